@@ -1,0 +1,1 @@
+"""Reminders, fees, interest, payment plans, and suspending and restoring the supply."""

@@ -1,0 +1,3 @@
+from heatutility.cli import main
+
+main()

@@ -1,0 +1,232 @@
+"""Guided steps: a page explains what will happen, takes a form, and calls one service."""
+
+import io
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import IO, Any, ClassVar, Generic, TypeVar
+
+from django import forms
+from django.contrib import admin, messages
+from django.contrib.admin.widgets import AutocompleteSelect
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db.models import Model
+from django.http import FileResponse, Http404, HttpRequest, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from unfold import widgets
+
+from heatutility.blocks import Block
+from heatutility.calendars import today
+from heatutility.errors import Refused
+from heatutility.frozen import digest
+from heatutility.locks import books_locked
+
+M = TypeVar("M", bound=Model)
+Data = dict[str, Any]
+
+_WIDGETS = {
+    forms.TextInput: widgets.UnfoldAdminTextInputWidget,
+    forms.EmailInput: widgets.UnfoldAdminEmailInputWidget,
+    forms.NumberInput: widgets.UnfoldAdminIntegerFieldWidget,
+    forms.TimeInput: widgets.UnfoldAdminTextInputWidget,
+    forms.Textarea: widgets.UnfoldAdminTextareaWidget,
+    forms.Select: widgets.UnfoldAdminSelectWidget,
+    forms.CheckboxInput: widgets.UnfoldBooleanWidget,
+}
+
+
+class Form(forms.Form):
+    """A plain form in the admin's look."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for field in self.fields.values():
+            styled(field)
+
+
+def styled(field: forms.Field) -> forms.Field:
+    plain = field.widget
+    if widget := _WIDGETS.get(type(plain)):
+        field.widget = widget(
+            attrs={"rows": 3} if isinstance(plain, forms.Textarea) else plain.attrs
+        )
+        field.widget.is_required = field.required
+        if isinstance(plain, forms.Select):
+            field.widget.choices = plain.choices
+    return field
+
+
+def searchable(model: type[Model], link: str, **options: Any) -> forms.ModelChoiceField[Any]:
+    """Picks what the model's foreign key `link` points to, by typing."""
+    field: Any = model._meta.get_field(link)
+    widget = AutocompleteSelect(field, admin.site)
+    return forms.ModelChoiceField(
+        field.related_model._default_manager.all(), widget=widget, **options
+    )
+
+
+@dataclass(frozen=True)
+class Button:
+    title: str
+    url: str
+    primary: bool = False
+
+
+class Action(Generic[M]):
+    """A subclass with a `slug` registers itself."""
+
+    slug: ClassVar[str]
+    title: ClassVar[str]
+    permission: ClassVar[str]
+    submit: ClassVar[str] = ""
+    form_class: ClassVar[type[forms.Form]] = Form
+    model: ClassVar[type[Model] | None] = None
+    """The model on whose pages the button stands; the action then works on that `subject`."""
+    lists: ClassVar[tuple[type[Model], ...]] = ()
+    """The models above whose lists the button stands."""
+    on_start_page: ClassVar[bool] = False
+    primary: ClassVar[bool] = False
+    has_preview: ClassVar[bool] = False
+    only_reads: ClassVar[bool] = False
+    """Such an action has no page of its own: following the link performs it."""
+
+    def __init_subclass__(cls) -> None:
+        if "slug" in vars(cls):
+            actions[cls.slug] = cls
+
+    def __init__(self, request: HttpRequest, subject: Any = None) -> None:
+        self.request, self.today, self.user = request, today(), request.user.get_username()
+        self.subject: M = subject
+
+    @classmethod
+    def url(cls, subject: Model | None = None) -> str:
+        return reverse("admin:action", args=[cls.slug, subject.pk] if subject else [cls.slug])
+
+    def permitted(self) -> bool:
+        return self.request.user.has_perm(self.permission)
+
+    def available(self) -> bool:
+        return True
+
+    def intro(self) -> Iterable[Block]:
+        return ()
+
+    def initial(self) -> Data:
+        return {}
+
+    def adapt(self, form: forms.Form) -> None:
+        """Fits the form's fields to the subject."""
+
+    def preview(self, data: Data) -> Iterable[Block]:
+        """Runs in a transaction that is rolled back, so it may try out the real thing."""
+        return ()
+
+    def perform(self, data: Data) -> HttpResponseBase | str:
+        """Returns a response, or a message to show on the page that the action came from."""
+        raise NotImplementedError
+
+    def back(self) -> str:
+        if self.model:
+            return admin_url(self.model, self.subject.pk)
+        return admin_url(self.lists[0]) if self.lists else reverse("admin:index")
+
+    def respond(self) -> HttpResponseBase:
+        request, posted = self.request, self.request.method == "POST"
+        sent: Any = (request.POST, request.FILES) if posted else (None, None)
+        form = self.form_class(data=sent[0], files=sent[1], initial=self.initial())
+        self.adapt(form)
+        preview, entered = None, ""
+        try:
+            if self.only_reads:
+                return self._finish({})
+            if posted and form.is_valid():
+                entered = digest([request.POST.getlist(name) for name in form.fields])
+                if not self.has_preview or request.POST.get("previewed") == entered:
+                    return self._finish(form.cleaned_data)
+                with books_locked(keep=False):
+                    preview = list(self.preview(form.cleaned_data))
+        except (Refused, ValidationError) as refusal:
+            reasons = refusal.reasons if isinstance(refusal, Refused) else refusal.messages
+            if self.only_reads:
+                messages.error(request, " ".join(reasons))
+                return redirect(self.back())
+            form.add_error(None, ValidationError(list(reasons)))
+        return self.page(form, preview, entered)
+
+    def _finish(self, data: Data) -> HttpResponseBase:
+        outcome = self.perform(data)
+        if isinstance(outcome, str):
+            messages.success(self.request, outcome)
+            return redirect(self.back())
+        return outcome
+
+    def page(
+        self, form: forms.Form, preview: list[Block] | None, entered: str = ""
+    ) -> HttpResponseBase:
+        context = {
+            "title": f"{self.title}: {self.subject}" if self.model else self.title,
+            "intro": list(self.intro()),
+            "form": form,
+            "preview": preview,
+            "previewed": entered if preview is not None else "",
+            "submit": "Vorschau"
+            if self.has_preview and preview is None
+            else self.submit or self.title,
+            "back": self.back(),
+        }
+        return admin_page(self.request, "admin/action.html", context)
+
+
+actions: dict[str, type[Action[Any]]] = {}
+
+
+def admin_page(request: HttpRequest, template: str, context: dict[str, Any]) -> HttpResponseBase:
+    return render(request, template, admin.site.each_context(request) | context)
+
+
+def admin_url(model: type[Model], pk: object = None) -> str:
+    name = f"admin:{model._meta.app_label}_{model._meta.model_name}"
+    return reverse(f"{name}_change", args=[pk]) if pk else reverse(f"{name}_changelist")
+
+
+def download(content: bytes | IO[bytes], name: str, *, inline: bool = False) -> FileResponse:
+    stream = io.BytesIO(content) if isinstance(content, bytes) else content
+    stream.seek(0)
+    return FileResponse(stream, as_attachment=not inline, filename=name)
+
+
+def action_view(request: HttpRequest, slug: str, pk: int | None = None) -> HttpResponseBase:
+    kind = actions.get(slug)
+    if not kind or (pk is None) != (kind.model is None):
+        raise Http404
+    if not kind(request).permitted():
+        raise PermissionDenied
+    action = kind(request, get_object_or_404(kind.model, pk=pk) if kind.model else None)
+    if not action.available():
+        messages.warning(request, f"„{kind.title}“ ist hier zurzeit nicht möglich.")
+        return redirect(action.back())
+    return action.respond()
+
+
+def _buttons(
+    request: HttpRequest, kinds: Iterable[type[Action[Any]]], subject: Model | None = None
+) -> list[Button]:
+    offered = (
+        kind for kind in kinds if kind(request).permitted() and kind(request, subject).available()
+    )
+    buttons = [Button(kind.title, kind.url(subject), kind.primary) for kind in offered]
+    return sorted(buttons, key=lambda button: not button.primary)
+
+
+def subject_buttons(request: HttpRequest, subject: Model) -> list[Button]:
+    return _buttons(
+        request, (kind for kind in actions.values() if kind.model is type(subject)), subject
+    )
+
+
+def list_buttons(request: HttpRequest, model: type[Model]) -> list[Button]:
+    return _buttons(request, (kind for kind in actions.values() if model in kind.lists))
+
+
+def start_page_buttons(request: HttpRequest) -> list[Button]:
+    return _buttons(request, (kind for kind in actions.values() if kind.on_start_page))

@@ -1,0 +1,109 @@
+"""The bases of all model pages."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.db import models
+from django.http import Http404, HttpRequest, HttpResponseBase
+from django.utils.html import format_html
+from simple_history.admin import SimpleHistoryAdmin
+from unfold.admin import ModelAdmin, TabularInline
+
+from heatutility.admin import exchange
+from heatutility.admin.actions import admin_page, list_buttons, subject_buttons
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panels_of
+from heatutility.formfields import DayField
+from heatutility.numbers import euro, german
+
+GERMAN_FIELDS = {models.DateField: {"form_class": DayField}}
+
+
+def figure(
+    attribute: str, title: str, show: Callable[[Any], str] = german, *, ordering: str = ""
+) -> Any:
+    """A right-aligned list column."""
+
+    @admin.display(description=title, ordering=ordering or None)
+    def column(row: models.Model) -> str:
+        value = getattr(row, attribute)
+        return format_html(
+            '<span class="hu-figure">{}</span>', "" if value is None else show(value)
+        )
+
+    column.__name__ = f"figure_{attribute}"
+    return column
+
+
+def money(attribute: str, title: str, *, sortable: bool = True) -> Any:
+    return figure(attribute, title, euro, ordering=attribute if sortable else "")
+
+
+class Page(ModelAdmin):  # type: ignore[misc]
+    menu: ClassVar[Menu | None] = None
+    exchanges: ClassVar[tuple[str, ...]] = ()
+    """The kinds of import and export that belong to this list."""
+    when_empty: ClassVar[str] = ""
+    formfield_overrides = GERMAN_FIELDS
+    list_before_template = "admin/list_head.html"
+    change_form_outer_before_template = "admin/page_head.html"
+    list_per_page = 50
+    show_full_result_count = False
+    warn_unsaved_form = True
+    view_on_site = False
+
+    def changelist_view(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> Any:
+        buttons = [*list_buttons(request, self.model), *exchange.buttons(request, self.exchanges)]
+        context = {"buttons": buttons, "title": self.opts.verbose_name_plural}
+        return super().changelist_view(request, context | (extra_context or {}))
+
+    def head(self, request: HttpRequest, subject: models.Model) -> dict[str, Any]:
+        return {"buttons": subject_buttons(request, subject), "panels": panels_of(request, subject)}
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], **options: Any
+    ) -> Any:
+        if (subject := options.get("obj")) and not context["is_popup"]:
+            # The form's own instance may hold input that was refused.
+            context |= self.head(request, self.get_object(request, str(subject.pk)))
+        return super().render_change_form(request, context, **options)
+
+
+class MasterPage(SimpleHistoryAdmin, Page):  # type: ignore[misc]
+    """Master data: edited in a form, with its history."""
+
+
+class RecordPage(Page):
+    """A row that is only shown: its page consists of its panels and buttons."""
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        return False
+
+    def change_view(
+        self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any
+    ) -> HttpResponseBase:
+        if request.method != "GET" or not self.has_view_permission(request):
+            raise PermissionDenied
+        if not (subject := self.get_object(request, object_id)):
+            return self._get_obj_does_not_exist_redirect(request, self.opts, object_id)  # type: ignore[no-any-return]
+        context = {"title": str(subject), "opts": self.opts, "original": subject}
+        return admin_page(request, "admin/record.html", context | self.head(request, subject))
+
+    def history_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        raise Http404
+
+
+class Rows(TabularInline):  # type: ignore[misc]
+    formfield_overrides = GERMAN_FIELDS
+    extra = 0
+    hide_title = True

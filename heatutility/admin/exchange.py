@@ -1,0 +1,223 @@
+"""The import page and the export page."""
+
+import secrets
+import shutil
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.core import signing
+from django.http import Http404, HttpRequest, HttpResponseBase
+from django.urls import reverse
+
+from heatutility.admin.actions import Action, Button, Data, Form, admin_page, download, styled
+from heatutility.blocks import Block, Column, Table, Text, row
+from heatutility.errors import Refused
+from heatutility.exports import ExportRequest, exports, write_table
+from heatutility.formfields import DayField
+from heatutility.imports import kinds
+from heatutility.imports.context import Import
+from heatutility.imports.service import import_files
+from heatutility.tables.files import File, check_size
+
+UPLOAD_KEPT_SECONDS = 6 * 3600
+
+
+class _Files(forms.FileField):
+    class Widget(forms.FileInput):
+        allow_multiple_selected = True
+
+    widget = Widget
+
+    def clean(self, data: Any, initial: Any = None) -> list[Any]:
+        return [forms.FileField.clean(self, file) for file in data or [None]]
+
+
+class UploadForm(Form):
+    uploads = _Files(label="Dateien", help_text="Mehrere auf einmal sind möglich, auch als zip.")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields |= {option.name: styled(_field(option)) for option in kinds.options}
+
+
+def _field(option: kinds.Option) -> forms.Field:
+    common: dict[str, Any] = {"label": option.label, "help_text": option.help, "required": False}
+    if option.choices:
+        return forms.ChoiceField(choices=[("", "automatisch"), *option.choices], **common)
+    return (
+        forms.BooleanField(**common) if option.switch else forms.CharField(max_length=200, **common)
+    )
+
+
+class ImportFiles(Action[Any]):
+    """The upload is kept between the preview and the confirmation."""
+
+    slug, title, submit = "import", "Dateien importieren", "Prüfen"
+    form_class = UploadForm
+    on_start_page = True
+
+    def permitted(self) -> bool:
+        return any(self.request.user.has_perm(kind.permission) for kind in kinds.kinds.values())
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Was eine Datei enthält, wird an ihrem Namen oder ihren Spalten erkannt: Tabellen "
+            "(CSV, "
+            "xlsx), Destatis-Downloads und Tarife. Sie sehen zuerst eine Vorschau. Hat eine Zeile "
+            "einen Fehler, wird nichts übernommen."
+        )
+
+    def page(
+        self, form: forms.Form, preview: list[Block] | None, entered: str = ""
+    ) -> HttpResponseBase:
+        allowed = (k for k in kinds.kinds.values() if self.request.user.has_perm(k.permission))
+        rows = [
+            row(
+                kind.title,
+                ", ".join(c.column_name for c in kind.columns() if c.required),
+                url=f"{Template.url()}?art={kind.key}",
+            )
+            for kind in allowed
+        ]
+        templates = Table([Column("Vorlage herunterladen", 30), Column("Nötige Spalten", 70)], rows)
+        context = {
+            "title": self.title,
+            "intro": list(self.intro()),
+            "form": form,
+            "submit": self.submit,
+        }
+        return admin_page(
+            self.request, "admin/action.html", context | {"back": self.back(), "after": [templates]}
+        )
+
+    def respond(self) -> HttpResponseBase:
+        if not (ticket := self.request.POST.get("ticket")):
+            return super().respond()
+        try:
+            token, names, options = signing.loads(
+                ticket, salt=self.user, max_age=UPLOAD_KEPT_SECONDS
+            )
+            folder = Path(settings.UPLOAD_DIR, token)
+            files = [File(name, (folder / str(n)).read_bytes()) for n, name in enumerate(names)]
+            summary = self._import(files, options, dry_run=False)
+        except (signing.BadSignature, OSError):
+            return self._result(
+                "Bitte erneut hochladen",
+                ["Die Vorschau ist abgelaufen oder schon übernommen."],
+                "warning",
+            )
+        except Refused as refusal:
+            return self._result("Import abgelehnt", refusal.reasons, "warning")
+        shutil.rmtree(folder, ignore_errors=True)
+        return self._result("Import abgeschlossen", summary)
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        for upload in data["uploads"]:
+            check_size(upload.name, upload.size)
+        files = [File(upload.name, upload.read()) for upload in data.pop("uploads")]
+        summary = self._import(files, data, dry_run=True)
+        ticket = signing.dumps([_keep(files), [file.name for file in files], data], salt=self.user)
+        context = {"title": "Vorschau des Imports", "preview": [Text(line) for line in summary]}
+        context_of_form = {
+            "hidden": {"ticket": ticket},
+            "submit": "Importieren",
+            "back": self.url(),
+        }
+        return admin_page(self.request, "admin/action.html", {**context, **context_of_form})
+
+    def _import(self, files: list[File], options: Data, *, dry_run: bool) -> list[str]:
+        context = Import(self.today, self.user, options)
+        return import_files(files, context, dry_run=dry_run, allowed=self.request.user.has_perm)
+
+    def _result(self, title: str, lines: Iterable[str], style: Any = "") -> HttpResponseBase:
+        context = {
+            "title": title,
+            "panels": [
+                {"title": title, "wide": True, "blocks": [Text(line, style) for line in lines]}
+            ],
+            "buttons": [
+                Button("Zur Arbeitsliste", reverse("admin:index"), True),
+                Button("Weitere Dateien importieren", self.url()),
+            ],
+        }
+        return admin_page(self.request, "admin/record.html", context)
+
+
+def _keep(files: list[File]) -> str:
+    for old in Path(settings.UPLOAD_DIR).iterdir():
+        if old.stat().st_mtime < time.time() - UPLOAD_KEPT_SECONDS:
+            shutil.rmtree(old, ignore_errors=True)
+    folder = Path(settings.UPLOAD_DIR, secrets.token_hex(16))
+    folder.mkdir()
+    for position, file in enumerate(files):
+        (folder / str(position)).write_bytes(file.data)
+    return folder.name
+
+
+class Template(ImportFiles):
+    slug, title, only_reads, on_start_page = "vorlage", "Vorlage", True, False
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        if not (kind := kinds.kinds.get(self.request.GET.get("art", ""))):
+            raise Http404
+        stream = tempfile.TemporaryFile()  # noqa: SIM115  the response closes it
+        header = [column.column_name for column in kind.columns()]
+        write_table(ExportRequest(self.today, workbook=True), stream, kind.key, header, [])
+        return download(stream, f"{kind.key}.xlsx")
+
+
+class ExportForm(Form):
+    kind = forms.ChoiceField(label="Inhalt")
+    start = DayField(
+        label="Von",
+        required=False,
+        help_text="Leer: von Anfang an. Stammdaten kommen immer vollständig.",
+    )
+    end = DayField(label="Bis", required=False)
+    format = forms.ChoiceField(
+        label="Format", choices=[("csv", "CSV"), ("xlsx", "Excel-Arbeitsmappe")]
+    )
+
+
+class ExportTable(Action[Any]):
+    slug, title, submit = "export", "Exportieren", "Herunterladen"
+    form_class = ExportForm
+    on_start_page = True
+
+    def _choices(self) -> list[tuple[str, str]]:
+        allowed = (e for e in exports.values() if self.request.user.has_perm(e.permission))
+        return sorted(
+            ((export.key, export.title) for export in allowed), key=lambda choice: choice[1]
+        )
+
+    def permitted(self) -> bool:
+        return bool(self._choices())
+
+    def initial(self) -> Data:
+        return {"kind": self.request.GET.get("art", "rechnungen")}
+
+    def adapt(self, form: Any) -> None:
+        form.fields["kind"].choices = self._choices()
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        export = exports[data["kind"]]
+        request = ExportRequest(self.today, data["start"], data["end"], data["format"] == "xlsx")
+        stream = tempfile.TemporaryFile()  # noqa: SIM115  the response closes it
+        export.write(request, stream)
+        return download(stream, export.file_name(request))
+
+
+def buttons(request: HttpRequest, keys: tuple[str, ...]) -> Iterator[Button]:
+    if any(
+        key in kinds.kinds and request.user.has_perm(kinds.kinds[key].permission) for key in keys
+    ):
+        yield Button("Importieren", ImportFiles.url())
+    if key := next(
+        (k for k in keys if k in exports and request.user.has_perm(exports[k].permission)), None
+    ):
+        yield Button("Exportieren", f"{ExportTable.url()}?art={key}")

@@ -1,0 +1,54 @@
+"""Sections that any app can add to a model's page."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, TypeVar
+
+from django.db.models import Model
+from django.http import HttpRequest
+
+from heatutility.blocks import Block, Text
+from heatutility.calendars import today
+from heatutility.errors import Refused
+
+Content = TypeVar("Content", bound=Callable[[Any, date], Iterable[Block]])
+
+
+@dataclass(frozen=True)
+class _Panel:
+    order: int
+    title: str
+    permission: str
+    wide: bool
+    content: Callable[[Any, date], Iterable[Block]]
+
+
+_panels: defaultdict[type[Model], list[_Panel]] = defaultdict(list)
+
+
+def panel(
+    model: type[Model], order: int, title: str, permission: str = "", *, wide: bool = False
+) -> Callable[[Content], Content]:
+    """Registers a function of the row and today's date. If it yields nothing, nothing is shown."""
+
+    def register(content: Content) -> Content:
+        _panels[model].append(_Panel(order, title, permission, wide, content))
+        return content
+
+    return register
+
+
+def panels_of(request: HttpRequest, subject: Model) -> list[dict[str, object]]:
+    shown: list[dict[str, object]] = []
+    for each in sorted(_panels[type(subject)], key=lambda each: each.order):
+        if each.permission and not request.user.has_perm(each.permission):
+            continue
+        try:
+            blocks = list(each.content(subject, today()))
+        except Refused as refusal:
+            blocks = [Text(str(refusal), "warning")]
+        if blocks:
+            shown.append({"title": each.title, "wide": each.wide, "blocks": blocks})
+    return shown

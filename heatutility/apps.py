@@ -1,0 +1,26 @@
+from django.apps import AppConfig
+from django.contrib.admin import apps as admin_apps
+from django.db.models.signals import post_migrate, pre_migrate
+from django.utils.module_loading import autodiscover_modules
+
+
+class HeatutilityConfig(AppConfig):
+    default = True
+    name = "heatutility"
+    verbose_name = "Verwaltung"
+
+    def ready(self) -> None:
+        from heatutility import triggers
+
+        pre_migrate.connect(triggers.remove, sender=self)
+        post_migrate.connect(triggers.install, sender=self)
+
+
+class StaffAdminConfig(admin_apps.AdminConfig):
+    default = False
+    default_site = "heatutility.site.StaffSite"
+
+    def ready(self) -> None:
+        super().ready()
+        # These modules of an app register what it offers, so that this package need not know it.
+        autodiscover_modules("imports", "exports", "checks", "worklist", "tasks")

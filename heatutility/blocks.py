@@ -1,0 +1,89 @@
+"""What letters and admin pages are made of. `templates/blocks.html` shows them, always as text."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from msgspec import Struct
+
+
+class _Block(Struct, frozen=True, tag=True, omit_defaults=True):
+    @property
+    def kind(self) -> str:
+        return type(self).__name__
+
+
+class Heading(_Block, frozen=True):
+    text: str
+    minor: bool = False
+    new_page: bool = False
+
+
+class Text(_Block, frozen=True):
+    text: str
+    style: Literal["", "small", "warning", "formula"] = ""
+
+
+class Callout(_Block, frozen=True):
+    """The one thing that a reader must not miss."""
+
+    title: str
+    figure: str
+    text: str = ""
+
+
+class Row(Struct, frozen=True, omit_defaults=True):
+    cells: Sequence[str]
+    style: Literal["", "total", "note"] = ""
+    url: str = ""
+
+
+class Column(Struct, frozen=True):
+    title: str
+    percent: int
+    numeric: bool = False
+
+
+class Table(_Block, frozen=True):
+    """A row with fewer cells than columns stretches its first cell."""
+
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+
+    @property
+    def has_titles(self) -> bool:
+        return any(column.title for column in self.columns)
+
+    def laid_out(self) -> list[tuple[Row, list[tuple[str, int, bool]]]]:
+        """Each row with the text, column span and alignment of its cells."""
+        rows = []
+        for row in self.rows:
+            spare = len(self.columns) - len(row.cells)
+            first = (row.cells[0], spare + 1, self.columns[0].numeric and not spare)
+            rest = zip(row.cells[1:], self.columns[spare + 1 :], strict=True)
+            rows.append((row, [first, *((text, 1, column.numeric) for text, column in rest)]))
+        return rows
+
+
+Block = Heading | Text | Callout | Table
+
+
+def row(*cells: str, url: str = "") -> Row:
+    return Row(cells, url=url)
+
+
+def total(*cells: str) -> Row:
+    return Row(cells, "total")
+
+
+def note(text: str) -> Row:
+    return Row([text], "note")
+
+
+def facts(*pairs: tuple[str, str]) -> Table:
+    """Labels with their text; empty ones are left out."""
+    return Table([Column("", 34), Column("", 66)], [row(*pair) for pair in pairs if pair[1]])
+
+
+def sums(*rows: Row) -> Table:
+    """Labels with their figures."""
+    return Table([Column("", 76), Column("", 24, numeric=True)], rows)

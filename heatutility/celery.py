@@ -1,0 +1,8 @@
+import os
+
+from celery import Celery
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "heatutility.settings")
+app = Celery("heatutility")
+app.config_from_object("django.conf:settings", namespace="CELERY")
+app.autodiscover_tasks()

@@ -1,0 +1,16 @@
+"""Expected refusals. Their text is German and is shown to staff as it is."""
+
+
+class Refused(Exception):
+    """The request cannot be carried out, and nothing was changed."""
+
+    def __init__(self, *reasons: str) -> None:
+        self.reasons = tuple(dict.fromkeys(reasons))
+        super().__init__(*self.reasons)
+
+    def __str__(self) -> str:
+        return "\n".join(self.reasons)
+
+
+class Missing(Refused):
+    """A calculation lacks an input. Each reason says what to enter."""

@@ -1,0 +1,66 @@
+"""The kinds of export. The admin and the `export` command offer all that are registered."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import IO
+
+from heatutility.errors import Refused
+from heatutility.periods import Period
+from heatutility.tables.writer import Rows, write_csv, write_xlsx
+
+
+@dataclass(frozen=True)
+class ExportRequest:
+    today: date
+    start: date | None = None
+    end: date | None = None
+    workbook: bool = False
+
+    def __post_init__(self) -> None:
+        if self.start and self.end and self.end < self.start:
+            raise Refused("Das Ende des Zeitraums liegt vor seinem Beginn.")
+
+    @property
+    def period(self) -> Period:
+        return Period.open(self.start, self.end)
+
+
+@dataclass(frozen=True)
+class Export:
+    key: str
+    title: str
+    permission: str
+    write: Callable[[ExportRequest, IO[bytes]], None]
+    fixed_file_name: str = ""
+
+    def file_name(self, request: ExportRequest) -> str:
+        return self.fixed_file_name or f"{self.key}.{'xlsx' if request.workbook else 'csv'}"
+
+
+exports: dict[str, Export] = {}
+RowSource = Callable[[ExportRequest], Rows]
+
+
+def write_table(
+    request: ExportRequest, stream: IO[bytes], key: str, header: Sequence[str], rows: Rows
+) -> None:
+    if request.workbook:
+        write_xlsx(stream, key, header, rows)
+    else:
+        write_csv(stream, header, rows)
+
+
+def table_export(
+    key: str, title: str, permission: str, header: Sequence[str]
+) -> Callable[[RowSource], RowSource]:
+    """Registers a function that yields rows as an export in CSV and xlsx."""
+
+    def register(rows: RowSource) -> RowSource:
+        def write(request: ExportRequest, stream: IO[bytes]) -> None:
+            write_table(request, stream, key, header, rows(request))
+
+        exports[key] = Export(key, title, permission, write)
+        return rows
+
+    return register

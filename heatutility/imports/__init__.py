@@ -1,0 +1,1 @@
+"""The one way in for files: recognise, read, check, and keep all or nothing."""

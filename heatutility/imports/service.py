@@ -1,0 +1,44 @@
+from collections.abc import Callable, Iterable, Iterator
+
+from heatutility.errors import Refused
+from heatutility.imports import kinds
+from heatutility.imports.context import Import, Step
+from heatutility.locks import books_locked
+from heatutility.tables.files import File, unpacked
+from heatutility.tables.reader import read_sheets
+
+
+def import_files(
+    files: Iterable[File],
+    context: Import,
+    *,
+    dry_run: bool = False,
+    allowed: Callable[[str], bool] = lambda permission: True,
+) -> list[str]:
+    """Imports all files or none, and returns what was done. `allowed` checks a permission."""
+    steps: list[Step] = []
+    for file in files:
+        try:
+            steps += [step for member in unpacked(file) for step in _steps(member, context)]
+        except Refused as refusal:
+            context.faults |= dict.fromkeys(refusal.reasons)
+    if not all(allowed(step.permission) for step in steps):
+        raise Refused("Für diese Art von Daten fehlt Ihnen die Berechtigung.")
+    context.refuse_if_faulty()
+    with books_locked(keep=not dry_run):
+        for step in sorted(steps, key=lambda step: step.order):
+            try:
+                step.run(context)
+            except Refused as refusal:
+                context.faults |= dict.fromkeys(refusal.reasons)
+        context.refuse_if_faulty()
+    return context.summary()
+
+
+def _steps(file: File, context: Import) -> Iterator[Step]:
+    if step := next(filter(None, (read(file, context) for read in kinds.file_readers)), None):
+        yield step
+        return
+    for sheet in read_sheets(file):
+        foreign = filter(None, (read(sheet, context) for read in kinds.sheet_readers))
+        yield next(foreign, None) or kinds.table_step(sheet, context)

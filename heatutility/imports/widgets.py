@@ -1,0 +1,173 @@
+"""django-import-export widgets for cells as people write them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date, time
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Model
+from import_export.widgets import Widget
+
+from heatutility.batches import batched
+from heatutility.formfields import checked_amount
+from heatutility.tables.cells import NumberFormat, as_day, as_text, as_time
+from heatutility.tables.reader import Cell, simplified
+from heatutility.tables.writer import Value
+
+KEYS_PER_QUERY = 10_000
+MAX_KEY_LENGTH = 20
+
+
+class Text(Widget):  # type: ignore[misc]
+    def clean(self, value: Cell, row: object = None, **kwargs: object) -> Any:
+        return None if value == "" else self.read(value)
+
+    def read(self, cell: Cell) -> Any:
+        return as_text(cell)
+
+    def render(self, value: Any, obj: object = None, **kwargs: object) -> Value:
+        """Values keep their type; the table writer formats them."""
+        rendered: Value = value
+        return rendered
+
+
+class Compact(Text):
+    """A code that people write in groups, such as an IBAN."""
+
+    def read(self, cell: Cell) -> str:
+        return as_text(cell).replace(" ", "").upper()
+
+
+class Postcode(Text):
+    def read(self, cell: Cell) -> str:
+        text = as_text(cell)
+        return text.zfill(5) if text.isdigit() and len(text) == len("4109") else text
+
+
+class Day(Text):
+    def read(self, cell: Cell) -> date:
+        return as_day(cell)
+
+
+class Time(Text):
+    def read(self, cell: Cell) -> time:
+        return as_time(cell)
+
+    def render(self, value: time | None, obj: object = None, **kwargs: object) -> str:
+        return f"{value:%H:%M}" if value is not None else ""
+
+
+class Number(Text):
+    format = NumberFormat()
+
+    def __init__(self, unit: str | None = None) -> None:
+        super().__init__()
+        self.unit = unit
+
+    def read(self, cell: Cell) -> Any:
+        return self.format.read(cell, self.unit)
+
+
+class Amount(Number):
+    def __init__(self) -> None:
+        super().__init__("EUR")
+
+    def read(self, cell: Cell) -> Decimal:
+        return checked_amount(super().read(cell))
+
+
+class Integer(Number):
+    def read(self, cell: Cell) -> int:
+        value = super().read(cell)
+        if value % 1:
+            raise ValueError(f"„{as_text(cell)}“ ist keine ganze Zahl.")
+        return int(value)
+
+
+class Choice(Text):
+    def __init__(
+        self, choices: Iterable[tuple[Any, Any]], also: Mapping[str, object] | None = None
+    ) -> None:
+        super().__init__()
+        self.labels = {value: str(label) for value, label in choices}
+        spellings = {**{label: value for value, label in self.labels.items()}, **(also or {})}
+        self.values = {simplified(spelling): value for spelling, value in spellings.items()}
+
+    def read(self, cell: Cell) -> object:
+        text = as_text(cell)
+        if simplified(text) not in self.values:
+            raise ValueError(f"„{text}“ ist unbekannt. Möglich: {', '.join(self.labels.values())}.")
+        return self.values[simplified(text)]
+
+    def render(self, value: object, obj: object = None, **kwargs: object) -> str:
+        return self.labels.get(value, "")
+
+
+class YesNo(Choice):
+    def __init__(self) -> None:
+        spellings = {"x": True, "j": True, "1": True, "wahr": True}
+        spellings |= {"n": False, "0": False, "falsch": False}
+        super().__init__([(True, "ja"), (False, "nein")], spellings)
+
+
+class Unknown(ValueError):
+    def __init__(self, model: type[Model], key: str) -> None:
+        super().__init__(f"{model._meta.verbose_name} „{key}“ ist nicht angelegt.")
+        self.key = (model, key)
+
+
+class Reference(Text):
+    """Another row, by its number or name. `create` makes it on first mention, if it can."""
+
+    def __init__(
+        self,
+        model: type[Model],
+        key: str = "number",
+        create: Callable[[str], Model | None] | None = None,
+    ) -> None:
+        super().__init__()
+        self.model, self.key, self.create = model, key, create
+        self.known: dict[str, Model] = {}
+
+    def load(self, cells: Iterable[Cell]) -> None:
+        wanted = {as_text(cell) for cell in cells} - {""}
+        self.known = self._stored(wanted)
+        # A spreadsheet drops leading zeros. They are restored where only one number fits.
+        short = [key for key in wanted if key.isdigit() and key not in self.known]
+        padded = self._stored(key.zfill(size) for key in short for size in range(MAX_KEY_LENGTH))
+        for key in short:
+            fitting = {padded.get(key.zfill(size)) for size in range(MAX_KEY_LENGTH)} - {None}
+            if len(fitting) == 1 and (only := fitting.pop()):
+                self.known[key] = only
+
+    def _stored(self, keys: Iterable[str]) -> dict[str, Model]:
+        return {
+            getattr(row, self.key): row
+            for batch in batched(set(keys), KEYS_PER_QUERY)
+            for row in self.model._default_manager.filter(**{f"{self.key}__in": batch})
+        }
+
+    def read(self, cell: Cell) -> Model:
+        key = as_text(cell)
+        if key not in self.known:
+            if not (self.create and (made := self.create(key))):
+                raise Unknown(self.model, key)
+            self.known[key] = made
+        return self.known[key]
+
+    def render(self, value: Model | None, obj: object = None, **kwargs: object) -> str:
+        return getattr(value, self.key) if value else ""
+
+
+def created(model: type[Model], key: str) -> Callable[[str], Model]:
+    """Makes a row from its key alone, unless one differs from it only in case."""
+
+    def create(value: str) -> Model:
+        if twin := model._default_manager.filter(**{f"{key}__iexact": value}).first():
+            return twin
+        row = model(**{key: value})
+        row.clean_fields()
+        row.save()
+        return row
+
+    return create

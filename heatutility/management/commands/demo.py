@@ -1,0 +1,72 @@
+import os
+import secrets
+import shlex
+import tomllib
+from argparse import ArgumentParser
+from contextlib import chdir, suppress
+from pathlib import Path
+
+from django.conf import settings
+from django.contrib.auth.models import User
+from django.core.management import call_command
+
+from heatutility import pdf, server
+from heatutility.errors import Refused
+from heatutility.management import base
+
+EXAMPLE_DIR = Path(settings.PACKAGE_DIR) / "example"
+USUAL_PORT = 8000
+
+
+class Command(base.Command):
+    help = (
+        "Lädt einen erfundenen Versorger in den Ordner demo-data, rechnet ab und startet den "
+        "Server."
+    )
+    needs_tables = False
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--port", type=int, help="Vorgabe: 8000, sonst ein freier Port.")
+        parser.add_argument("--no-serve", action="store_true", help="Den Server nicht starten.")
+
+    def handle(self, *, port: int | None, no_serve: bool, **options: object) -> None:
+        if "HEATUTILITY_DEMO_DIR" not in os.environ:
+            raise Refused(
+                "Die Demo läuft nur als eigener Befehl, damit sie keine echten Daten berührt."
+            )
+        pdf.check_available()
+        self.say("Datenbank wird eingerichtet …")
+        call_command("migrate", verbosity=0)
+        self._tell_the_story()
+        password = secrets.token_urlsafe(12)
+        user, _ = User.objects.get_or_create(
+            username="demo", defaults={"is_staff": True, "is_superuser": True}
+        )
+        user.set_password(password)
+        user.save()
+        self.say(
+            "",
+            f"PDF-Dateien: {settings.DOCUMENT_DIR}",
+            "Benutzername: demo",
+            f"Passwort: {password}",
+        )
+        if not no_serve:
+            call_command("serve", port=_free_port() if port is None else port)
+
+    def _tell_the_story(self) -> None:
+        """Goes on from the last step that an earlier start completed."""
+        marker = Path(settings.DATA_DIR) / "demo-steps-done"
+        done = int(marker.read_text()) if marker.exists() else 0
+        steps = tomllib.loads((EXAMPLE_DIR / "story.toml").read_text(encoding="utf-8"))["step"]
+        for number, step in enumerate(steps[done:], done + 1):
+            self.say("", f"== {step['title']}")
+            with chdir(EXAMPLE_DIR):
+                for command in step["run"]:
+                    call_command(*shlex.split(command), stdout=self.stdout)
+            marker.write_text(str(number))
+
+
+def _free_port() -> int:
+    with suppress(Refused), server.listen("127.0.0.1", USUAL_PORT):
+        return USUAL_PORT
+    return 0

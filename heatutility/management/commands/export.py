@@ -1,0 +1,35 @@
+import shutil
+import tempfile
+from argparse import ArgumentParser
+from datetime import date
+from pathlib import Path
+
+from heatutility.calendars import today
+from heatutility.errors import Refused
+from heatutility.exports import ExportRequest, exports
+from heatutility.management import base
+
+
+class Command(base.Command):
+    help = "Schreibt eine Tabelle als CSV oder, wenn der Name auf .xlsx endet, als Arbeitsmappe."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("kind", choices=list(exports), metavar="ART", help=", ".join(exports))
+        parser.add_argument("--out", required=True, type=Path, metavar="DATEI")
+        parser.add_argument("--from", dest="start", type=base.day_argument, metavar="DATUM")
+        parser.add_argument("--to", dest="end", type=base.day_argument, metavar="DATUM")
+
+    def handle(
+        self, *, kind: str, out: Path, start: date | None, end: date | None, **options: object
+    ) -> None:
+        request = ExportRequest(today(), start, end, workbook=out.suffix.lower() == ".xlsx")
+        try:
+            # A refusal halfway must not leave half a file, or destroy an older one.
+            with tempfile.TemporaryFile() as finished:
+                exports[kind].write(request, finished)
+                finished.seek(0)
+                with out.open("wb") as target:
+                    shutil.copyfileobj(finished, target)
+        except OSError:
+            raise Refused(f"{out}: Die Datei lässt sich nicht schreiben.") from None
+        self.say(f"{exports[kind].title}: {out}")

@@ -1,0 +1,30 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from heatutility.calendars import today
+from heatutility.imports import kinds
+from heatutility.imports.context import Import
+from heatutility.imports.service import import_files
+from heatutility.management import base
+from heatutility.tables.files import read_paths
+
+
+class Command(base.Command):
+    help = "Importiert Dateien oder Ordner: alles oder nichts."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("paths", nargs="+", type=Path, metavar="PFAD")
+        parser.add_argument("--dry-run", action="store_true", help="Nur prüfen, nichts speichern.")
+        for option in kinds.options:
+            flag, text = f"--{option.name.replace('_', '-')}", f"{option.label}. {option.help}"
+            if option.switch:
+                parser.add_argument(flag, action="store_true", help=text)
+            else:
+                parser.add_argument(flag, choices=list(dict(option.choices)) or None, help=text)
+
+    def handle(self, *, paths: list[Path], dry_run: bool, **options: Any) -> None:
+        chosen = {option.name: options[option.name] for option in kinds.options}
+        context = Import(today(), base.COMMAND_USER, chosen)
+        self.say(*import_files(read_paths(paths), context, dry_run=dry_run))
+        self.say("Probelauf: Es wurde nichts gespeichert." if dry_run else "Import abgeschlossen.")

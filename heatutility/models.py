@@ -1,0 +1,57 @@
+from django.db import models
+from django.urls import reverse
+
+
+class Counter(models.Model):
+    """The last number given out in a series."""
+
+    name = models.CharField(max_length=40, primary_key=True)
+    last = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Job(models.Model):
+    """Long work that a worker does while staff watch its progress, or leave."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting", "wartet"
+        RUNNING = "running", "läuft"
+        DONE = "done", "fertig"
+        FAILED = "failed", "fehlgeschlagen"
+
+    kind = models.CharField(max_length=60)
+    title = models.CharField("Auftrag", max_length=200)
+    arguments = models.TextField(default="{}")
+    once_key = models.CharField(max_length=80, null=True, unique=True)
+    state = models.CharField("Stand", max_length=10, choices=State, default=State.WAITING)
+    step = models.CharField("Schritt", max_length=100, blank=True)
+    done = models.PositiveIntegerField(default=0)
+    total = models.PositiveIntegerField(default=0)
+    attempts = models.PositiveIntegerField(default=0)
+    report = models.TextField("Ergebnis", blank=True)
+    next_url = models.CharField(max_length=200, blank=True)
+    next_label = models.CharField(max_length=100, blank=True)
+    started_by = models.CharField("Gestartet von", max_length=150, blank=True)
+    created_at = models.DateTimeField("Gestartet", auto_now_add=True)
+    seen_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        verbose_name = "Auftrag"
+        verbose_name_plural = "Aufträge"
+        ordering = ("-pk",)
+        default_permissions = ("view",)
+
+    def __str__(self) -> str:
+        return self.title
+
+    def get_absolute_url(self) -> str:
+        return reverse("admin:heatutility_job_change", args=[self.pk])
+
+    @property
+    def is_over(self) -> bool:
+        return self.state in (self.State.DONE, self.State.FAILED)

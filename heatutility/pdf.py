@@ -1,0 +1,47 @@
+"""Turns HTML into PDF with the bundled font, and fetches nothing else."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from django.template.loader import render_to_string
+
+from heatutility.errors import Refused
+
+FONT_DIR = Path(__file__).resolve().parent / "fonts"
+LIBRARY_HINT = (
+    "Für PDF-Dateien fehlt die Systembibliothek Pango. Installieren Sie sie mit\n"
+    "  Debian, Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0\n"
+    "  Fedora: sudo dnf install pango\n"
+    "  macOS: brew install pango"
+)
+
+
+@cache
+def _engine() -> tuple[Any, dict[str, Any], Any]:
+    """Sharing the stylesheet and the fonts between documents keeps memory from growing."""
+    try:
+        import weasyprint
+        from weasyprint.text.fonts import FontConfiguration
+    except OSError as fault:
+        raise Refused(LIBRARY_HINT) from fault
+
+    fonts = FontConfiguration()
+    stylesheet = weasyprint.CSS(
+        string=render_to_string("documents/letter.css"),
+        base_url=f"{FONT_DIR.as_uri()}/",
+        font_config=fonts,
+        url_fetcher=weasyprint.URLFetcher(allowed_protocols={"file"}),
+    )
+    embedded_only = weasyprint.URLFetcher(allowed_protocols={"data"})
+    return weasyprint, {"stylesheets": [stylesheet], "font_config": fonts}, embedded_only
+
+
+def check_available() -> None:
+    _engine()
+
+
+def render(html: str) -> bytes:
+    weasyprint, options, fetcher = _engine()
+    pdf: bytes = weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(**options)
+    return pdf

@@ -1,0 +1,166 @@
+"""Days, periods and values that change on a date."""
+
+import calendar
+import re
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Generic, TypeVar
+
+DAY = timedelta(days=1)
+EARLIEST = date(1900, 1, 1)
+LATEST = date(2199, 12, 31)
+MONTH_NAMES = (
+    "Januar", "Februar", "März", "April", "Mai", "Juni",
+    "Juli", "August", "September", "Oktober", "November", "Dezember",
+)  # fmt: skip
+
+_TIME = r"(?:[ T]\d{1,2}:\d{2}(?::\d{2}(?:\.\d+)?)?)?"
+_GERMAN_DAY = re.compile(rf"(\d{{1,2}})\. ?(\d{{1,2}})\. ?(\d{{4}}|\d{{2}}){_TIME}")
+_ISO_DAY = re.compile(rf"(\d{{4}})[-/](\d{{1,2}})[-/](\d{{1,2}}){_TIME}")
+_CENTURY_PIVOT = 70
+
+T = TypeVar("T")
+
+
+def german_day(day: date) -> str:
+    return f"{day.day:02}.{day.month:02}.{day.year}"
+
+
+def german_month(day: date) -> str:
+    return f"{MONTH_NAMES[day.month - 1]} {day.year}"
+
+
+def parse_day(text: str) -> date:
+    """31.12.2024, 31.12.24 or 2024-12-31. Two-digit years lie between 1970 and 2069."""
+    if match := _GERMAN_DAY.fullmatch(text.strip()):
+        day, month, year = map(int, match.groups())
+        if len(match[3]) == len("24"):
+            year += 2000 if year < _CENTURY_PIVOT else 1900
+    elif match := _ISO_DAY.fullmatch(text.strip()):
+        year, month, day = map(int, match.groups())
+    else:
+        raise ValueError(f"„{text}“ ist kein Datum der Form 31.12.2024.")
+    try:
+        found = date(year, month, day)
+    except ValueError:
+        raise ValueError(f"Den Tag „{text}“ gibt es nicht.") from None
+    if not EARLIEST <= found <= LATEST:
+        raise ValueError(f"„{text}“ liegt nicht zwischen {EARLIEST.year} und {LATEST.year}.")
+    return found
+
+
+def days_in_month(day: date) -> int:
+    return calendar.monthrange(day.year, day.month)[1]
+
+
+def month_start(day: date, months_later: int = 0) -> date:
+    year, month = divmod(day.year * 12 + day.month - 1 + months_later, 12)
+    return date(year, month + 1, 1)
+
+
+def month_end(day: date, months_later: int = 0) -> date:
+    return month_start(day, months_later + 1) - DAY
+
+
+def add_months(day: date, months: int) -> date:
+    """The same day number, or the month's end where it has none (BGB § 188)."""
+    end = month_end(day, months)
+    return end.replace(day=min(day.day, end.day))
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Period:
+    """A run of days that includes its first and its last."""
+
+    start: date
+    end: date
+
+    def __post_init__(self) -> None:
+        if self.end < self.start:
+            raise ValueError(f"Der Zeitraum {self} endet vor seinem Beginn.")
+
+    @classmethod
+    def open(cls, start: date | None = None, end: date | None = None) -> "Period":
+        return cls(start or EARLIEST, end or LATEST)
+
+    @classmethod
+    def year(cls, year: int) -> "Period":
+        return cls(date(year, 1, 1), date(year, 12, 31))
+
+    @classmethod
+    def of_months(cls, first: date, count: int = 1) -> "Period":
+        return cls(month_start(first), month_end(first, count - 1))
+
+    def __str__(self) -> str:
+        if self.start == self.end:
+            return german_day(self.start)
+        return f"{german_day(self.start)} – {german_day(self.end)}"
+
+    def __contains__(self, day: date) -> bool:
+        return self.start <= day <= self.end
+
+    def __and__(self, other: "Period") -> "Period | None":
+        start, end = max(self.start, other.start), min(self.end, other.end)
+        return Period(start, end) if start <= end else None
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
+    @property
+    def after(self) -> date:
+        return self.end + DAY
+
+    def covers(self, other: "Period") -> bool:
+        return self.start <= other.start and other.end <= self.end
+
+    def cut(self, starts: Iterable[date]) -> list["Period"]:
+        """The pieces that arise when a new one begins on each of these days."""
+        inner = sorted({day for day in starts if self.start < day <= self.end})
+        ends = [*(day - DAY for day in inner), self.end]
+        return [Period(*bounds) for bounds in zip([self.start, *inner], ends, strict=True)]
+
+    def without(self, others: Iterable["Period"]) -> list["Period"]:
+        """The pieces that none of the others covers."""
+        pieces, start = [], self.start
+        for other in sorted(filter(None, (self & other for other in others))):
+            if other.start > start:
+                pieces.append(Period(start, other.start - DAY))
+            start = max(start, other.after)
+        return [*pieces, Period(start, self.end)] if start <= self.end else pieces
+
+    def month_starts(self) -> Iterator[date]:
+        """Each first of a month that lies in the period."""
+        day = self.start if self.start.day == 1 else month_start(self.start, 1)
+        while day <= self.end:
+            yield day
+            day = month_start(day, 1)
+
+    def months(self) -> list["Period"]:
+        return self.cut(self.month_starts())
+
+
+class Timeline(Generic[T]):
+    """Values that are each in force from a day until the next one takes over."""
+
+    __slots__ = ("days", "values")
+
+    def __init__(self, values: Iterable[tuple[date | None, T]] = ()) -> None:
+        by_day = {day or EARLIEST: value for day, value in values}
+        self.days = tuple(sorted(by_day))
+        self.values = tuple(by_day[day] for day in self.days)
+
+    def get(self, day: date) -> T | None:
+        position = bisect_right(self.days, day)
+        return self.values[position - 1] if position else None
+
+    def on(self, day: date) -> T:
+        """The value in force; the first value also covers all earlier days."""
+        return self.values[max(bisect_right(self.days, day) - 1, 0)]
+
+    def since(self, day: date) -> date:
+        """The day on which the value in force took over."""
+        position = bisect_right(self.days, day)
+        return self.days[position - 1] if position else EARLIEST

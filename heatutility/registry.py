@@ -1,0 +1,39 @@
+"""Where apps register their checks for `verify` and their items for the start page."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date
+
+
+@dataclass(frozen=True)
+class WorkItem:
+    text: str
+    url: str
+    urgent: bool = False
+
+
+Check = Callable[[], Iterable[str]]
+WorkSource = Callable[[date], Iterable[WorkItem]]
+
+checks: list[tuple[str, Check]] = []
+work_sources: list[tuple[str, WorkSource]] = []
+
+
+def check(title: str) -> Callable[[Check], Check]:
+    """Registers a function that yields one German sentence per fault."""
+
+    def register(function: Check) -> Check:
+        checks.append((title, function))
+        return function
+
+    return register
+
+
+def work_items(permission: str) -> Callable[[WorkSource], WorkSource]:
+    """Registers a function that yields what staff with this permission have to do on a day."""
+
+    def register(function: WorkSource) -> WorkSource:
+        work_sources.append((permission, function))
+        return function
+
+    return register

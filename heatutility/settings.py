@@ -1,0 +1,159 @@
+"""Safe by default. docs/operations.md lists the environment variables."""
+
+from pathlib import Path
+from typing import Any
+
+import django_stubs_ext
+import environ
+from django.templatetags.static import static
+
+from heatutility import datafolder
+
+django_stubs_ext.monkeypatch()
+env = environ.Env()
+
+PACKAGE_DIR = Path(__file__).resolve().parent
+IN_CHECKOUT = (PACKAGE_DIR.parent / "manage.py").exists()
+DATA_DIR = datafolder.prepare(
+    Path(
+        env.str("HEATUTILITY_DATA_DIR", "")
+        or (PACKAGE_DIR.parent / "data" if IN_CHECKOUT else "~/heatutility-data")
+    )
+)
+DOCUMENT_DIR = DATA_DIR / "documents"
+UPLOAD_DIR = DATA_DIR / "uploads"
+
+SECRET_KEY = env.str("HEATUTILITY_SECRET_KEY", "") or datafolder.secret_key(DATA_DIR)
+DEBUG = env.bool("HEATUTILITY_DEBUG", False)
+ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.list("HEATUTILITY_HOSTS", default=[])]
+
+INSTALLED_APPS = [
+    "heatutility",
+    "contracts",
+    "billing",
+    "dunning",
+    "unfold.apps.BasicAppConfig",
+    "unfold.contrib.simple_history",
+    "heatutility.apps.StaffAdminConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "import_export",
+    "simple_history",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "simple_history.middleware.HistoryRequestMiddleware",
+]
+ROOT_URLCONF = "heatutility.urls"
+WSGI_APPLICATION = "heatutility.wsgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [PACKAGE_DIR.parent / "templates" if IN_CHECKOUT else PACKAGE_DIR / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+
+DATABASES: dict[str, dict[str, Any]] = {
+    "default": env.db_url_config(url)
+    if (url := env.str("DATABASE_URL", ""))
+    else {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "heatutility.sqlite3"}
+}
+if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
+    # Writers queue up at the start of a transaction and never block readers.
+    DATABASES["default"]["OPTIONS"] = {
+        "transaction_mode": "IMMEDIATE",
+        "timeout": 120,
+        "init_command": "PRAGMA journal_mode=WAL",
+    }
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+if redis_url := env.str("REDIS_URL", ""):
+    CELERY_BROKER_URL = redis_url
+else:
+    CELERY_BROKER_URL = "filesystem://localhost//"
+    CELERY_BROKER_TRANSPORT_OPTIONS = {
+        "data_folder_in": str(DATA_DIR / "queue"),
+        "data_folder_out": str(DATA_DIR / "queue"),
+        "control_folder": str(DATA_DIR / "queue-control"),
+        "polling_interval": 0.2,
+    }
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "schedule")
+CELERY_BEAT_SCHEDULE = {"tick": {"task": "heatutility.tasks.tick", "schedule": 60}}
+
+LANGUAGE_CODE = "de"
+LANGUAGES = [("de", "Deutsch")]
+FORMAT_MODULE_PATH = "heatutility.formats"
+LOCALE_PATHS = [PACKAGE_DIR / "locale"]
+TIME_ZONE = CELERY_TIMEZONE = "Europe/Berlin"
+USE_TZ = True
+
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True
+
+LOGIN_URL = "admin:login"
+LOGIN_REDIRECT_URL = "admin:index"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
+]
+SIMPLE_HISTORY_REVERT_DISABLED = True
+SIMPLE_HISTORY_ENFORCE_HISTORY_MODEL_PERMISSIONS = False
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {"django": {"level": "ERROR"}, "fontTools": {"level": "ERROR"}},
+}
+
+UNFOLD = {
+    "SITE_TITLE": "heatutility",
+    "SITE_HEADER": "heatutility",
+    "SITE_SUBHEADER": "Wärmeabrechnung",
+    "SITE_SYMBOL": "mode_heat",
+    "SITE_URL": None,
+    "SITE_FAVICONS": [
+        {"rel": "icon", "type": "image/svg+xml", "href": lambda _: static("heatutility/icon.svg")}
+    ],
+    "STYLES": [lambda _: static("heatutility/admin.css")],
+    "SIDEBAR": {"navigation": "heatutility.admin.navigation.sidebar"},
+    "COLORS": {
+        "primary": {
+            "50": "#eef7f9",
+            "100": "#d6ecf1",
+            "200": "#b0d9e3",
+            "300": "#7cbdce",
+            "400": "#479cb3",
+            "500": "#1f7f99",
+            "600": "#14677f",
+            "700": "#135468",
+            "800": "#154656",
+            "900": "#163b49",
+            "950": "#0a2530",
+        }
+    },
+}

@@ -1,0 +1,97 @@
+"""Reads numbers, dates and text out of cells."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, time, timedelta
+from decimal import Decimal
+
+from heatutility.numbers import MAX_DIGITS, DecimalMark, parse_number, ungrouped
+from heatutility.periods import EARLIEST, LATEST, german_day, parse_day
+from heatutility.tables.reader import Cell, simplified
+
+_UNIT = r"€|EUR|Euro|%|°C|[kM]Wh|kW|GJ|m[²³23]|qm|kg|Einheiten"
+_WITH_UNIT = re.compile(rf"(?:(€|EUR) ?)?(.*?)(?: ?({_UNIT}))?", re.IGNORECASE)
+_SAME_UNIT = {"€": "eur", "euro": "eur", "qm": "m2"}
+_EITHER_WAY = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
+_EXCEL_EPOCH = date(1899, 12, 30)
+_EXCEL_DAYS = range(20_000, 80_000)
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, Decimal):
+        return ungrouped(cell)
+    return german_day(cell) if isinstance(cell, date) else str(cell)
+
+
+def as_day(cell: Cell) -> date:
+    if isinstance(cell, date) and EARLIEST <= cell <= LATEST:
+        return cell
+    text = as_text(cell)
+    if re.fullmatch(r"\d{5}", text) and int(text) in _EXCEL_DAYS:
+        return _EXCEL_EPOCH + timedelta(days=int(text))
+    return parse_day(text)
+
+
+def as_time(cell: Cell) -> time:
+    if isinstance(cell, time):
+        return cell
+    match = re.fullmatch(r"([01]?\d|2[0-3])[:.]([0-5]\d)(?::\d\d)?(?: Uhr)?", as_text(cell))
+    if not match:
+        raise ValueError(f"„{as_text(cell)}“ ist keine Uhrzeit der Form 14:30.")
+    return time(int(match[1]), int(match[2]))
+
+
+def unit_key(unit: str) -> str:
+    return _SAME_UNIT.get(unit.lower(), simplified(unit) or unit)
+
+
+def _split_unit(text: str) -> tuple[str, str]:
+    match = _WITH_UNIT.fullmatch(text)
+    return (match[2], match[1] or match[3] or "") if match else (text, "")
+
+
+def _parses(text: str, mark: DecimalMark) -> bool:
+    try:
+        parse_number(text, mark)
+    except ValueError:
+        return False
+    return True
+
+
+@dataclass(frozen=True)
+class NumberFormat:
+    """How one file writes its numbers. Where it is not `certain`, 1.234 is refused."""
+
+    mark: DecimalMark = ","
+    certain: bool = True
+
+    @classmethod
+    def of(cls, cells: Iterable[Cell], delimiter: str) -> "NumberFormat":
+        """One decimal comma makes a file German. So does a semicolon, failing other signs."""
+        has_point = False
+        for cell in cells:
+            if isinstance(cell, str) and ("," in cell or "." in cell):
+                text = _split_unit(cell)[0]
+                as_german, as_english = _parses(text, ","), _parses(text, ".")
+                if as_german and not as_english:
+                    return cls(",")
+                has_point |= as_english and not as_german
+        if has_point:
+            return cls(".", certain=delimiter == ",")
+        return cls(",", certain=delimiter != ",")
+
+    def read(self, cell: Cell, unit: str | None = None) -> Decimal:
+        """A unit beside the number is dropped, but must be `unit` if that is given."""
+        if isinstance(cell, Decimal) and cell.is_finite() and cell.adjusted() < MAX_DIGITS:
+            return cell
+        text, written_unit = _split_unit(as_text(cell))
+        if written_unit and unit is not None and unit_key(written_unit) != unit_key(unit):
+            wanted = f"in {unit}" if unit else "ohne Einheit"
+            raise ValueError(f"„{cell}“: Erwartet wird eine Zahl {wanted}.")
+        if not self.certain and _EITHER_WAY.fullmatch(text):
+            raise ValueError(
+                f"„{cell}“ ist mehrdeutig: Das Trennzeichen kann Tausender oder Nachkommastellen "
+                "meinen. Bitte beim Import das Dezimalzeichen angeben (--decimal-mark)."
+            )
+        return parse_number(text, self.mark)

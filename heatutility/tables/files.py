@@ -1,0 +1,103 @@
+"""Gets the bytes of files, folders and archives, within stated limits."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from heatutility.errors import Refused
+
+MEGABYTE = 2**20
+MAX_FILE_BYTES = 200 * MEGABYTE
+MAX_UNPACKED_BYTES = 500 * MEGABYTE
+MAX_ARCHIVE_MEMBERS = 2000
+_NOT_DATA = {".md", ".pdf"}
+DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    data: bytes
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.data.startswith(b"PK") and b"xl/workbook" in self.data
+
+    def text(self) -> str:
+        """UTF-8, UTF-16 or Windows-1252."""
+        data, head = self.data, self.data[:2000]
+        if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+            encodings = ["utf-16"]
+        elif head.count(0) > len(head) // 4:
+            encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+        else:
+            encodings = ["utf-8-sig", "cp1252"]
+        for encoding in encodings:
+            try:
+                text = data.decode(encoding)
+            except UnicodeDecodeError:
+                continue
+            if "\0" not in text:
+                return text.lstrip("\ufeff").rstrip("\x1a")
+        raise Refused(
+            f"{self.name}: Das Dateiformat ist unbekannt. Bitte als CSV (UTF-8) oder xlsx "
+            "speichern."
+        )
+
+
+def check_size(name: str, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise Refused(f"{name}: Die Datei ist größer als {MAX_FILE_BYTES // MEGABYTE} MB.")
+
+
+def _is_data(name: str) -> bool:
+    path = PurePosixPath(name)
+    hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+    return not hidden and path.suffix.lower() not in _NOT_DATA
+
+
+def read_paths(paths: Iterable[Path]) -> Iterator[File]:
+    for path in paths:
+        try:
+            if not path.is_dir():
+                check_size(path.name, path.stat().st_size)
+                yield File(path.name, path.read_bytes())
+            elif found := sorted(p for p in path.iterdir() if p.is_file() and _is_data(p.name)):
+                yield from read_paths(found)
+            else:
+                raise Refused(f"{path}: Der Ordner enthält keine Dateien.")
+        except FileNotFoundError:
+            raise Refused(f"{path}: Diese Datei gibt es nicht.") from None
+        except OSError:
+            raise Refused(f"{path}: Die Datei lässt sich nicht lesen.") from None
+
+
+def unpacked(file: File) -> list[File]:
+    """The members of a zip archive; any other file, a workbook included, stays as it is."""
+    if not file.data.startswith(b"PK\x03\x04"):
+        return [file]
+    try:
+        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir()]
+            if (
+                len(members) > MAX_ARCHIVE_MEMBERS
+                or sum(member.file_size for member in members) > MAX_UNPACKED_BYTES
+            ):
+                raise Refused(
+                    f"{file.name}: Entpackt wären es mehr als {MAX_UNPACKED_BYTES // MEGABYTE} MB "
+                    f"oder {MAX_ARCHIVE_MEMBERS} Dateien."
+                )
+            if "[Content_Types].xml" in archive.namelist():
+                return [file]
+            if "mimetype" in archive.namelist():
+                raise Refused(f"{file.name}: Bitte die Tabelle als CSV oder xlsx speichern.")
+            return [
+                File(f"{file.name}/{member.filename}", archive.read(member))
+                for member in members
+                if _is_data(member.filename)
+            ]
+    except DAMAGED_ARCHIVE:
+        raise Refused(f"{file.name}: Die Datei ist beschädigt oder verschlüsselt.") from None

@@ -1,0 +1,142 @@
+"""Turns a CSV file or a workbook into sheets of trimmed cells."""
+
+import csv
+import io
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from decimal import Decimal
+from pathlib import PurePosixPath
+
+from heatutility.errors import Refused
+from heatutility.numbers import german
+from heatutility.tables.files import File, unpacked
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 2000
+Cell = str | Decimal | date | time
+Line = tuple[int, Sequence[Cell]]
+
+_DELIMITERS = ";\t,|"
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\u00ad\u200b-\u200f\u2060\ufeff]")
+_ESCAPED = ("'=", "'+", "'-", "'@")
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not empty, each with its line number."""
+
+    source: str
+    names: tuple[str, ...]
+    lines: list[Line]
+    delimiter: str = ""
+
+
+def simplified(name: object) -> str:
+    """A name without case, umlauts, blanks and punctuation, for comparing."""
+    text = unicodedata.normalize("NFKC", str(name)).casefold().translate(_UMLAUTS)
+    return re.sub(r"[\W_]", "", text)
+
+
+def read_sheets(file: File) -> list[Sheet]:
+    sheets = _read_workbook(file) if file.is_workbook else [_read_csv(file)]
+    if not (filled := [sheet for sheet in sheets if sheet.lines]):
+        raise Refused(f"{file.name}: Die Datei ist leer.")
+    return filled
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, str):
+        if not (value.isascii() and value.isprintable()):
+            value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value))
+        text = " ".join(value.split())
+        if text.startswith('="') and text.endswith('"'):
+            return text[2:-1]
+        return text[1:] if text.startswith(_ESCAPED) else text
+    if isinstance(value, bool):
+        return "ja" if value else "nein"
+    if isinstance(value, int | float):
+        # A spreadsheet shows 15 digits; any further ones are binary noise.
+        return Decimal(value if isinstance(value, int) else f"{value:.15g}")
+    if isinstance(value, datetime):
+        return value.date()
+    if isinstance(value, date | time):
+        return value
+    return "" if value is None else str(value)
+
+
+def _lines(source: str, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Line]:
+    lines: list[Line] = []
+    for number, values in rows:
+        cells = [_cell(value) for value in values]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if number > MAX_ROWS or len(cells) > MAX_COLUMNS:
+            raise Refused(
+                f"{source}: Die Tabelle hat mehr als {german(MAX_ROWS)} Zeilen "
+                f"oder {german(MAX_COLUMNS)} Spalten."
+            )
+        if cells:
+            lines.append((number, tuple(cells)))
+    return lines
+
+
+def _delimiter(text: str) -> str:
+    """The first candidate that at least half of the first lines have outside quotes."""
+    if declared := re.match(r"sep=(.)\s", text):
+        return declared[1]
+    sample = re.sub(r'"[^"]*"', "x", text[:50_000])
+    lines = [line for line in sample.splitlines() if line.strip()][:50]
+    counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
+    common = [mark for mark, count in counts.items() if 2 * count >= len(lines)]
+    return common[0] if common else max(counts, key=counts.__getitem__)
+
+
+def _read_csv(file: File) -> Sheet:
+    text = file.text()
+    delimiter = _delimiter(text)
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
+    first_line = 1
+
+    def rows() -> Iterable[tuple[int, list[str]]]:
+        nonlocal first_line
+        for values in reader:
+            yield first_line, values
+            first_line = reader.line_num + 1
+
+    try:
+        lines = _lines(file.name, rows())
+    except csv.Error:
+        raise Refused(
+            f"{file.name}, Zeile {first_line}: Ein Anführungszeichen steht falsch "
+            "oder wird nicht geschlossen."
+        ) from None
+    return Sheet(file.name, (PurePosixPath(file.name).stem,), lines, delimiter)
+
+
+def _read_workbook(file: File) -> list[Sheet]:
+    import openpyxl
+
+    unpacked(file)
+    sheets = []
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                if sheet.sheet_state != "visible":
+                    continue
+                sheet.reset_dimensions()
+                source = file.name if len(book.worksheets) == 1 else f"{file.name} ({sheet.title})"
+                lines = _lines(source, enumerate(sheet.iter_rows(values_only=True), 1))
+                sheets.append(Sheet(source, (sheet.title, PurePosixPath(file.name).stem), lines))
+    except Refused:
+        raise
+    except Exception:  # openpyxl raises all sorts of things for a damaged file
+        raise Refused(f"{file.name}: Die Arbeitsmappe ist beschädigt.") from None
+    return sheets
