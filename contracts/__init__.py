@@ -1,0 +1,1 @@
+"""Master data: customers, supply points, meters, indices, tariffs and contracts."""

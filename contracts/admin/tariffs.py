@@ -1,0 +1,128 @@
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db import transaction
+from django.http import HttpResponseBase
+from django.shortcuts import redirect
+from unfold.admin import StackedInline
+
+from contracts import tariff_files
+from contracts.models import Charge, PriceDecision, Tariff, TariffVersion, VatRate
+from heatutility.admin.actions import Action, Data, Form, admin_url, download
+from heatutility.admin.base import GERMAN_FIELDS, MasterPage, Rows, figure
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block, Column, Heading, Table, Text, row
+from heatutility.periods import german_day
+
+
+class ChargeForms(StackedInline):  # type: ignore[misc]
+    model = Charge
+    formfield_overrides = GERMAN_FIELDS
+    extra = 0
+    tab = True
+    collapsible = True
+
+
+class DecisionRows(Rows):
+    model = PriceDecision
+    tab = True
+
+
+@admin.register(Tariff)
+class TariffPage(MasterPage):
+    menu = Menu("Preise", 10, "sell")
+    list_display = ("name", "key", "description")
+    search_fields = ("name", "key")
+    inlines = (ChargeForms, DecisionRows)
+    when_empty = "Übernehmen Sie einen mitgelieferten Tarif, oder legen Sie einen eigenen an."
+    fieldsets = (
+        (None, {"fields": ("name", "key", "description")}),
+        ("Rechnung", {"fields": (
+            "due_days", "due_from", "refund_days", "refund_from", "invoice_within_months",
+            "settled_prices_stay", "charges_extra_invoices", "review_threshold", "above_kw",
+        )}),
+        ("Abschläge", {"fields": (
+            "instalment_working_day", "instalment_threshold", "instalment_in_first_part_year",
+        )}),
+        ("Zahlung und Verzug", {"fields": (
+            "oldest_item_first", "grace_days", "consumer_interest_points",
+            "business_interest_points",
+        )}),
+        ("Vertrag", {"fields": (
+            "term_years", "term_ends", "renewal_years", "notice_months", "seller_stays_liable",
+            "outage_notice_days", "minimum_shares", "share_value",
+        )}),
+    )  # fmt: skip
+
+
+@admin.register(TariffVersion)
+class TariffVersionPage(MasterPage):
+    list_display = ("tariff", "valid_from")
+
+    def formfield_for_dbfield(self, db_field: Any, *args: Any, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, *args, **kwargs)
+        if db_field.name == "text":
+            field.widget.attrs |= {"rows": 30, "class": f"{field.widget.attrs['class']} hu-code"}
+        return field
+
+
+@admin.register(VatRate)
+class VatRatePage(MasterPage):
+    menu = Menu("Einrichten", 30, "percent")
+    list_display = (
+        "valid_from",
+        figure("heat", "Wärme %"),
+        figure("standard", "Regelsatz %"),
+        "last_day_covers_period",
+    )
+
+
+@panel(Tariff, 10, "Preisklausel", wide=True)
+def clauses(tariff: Tariff, today: date) -> Iterator[Block]:
+    for version in tariff.versions.all():
+        since = f"ab {german_day(version.valid_from)}" if version.valid_from else "von Anfang an"
+        rows = [
+            row(
+                rule.name,
+                rule.unit.value,
+                rule.formula.text,
+                url=admin_url(TariffVersion, version.pk),
+            )
+            for rule in version.clause.prices
+        ]
+        yield Heading(f"Fassung {since}", minor=True)
+        yield Table([Column("Preis", 28), Column("Einheit", 14), Column("Formel", 58)], rows)
+
+
+class BundledForm(Form):
+    key = forms.ChoiceField(label="Tarif", choices=[(key, key) for key in tariff_files.bundled()])
+
+
+class InstallBundled(Action[Tariff]):
+    slug, title, permission = (
+        "tarif-uebernehmen",
+        "Mitgelieferten Tarif übernehmen",
+        "contracts.add_tariff",
+    )
+    form_class = BundledForm
+    lists = (Tariff,)
+
+    def intro(self) -> Iterator[Block]:
+        yield Text("Der Tarif wird angelegt. Danach können Sie alles daran ändern.")
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        with transaction.atomic():
+            tariff = tariff_files.install_bundled(data["key"])
+        return redirect(admin_url(Tariff, tariff.pk if tariff else None))
+
+
+class DownloadTariff(Action[Tariff]):
+    slug, title, permission = "tarif-datei", "Als Datei herunterladen", "contracts.view_tariff"
+    model, only_reads = Tariff, True
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return download(tariff_files.dump(self.subject).encode(), f"{self.subject.key}.toml")

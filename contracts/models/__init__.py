@@ -1,0 +1,29 @@
+from contracts.models.contracts import Contract, ContractChange, Cycle, Parameter
+from contracts.models.indices import ChainFactor, IndexSeries, IndexValue
+from contracts.models.meters import Meter, Reading
+from contracts.models.parties import Customer, Supplier
+from contracts.models.places import Network, NetworkYear, Ownership, SupplyPoint
+from contracts.models.tariffs import Charge, PriceDecision, Tariff, TariffVersion, VatRate
+
+__all__ = [
+    "ChainFactor",
+    "Charge",
+    "Contract",
+    "ContractChange",
+    "Customer",
+    "Cycle",
+    "IndexSeries",
+    "IndexValue",
+    "Meter",
+    "Network",
+    "NetworkYear",
+    "Ownership",
+    "Parameter",
+    "PriceDecision",
+    "Reading",
+    "Supplier",
+    "SupplyPoint",
+    "Tariff",
+    "TariffVersion",
+    "VatRate",
+]

@@ -1,0 +1,181 @@
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.urls import reverse
+
+from contracts.models.parties import Customer
+from contracts.models.places import SupplyPoint
+from contracts.models.tariffs import Tariff
+from heatutility.batches import grouped
+from heatutility.fields import MoneyField, NumberField, not_negative, positive
+from heatutility.numbers import ZERO
+from heatutility.periods import DAY, MONTH_NAMES, Period, german_day
+from heatutility.records import MasterData, once_per_date
+
+CAPACITY, AREA, EFFICIENCY = "Leistung", "Fläche", "Nutzungsgrad"
+
+
+class Cycle(models.IntegerChoices):
+    """By its length in months."""
+
+    YEARLY = 12, "jährlich"
+    HALF_YEARLY = 6, "halbjährlich"
+    QUARTERLY = 3, "vierteljährlich"
+    MONTHLY = 1, "monatlich"
+
+
+class Contract(MasterData):
+    """Tariff, cycle, capacity and instalment are those of the start; later ones are dated."""
+
+    number = models.CharField("Vertragsnummer", max_length=30, unique=True)
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, verbose_name="Kunde", related_name="contracts"
+    )
+    supply_point = models.ForeignKey(
+        SupplyPoint, models.PROTECT, verbose_name="Abnahmestelle", related_name="contracts"
+    )
+    tariff = models.ForeignKey(
+        Tariff, models.PROTECT, verbose_name="Tarif", related_name="contracts"
+    )
+    start = models.DateField("Lieferbeginn")
+    end = models.DateField("Lieferende", null=True, blank=True)
+    billed_until = models.DateField(
+        "Abgerechnet bis",
+        null=True,
+        blank=True,
+        help_text="Der letzte Tag, den ein früheres System abgerechnet hat.",
+    )
+    first_supply = models.DateField(
+        "Erste Lieferung",
+        null=True,
+        blank=True,
+        help_text=(
+            "Nur bei einem übernommenen Vertrag: Preiskette und Laufzeit zählen ab diesem Tag."
+        ),
+    )
+    signed_on = models.DateField("Unterschrieben am", null=True, blank=True)
+    year_starts_in = models.PositiveSmallIntegerField(
+        "Abrechnungsjahr ab", choices=list(enumerate(MONTH_NAMES, 1)), default=1
+    )
+    cycle = models.PositiveSmallIntegerField("Turnus", choices=Cycle, default=Cycle.YEARLY)
+    capacity = NumberField("Leistung kW", null=True, blank=True, validators=[positive])
+    instalment = MoneyField(
+        "Erster Abschlag",
+        default=ZERO,
+        validators=[not_negative],
+        help_text="Brutto im Monat. Bei 0 gibt es keine Abschläge, bis Sie einen festlegen.",
+    )
+    sets_off_credit = models.BooleanField(
+        "Guthaben verrechnen",
+        default=False,
+        help_text="Mit dem nächsten Abschlag. Sonst wird es ausgezahlt.",
+    )
+
+    class Meta:
+        verbose_name = "Vertrag"
+        verbose_name_plural = "Verträge"
+        ordering = ("number",)
+
+    def __str__(self) -> str:
+        return self.number
+
+    def get_absolute_url(self) -> str:
+        return reverse("admin:contracts_contract_change", args=[self.pk])
+
+    @property
+    def period(self) -> Period:
+        return Period.open(self.start, self.end)
+
+    @property
+    def billable(self) -> Period | None:
+        """The days that no earlier system has billed."""
+        return self.period & Period.open(self.billed_until + DAY if self.billed_until else None)
+
+    def check_values(self) -> None:
+        if self.end and self.end < self.start:
+            raise ValidationError({"end": "Das Lieferende liegt vor dem Lieferbeginn."})
+        if self.first_supply and self.first_supply > self.start:
+            raise ValidationError(
+                {"first_supply": "Die erste Lieferung liegt nach dem Lieferbeginn."}
+            )
+
+    @classmethod
+    def conflicts(cls, rows: Sequence["Contract"]) -> Iterator[tuple["Contract", str]]:
+        given = {id(row) for row in rows}
+        together = cls.merged(rows, supply_point__in={row.supply_point_id for row in rows})
+        for neighbours in grouped(together, lambda contract: contract.supply_point_id).values():
+            for other, contract in combinations(neighbours, 2):
+                if id(contract) in given and (shared := contract.period & other.period):
+                    yield (
+                        contract,
+                        f"Die Abnahmestelle {contract.supply_point.number} wird am "
+                        f"{german_day(shared.start)} schon mit Vertrag {other} beliefert.",
+                    )
+
+
+class ContractChange(MasterData):
+    """From this day on, whatever is filled in replaces what applied before."""
+
+    contract = models.ForeignKey(
+        Contract, models.CASCADE, verbose_name="Vertrag", related_name="changes"
+    )
+    valid_from = models.DateField("Gültig ab")
+    capacity = NumberField("Leistung kW", null=True, blank=True, validators=[positive])
+    tariff = models.ForeignKey(
+        Tariff, models.PROTECT, verbose_name="Tarif", null=True, blank=True, related_name="changes"
+    )
+    cycle = models.PositiveSmallIntegerField("Turnus", choices=Cycle, null=True, blank=True)
+
+    class Meta:
+        verbose_name = "Vertragsänderung"
+        verbose_name_plural = "Vertragsänderungen"
+        ordering = ("contract", "valid_from")
+        constraints = (
+            models.UniqueConstraint(fields=["contract", "valid_from"], name="one_change_a_day"),
+        )
+
+    def __str__(self) -> str:
+        return f"Vertrag {self.contract} ab {german_day(self.valid_from)}"
+
+    def check_values(self) -> None:
+        if not (self.capacity or self.tariff_id or self.cycle):
+            raise ValidationError("Bitte Leistung, Tarif oder Turnus angeben.")
+
+    @classmethod
+    def conflicts(cls, rows: Sequence["ContractChange"]) -> Iterator[tuple["ContractChange", str]]:
+        for row in rows:
+            contract = row.contract
+            if row.valid_from not in Period.open(
+                contract.first_supply or contract.start, contract.end
+            ):
+                yield (
+                    row,
+                    f"Der {german_day(row.valid_from)} liegt außerhalb von Vertrag {contract}.",
+                )
+
+
+class Parameter(MasterData):
+    """A figure that a contract agrees and its tariff's formulas use."""
+
+    contract = models.ForeignKey(
+        Contract, models.CASCADE, verbose_name="Vertrag", related_name="parameters"
+    )
+    name = models.CharField("Parameter", max_length=60)
+    value = NumberField("Wert")
+    valid_from = models.DateField(
+        "Gültig ab", null=True, blank=True, help_text="Leer: von Anfang an."
+    )
+
+    class Meta:
+        verbose_name = verbose_name_plural = "Parameter"
+        ordering = ("contract", "name", "valid_from")
+        constraints = once_per_date("parameter", "contract", "name")
+
+    def __str__(self) -> str:
+        return f"Parameter {self.name} von Vertrag {self.contract}"
+
+    def check_values(self) -> None:
+        if self.name.casefold() == EFFICIENCY.casefold() and not 0 < self.value < 2:
+            raise ValidationError({"value": "Der Nutzungsgrad ist ein Faktor, zum Beispiel 0,83."})

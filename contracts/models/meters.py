@@ -1,0 +1,140 @@
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+
+from contracts.models.places import SupplyPoint
+from contracts.pricing.registers import advance
+from heatutility.batches import grouped
+from heatutility.fields import NumberField, not_negative, positive
+from heatutility.numbers import german
+from heatutility.periods import Period, german_day
+from heatutility.records import MasterData
+
+
+class Meter(MasterData):
+    class Kind(models.TextChoices):
+        HEAT = "heat", "Wärme"
+        GAS = "gas", "Gas"
+        ALLOCATOR = "allocator", "Heizkostenverteiler"
+        HOT_WATER = "hot_water", "Warmwasser"
+
+    class Unit(models.TextChoices):
+        KWH = "kWh", "kWh"
+        MWH = "MWh", "MWh"
+        GJ = "GJ", "GJ"
+        CUBIC_METRES = "m³", "m³"
+        POINTS = "Einheiten", "Einheiten"
+
+    number = models.CharField("Zählernummer", max_length=40, unique=True)
+    supply_point = models.ForeignKey(
+        SupplyPoint, models.PROTECT, verbose_name="Abnahmestelle", related_name="meters"
+    )
+    kind = models.CharField("Art", max_length=10, choices=Kind, default=Kind.HEAT)
+    unit = models.CharField("Einheit", max_length=10, choices=Unit, default=Unit.KWH)
+    installed = models.DateField("Einbau", null=True, blank=True)
+    removed = models.DateField("Ausbau", null=True, blank=True)
+    digits = models.PositiveSmallIntegerField(
+        "Stellen",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(12)],
+        help_text="Stellen vor dem Komma. Nur damit wird ein Überlauf erkannt.",
+    )
+    state_number = NumberField("Zustandszahl", null=True, blank=True, validators=[positive])
+    calorific_value = NumberField("Brennwert", null=True, blank=True, validators=[positive])
+
+    class Meta:
+        verbose_name = verbose_name_plural = "Zähler"
+        ordering = ("number",)
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def service(self) -> Period:
+        return Period.open(self.installed, self.removed)
+
+    def check_values(self) -> None:
+        heat_units = [self.Unit.KWH, self.Unit.MWH, self.Unit.GJ]
+        fitting = {
+            self.Kind.HEAT: heat_units,
+            self.Kind.GAS: [self.Unit.CUBIC_METRES],
+            self.Kind.ALLOCATOR: [self.Unit.POINTS],
+            self.Kind.HOT_WATER: [self.Unit.CUBIC_METRES, *heat_units],
+        }[self.Kind(self.kind)]
+        if self.unit not in fitting:
+            raise ValidationError(
+                {"unit": f"Zur Art {self.get_kind_display()} passt: {', '.join(fitting)}."}
+            )
+        if self.kind == self.Kind.GAS and not (self.state_number and self.calorific_value):
+            raise ValidationError("Ein Gaszähler braucht Zustandszahl und Brennwert.")
+        if self.installed and self.removed and self.removed < self.installed:
+            raise ValidationError({"removed": "Der Ausbau liegt vor dem Einbau."})
+
+    @classmethod
+    def conflicts(cls, rows: Sequence["Meter"]) -> Iterator[tuple["Meter", str]]:
+        stored = Reading.objects.filter(meter__in=[row.pk for row in rows if row.pk])
+        readings = grouped(stored, lambda reading: reading.meter_id)
+        for meter in rows:
+            yield from ((meter, fault) for _, fault in _reading_faults(meter, readings[meter.pk]))
+
+
+class Reading(MasterData):
+    meter = models.ForeignKey(Meter, models.PROTECT, verbose_name="Zähler", related_name="readings")
+    day = models.DateField("Datum")
+    value = NumberField("Stand", validators=[not_negative])
+    estimate_reason = models.CharField(
+        "Geschätzt, weil",
+        max_length=300,
+        blank=True,
+        help_text="Leer bei einem abgelesenen Stand. Der Grund steht auf der Rechnung.",
+    )
+
+    class Meta:
+        verbose_name = "Zählerstand"
+        verbose_name_plural = "Zählerstände"
+        constraints = (models.UniqueConstraint(fields=["meter", "day"], name="one_reading_a_day"),)
+
+    def __str__(self) -> str:
+        return f"{self.meter} am {german_day(self.day)}"
+
+    @classmethod
+    def conflicts(cls, rows: Sequence["Reading"]) -> Iterator[tuple["Reading", str]]:
+        meters = {row.meter_id: row.meter for row in rows}
+        given = {id(row) for row in rows}
+        for meter_id, readings in grouped(
+            cls.merged(rows, meter__in=meters), lambda r: r.meter_id
+        ).items():
+            for involved, fault in _reading_faults(meters[meter_id], readings):
+                if blamed := next((r for r in involved if id(r) in given), None):
+                    yield blamed, fault
+
+
+def _state(value: Decimal, day: date) -> str:
+    return f"„{german(value).replace('.', '')}“ vom {german_day(day)}"
+
+
+def _reading_faults(meter: Meter, readings: list[Reading]) -> Iterator[tuple[list[Reading], str]]:
+    """Each fault with the readings involved, the likelier culprit first."""
+    for reading in readings:
+        start = f"Zähler {meter}: Der Stand {_state(reading.value, reading.day)}"
+        if reading.day not in meter.service:
+            early = reading.day < meter.service.start
+            yield [reading], f"{start} liegt {'vor dem Einbau' if early else 'nach dem Ausbau'}."
+        if meter.digits and reading.value >= 10**meter.digits:
+            yield [reading], f"{start} hat mehr als {meter.digits} Stellen."
+    # A real reading may lie below an estimate: that is how it evens the estimate out.
+    real = sorted((r for r in readings if not r.estimate_reason), key=lambda reading: reading.day)
+    for earlier, later in pairwise(real):
+        if advance(earlier.value, later.value, meter.digits) < 0:
+            yield (
+                [later, earlier],
+                f"Zähler {meter}: Der Stand {_state(later.value, later.day)} ist niedriger als "
+                f"{_state(earlier.value, earlier.day)}. Bei einem Überlauf bitte die Stellen des "
+                "Zählers eintragen, bei einem Wechsel den neuen Zähler anlegen.",
+            )

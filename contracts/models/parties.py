@@ -1,0 +1,138 @@
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, RegexValidator
+from django.db import models
+
+from heatutility.calendars import WorkingDays
+from heatutility.errors import Refused
+from heatutility.fields import valid_iban, valid_postcode
+from heatutility.records import MasterData
+
+STATES = {
+    "BW": "Baden-Württemberg",
+    "BY": "Bayern",
+    "BE": "Berlin",
+    "BB": "Brandenburg",
+    "HB": "Bremen",
+    "HH": "Hamburg",
+    "HE": "Hessen",
+    "MV": "Mecklenburg-Vorpommern",
+    "NI": "Niedersachsen",
+    "NW": "Nordrhein-Westfalen",
+    "RP": "Rheinland-Pfalz",
+    "SL": "Saarland",
+    "SN": "Sachsen",
+    "ST": "Sachsen-Anhalt",
+    "SH": "Schleswig-Holstein",
+    "TH": "Thüringen",
+}
+
+
+class Addressed(MasterData):
+    street = models.CharField("Straße", max_length=100)
+    postcode = models.CharField("PLZ", max_length=10)
+    city = models.CharField("Ort", max_length=80)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def address(self) -> str:
+        return f"{self.street}, {self.postcode} {self.city}"
+
+    @property
+    def is_abroad(self) -> bool:
+        return False
+
+    def check_values(self) -> None:
+        try:
+            if not self.is_abroad:
+                valid_postcode(self.postcode)
+        except ValidationError as fault:
+            raise ValidationError({"postcode": fault}) from None
+
+
+class Supplier(Addressed):
+    """The one business that this installation bills for."""
+
+    name = models.CharField("Name", max_length=120)
+    state = models.CharField(
+        "Bundesland", max_length=2, choices=STATES, help_text="Bestimmt die Feiertage."
+    )
+    vat_id = models.CharField(
+        "USt-IdNr.",
+        max_length=11,
+        blank=True,
+        validators=[RegexValidator(r"^DE\d{9}$", "Erwartet wird DE und neun Ziffern.")],
+    )
+    tax_number = models.CharField("Steuernummer", max_length=20, blank=True)
+    iban = models.CharField("IBAN", max_length=42, validators=[valid_iban])
+    creditor_id = models.CharField("Gläubiger-ID", max_length=35, blank=True)
+    email = models.EmailField("E-Mail", blank=True)
+    phone = models.CharField("Telefon", max_length=40, blank=True)
+    consultant_number = models.PositiveIntegerField("Beraternummer", null=True, blank=True)
+    client_number = models.PositiveIntegerField("Mandantennummer", null=True, blank=True)
+    postal_days = models.PositiveSmallIntegerField(
+        "Postlaufzeit in Tagen",
+        default=4,
+        validators=[MaxValueValidator(30)],
+        help_text="So viele Tage nach seinem Datum gilt ein Brief als zugegangen.",
+    )
+    only = models.BooleanField(default=True, editable=False, unique=True)
+
+    class Meta:
+        verbose_name = verbose_name_plural = "Versorger"
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def current(cls) -> "Supplier":
+        if not (supplier := cls.objects.first()):
+            raise Refused(
+                "Der Versorger ist noch nicht angelegt. Bitte unter „Versorger“ erfassen."
+            )
+        return supplier
+
+    @property
+    def working_days(self) -> WorkingDays:
+        return WorkingDays(self.state)
+
+    def check_values(self) -> None:
+        super().check_values()
+        self.iban = self.iban.replace(" ", "").upper()
+        if not (self.vat_id or self.tax_number):
+            raise ValidationError("Rechnungen brauchen die USt-IdNr. oder die Steuernummer.")
+
+
+class Customer(Addressed):
+    class Kind(models.TextChoices):
+        CONSUMER = "consumer", "Verbraucher"
+        BUSINESS = "business", "Unternehmer"
+
+    number = models.CharField("Kundennummer", max_length=30, unique=True)
+    name = models.CharField("Name", max_length=160)
+    country = models.CharField(
+        "Land",
+        max_length=2,
+        default="DE",
+        validators=[RegexValidator("^[A-Z]{2}$", "Erwartet wird ein Kürzel wie DE oder AT.")],
+    )
+    kind = models.CharField("Kundenart", max_length=10, choices=Kind, default=Kind.CONSUMER)
+    email = models.EmailField("E-Mail", blank=True)
+    phone = models.CharField("Telefon", max_length=40, blank=True)
+
+    class Meta:
+        verbose_name = "Kunde"
+        verbose_name_plural = "Kunden"
+        ordering = ("number",)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.number})"
+
+    @property
+    def is_abroad(self) -> bool:
+        return self.country != "DE"
+
+    @property
+    def is_business(self) -> bool:
+        return self.kind == self.Kind.BUSINESS

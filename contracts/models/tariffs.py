@@ -1,0 +1,282 @@
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.db.models import F
+
+from contracts.pricing.clause import Clause
+from contracts.pricing.notation import parse_clause
+from heatutility.errors import Refused
+from heatutility.fields import MoneyField, NumberField, not_negative, percentage, positive
+from heatutility.numbers import ZERO
+from heatutility.periods import german_day
+from heatutility.records import MasterData, once_per_date
+
+FROM_THE_START = "Leer: von Anfang an."
+
+
+def _between(lowest: int, highest: int) -> list[Any]:
+    return [MinValueValidator(lowest), MaxValueValidator(highest)]
+
+
+def _since(day: date | None) -> str:
+    return f" ab {german_day(day)}" if day else ""
+
+
+class Tariff(MasterData):
+    """One set of supply terms. Its prices are in its versions, its fees in its charges."""
+
+    class Start(models.TextChoices):
+        RECEIPT = "receipt", "Zugang"
+        DATE = "date", "Rechnungsdatum"
+
+    key = models.CharField(
+        "Kurzname", max_length=60, unique=True, help_text="Der Name in Importdateien."
+    )
+    name = models.CharField("Name", max_length=120, help_text="Steht auf der Rechnung.")
+    description = models.TextField("Beschreibung", blank=True)
+
+    due_days = models.PositiveSmallIntegerField(
+        "Zahlungsziel in Tagen",
+        default=14,
+        validators=_between(0, 365),
+        help_text="Fällig wird eine Rechnung frühestens 14 Tage nach Zugang.",
+    )
+    due_from = models.CharField(
+        "Zahlungsziel ab", max_length=10, choices=Start, default=Start.RECEIPT
+    )
+    refund_days = models.PositiveSmallIntegerField(
+        "Erstattung binnen Tagen", default=14, validators=_between(0, 365)
+    )
+    refund_from = models.CharField(
+        "Erstattungsfrist ab", max_length=10, choices=Start, default=Start.RECEIPT
+    )
+    invoice_within_months = models.PositiveSmallIntegerField(
+        "Abrechnung binnen Monaten",
+        null=True,
+        blank=True,
+        validators=_between(1, 60),
+        help_text="Für Unternehmer gelten höchstens sechs Monate.",
+    )
+    settled_prices_stay = models.BooleanField(
+        "Abgerechnete Preise bleiben",
+        default=False,
+        help_text="Ein zu endgültigen Preisen abgerechnetes Jahr wird nie neu bepreist.",
+    )
+    charges_extra_invoices = models.BooleanField(
+        "Zusatzabrechnungen berechnen",
+        default=True,
+        help_text=(
+            "Gilt, wenn es das Entgelt „Zusatzabrechnung“ gibt. § 4 Abs. 1 FFVAV kann es verbieten."
+        ),
+    )
+
+    instalment_working_day = models.PositiveSmallIntegerField(
+        "Abschlag fällig am Werktag des Folgemonats",
+        null=True,
+        blank=True,
+        validators=_between(1, 18),
+        help_text="Leer: am letzten Tag des Monats.",
+    )
+    instalment_threshold = NumberField(
+        "Abschlag anpassen bei mehr als %", default=Decimal(0), validators=[percentage]
+    )
+    instalment_in_first_part_year = models.BooleanField(
+        "Abschlag für das erste Teiljahr vorschlagen", default=True
+    )
+
+    oldest_item_first = models.BooleanField(
+        "Zahlungen immer auf die älteste Forderung",
+        default=False,
+        help_text="Sonst gilt, was der Zahlende angibt (§ 366 BGB).",
+    )
+    grace_days = models.PositiveSmallIntegerField(
+        "Karenztage bis zum Verzug", default=0, validators=_between(0, 365)
+    )
+    consumer_interest_points = NumberField(
+        "Zinspunkte für Verbraucher", default=Decimal(5), validators=[percentage]
+    )
+    business_interest_points = NumberField(
+        "Zinspunkte für Unternehmer", default=Decimal(9), validators=[percentage]
+    )
+
+    term_years = models.PositiveSmallIntegerField(
+        "Laufzeit in Jahren", default=10, validators=_between(1, 50)
+    )
+    term_ends = models.DateField(
+        "Laufzeit bis", null=True, blank=True, help_text="Ein festes Ende statt der Jahre."
+    )
+    renewal_years = models.PositiveSmallIntegerField(
+        "Verlängerung in Jahren", default=5, validators=_between(1, 50)
+    )
+    notice_months = models.PositiveSmallIntegerField(
+        "Kündigungsfrist in Monaten", default=9, validators=_between(0, 60)
+    )
+    seller_stays_liable = models.BooleanField(
+        "Verkäufer haftet bis zum schriftlichen Eintritt des Käufers", default=False
+    )
+    above_kw = NumberField("Gedacht für mehr als kW", null=True, blank=True, validators=[positive])
+    minimum_shares = models.PositiveSmallIntegerField("Mindestzahl an Geschäftsanteilen", default=0)
+    share_value = MoneyField("Wert eines Anteils", null=True, blank=True, validators=[positive])
+    review_threshold = NumberField(
+        "Klausel prüfen ab Abweichung in %",
+        null=True,
+        blank=True,
+        validators=[positive],
+        help_text="Meldet einen Faktor, der sich weiter von seinem Basiswert entfernt hat.",
+    )
+    outage_notice_days = models.PositiveSmallIntegerField(
+        "Vorlauf geplanter Abschaltungen in Tagen", default=0, validators=_between(0, 365)
+    )
+
+    class Meta:
+        verbose_name = "Tarif"
+        verbose_name_plural = "Tarife"
+        ordering = ("key",)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class TariffVersion(MasterData):
+    tariff = models.ForeignKey(
+        Tariff, models.CASCADE, verbose_name="Tarif", related_name="versions"
+    )
+    valid_from = models.DateField("Gültig ab", null=True, blank=True, help_text=FROM_THE_START)
+    text = models.TextField("Preisklausel")
+
+    class Meta:
+        verbose_name = "Tariffassung"
+        verbose_name_plural = "Tariffassungen"
+        ordering = ("tariff", F("valid_from").asc(nulls_first=True))
+        constraints = once_per_date("tariff_version", "tariff")
+
+    def __str__(self) -> str:
+        return f"{self.tariff}{_since(self.valid_from)}"
+
+    @property
+    def clause(self) -> Clause:
+        return parse_clause(self.text)
+
+    def check_values(self) -> None:
+        try:
+            parse_clause(self.text)
+        except Refused as refusal:
+            raise ValidationError(list(refusal.reasons)) from None
+
+
+class PriceDecision(MasterData):
+    tariff = models.ForeignKey(
+        Tariff, models.CASCADE, verbose_name="Tarif", related_name="decisions"
+    )
+    change_date = models.DateField("Änderungstermin")
+    price_name = models.CharField(
+        "Preis", max_length=120, blank=True, help_text="Leer: alle Preise."
+    )
+    value = NumberField(
+        "Festgesetzter Wert", null=True, blank=True, help_text="Leer: Der bisherige Preis bleibt."
+    )
+    reason = models.CharField("Grund", max_length=200, help_text="Steht auf der Rechnung.")
+
+    class Meta:
+        verbose_name = "Verzicht auf eine Anpassung"
+        verbose_name_plural = "Verzichte und festgesetzte Preise"
+        constraints = (
+            models.UniqueConstraint(
+                fields=["tariff", "change_date", "price_name"], name="one_price_decision"
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.price_name or 'Alle Preise'}{_since(self.change_date)}"
+
+    def check_values(self) -> None:
+        if self.value is not None and not self.price_name:
+            raise ValidationError({"price_name": "Ein festgesetzter Wert braucht seinen Preis."})
+
+    @classmethod
+    def conflicts(cls, rows: Sequence["PriceDecision"]) -> Iterator[tuple["PriceDecision", str]]:
+        for row in rows:
+            day = (row.change_date.month, row.change_date.day)
+            rules = [
+                rule for version in row.tariff.versions.all() for rule in version.clause.prices
+            ]
+            if not any(day in r.changes_on and row.price_name in ("", r.name) for r in rules):
+                yield row, f"„{row.price_name or row.tariff}“ ändert sich an diesem Tag nicht."
+
+
+class Charge(MasterData):
+    """A fee that the terms allow, from a date on."""
+
+    class Vat(models.TextChoices):
+        NONE = "none", "keine"
+        STANDARD = "standard", "Regelsatz"
+        HEAT = "heat", "wie Wärme"
+
+    EXTRA_INVOICE = "Zusatzabrechnung"
+
+    tariff = models.ForeignKey(Tariff, models.CASCADE, verbose_name="Tarif", related_name="charges")
+    name = models.CharField("Leistung", max_length=80)
+    valid_from = models.DateField("Gültig ab", null=True, blank=True, help_text=FROM_THE_START)
+    flat = MoneyField("Pauschale netto", default=ZERO, validators=[not_negative])
+    at_cost = models.BooleanField("Zuzüglich Aufwand", default=False)
+    vat = models.CharField("Umsatzsteuer", max_length=10, choices=Vat, default=Vat.STANDARD)
+    hours_from = models.TimeField("Geschäftszeit von", null=True, blank=True)
+    hours_until = models.TimeField("Geschäftszeit bis", null=True, blank=True)
+    flat_after_hours = MoneyField(
+        "Pauschale außerhalb der Geschäftszeit",
+        null=True,
+        blank=True,
+        validators=[not_negative],
+        help_text="Gilt auch samstags, sonntags und an Feiertagen.",
+    )
+    signed_after = models.DateField(
+        "Vorschlagen bei Vertragsschluss nach dem", null=True, blank=True
+    )
+    cap_factor = NumberField(
+        "Höchstens das Vielfache des Höchstverbrauchs",
+        null=True,
+        blank=True,
+        validators=[positive],
+        help_text="Für eine Vertragsstrafe (§ 23 AVBFernwärmeV): 2.",
+    )
+
+    class Meta:
+        verbose_name = "Entgelt"
+        verbose_name_plural = "Entgelte"
+        ordering = ("tariff", "name", "valid_from")
+        constraints = once_per_date("charge", "tariff", "name")
+
+    def __str__(self) -> str:
+        return f"{self.name}{_since(self.valid_from)}"
+
+    def check_values(self) -> None:
+        given = [v is not None for v in (self.hours_from, self.hours_until, self.flat_after_hours)]
+        if any(given) and not all(given):
+            raise ValidationError("Geschäftszeit und Pauschale außerhalb gehören zusammen.")
+        if self.hours_from and self.hours_until and self.hours_until <= self.hours_from:
+            raise ValidationError({"hours_until": "Die Geschäftszeit endet vor ihrem Beginn."})
+
+
+class VatRate(MasterData):
+    valid_from = models.DateField("Gültig ab", unique=True)
+    heat = NumberField("Wärme %", validators=[percentage])
+    standard = NumberField("Regelsatz %", validators=[percentage])
+    last_day_covers_period = models.BooleanField(
+        "Stichtagsmodell",
+        default=False,
+        help_text="Fällt dieser Wechsel in einen Abrechnungszeitraum, gilt für den ganzen Zeitraum "
+        "der Satz seines letzten Tages. Sonst wird nach Zeitabschnitten geteilt.",
+    )
+
+    class Meta:
+        verbose_name = "Umsatzsteuersatz"
+        verbose_name_plural = "Umsatzsteuersätze"
+        ordering = ("valid_from",)
+
+    def __str__(self) -> str:
+        return f"Umsatzsteuer{_since(self.valid_from)}"

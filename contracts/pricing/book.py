@@ -1,0 +1,179 @@
+"""The prices of one contract under one tariff, for any day."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+
+from contracts.pricing.clause import PREVIOUS_PRICE, Clause, FromParameter, PriceRule
+from contracts.pricing.derivation import Derivation, derive
+from contracts.pricing.formula import Formula
+from contracts.pricing.inputs import Sources, evaluate, gather
+from contracts.pricing.price import Decision, Price
+from heatutility.errors import Missing, Refused
+from heatutility.numbers import rounded
+from heatutility.periods import DAY, EARLIEST, Period, Timeline
+
+MAX_STEPS_BACK = 40
+MAX_PRICE = 10**9
+
+Decisions = Mapping[tuple[str, date], Decision]
+"""By price name, or "" for all prices, and change date."""
+
+
+@dataclass(frozen=True)
+class PriceSpan:
+    period: Period
+    rule: PriceRule
+    value: Decimal
+    derivation: str
+    """The digest of the derivation."""
+    provisional: bool = False
+
+
+class PriceBook:
+    """Remembers what it has worked out, so contracts with the same inputs can share one."""
+
+    def __init__(
+        self, versions: Timeline[Clause], sources: Sources, decisions: Decisions | None = None
+    ) -> None:
+        self.versions, self.sources, self.decisions = versions, sources, decisions or {}
+        self.derivations: dict[str, Derivation] = {}
+        self._prices: dict[tuple[object, ...], Price | Missing] = {}
+        self._spans: dict[tuple[Period, bool], list[PriceSpan]] = {}
+        self._parameter_days = sorted(
+            {d for line in sources.parameters.values() for d in line.days}
+        )
+
+    def clause(self, day: date) -> Clause:
+        if not (clause := self.versions.get(day)):
+            raise Refused(f"Der Tarif hat keine Fassung, die am {Period(day, day)} gilt.")
+        return clause
+
+    def spans(self, period: Period, *, provisional: bool = False) -> list[PriceSpan]:
+        """Every price, cut wherever it may change. Raises `Missing` with all that is lacking."""
+        if (period, provisional) not in self._spans:
+            spans, lacking = [], list[str]()
+            for rule, piece in self._pieces(period):
+                try:
+                    find = self.newest if provisional else self.price
+                    spans.append(self._span(piece, find(rule, piece.start)))
+                except Missing as missing:
+                    lacking += missing.reasons
+            if lacking:
+                raise Missing(*lacking)
+            self._spans[period, provisional] = spans
+        return self._spans[period, provisional]
+
+    def _pieces(self, period: Period) -> Iterator[tuple[PriceRule, Period]]:
+        for part in period.cut(self.versions.days):
+            for rule in self.clause(part.start).prices:
+                cuts = [*rule.change_dates(part), *self._parameter_days]
+                yield from ((rule, piece) for piece in part.cut(cuts))
+
+    def _span(self, period: Period, price: Price) -> PriceSpan:
+        derivation = self.derive(price, period.start)
+        self.derivations[derivation.digest] = derivation
+        provisional = price.stands_in_for is not None
+        return PriceSpan(period, price.rule, price.value, derivation.digest, provisional)
+
+    def derive(self, price: Price, day: date) -> Derivation:
+        previous = None
+        if price.change and not price.rule.is_chained:
+            with suppress(Refused):
+                previous = self._at(
+                    price.rule, self._last_change(price.rule, price.change - DAY, day), day
+                )
+        return derive(price, previous)
+
+    def price(self, rule: PriceRule, day: date) -> Price:
+        return self._at(rule, self._last_change(rule, day, day), day)
+
+    def newest(self, rule: PriceRule, day: date) -> Price:
+        """The price, or else its last value that can be calculated, its base price, or 0."""
+        wanted = change = self._last_change(rule, day, day)
+        for _ in range(MAX_STEPS_BACK):
+            with suppress(Missing):
+                price = self._at(rule, change, day)
+                return price if change == wanted else replace(price, stands_in_for=wanted)
+            change = self._last_change(rule, change - DAY, day) if change else None
+        if rule.base_price:
+            return replace(self._at(rule, None, day), stands_in_for=wanted)
+        return Price(rule, rounded(0, rule.places), None, stands_in_for=wanted)
+
+    def _last_change(self, rule: PriceRule, until: date, day: date) -> date | None:
+        first = rule.first_change
+        if rule.changes_after_first_supply:
+            first = self.sources.first_supply + DAY
+        if rule.is_chained:
+            first = max(first, self._start_price_since(rule, day) + DAY)
+        recent = Period(max(date(until.year - 1, 1, 1), EARLIEST), max(until, EARLIEST))
+        return max((d for d in rule.change_dates(recent) if d >= first), default=None)
+
+    def _start_price_since(self, rule: PriceRule, day: date) -> date:
+        """A start price that is agreed anew from a date begins a new chain there."""
+        variables = self.clause(day).needed(rule.base_price.names if rule.base_price else ())
+        names = [v.source.name for v in variables if isinstance(v.source, FromParameter)]
+        lines = [self.sources.parameters.get(name) for name in names]
+        return max((line.since(day) for line in lines if line), default=EARLIEST)
+
+    def _at(self, rule: PriceRule, change: date | None, day: date) -> Price:
+        key = (rule, change, sum(since <= day for since in self._parameter_days))
+        if key not in self._prices:
+            try:
+                self._prices[key] = self._decided(rule, change, day)
+            except Missing as missing:
+                self._prices[key] = Missing(*missing.reasons)
+        if isinstance(found := self._prices[key], Missing):
+            raise Missing(*found.reasons)
+        return found
+
+    def _decided(self, rule: PriceRule, change: date | None, day: date) -> Price:
+        if inherited := self._inherited(rule, change, day):
+            return inherited
+        if not change:
+            fixed = not rule.changes_on or not rule.base_price
+            return self._calculate(rule, rule.formula if fixed else rule.base_price, None, day)
+        decision = self.decisions.get((rule.name, change)) or self.decisions.get(("", change))
+        if not decision:
+            return self._calculate(rule, rule.formula, change, day)
+        value = (
+            self._previous(rule, change, day).value if decision.value is None else decision.value
+        )
+        return Price(rule, rounded(value, rule.places), change, decision=decision)
+
+    def _inherited(self, rule: PriceRule, change: date | None, day: date) -> Price | None:
+        """A chain runs on through a new version: until its next change, the old price stays."""
+        since = self.versions.since(day)
+        begun = max(self.sources.first_supply, self._start_price_since(rule, day))
+        if not rule.is_chained or since <= begun or (change and change >= since):
+            return None
+        older = self.versions.get(since - DAY)
+        old_rule = older.price(rule.name) if older else None
+        return replace(self.price(old_rule, since - DAY), rule=rule) if old_rule else None
+
+    def _previous(self, rule: PriceRule, change: date, day: date) -> Price:
+        return self._at(rule, self._last_change(rule, change - DAY, day), day)
+
+    def _calculate(
+        self, rule: PriceRule, formula: Formula | None, change: date | None, day: date
+    ) -> Price:
+        formula = formula or rule.formula
+        chain, lacking = {}, list[str]()
+        try:
+            if change and rule.is_chained:
+                chain[PREVIOUS_PRICE] = self._previous(rule, change, day).value
+        except Missing as missing:
+            lacking += missing.reasons
+        try:
+            inputs = gather(self.clause(day), formula.names, self.sources, change or day, day)
+        except Missing as missing:
+            lacking += missing.reasons
+        if lacking:
+            raise Missing(*lacking)
+        inputs.values |= chain
+        exact = evaluate(formula, inputs.values, inputs.roundings)
+        if abs(exact) > MAX_PRICE:
+            raise Refused(f"Die Formel für „{rule.name}“ ergibt keinen möglichen Preis.")
+        return Price(rule, rounded(exact, rule.places), change, formula, inputs, exact)

@@ -1,0 +1,165 @@
+"""A tariff version's prices and the values that they are calculated from."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from enum import Enum
+from fractions import Fraction
+
+from contracts.pricing.formula import Formula
+from contracts.pricing.windows import Window
+from heatutility.periods import EARLIEST, Period
+
+PREVIOUS_PRICE = "Vorpreis"
+FUEL, MARKET, COST = "Brennstoff", "Markt", "Kosten"
+NETWORK_FIGURES = {
+    "Brennstoffkosten": "EUR",
+    "Brennstoffmenge": "kWh",
+    "Stromkosten": "EUR",
+    "Wärmeabsatz": "kWh",
+}
+
+
+class Unit(Enum):
+    EUR_PER_KWH = "EUR/kWh"
+    CT_PER_KWH = "ct/kWh"
+    EUR_PER_MWH = "EUR/MWh"
+    EUR_PER_MONTH = "EUR/Monat"
+    EUR_PER_YEAR = "EUR/Jahr"
+
+    @property
+    def is_for_heat(self) -> bool:
+        return self not in (Unit.EUR_PER_MONTH, Unit.EUR_PER_YEAR)
+
+    @property
+    def to_euros(self) -> Fraction:
+        return Fraction(1, {Unit.CT_PER_KWH: 100, Unit.EUR_PER_MWH: 1000}.get(self, 1))
+
+    @property
+    def of_quantity(self) -> str:
+        return "kWh" if self.is_for_heat else self.value.removeprefix("EUR/")
+
+
+@dataclass(frozen=True)
+class FromIndex:
+    series: str
+    window: Window
+    base_window: Window | None = None
+    base_year: int | None = None
+    rebased_places: int | None = None
+    rebased_upwards: bool = False
+
+
+@dataclass(frozen=True)
+class FromParameter:
+    name: str
+
+
+@dataclass(frozen=True)
+class FromNetwork:
+    figure: str
+
+
+@dataclass(frozen=True)
+class ShareOf:
+    """One value ÷ the sum of several, rounded; the largest takes what is left of 1."""
+
+    part: str
+    among: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A named value. One with a base also defines its name followed by 0."""
+
+    symbol: str
+    label: str
+    source: FromIndex | FromParameter | FromNetwork | ShareOf | Formula
+    places: int | None = None
+    base_value: Decimal | None = None
+    elements: frozenset[str] = frozenset()
+
+    @property
+    def base_symbol(self) -> str:
+        return f"{self.symbol}0"
+
+    @property
+    def has_base(self) -> bool:
+        by_window = isinstance(self.source, FromIndex) and self.source.base_window is not None
+        return by_window or self.base_value is not None
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        if isinstance(self.source, ShareOf):
+            return self.source.among
+        return self.source.names if isinstance(self.source, Formula) else ()
+
+
+@dataclass(frozen=True, eq=False)
+class PriceRule:
+    name: str
+    unit: Unit
+    places: int
+    formula: Formula
+    base_price: Formula | None = None
+    changes_on: tuple[tuple[int, int], ...] = ()
+    first_change: date = EARLIEST
+    changes_after_first_supply: bool = False
+    by_months: bool = False
+    above_kwh: int = 0
+    up_to_kwh: int | None = None
+    minimum_kwh: int = 0
+    note: str = ""
+
+    @property
+    def is_chained(self) -> bool:
+        return PREVIOUS_PRICE in self.formula.names
+
+    @property
+    def is_block(self) -> bool:
+        return bool(self.above_kwh) or self.up_to_kwh is not None
+
+    def change_dates(self, period: Period) -> Iterator[date]:
+        for year in range(period.start.year, period.end.year + 1):
+            days = (date(year, month, day) for month, day in self.changes_on)
+            yield from (day for day in days if day in period)
+
+
+@dataclass(frozen=True, eq=False)
+class Clause:
+    prices: tuple[PriceRule, ...]
+    variables: Mapping[str, Variable]
+    """By symbol, and by base symbol where there is one."""
+    one_rate_for_all: bool = False
+    """Whether the block that the yearly quantity falls into prices all of it."""
+    monthly_weights: tuple[Fraction, ...] | None = None
+
+    def price(self, name: str) -> PriceRule | None:
+        return next((rule for rule in self.prices if rule.name == name), None)
+
+    def needed(self, names: Iterable[str]) -> list[Variable]:
+        """The variables behind these names, each after those that it needs."""
+        found: dict[str, Variable] = {}
+
+        def visit(name: str) -> None:
+            if (variable := self.variables.get(name)) and variable.symbol not in found:
+                for other in variable.needs:
+                    visit(other)
+                found[variable.symbol] = variable
+
+        for name in names:
+            visit(name)
+        return list(found.values())
+
+    @property
+    def sources(self) -> list[object]:
+        return [variable.source for variable in self.variables.values()]
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(dict.fromkeys(s.name for s in self.sources if isinstance(s, FromParameter)))
+
+    @property
+    def series(self) -> list[str]:
+        return list(dict.fromkeys(s.series for s in self.sources if isinstance(s, FromIndex)))

@@ -1,0 +1,123 @@
+"""Gathers the values that a formula needs, each with where it comes from."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from contracts.pricing.clause import (
+    Clause,
+    FromIndex,
+    FromNetwork,
+    FromParameter,
+    ShareOf,
+    Variable,
+)
+from contracts.pricing.formula import Formula, Rounding
+from contracts.pricing.indices import IndexLookup, look_up
+from contracts.pricing.series import Series
+from heatutility.errors import Missing, Refused
+from heatutility.numbers import Exact, rounded
+from heatutility.periods import Timeline
+
+NetworkFigures = Callable[[int, str], Decimal]
+"""A figure by year and name. Raises `Missing`."""
+Values = dict[str, Exact]
+
+
+def no_network(year: int, figure: str) -> Decimal:
+    raise Missing(f"Netzkennzahl {figure} für {year} fehlt.")
+
+
+@dataclass(frozen=True)
+class Sources:
+    """All that a contract's prices can depend on."""
+
+    first_supply: date
+    series: Mapping[str, Series] = field(default_factory=dict)
+    parameters: Mapping[str, Timeline[Decimal]] = field(default_factory=dict)
+    network: NetworkFigures = no_network
+
+    def parameter(self, name: str, day: date) -> Decimal:
+        if name not in self.parameters or (value := self.parameters[name].get(day)) is None:
+            # Not `Missing`: unlike an index value, this is not worth waiting for provisionally.
+            raise Refused(f"Der Parameter „{name}“ fehlt. Bitte im Vertrag eintragen.")
+        return value
+
+
+@dataclass
+class Inputs:
+    variables: list[Variable]
+    values: Values = field(default_factory=dict)
+    lookups: dict[str, IndexLookup] = field(default_factory=dict)
+    roundings: list[Rounding] = field(default_factory=list)
+
+
+def gather(
+    clause: Clause, names: Iterable[str], sources: Sources, change: date, day: date
+) -> Inputs:
+    """Indices and network figures are those of the change date, parameters those of the day."""
+    inputs, lacking = Inputs(clause.needed(names)), list[str]()
+    for variable in inputs.variables:
+        if variable.base_value is not None:
+            inputs.values[variable.base_symbol] = variable.base_value
+        try:
+            match variable.source:
+                case FromIndex() as source:
+                    _add_index(inputs, variable, source, sources, change)
+                case FromParameter(name):
+                    inputs.values[variable.symbol] = _kept(variable, sources.parameter(name, day))
+                case FromNetwork(figure):
+                    value = sources.network(change.year, figure)
+                    inputs.values[variable.symbol] = _kept(variable, value)
+        except Missing as missing:
+            lacking += missing.reasons
+    if lacking:
+        raise Missing(*lacking)
+    inputs.values = completed(inputs.variables, inputs.values, inputs.roundings)
+    return inputs
+
+
+def _add_index(
+    inputs: Inputs, variable: Variable, source: FromIndex, sources: Sources, change: date
+) -> None:
+    series = sources.series.get(source.series) or Series(source.series)
+    found = look_up(series, source, variable.base_value, change, sources.first_supply)
+    inputs.lookups[variable.symbol] = found
+    for symbol, mean in ((variable.symbol, found.mean), (variable.base_symbol, found.base_mean)):
+        if mean:
+            only = mean.members[0][1] if len(mean.members) == 1 else mean.value
+            inputs.values[symbol] = _kept(variable, only)
+    if found.rebasings:
+        inputs.values[variable.base_symbol] = found.rebasings[-1].after
+
+
+def _kept(variable: Variable, value: Exact) -> Exact:
+    return value if variable.places is None else rounded(value, variable.places)
+
+
+def evaluate(formula: Formula, values: Values, roundings: list[Rounding] | None = None) -> Fraction:
+    return formula.evaluate(lambda name: Fraction(values[name]), roundings)
+
+
+def completed(
+    variables: Iterable[Variable], given: Values, roundings: list[Rounding] | None = None
+) -> Values:
+    """Adds the values that follow from the given ones."""
+    values = dict(given)
+    for variable in (variable for variable in variables if variable.symbol not in given):
+        if isinstance(variable.source, Formula):
+            values[variable.symbol] = _kept(variable, evaluate(variable.source, values, roundings))
+        elif isinstance(variable.source, ShareOf):
+            values[variable.symbol] = _share(variable, variable.source, values)
+    return values
+
+
+def _share(variable: Variable, source: ShareOf, values: Values) -> Exact:
+    parts = {name: Fraction(values[name]) for name in source.among}
+    if not (total := sum(parts.values())):
+        raise Refused(f"Die Anteile {', '.join(parts)} ergeben zusammen 0.")
+    shares = {name: Fraction(_kept(variable, part / total)) for name, part in parts.items()}
+    shares[max(parts, key=parts.__getitem__)] += 1 - sum(shares.values())
+    return _kept(variable, shares[source.part])

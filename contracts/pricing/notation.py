@@ -1,0 +1,198 @@
+"""Reads a clause from its TOML notation, which docs/tariffs.md describes."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from contracts.pricing.clause import (
+    COST,
+    FUEL,
+    MARKET,
+    NETWORK_FIGURES,
+    PREVIOUS_PRICE,
+    Clause,
+    FromIndex,
+    FromNetwork,
+    FromParameter,
+    PriceRule,
+    ShareOf,
+    Unit,
+    Variable,
+)
+from contracts.pricing.formula import NAME, Formula, parse_formula
+from contracts.pricing.functions import MAX_PLACES
+from contracts.pricing.sections import Section, located, one_of, parse_toml
+from contracts.pricing.windows import parse_month_and_day, parse_window
+from heatutility.errors import Refused
+from heatutility.periods import EARLIEST, LATEST
+
+AFTER_FIRST_SUPPLY = "nach Lieferbeginn"
+MAX_VARIABLES = 100
+MAX_KWH = 10**12
+SOURCE_KEYS = ("reihe", "parameter", "netz", "anteil", "formel")
+
+
+@lru_cache(maxsize=256)
+def parse_clause(text: str) -> Clause:
+    return read_clause(parse_toml(text))
+
+
+def read_clause(entries: Mapping[str, Any]) -> Clause:
+    section = Section(entries)
+    variables = _variables(section.get("wert", dict) or {})
+    prices = []
+    for number, entry in enumerate(section.each("preis", dict), 1):
+        with located(f"Preis „{entry.get('name', number)}“"):
+            prices.append(_price(Section(entry), variables))
+    if not prices:
+        raise Refused("Der Tarif braucht mindestens einen Preis.")
+    if len({rule.name for rule in prices}) < len(prices):
+        raise Refused("Zwei Preise haben denselben Namen.")
+    one_rate = section.choice("staffel", {"Zonen": False, "ein Satz": True})
+    clause = Clause(tuple(prices), variables, bool(one_rate), _monthly_weights(section))
+    section.finish()
+    return clause
+
+
+def _monthly_weights(section: Section) -> tuple[Fraction, ...] | None:
+    weights = [Fraction(weight) for weight in section.each("monatsgewichte", Decimal)]
+    if weights and (len(weights) != 12 or min(weights) <= 0):
+        raise Refused("monatsgewichte: Erwartet werden zwölf Zahlen über 0, ab Januar.")
+    return tuple(weight / sum(weights) for weight in weights) or None
+
+
+def _variables(entries: Mapping[str, Any]) -> dict[str, Variable]:
+    if len(entries) > MAX_VARIABLES:
+        raise Refused(f"Ein Tarif kann höchstens {MAX_VARIABLES} Werte haben.")
+    variables: dict[str, Variable] = {}
+    for symbol, entry in entries.items():
+        with located(f"Wert „{symbol}“"):
+            variable = _variable(symbol, Section(entry))
+            for name in (symbol, variable.base_symbol) if variable.has_base else (symbol,):
+                if name in variables or name == PREVIOUS_PRICE:
+                    raise Refused(f"Der Name „{name}“ ist schon vergeben.")
+                variables[name] = variable
+    for variable in variables.values():
+        with located(f"Wert „{variable.symbol}“"):
+            if isinstance(variable.source, Formula):
+                variable.source.require_known(set(variables))
+            elif unknown := [name for name in variable.needs if name not in variables]:
+                raise Refused(f"„{unknown[0]}“ ist nicht festgelegt.")
+    try:
+        TopologicalSorter({name: v.needs for name, v in variables.items()}).prepare()
+    except CycleError as cycle:
+        raise Refused(f"Diese Werte verweisen im Kreis: {' → '.join(cycle.args[1])}.") from None
+    return variables
+
+
+def _variable(symbol: str, section: Section) -> Variable:
+    if not re.fullmatch(NAME, symbol) or "₀" in symbol:
+        raise Refused("Ein Kürzel beginnt mit einem Buchstaben und hat keine Sonderzeichen.")
+    if sum(key in section.entries for key in SOURCE_KEYS) != 1:
+        raise Refused(f"Erwartet wird genau eines von: {', '.join(SOURCE_KEYS)}.")
+    source = _source(section)
+    elements = {name: name for name in (FUEL, MARKET, COST)}
+    variable = Variable(
+        symbol,
+        section.get("name", str) or symbol,
+        source,
+        section.integer("stellen", MAX_PLACES),
+        section.get("basiswert", Decimal),
+        frozenset(one_of(name, elements) for name in section.each("element", str)),
+    )
+    if isinstance(source, FromIndex) and source.base_window and variable.base_value is not None:
+        raise Refused("„basiswert“ und „basisfenster“ schließen einander aus.")
+    if isinstance(source, ShareOf) and source.part not in source.among:
+        raise Refused(f"„{source.part}“ muss auch unter „von“ stehen.")
+    section.finish()
+    return variable
+
+
+def _source(section: Section) -> FromIndex | FromParameter | FromNetwork | ShareOf | Formula:
+    if formula := section.parsed("formel", parse_formula):
+        return formula
+    if "parameter" in section.entries:
+        return FromParameter(section.require("parameter", str))
+    if figure := section.choice("netz", {name: name for name in NETWORK_FIGURES}):
+        return FromNetwork(figure)
+    if "anteil" in section.entries:
+        return ShareOf(section.require("anteil", str), tuple(section.each("von", str)))
+    if not (window := section.parsed("fenster", parse_window)):
+        raise Refused("„fenster“ fehlt.")
+    return FromIndex(
+        section.require("reihe", str).upper(),
+        window,
+        section.parsed("basisfenster", parse_window),
+        section.integer("basisjahr", LATEST.year),
+        section.integer("umbasiert_stellen", MAX_PLACES),
+        bool(section.get("umbasiert_aufrunden", bool)),
+    )
+
+
+def _price(section: Section, variables: Mapping[str, Variable]) -> PriceRule:
+    after_first_supply = section.entries.get("erstmals") == AFTER_FIRST_SUPPLY
+    if after_first_supply:
+        del section.entries["erstmals"]
+    unit = section.choice("einheit", {unit.value: unit for unit in Unit})
+    formula = section.parsed("formel", parse_formula)
+    places = section.integer("stellen", MAX_PLACES)
+    if not unit or not formula or places is None:
+        raise Refused("„einheit“, „stellen“ und „formel“ sind nötig.")
+    rule = PriceRule(
+        name=section.require("name", str),
+        unit=unit,
+        places=places,
+        formula=formula,
+        base_price=section.parsed("basispreis", parse_formula),
+        changes_on=tuple(sorted(set(map(parse_month_and_day, section.each("termine", str))))),
+        first_change=section.get("erstmals", date) or EARLIEST,
+        changes_after_first_supply=after_first_supply,
+        by_months=bool(section.get("nach_monaten", bool)),
+        above_kwh=section.integer("ab_kwh", MAX_KWH) or 0,
+        up_to_kwh=section.integer("bis_kwh", MAX_KWH),
+        minimum_kwh=section.integer("mindestabnahme_kwh", MAX_KWH) or 0,
+        note=section.get("hinweis", str) or "",
+    )
+    section.finish()
+    _check_price(rule, Clause((rule,), variables))
+    return rule
+
+
+def _check_price(rule: PriceRule, clause: Clause) -> None:
+    def moves(formula: Formula) -> bool:
+        sources = (variable.source for variable in clause.needed(formula.names))
+        return any(isinstance(source, FromIndex | FromNetwork) for source in sources)
+
+    with located("formel"):
+        rule.formula.require_known({*clause.variables, PREVIOUS_PRICE})
+    if rule.base_price:
+        with located("basispreis"):
+            rule.base_price.require_known(set(clause.variables))
+            if moves(rule.base_price):
+                raise Refused("Der Basispreis darf von keinem Index abhängen.")
+    starts_later = rule.changes_after_first_supply or rule.first_change > EARLIEST
+    faults = {
+        "Ein Preis, der von einem Index abhängt, braucht Änderungstermine („termine“).": (
+            (moves(rule.formula) or rule.is_chained) and not rule.changes_on
+        ),
+        "Ein verketteter Preis braucht „erstmals“.": rule.is_chained and not starts_later,
+        "Für die Zeit vor der ersten Änderung fehlt der „basispreis“.": (
+            starts_later and not rule.base_price
+        ),
+        "Mengengrenzen gibt es nur bei Preisen je kWh oder MWh.": (
+            (rule.is_block or rule.minimum_kwh) and not rule.unit.is_for_heat
+        ),
+        "„bis_kwh“ muss größer sein als „ab_kwh“.": (
+            rule.up_to_kwh is not None and rule.up_to_kwh <= rule.above_kwh
+        ),
+        "„nach_monaten“ gibt es nur bei Jahrespreisen.": (
+            rule.by_months and rule.unit is not Unit.EUR_PER_YEAR
+        ),
+    }
+    if found := [text for text, applies in faults.items() if applies]:
+        raise Refused(*found)

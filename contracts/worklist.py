@@ -1,0 +1,61 @@
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+from fractions import Fraction
+
+from contracts.catalogue import Catalogue
+from contracts.models import Contract, Supplier, Tariff
+from contracts.pricing.book import PriceBook
+from contracts.pricing.inputs import Sources
+from heatutility.admin.actions import admin_url
+from heatutility.admin.exchange import ImportFiles
+from heatutility.errors import Refused
+from heatutility.numbers import percent, whole
+from heatutility.periods import EARLIEST
+from heatutility.registry import WorkItem, work_items
+
+
+@work_items("contracts.change_supplier")
+def first_steps(today: date) -> Iterator[WorkItem]:
+    if not Supplier.objects.exists():
+        yield WorkItem("Legen Sie Ihr Unternehmen als Versorger an.", admin_url(Supplier))
+    if not Contract.objects.exists():
+        yield WorkItem(
+            "Importieren Sie Kunden, Verträge, Zähler und Zählerstände.", ImportFiles.url()
+        )
+
+
+@work_items("contracts.view_tariff")
+def factors_to_review(today: date) -> Iterator[WorkItem]:
+    """Some terms let the supplier review the clause once a factor has moved far from its base."""
+    if not Tariff.objects.exclude(review_threshold=None).exists():
+        return
+    catalogue = Catalogue()
+    for tariff in catalogue.tariffs.values():
+        if threshold := tariff.terms.review_threshold:
+            book = PriceBook(tariff.versions, Sources(EARLIEST, catalogue.series))
+            moved = [
+                f"{label} ({percent(whole(100 * move))})"
+                for label, move in _moves(book, today).items()
+                if 100 * abs(move) > threshold
+            ]
+            if moved:
+                yield WorkItem(
+                    f"Tarif „{tariff.terms}“: Mehr als {percent(threshold)} vom Basiswert "
+                    "entfernt: "
+                    f"{', '.join(moved)}. Die Klausel darf überprüft werden.",
+                    admin_url(Tariff, tariff.terms.pk),
+                )
+
+
+def _moves(book: PriceBook, day: date) -> dict[str, Fraction]:
+    moves = {}
+    with suppress(Refused):
+        for rule in book.clause(day).prices:
+            if inputs := book.newest(rule, day).inputs:
+                for variable in inputs.variables:
+                    if variable.has_base and (
+                        base := Fraction(inputs.values[variable.base_symbol])
+                    ):
+                        moves[variable.label] = Fraction(inputs.values[variable.symbol]) / base - 1
+    return moves
