@@ -1,0 +1,1 @@
+"""Invoices, instalments, the ledger, documents and exports."""

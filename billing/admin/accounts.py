@@ -1,0 +1,129 @@
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+
+from billing.admin.runs import contract_link
+from billing.ledger import payments, store
+from billing.models import Entry
+from contracts.models import Contract
+from heatutility.admin.actions import Action, Data, Form
+from heatutility.admin.base import RecordPage, money
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block, Column, Table, Text, facts, row
+from heatutility.errors import Refused
+from heatutility.formfields import AmountField, DayField
+from heatutility.numbers import euro
+from heatutility.periods import german_day
+
+BOOK = "billing.add_entry"
+
+
+@admin.register(Entry)
+class EntryPage(RecordPage):
+    menu = Menu("Geld", 50, "account_balance_wallet")
+    exchanges = ("zahlungen",)
+    list_display = ("what", "date", "contract", "due", money("amount", "Betrag"), "text")
+    list_filter = ("kind",)
+    list_select_related = ("contract", "invoice")
+    search_fields = ("contract__number", "contract__customer__name")
+    ordering = ("-pk",)
+    when_empty = "Hier erscheinen Abschläge, Rechnungen und Zahlungen aller Verträge."
+
+    @admin.display(description="Buchung")
+    def what(self, entry: Entry) -> str:
+        return entry.label
+
+
+@panel(Entry, 10, "Buchung", wide=True)
+def entry_details(stored: Entry, today: date) -> Iterator[Block]:
+    account = store.load_one(stored.contract)
+    entry = account.entry(stored.pk)
+    yield contract_link(stored.contract, stored.contract.customer.name)
+    yield facts(
+        ("Text", entry.text),
+        ("Fällig", german_day(entry.due) if entry.due else ""),
+        ("Offen", euro(abs(entry.open))),
+        ("Gebucht von", entry.booked_by),
+    )
+    links = [link for link in account.links if entry is link.claim or entry is link.credit]
+    rows = [
+        row(str(link.credit if entry is link.claim else link.claim), euro(link.row.amount))
+        for link in links
+    ]
+    if rows:
+        yield Table([Column("Ausgeglichen mit", 76), Column("Betrag", 24, True)], rows)
+
+
+class PaymentForm(Form):
+    day = DayField(label="Datum")
+    amount = AmountField(
+        label="Betrag", help_text="Eine Auszahlung an den Kunden mit Minuszeichen."
+    )
+    names = forms.TypedChoiceField(label="Bestimmt für", coerce=int, required=False)
+    text = forms.CharField(label="Text", required=False, max_length=300)
+
+
+class RecordPayment(Action[Contract]):
+    slug, title, permission, submit = "zahlung", "Zahlung buchen", BOOK, "Buchen"
+    model, form_class = Contract, PaymentForm
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Die Zahlung wird sofort gebucht. Ein Irrtum lässt sich stornieren, nicht löschen."
+        )
+
+    def initial(self) -> Data:
+        return {"day": self.today}
+
+    def adapt(self, form: Any) -> None:
+        claims = store.load_one(self.subject).open_claims()
+        choices = [(claim.pk, f"{claim.label}: {euro(claim.open)} offen") for claim in claims]
+        form.fields["names"].choices = [("", "die älteste Forderung"), *choices]
+
+    def perform(self, data: Data) -> str:
+        if data["day"] > self.today:
+            raise Refused("Der Tag der Zahlung liegt in der Zukunft.")
+        names = [data["names"]] if data["names"] else []
+        payment = payments.Payment(
+            self.subject.pk, data["day"], data["amount"], data["text"], names=names
+        )
+        [entry] = payments.book_payments(payments=[payment], user=self.user)
+        return f"{entry} ist gebucht."
+
+
+class ReasonForm(Form):
+    reason = forms.CharField(label="Grund", max_length=300)
+
+
+class ReverseEntry(Action[Entry]):
+    slug, title, permission = "buchung-stornieren", "Stornieren", BOOK
+    model, form_class = Entry, ReasonForm
+
+    def available(self) -> bool:
+        entry = self.subject
+        return (
+            entry.kind in payments.REVERSIBLE
+            and not entry.reverses_id
+            and not hasattr(entry, "reversal")
+        )
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Eine Gegenbuchung hebt diese Buchung auf. Was sie ausgeglichen hat, ist dann "
+            "wieder offen."
+        )
+
+    def perform(self, data: Data) -> str:
+        entry = self.subject
+        payments.reverse_payment(
+            contract=entry.contract,
+            entry_id=entry.pk,
+            day=self.today,
+            reason=data["reason"],
+            user=self.user,
+        )
+        return "Die Buchung ist storniert."

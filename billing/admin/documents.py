@@ -1,0 +1,44 @@
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponseBase
+
+from billing.admin.runs import contract_link
+from billing.documents import archive
+from billing.documents.letters import letters_of
+from billing.models import Document
+from heatutility.admin.actions import Action, Data, download
+from heatutility.admin.base import RecordPage
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block
+from heatutility.periods import german_day
+
+
+@admin.register(Document)
+class DocumentPage(RecordPage):
+    menu = Menu("Abrechnen", 40, "mail")
+    list_display = ("title", "date", "contract", "issued_by")
+    search_fields = ("title", "contract__number", "contract__customer__name")
+    ordering = ("-pk",)
+    when_empty = "Hier sammeln sich alle ausgestellten Rechnungen und Briefe."
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).defer("content")
+
+
+class DocumentPdf(Action[Document]):
+    slug, title, permission = "dokument-pdf", "PDF herunterladen", "billing.view_document"
+    model, only_reads, primary = Document, True, True
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return download(archive.pdf_of(self.subject), archive.file_name(self.subject))
+
+
+@panel(Document, 20, "Inhalt", wide=True)
+def document_content(document: Document, today: date) -> Iterator[Block]:
+    [letter] = letters_of([document])
+    yield contract_link(document.contract, f"{letter.subject} vom {german_day(document.date)}")
+    yield from letter.blocks

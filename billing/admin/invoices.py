@@ -1,0 +1,85 @@
+from collections.abc import Iterator
+from datetime import date
+
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.http import HttpResponseBase
+
+from billing.admin.runs import FIGURES, contract_link
+from billing.documents import archive
+from billing.documents.letters import invoice_letters
+from billing.models import Invoice
+from heatutility.admin.actions import Action, Data, download
+from heatutility.admin.base import RecordPage
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block, Column, Table, row
+from heatutility.numbers import euro
+from heatutility.periods import german_day
+
+
+@admin.register(Invoice)
+class InvoicePage(RecordPage):
+    menu = Menu("Abrechnen", 30, "receipt_long")
+    exchanges = ("rechnungen",)
+    list_display = ("number", "date", "contract", "customer", "kind", "days", *FIGURES)
+    list_filter = ("kind", "provisional")
+    list_select_related = ("contract__customer",)
+    search_fields = ("number", "contract__number", "contract__customer__name")
+    ordering = ("-pk",)
+    when_empty = "Es ist noch keine Rechnung ausgestellt. Beginnen Sie mit „Abrechnung starten“."
+
+    @admin.display(description="Kunde")
+    def customer(self, invoice: Invoice) -> str:
+        return invoice.contract.customer.name
+
+    @admin.display(description="Zeitraum", ordering="start")
+    def days(self, invoice: Invoice) -> str:
+        return str(invoice.period)
+
+
+class InvoicePdf(Action[Invoice]):
+    slug, title, permission = "rechnung-pdf", "PDF herunterladen", "billing.view_invoice"
+    model, only_reads, primary = Invoice, True, True
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        document = self.subject.document
+        return download(archive.pdf_of(document), archive.file_name(document))
+
+
+def invoice_table(invoices: QuerySet[Invoice]) -> Iterator[Block]:
+    rows = [
+        row(
+            i.number,
+            german_day(i.date),
+            f"{i.get_kind_display()} {i.period}",
+            euro(i.gross),
+            url=i.get_absolute_url(),
+        )
+        for i in invoices
+    ]
+    if rows:
+        yield Table(
+            [
+                Column("Rechnung", 24),
+                Column("Datum", 20),
+                Column("Inhalt", 36),
+                Column("Brutto", 20, True),
+            ],
+            rows,
+        )
+
+
+@panel(Invoice, 10, "Zugehörige Rechnungen", wide=True)
+def related_invoices(invoice: Invoice, today: date) -> Iterator[Block]:
+    first = invoice.original_id or invoice.pk
+    yield from invoice_table(
+        Invoice.objects.filter(Q(pk=first) | Q(original=first)).exclude(pk=invoice.pk)
+    )
+
+
+@panel(Invoice, 20, "Inhalt", wide=True)
+def invoice_content(invoice: Invoice, today: date) -> Iterator[Block]:
+    [letter] = invoice_letters([invoice.details])
+    yield contract_link(invoice.contract, f"{letter.subject} vom {german_day(invoice.date)}")
+    yield from letter.blocks

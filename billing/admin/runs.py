@@ -1,0 +1,284 @@
+"""The yearly run in the admin: start it, check the drafts, issue them."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any, ClassVar
+
+from django import forms
+from django.contrib import admin
+from django.db import transaction
+from django.db.models import Count, Max, Model, Q, QuerySet, Sum
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
+from django.template.defaultfilters import linebreaksbr
+
+from billing import tasks
+from billing.documents.letters import as_html, invoice_letters
+from billing.models import Draft, Hold, Invoice
+from billing.runs import issuing
+from billing.runs.drafting import Run
+from contracts.models import Contract, Network, Supplier
+from heatutility import pdf
+from heatutility.admin.actions import Action, Data, Form, admin_url, download
+from heatutility.admin.base import RecordPage, figure, money
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block, Column, Table, Text, row, sums, total
+from heatutility.errors import Refused
+from heatutility.formfields import DayField
+from heatutility.frozen import digest
+from heatutility.numbers import counted, euro, german
+
+ISSUE = "billing.issue_invoice"
+MAX_CHOSEN = 400
+
+
+class RunForm(Form):
+    until = DayField(
+        label="Abrechnen bis", help_text="Alle offenen Zeiträume, die bis zu diesem Tag enden."
+    )
+    day = DayField(label="Rechnungsdatum")
+    network = forms.ModelChoiceField(
+        Network.objects.all(), label="Netz", required=False, empty_label="alle Netze"
+    )
+    provisional = forms.BooleanField(
+        label="Vorläufig abrechnen, wo Preise noch nicht feststehen",
+        required=False,
+        help_text=(
+            "Die Korrektur wird später von selbst entworfen. Ohne Haken werden diese Verträge "
+            "zurückgestellt."
+        ),
+    )
+
+
+class StartRun(Action[Any]):
+    slug, title, permission, submit = "abrechnen", "Abrechnung starten", ISSUE, "Entwürfe berechnen"
+    form_class = RunForm
+    lists = (Draft, Hold, Invoice)
+    on_start_page = primary = True
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Es entstehen nur Entwürfe. Gebucht und nummeriert wird erst, wenn Sie sie ausstellen."
+        )
+
+    def initial(self) -> Data:
+        return {"until": date(self.today.year - 1, 12, 31), "day": self.today}
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        Supplier.current()
+        network = data["network"].pk if data["network"] else None
+        run = Run(data["until"], data["day"], data["provisional"], network)
+        return redirect(tasks.draft_invoices.start(run, user=self.user))
+
+
+def totals(drafts: QuerySet[Draft]) -> Table:
+    found = drafts.aggregate(
+        count=Count("pk"),
+        flagged=Count("pk", filter=~Q(warnings="")),
+        **{name: Sum(name, default=0) for name in ("kwh", "gross", "prepaid")},
+    )
+    return sums(
+        row("Entwürfe", german(found["count"])),
+        row("davon mit Hinweisen", german(found["flagged"])),
+        row("Verbrauch", f"{german(found['kwh'])} kWh"),
+        row("Rechnungsbeträge", euro(found["gross"])),
+        row("Gezahlte Abschläge", euro(-found["prepaid"])),
+        total("Saldo", euro(found["gross"] - found["prepaid"])),
+    )
+
+
+class IssueForm(Form):
+    day = DayField(label="Rechnungsdatum", help_text="Ab diesem Tag laufen die Zahlungsfristen.")
+    shown = forms.CharField(widget=forms.HiddenInput)
+
+
+class IssueAll(Action[Any]):
+    slug, title, permission, submit = "ausstellen", "Entwürfe ausstellen", ISSUE, "Jetzt ausstellen"
+    form_class = IssueForm
+    lists: ClassVar[tuple[type[Model], ...]] = (Draft,)
+    primary = True
+
+    def drafts(self) -> QuerySet[Draft]:
+        chosen = self.request.GET.get("nur", "").split(",")
+        if any(chosen):
+            return Draft.objects.filter(pk__in=[key for key in chosen if key.isdecimal()])
+        return Draft.objects.all()
+
+    def available(self) -> bool:
+        return self.drafts().exists()
+
+    def _fingerprint(self) -> str:
+        return digest(list(self.drafts().order_by("pk").values_list("digest", flat=True)))
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Die Rechnungen erhalten ihre Nummern und werden gebucht; neue Abschläge gelten ab dem "
+            "genannten Monat. Danach lässt sich eine Rechnung nicht mehr ändern, nur stornieren."
+        )
+        yield totals(self.drafts())
+
+    def initial(self) -> Data:
+        return {
+            "day": self.drafts().aggregate(day=Max("date"))["day"],
+            "shown": self._fingerprint(),
+        }
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        with transaction.atomic():
+            if data["shown"] != self._fingerprint():
+                raise Refused(
+                    "Die Entwürfe haben sich inzwischen geändert. Bitte brechen Sie ab und "
+                    "prüfen Sie sie erneut."
+                )
+            issuing.approve(drafts=self.drafts(), day=data["day"])
+            return redirect(
+                tasks.issue_invoices.start(tasks.Issue(data["day"], self.user), user=self.user)
+            )
+
+
+class IssueOne(IssueAll):
+    slug, title, model, lists = "entwurf-ausstellen", "Ausstellen", Draft, ()
+
+    def drafts(self) -> QuerySet[Draft]:
+        """With the other drafts of its supply point, which may depend on it."""
+        return Draft.objects.filter(contract__supply_point=self.subject.contract.supply_point_id)
+
+
+class DraftPdf(Action[Draft]):
+    slug, title, permission = "entwurf-pdf", "PDF ansehen", "billing.view_draft"
+    model, only_reads = Draft, True
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        [letter] = invoice_letters([self.subject.details])
+        return download(pdf.render(as_html(letter, draft=True)), "Entwurf.pdf", inline=True)
+
+
+class DiscardDraft(Action[Draft]):
+    slug, title, permission, model = "entwurf-verwerfen", "Verwerfen", ISSUE, Draft
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Der Entwurf wird gelöscht. Solange sein Zeitraum offen ist, entwirft ihn der "
+            "nächste Lauf neu."
+        )
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        issuing.discard(draft=self.subject)
+        return redirect(admin_url(Draft))
+
+
+class WithWarnings(admin.SimpleListFilter):
+    title, parameter_name = "Hinweisen", "hinweise"
+
+    def lookups(self, request: HttpRequest, model_admin: object) -> list[tuple[str, str]]:
+        return [("ja", "Mit Hinweisen"), ("nein", "Ohne Hinweise")]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        choices = {"ja": ~Q(warnings=""), "nein": Q(warnings="")}
+        return queryset.filter(choices.get(self.value() or "", Q()))
+
+
+FIGURES = (
+    figure("kwh", "kWh", ordering="kwh"),
+    money("gross", "Brutto"),
+    money("balance", "Saldo", sortable=False),
+)
+
+
+@admin.register(Draft)
+class DraftPage(RecordPage):
+    menu = Menu("Abrechnen", 10, "draft")
+    list_display = (
+        "contract",
+        "customer",
+        "kind",
+        "days",
+        *FIGURES,
+        money("new_instalment", "Neuer Abschlag"),
+        "flagged",
+    )
+    list_display_links = ("contract", "customer")
+    list_filter = (WithWarnings, "kind", "contract__supply_point__network")
+    list_select_related = ("contract__customer",)
+    search_fields = ("contract__number", "contract__customer__name")
+    ordering = ("contract__number", "start", "pk")
+    actions = ("issue_chosen",)
+    when_empty = "Es gibt keine Entwürfe. Mit „Abrechnung starten“ entstehen neue."
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).defer("content")
+
+    @admin.display(description="Kunde", ordering="contract__customer__name")
+    def customer(self, draft: Draft) -> str:
+        return draft.contract.customer.name
+
+    @admin.display(description="Zeitraum", ordering="start")
+    def days(self, draft: Draft) -> str:
+        return str(draft.period)
+
+    @admin.display(description="Hinweise")
+    def flagged(self, draft: Draft) -> str:
+        return str(len(draft.warnings.splitlines()) or "")
+
+    def has_issue_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm(ISSUE)
+
+    @admin.action(description="Ausgewählte ausstellen", permissions=["issue"])
+    def issue_chosen(self, request: HttpRequest, drafts: QuerySet[Draft]) -> HttpResponseBase:
+        ids = list(drafts.values_list("pk", flat=True)[: MAX_CHOSEN + 1])
+        if len(ids) > MAX_CHOSEN:
+            self.message_user(
+                request, f"Bitte höchstens {MAX_CHOSEN} auswählen oder alle ausstellen.", "warning"
+            )
+            return redirect(admin_url(Draft))
+        return redirect(f"{IssueAll.url()}?nur={','.join(map(str, ids))}")
+
+    def changelist_view(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> Any:
+        held = Hold.objects.count()
+        text = f"{counted(held, 'Vertrag ist', 'Verträge sind')} zurückgestellt."
+        note = [Table([Column("", 100)], [row(text, url=admin_url(Hold))])] if held else []
+        return super().changelist_view(request, {"list_note": note})
+
+
+@panel(Draft, 10, "Hinweise", wide=True)
+def draft_warnings(draft: Draft, today: date) -> Iterator[Block]:
+    yield from (Text(warning, "warning") for warning in draft.warnings.splitlines())
+
+
+@panel(Draft, 20, "So liest es der Kunde", wide=True)
+def draft_content(draft: Draft, today: date) -> Iterator[Block]:
+    [letter] = invoice_letters([draft.details])
+    yield contract_link(draft.contract, letter.subject)
+    yield from letter.blocks
+
+
+def contract_link(contract: Contract, text: str) -> Table:
+    return Table(
+        [Column("", 30), Column("", 70)],
+        [row(f"Vertrag {contract}", text, url=contract.get_absolute_url())],
+    )
+
+
+@admin.register(Hold)
+class HoldPage(RecordPage):
+    menu = Menu("Abrechnen", 20, "pause_circle", "Zurückgestellt")
+    list_display = ("contract", "start", "end", "lacking")
+    search_fields = ("contract__number", "reasons")
+    ordering = ("contract__number",)
+    when_empty = "Kein Vertrag ist zurückgestellt."
+
+    @admin.display(description="Was fehlt")
+    def lacking(self, hold: Hold) -> str:
+        return linebreaksbr(hold.reasons)
+
+
+@panel(Hold, 10, "Was fehlt", wide=True)
+def hold_reasons(hold: Hold, today: date) -> Iterator[Block]:
+    yield contract_link(hold.contract, hold.contract.customer.name)
+    yield from (Text(reason, "warning") for reason in hold.reasons.splitlines())
+    yield Text(
+        "Starten Sie danach die Abrechnung erneut, oder warten Sie auf die nächtliche Prüfung."
+    )

@@ -1,0 +1,1 @@
+"""Plain values in, an invoice's lines out. No Django, no clock."""

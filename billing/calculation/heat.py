@@ -1,0 +1,234 @@
+"""The heat of a period, from the readings of all meters of a supply point."""
+
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from msgspec import Struct
+
+from billing.calculation.meters import KWH_PER_UNIT, Curve, MeterData, Origin, Point, points
+from billing.calculation.seasons import Seasons
+from heatutility.errors import Missing, Refused
+from heatutility.numbers import german, rounded, trimmed, whole
+from heatutility.periods import DAY, Period, Timeline, german_day
+
+MAX_DAYS_EXTENDED = 31
+STATE_PLACES = 3
+
+
+class State(Struct, frozen=True, omit_defaults=True):
+    day: date
+    value: Decimal
+    origin: Origin
+    reason: str = ""
+
+
+class MeterUse(Struct, frozen=True, omit_defaults=True):
+    """What an invoice shows of one meter."""
+
+    number: str
+    unit: str
+    states: list[State]
+    difference: Decimal
+    kwh: Decimal
+    conversion: str = ""
+    rolled_over: bool = False
+    based_on: list[State] = []
+    """The readings behind the states that were not read."""
+
+
+@dataclass(frozen=True)
+class Metering:
+    """The meters of a supply point, and the days on which its contracts begin and end."""
+
+    meters: Sequence[MeterData]
+    starts: Container[date] = ()
+    ends: Container[date] = ()
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One meter over days on which one factor turns its units into kWh."""
+
+    curve: Curve
+    period: Period
+    factor: Fraction
+    conversion: str
+
+    def kwh_until(self, moment: date) -> Fraction:
+        if moment <= self.period.start:
+            return Fraction(0)
+        opening, state = (
+            self.curve.at(self.period.start),
+            self.curve.at(min(moment, self.period.after)),
+        )
+        return (state.total - opening.total) * self.factor
+
+
+@dataclass
+class Heat:
+    period: Period
+    parts: list[_Part] = field(default_factory=list)
+    reading_days: dict[int, list[date]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    _running: dict[date, int] = field(default_factory=dict)
+
+    def exact_until(self, moment: date) -> Fraction:
+        return sum((part.kwh_until(moment) for part in self.parts), Fraction(0))
+
+    def until(self, moment: date) -> int:
+        """Whole kWh from the period's start to the start of this day."""
+        if moment not in self._running:
+            self._running[moment] = whole(self.exact_until(moment))
+        return self._running[moment]
+
+    @property
+    def kwh(self) -> int:
+        return self.until(self.period.after)
+
+    @property
+    def closing(self) -> dict[int, Fraction]:
+        """The state of each meter at the period's end."""
+        last = (part.curve for part in self.parts if part.period.end == self.period.end)
+        return {curve.meter.id: curve.shown(curve.at(self.period.after).total) for curve in last}
+
+    def uses(self, cuts: Iterable[date] = ()) -> list[MeterUse]:
+        return [_use(part, list(cuts)) for part in self.parts]
+
+
+def measure(
+    period: Period,
+    metering: Metering,
+    seasons: Seasons,
+    opening: Mapping[int, Fraction] | None = None,
+    efficiency: Timeline[Decimal] | None = None,
+) -> Heat:
+    """`opening` holds the states at which the previous invoice closed. Raises `Missing`."""
+    if not metering.meters:
+        raise Missing("Die Abnahmestelle hat keinen Zähler. Bitte unter „Zähler“ anlegen.")
+    heat, lacking = Heat(period), list[str]()
+    for meter in sorted(metering.meters, key=lambda meter: meter.service):
+        if not (window := meter.service & period):
+            continue
+        curve = Curve(meter, points(meter, metering.starts, metering.ends), seasons)
+        heat.reading_days[meter.id] = _days_relied_on(curve, window)
+        if opening and meter.id in opening:
+            curve = curve.opened_at(period.start, opening[meter.id])
+        try:
+            _require_opening(curve, window)
+            heat.parts += _parts(_closed(curve, window, heat, efficiency), window, efficiency)
+        except Missing as missing:
+            lacking += missing.reasons
+    if lacking:
+        raise Missing(*lacking)
+    heat.warnings += [
+        f"Für {gap} ist kein Zähler eingebaut; für diese Zeit wird keine Wärme berechnet."
+        for gap in period.without(meter.service for meter in metering.meters)
+    ]
+    return heat
+
+
+def _days_relied_on(curve: Curve, window: Period) -> list[date]:
+    moments = [point.moment for point in curve.points]
+    # One more at the front, because the day before decides when a reading counts.
+    first = max(sum(moment <= window.start for moment in moments) - 2, 0)
+    last = sum(moment < window.after for moment in moments)
+    return [point.read.day for point in curve.points[first : last + 1] if point.read]
+
+
+def _require_opening(curve: Curve, window: Period) -> None:
+    meter = curve.meter
+    if curve.points:
+        first = curve.points[0]
+        if first.moment <= window.start or (first.read and first.read.day == window.start):
+            return
+    days = german_day(window.start)
+    if window.start != meter.service.start:
+        days = f"{german_day(window.start - DAY)} oder {days}"
+    raise Missing(f"Zähler {meter.number}: Es fehlt der Anfangsstand vom {days}. Bitte erfassen.")
+
+
+def _closed(
+    curve: Curve, window: Period, heat: Heat, efficiency: Timeline[Decimal] | None
+) -> Curve:
+    """The curve, extended to the period's end where that is needed and allowed."""
+    meter, last, period = curve.meter, curve.points[-1], heat.period
+    if last.moment >= window.after:
+        return curve
+    last_day = last.read.day if last.read else last.moment - DAY
+    if meter.service.end <= period.end:
+        if last_day < meter.service.end:
+            heat.warnings.append(
+                f"Zähler {meter.number} hat keinen Stand vom Tag des Ausbaus; "
+                f"der vom {german_day(last_day)} gilt als sein letzter."
+            )
+        return curve
+    if (period.end - last_day).days > MAX_DAYS_EXTENDED or last.moment <= window.start:
+        raise Missing(
+            f"Zähler {meter.number}: Es fehlt der Stand vom {german_day(period.end)} (der letzte "
+            "ist "
+            f"vom {german_day(last_day)}). Bitte erfassen oder den Verbrauch schätzen."
+        )
+    own = _parts(curve, window, efficiency)
+    replaced = [part for part in heat.parts if part.curve.meter.service.end <= window.start]
+    since = min(part.period.start for part in [*own, *replaced])
+    so_far = sum((part.kwh_until(last.moment) for part in [*own, *replaced]), Fraction(0))
+    rate = so_far / curve.seasons.between(since, last.moment) / own[-1].factor
+    total = last.total + rate * curve.seasons.between(last.moment, period.after)
+    return Curve(meter, [*curve.points, Point(period.after, total, Origin.EXTENDED)], curve.seasons)
+
+
+def _parts(curve: Curve, window: Period, efficiency: Timeline[Decimal] | None) -> list[_Part]:
+    meter = curve.meter
+    if not meter.gas:
+        conversion = {"MWh": "× 1.000", "GJ": "× 2.500 ÷ 9"}.get(meter.unit, "")
+        return [_Part(curve, window, KWH_PER_UNIT.get(meter.unit, Fraction(1)), conversion)]
+    parts = []
+    for piece in window.cut(efficiency.days if efficiency else ()):
+        if not efficiency or not (degree := efficiency.get(piece.start)):
+            raise Refused(
+                f"Gaszähler {meter.number}: Der Parameter „Nutzungsgrad“ fehlt. Bitte im Vertrag "
+                "eintragen."
+            )
+        state_number, calorific_value = meter.gas
+        conversion = (
+            f"× Zustandszahl {german(state_number)} × Brennwert {german(calorific_value)} "
+            f"× Nutzungsgrad {german(degree)}"
+        )
+        factor = Fraction(state_number) * Fraction(calorific_value) * Fraction(degree)
+        parts.append(_Part(curve, piece, factor, conversion))
+    return parts
+
+
+def _use(part: _Part, cuts: list[date]) -> MeterUse:
+    curve, period = part.curve, part.period
+
+    def state(point: Point, day: date) -> State:
+        if point.read:
+            return State(point.read.day, point.read.value, point.origin, point.read.estimate_reason)
+        return State(day, trimmed(curve.shown(point.total), STATE_PLACES), point.origin)
+
+    opening, closing = curve.at(period.start), curve.at(period.after)
+    states = [state(opening, period.start)]
+    states += [state(curve.at(piece.after), piece.end) for piece in period.cut(cuts)]
+    neighbours: dict[date, State] = {}
+    for moment in (period.start, *(piece.after for piece in period.cut(cuts))):
+        if curve.at(moment).origin in (Origin.INTERPOLATED, Origin.EXTENDED):
+            real = [point for point in curve.points if point.read]
+            around = [p for p in real if p.moment < moment][-1:] + [
+                p for p in real if p.moment > moment
+            ][:1]
+            neighbours |= {point.moment: state(point, point.moment) for point in around}
+    difference = closing.total - opening.total
+    return MeterUse(
+        curve.meter.number,
+        curve.meter.unit,
+        states,
+        trimmed(difference, STATE_PLACES),
+        rounded(difference * part.factor, 0),
+        part.conversion,
+        curve.shown(closing.total) - curve.shown(opening.total) != difference,
+        [neighbour for neighbour in neighbours.values() if neighbour not in states],
+    )

@@ -1,0 +1,110 @@
+"""A meter's state at any moment. A moment is the start of a day."""
+
+from bisect import bisect_right
+from collections.abc import Container
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from enum import Enum
+from fractions import Fraction
+from typing import NamedTuple
+
+from billing.calculation.seasons import Seasons
+from contracts.pricing.registers import advance
+from heatutility.numbers import whole
+from heatutility.periods import DAY, Period
+
+KWH_PER_UNIT = {"kWh": Fraction(1), "MWh": Fraction(1000), "GJ": Fraction(2500, 9)}
+
+
+class Origin(Enum):
+    READ = "abgelesen"
+    ESTIMATED = "geschätzt"
+    INTERPOLATED = "errechnet"
+    EXTENDED = "hochgerechnet"
+    FINAL = "letzter Stand"
+    CARRIED = "aus der letzten Rechnung"
+
+
+class Read(NamedTuple):
+    day: date
+    value: Decimal
+    estimate_reason: str = ""
+
+
+@dataclass(frozen=True)
+class MeterData:
+    id: int
+    number: str
+    unit: str
+    service: Period
+    readings: tuple[Read, ...]
+    """Oldest first."""
+    digits: int | None = None
+    gas: tuple[Decimal, Decimal] | None = None
+    """Zustandszahl and Brennwert."""
+
+
+class Point(NamedTuple):
+    moment: date
+    total: Fraction
+    """The state as if the register never rolled over."""
+    origin: Origin
+    read: Read | None = None
+
+
+def points(meter: MeterData, starts: Container[date], ends: Container[date]) -> list[Point]:
+    """Each reading at the moment it counts. `starts` and `ends` are the days of contracts."""
+    found: list[Point] = []
+    days = {read.day for read in meter.readings}
+    last_real: tuple[Decimal, Decimal] | None = None
+    for read in meter.readings:
+        day = read.day
+        opens = day.day == 1 or day in starts or day == meter.service.start
+        moment = day if opens and day - DAY not in days and day not in ends else day + DAY
+        total = read.value
+        if last_real:
+            total = last_real[1] + advance(last_real[0], read.value, meter.digits)
+        if not read.estimate_reason or not last_real:
+            last_real = (read.value, total)
+        origin = Origin.ESTIMATED if read.estimate_reason else Origin.READ
+        found.append(Point(moment, Fraction(total), origin, read))
+    return found
+
+
+class Curve:
+    """Between two points the meter advances by seasonal weight; outside them it stands still."""
+
+    def __init__(self, meter: MeterData, known: list[Point], seasons: Seasons) -> None:
+        self.meter, self.points, self.seasons = meter, known, seasons
+
+    def at(self, moment: date) -> Point:
+        position = bisect_right(self.points, moment, key=lambda point: point.moment)
+        before = self.points[max(position - 1, 0)]
+        if before.moment >= moment:
+            return before
+        if position == len(self.points):
+            return Point(moment, before.total, Origin.FINAL)
+        after = self.points[position]
+        share = self.seasons.between(before.moment, moment) / self.seasons.between(
+            before.moment, after.moment
+        )
+        return Point(
+            moment, before.total + (after.total - before.total) * share, Origin.INTERPOLATED
+        )
+
+    def shown(self, total: Fraction) -> Fraction:
+        """What the register displays."""
+        return total % 10**self.meter.digits if self.meter.digits else total
+
+    def opened_at(self, moment: date, state: Fraction) -> "Curve":
+        """The same curve, but starting from the state at which an earlier invoice closed."""
+        own = self.at(moment) if self.points else Point(moment, state, Origin.CARRIED)
+        if self.meter.digits:
+            size = 10**self.meter.digits
+            state += size * whole((own.total - state) / size)
+        same = own.read and own.moment == moment and own.total == state
+        first = own if same else Point(moment, state, Origin.CARRIED)
+        return Curve(
+            self.meter, [first, *(p for p in self.points if p.moment > moment)], self.seasons
+        )

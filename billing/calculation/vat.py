@@ -1,0 +1,65 @@
+"""VAT rates over time, and the tax on a set of lines."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from heatutility.batches import grouped
+from heatutility.numbers import ZERO, vat_on
+from heatutility.periods import Period, Timeline
+
+
+class Rates(NamedTuple):
+    heat: Decimal
+    standard: Decimal
+    last_day_covers_period: bool = False
+
+
+@dataclass(frozen=True)
+class VatTable:
+    rates: Timeline[Rates]
+
+    def heat(self, day: date) -> Decimal:
+        return self.rates.on(day).heat
+
+    def standard(self, day: date) -> Decimal:
+        return self.rates.on(day).standard
+
+    def for_heat_in(self, period: Period) -> Timeline[Decimal]:
+        pieces = period.cut(self.rates.days)
+        if any(self.rates.on(piece.start).last_day_covers_period for piece in pieces[1:]):
+            return Timeline([(period.start, self.heat(period.end))])
+        return Timeline((piece.start, self.heat(piece.start)) for piece in pieces)
+
+
+class Tax(Struct, frozen=True):
+    percent: Decimal | None
+    """None for damages, which are outside the scope of VAT."""
+    net: Decimal
+    vat: Decimal
+
+    def __neg__(self) -> "Tax":
+        return Tax(self.percent, ZERO - self.net, ZERO - self.vat)
+
+    @property
+    def gross(self) -> Decimal:
+        return self.net + self.vat
+
+
+def added(taxes: Iterable[Tax]) -> list[Tax]:
+    """One sum per rate, with no new rounding."""
+    groups = sorted(grouped(taxes, lambda tax: tax.percent).items(), key=lambda item: item[0] or 0)
+    return [
+        Tax(percent, sum((t.net for t in group), ZERO), sum((t.vat for t in group), ZERO))
+        for percent, group in groups
+    ]
+
+
+def taxes_on(amounts: Iterable[tuple[Decimal | None, Decimal]]) -> list[Tax]:
+    """VAT is rounded once per rate, on the sum of the net amounts."""
+    sums = added(Tax(percent, net, ZERO) for percent, net in amounts)
+    return [Tax(tax.percent, tax.net, vat_on(tax.net, tax.percent or ZERO)) for tax in sums]

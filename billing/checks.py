@@ -1,0 +1,129 @@
+"""What `verify` checks in billing."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+from django.db.models import Exists, ExpressionWrapper, F, OuterRef, Q, Sum
+
+from billing.calculation.lines import taxes
+from billing.calculation.vat import added
+from billing.exports.invoices import with_content
+from billing.ledger import store
+from billing.ledger.account import Account, Kind
+from billing.models import BilledPeriod, Derivation, DocumentFile, Invoice
+from billing.models.invoices import Figures
+from billing.runs.issuing import series_of
+from heatutility.fields import MoneyField
+from heatutility.models import Counter
+from heatutility.numbers import euro
+from heatutility.registry import check
+
+
+@check("Rechnungsnummern")
+def consecutive_numbers() -> Iterator[str]:
+    counts: defaultdict[str, set[int]] = defaultdict(set)
+    for number, day in Invoice.objects.values_list("number", "date").iterator():
+        series, _, count = number.partition("-")
+        if series != series_of(day) or not count.isdigit():
+            yield f"Die Nummer {number} passt nicht zum Rechnungsdatum."
+        else:
+            counts[series].add(int(count))
+    given = dict(Counter.objects.filter(name__regex=r"^R[0-9]{4}$").values_list("name", "last"))
+    for series in sorted({*counts, *given}):
+        expected = set(range(1, given.get(series, 0) + 1))
+        yield from (
+            f"Die Rechnung {series}-{n:05} fehlt." for n in sorted(expected - counts[series])
+        )
+        yield from (
+            f"Die Nummer {series}-{n:05} wurde nie vergeben."
+            for n in sorted(counts[series] - expected)
+        )
+
+
+@check("Abgerechnete Zeiträume")
+def billed_once() -> Iterator[str]:
+    cancelled = Invoice.objects.filter(original=OuterRef("pk"), kind=Invoice.Kind.CANCELLATION)
+    standing = Invoice.objects.filter(~Exists(cancelled), kind=Invoice.Kind.PERIOD)
+    rows = standing.order_by("contract", "start").values_list("contract", "start", "end", "number")
+    for one, other in pairwise(rows.iterator()):
+        if one[0] == other[0] and other[1] <= one[2]:
+            yield f"Die Rechnungen {one[3]} und {other[3]} rechnen denselben Tag ab."
+    recorded = Q(billed_period__start=F("start"), billed_period__end=F("end"))
+    for invoice in standing.exclude(pk__in=standing.filter(recorded)):
+        yield f"Der Zeitraum der Rechnung {invoice} ist nicht als abgerechnet vermerkt."
+    for period in BilledPeriod.objects.exclude(invoice__in=standing):
+        yield f"Der Zeitraum der stornierten Rechnung {period.invoice} ist nicht freigegeben."
+
+
+@check("Rechnungen")
+def invoices_agree() -> Iterator[str]:
+    posted = Sum("entries__amount", filter=Q(entries__kind=Kind.INVOICE), default=0)
+    balance = ExpressionWrapper(F("gross") - F("prepaid"), MoneyField())
+    sums = Invoice.objects.annotate(posted=posted).exclude(posted=balance)
+    yield from (
+        f"Die Buchung zur Rechnung {invoice} weicht von ihrem Saldo ab." for invoice in sums
+    )
+    derivations = set(Derivation.objects.values_list("digest", flat=True))
+    for invoice in with_content(Invoice.objects.order_by("pk")):
+        try:
+            content = invoice.details
+        except ValueError:
+            yield f"Der Inhalt der Rechnung {invoice} ist nicht lesbar."
+            continue
+        figures = Figures.of(content) | {"number": content.number}
+        if any(getattr(invoice, name) != value for name, value in figures.items()):
+            yield f"Die Rechnung {invoice} weicht von ihrem abgelegten Inhalt ab."
+        before = content.earlier.taxes if content.kind == "correction" and content.earlier else []
+        totals = [tax for tax in added([*before, *content.taxes]) if tax.net or tax.vat]
+        if totals != [tax for tax in taxes(content.calculation.lines) if tax.net]:
+            yield f"Die Positionen der Rechnung {invoice} ergeben nicht ihre Summe."
+        if not {price.derivation for price in content.calculation.prices} <= derivations:
+            yield f"Zur Rechnung {invoice} fehlt eine Preisherleitung."
+
+
+@check("Preisherleitungen")
+def derivations_unchanged() -> Iterator[str]:
+    for row in Derivation.objects.iterator():
+        if hashlib.sha256(row.content.encode()).hexdigest() != row.digest:
+            yield f"Die Preisherleitung {row.digest[:12]} wurde verändert."
+
+
+@check("Konten")
+def accounts_add_up() -> Iterator[str]:
+    for contracts in store.contract_batches():
+        try:
+            accounts = store.load(contracts)
+        except (KeyError, StopIteration):
+            yield "Ein Ausgleich verweist auf eine Buchung, die es in diesem Konto nicht gibt."
+            continue
+        for account in accounts:
+            yield from (
+                f"Vertrag {account.contract}: {fault}" for fault in _account_faults(account)
+            )
+
+
+def _account_faults(account: Account) -> Iterator[str]:
+    months = set()
+    for entry in account.entries:
+        if not 0 <= entry.open / entry.amount <= 1:
+            yield f"„{entry}“ ist mit {euro(abs(entry.amount - entry.open))} falsch ausgeglichen."
+        if entry.reverses_id and account.entry(entry.reverses_id).amount != -entry.amount:
+            yield f"„{entry}“ hebt die stornierte Buchung nicht genau auf."
+        if entry.open and (not account.stands(entry) or entry.kind == Kind.CLOSING):
+            yield f"„{entry}“ dürfte nicht offen sein."
+        if entry.kind == Kind.INSTALMENT and account.stands(entry):
+            if entry.month in months:
+                yield f"„{entry}“ ist doppelt gebucht."
+            months.add(entry.month)
+
+
+@check("Abgelegte PDF-Dateien")
+def files_unchanged() -> Iterator[str]:
+    for stored in DocumentFile.objects.iterator():
+        try:
+            if hashlib.sha256(stored.path.read_bytes()).hexdigest() != stored.sha256:
+                yield f"Die Datei {stored.name} wurde verändert."
+        except OSError:
+            yield f"Die Datei {stored.name} fehlt."

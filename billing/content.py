@@ -1,0 +1,178 @@
+"""What a document keeps of the moment it was issued.
+
+These are stored as JSON. A field that is added needs a default, and none is ever renamed.
+"""
+
+import datetime as dt
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal
+
+from msgspec import Struct
+
+from billing.calculation.forecast import Forecast
+from billing.calculation.heat import MeterUse
+from billing.calculation.lines import Line
+from billing.calculation.quantities import Piece
+from billing.calculation.vat import Tax
+from heatutility.blocks import Block
+from heatutility.numbers import ZERO
+from heatutility.periods import Period
+
+InvoiceKind = Literal["period", "service", "correction", "cancellation"]
+
+
+class Frozen(Struct, frozen=True, omit_defaults=True):
+    pass
+
+
+class Address(Frozen, frozen=True):
+    name: str
+    street: str
+    postcode: str
+    city: str
+    country: str = "DE"
+
+
+class Sender(Frozen, frozen=True):
+    address: Address
+    iban: str
+    vat_id: str = ""
+    tax_number: str = ""
+    email: str = ""
+    phone: str = ""
+
+    @property
+    def grouped_iban(self) -> str:
+        return " ".join(self.iban[start : start + 4] for start in range(0, len(self.iban), 4))
+
+
+class Envelope(Frozen, frozen=True):
+    sender: Sender
+    customer: Address
+    customer_number: str
+    contract_number: str
+    supply_address: str
+    is_business: bool = False
+
+
+class Letter(Frozen, frozen=True):
+    envelope: Envelope
+    date: dt.date
+    subject: str
+    blocks: list[Block]
+    references: list[tuple[str, str]] = []
+
+
+class UsedPrice(Frozen, frozen=True):
+    name: str
+    period: Period
+    value: Decimal
+    derivation: str
+
+
+class Calculation(Frozen, frozen=True):
+    """A period as it was worked out, and what later invoices and corrections need to know of it."""
+
+    lines: list[Line]
+    kwh: int = 0
+    meters: list[MeterUse] = []
+    pieces: list[Piece] = []
+    prices: list[UsedPrice] = []
+    notes: list[str] = []
+    closing: dict[int, Fraction] = {}
+    reading_days: dict[int, list[dt.date]] = {}
+    monthly_weights: list[Fraction] = []
+
+    @property
+    def provisional(self) -> bool:
+        return any(line.provisional for line in self.lines)
+
+
+class Advance(Frozen, frozen=True):
+    """A payment on an instalment, with the VAT that it contained."""
+
+    month: dt.date
+    paid_on: dt.date
+    tax: Tax
+
+
+class NewInstalment(Frozen, frozen=True):
+    amount: Decimal
+    vat_percent: Decimal
+    first_month: dt.date
+    due_dates: list[dt.date]
+    previous: Decimal = ZERO
+    forecast: Forecast | None = None
+
+
+class Earlier(Frozen, frozen=True):
+    """The invoice that a document cancels, corrects or replaces, with its corrections so far."""
+
+    number: str
+    date: dt.date
+    kwh: int
+    taxes: list[Tax]
+    prepaid: Decimal
+
+
+def gross_of(taxes: Iterable[Tax]) -> Decimal:
+    return sum((tax.gross for tax in taxes), ZERO)
+
+
+class InvoiceContent(Frozen, frozen=True):
+    """Figures are signed: a correction holds the difference, a cancellation the negative."""
+
+    kind: InvoiceKind
+    title: str
+    envelope: Envelope
+    date: dt.date
+    period: Period
+    tariff: str
+    calculation: Calculation
+    taxes: list[Tax]
+    kwh: int = 0
+    changed_lines: list[Line] | None = None
+    """The document's own lines, where they are not those of the calculation."""
+    advances: list[Advance] = []
+    unpaid_instalments: Decimal = ZERO
+    earlier: Earlier | None = None
+    reason: str = ""
+    notes: list[str] = []
+    new_instalment: NewInstalment | None = None
+    number: str = ""
+    due: dt.date | None = None
+    set_off: Decimal = ZERO
+    """The part of the balance that the account settled at once."""
+    other_credit: Decimal = ZERO
+    """Payments that are left over on an ended contract."""
+    credit_is_set_off: bool = False
+
+    @property
+    def lines(self) -> list[Line]:
+        return self.calculation.lines if self.changed_lines is None else self.changed_lines
+
+    @property
+    def net(self) -> Decimal:
+        return sum((tax.net for tax in self.taxes), ZERO)
+
+    @property
+    def vat(self) -> Decimal:
+        return sum((tax.vat for tax in self.taxes), ZERO)
+
+    @property
+    def gross(self) -> Decimal:
+        return gross_of(self.taxes)
+
+    @property
+    def prepaid(self) -> Decimal:
+        return gross_of(advance.tax for advance in self.advances)
+
+    @property
+    def balance(self) -> Decimal:
+        return self.gross - self.prepaid
+
+    @property
+    def payable(self) -> Decimal:
+        return self.balance - self.set_off - self.other_credit

@@ -1,0 +1,1 @@
+"""Printed documents: their text, their PDF and where it is kept."""

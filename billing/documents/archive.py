@@ -1,0 +1,112 @@
+"""Renders each issued document once and keeps the bytes."""
+
+import hashlib
+import multiprocessing
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from django.conf import settings
+from django.db import connections
+from django.db.models import QuerySet
+
+from billing.documents.letters import as_html, letters_of
+from billing.models import Document, DocumentFile
+from heatutility import pdf
+from heatutility.batches import Progress, batched, silent
+from heatutility.errors import Refused
+from heatutility.server import cores
+
+DOCUMENTS_PER_TASK = 5
+
+
+def without_pdf() -> QuerySet[Document]:
+    return Document.objects.filter(file=None).order_by("pk")
+
+
+def file_name(document: Document) -> str:
+    return re.sub(r"[^\w-]+", "_", document.title).strip("_")[:100] + ".pdf"
+
+
+def render(ids: Iterable[int]) -> int:
+    """Renders those of these documents that have no PDF yet. Safe to run twice at once."""
+    ids = list(ids)
+    documents = list(without_pdf().filter(pk__in=ids))
+    for document, letter in zip(documents, letters_of(documents), strict=True):
+        _keep(document, pdf.render(as_html(letter)))
+    return len(ids)
+
+
+def _keep(document: Document, data: bytes) -> None:
+    digest = hashlib.sha256(data).hexdigest()
+    # The digest in the name keeps a rival rendering from overwriting this one.
+    stem = file_name(document).removesuffix(".pdf")
+    name = f"{document.date:%Y/%m}/{stem}-{document.pk}-{digest[:8]}.pdf"
+    path = Path(settings.DOCUMENT_DIR) / name
+    partial = path.with_suffix(f".{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as fault:
+        if partial.exists():
+            partial.unlink()
+        raise Refused(
+            f"Das PDF für „{document}“ ließ sich nicht speichern. Ist der Datenträger voll? "
+            "Das Dokument ist ausgestellt; sein PDF wird beim nächsten Versuch nachgeholt."
+        ) from fault
+    DocumentFile.objects.bulk_create(
+        [DocumentFile(document=document, name=name, sha256=digest)], ignore_conflicts=True
+    )
+    if DocumentFile.objects.get(pk=document.pk).name != name:
+        path.unlink()
+
+
+def pdf_of(document: Document) -> bytes:
+    render([document.pk])
+    stored = DocumentFile.objects.get(pk=document.pk)
+    try:
+        data = stored.path.read_bytes()
+    except OSError:
+        raise Refused(
+            f"Die Datei {stored.name} fehlt. Bitte aus der Sicherung zurückholen."
+        ) from None
+    if hashlib.sha256(data).hexdigest() != stored.sha256:
+        raise Refused(
+            f"Die Datei {stored.name} wurde verändert. Bitte aus der Sicherung zurückholen."
+        )
+    return data
+
+
+def render_all(*, progress: Progress = silent, processes: int | None = None) -> int:
+    """Renders every missing PDF on all cores, and returns how many there were."""
+    ids = list(without_pdf().values_list("pk", flat=True))
+    done = 0
+    if ids:
+        pdf.check_available()
+        for count in _in_parallel(
+            render, list(batched(ids, DOCUMENTS_PER_TASK)), processes or cores()
+        ):
+            done += count
+            progress(done, len(ids))
+    return done
+
+
+def _in_parallel(
+    work: Callable[[list[int]], int], tasks: list[list[int]], processes: int
+) -> Iterator[int]:
+    if min(processes, len(tasks)) == 1 or connections["default"].in_atomic_block:
+        yield from map(work, tasks)
+        return
+    # A forked process must not share its parent's connection.
+    connections.close_all()
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"))
+    try:
+        yield from pool.map(work, tasks)
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,180 @@
+"""The pages of an invoice that show how each figure comes about."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+from billing.calculation.forecast import Forecast
+from billing.calculation.heat import MeterUse
+from billing.calculation.lines import Line
+from billing.calculation.meters import Origin
+from billing.calculation.seasons import DEFAULT_WEIGHTS
+from billing.calculation.vat import Tax, added
+from billing.content import Calculation, InvoiceContent, NewInstalment
+from heatutility.blocks import Block, Column, Row, Table, Text, note, row, sums, total
+from heatutility.numbers import ZERO, euro, german, percent, trimmed
+from heatutility.periods import MONTH_NAMES, german_day, german_month
+
+
+def meters(calculation: Calculation) -> Iterator[Block]:
+    columns = [
+        Column("Zähler", 26),
+        Column("Datum", 18),
+        Column("Ermittelt", 31),
+        Column("Stand", 25, True),
+    ]
+    rows = [each for use in calculation.meters for each in _meter_rows(use)]
+    yield Table(columns, [*rows, total("Ihr Verbrauch", f"{german(calculation.kwh)} kWh")])
+    origins = {state.origin for use in calculation.meters for state in use.states}
+    if origins & {Origin.INTERPOLATED, Origin.EXTENDED}:
+        weights = zip(MONTH_NAMES, calculation.monthly_weights or DEFAULT_WEIGHTS, strict=True)
+        shares = ", ".join(f"{name[:3]} {german(trimmed(1000 * w, 2))}" for name, w in weights)
+        yield Text(
+            "* Nicht abgelesen. Wo sich ein Preis oder die Umsatzsteuer ändert oder eine "
+            "Ablesung auf "
+            "einen anderen Tag fällt, verteilen wir den Verbrauch nach der Jahreszeit (§ 24 Abs. 3 "
+            f"AVBFernwärmeV). Von 1.000 Teilen eines Jahres entfallen auf {shares}.",
+            "small",
+        )
+
+
+def _meter_rows(use: MeterUse) -> Iterator[Row]:
+    for position, state in enumerate(use.states):
+        how = state.origin.value + (
+            "*" if state.origin in (Origin.INTERPOLATED, Origin.EXTENDED) else ""
+        )
+        yield row(
+            "" if position else use.number,
+            german_day(state.day),
+            how,
+            f"{german(state.value)} {use.unit}",
+        )
+    for state in use.based_on:
+        yield note(
+            f"Grundlage: {german(state.value)} {use.unit}, {state.origin.value} am "
+            f"{german_day(state.day)}."
+        )
+    if use.conversion or use.rolled_over:
+        rollover = " (das Zählwerk ist übergelaufen)" if use.rolled_over else ""
+        converted = f" {use.conversion} = {german(use.kwh)} kWh" if use.conversion else ""
+        yield note(f"Unterschied{rollover}: {german(use.difference)} {use.unit}{converted}")
+
+
+def _quantity(line: Line) -> str:
+    if not line.quantity_text:
+        return f"{german(line.quantity)} {line.unit}"
+    return f"\N{MINUS SIGN}({line.quantity_text})" if line.quantity < 0 else line.quantity_text
+
+
+def _name(line: Line) -> str:
+    remarks = [text for text in (line.note, "vorläufig" if line.provisional else "") if text]
+    return f"{line.name} ({', '.join(remarks)})" if remarks else line.name
+
+
+def _price(line: Line) -> str:
+    return f"{german(line.price)} {line.price_unit.replace('EUR', '€')}"
+
+
+def _rate(value: Decimal | None) -> str:
+    return "ohne" if value is None else percent(value)
+
+
+def lines_table(lines: Sequence[Line]) -> Table:
+    columns = [
+        Column("Position", 21),
+        Column("Zeitraum", 22),
+        Column("Menge", 19, True),
+        Column("Preis netto", 18, True),
+        Column("USt", 7, True),
+        Column("Netto", 13, True),
+    ]
+    rows = [
+        row(
+            _name(line),
+            str(line.period),
+            _quantity(line),
+            _price(line),
+            _rate(line.vat_percent),
+            euro(line.net),
+        )
+        for line in lines
+    ]
+    return Table(
+        columns, [*rows, total("Summe netto", euro(sum((line.net for line in lines), ZERO)))]
+    )
+
+
+def _tax_cells(tax: Tax) -> list[str]:
+    return [euro(tax.net), euro(tax.vat), euro(tax.gross)]
+
+
+def _sum(taxes: Sequence[Tax]) -> Tax:
+    return Tax(None, sum((tax.net for tax in taxes), ZERO), sum((tax.vat for tax in taxes), ZERO))
+
+
+_TAX_COLUMNS = [
+    Column("Netto", 18, True),
+    Column("Umsatzsteuer", 18, True),
+    Column("Brutto", 18, True),
+]
+
+
+def taxes(content: InvoiceContent) -> Iterator[Block]:
+    """With the advances and their VAT deducted, as UStG § 14 (5) requires."""
+
+    def label(tax: Tax) -> str:
+        return (
+            "Nicht steuerbarer Schadensersatz"
+            if tax.percent is None
+            else f"Umsatzsteuer {percent(tax.percent)}"
+        )
+
+    rows = [row(label(tax), *_tax_cells(tax)) for tax in content.taxes]
+    rows.append(total("Rechnungsbetrag", *_tax_cells(_sum(content.taxes))))
+    if paid := [-tax for tax in added(advance.tax for advance in content.advances)]:
+        rows += [
+            row(f"Gezahlte Abschläge zu {_rate(tax.percent)}", *_tax_cells(tax)) for tax in paid
+        ]
+        rows.append(total("Saldo", *_tax_cells(_sum([*content.taxes, *paid]))))
+    yield Table([Column("", 46), *_TAX_COLUMNS], rows)
+
+
+def advances(content: InvoiceContent) -> Table:
+    rows = [
+        row(german_month(a.month), german_day(a.paid_on), _rate(a.tax.percent), *_tax_cells(a.tax))
+        for a in content.advances
+    ]
+    rows.append(total("Summe", *_tax_cells(_sum([advance.tax for advance in content.advances]))))
+    return Table(
+        [
+            Column("Abschlag für", 20),
+            Column("Gezahlt am", 17),
+            Column("Satz", 9, True),
+            *_TAX_COLUMNS,
+        ],
+        rows,
+    )
+
+
+def instalment_working(new: NewInstalment) -> Iterator[Block]:
+    if new.forecast:
+        yield Text(
+            f"Wir erwarten {german(new.forecast.kwh)} kWh in einem ganzen Jahr und rechnen mit den "
+            "neuesten bekannten Preisen."
+        )
+        yield sums(*_forecast_rows(new.forecast, new))
+    dates = ", ".join(map(german_day, new.due_dates))
+    yield Text(f"Fällig am {dates}; danach ebenso bis zur nächsten Änderung.", "small")
+
+
+def _forecast_rows(forecast: Forecast, new: NewInstalment) -> Iterator[Row]:
+    for line in forecast.lines:
+        amount = (
+            "1 Jahr" if line.unit == "Jahr" and line.quantity == Fraction(1) else _quantity(line)
+        )
+        yield row(f"{line.name}: {amount} × {_price(line)}", euro(line.net))
+    net = sum((line.net for line in forecast.lines), ZERO)
+    yield row(f"Umsatzsteuer {percent(new.vat_percent)}", euro(forecast.gross - net))
+    yield total(
+        f"{euro(forecast.gross)} im Jahr ÷ 12, auf ganze Euro gerundet", euro(forecast.instalment)
+    )

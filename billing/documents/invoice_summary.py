@@ -1,0 +1,163 @@
+"""Page one of an invoice: what was used, what it costs, and what to do."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from billing.calculation.vat import Tax, added
+from billing.content import Earlier, InvoiceContent, NewInstalment, gross_of
+from heatutility.blocks import Block, Callout, Column, Row, Table, Text, row, sums, total
+from heatutility.numbers import ZERO, euro, german, percent, vat_in
+from heatutility.periods import german_day, german_month
+
+
+def summary(content: InvoiceContent) -> Iterator[Block]:
+    yield Text(f"Guten Tag {content.envelope.customer.name},")
+    yield Text(_opening(content))
+    if content.kind == "correction" and content.earlier:
+        yield comparison(
+            content.earlier,
+            content.calculation.kwh,
+            added([*content.earlier.taxes, *content.taxes]),
+        )
+    yield sums(*_rows(content))
+    if content.kind != "cancellation":
+        yield _what_to_do(content)
+    if content.new_instalment:
+        yield instalment_callout(content.new_instalment)
+    yield from (Text(note) for note in _notes(content))
+
+
+def _opening(content: InvoiceContent) -> str:
+    period, earlier = content.period, content.earlier
+    days = f"vom {german_day(period.start)} bis {german_day(period.end)}"
+    refers = f"Rechnung {earlier.number} vom {german_day(earlier.date)}" if earlier else ""
+    replaces = f" Sie ersetzt die stornierte {refers}." if earlier else ""
+    return {
+        "period": (
+            f"hier ist Ihre Abrechnung für die Wärme {days}.{replaces} Wie sich jeder Betrag "
+            "ergibt, zeigen die folgenden Seiten."
+        ),
+        "service": (
+            f"für unsere Leistung vom {german_day(period.start)} berechnen wir Ihnen den "
+            f"folgenden Betrag.{replaces}"
+        ),
+        "correction": (
+            f"wir berichtigen unsere {refers} für die Wärme {days}. {content.reason} Berechnet "
+            "wird nur der Unterschied."
+        ),
+        "cancellation": (
+            f"wir heben unsere {refers} auf. Grund: {content.reason.rstrip('.')}. Aus ihr ist "
+            "nichts mehr zu zahlen; was Sie schon gezahlt haben, bleibt Ihnen gutgeschrieben."
+        ),
+    }[content.kind]
+
+
+def comparison(earlier: Earlier, kwh: int, taxes: list[Tax]) -> Table:
+    def money(label: str, old: Decimal, new: Decimal) -> list[str]:
+        return [label, euro(old), euro(new), euro(new - old)]
+
+    old, new = (sum((tax.net for tax in group), ZERO) for group in (earlier.taxes, taxes))
+    old_gross, new_gross = gross_of(earlier.taxes), gross_of(taxes)
+    return Table(
+        [
+            Column("", 34),
+            Column("Bisher", 22, True),
+            Column("Neu", 22, True),
+            Column("Unterschied", 22, True),
+        ],
+        [
+            row("Verbrauch", *(f"{german(n)} kWh" for n in (earlier.kwh, kwh, kwh - earlier.kwh))),
+            row(*money("Kosten netto", old, new)),
+            row(*money("Umsatzsteuer", old_gross - old, new_gross - new)),
+            total(*money("Kosten insgesamt", old_gross, new_gross)),
+        ],
+    )
+
+
+def _rows(content: InvoiceContent) -> Iterator[Row]:
+    if content.kind == "period":
+        yield row("Ihr Verbrauch", f"{german(content.kwh)} kWh")
+    if content.kind != "correction":
+        label = {"period": "Ihre Kosten", "cancellation": "Stornierter Betrag"}.get(
+            content.kind, "Rechnungsbetrag"
+        )
+        vat = f" (darin {euro(content.vat)} Umsatzsteuer)" if content.vat else ""
+        yield row(label + vat, euro(content.gross))
+    if content.kind == "period":
+        yield row("Ihre gezahlten Abschläge", euro(-content.prepaid))
+    elif content.prepaid:
+        yield row("Darauf angerechnete Abschläge", euro(-content.prepaid))
+    if content.set_off:
+        other = "Ihrem Guthaben" if content.set_off > 0 else "offenen Beträgen"
+        yield row(f"Verrechnet mit {other}", euro(-content.set_off))
+    if content.other_credit:
+        yield row("Weitere Zahlungen von Ihnen", euro(-content.other_credit))
+    if content.kind == "cancellation":
+        yield total("Buchung auf Ihrem Kundenkonto", euro(content.balance))
+    else:
+        yield total(
+            "Ihr Guthaben" if content.payable < 0 else "Noch zu zahlen", euro(abs(content.payable))
+        )
+
+
+def _what_to_do(content: InvoiceContent) -> Block:
+    amount, envelope = content.payable, content.envelope
+    if not amount or not content.due:
+        return Callout("Es ist nichts zu zahlen", euro(0))
+    if amount > 0:
+        return Callout(
+            f"Bitte überweisen Sie bis zum {german_day(content.due)}",
+            euro(amount),
+            f"IBAN {envelope.sender.grouped_iban}\nVerwendungszweck: {payment_reference(content)}",
+        )
+    if content.credit_is_set_off:
+        return Callout(
+            "Wir verrechnen mit dem nächsten Abschlag",
+            euro(-amount),
+            "Was dann noch übrig ist, zahlen wir Ihnen aus.",
+        )
+    return Callout(
+        f"Wir erstatten Ihnen bis zum {german_day(content.due)}",
+        euro(-amount),
+        "Falls wir Ihre Bankverbindung noch nicht kennen, teilen Sie sie uns bitte mit.",
+    )
+
+
+def payment_reference(content: InvoiceContent) -> str:
+    return f"{content.number or 'Rechnungsnummer'} Vertrag {content.envelope.contract_number}"
+
+
+def instalment_callout(new: NewInstalment) -> Callout:
+    vat = vat_in(new.amount, new.vat_percent)
+    before = f" Bisher: {euro(new.previous)}." if new.previous else ""
+    return Callout(
+        f"Ihr monatlicher Abschlag ab {german_month(new.first_month)}",
+        euro(new.amount),
+        f"Erstmals fällig am {german_day(new.due_dates[0])}.{before}\n"
+        f"Netto {euro(new.amount - vat)} zuzüglich {percent(new.vat_percent)} Umsatzsteuer "
+        f"{euro(vat)}.",
+    )
+
+
+def _notes(content: InvoiceContent) -> Iterator[str]:
+    if content.calculation.provisional and content.kind != "cancellation":
+        yield (
+            "Diese Rechnung ist vorläufig, weil noch nicht alle Werte für die Preise "
+            "veröffentlicht "
+            "sind. Sobald sie vorliegen, erhalten Sie von uns eine Korrektur."
+        )
+    reasons = {
+        state.reason for use in content.calculation.meters for state in use.states if state.reason
+    }
+    for reason in sorted(reasons):
+        yield (
+            f"Ein Zählerstand ist geschätzt: {reason.rstrip('.')}. Die nächste Ablesung gleicht "
+            "Abweichungen aus."
+        )
+    if content.unpaid_instalments:
+        yield (
+            f"Abschläge von {euro(content.unpaid_instalments)} sind nicht eingegangen. Sie sind "
+            "mit "
+            "dieser Rechnung erledigt; bitte zahlen Sie sie nicht nach."
+        )
+    yield from content.notes

@@ -1,0 +1,57 @@
+"""Issues letters, and lays out any document as HTML."""
+
+from collections.abc import Iterable, Sequence
+
+from django.template.loader import render_to_string
+
+from billing.content import InvoiceContent, Letter
+from billing.documents.invoice import invoice_letter
+from billing.models import Derivation, Document
+from contracts.models import Contract
+from heatutility.blocks import Block
+from heatutility.frozen import freeze, thaw
+from heatutility.periods import german_day
+
+
+def unsaved_document(contract: Contract, kind: str, letter: Letter, user: str) -> Document:
+    return Document(
+        contract=contract,
+        kind=kind,
+        title=letter.subject[:200],
+        date=letter.date,
+        content=freeze(letter),
+        issued_by=user,
+    )
+
+
+def invoice_letters(contents: Sequence[InvoiceContent]) -> list[Letter]:
+    digests = {price.derivation for content in contents for price in content.calculation.prices}
+    rows = Derivation.objects.in_bulk(digests)
+    derivations = {digest: thaw(row.content, list[Block]) for digest, row in rows.items()}
+    return [invoice_letter(content, derivations) for content in contents]
+
+
+def letters_of(documents: Iterable[Document]) -> list[Letter]:
+    documents = list(documents)
+    invoices = [thaw(d.content, InvoiceContent) for d in documents if d.kind == Document.INVOICE]
+    laid_out = iter(invoice_letters(invoices))
+    return [
+        next(laid_out) if d.kind == Document.INVOICE else thaw(d.content, Letter) for d in documents
+    ]
+
+
+def as_html(letter: Letter, *, draft: bool = False) -> str:
+    envelope = letter.envelope
+    references = [
+        ("Datum", german_day(letter.date)),
+        *letter.references,
+        ("Kundennummer", envelope.customer_number),
+        ("Vertrag", envelope.contract_number),
+    ]
+    context = {
+        "letter": letter,
+        "sender": envelope.sender,
+        "references": references,
+        "draft": draft,
+    }
+    return render_to_string("documents/letter.html", context | {"recipient": envelope.customer})

@@ -1,0 +1,3 @@
+from billing.exports import invoices
+
+__all__ = ["invoices"]

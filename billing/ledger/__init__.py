@@ -1,0 +1,1 @@
+"""The append-only accounts of the contracts: claims, credits and what settles what."""

@@ -1,0 +1,189 @@
+"""One contract's account in memory. Nothing is stored until `billing.ledger.store` saves it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from billing.calculation.vat import VatTable
+from billing.models import Entry, InstalmentPlan, Invoice, Settlement
+from contracts.catalogue import Agreement
+from heatutility.errors import Refused
+from heatutility.numbers import ZERO
+from heatutility.periods import Period
+
+Kind = Entry.Kind
+_FIRST_SERVED: dict[str, int] = {Kind.FEE: 0, Kind.INTEREST: 1}
+_NO_MONEY = (Kind.CLOSING, Kind.WRITE_OFF)
+
+
+@dataclass(eq=False, slots=True)
+class Link:
+    """A settlement with its two entries at hand."""
+
+    claim: Entry
+    credit: Entry
+    row: Settlement
+
+    @property
+    def is_advance(self) -> bool:
+        return self.row.vat_percent is not None
+
+
+class Account:
+    def __init__(self, agreement: Agreement, vat: VatTable, user: str = "") -> None:
+        self.agreement, self.contract, self.vat, self.user = (
+            agreement,
+            agreement.contract,
+            vat,
+            user,
+        )
+        self.entries: list[Entry] = []
+        self.links: list[Link] = []
+        """The settlements that stand."""
+        self.plans: list[InstalmentPlan] = []
+        self.billed: list[Period] = []
+        self.new_entries: list[Entry] = []
+        self.new_links: list[Link] = []
+        self.new_plans: list[InstalmentPlan] = []
+        self._reversed: set[int] = set()
+
+    def restore(self, entries: list[Entry], settlements: Iterable[Settlement]) -> None:
+        by_id = {entry.pk: entry for entry in entries}
+        self.entries = entries
+        for entry in entries:
+            entry.open = entry.amount
+            if entry.reverses_id:
+                self._reversed |= {id(entry), id(by_id[entry.reverses_id])}
+        for row in settlements:
+            self._record(Link(by_id[row.claim_id], by_id[row.credit_id], row))
+
+    @property
+    def balance(self) -> Decimal:
+        return sum((entry.amount for entry in self.entries), ZERO)
+
+    def stands(self, entry: Entry) -> bool:
+        """Whether the entry is neither reversed nor a reversal."""
+        return id(entry) not in self._reversed
+
+    def entry(self, entry_id: int) -> Entry:
+        return next(entry for entry in self.entries if entry.pk == entry_id)
+
+    def open_claims(self) -> list[Entry]:
+        claims = [entry for entry in self.entries if entry.open > 0]
+        return sorted(claims, key=lambda claim: claim.due or claim.date)
+
+    def open_credits(self) -> list[Entry]:
+        return sorted((e for e in self.entries if e.open < 0), key=lambda credit: credit.date)
+
+    def post(self, kind: str, day: date, amount: Decimal, **details: Any) -> Entry:
+        entry = Entry(
+            contract_id=self.contract.pk,
+            kind=kind,
+            date=day,
+            amount=amount,
+            booked_by=self.user,
+            **details,
+        )
+        entry.open = amount
+        self.entries.append(entry)
+        self.new_entries.append(entry)
+        return entry
+
+    def apply(
+        self, credit: Entry, claim: Entry, day: date | None = None, limit: Decimal | None = None
+    ) -> None:
+        """Settles as much of the claim as the credit can cover."""
+        amount = min(claim.open, -credit.open, claim.open if limit is None else limit)
+        if amount <= 0:
+            return
+        is_advance = (
+            claim.kind == Kind.INSTALMENT and credit.kind not in _NO_MONEY and self.stands(claim)
+        )
+        # Settling again after a release must not reach back before that release.
+        days = [
+            link.row.date
+            for link in self.new_links
+            if credit is link.credit and link.row.amount < 0
+        ]
+        day = max(claim.date, credit.date, day or credit.date, *days)
+        self._add(claim, credit, day, amount, self.vat.heat(credit.date) if is_advance else None)
+
+    def release(self, entry: Entry, day: date) -> list[Entry]:
+        """Undoes the entry's settlements and returns the entries on their other side."""
+        links = [link for link in self.links if entry is link.claim or entry is link.credit]
+        for link in links:
+            row = link.row
+            self._add(link.claim, link.credit, max(day, row.date), -row.amount, row.vat_percent)
+        return [link.credit if entry is link.claim else link.claim for link in links]
+
+    def reverse(
+        self, entry: Entry, day: date, text: str = "", invoice: Invoice | None = None
+    ) -> list[Entry]:
+        """Books the opposite, and returns the entries that are open again as a result."""
+        if not self.stands(entry):
+            raise Refused(f"Die Buchung „{entry}“ ist schon storniert.")
+        day = max(day, entry.date)
+        freed = self.release(entry, day)
+        reversal = self.post(
+            entry.kind,
+            day,
+            -entry.amount,
+            text=text,
+            month=entry.month,
+            reverses=entry,
+            invoice=invoice,
+        )
+        self._reversed |= {id(entry), id(reversal)}
+        credit, claim = sorted([entry, reversal], key=lambda either: either.amount)
+        self.apply(credit, claim)
+        # Closing or writing off a claim that no longer exists would leave a credit from nowhere.
+        for other in freed:
+            if other.kind in _NO_MONEY and self.stands(other):
+                self.reverse(other, day, text)
+        return [other for other in freed if other.open]
+
+    def settle(self) -> None:
+        """Uses each credit on costs, interest and the oldest item, then on later ones."""
+        if not (credits := self.open_credits()):
+            return
+        claims = self.open_claims()
+        for credit in credits:
+            claims = [claim for claim in claims if claim.open]
+
+            def order(claim: Entry, paid_on: date = credit.date) -> tuple[date, int]:
+                return max(claim.date, paid_on), _FIRST_SERVED.get(claim.kind, 2)
+
+            for claim in sorted(claims, key=order):
+                if not credit.open:
+                    break
+                if self._may_cover(credit, claim):
+                    self.apply(credit, claim)
+
+    def _may_cover(self, credit: Entry, claim: Entry) -> bool:
+        """An invoice's credit is there to be refunded, unless the contract has it set off."""
+        if credit.kind == Kind.INVOICE and not self.contract.sets_off_credit:
+            return claim.kind in (Kind.INVOICE, Kind.PAYOUT)
+        return True
+
+    def _add(
+        self, claim: Entry, credit: Entry, day: date, amount: Decimal, percent: Decimal | None
+    ) -> None:
+        row = Settlement(contract_id=self.contract.pk, date=day, amount=amount, vat_percent=percent)
+        self.new_links.append(link := Link(claim, credit, row))
+        self._record(link)
+
+    def _record(self, link: Link) -> None:
+        amount = link.row.amount
+        link.claim.open -= amount
+        link.credit.open += amount
+        if amount > 0:
+            self.links.append(link)
+        else:
+            pair = (
+                other
+                for other in self.links
+                if other.claim is link.claim and other.credit is link.credit
+            )
+            self.links.remove(next(other for other in pair if other.row.amount == -amount))

@@ -1,0 +1,80 @@
+"""Books money that came in or went out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from billing.deadlines import Deadlines
+from billing.ledger import store
+from billing.ledger.account import Account, Kind
+from billing.ledger.instalments import Instalments
+from billing.models import Entry
+from contracts.catalogue import Catalogue
+from contracts.models import Contract, Supplier
+from heatutility.batches import grouped
+from heatutility.errors import Refused
+from heatutility.locks import books_locked
+
+REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, Kind.WRITE_OFF)
+
+
+@dataclass(frozen=True)
+class Payment:
+    contract_id: int
+    day: date
+    amount: Decimal
+    """Negative for money paid out."""
+    text: str = ""
+    once_key: str | None = None
+    names: Sequence[int] = ()
+    """The entries that the payer named."""
+
+
+def post_payment(account: Account, payment: Payment, deadlines: Deadlines) -> Entry:
+    Instalments(account, deadlines).post_until(payment.day)
+    account.settle()
+    kind = Kind.PAYMENT if payment.amount > 0 else Kind.PAYOUT
+    entry = account.post(
+        kind, payment.day, -payment.amount, text=payment.text[:300], once_key=payment.once_key
+    )
+    named = [account.entry(entry_id) for entry_id in payment.names]
+    if kind == Kind.PAYOUT:
+        for credit in [*named, *account.open_credits()]:
+            account.apply(credit, entry)
+    elif not account.agreement.terms(payment.day).oldest_item_first:
+        for claim in named:
+            account.apply(entry, claim)
+    account.settle()
+    return entry
+
+
+def book_payments(*, payments: Sequence[Payment], user: str = "") -> list[Entry]:
+    """Returns the entries in the order of the payments."""
+    if not all(payment.amount for payment in payments):
+        raise Refused("Eine Zahlung über 0,00 € lässt sich nicht buchen.")
+    by_contract = grouped(enumerate(payments), lambda item: item[1].contract_id)
+    entries: dict[int, Entry] = {}
+    with books_locked():
+        deadlines, catalogue = Deadlines(Supplier.current()), Catalogue()
+        for contracts in store.contract_batches(by_contract):
+            accounts = store.load(contracts, catalogue, user)
+            for account in accounts:
+                for position, payment in sorted(
+                    by_contract[account.contract.pk], key=lambda p: p[1].day
+                ):
+                    entries[position] = post_payment(account, payment, deadlines)
+            store.save(accounts)
+    return [entries[position] for position in range(len(payments))]
+
+
+def reverse_payment(
+    *, contract: Contract, entry_id: int, day: date, reason: str, user: str = ""
+) -> None:
+    with store.booking(contract, user) as account:
+        entry = account.entry(entry_id)
+        if entry.kind not in REVERSIBLE:
+            raise Refused(
+                "Diese Buchung gehört zu einem Dokument und lässt sich nur mit ihm stornieren."
+            )
+        account.reverse(entry, day, reason)

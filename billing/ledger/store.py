@@ -1,0 +1,92 @@
+"""Loads and saves accounts with a fixed number of queries."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from django.db.models import QuerySet
+
+from billing.calculation.vat import Rates, VatTable
+from billing.ledger.account import Account
+from billing.models import BilledPeriod, Entry, InstalmentPlan, Settlement
+from contracts.catalogue import Catalogue
+from contracts.models import Contract, VatRate
+from heatutility.batches import Progress, grouped, silent, tracked
+from heatutility.errors import Refused
+from heatutility.locks import books_locked
+from heatutility.periods import Period, Timeline
+
+BATCH_SIZE = 200
+
+
+def vat_table() -> VatTable:
+    rows = VatRate.objects.all()
+    if not rows:
+        raise Refused("Es ist kein Umsatzsteuersatz erfasst.")
+    return VatTable(
+        Timeline(
+            (row.valid_from, Rates(row.heat, row.standard, row.last_day_covers_period))
+            for row in rows
+        )
+    )
+
+
+def load(
+    contracts: QuerySet[Contract], catalogue: Catalogue | None = None, user: str = ""
+) -> list[Account]:
+    """To book on these accounts, hold the lock from before loading until after saving."""
+    rows = contracts.select_related("customer", "supply_point").order_by("start", "pk")
+    agreements, vat = (catalogue or Catalogue()).agreements(rows), vat_table()
+    scope = {"contract__in": [agreement.contract.pk for agreement in agreements]}
+    entries = grouped(Entry.objects.filter(**scope).order_by("pk"), lambda row: row.contract_id)
+    links = grouped(Settlement.objects.filter(**scope).order_by("pk"), lambda row: row.contract_id)
+    plans = grouped(
+        InstalmentPlan.objects.filter(**scope).order_by("pk"), lambda row: row.contract_id
+    )
+    billed = grouped(
+        BilledPeriod.objects.filter(**scope).values_list("contract", "start", "end"),
+        lambda row: row[0],
+    )
+    accounts = []
+    for agreement in agreements:
+        account, key = Account(agreement, vat, user), agreement.contract.pk
+        account.restore(entries[key], links[key])
+        account.plans = plans[key]
+        account.billed = [Period(start, end) for _, start, end in billed[key]]
+        accounts.append(account)
+    return accounts
+
+
+def load_one(contract: Contract, user: str = "") -> Account:
+    return load(Contract.objects.filter(pk=contract.pk), user=user)[0]
+
+
+def save(accounts: Sequence[Account]) -> None:
+    entries = [entry for account in accounts for entry in account.new_entries]
+    Entry.objects.bulk_create(entry for entry in entries if not entry.reverses)
+    Entry.objects.bulk_create(entry for entry in entries if entry.reverses)
+    links = [link for account in accounts for link in account.new_links]
+    for link in links:
+        link.row.claim_id, link.row.credit_id = link.claim.pk, link.credit.pk
+    Settlement.objects.bulk_create(link.row for link in links)
+    InstalmentPlan.objects.bulk_create(plan for account in accounts for plan in account.new_plans)
+    for account in accounts:
+        account.new_entries, account.new_links, account.new_plans = [], [], []
+
+
+@contextmanager
+def booking(contract: Contract, user: str = "") -> Iterator[Account]:
+    """The locked account of one contract, settled and saved at the end."""
+    with books_locked():
+        account = load_one(contract, user)
+        yield account
+        account.settle()
+        save([account])
+
+
+def contract_batches(
+    ids: Iterable[int] | None = None, progress: Progress = silent
+) -> Iterator[QuerySet[Contract]]:
+    """These contracts, or all, a batch at a time."""
+    wanted = sorted(Contract.objects.values_list("pk", flat=True) if ids is None else ids)
+    for batch in tracked(wanted, BATCH_SIZE, progress):
+        yield Contract.objects.filter(pk__in=batch)

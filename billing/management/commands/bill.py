@@ -1,0 +1,89 @@
+import sys
+from argparse import ArgumentParser
+from datetime import date
+from typing import Any
+
+from django.conf import settings
+
+from billing.documents import archive
+from billing.runs import drafting, issuing
+from billing.tasks import drafted_text, issued_text
+from contracts.models import Network
+from heatutility import pdf
+from heatutility.calendars import today
+from heatutility.errors import Refused
+from heatutility.management import base
+
+WARNINGS_SHOWN = 50
+
+
+class Command(base.Command):
+    help = (
+        "Entwirft alle offenen Zeiträume, Leistungen und Korrekturen; mit --issue stellt es sie "
+        "aus."
+    )
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--until", required=True, type=base.day_argument, metavar="DATUM")
+        parser.add_argument(
+            "--date",
+            dest="day",
+            type=base.day_argument,
+            metavar="DATUM",
+            help="Rechnungsdatum; Vorgabe: heute.",
+        )
+        parser.add_argument("--issue", action="store_true", help="Nummern vergeben und buchen.")
+        parser.add_argument(
+            "--no-pdf", action="store_true", help="PDF-Dateien erst später schreiben."
+        )
+        parser.add_argument(
+            "--provisional", action="store_true", help="Fehlende Preise vorläufig ansetzen."
+        )
+        parser.add_argument("--network", metavar="NETZ", help="Nur dieses Netz.")
+
+    def handle(self, *, until: date, day: date | None, network: str | None, **options: Any) -> None:
+        chosen = Network.objects.filter(name=network).first()
+        if network and not chosen:
+            raise Refused(f"Das Netz „{network}“ ist nicht angelegt.")
+        with_pdf = options["issue"] and not options["no_pdf"]
+        if with_pdf:
+            pdf.check_available()
+        run = drafting.Run(
+            until, day or today(), options["provisional"], chosen.pk if chosen else None
+        )
+        drafted = drafting.draft(run=run, progress=self.steps("Berechnen"))
+        self._show_warnings(run)
+        if options["issue"]:
+            issuing.approve(drafts=run.drafts(), day=run.day)
+            progress = self.steps("Ausstellen")
+            self.say(
+                issued_text(
+                    issuing.issue(
+                        day=run.day, user=base.COMMAND_USER, progress=progress, among=run.drafts()
+                    )
+                )
+            )
+        else:
+            self.say(drafted_text(drafted))
+        if with_pdf and archive.render_all(progress=self.steps("PDF-Dateien")):
+            self.say(f"Die PDF-Dateien liegen in {settings.DOCUMENT_DIR}")
+        for hold in run.holds():
+            self.say(
+                f"Zurückgestellt: {hold}", *(f"  {reason}" for reason in hold.reasons.splitlines())
+            )
+        if run.holds().exists():
+            sys.exit(base.HELD_BACK)
+
+    def _show_warnings(self, run: drafting.Run) -> None:
+        rows = run.drafts().exclude(warnings="").values_list("contract__number", "warnings")
+        contracts: dict[str, dict[str, None]] = {}
+        for number, warnings in rows.order_by("contract__number").iterator():
+            for warning in warnings.splitlines():
+                contracts.setdefault(warning, {})[number] = None
+        for warning, numbers in list(contracts.items())[:WARNINGS_SHOWN]:
+            named = ", ".join(list(numbers)[:5]) + (
+                f" und {len(numbers) - 5} weitere" if len(numbers) > 5 else ""
+            )
+            self.say(f"Hinweis zu Vertrag {named}: {warning}")
+        if len(contracts) > WARNINGS_SHOWN:
+            self.say(f"… und {len(contracts) - WARNINGS_SHOWN} weitere Hinweise.")

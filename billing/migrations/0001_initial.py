@@ -1,0 +1,525 @@
+import django.db.models.deletion
+import simple_history.models
+from django.conf import settings
+from django.db import migrations, models
+
+import heatutility.fields
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = [
+        ("contracts", "0001_initial"),
+        migrations.swappable_dependency(settings.AUTH_USER_MODEL),
+    ]
+
+    operations = [
+        migrations.CreateModel(
+            name="Derivation",
+            fields=[
+                ("digest", models.CharField(max_length=64, primary_key=True, serialize=False)),
+                ("content", models.TextField()),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Document",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("kind", models.CharField(max_length=30)),
+                ("title", models.CharField(max_length=200, verbose_name="Betreff")),
+                ("date", models.DateField(verbose_name="Datum")),
+                ("content", models.TextField()),
+                (
+                    "issued_by",
+                    models.CharField(blank=True, max_length=150, verbose_name="Ausgestellt von"),
+                ),
+                (
+                    "issued_at",
+                    models.DateTimeField(auto_now_add=True, verbose_name="Ausgestellt am"),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="documents",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Dokument",
+                "verbose_name_plural": "Dokumente",
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="DocumentFile",
+            fields=[
+                (
+                    "document",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="file",
+                        serialize=False,
+                        to="billing.document",
+                    ),
+                ),
+                ("name", models.CharField(max_length=200)),
+                ("sha256", models.CharField(max_length=64)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Invoice",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("period", "Abrechnung"),
+                            ("service", "Leistung"),
+                            ("correction", "Korrektur"),
+                            ("cancellation", "Storno"),
+                        ],
+                        max_length=15,
+                        verbose_name="Art",
+                    ),
+                ),
+                ("date", models.DateField(verbose_name="Datum")),
+                ("start", models.DateField(verbose_name="Von")),
+                ("end", models.DateField(verbose_name="Bis")),
+                ("kwh", models.BigIntegerField(verbose_name="Verbrauch kWh")),
+                ("net", heatutility.fields.MoneyField(verbose_name="Netto")),
+                ("vat", heatutility.fields.MoneyField(verbose_name="USt")),
+                ("gross", heatutility.fields.MoneyField(verbose_name="Brutto")),
+                ("prepaid", heatutility.fields.MoneyField(verbose_name="Abschläge")),
+                ("due", models.DateField(null=True, verbose_name="Fällig")),
+                (
+                    "new_instalment",
+                    heatutility.fields.MoneyField(null=True, verbose_name="Neuer Abschlag"),
+                ),
+                ("provisional", models.BooleanField(verbose_name="Vorläufig")),
+                ("number", models.CharField(max_length=20, unique=True, verbose_name="Rechnung")),
+                ("frees_prices", models.BooleanField(default=False)),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="invoices",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+                (
+                    "original",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="amendments",
+                        to="billing.invoice",
+                        verbose_name="Zu Rechnung",
+                    ),
+                ),
+                (
+                    "document",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="invoice",
+                        to="billing.document",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Rechnung",
+                "verbose_name_plural": "Rechnungen",
+                "permissions": (("issue_invoice", "Kann abrechnen und Rechnungen ausstellen"),),
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="Draft",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("period", "Abrechnung"),
+                            ("service", "Leistung"),
+                            ("correction", "Korrektur"),
+                            ("cancellation", "Storno"),
+                        ],
+                        max_length=15,
+                        verbose_name="Art",
+                    ),
+                ),
+                ("date", models.DateField(verbose_name="Datum")),
+                ("start", models.DateField(verbose_name="Von")),
+                ("end", models.DateField(verbose_name="Bis")),
+                ("kwh", models.BigIntegerField(verbose_name="Verbrauch kWh")),
+                ("net", heatutility.fields.MoneyField(verbose_name="Netto")),
+                ("vat", heatutility.fields.MoneyField(verbose_name="USt")),
+                ("gross", heatutility.fields.MoneyField(verbose_name="Brutto")),
+                ("prepaid", heatutility.fields.MoneyField(verbose_name="Abschläge")),
+                ("due", models.DateField(null=True, verbose_name="Fällig")),
+                (
+                    "new_instalment",
+                    heatutility.fields.MoneyField(null=True, verbose_name="Neuer Abschlag"),
+                ),
+                ("provisional", models.BooleanField(verbose_name="Vorläufig")),
+                ("key", models.CharField(max_length=100, unique=True)),
+                ("content", models.TextField()),
+                ("digest", models.CharField(max_length=64)),
+                ("warnings", models.TextField(blank=True, verbose_name="Hinweise")),
+                ("approved", models.BooleanField(default=False, verbose_name="Freigegeben")),
+                ("requested_reason", models.CharField(blank=True, max_length=300)),
+                ("frees_prices", models.BooleanField(default=False)),
+                ("replaces_cancelled", models.BooleanField(default=False)),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="drafts",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+                (
+                    "original",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="billing.invoice",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Entwurf",
+                "verbose_name_plural": "Entwürfe",
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="Entry",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("instalment", "Abschlag"),
+                            ("closing", "Abschlag abgerechnet"),
+                            ("invoice", "Rechnung"),
+                            ("fee", "Mahnkosten"),
+                            ("interest", "Verzugszinsen"),
+                            ("payment", "Zahlung"),
+                            ("payout", "Auszahlung"),
+                            ("write_off", "Ausbuchung"),
+                            ("opening", "Saldovortrag"),
+                        ],
+                        max_length=15,
+                        verbose_name="Art",
+                    ),
+                ),
+                ("date", models.DateField(verbose_name="Datum")),
+                ("due", models.DateField(null=True, verbose_name="Fällig")),
+                ("amount", heatutility.fields.MoneyField(verbose_name="Betrag")),
+                ("text", models.CharField(blank=True, max_length=300, verbose_name="Text")),
+                ("month", models.DateField(null=True)),
+                ("once_key", models.CharField(max_length=100, null=True, unique=True)),
+                (
+                    "booked_by",
+                    models.CharField(blank=True, max_length=150, verbose_name="Gebucht von"),
+                ),
+                ("booked_at", models.DateTimeField(auto_now_add=True, verbose_name="Gebucht am")),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="entries",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+                (
+                    "invoice",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="entries",
+                        to="billing.invoice",
+                    ),
+                ),
+                (
+                    "reverses",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="reversal",
+                        to="billing.entry",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Buchung",
+                "verbose_name_plural": "Buchungen",
+                "default_permissions": ("view", "add"),
+            },
+        ),
+        migrations.CreateModel(
+            name="HistoricalInterimRequest",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                ("day", models.DateField(verbose_name="Zwischenabrechnung zum")),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Gewünschte Zwischenabrechnung",
+                "verbose_name_plural": "historical Gewünschte Zwischenabrechnungen",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="Hold",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("start", models.DateField(verbose_name="Von")),
+                ("end", models.DateField(verbose_name="Bis")),
+                ("reasons", models.TextField(verbose_name="Was fehlt")),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="holds",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Zurückgestellter Vertrag",
+                "verbose_name_plural": "Zurückgestellte Verträge",
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="InstalmentPlan",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("first_month", models.DateField()),
+                ("amount", heatutility.fields.MoneyField()),
+                ("date", models.DateField()),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="plans",
+                        to="contracts.contract",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Abschlagsplan",
+                "verbose_name_plural": "Abschlagspläne",
+                "default_permissions": ("add",),
+            },
+        ),
+        migrations.CreateModel(
+            name="InterimRequest",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("day", models.DateField(verbose_name="Zwischenabrechnung zum")),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="interim_requests",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Gewünschte Zwischenabrechnung",
+                "verbose_name_plural": "Gewünschte Zwischenabrechnungen",
+            },
+        ),
+        migrations.CreateModel(
+            name="Settlement",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("amount", heatutility.fields.MoneyField()),
+                ("vat_percent", heatutility.fields.NumberField(null=True)),
+                (
+                    "claim",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="claim_settlements",
+                        to="billing.entry",
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="settlements",
+                        to="contracts.contract",
+                    ),
+                ),
+                (
+                    "credit",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="credit_settlements",
+                        to="billing.entry",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="BilledPeriod",
+            fields=[
+                (
+                    "invoice",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="billed_period",
+                        serialize=False,
+                        to="billing.invoice",
+                    ),
+                ),
+                ("start", models.DateField()),
+                ("end", models.DateField()),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="billed_periods",
+                        to="contracts.contract",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.AddIndex(
+            model_name="invoice",
+            index=models.Index(fields=["date"], name="billing_inv_date_9e0933_idx"),
+        ),
+        migrations.AddConstraint(
+            model_name="invoice",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("kind", "cancellation")),
+                fields=("original",),
+                name="cancelled_once",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="entry",
+            constraint=models.CheckConstraint(
+                condition=models.Q(("amount", 0), _negated=True), name="entry_has_amount"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="interimrequest",
+            constraint=models.UniqueConstraint(
+                fields=("contract", "day"), name="one_interim_request"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="billedperiod",
+            constraint=models.UniqueConstraint(fields=("contract", "start"), name="billed_once"),
+        ),
+    ]

@@ -1,0 +1,143 @@
+from decimal import Decimal
+from functools import cached_property
+
+from django.db import models
+from django.urls import reverse
+
+from billing.content import InvoiceContent
+from billing.models.documents import Document
+from contracts.models import Contract
+from heatutility.fields import MoneyField
+from heatutility.frozen import thaw
+from heatutility.periods import Period, german_day
+from heatutility.records import AppendOnly, MasterData
+
+
+class Figures(models.Model):
+    """The part of an invoice's content that lists, exports and checks query."""
+
+    class Kind(models.TextChoices):
+        PERIOD = "period", "Abrechnung"
+        SERVICE = "service", "Leistung"
+        CORRECTION = "correction", "Korrektur"
+        CANCELLATION = "cancellation", "Storno"
+
+    kind = models.CharField("Art", max_length=15, choices=Kind)
+    date = models.DateField("Datum")
+    start = models.DateField("Von")
+    end = models.DateField("Bis")
+    kwh = models.BigIntegerField("Verbrauch kWh")
+    net = MoneyField("Netto")
+    vat = MoneyField("USt")
+    gross = MoneyField("Brutto")
+    prepaid = MoneyField("Abschläge")
+    due = models.DateField("Fällig", null=True)
+    new_instalment = MoneyField("Neuer Abschlag", null=True)
+    provisional = models.BooleanField("Vorläufig")
+
+    class Meta:
+        abstract = True
+
+    @staticmethod
+    def of(content: InvoiceContent) -> dict[str, object]:
+        return {
+            "kind": content.kind,
+            "date": content.date,
+            "start": content.period.start,
+            "end": content.period.end,
+            "kwh": content.kwh,
+            "net": content.net,
+            "vat": content.vat,
+            "gross": content.gross,
+            "prepaid": content.prepaid,
+            "due": content.due,
+            "new_instalment": content.new_instalment.amount if content.new_instalment else None,
+            "provisional": content.calculation.provisional,
+        }
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start, self.end)
+
+    @property
+    def balance(self) -> Decimal:
+        return self.gross - self.prepaid
+
+
+class Invoice(Figures, AppendOnly):
+    number = models.CharField("Rechnung", max_length=20, unique=True)
+    contract = models.ForeignKey(
+        Contract, models.PROTECT, verbose_name="Vertrag", related_name="invoices"
+    )
+    document = models.OneToOneField(Document, models.PROTECT, related_name="invoice")
+    original = models.ForeignKey(
+        "self", models.PROTECT, verbose_name="Zu Rechnung", null=True, related_name="amendments"
+    )
+    frees_prices = models.BooleanField(default=False)
+    """A cancellation after which even settled prices are worked out anew."""
+
+    class Meta:
+        verbose_name = "Rechnung"
+        verbose_name_plural = "Rechnungen"
+        default_permissions = ("view",)
+        permissions = (("issue_invoice", "Kann abrechnen und Rechnungen ausstellen"),)
+        indexes = (models.Index(fields=["date"]),)
+        constraints = (
+            models.UniqueConstraint(
+                fields=["original"], condition=models.Q(kind="cancellation"), name="cancelled_once"
+            ),
+        )
+
+    def __str__(self) -> str:
+        return self.number
+
+    def get_absolute_url(self) -> str:
+        return reverse("admin:billing_invoice_change", args=[self.pk])
+
+    @cached_property
+    def details(self) -> InvoiceContent:
+        return thaw(self.document.content, InvoiceContent)
+
+
+class BilledPeriod(models.Model):
+    """The days that an invoice has billed. Cancelling the invoice removes the row."""
+
+    refuse_insert = (
+        "EXISTS (SELECT 1 FROM billing_billedperiod AS other "
+        'WHERE other.contract_id = NEW.contract_id AND other.start <= NEW."end" '
+        'AND NEW.start <= other."end")',
+        "Ein Tag dieses Zeitraums ist schon abgerechnet.",
+    )
+
+    invoice = models.OneToOneField(
+        Invoice, models.PROTECT, primary_key=True, related_name="billed_period"
+    )
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="billed_periods")
+    start = models.DateField()
+    end = models.DateField()
+
+    class Meta:
+        default_permissions = ()
+        constraints = (models.UniqueConstraint(fields=["contract", "start"], name="billed_once"),)
+
+    def __str__(self) -> str:
+        return str(Period(self.start, self.end))
+
+
+class InterimRequest(MasterData):
+    """The customer has asked for an invoice up to this day."""
+
+    contract = models.ForeignKey(
+        Contract, models.CASCADE, verbose_name="Vertrag", related_name="interim_requests"
+    )
+    day = models.DateField("Zwischenabrechnung zum")
+
+    class Meta:
+        verbose_name = "Gewünschte Zwischenabrechnung"
+        verbose_name_plural = "Gewünschte Zwischenabrechnungen"
+        constraints = (
+            models.UniqueConstraint(fields=["contract", "day"], name="one_interim_request"),
+        )
+
+    def __str__(self) -> str:
+        return f"Zwischenabrechnung zum {german_day(self.day)}"

@@ -1,0 +1,105 @@
+from decimal import Decimal
+
+from django.db import models
+from django.db.models import Q
+
+from billing.calculation.vat import Tax
+from billing.models.invoices import Invoice
+from contracts.models import Contract
+from heatutility.fields import MoneyField, NumberField
+from heatutility.numbers import euro, vat_in
+from heatutility.periods import german_day, german_month
+from heatutility.records import AppendOnly
+
+
+class Entry(AppendOnly):
+    """A claim (positive) or a credit (negative) on a contract's account."""
+
+    class Kind(models.TextChoices):
+        INSTALMENT = "instalment", "Abschlag"
+        CLOSING = "closing", "Abschlag abgerechnet"
+        INVOICE = "invoice", "Rechnung"
+        FEE = "fee", "Mahnkosten"
+        INTEREST = "interest", "Verzugszinsen"
+        PAYMENT = "payment", "Zahlung"
+        PAYOUT = "payout", "Auszahlung"
+        WRITE_OFF = "write_off", "Ausbuchung"
+        OPENING = "opening", "Saldovortrag"
+
+    contract = models.ForeignKey(
+        Contract, models.PROTECT, verbose_name="Vertrag", related_name="entries"
+    )
+    kind = models.CharField("Art", max_length=15, choices=Kind)
+    date = models.DateField("Datum")
+    due = models.DateField("Fällig", null=True)
+    amount = MoneyField("Betrag")
+    text = models.CharField("Text", max_length=300, blank=True)
+    month = models.DateField(null=True)
+    invoice = models.ForeignKey(Invoice, models.PROTECT, null=True, related_name="entries")
+    reverses = models.OneToOneField("self", models.PROTECT, null=True, related_name="reversal")
+    once_key = models.CharField(max_length=100, null=True, unique=True)
+    """Names what is booked only once, such as an instalment month or an imported payment."""
+    booked_by = models.CharField("Gebucht von", max_length=150, blank=True)
+    booked_at = models.DateTimeField("Gebucht am", auto_now_add=True)
+
+    open: Decimal
+    """What no settlement covers, with the amount's sign. Set by the account that holds the entry.
+    """
+
+    class Meta:
+        verbose_name = "Buchung"
+        verbose_name_plural = "Buchungen"
+        default_permissions = ("view", "add")
+        constraints = (models.CheckConstraint(condition=~Q(amount=0), name="entry_has_amount"),)
+
+    def __str__(self) -> str:
+        return f"{self.label} vom {german_day(self.date)}, {euro(abs(self.amount))}"
+
+    @property
+    def label(self) -> str:
+        name = self.get_kind_display()
+        if self.month:
+            name += f" {german_month(self.month)}"
+        elif self.kind == self.Kind.INVOICE and self.invoice:
+            return f"{self.invoice.get_kind_display()} {self.invoice.number}"
+        return f"{name} (Storno)" if self.reverses_id else name
+
+
+class Settlement(AppendOnly):
+    """A credit covers this much of a claim. A negative one undoes an earlier settlement."""
+
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="settlements")
+    claim = models.ForeignKey(Entry, models.PROTECT, related_name="claim_settlements")
+    credit = models.ForeignKey(Entry, models.PROTECT, related_name="credit_settlements")
+    date = models.DateField()
+    amount = MoneyField()
+    vat_percent = NumberField(null=True)
+    """Set where an instalment is paid: the rate on the day of the payment."""
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return euro(self.amount)
+
+    @property
+    def tax(self) -> Tax:
+        vat = vat_in(self.amount, self.vat_percent or Decimal(0))
+        return Tax(self.vat_percent, self.amount - vat, vat)
+
+
+class InstalmentPlan(AppendOnly):
+    """The instalment from a month on. Of two plans for a month, the later one counts."""
+
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="plans")
+    first_month = models.DateField()
+    amount = MoneyField()
+    date = models.DateField()
+
+    class Meta:
+        default_permissions = ("add",)
+        verbose_name = "Abschlagsplan"
+        verbose_name_plural = "Abschlagspläne"
+
+    def __str__(self) -> str:
+        return f"{euro(self.amount)} ab {german_month(self.first_month)}"

@@ -1,0 +1,141 @@
+"""Puts together the content of each kind of invoice."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from msgspec.structs import replace
+
+from billing.calculation.cycles import billing_year
+from billing.calculation.forecast import forecast
+from billing.calculation.lines import taxes
+from billing.calculation.vat import added
+from billing.content import Calculation, InvoiceContent, InvoiceKind
+from billing.ledger.instalments import Instalments
+from billing.runs.groups import Issued, Member
+from billing.runs.office import Office, seasons_of
+from billing.runs.proposals import Proposal
+from heatutility.errors import Refused
+from heatutility.numbers import whole
+from heatutility.periods import LATEST, Period
+
+
+@dataclass(frozen=True)
+class Composer:
+    member: Member
+    office: Office
+    instalments: Instalments
+    day: date
+
+    def content(
+        self, kind: InvoiceKind, title: str, period: Period, calculation: Calculation, **rest: Any
+    ) -> InvoiceContent:
+        return InvoiceContent(
+            kind=kind,
+            title=title,
+            envelope=self.office.envelope(self.member.contract),
+            date=self.day,
+            period=period,
+            tariff=self.member.agreement.terms(period.start).name,
+            calculation=calculation,
+            taxes=rest.pop("taxes", None) or taxes(calculation.lines),
+            **rest,
+        )
+
+    def invoice(
+        self, period: Period, calculation: Calculation, replaces: Issued | None
+    ) -> InvoiceContent:
+        return self.content(
+            "period",
+            self._title(period),
+            period,
+            calculation,
+            kwh=calculation.kwh,
+            advances=self.instalments.advances(period),
+            unpaid_instalments=self.instalments.unpaid(period),
+            earlier=replaces.summary if replaces else None,
+        )
+
+    def _title(self, period: Period) -> str:
+        contract = self.member.contract
+        year = billing_year(period.start, contract.year_starts_in)
+        if period.end == contract.end:
+            return "Schlussrechnung"
+        if period.end == year.end and contract.billable and period == year & contract.billable:
+            years = sorted({year.start.year, year.end.year})
+            return f"Jahresabrechnung {'/'.join(map(str, years))}"
+        return "Wärmeabrechnung"
+
+    def correction(self, issued: Issued, new: Calculation) -> InvoiceContent:
+        old = issued.calculation
+        same = {line.figures for line in old.lines} & {line.figures for line in new.lines}
+        return self.content(
+            "correction",
+            "Rechnungskorrektur",
+            issued.period,
+            new,
+            kwh=new.kwh - old.kwh,
+            changed_lines=[
+                *(-line for line in old.lines if line.figures not in same),
+                *(line for line in new.lines if line.figures not in same),
+            ],
+            taxes=added([*taxes(new.lines), *(-tax for tax in issued.taxes)]),
+            earlier=issued.summary,
+            reason=_why_corrected(old, new),
+        )
+
+    def cancellation(self, issued: Issued, reason: str) -> InvoiceContent:
+        original = issued.invoice.details
+        return self.content(
+            "cancellation",
+            "Stornorechnung",
+            issued.period,
+            Calculation([-line for line in issued.calculation.lines]),
+            kwh=-issued.kwh,
+            taxes=[-tax for tax in issued.taxes],
+            advances=[replace(advance, tax=-advance.tax) for advance in original.advances],
+            earlier=issued.summary,
+            reason=reason,
+        )
+
+    def add_new_instalment(self, proposals: list[Proposal]) -> None:
+        """Only the invoice for a running contract's latest period sets the instalment."""
+        member, contract = self.member, self.member.contract
+        latest = max(member.account.billed, default=None)
+        proposal = next(
+            (p for p in proposals if p.content.kind == "period" and p.content.period == latest),
+            None,
+        )
+        if not proposal or not self.instalments.agreed(LATEST):
+            return
+        period = proposal.content.period
+        if contract.end and contract.end <= max(self.day, period.end):
+            return
+        yearly_kwh = max(
+            whole(proposal.content.kwh / seasons_of(member.agreement, period).weight(period)), 0
+        )
+        with suppress(Refused):
+            book = self.office.catalogue.book(member.agreement, self.day)
+            expected = forecast(book, self.day, yearly_kwh, member.account.vat.heat(self.day))
+            new = self.instalments.announce(expected.instalment, self.day, expected)
+            proposal.content = replace(proposal.content, new_instalment=new)
+
+
+def _why_corrected(old: Calculation, new: Calculation) -> str:
+    def rates(calculation: Calculation) -> object:
+        return [(piece.period, piece.vat_percent) for piece in calculation.pieces]
+
+    def values(calculation: Calculation) -> object:
+        return [(used.name, used.period, used.value) for used in calculation.prices]
+
+    if old.provisional:
+        return "Die endgültigen Preise stehen jetzt fest."
+    reasons = {
+        "Ein Zählerstand wurde berichtigt.": old.meters != new.meters,
+        "Ein Wert, von dem ein Preis abhängt, wurde berichtigt.": values(old) != values(new),
+    }
+    found = [reason for reason, applies in reasons.items() if applies]
+    if not found and rates(old) != rates(new):
+        return "Der Umsatzsteuersatz wurde berichtigt."
+    return " ".join(found) or "Die Grundlagen der Berechnung wurden berichtigt."

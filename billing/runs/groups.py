@@ -1,0 +1,162 @@
+"""Loads the contracts that are billed together, because they share meters."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+from billing.calculation.heat import Metering
+from billing.calculation.meters import MeterData, Read
+from billing.calculation.vat import Tax, added
+from billing.content import Calculation, Earlier
+from billing.ledger import store
+from billing.ledger.account import Account
+from billing.models import InterimRequest, Invoice
+from contracts.catalogue import Agreement, Catalogue
+from contracts.models import Contract, Meter, Reading
+from heatutility.batches import Progress, grouped, silent, tracked
+from heatutility.periods import Period
+
+
+@dataclass
+class Issued:
+    """An invoice together with its corrections and its cancellation."""
+
+    invoice: Invoice
+    corrections: list[Invoice] = field(default_factory=list)
+    cancellation: Invoice | None = None
+
+    @property
+    def period(self) -> Period:
+        return self.invoice.period
+
+    @property
+    def documents(self) -> list[Invoice]:
+        return [self.invoice, *self.corrections]
+
+    @property
+    def calculation(self) -> Calculation:
+        return self.documents[-1].details.calculation
+
+    @property
+    def kwh(self) -> int:
+        return sum(document.kwh for document in self.documents)
+
+    @property
+    def taxes(self) -> list[Tax]:
+        return added(tax for document in self.documents for tax in document.details.taxes)
+
+    @property
+    def summary(self) -> Earlier:
+        return Earlier(
+            self.invoice.number, self.invoice.date, self.kwh, self.taxes, self.invoice.prepaid
+        )
+
+
+@dataclass
+class Member:
+    account: Account
+    issued: list[Issued]
+    interim_days: list[date]
+
+    @property
+    def agreement(self) -> Agreement:
+        return self.account.agreement
+
+    @property
+    def contract(self) -> Contract:
+        return self.account.contract
+
+    @property
+    def standing(self) -> list[Issued]:
+        """The invoices for periods that are not cancelled."""
+        return [
+            i for i in self.issued if i.invoice.kind == Invoice.Kind.PERIOD and not i.cancellation
+        ]
+
+
+@dataclass
+class Group:
+    """The contracts of one supply point, oldest first."""
+
+    members: list[Member]
+    meters: list[MeterData]
+
+    @cached_property
+    def metering(self) -> Metering:
+        contracts = [member.contract for member in self.members]
+        return Metering(
+            self.meters, {c.start for c in contracts}, {c.end for c in contracts if c.end}
+        )
+
+    @property
+    def key(self) -> int:
+        return self.members[0].contract.supply_point_id
+
+
+def group_keys(contracts: Iterable[int]) -> list[int]:
+    """`contracts` may be a query of ids."""
+    rows = Contract.objects.filter(pk__in=contracts).order_by("number")
+    return list(dict.fromkeys(rows.values_list("supply_point", flat=True)))
+
+
+def key_batches(keys: list[int], progress: Progress = silent) -> Iterator[list[int]]:
+    return tracked(keys, store.BATCH_SIZE, progress)
+
+
+def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> list[Group]:
+    accounts = store.load(Contract.objects.filter(supply_point__in=keys), catalogue, user)
+    scope = {"contract__in": [account.contract.pk for account in accounts]}
+    issued = grouped(
+        _issued(Invoice.objects.filter(**scope).select_related("document").order_by("pk")),
+        lambda i: i.invoice.contract_id,
+    )
+    requests = grouped(InterimRequest.objects.filter(**scope), lambda request: request.contract_id)
+    members = grouped(
+        (
+            Member(a, issued[a.contract.pk], [r.day for r in requests[a.contract.pk]])
+            for a in accounts
+        ),
+        lambda member: member.contract.supply_point_id,
+    )
+    meters = load_meters(keys)
+    heat_kinds = (Meter.Kind.HEAT, Meter.Kind.GAS)
+    return [
+        Group(members[key], [data for meter, data in meters[key] if meter.kind in heat_kinds])
+        for key in keys
+        if members[key]
+    ]
+
+
+def _issued(invoices: Iterable[Invoice]) -> Iterable[Issued]:
+    found: dict[int, Issued] = {}
+    for invoice in invoices:
+        if not invoice.original_id:
+            found[invoice.pk] = Issued(invoice)
+        elif invoice.kind == Invoice.Kind.CANCELLATION:
+            found[invoice.original_id].cancellation = invoice
+        else:
+            found[invoice.original_id].corrections.append(invoice)
+    return found.values()
+
+
+def load_meters(supply_points: Collection[int]) -> dict[int, list[tuple[Meter, MeterData]]]:
+    rows = Reading.objects.filter(meter__supply_point__in=supply_points).order_by("day")
+    readings = grouped(
+        rows.values_list("meter", "day", "value", "estimate_reason"), lambda row: row[0]
+    )
+
+    def data(meter: Meter) -> MeterData:
+        reads = tuple(Read(*row[1:]) for row in readings[meter.pk])
+        factors = (meter.state_number, meter.calorific_value)
+        gas = (
+            (factors[0], factors[1])
+            if meter.kind == Meter.Kind.GAS and factors[0] and factors[1]
+            else None
+        )
+        return MeterData(
+            meter.pk, meter.number, meter.unit, meter.service, reads, meter.digits, gas
+        )
+
+    meters = Meter.objects.filter(supply_point__in=supply_points)
+    return grouped(((meter, data(meter)) for meter in meters), lambda pair: pair[0].supply_point_id)

@@ -1,0 +1,138 @@
+"""Turns approved drafts into numbered, booked and frozen invoices."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from django.db.models import QuerySet
+from msgspec.structs import replace
+
+from billing.ledger import store
+from billing.models import BilledPeriod, Document, Draft, Invoice
+from billing.models.invoices import Figures
+from billing.runs.drafting import Drafted, Run, brief_from, draft_batch, store_derivations
+from billing.runs.groups import group_keys, key_batches, load_groups
+from billing.runs.office import Office
+from billing.runs.planner import plan
+from billing.runs.proposals import Proposal
+from heatutility.batches import Progress, grouped, silent
+from heatutility.errors import Refused
+from heatutility.frozen import freeze
+from heatutility.locks import books_locked, take_numbers
+from heatutility.periods import german_day
+
+Kind = Invoice.Kind
+
+
+@dataclass
+class Issuance:
+    documents: list[int] = field(default_factory=list)
+    redrafted: list[str] = field(default_factory=list)
+    """The numbers of contracts whose data changed after their drafts were approved."""
+
+
+def series_of(day: date) -> str:
+    return f"R{day.year}"
+
+
+def approve(*, drafts: QuerySet[Draft], day: date) -> int:
+    if late := drafts.filter(end__gt=day).first():
+        raise Refused(
+            f"Das Rechnungsdatum {german_day(day)} liegt vor dem Ende des Zeitraums: {late}."
+        )
+    if early := drafts.filter(original__date__gt=day).first():
+        raise Refused(
+            f"Das Rechnungsdatum {german_day(day)} liegt vor dem der Rechnung {early.original}."
+        )
+    return Draft.objects.filter(pk__in=drafts.values("pk")).update(approved=True, date=day)
+
+
+def issue(
+    *, day: date, user: str = "", progress: Progress = silent, among: QuerySet[Draft] | None = None
+) -> Issuance:
+    """Issues the drafts approved for this date, if working them out again gives the same."""
+    approved = (Draft.objects.all() if among is None else among).filter(approved=True, date=day)
+    office, result = Office(), Issuance()
+    for keys in key_batches(group_keys(approved.values_list("contract", flat=True)), progress):
+        with books_locked():
+            _issue_batch(keys, approved, day, office, user, result)
+    return result
+
+
+def _issue_batch(
+    keys: list[int],
+    approved: QuerySet[Draft],
+    day: date,
+    office: Office,
+    user: str,
+    result: Issuance,
+) -> None:
+    groups = load_groups(keys, office.catalogue, user)
+    contracts = [member.contract.pk for group in groups for member in group.members]
+    drafts = grouped(
+        approved.filter(contract__in=contracts).defer("content"), lambda d: d.contract_id
+    )
+    proposals, accounts, stale = [], [], {}
+    for group in groups:
+        if not (own := [d for member in group.members for d in drafts[member.contract.pk]]):
+            continue
+        run = Run(max(d.end for d in own), day, provisional=None)
+        wanted = {d.key: d.digest for d in own}
+        planned = plan(group, brief_from(own, run, only=wanted), office).proposals
+        if {proposal.key: proposal.digest for proposal in planned} == wanted:
+            proposals += planned
+            accounts += [member.account for member in group.members]
+        else:
+            stale[group.key] = (run, own)
+            result.redrafted += [m.contract.number for m in group.members if drafts[m.contract.pk]]
+    store_derivations(office)
+    result.documents += _write(proposals, day, user)
+    store.save(accounts)
+    Draft.objects.filter(key__in=[proposal.key for proposal in proposals]).delete()
+    Draft.objects.filter(pk__in=[d.pk for _, own in stale.values() for d in own]).update(
+        approved=False
+    )
+    for run, items in grouped(stale.items(), lambda item: item[1][0]).items():
+        draft_batch([key for key, _ in items], run, office, Drafted())
+
+
+def _write(proposals: list[Proposal], day: date, user: str) -> list[int]:
+    series, documents = series_of(day), []
+    for proposal, count in zip(proposals, take_numbers(series, len(proposals)), strict=True):
+        content = replace(proposal.content, number=f"{series}-{count:05}")
+        invoice, contract_id = proposal.invoice, proposal.member.contract.pk
+        for name, value in Figures.of(content).items():
+            setattr(invoice, name, value)
+        invoice.number, invoice.contract_id = content.number, contract_id
+        invoice.original_id = proposal.original.invoice.pk if proposal.original else None
+        invoice.frees_prices = bool(proposal.request and proposal.request.frees_prices)
+        invoice.document = Document(
+            contract_id=contract_id,
+            kind=Document.INVOICE,
+            title=f"{content.title} {content.number}"[:200],
+            date=day,
+            content=freeze(content),
+            issued_by=user,
+        )
+        documents.append(invoice.document)
+    Document.objects.bulk_create(documents)
+    invoices = Invoice.objects.bulk_create(proposal.invoice for proposal in proposals)
+    cancelled = [invoice.original_id for invoice in invoices if invoice.kind == Kind.CANCELLATION]
+    BilledPeriod.objects.filter(invoice__in=cancelled).delete()
+    BilledPeriod.objects.bulk_create(
+        BilledPeriod(
+            invoice=invoice, contract_id=invoice.contract_id, start=invoice.start, end=invoice.end
+        )
+        for invoice in invoices
+        if invoice.kind == Kind.PERIOD
+    )
+    return [document.pk for document in documents]
+
+
+def discard(*, draft: Draft) -> None:
+    """Also drops what hangs on the draft: the rebilling of its days, or the request for it."""
+    with books_locked():
+        if draft.kind == Kind.CANCELLATION:
+            overlapping = {"start__lte": draft.end, "end__gte": draft.start}
+            draft.contract.drafts.filter(kind=Kind.PERIOD, **overlapping).delete()
+        draft.contract.interim_requests.filter(day=draft.end).delete()
+        draft.delete()

@@ -1,0 +1,150 @@
+"""Compares what should be billed with what is, and proposes the documents that close the gap."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from billing.calculation.cycles import billing_periods
+from billing.ledger.instalments import Instalments
+from billing.models import Invoice
+from billing.runs import posting, warnings
+from billing.runs.calculator import Calculator
+from billing.runs.composer import Composer
+from billing.runs.groups import Group, Issued, Member
+from billing.runs.office import Office
+from billing.runs.proposals import Brief, Cancel, HeldBack, Plan, Proposal, proposal_key
+from heatutility.errors import Refused
+from heatutility.periods import DAY, Period, add_months, german_day
+
+Kind = Invoice.Kind
+MONTHS_RECHECKED = 36
+
+
+def plan(group: Group, brief: Brief, office: Office) -> Plan:
+    """Books what it proposes on the accounts in memory, so they can be saved or dropped."""
+    result, calculator = Plan(), Calculator(group, office)
+    calculator.repriced = {key for key, request in brief.cancel.items() if request.frees_prices}
+    for member in group.members:
+        _MemberPlanner(member, brief, calculator, result).run()
+    return result
+
+
+def open_periods(member: Member, billed: list[Period], until: date) -> list[Period]:
+    """The periods not yet billed that have ended by this day."""
+    contract, agreement = member.contract, member.agreement
+    # One day more shows whether the last period really ends, or is only cut off.
+    days = contract.billable and contract.billable & Period.open(None, until + DAY)
+    cuts = [*agreement.tariffs.days, *(day + DAY for day in member.interim_days)]
+    return [
+        period
+        for gap in (days.without(billed) if days else [])
+        for period in billing_periods(gap, contract.year_starts_in, agreement.cycles, cuts)
+        if period.end <= until
+    ]
+
+
+class _MemberPlanner:
+    def __init__(self, member: Member, brief: Brief, calculator: Calculator, result: Plan) -> None:
+        self.member, self.brief, self.calculator, self.result = member, brief, calculator, result
+        self.instalments = Instalments(member.account, calculator.office.deadlines)
+        self.composer = Composer(member, calculator.office, self.instalments, brief.day)
+        self.proposals: list[Proposal] = []
+
+    def run(self) -> None:
+        member = self.member
+        self.proposals += self._cancellations()
+        cancelled = [proposal.original for proposal in self.proposals]
+        standing = {
+            i.period: i for i in member.standing if not any(i is other for other in cancelled)
+        }
+        member.account.billed = list(standing)
+        until = max([self.brief.until, *(issued.period.end for issued in cancelled if issued)])
+        unbilled = open_periods(member, list(standing), until)
+        self.instalments.post_until(max([self.brief.day, *(period.end for period in unbilled)]))
+        member.account.settle()
+        blocked = False
+        for period in sorted([*standing, *unbilled]):
+            if period in standing:
+                self._recheck(standing[period])
+            elif not blocked:
+                blocked = not self._bill(period, cancelled)
+        self.composer.add_new_instalment(self.proposals)
+        posting.post(self.proposals, self.instalments)
+        self.result.proposals += self.proposals
+
+    def _cancellations(self) -> Iterator[Proposal]:
+        for issued in (issued for issued in self.member.issued if not issued.cancellation):
+            key = proposal_key(self.member, Kind.CANCELLATION, issued.period, issued.invoice.pk)
+            requested = self.brief.cancel.get(issued.invoice.pk)
+            if (request := requested or self._outdated(issued)) and self.brief.wants(key):
+                content = self.composer.cancellation(issued, request.reason)
+                notes = warnings.for_amendment(issued, self.brief.day)
+                yield Proposal(key, self.member, content, notes, issued, requested)
+
+    def _outdated(self, issued: Issued) -> Cancel | None:
+        """An invoice whose days no longer belong to its contract or to one tariff."""
+        contract, period = self.member.contract, issued.period
+        if issued.invoice.kind != Kind.PERIOD:
+            return None
+        if contract.end and contract.end < period.end:
+            return Cancel(f"Der Vertrag endete am {german_day(contract.end)}.")
+        if contract.start > period.start:
+            return Cancel(f"Der Vertrag begann am {german_day(contract.start)}.")
+        if changes := period.cut(self.member.agreement.tariffs.days)[1:]:
+            return Cancel(f"Der Tarif wechselte am {german_day(changes[0].start)}.")
+        return None
+
+    def _bill(self, period: Period, cancelled: list[Issued | None]) -> bool:
+        """Returns whether later periods can follow."""
+        member, brief = self.member, self.brief
+        key = proposal_key(member, Kind.PERIOD, period)
+        if not brief.wants(key):
+            return True
+        replaced = [
+            i for i in member.issued if i.cancellation or any(i is other for other in cancelled)
+        ]
+        replaces = next(
+            (i for i in reversed(replaced) if i.invoice.kind == Kind.PERIOD and i.period & period),
+            None,
+        )
+        provisional = (
+            brief.provisional
+            or key in brief.provisional_keys
+            or period.end == member.contract.end
+            or bool(replaces and replaces.calculation.provisional)
+        )
+        try:
+            worked = self.calculator.work_out(member, period, provisional=provisional)
+        except Refused as refusal:
+            self.result.held.append(HeldBack(member, period, refusal.reasons))
+            return False
+        before = self.calculator.before(period.start)
+        self.calculator.remember(period, worked.calculation)
+        member.account.billed.append(period)
+        content = self.composer.invoice(period, worked.calculation, replaces)
+        notes = [*worked.warnings, *warnings.for_invoice(member, content, before)]
+        follows = period.end > brief.until
+        self.proposals.append(Proposal(key, member, content, notes, follows_cancellation=follows))
+        return True
+
+    def _recheck(self, issued: Issued) -> None:
+        """Proposes a correction if the inputs now give other lines, or final ones."""
+        member, period, last = self.member, issued.period, issued.documents[-1]
+        self.calculator.remember(period, issued)
+        key = proposal_key(member, Kind.CORRECTION, period, issued.invoice.pk)
+        recent = last.date >= add_months(self.brief.day, -MONTHS_RECHECKED)
+        if not (self.brief.wants(key) and (recent or last.provisional)):
+            return
+        try:
+            new = self.calculator.work_out(
+                member, period, provisional=False, redoing=issued
+            ).calculation
+        except Refused:
+            return
+        old = issued.calculation
+        if old.provisional or [line.figures for line in old.lines] != [
+            line.figures for line in new.lines
+        ]:
+            self.calculator.remember(period, new)
+            content = self.composer.correction(issued, new)
+            notes = [] if old.provisional else warnings.for_amendment(issued, self.brief.day)
+            self.proposals.append(Proposal(key, member, content, notes, issued))

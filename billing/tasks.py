@@ -1,0 +1,109 @@
+"""The work that billing does in the background."""
+
+import time
+from dataclasses import dataclass
+from datetime import date
+
+from django.urls import reverse
+
+from billing.documents import archive
+from billing.ledger import instalments
+from billing.runs import drafting, issuing
+from contracts.models import Supplier
+from heatutility.batches import Progress, batched
+from heatutility.celery import app
+from heatutility.jobs import Outcome, Steps, daily, job, queue_task
+from heatutility.numbers import counted
+from heatutility.periods import DAY
+
+SECONDS_WITHOUT_PROGRESS = 30
+POLL_SECONDS = 0.3
+
+
+@app.task
+def render_documents(ids: list[int]) -> None:
+    archive.render(ids)
+
+
+def queue_rendering(ids: list[int]) -> None:
+    for batch in batched(ids, archive.DOCUMENTS_PER_TASK):
+        queue_task("billing.tasks.render_documents", batch)
+
+
+def render_on_workers(progress: Progress) -> None:
+    """Spreads the missing PDFs over all workers. While none gets on, it renders them itself."""
+    ids = list(archive.without_pdf().values_list("pk", flat=True))
+    queue_rendering(ids)
+    missing = archive.without_pdf().filter(pk__range=(ids[0], ids[-1]) if ids else (0, 0))
+    left, moved_at = len(ids), time.monotonic()
+    stalled = False
+    while now_left := missing.count():
+        progress(len(ids) - now_left, len(ids))
+        if now_left < left:
+            left, moved_at, stalled = now_left, time.monotonic(), False
+        if stalled or time.monotonic() - moved_at > SECONDS_WITHOUT_PROGRESS:
+            rendered = archive.render(
+                missing.values_list("pk", flat=True)[: archive.DOCUMENTS_PER_TASK]
+            )
+            left, stalled = left - rendered, True
+        else:
+            time.sleep(POLL_SECONDS)
+    progress(len(ids), len(ids))
+
+
+def drafted_text(result: drafting.Drafted) -> str:
+    held = counted(result.held, "Vertrag ist", "Verträge sind")
+    text = f"{counted(result.drafts, 'Entwurf liegt', 'Entwürfe liegen')} zur Prüfung bereit."
+    return f"{text} {held} zurückgestellt." if result.held else text
+
+
+def issued_text(result: issuing.Issuance) -> str:
+    text = f"{counted(len(result.documents), 'Rechnung', 'Rechnungen')} ausgestellt."
+    if result.redrafted:
+        text += (
+            "\nSeit dem Entwurf haben sich Angaben geändert. Neu entworfen und nicht ausgestellt: "
+            f"Vertrag {', '.join(result.redrafted)}."
+        )
+    return text
+
+
+@job("billing.draft", "Abrechnung entwerfen", drafting.Run)
+def draft_invoices(run: drafting.Run, steps: Steps) -> Outcome:
+    result = drafting.draft(run=run, progress=steps("Abnahmestellen berechnen"))
+    if result.held and not result.drafts:
+        return Outcome(
+            drafted_text(result), reverse("admin:billing_hold_changelist"), "Ansehen, was fehlt"
+        )
+    return Outcome(
+        drafted_text(result), reverse("admin:billing_draft_changelist"), "Entwürfe prüfen"
+    )
+
+
+@dataclass(frozen=True)
+class Issue:
+    day: date
+    user: str
+
+
+@job("billing.issue", "Rechnungen ausstellen", Issue)
+def issue_invoices(order: Issue, steps: Steps) -> Outcome:
+    result = issuing.issue(day=order.day, user=order.user, progress=steps("Rechnungen ausstellen"))
+    render_on_workers(steps("PDF-Dateien schreiben"))
+    return Outcome(
+        issued_text(result), reverse("admin:billing_invoice_changelist"), "Zu den Rechnungen"
+    )
+
+
+@daily
+@job("billing.daily", "Tägliche Abrechnungsprüfung", date)
+def daily_billing(today: date, steps: Steps) -> Outcome:
+    """Posts instalments and drafts whatever has become billable or correctable. Never issues."""
+    if not Supplier.objects.exists():
+        return Outcome("Der Versorger ist noch nicht angelegt.")
+    instalments.post_all(today=today, progress=steps("Abschläge buchen"))
+    run = drafting.Run(today - DAY, today, provisional=None)
+    result = drafting.draft(run=run, progress=steps("Abnahmestellen berechnen"))
+    render_on_workers(steps("PDF-Dateien nachholen"))
+    return Outcome(
+        drafted_text(result), reverse("admin:billing_draft_changelist"), "Entwürfe prüfen"
+    )
