@@ -1,0 +1,52 @@
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.processes import PASSWORD
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+]
+expect.set_options(timeout=90_000)
+
+
+@pytest.fixture
+def browse():
+    """Opens a page, logged in unless told otherwise. Console errors and foreign requests fail the
+    test.
+    """
+    path = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if not path:
+        pytest.skip("Chromium is not installed: sudo apt-get install chromium")
+
+    @contextmanager
+    def open_page(address, *, log_in=True):
+        problems = []
+        with sync_playwright() as playwright:
+            browser = playwright.chromium.launch(executable_path=path, args=FLAGS)
+            page = browser.new_page(
+                base_url=address, locale="de-DE", viewport={"width": 1366, "height": 800}
+            )
+            page.set_default_timeout(90_000)
+            page.on("console", lambda m: m.type == "error" and problems.append(m.text))
+            page.on("pageerror", lambda error: problems.append(str(error)))
+            page.on(
+                "request", lambda r: r.url.startswith((address, "data:")) or problems.append(r.url)
+            )
+            page.goto("/")
+            if log_in:
+                page.get_by_label("Benutzername").fill("kasse")
+                page.locator("[name=password]").fill(PASSWORD)
+                page.get_by_role("button", name="Anmelden").click()
+            yield page
+            browser.close()
+        assert problems == []
+
+    return open_page

@@ -1,0 +1,49 @@
+from datetime import UTC, datetime
+
+import pytest
+import time_machine
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=80,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="Count a skipped test as failed.")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"Not allowed to skip: {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture
+def clock():
+    with time_machine.travel(datetime(2026, 12, 15, 10, tzinfo=UTC)) as traveller:
+        yield traveller
+
+
+@pytest.fixture
+def utility(db, clock, settings, tmp_path):
+    """A supplier in Nordrhein-Westfalen with the tariff `fest`, and nothing else."""
+    from tests.utility import Utility
+
+    settings.DOCUMENT_DIR = tmp_path / "documents"
+    return Utility()
+
+
+@pytest.fixture
+def staff(utility, admin_client, django_capture_on_commit_callbacks):
+    from tests.utility import Staff
+
+    return Staff(admin_client, django_capture_on_commit_callbacks)

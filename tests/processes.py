@@ -1,0 +1,72 @@
+"""A real installation in a temporary folder, driven through manage.py."""
+
+import csv
+import os
+import re
+import shlex
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLE = ROOT / "heatutility" / "example"
+PASSWORD = "nur-zum-testen-1"
+
+
+class Installation:
+    def __init__(self, folder, **variables):
+        self.folder = folder
+        inherited = {
+            k: v
+            for k, v in os.environ.items()
+            if k not in ("DJANGO_SETTINGS_MODULE", "DATABASE_URL")
+        }
+        self.environment = inherited | {"HEATUTILITY_DATA_DIR": str(folder)} | variables
+
+    def command(self, line):
+        return {
+            "args": [sys.executable, ROOT / "manage.py", *shlex.split(line)],
+            "env": self.environment,
+            "cwd": self.folder,
+            "stdin": subprocess.DEVNULL,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.STDOUT,
+            "text": True,
+        }
+
+    def run(self, line, status=0):
+        done = subprocess.run(**self.command(line), check=False, timeout=300)
+        assert (done.returncode, "Traceback" in done.stdout) == (status, False), done.stdout
+        return done.stdout
+
+    def with_example(self):
+        self.run("migrate")
+        self.run(f"import_data {EXAMPLE / '1-stammdaten'} {EXAMPLE / '2-jahr-2025'}")
+        return self
+
+    def with_user(self):
+        self.environment["DJANGO_SUPERUSER_PASSWORD"] = PASSWORD
+        self.run("createsuperuser --noinput --username kasse --email kasse@example.org")
+        return self
+
+    def export(self, kind):
+        self.run(f"export {kind} --out export.csv")
+        with (self.folder / "export.csv").open(encoding="utf-8-sig") as file:
+            return list(csv.DictReader(file, delimiter=";"))
+
+    def start(self):
+        self.server = subprocess.Popen(**self.command("serve --port 0"))
+        return re.search(r"http://\S+", self.server.stdout.readline())[0]
+
+    @contextmanager
+    def serving(self):
+        """Yields the address, and checks that stopping leaves nothing behind."""
+        address = self.start()
+        try:
+            yield address
+        finally:
+            self.server.terminate()
+            # The pipe closes only when every child has ended too.
+            output = self.server.communicate(timeout=90)[0]
+        assert (self.server.returncode, "Traceback" in output) == (0, False), output
