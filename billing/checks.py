@@ -12,7 +12,7 @@ from billing.calculation.vat import added
 from billing.exports.invoices import with_content
 from billing.ledger import store
 from billing.ledger.account import Account, Kind
-from billing.models import BilledPeriod, Derivation, DocumentFile, Invoice
+from billing.models import BilledPeriod, Derivation, DocumentFile, Invoice, OpenItem
 from billing.models.invoices import Figures
 from billing.runs.issuing import series_of
 from heatutility.fields import MoneyField
@@ -98,7 +98,10 @@ def accounts_add_up() -> Iterator[str]:
         except (KeyError, StopIteration):
             yield "Ein Ausgleich verweist auf eine Buchung, die es in diesem Konto nicht gibt."
             continue
+        listed = dict(OpenItem.objects.filter(contract__in=contracts).values_list("pk", "amount"))
         for account in accounts:
+            if any(entry.open != listed.get(entry.pk, 0) for entry in account.entries):
+                yield f"Vertrag {account.contract}: Die offenen Posten weichen vom Konto ab."
             yield from (
                 f"Vertrag {account.contract}: {fault}" for fault in _account_faults(account)
             )

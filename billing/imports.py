@@ -4,14 +4,18 @@ from collections import Counter
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.db import transaction
 
 from billing.ledger.payments import Payment, book_payments
 from billing.models import Entry
-from contracts.resources import contract_column
+from contracts import transfers
+from contracts.models import Contract, Customer, Transfer
+from contracts.resources import CONTRACT_TITLES, contract_column
+from heatutility.errors import Refused
 from heatutility.frozen import digest
 from heatutility.imports.kinds import Kind
 from heatutility.imports.resources import Column, Row, RowResource
-from heatutility.imports.widgets import Amount, Day
+from heatutility.imports.widgets import Amount, Choice, Day, Number, Reference
 
 
 class PaymentResource(RowResource):
@@ -54,3 +58,62 @@ class PaymentResource(RowResource):
 
 
 Kind("zahlungen", 80, PaymentResource, "billing.add_entry").register()
+
+
+class TransferResource(RowResource):
+    """Only records the transfers; the next run bills them."""
+
+    label = "Eigentümerwechsel"
+    contract = Column(
+        "contract",
+        "Vertrag",
+        Reference(Contract, create=lambda key: Contract.objects.filter(number=key).first()),
+        required=True,
+        also=CONTRACT_TITLES,
+    )
+    day = Column("day", "Stichtag", Day(), required=True)
+    customer = Column(
+        "customer", "Neuer Kunde", Reference(Customer), required=True, also=("Käufer",)
+    )
+    number = Column("number", "Neuer Vertrag", required=True)
+    instalment = Column("instalment", "Abschlag", Amount())
+    reading = Column("reading", "Zählerstand", Number())
+    kind = Column("kind", "Art", Choice(Transfer.Kind.choices))
+    entry_declared_on = Column("entry_declared_on", "Eintritt erklärt am", Day())
+
+    def take(self, line: int, values: dict[str, Any], row: Row) -> bool:
+        same = {
+            "day": values["day"],
+            "new__number": values["number"],
+            "new__customer": values["customer"],
+        }
+        if Transfer.objects.filter(old=values["contract"], **same).exists():
+            self.count("unverändert")
+            return True
+        readings = {}
+        if (reading := values.pop("reading", None)) is not None:
+            meters = transfers.meters_on(values["contract"], values["day"])
+            if len(meters) != 1:
+                raise ValidationError(
+                    {
+                        "reading": (
+                            f"Die Abnahmestelle hat an diesem Tag {len(meters)} Zähler. Bitte "
+                            "als Zählerstände importieren."
+                        )
+                    }
+                )
+            readings = {meters[0]: reading}
+        try:
+            with transaction.atomic():
+                transfers.record(transfers.Handover(**values, readings=readings))
+        except Refused as refusal:
+            self.context.refused_keys.add((Contract, values["number"]))
+            raise ValidationError(list(refusal.reasons)) from None
+        self.count("neu")
+        return True
+
+    def write(self) -> None:
+        """Each row is written as it is read, because the next may build on it."""
+
+
+Kind("eigentuemerwechsel", 55, TransferResource, "contracts.add_transfer").register()

@@ -7,12 +7,14 @@ from datetime import date
 from django.urls import reverse
 
 from billing.documents import archive
+from billing.documents.correspondence import DOCUMENTS_PER_TASK, queue_rendering
 from billing.ledger import instalments
+from billing.lifecycle import plans
 from billing.runs import drafting, issuing
 from contracts.models import Supplier
-from heatutility.batches import Progress, batched
+from heatutility.batches import Progress
 from heatutility.celery import app
-from heatutility.jobs import Outcome, Steps, daily, job, queue_task
+from heatutility.jobs import Outcome, Steps, daily, job
 from heatutility.numbers import counted
 from heatutility.periods import DAY
 
@@ -23,11 +25,6 @@ POLL_SECONDS = 0.3
 @app.task
 def render_documents(ids: list[int]) -> None:
     archive.render(ids)
-
-
-def queue_rendering(ids: list[int]) -> None:
-    for batch in batched(ids, archive.DOCUMENTS_PER_TASK):
-        queue_task("billing.tasks.render_documents", batch)
 
 
 def render_on_workers(progress: Progress) -> None:
@@ -42,9 +39,7 @@ def render_on_workers(progress: Progress) -> None:
         if now_left < left:
             left, moved_at, stalled = now_left, time.monotonic(), False
         if stalled or time.monotonic() - moved_at > SECONDS_WITHOUT_PROGRESS:
-            rendered = archive.render(
-                missing.values_list("pk", flat=True)[: archive.DOCUMENTS_PER_TASK]
-            )
+            rendered = archive.render(missing.values_list("pk", flat=True)[:DOCUMENTS_PER_TASK])
             left, stalled = left - rendered, True
         else:
             time.sleep(POLL_SECONDS)
@@ -107,3 +102,10 @@ def daily_billing(today: date, steps: Steps) -> Outcome:
     return Outcome(
         drafted_text(result), reverse("admin:billing_draft_changelist"), "Entwürfe prüfen"
     )
+
+
+@job("billing.adjust", "Abschläge anpassen", plans.Adjustment)
+def adjust_instalments(order: plans.Adjustment, steps: Steps) -> Outcome:
+    changed = plans.adjust_to_prices(order, keep=True, progress=steps("Abnahmestellen prüfen"))
+    text = f"{counted(len(changed), 'Abschlag ist', 'Abschläge sind')} angepasst."
+    return Outcome(text, reverse("admin:billing_document_changelist"), "Zu den Briefen")

@@ -1,11 +1,19 @@
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 
+from django.db.models import Min
 from django.urls import reverse
 
-from billing.models import Draft, Hold
+from billing.admin.accounts import REFUNDS
+from billing.models import Draft, Hold, OpenItem
+from contracts.models import Transfer
+from heatutility.admin.actions import admin_url
 from heatutility.numbers import counted
+from heatutility.periods import german_day
 from heatutility.registry import WorkItem, work_items
+
+DEADLINE_AHEAD = timedelta(days=45)
+ITEMS_LISTED = 5
 
 
 @work_items("billing.view_draft")
@@ -22,3 +30,33 @@ def drafts_and_holds(today: date) -> Iterator[WorkItem]:
     if held := Hold.objects.count():
         text = f"{counted(held, 'Vertrag lässt', 'Verträge lassen')} sich noch nicht abrechnen."
         yield WorkItem(text, reverse("admin:billing_hold_changelist"))
+
+
+@work_items("billing.view_draft")
+def invoicing_deadlines(today: date) -> Iterator[WorkItem]:
+    for model in (Draft, Hold):
+        soon = model.objects.filter(deadline__lte=today + DEADLINE_AHEAD)
+        if first := soon.aggregate(first=Min("deadline"))["first"]:
+            what = counted(soon.count(), "Rechnung muss", "Rechnungen müssen")
+            when = (
+                f"die früheste Frist {'endete' if first < today else 'endet'} am "
+                f"{german_day(first)}"
+            )
+            held = " (zurückgestellt)" if model is Hold else ""
+            yield WorkItem(f"{what} hinaus{held}; {when}.", admin_url(model), urgent=True)
+
+
+@work_items("contracts.view_transfer")
+def open_transfers(today: date) -> Iterator[WorkItem]:
+    recent = Transfer.objects.filter(new__documents=None).select_related("old")
+    for transfer in recent[:ITEMS_LISTED]:
+        yield WorkItem(
+            f"{transfer}: Der neue Kunde wartet auf seine Bestätigung.", transfer.get_absolute_url()
+        )
+
+
+@work_items("billing.view_openitem")
+def refunds(today: date) -> Iterator[WorkItem]:
+    yield from REFUNDS.item(
+        OpenItem, today, "Guthaben ist", "Guthaben sind", "auszuzahlen oder zu verrechnen."
+    )

@@ -114,6 +114,9 @@ class CustomerResource(_Addressed):
         Choice(models.Customer.Kind.choices, {"privat": "consumer", "Gewerbe": "business"}),
     )
     country = Column("country", "Land", widgets.Compact())
+    member_since = Column("member_since", "Mitglied seit", Day())
+    member_until = Column("member_until", "Mitglied bis", Day())
+    shares = Column("shares", "Geschäftsanteile", Integer(), also=("Anteile",))
     email = Column("email", "E-Mail", also=("Mail",))
     phone = Column("phone", "Telefon", also=("Tel.",))
 
@@ -167,6 +170,10 @@ class ContractResource(MasterResource):
     instalment = Column("instalment", "Abschlag", Amount(), also=("Abschlag EUR", "Monatsabschlag"))
     first_supply = Column("first_supply", "Erste Lieferung", Day())
     signed_on = Column("signed_on", "Unterschrieben am", Day())
+    term_years = Column("term_years", "Laufzeit Jahre", Integer())
+    term_ends = Column("term_ends", "Laufzeit bis", Day())
+    expected_kwh = Column("expected_kwh", "Erwarteter Verbrauch kWh", Number("kWh"))
+    instalments_from = Column("instalments_from", "Abschläge ab", Day())
     sets_off_credit = Column("sets_off_credit", "Guthaben verrechnen", widgets.YesNo())
 
     def exported(self) -> tuple[list[str], Iterator[list[Any]]]:
@@ -183,7 +190,7 @@ class ContractResource(MasterResource):
 
         header = [*self.get_export_headers(), *points.get_export_headers()[1:]]
         header += [PARAMETER_PREFIX + name for name in names]
-        return header, map(row, self.get_queryset().iterator(chunk_size=2000))
+        return header, map(row, self.get_queryset().filter(is_void=False).iterator(chunk_size=2000))
 
 
 class ParameterResource(MasterResource):
@@ -214,6 +221,8 @@ class MeterResource(MasterResource):
     installed = Column("installed", "Einbau", Day(), also=("Einbaudatum",))
     removed = Column("removed", "Ausbau", Day(), also=("Ausbaudatum",))
     digits = Column("digits", "Stellen", Integer(), also=("Vorkommastellen",))
+    calibrated_in = Column("calibrated_in", "Eichjahr", Integer())
+    remote = Column("remote", "Fernablesbar", widgets.YesNo())
     state_number = Column("state_number", "Zustandszahl", Number(), also=("Z-Zahl",))
     calorific_value = Column("calorific_value", "Brennwert", Number())
 

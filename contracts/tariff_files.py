@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
-from django.core.exceptions import ValidationError
 from django.db import models
 
+from contracts.editing import saved
 from contracts.models import Charge, Tariff, TariffVersion
 from contracts.pricing.notation import read_clause
 from contracts.pricing.sections import Section, located, parse_toml
@@ -173,18 +173,5 @@ def _written(row: models.Model, keys: dict[str, str]) -> dict[str, object]:
 def _store(row: MasterData, values: dict[str, Any]) -> bool:
     if row.pk and all(getattr(row, name) == value for name, value in values.items()):
         return False
-    for name, value in values.items():
-        setattr(row, name, value)
-    try:
-        row.full_clean()
-    except ValidationError as fault:
-        labels = {field.name: f"{field.verbose_name}: " for field in row._meta.fields}
-        raise Refused(
-            *(
-                f"{labels.get(n, '')}{text}"
-                for n, texts in fault.message_dict.items()
-                for text in texts
-            )
-        ) from None
-    row.save()
+    saved(row, **values)
     return True

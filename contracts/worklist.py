@@ -3,8 +3,9 @@ from contextlib import suppress
 from datetime import date
 from fractions import Fraction
 
+from contracts.admin import filters
 from contracts.catalogue import Catalogue
-from contracts.models import Contract, Supplier, Tariff
+from contracts.models import Contract, Meter, Supplier, Tariff
 from contracts.pricing.book import PriceBook
 from contracts.pricing.inputs import Sources
 from heatutility.admin.actions import admin_url
@@ -59,3 +60,35 @@ def _moves(book: PriceBook, day: date) -> dict[str, Fraction]:
                     ):
                         moves[variable.label] = Fraction(inputs.values[variable.symbol]) / base - 1
     return moves
+
+
+@work_items("contracts.change_meter")
+def meter_duties(today: date) -> Iterator[WorkItem]:
+    yield from filters.CALIBRATION.item(
+        Meter, today, "Zähler ist", "Zähler sind", f"nicht über {today.year} hinaus geeicht."
+    )
+    yield from filters.NOT_REMOTE.item(
+        Meter,
+        today,
+        "Zähler ist",
+        "Zähler sind",
+        "nicht fernablesbar. Das ist nur bis zum 31.12.2026 erlaubt (§ 3 Abs. 3 FFVAV).",
+    )
+
+
+@work_items("contracts.view_contract")
+def contract_duties(today: date) -> Iterator[WorkItem]:
+    yield from filters.NOTICE.item(
+        Contract,
+        today,
+        "Vertrag verlängert",
+        "Verträge verlängern",
+        "sich, wenn in den nächsten drei Monaten niemand kündigt.",
+    )
+    yield from filters.FEW_SHARES.item(
+        Contract,
+        today,
+        "Kunde hält",
+        "Kunden halten",
+        "weniger Geschäftsanteile, als der Tarif verlangt.",
+    )

@@ -1,3 +1,23 @@
-from billing.admin import accounts, contract_page, documents, invoices, runs
+from billing.admin import (
+    accounts,
+    contract_page,
+    corrections,
+    documents,
+    endings,
+    handovers,
+    invoices,
+    plans,
+    runs,
+)
 
-__all__ = ["accounts", "contract_page", "documents", "invoices", "runs"]
+__all__ = [
+    "accounts",
+    "contract_page",
+    "corrections",
+    "documents",
+    "endings",
+    "handovers",
+    "invoices",
+    "plans",
+    "runs",
+]

@@ -4,12 +4,16 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.db.models import Q
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
 
 from billing.admin.runs import contract_link
 from billing.ledger import payments, store
-from billing.models import Entry
+from billing.models import Entry, OpenItem
 from contracts.models import Contract
-from heatutility.admin.actions import Action, Data, Form
+from heatutility.admin.actions import Action, Data, Form, admin_url
+from heatutility.admin.attention import Attention, attention_filter
 from heatutility.admin.base import RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
@@ -20,6 +24,12 @@ from heatutility.numbers import euro
 from heatutility.periods import german_day
 
 BOOK = "billing.add_entry"
+OVERDUE = Attention("ueberfaellig", "Überfällig", lambda today: Q(amount__gt=0, due__lt=today))
+REFUNDS = Attention(
+    "guthaben",
+    "Guthaben zum Auszahlen",
+    lambda today: Q(amount__lt=0) & (Q(kind=Entry.Kind.INVOICE) | Q(contract__end__lt=today)),
+)
 
 
 @admin.register(Entry)
@@ -127,3 +137,23 @@ class ReverseEntry(Action[Entry]):
             user=self.user,
         )
         return "Die Buchung ist storniert."
+
+
+@admin.register(OpenItem)
+class OpenItemPage(RecordPage):
+    menu = Menu("Geld", 40, "pending")
+    list_display = ("what", "contract", "contract__customer__name", "due", money("amount", "Offen"))
+    list_filter = (attention_filter(OVERDUE, REFUNDS), "kind")
+    list_select_related = ("contract__customer", "entry__invoice")
+    search_fields = ("contract__number", "contract__customer__name")
+    ordering = ("due",)
+    when_empty = "Alle Konten sind ausgeglichen."
+
+    @admin.display(description="Posten")
+    def what(self, item: OpenItem) -> str:
+        return item.entry.label
+
+    def change_view(
+        self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any
+    ) -> HttpResponseBase:
+        return redirect(admin_url(Entry, object_id))

@@ -180,7 +180,7 @@ class WithWarnings(admin.SimpleListFilter):
 
 
 FIGURES = (
-    figure("kwh", "kWh", ordering="kwh"),
+    figure("kwh", "Verbrauch kWh", ordering="kwh"),
     money("gross", "Brutto"),
     money("balance", "Saldo", sortable=False),
 )

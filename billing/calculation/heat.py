@@ -180,25 +180,30 @@ def _closed(
     return Curve(meter, [*curve.points, Point(period.after, total, Origin.EXTENDED)], curve.seasons)
 
 
+def kwh_per_unit(meter: MeterData, efficiency: Decimal | None) -> Fraction:
+    if not meter.gas:
+        return KWH_PER_UNIT.get(meter.unit, Fraction(1))
+    if not efficiency:
+        raise Refused(
+            f"Gaszähler {meter.number}: Der Parameter „Nutzungsgrad“ fehlt. Bitte im Vertrag "
+            "eintragen."
+        )
+    return Fraction(meter.gas[0]) * Fraction(meter.gas[1]) * Fraction(efficiency)
+
+
 def _parts(curve: Curve, window: Period, efficiency: Timeline[Decimal] | None) -> list[_Part]:
     meter = curve.meter
     if not meter.gas:
         conversion = {"MWh": "× 1.000", "GJ": "× 2.500 ÷ 9"}.get(meter.unit, "")
-        return [_Part(curve, window, KWH_PER_UNIT.get(meter.unit, Fraction(1)), conversion)]
+        return [_Part(curve, window, kwh_per_unit(meter, None), conversion)]
     parts = []
     for piece in window.cut(efficiency.days if efficiency else ()):
-        if not efficiency or not (degree := efficiency.get(piece.start)):
-            raise Refused(
-                f"Gaszähler {meter.number}: Der Parameter „Nutzungsgrad“ fehlt. Bitte im Vertrag "
-                "eintragen."
-            )
-        state_number, calorific_value = meter.gas
+        degree = efficiency.get(piece.start) if efficiency else None
         conversion = (
-            f"× Zustandszahl {german(state_number)} × Brennwert {german(calorific_value)} "
-            f"× Nutzungsgrad {german(degree)}"
+            f"× Zustandszahl {german(meter.gas[0])} × Brennwert {german(meter.gas[1])} × "
+            f"Nutzungsgrad {german(degree or 0)}"
         )
-        factor = Fraction(state_number) * Fraction(calorific_value) * Fraction(degree)
-        parts.append(_Part(curve, piece, factor, conversion))
+        parts.append(_Part(curve, piece, kwh_per_unit(meter, degree), conversion))
     return parts
 
 

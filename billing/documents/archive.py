@@ -12,14 +12,13 @@ from django.conf import settings
 from django.db import connections
 from django.db.models import QuerySet
 
+from billing.documents.correspondence import DOCUMENTS_PER_TASK
 from billing.documents.letters import as_html, letters_of
 from billing.models import Document, DocumentFile
 from heatutility import pdf
 from heatutility.batches import Progress, batched, silent
 from heatutility.errors import Refused
 from heatutility.server import cores
-
-DOCUMENTS_PER_TASK = 5
 
 
 def without_pdf() -> QuerySet[Document]:

@@ -158,23 +158,27 @@ def advances(content: InvoiceContent) -> Table:
 
 def instalment_working(new: NewInstalment) -> Iterator[Block]:
     if new.forecast:
-        yield Text(
-            f"Wir erwarten {german(new.forecast.kwh)} kWh in einem ganzen Jahr und rechnen mit den "
-            "neuesten bekannten Preisen."
-        )
-        yield sums(*_forecast_rows(new.forecast, new))
+        yield from forecast_blocks(new.forecast, new.vat_percent)
     dates = ", ".join(map(german_day, new.due_dates))
     yield Text(f"Fällig am {dates}; danach ebenso bis zur nächsten Änderung.", "small")
 
 
-def _forecast_rows(forecast: Forecast, new: NewInstalment) -> Iterator[Row]:
+def forecast_blocks(forecast: Forecast, vat_percent: Decimal) -> Iterator[Block]:
+    yield Text(
+        f"Wir erwarten {german(forecast.kwh)} kWh in einem ganzen Jahr und rechnen mit den "
+        "neuesten bekannten Preisen."
+    )
+    yield sums(*_forecast_rows(forecast, vat_percent))
+
+
+def _forecast_rows(forecast: Forecast, vat_percent: Decimal) -> Iterator[Row]:
     for line in forecast.lines:
         amount = (
             "1 Jahr" if line.unit == "Jahr" and line.quantity == Fraction(1) else _quantity(line)
         )
         yield row(f"{line.name}: {amount} × {_price(line)}", euro(line.net))
     net = sum((line.net for line in forecast.lines), ZERO)
-    yield row(f"Umsatzsteuer {percent(new.vat_percent)}", euro(forecast.gross - net))
+    yield row(f"Umsatzsteuer {percent(vat_percent)}", euro(forecast.gross - net))
     yield total(
         f"{euro(forecast.gross)} im Jahr ÷ 12, auf ganze Euro gerundet", euro(forecast.instalment)
     )

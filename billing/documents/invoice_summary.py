@@ -129,7 +129,7 @@ def payment_reference(content: InvoiceContent) -> str:
 
 def instalment_callout(new: NewInstalment) -> Callout:
     vat = vat_in(new.amount, new.vat_percent)
-    before = f" Bisher: {euro(new.previous)}." if new.previous else ""
+    before = f" Bisher: {euro(new.previous)}." if new.previous not in (0, new.amount) else ""
     return Callout(
         f"Ihr monatlicher Abschlag ab {german_month(new.first_month)}",
         euro(new.amount),

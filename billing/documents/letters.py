@@ -1,4 +1,4 @@
-"""Issues letters, and lays out any document as HTML."""
+"""Lays out any document as HTML."""
 
 from collections.abc import Iterable, Sequence
 
@@ -7,21 +7,9 @@ from django.template.loader import render_to_string
 from billing.content import InvoiceContent, Letter
 from billing.documents.invoice import invoice_letter
 from billing.models import Derivation, Document
-from contracts.models import Contract
 from heatutility.blocks import Block
-from heatutility.frozen import freeze, thaw
+from heatutility.frozen import thaw
 from heatutility.periods import german_day
-
-
-def unsaved_document(contract: Contract, kind: str, letter: Letter, user: str) -> Document:
-    return Document(
-        contract=contract,
-        kind=kind,
-        title=letter.subject[:200],
-        date=letter.date,
-        content=freeze(letter),
-        issued_by=user,
-    )
 
 
 def invoice_letters(contents: Sequence[InvoiceContent]) -> list[Letter]:

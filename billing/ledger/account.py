@@ -163,9 +163,14 @@ class Account:
 
     def _may_cover(self, credit: Entry, claim: Entry) -> bool:
         """An invoice's credit is there to be refunded, unless the contract has it set off."""
-        if credit.kind == Kind.INVOICE and not self.contract.sets_off_credit:
-            return claim.kind in (Kind.INVOICE, Kind.PAYOUT)
-        return True
+        if credit.kind != Kind.INVOICE or claim.kind in (Kind.INVOICE, Kind.PAYOUT):
+            return True
+        # Only one coming instalment: a credit must not be spread over months (AVBFernwärmeV § 25).
+        used = (link.claim for link in self.links if link.credit is credit)
+        return self.contract.sets_off_credit and not any(
+            other.kind == Kind.INSTALMENT and (other.due or other.date) >= credit.date
+            for other in used
+        )
 
     def _add(
         self, claim: Entry, credit: Entry, day: date, amount: Decimal, percent: Decimal | None

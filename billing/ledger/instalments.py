@@ -34,7 +34,8 @@ class Instalments:
     def applies_to(self, month: date) -> bool:
         billable = self.account.contract.billable
         monthly = self.account.agreement.cycles.on(month) == Cycle.MONTHLY
-        return bool(billable and month in billable and not monthly)
+        begun = month >= (self.account.contract.instalments_from or month)
+        return bool(billable and month in billable and begun and not monthly)
 
     def amount(self, month: date) -> Decimal:
         return self.agreed(month) if self.applies_to(month) else ZERO
@@ -44,7 +45,8 @@ class Instalments:
 
     def months_due_from(self, day: date, limit: int = DATES_ANNOUNCED) -> list[date]:
         """The months not yet billed whose instalment falls due on or after this day."""
-        first = max(month_start(day, -2), month_start(self.account.contract.start))
+        contract = self.account.contract
+        first = max(month_start(day, -2), month_start(contract.instalments_from or contract.start))
         months = Period.of_months(first, limit + 3).month_starts()
         wanted = (
             m
@@ -101,7 +103,7 @@ class Instalments:
         for month in sorted({*(begun.month_starts() if begun else ()), *posted}):
             earlier = posted.get(month, [])
             standing = next((entry for entry in earlier if account.stands(entry)), None)
-            if self._is_billed(month) and month in account.contract.period:
+            if self._is_billed(month):
                 continue
             if (amount := self.amount(month)) == (standing.amount if standing else 0):
                 continue

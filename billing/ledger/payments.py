@@ -15,6 +15,7 @@ from contracts.models import Contract, Supplier
 from heatutility.batches import grouped
 from heatutility.errors import Refused
 from heatutility.locks import books_locked
+from heatutility.numbers import ZERO
 
 REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, Kind.WRITE_OFF)
 
@@ -78,3 +79,17 @@ def reverse_payment(
                 "Diese Buchung gehört zu einem Dokument und lässt sich nur mit ihm stornieren."
             )
         account.reverse(entry, day, reason)
+
+
+def set_off_credit(*, contract: Contract, day: date, user: str = "") -> Decimal:
+    """Uses the credit of invoices on what is open and on the next instalment. Returns how much."""
+    with store.booking(contract, user) as account:
+        instalments = Instalments(account, Deadlines(Supplier.current()))
+        instalments.post_until(max([day, *instalments.months_due_from(day, 1)]))
+        account.settle()
+        credits = account.open_credits()
+        before = sum((credit.open for credit in credits), ZERO)
+        for credit in credits:
+            for claim in account.open_claims():
+                account.apply(credit, claim, day)
+        return sum((credit.open for credit in credits), ZERO) - before

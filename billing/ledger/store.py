@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 
 from billing.calculation.vat import Rates, VatTable
 from billing.ledger.account import Account
-from billing.models import BilledPeriod, Entry, InstalmentPlan, Settlement
+from billing.models import BilledPeriod, Entry, InstalmentPlan, OpenItem, Settlement
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, VatRate
 from heatutility.batches import Progress, grouped, silent, tracked
@@ -68,6 +68,20 @@ def save(accounts: Sequence[Account]) -> None:
     for link in links:
         link.row.claim_id, link.row.credit_id = link.claim.pk, link.credit.pk
     Settlement.objects.bulk_create(link.row for link in links)
+    linked = (entry for link in links for entry in (link.claim, link.credit))
+    touched = {entry.pk: entry for entry in (*entries, *linked)}
+    OpenItem.objects.filter(pk__in=touched.keys() - {entry.pk for entry in entries}).delete()
+    OpenItem.objects.bulk_create(
+        OpenItem(
+            entry_id=e.pk,
+            contract_id=e.contract_id,
+            kind=e.kind,
+            due=e.due or e.date,
+            amount=e.open,
+        )
+        for e in touched.values()
+        if e.open
+    )
     InstalmentPlan.objects.bulk_create(plan for account in accounts for plan in account.new_plans)
     for account in accounts:
         account.new_entries, account.new_links, account.new_plans = [], [], []

@@ -38,6 +38,7 @@ class Migration(migrations.Migration):
                 ("title", models.CharField(max_length=200, verbose_name="Betreff")),
                 ("date", models.DateField(verbose_name="Datum")),
                 ("content", models.TextField()),
+                ("once_key", models.CharField(max_length=100, null=True, unique=True)),
                 (
                     "issued_by",
                     models.CharField(blank=True, max_length=150, verbose_name="Ausgestellt von"),
@@ -60,6 +61,60 @@ class Migration(migrations.Migration):
                 "verbose_name": "Dokument",
                 "verbose_name_plural": "Dokumente",
                 "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="Entry",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("instalment", "Abschlag"),
+                            ("closing", "Abschlag abgerechnet"),
+                            ("invoice", "Rechnung"),
+                            ("fee", "Mahnkosten"),
+                            ("interest", "Verzugszinsen"),
+                            ("payment", "Zahlung"),
+                            ("payout", "Auszahlung"),
+                            ("write_off", "Ausbuchung"),
+                            ("opening", "Saldovortrag"),
+                        ],
+                        max_length=15,
+                        verbose_name="Art",
+                    ),
+                ),
+                ("date", models.DateField(verbose_name="Datum")),
+                ("due", models.DateField(null=True, verbose_name="Fällig")),
+                ("amount", heatutility.fields.MoneyField(verbose_name="Betrag")),
+                ("text", models.CharField(blank=True, max_length=300, verbose_name="Text")),
+                ("month", models.DateField(null=True)),
+                ("once_key", models.CharField(max_length=100, null=True, unique=True)),
+                (
+                    "booked_by",
+                    models.CharField(blank=True, max_length=150, verbose_name="Gebucht von"),
+                ),
+                ("booked_at", models.DateTimeField(auto_now_add=True, verbose_name="Gebucht am")),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="entries",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Buchung",
+                "verbose_name_plural": "Buchungen",
+                "default_permissions": ("view", "add"),
             },
         ),
         migrations.CreateModel(
@@ -195,6 +250,7 @@ class Migration(migrations.Migration):
                 ("content", models.TextField()),
                 ("digest", models.CharField(max_length=64)),
                 ("warnings", models.TextField(blank=True, verbose_name="Hinweise")),
+                ("deadline", models.DateField(null=True, verbose_name="Abzurechnen bis")),
                 ("approved", models.BooleanField(default=False, verbose_name="Freigegeben")),
                 ("requested_reason", models.CharField(blank=True, max_length=300)),
                 ("frees_prices", models.BooleanField(default=False)),
@@ -225,12 +281,16 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Entry",
+            name="OpenItem",
             fields=[
                 (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    "entry",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="open_item",
+                        serialize=False,
+                        to="billing.entry",
                     ),
                 ),
                 (
@@ -251,50 +311,34 @@ class Migration(migrations.Migration):
                         verbose_name="Art",
                     ),
                 ),
-                ("date", models.DateField(verbose_name="Datum")),
-                ("due", models.DateField(null=True, verbose_name="Fällig")),
-                ("amount", heatutility.fields.MoneyField(verbose_name="Betrag")),
-                ("text", models.CharField(blank=True, max_length=300, verbose_name="Text")),
-                ("month", models.DateField(null=True)),
-                ("once_key", models.CharField(max_length=100, null=True, unique=True)),
-                (
-                    "booked_by",
-                    models.CharField(blank=True, max_length=150, verbose_name="Gebucht von"),
-                ),
-                ("booked_at", models.DateTimeField(auto_now_add=True, verbose_name="Gebucht am")),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="entries",
-                        to="contracts.contract",
-                        verbose_name="Vertrag",
-                    ),
-                ),
-                (
-                    "invoice",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="entries",
-                        to="billing.invoice",
-                    ),
-                ),
-                (
-                    "reverses",
-                    models.OneToOneField(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="reversal",
-                        to="billing.entry",
-                    ),
-                ),
+                ("due", models.DateField(db_index=True, verbose_name="Fällig")),
+                ("amount", heatutility.fields.MoneyField(verbose_name="Offen")),
             ],
             options={
-                "verbose_name": "Buchung",
-                "verbose_name_plural": "Buchungen",
-                "default_permissions": ("view", "add"),
+                "verbose_name": "Offener Posten",
+                "verbose_name_plural": "Offene Posten",
+                "default_permissions": ("view",),
             },
+        ),
+        migrations.AddField(
+            model_name="entry",
+            name="invoice",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="entries",
+                to="billing.invoice",
+            ),
+        ),
+        migrations.AddField(
+            model_name="entry",
+            name="reverses",
+            field=models.OneToOneField(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="reversal",
+                to="billing.entry",
+            ),
         ),
         migrations.CreateModel(
             name="HistoricalInterimRequest",
@@ -356,6 +400,7 @@ class Migration(migrations.Migration):
                 ),
                 ("start", models.DateField(verbose_name="Von")),
                 ("end", models.DateField(verbose_name="Bis")),
+                ("deadline", models.DateField(null=True, verbose_name="Abzurechnen bis")),
                 ("reasons", models.TextField(verbose_name="Was fehlt")),
                 (
                     "contract",
@@ -504,6 +549,16 @@ class Migration(migrations.Migration):
                 condition=models.Q(("kind", "cancellation")),
                 fields=("original",),
                 name="cancelled_once",
+            ),
+        ),
+        migrations.AddField(
+            model_name="openitem",
+            name="contract",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="open_items",
+                to="contracts.contract",
+                verbose_name="Vertrag",
             ),
         ),
         migrations.AddConstraint(

@@ -1,7 +1,7 @@
 from billing.models.documents import Derivation, Document, DocumentFile
 from billing.models.drafts import Draft, Hold
 from billing.models.invoices import BilledPeriod, InterimRequest, Invoice
-from billing.models.ledger import Entry, InstalmentPlan, Settlement
+from billing.models.ledger import Entry, InstalmentPlan, OpenItem, Settlement
 
 __all__ = [
     "BilledPeriod",
@@ -14,5 +14,6 @@ __all__ = [
     "InstalmentPlan",
     "InterimRequest",
     "Invoice",
+    "OpenItem",
     "Settlement",
 ]

@@ -20,6 +20,8 @@ class Document(AppendOnly):
     title = models.CharField("Betreff", max_length=200)
     date = models.DateField("Datum")
     content = models.TextField()
+    once_key = models.CharField(max_length=100, null=True, unique=True)
+    """Names a letter that is written only once."""
     issued_by = models.CharField("Ausgestellt von", max_length=150, blank=True)
     issued_at = models.DateTimeField("Ausgestellt am", auto_now_add=True)
 

@@ -21,6 +21,7 @@ class Draft(Figures):
     content = models.TextField()
     digest = models.CharField(max_length=64)
     warnings = models.TextField("Hinweise", blank=True)
+    deadline = models.DateField("Abzurechnen bis", null=True)
     approved = models.BooleanField("Freigegeben", default=False)
     requested_reason = models.CharField(max_length=300, blank=True)
     """Why staff asked for this cancellation."""
@@ -51,6 +52,7 @@ class Hold(models.Model):
     )
     start = models.DateField("Von")
     end = models.DateField("Bis")
+    deadline = models.DateField("Abzurechnen bis", null=True)
     reasons = models.TextField("Was fehlt")
 
     class Meta:

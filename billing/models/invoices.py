@@ -94,6 +94,10 @@ class Invoice(Figures, AppendOnly):
     def get_absolute_url(self) -> str:
         return reverse("admin:billing_invoice_change", args=[self.pk])
 
+    @property
+    def is_cancelled(self) -> bool:
+        return self.amendments.filter(kind=self.Kind.CANCELLATION).exists()
+
     @cached_property
     def details(self) -> InvoiceContent:
         return thaw(self.document.content, InvoiceContent)

@@ -103,3 +103,26 @@ class InstalmentPlan(AppendOnly):
 
     def __str__(self) -> str:
         return f"{euro(self.amount)} ab {german_month(self.first_month)}"
+
+
+class OpenItem(models.Model):
+    """An index of the entries that are not settled, so that lists need not add up the ledger.
+
+    Nothing is booked from it, and `verify` compares it with the sums.
+    """
+
+    entry = models.OneToOneField(Entry, models.PROTECT, primary_key=True, related_name="open_item")
+    contract = models.ForeignKey(
+        Contract, models.PROTECT, verbose_name="Vertrag", related_name="open_items"
+    )
+    kind = models.CharField("Art", max_length=15, choices=Entry.Kind)
+    due = models.DateField("Fällig", db_index=True)
+    amount = MoneyField("Offen")
+
+    class Meta:
+        verbose_name = "Offener Posten"
+        verbose_name_plural = "Offene Posten"
+        default_permissions = ("view",)
+
+    def __str__(self) -> str:
+        return str(self.entry)

@@ -55,7 +55,19 @@ class Composer:
             advances=self.instalments.advances(period),
             unpaid_instalments=self.instalments.unpaid(period),
             earlier=replaces.summary if replaces else None,
+            notes=self._liability(period),
         )
+
+    def _liability(self, period: Period) -> list[str]:
+        transfer, terms = self.member.transfer, self.member.agreement.terms(period.end)
+        if not transfer or period.after != transfer.day or transfer.kind != transfer.Kind.SALE:
+            return []
+        if not terms.seller_stays_liable or transfer.entry_declared_on:
+            return []
+        return [
+            "Sie haften für diesen Vertrag weiter, bis der Käufer uns seinen Eintritt "
+            "schriftlich erklärt hat."
+        ]
 
     def _title(self, period: Period) -> str:
         contract = self.member.contract

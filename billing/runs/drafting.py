@@ -112,6 +112,7 @@ def draft_batch(
             contract=h.member.contract,
             start=h.period.start,
             end=h.period.end,
+            deadline=h.member.deadline(h.period),
             reasons="\n".join(h.reasons),
         )
         for each in plans
@@ -146,6 +147,7 @@ def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
         content=freeze(content),
         digest=digest,
         warnings="\n".join(proposal.warnings),
+        deadline=proposal.member.deadline(content.period) if content.kind == "period" else None,
         approved=bool(existing and existing.approved and existing.digest == digest),
         requested_reason=request.reason if request else "",
         frees_prices=bool(request and request.frees_prices),

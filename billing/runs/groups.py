@@ -9,12 +9,14 @@ from billing.calculation.heat import Metering
 from billing.calculation.meters import MeterData, Read
 from billing.calculation.vat import Tax, added
 from billing.content import Calculation, Earlier
+from billing.deadlines import invoicing_deadline
 from billing.ledger import store
 from billing.ledger.account import Account
 from billing.models import InterimRequest, Invoice
 from contracts.catalogue import Agreement, Catalogue
-from contracts.models import Contract, Meter, Reading
+from contracts.models import Contract, Meter, Reading, Transfer
 from heatutility.batches import Progress, grouped, silent, tracked
+from heatutility.errors import Refused
 from heatutility.periods import Period
 
 
@@ -58,6 +60,12 @@ class Member:
     account: Account
     issued: list[Issued]
     interim_days: list[date]
+    transfer: Transfer | None = None
+    """The one that ends this contract."""
+
+    def deadline(self, period: Period) -> date | None:
+        terms = self.agreement.terms(period.start)
+        return invoicing_deadline(terms, period.end, is_business=self.contract.customer.is_business)
 
     @property
     def agreement(self) -> Agreement:
@@ -105,16 +113,24 @@ def key_batches(keys: list[int], progress: Progress = silent) -> Iterator[list[i
 
 
 def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> list[Group]:
-    accounts = store.load(Contract.objects.filter(supply_point__in=keys), catalogue, user)
+    accounts = store.load(
+        Contract.objects.filter(supply_point__in=keys, is_void=False), catalogue, user
+    )
     scope = {"contract__in": [account.contract.pk for account in accounts]}
     issued = grouped(
         _issued(Invoice.objects.filter(**scope).select_related("document").order_by("pk")),
         lambda i: i.invoice.contract_id,
     )
     requests = grouped(InterimRequest.objects.filter(**scope), lambda request: request.contract_id)
+    transfers = {row.old_id: row for row in Transfer.objects.filter(old__in=scope["contract__in"])}
     members = grouped(
         (
-            Member(a, issued[a.contract.pk], [r.day for r in requests[a.contract.pk]])
+            Member(
+                a,
+                issued[a.contract.pk],
+                [r.day for r in requests[a.contract.pk]],
+                transfers.get(a.contract.pk),
+            )
             for a in accounts
         ),
         lambda member: member.contract.supply_point_id,
@@ -160,3 +176,11 @@ def load_meters(supply_points: Collection[int]) -> dict[int, list[tuple[Meter, M
 
     meters = Meter.objects.filter(supply_point__in=supply_points)
     return grouped(((meter, data(meter)) for meter in meters), lambda pair: pair[0].supply_point_id)
+
+
+def load_member(contract: Contract, catalogue: Catalogue, user: str = "") -> tuple[Group, Member]:
+    for group in load_groups(group_keys([contract.pk]), catalogue, user):
+        for member in group.members:
+            if member.contract.pk == contract.pk:
+                return group, member
+    raise Refused(f"Vertrag {contract} ist ungültig.")

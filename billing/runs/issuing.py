@@ -6,7 +6,9 @@ from datetime import date
 from django.db.models import QuerySet
 from msgspec.structs import replace
 
+from billing.documents.correspondence import queue_rendering
 from billing.ledger import store
+from billing.lifecycle import confirmations
 from billing.models import BilledPeriod, Document, Draft, Invoice
 from billing.models.invoices import Figures
 from billing.runs.drafting import Drafted, Run, brief_from, draft_batch, store_derivations
@@ -26,6 +28,8 @@ Kind = Invoice.Kind
 @dataclass
 class Issuance:
     documents: list[int] = field(default_factory=list)
+    letters: list[int] = field(default_factory=list)
+    """The confirmations that go out with a seller's final invoice."""
     redrafted: list[str] = field(default_factory=list)
     """The numbers of contracts whose data changed after their drafts were approved."""
 
@@ -87,6 +91,14 @@ def _issue_batch(
     store_derivations(office)
     result.documents += _write(proposals, day, user)
     store.save(accounts)
+    ended = [
+        t
+        for p in proposals
+        if (t := p.member.transfer)
+        and p.content.kind == "period"
+        and p.content.period.after == t.day
+    ]
+    result.letters += [letter.pk for letter in confirmations.confirm(ended, day, office, user)]
     Draft.objects.filter(key__in=[proposal.key for proposal in proposals]).delete()
     Draft.objects.filter(pk__in=[d.pk for _, own in stale.values() for d in own]).update(
         approved=False
@@ -136,3 +148,15 @@ def discard(*, draft: Draft) -> None:
             draft.contract.drafts.filter(kind=Kind.PERIOD, **overlapping).delete()
         draft.contract.interim_requests.filter(day=draft.end).delete()
         draft.delete()
+
+
+def issue_now(drafts: QuerySet[Draft], day: date, user: str) -> list[Document]:
+    """Issues drafts made in the same transaction, which staff have seen in a preview."""
+    approve(drafts=drafts, day=day)
+    result = issue(day=day, user=user, among=drafts)
+    if result.redrafted:
+        raise Refused(
+            "Diese Rechnung hängt von anderen Entwürfen ab. Bitte stellen Sie diese zuerst aus."
+        )
+    queue_rendering(result.documents)
+    return list(Document.objects.filter(pk__in=[*result.documents, *result.letters]).order_by("pk"))

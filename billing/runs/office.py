@@ -12,6 +12,7 @@ from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract, Customer, Network, Supplier
 from contracts.models.contracts import EFFICIENCY
 from contracts.pricing.derivation import Derivation
+from heatutility.blocks import Block, Text
 from heatutility.errors import Missing, Refused
 from heatutility.periods import DAY, Period
 
@@ -47,6 +48,12 @@ class Office:
             contract.number,
             contract.supply_point.address,
             customer.is_business,
+        )
+
+    def how_to_pay(self, contract: Contract) -> Block:
+        return Text(
+            f"Bitte überweisen Sie auf die IBAN {self.sender.grouped_iban} mit dem "
+            f"Verwendungszweck „Vertrag {contract}“."
         )
 
 

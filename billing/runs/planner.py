@@ -77,7 +77,7 @@ class _MemberPlanner:
             requested = self.brief.cancel.get(issued.invoice.pk)
             if (request := requested or self._outdated(issued)) and self.brief.wants(key):
                 content = self.composer.cancellation(issued, request.reason)
-                notes = warnings.for_amendment(issued, self.brief.day)
+                notes = warnings.for_amendment(issued.period, self.brief.day)
                 yield Proposal(key, self.member, content, notes, issued, requested)
 
     def _outdated(self, issued: Issued) -> Cancel | None:
@@ -146,5 +146,5 @@ class _MemberPlanner:
         ]:
             self.calculator.remember(period, new)
             content = self.composer.correction(issued, new)
-            notes = [] if old.provisional else warnings.for_amendment(issued, self.brief.day)
+            notes = [] if old.provisional else warnings.for_amendment(issued.period, self.brief.day)
             self.proposals.append(Proposal(key, member, content, notes, issued))

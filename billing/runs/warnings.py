@@ -5,8 +5,7 @@ from datetime import date
 from fractions import Fraction
 
 from billing.content import Calculation, InvoiceContent
-from billing.deadlines import invoicing_deadline
-from billing.runs.groups import Issued, Member
+from billing.runs.groups import Member
 from billing.runs.office import seasons_of
 from contracts.models import Charge
 from contracts.models.contracts import CAPACITY
@@ -18,8 +17,8 @@ USUAL_DEVIATION = Fraction(35, 100)
 HOURS_A_DAY = 24
 
 
-def for_amendment(issued: Issued, day: date) -> list[str]:
-    if issued.period.start >= add_months(day, -CORRECTION_MONTHS):
+def for_amendment(period: Period, day: date) -> list[str]:
+    if period.start >= add_months(day, -CORRECTION_MONTHS):
         return []
     return [
         "Der Zeitraum reicht mehr als zwei Jahre zurück. Ansprüche aus Mess- und "
@@ -33,7 +32,7 @@ def for_invoice(
     period, terms = content.period, member.agreement.terms(content.period.start)
     capacity = member.agreement.parameter(CAPACITY, period.end)
     yield from _implausible(member, content, before)
-    deadline = invoicing_deadline(terms, period.end, is_business=content.envelope.is_business)
+    deadline = member.deadline(period)
     if deadline and content.date > deadline:
         yield f"Die Frist für diese Rechnung endete am {german_day(deadline)}."
     if content.calculation.provisional:

@@ -1,3 +1,3 @@
-from contracts.admin import contracts, indices, meters, parties, places, tariffs
+from contracts.admin import changes, contracts, indices, meters, parties, places, tariffs
 
-__all__ = ["contracts", "indices", "meters", "parties", "places", "tariffs"]
+__all__ = ["changes", "contracts", "indices", "meters", "parties", "places", "tariffs"]

@@ -3,17 +3,29 @@ from datetime import date
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest
 
+from contracts.admin import filters
 from contracts.catalogue import Catalogue
-from contracts.models import Contract, ContractChange, Customer, Parameter, SupplyPoint, Tariff
+from contracts.models import (
+    Contract,
+    ContractChange,
+    Customer,
+    Parameter,
+    SupplyPoint,
+    Tariff,
+    Transfer,
+)
 from contracts.models.contracts import CAPACITY, Cycle
+from contracts.term import next_term
 from heatutility.admin.actions import admin_url
+from heatutility.admin.attention import attention_filter
 from heatutility.admin.base import MasterPage, Rows
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, row
-from heatutility.numbers import german
+from heatutility.blocks import Block, Column, Table, Text, facts, row
+from heatutility.numbers import euro, german
 from heatutility.periods import german_day
 
 
@@ -30,14 +42,21 @@ class ContractPage(MasterPage):
     menu = Menu("Kunden", 10, "contract")
     exchanges = ("vertraege",)
     list_display = ("number", "customer", "supply_point", "tariff", "start", "end")
-    list_filter = ("tariff", "supply_point__network")
+    list_filter = (
+        attention_filter(filters.NOTICE, filters.FEW_SHARES),
+        "tariff",
+        "supply_point__network",
+    )
     search_fields = ("number", "customer__name", "customer__number", "supply_point__street")
     autocomplete_fields = ("customer", "supply_point")
     inlines = (ParameterRows, ChangeRows)
     when_empty = "Legen Sie einen Vertrag an, oder importieren Sie Ihre Tabelle."
     fieldsets: Any = (
         (None, {"fields": ("number", "customer", "supply_point", "tariff", "capacity")}),
-        ("Lieferung", {"fields": ("start", "end", "signed_on", "first_supply")}),
+        (
+            "Lieferung",
+            {"fields": ("start", "end", "signed_on", "first_supply", "term_years", "term_ends")},
+        ),
         (
             "Abrechnung",
             {
@@ -45,12 +64,22 @@ class ContractPage(MasterPage):
                     "billed_until",
                     "year_starts_in",
                     "cycle",
+                    "expected_kwh",
                     "instalment",
+                    "instalments_from",
                     "sets_off_credit",
                 )
             },
         ),
     )
+
+    def get_readonly_fields(
+        self, request: HttpRequest, obj: Contract | None = None
+    ) -> tuple[str, ...]:
+        """Once something is issued, changes are dated or go through a transfer."""
+        if obj and obj.documents.exists():
+            return ("customer", "supply_point", "tariff", "cycle", "year_starts_in", "instalment")
+        return ()
 
 
 def supply_days(contract: Contract) -> str:
@@ -105,3 +134,27 @@ def overview(contract: Contract, today: date) -> Iterator[Block]:
         name for name in tariff.parameter_names if name.casefold() not in agreement.parameters
     ]:
         yield Text(f"Der Tarif braucht noch die Parameter {', '.join(lacking)}.", "warning")
+
+
+@panel(Contract, 35, "Laufzeit")
+def term(contract: Contract, today: date) -> Iterator[Block]:
+    terms, customer = Catalogue().agreement(contract).terms(today), contract.customer
+    if contract.is_void:
+        yield Text(
+            "Dieser Vertrag entstand durch einen irrtümlichen Wechsel und ist ungültig.", "warning"
+        )
+    elif not contract.end:
+        found = next_term(contract, terms, today)
+        yield facts(
+            ("Nächstes mögliches Ende", german_day(found.ends)),
+            ("Kündigung bis", german_day(found.notice_by)),
+        )
+    for transfer in Transfer.objects.filter(Q(old=contract) | Q(new=contract)):
+        yield Table([Column("", 100)], [row(str(transfer), url=transfer.get_absolute_url())])
+    if terms.minimum_shares:
+        worth = f" über {euro(customer.shares * terms.share_value)}" if terms.share_value else ""
+        text = (
+            f"Geschäftsanteile: {customer.shares}{worth}; der Tarif verlangt "
+            f"{terms.minimum_shares}."
+        )
+        yield Text(text, "warning" if customer.shares < terms.minimum_shares else "")

@@ -4,8 +4,10 @@ from datetime import date
 from django.contrib import admin
 from django.db.models import Prefetch
 
+from contracts.admin import filters
 from contracts.models import Contract, Meter, Reading, SupplyPoint
 from heatutility.admin.actions import admin_url
+from heatutility.admin.attention import attention_filter
 from heatutility.admin.base import MasterPage, figure
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
@@ -21,7 +23,11 @@ class MeterPage(MasterPage):
     menu = Menu("Ablesen", 20, "speed")
     exchanges = ("zaehler",)
     list_display = ("number", "supply_point", "kind", "unit", "installed", "removed")
-    list_filter = ("kind", "supply_point__network")
+    list_filter = (
+        attention_filter(filters.CALIBRATION, filters.NOT_REMOTE),
+        "kind",
+        "supply_point__network",
+    )
     search_fields = ("number", "supply_point__number", "supply_point__street")
     autocomplete_fields = ("supply_point",)
     when_empty = (

@@ -45,6 +45,7 @@ class CustomerPage(MasterPage):
     fieldsets: Any = (
         (None, {"fields": ("number", "name", "kind", "street", "postcode", "city", "country")}),
         ("Kontakt", {"fields": ("email", "phone")}),
+        ("Genossenschaft", {"fields": ("member_since", "member_until", "shares")}),
     )
 
 

@@ -58,6 +58,18 @@ class Migration(migrations.Migration):
                 ),
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="E-Mail")),
                 ("phone", models.CharField(blank=True, max_length=40, verbose_name="Telefon")),
+                (
+                    "member_since",
+                    models.DateField(blank=True, null=True, verbose_name="Mitglied seit"),
+                ),
+                (
+                    "member_until",
+                    models.DateField(blank=True, null=True, verbose_name="Mitglied bis"),
+                ),
+                (
+                    "shares",
+                    models.PositiveSmallIntegerField(default=0, verbose_name="Geschäftsanteile"),
+                ),
             ],
             options={
                 "verbose_name": "Kunde",
@@ -167,6 +179,17 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "calibrated_in",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="Die Eichung gilt sechs Jahre. Leer: das Jahr des Einbaus.",
+                        null=True,
+                        validators=[heatutility.fields.plausible_year],
+                        verbose_name="Eichjahr",
+                    ),
+                ),
+                ("remote", models.BooleanField(default=False, verbose_name="Fernablesbar")),
+                (
                     "state_number",
                     heatutility.fields.NumberField(
                         blank=True,
@@ -201,6 +224,12 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("name", models.CharField(max_length=80, unique=True, verbose_name="Name")),
+                (
+                    "ends_on",
+                    models.DateField(
+                        blank=True, editable=False, null=True, verbose_name="In Betrieb bis"
+                    ),
+                ),
             ],
             options={
                 "verbose_name": "Netz",
@@ -691,6 +720,51 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "instalments_from",
+                    models.DateField(
+                        blank=True,
+                        help_text="Leer: ab dem ersten vollen Monat.",
+                        null=True,
+                        verbose_name="Abschläge ab",
+                    ),
+                ),
+                (
+                    "expected_kwh",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Für den Vorschlag des ersten Abschlags.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Erwarteter Jahresverbrauch kWh",
+                    ),
+                ),
+                (
+                    "term_years",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="Leer: wie im Tarif.",
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(50),
+                        ],
+                        verbose_name="Laufzeit in Jahren",
+                    ),
+                ),
+                (
+                    "term_ends",
+                    models.DateField(
+                        blank=True,
+                        help_text="Leer: wie im Tarif.",
+                        null=True,
+                        verbose_name="Erste Laufzeit bis",
+                    ),
+                ),
+                (
+                    "is_void",
+                    models.BooleanField(default=False, editable=False, verbose_name="Ungültig"),
+                ),
+                (
                     "sets_off_credit",
                     models.BooleanField(
                         default=False,
@@ -755,6 +829,18 @@ class Migration(migrations.Migration):
                 ),
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="E-Mail")),
                 ("phone", models.CharField(blank=True, max_length=40, verbose_name="Telefon")),
+                (
+                    "member_since",
+                    models.DateField(blank=True, null=True, verbose_name="Mitglied seit"),
+                ),
+                (
+                    "member_until",
+                    models.DateField(blank=True, null=True, verbose_name="Mitglied bis"),
+                ),
+                (
+                    "shares",
+                    models.PositiveSmallIntegerField(default=0, verbose_name="Geschäftsanteile"),
+                ),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
                 ("history_change_reason", models.CharField(max_length=100, null=True)),
@@ -856,6 +942,12 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("name", models.CharField(db_index=True, max_length=80, verbose_name="Name")),
+                (
+                    "ends_on",
+                    models.DateField(
+                        blank=True, editable=False, null=True, verbose_name="In Betrieb bis"
+                    ),
+                ),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
                 ("history_change_reason", models.CharField(max_length=100, null=True)),
@@ -1334,6 +1426,86 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "historical Tarif",
                 "verbose_name_plural": "historical Tarife",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalTransfer",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                ("day", models.DateField(verbose_name="Stichtag")),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[("sale", "Verkauf"), ("move", "Mieterwechsel")],
+                        default="sale",
+                        max_length=10,
+                        verbose_name="Art",
+                    ),
+                ),
+                (
+                    "entry_declared_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Der Tag der schriftlichen Erklärung des Käufers.",
+                        null=True,
+                        verbose_name="Eintritt erklärt am",
+                    ),
+                ),
+                ("before", models.TextField(default="{}", editable=False)),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "new",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.contract",
+                        verbose_name="Neuer Vertrag",
+                    ),
+                ),
+                (
+                    "old",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.contract",
+                        verbose_name="Bisheriger Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Kundenwechsel",
+                "verbose_name_plural": "historical Kundenwechsel",
                 "ordering": ("-history_date", "-history_id"),
                 "get_latest_by": ("history_date", "history_id"),
             },
@@ -1930,6 +2102,17 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "calibrated_in",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="Die Eichung gilt sechs Jahre. Leer: das Jahr des Einbaus.",
+                        null=True,
+                        validators=[heatutility.fields.plausible_year],
+                        verbose_name="Eichjahr",
+                    ),
+                ),
+                ("remote", models.BooleanField(default=False, verbose_name="Fernablesbar")),
+                (
                     "state_number",
                     heatutility.fields.NumberField(
                         blank=True,
@@ -2301,6 +2484,51 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "instalments_from",
+                    models.DateField(
+                        blank=True,
+                        help_text="Leer: ab dem ersten vollen Monat.",
+                        null=True,
+                        verbose_name="Abschläge ab",
+                    ),
+                ),
+                (
+                    "expected_kwh",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Für den Vorschlag des ersten Abschlags.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Erwarteter Jahresverbrauch kWh",
+                    ),
+                ),
+                (
+                    "term_years",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="Leer: wie im Tarif.",
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(50),
+                        ],
+                        verbose_name="Laufzeit in Jahren",
+                    ),
+                ),
+                (
+                    "term_ends",
+                    models.DateField(
+                        blank=True,
+                        help_text="Leer: wie im Tarif.",
+                        null=True,
+                        verbose_name="Erste Laufzeit bis",
+                    ),
+                ),
+                (
+                    "is_void",
+                    models.BooleanField(default=False, editable=False, verbose_name="Ungültig"),
+                ),
+                (
                     "sets_off_credit",
                     models.BooleanField(
                         default=False,
@@ -2496,6 +2724,59 @@ class Migration(migrations.Migration):
                 to="contracts.tariff",
                 verbose_name="Tarif",
             ),
+        ),
+        migrations.CreateModel(
+            name="Transfer",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("day", models.DateField(verbose_name="Stichtag")),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[("sale", "Verkauf"), ("move", "Mieterwechsel")],
+                        default="sale",
+                        max_length=10,
+                        verbose_name="Art",
+                    ),
+                ),
+                (
+                    "entry_declared_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Der Tag der schriftlichen Erklärung des Käufers.",
+                        null=True,
+                        verbose_name="Eintritt erklärt am",
+                    ),
+                ),
+                ("before", models.TextField(default="{}", editable=False)),
+                (
+                    "new",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="transfer_in",
+                        to="contracts.contract",
+                        verbose_name="Neuer Vertrag",
+                    ),
+                ),
+                (
+                    "old",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="transfer_out",
+                        to="contracts.contract",
+                        verbose_name="Bisheriger Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Kundenwechsel",
+                "verbose_name_plural": "Kundenwechsel",
+            },
         ),
         migrations.CreateModel(
             name="ChainFactor",

@@ -4,6 +4,7 @@ from contracts.models.meters import Meter, Reading
 from contracts.models.parties import Customer, Supplier
 from contracts.models.places import Network, NetworkYear, Ownership, SupplyPoint
 from contracts.models.tariffs import Charge, PriceDecision, Tariff, TariffVersion, VatRate
+from contracts.models.transfers import Transfer
 
 __all__ = [
     "ChainFactor",
@@ -25,5 +26,6 @@ __all__ = [
     "SupplyPoint",
     "Tariff",
     "TariffVersion",
+    "Transfer",
     "VatRate",
 ]

@@ -2,11 +2,12 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.urls import reverse
 
 from contracts.models.parties import Customer
-from contracts.models.places import SupplyPoint
+from contracts.models.places import Network, SupplyPoint
 from contracts.models.tariffs import Tariff
 from heatutility.batches import grouped
 from heatutility.fields import MoneyField, NumberField, not_negative, positive
@@ -67,6 +68,27 @@ class Contract(MasterData):
         validators=[not_negative],
         help_text="Brutto im Monat. Bei 0 gibt es keine Abschläge, bis Sie einen festlegen.",
     )
+    instalments_from = models.DateField(
+        "Abschläge ab", null=True, blank=True, help_text="Leer: ab dem ersten vollen Monat."
+    )
+    expected_kwh = NumberField(
+        "Erwarteter Jahresverbrauch kWh",
+        null=True,
+        blank=True,
+        validators=[positive],
+        help_text="Für den Vorschlag des ersten Abschlags.",
+    )
+    term_years = models.PositiveSmallIntegerField(
+        "Laufzeit in Jahren",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(50)],
+        help_text="Leer: wie im Tarif.",
+    )
+    term_ends = models.DateField(
+        "Erste Laufzeit bis", null=True, blank=True, help_text="Leer: wie im Tarif."
+    )
+    is_void = models.BooleanField("Ungültig", default=False, editable=False)
     sets_off_credit = models.BooleanField(
         "Guthaben verrechnen",
         default=False,
@@ -91,6 +113,8 @@ class Contract(MasterData):
     @property
     def billable(self) -> Period | None:
         """The days that no earlier system has billed."""
+        if self.is_void:
+            return None
         return self.period & Period.open(self.billed_until + DAY if self.billed_until else None)
 
     def check_values(self) -> None:
@@ -105,7 +129,16 @@ class Contract(MasterData):
     def conflicts(cls, rows: Sequence["Contract"]) -> Iterator[tuple["Contract", str]]:
         given = {id(row) for row in rows}
         together = cls.merged(rows, supply_point__in={row.supply_point_id for row in rows})
-        for neighbours in grouped(together, lambda contract: contract.supply_point_id).values():
+        ended = Network.objects.exclude(ends_on=None).in_bulk()
+        for row in rows if ended else ():
+            last = getattr(ended.get(row.supply_point.network_id), "ends_on", None)
+            if last and row.start > last:
+                yield (
+                    row,
+                    f"Die Anlage dieses Netzes ist nur bis zum {german_day(last)} in Betrieb.",
+                )
+        valid = (contract for contract in together if not contract.is_void)
+        for neighbours in grouped(valid, lambda contract: contract.supply_point_id).values():
             for other, contract in combinations(neighbours, 2):
                 if id(contract) in given and (shared := contract.period & other.period):
                     yield (

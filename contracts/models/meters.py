@@ -10,7 +10,7 @@ from django.db import models
 from contracts.models.places import SupplyPoint
 from contracts.pricing.registers import advance
 from heatutility.batches import grouped
-from heatutility.fields import NumberField, not_negative, positive
+from heatutility.fields import NumberField, not_negative, plausible_year, positive
 from heatutility.numbers import german
 from heatutility.periods import Period, german_day
 from heatutility.records import MasterData
@@ -45,6 +45,14 @@ class Meter(MasterData):
         validators=[MinValueValidator(1), MaxValueValidator(12)],
         help_text="Stellen vor dem Komma. Nur damit wird ein Überlauf erkannt.",
     )
+    calibrated_in = models.PositiveSmallIntegerField(
+        "Eichjahr",
+        null=True,
+        blank=True,
+        validators=[plausible_year],
+        help_text="Die Eichung gilt sechs Jahre. Leer: das Jahr des Einbaus.",
+    )
+    remote = models.BooleanField("Fernablesbar", default=False)
     state_number = NumberField("Zustandszahl", null=True, blank=True, validators=[positive])
     calorific_value = NumberField("Brennwert", null=True, blank=True, validators=[positive])
 

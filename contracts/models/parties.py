@@ -121,6 +121,10 @@ class Customer(Addressed):
     email = models.EmailField("E-Mail", blank=True)
     phone = models.CharField("Telefon", max_length=40, blank=True)
 
+    member_since = models.DateField("Mitglied seit", null=True, blank=True)
+    member_until = models.DateField("Mitglied bis", null=True, blank=True)
+    shares = models.PositiveSmallIntegerField("Geschäftsanteile", default=0)
+
     class Meta:
         verbose_name = "Kunde"
         verbose_name_plural = "Kunden"

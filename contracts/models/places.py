@@ -9,6 +9,7 @@ class Network(MasterData):
     """A network stands for its plant; in contracting that may be one building's boiler."""
 
     name = models.CharField("Name", max_length=80, unique=True)
+    ends_on = models.DateField("In Betrieb bis", null=True, blank=True, editable=False)
 
     class Meta:
         verbose_name = "Netz"

@@ -38,6 +38,9 @@ _WIDGETS = {
 class Form(forms.Form):
     """A plain form in the admin's look."""
 
+    sections: ClassVar[dict[str, str]] = {}
+    """Headings, by the name of the field that they stand above."""
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         for field in self.fields.values():
@@ -144,12 +147,15 @@ class Action(Generic[M]):
                 if not self.has_preview or request.POST.get("previewed") == entered:
                     return self._finish(form.cleaned_data)
                 with books_locked(keep=False):
-                    preview = list(self.preview(form.cleaned_data))
+                    # A rehearsal may change the row it is given; the page shows the stored one.
+                    rehearsal = type(self)(
+                        request, self.model and self.model._default_manager.get(pk=self.subject.pk)
+                    )
+                    preview = list(rehearsal.preview(form.cleaned_data))
         except (Refused, ValidationError) as refusal:
             reasons = refusal.reasons if isinstance(refusal, Refused) else refusal.messages
             if self.only_reads:
-                messages.error(request, " ".join(reasons))
-                return redirect(self.back())
+                raise
             form.add_error(None, ValidationError(list(reasons)))
         return self.page(form, preview, entered)
 
@@ -205,7 +211,11 @@ def action_view(request: HttpRequest, slug: str, pk: int | None = None) -> HttpR
     if not action.available():
         messages.warning(request, f"„{kind.title}“ ist hier zurzeit nicht möglich.")
         return redirect(action.back())
-    return action.respond()
+    try:
+        return action.respond()
+    except Refused as refusal:
+        messages.error(request, " ".join(refusal.reasons))
+        return redirect(action.back())
 
 
 def _buttons(

@@ -1,0 +1,158 @@
+"""Cancelling and estimating in the admin."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django import forms
+from django.http import HttpResponseBase
+from django.shortcuts import redirect
+
+from billing.admin.contract_page import redraft
+from billing.admin.previews import document_previews
+from billing.admin.runs import ISSUE
+from billing.lifecycle import corrections, estimates
+from billing.models import Document, Invoice
+from billing.runs.warnings import for_amendment
+from contracts.models import Contract, Meter
+from heatutility.admin.actions import Action, Data, Form
+from heatutility.blocks import Block, Text, facts
+from heatutility.formfields import DayField
+from heatutility.numbers import german
+from heatutility.periods import german_day
+
+RECIPIENT = ("name", "street", "postcode", "city")
+
+
+class CancelForm(Form):
+    sections = {"name": "Anschrift (ändert auch den Kunden)"}
+
+    reason = forms.CharField(
+        label="Grund", max_length=300, help_text="Steht auf der Stornorechnung."
+    )
+    rebill = forms.BooleanField(
+        label="Mit den heutigen Angaben neu abrechnen",
+        required=False,
+        initial=True,
+        help_text=(
+            "Ohne Haken ist der Zeitraum wieder offen, und der nächste Lauf entwirft ihn neu."
+        ),
+    )
+    reprice = forms.BooleanField(
+        label="Die Preise waren falsch und sollen neu berechnet werden",
+        required=False,
+        help_text="Dieser Tarif lässt abgerechnete Preise sonst unverändert.",
+    )
+    name = forms.CharField(label="Name")
+    street = forms.CharField(label="Straße")
+    postcode = forms.CharField(label="PLZ")
+    city = forms.CharField(label="Ort")
+
+
+class CancelInvoice(Action[Invoice]):
+    slug, title, permission, submit = (
+        "stornieren",
+        "Stornieren oder berichtigen",
+        ISSUE,
+        "Jetzt ausstellen",
+    )
+    model, form_class, has_preview = Invoice, CancelForm, True
+
+    def available(self) -> bool:
+        return not (self.subject.original or self.subject).is_cancelled
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Die Rechnung bleibt erhalten; eine Stornorechnung hebt sie samt ihren Korrekturen "
+            "auf. "
+            "Gezahltes wird auf die neue Rechnung übertragen. Berichtigen Sie falsche "
+            "Zählerstände vorher."
+        )
+        yield from (
+            Text(text, "warning") for text in for_amendment(self.subject.period, self.today)
+        )
+
+    def initial(self) -> Data:
+        return {name: getattr(self.subject.contract.customer, name) for name in RECIPIENT}
+
+    def adapt(self, form: forms.Form) -> None:
+        contract = self.subject.contract
+        if not (
+            contract.tariff.settled_prices_stay
+            or contract.changes.filter(tariff__settled_prices_stay=True)
+        ):
+            del form.fields["reprice"]
+
+    def _cancel(self, data: Data) -> list[Document]:
+        return corrections.cancel(
+            invoice=self.subject,
+            reason=data["reason"],
+            today=self.today,
+            rebill=data["rebill"],
+            reprice=data.get("reprice", False),
+            address={name: data[name] for name in RECIPIENT},
+            user=self.user,
+        )
+
+    def preview(self, data: Data) -> Iterator[Block]:
+        return document_previews(self._cancel(data))
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return redirect(Invoice.objects.filter(document__in=self._cancel(data)).latest("pk"))
+
+
+class EstimateForm(Form):
+    meter = forms.ModelChoiceField(Meter.objects.none(), label="Zähler", empty_label=None)
+    day = DayField(label="Stand schätzen für den")
+    method = forms.ChoiceField(
+        label="Verfahren",
+        choices=[
+            ("past", "nach dem früheren Verbrauch"),
+            ("neighbours", "nach vergleichbaren Kunden"),
+        ],
+    )
+    reason = forms.CharField(
+        label="Grund", max_length=180, help_text="Steht auf der Rechnung, etwa „Kein Zutritt“."
+    )
+    last_good = DayField(
+        label="Bei defektem Zähler: letzter richtiger Stand vom",
+        required=False,
+        help_text="Spätere Stände werden verworfen. Schätzen Sie bis zum Tag des Zählerwechsels.",
+    )
+
+
+class Estimate(Action[Contract]):
+    slug, title, permission, submit = (
+        "schaetzen",
+        "Verbrauch schätzen",
+        ISSUE,
+        "Schätzung übernehmen",
+    )
+    model, form_class, has_preview = Contract, EstimateForm, True
+
+    def initial(self) -> Data:
+        hold = self.subject.holds.first()
+        meter = self.subject.supply_point.meters.filter(removed=None).first()
+        return {
+            "day": hold.end if hold else None,
+            "meter": meter.pk if meter else None,
+            "method": "past",
+        }
+
+    def adapt(self, form: Any) -> None:
+        form.fields["meter"].queryset = self.subject.supply_point.meters.all()
+
+    def preview(self, data: Data) -> Iterator[Block]:
+        found = estimates.estimate(contract=self.subject, **data)
+        yield facts(
+            ("Zeitraum", str(found.period)),
+            ("Verbrauch", f"{german(found.kwh)} kWh, geschätzt {found.basis}"),
+            (
+                f"Stand am {german_day(data['day'])}",
+                f"{german(found.reading.value)} {data['meter'].unit}",
+            ),
+            ("Verworfene Stände", str(found.replaced or "")),
+        )
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        estimates.estimate(contract=self.subject, **data)
+        return redraft(self.subject, data["day"], self.today)

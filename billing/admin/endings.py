@@ -1,0 +1,116 @@
+"""Terminations and changes of a contract in the admin."""
+
+from collections.abc import Iterator
+
+from django import forms
+
+from billing.admin.handovers import add_reading_fields, entered_readings
+from billing.admin.previews import document_previews, draft_previews
+from billing.lifecycle import endings
+from billing.models import Document
+from contracts.catalogue import Catalogue
+from contracts.models import Contract, Network
+from contracts.term import next_term
+from heatutility.admin.actions import Action, Data, Form
+from heatutility.blocks import Block, Text
+from heatutility.formfields import DayField
+from heatutility.numbers import counted
+
+CHANGE = "contracts.change_contract"
+
+
+class TerminationForm(Form):
+    notice_received = DayField(label="Schriftliche Kündigung zugegangen am")
+    end = DayField(label="Letzter Liefertag")
+    special_ground = forms.CharField(
+        label="Grund für ein abweichendes Ende",
+        required=False,
+        max_length=200,
+        help_text=(
+            "Etwa das Ende des Mietverhältnisses oder der Umstieg auf erneuerbare Energien (je "
+            "zwei Monate Frist), oder eine Vereinbarung."
+        ),
+    )
+
+
+class Terminate(Action[Contract]):
+    slug, title, permission, submit = (
+        "kuendigen",
+        "Kündigung erfassen",
+        CHANGE,
+        "Beenden und Brief ausstellen",
+    )
+    model, form_class, has_preview = Contract, TerminationForm, True
+
+    def available(self) -> bool:
+        return (
+            self.subject.period.end > self.today
+            and not self.subject.is_void
+            and not hasattr(self.subject, "transfer_out")
+        )
+
+    def initial(self) -> Data:
+        terms = Catalogue().agreement(self.subject).terms(self.today)
+        return {
+            "notice_received": self.today,
+            "end": next_term(self.subject, terms, self.today).ends,
+        }
+
+    def adapt(self, form: forms.Form) -> None:
+        add_reading_fields(form, self.subject, self.today, "Endstand", after="special_ground")
+
+    def _terminate(self, data: Data) -> Document:
+        return endings.terminate(
+            contract=self.subject,
+            end=data["end"],
+            notice_received=data["notice_received"],
+            today=self.today,
+            special_ground=data["special_ground"],
+            readings=entered_readings(data),
+            user=self.user,
+        )
+
+    def preview(self, data: Data) -> Iterator[Block]:
+        yield from document_previews([self._terminate(data)])
+        yield from draft_previews(
+            self.subject.drafts.order_by("start", "pk"), self.subject.holds.all()
+        )
+
+    def perform(self, data: Data) -> str:
+        self._terminate(data)
+        return (
+            "Die Kündigung ist erfasst. Die Schlussrechnung wird entworfen, sobald der Endstand "
+            "vorliegt."
+        )
+
+
+class PlantForm(Form):
+    end = DayField(label="Letzter Betriebstag")
+
+
+class EndPlant(Action[Network]):
+    slug, title, permission, submit = (
+        "anlage-beenden",
+        "Anlagenvertrag beenden",
+        CHANGE,
+        "Beenden und Briefe ausstellen",
+    )
+    model, form_class, has_preview = Network, PlantForm, True
+
+    def _end(self, data: Data) -> list[Document]:
+        return endings.end_plant(
+            network=self.subject, end=data["end"], today=self.today, user=self.user
+        )
+
+    def preview(self, data: Data) -> Iterator[Block]:
+        documents = self._end(data)
+        numbers = ", ".join(document.contract.number for document in documents[:100])
+        yield Text(
+            f"Mit der Anlage {counted(len(documents), 'Vertrag endet', 'Verträge enden')}: "
+            f"{numbers}",
+            "warning",
+        )
+        yield from document_previews(documents[:1])
+
+    def perform(self, data: Data) -> str:
+        return f"{counted(len(self._end(data)), 'Vertrag ist', 'Verträge sind')} beendet."

@@ -1,0 +1,228 @@
+"""Sales and moves in the admin."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
+
+from billing.admin.previews import draft_previews
+from billing.admin.runs import ISSUE, contract_link
+from billing.lifecycle import confirmations, handovers
+from billing.models import Hold
+from billing.runs.office import Office
+from contracts.editing import next_number
+from contracts.models import Contract, Customer, Meter, Transfer
+from contracts.transfers import Handover, meters_on
+from heatutility.admin.actions import Action, Data, Form, searchable
+from heatutility.admin.base import MasterPage
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block, Heading, Text
+from heatutility.errors import Refused
+from heatutility.formfields import AmountField, DayField, NumberField
+from heatutility.numbers import ZERO
+
+ADDRESS = ("street", "postcode", "city")
+
+
+def add_reading_fields(
+    form: forms.Form, contract: Contract, day: date, label: str, after: str
+) -> None:
+    fields = {
+        f"meter_{meter.pk}": NumberField(label=f"{label} {meter} in {meter.unit}", required=False)
+        for meter in meters_on(contract, day)
+    }
+    names = list(form.fields)
+    form.fields |= fields
+    form.order_fields([*names[: names.index(after) + 1], *fields])
+
+
+def entered_readings(data: Data) -> dict[Meter, Decimal]:
+    values = {
+        int(name[6:]): value
+        for name, value in data.items()
+        if name.startswith("meter_") and value is not None
+    }
+    return {meter: values[meter.pk] for meter in Meter.objects.filter(pk__in=values)}
+
+
+class HandoverForm(Form):
+    sections = {"customer": "Neuer Kunde", "new_street": "Neue Anschrift des bisherigen Kunden"}
+
+    kind = forms.ChoiceField(label="Art", choices=Transfer.Kind.choices)
+    day = DayField(label="Stichtag", help_text="Der erste Tag, den der neue Kunde zahlt.")
+    customer = searchable(Contract, "customer", label="Bekannter Kunde", required=False)
+    name = forms.CharField(
+        label="Oder Name des neuen Kunden",
+        required=False,
+        max_length=160,
+        help_text="Bleibt bei einem Mieterwechsel beides leer, zahlt der Eigentümer den Leerstand.",
+    )
+    customer_kind = forms.ChoiceField(
+        label="Kundenart", choices=Customer.Kind.choices, initial=Customer.Kind.CONSUMER
+    )
+    street = forms.CharField(label="Straße", required=False)
+    postcode = forms.CharField(label="PLZ", required=False)
+    city = forms.CharField(label="Ort", required=False)
+    number = forms.CharField(label="Neue Vertragsnummer", max_length=30)
+    instalment = AmountField(
+        label="Abschlag", required=False, help_text="Leer: nach dem erwarteten Verbrauch."
+    )
+    entry_declared_on = DayField(label="Eintritt schriftlich erklärt am", required=False)
+    new_street = forms.CharField(label="Neue Straße", required=False)
+    new_postcode = forms.CharField(label="Neue PLZ", required=False)
+    new_city = forms.CharField(label="Neuer Ort", required=False)
+
+
+class HandOver(Action[Contract]):
+    slug, title, permission, submit = (
+        "wechsel",
+        "Verkauf oder Mieterwechsel",
+        "contracts.add_transfer",
+        "Wechsel speichern",
+    )
+    model, form_class, has_preview = Contract, HandoverForm, True
+
+    def available(self) -> bool:
+        return not self.subject.is_void and not hasattr(self.subject, "transfer_out")
+
+    def initial(self) -> Data:
+        address = {name: getattr(self.subject.supply_point, name) for name in ADDRESS}
+        return {
+            "kind": Transfer.Kind.SALE,
+            "number": next_number(Contract, self.subject.number),
+            **address,
+        }
+
+    def adapt(self, form: forms.Form) -> None:
+        add_reading_fields(form, self.subject, self.today, "Übergabestand", after="day")
+
+    def _hand_over(self, data: Data) -> Transfer:
+        customer = data["customer"]
+        if customer and data["name"]:
+            raise Refused(
+                "Bitte wählen Sie entweder einen bekannten Kunden oder geben Sie einen neuen an."
+            )
+        if data["name"]:
+            number = next_number(Customer, self.subject.customer.number)
+            customer = Customer(
+                number=number,
+                name=data["name"],
+                kind=data["customer_kind"],
+                **{n: data[n] for n in ADDRESS},
+            )
+        forwarding = {name: data[f"new_{name}"] for name in ADDRESS}
+        handover = Handover(
+            self.subject,
+            data["day"],
+            customer,
+            data["number"],
+            data["kind"],
+            data["instalment"] or ZERO,
+            entered_readings(data),
+            forwarding if any(forwarding.values()) else {},
+            data["entry_declared_on"],
+        )
+        propose = data["instalment"] is None and customer is not None
+        return handovers.hand_over(handover=handover, today=self.today, propose_instalment=propose)
+
+    def preview(self, data: Data) -> Iterator[Block]:
+        yield from pending_documents(self._hand_over(data), self.today)
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return redirect(self._hand_over(data))
+
+
+@admin.register(Transfer)
+class TransferPage(MasterPage):
+    menu = Menu("Kunden", 40, "swap_horiz")
+    exchanges = ("eigentuemerwechsel",)
+    list_display = (
+        "day",
+        "kind",
+        "old",
+        "old__customer",
+        "new",
+        "new__customer",
+        "entry_declared_on",
+    )
+    list_select_related = ("old__customer", "new__customer")
+    fields = ("entry_declared_on",)
+    when_empty = (
+        "Einen Verkauf oder Mieterwechsel erfassen Sie auf der Seite des bisherigen Vertrags."
+    )
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        return False
+
+
+@panel(Transfer, 10, "Verträge", wide=True)
+def both_contracts(transfer: Transfer, today: date) -> Iterator[Block]:
+    yield contract_link(transfer.old, f"bisher: {transfer.old.customer.name}")
+    yield contract_link(transfer.new, f"neu: {transfer.new.customer.name}")
+
+
+@panel(Transfer, 20, "Noch nicht ausgestellt", "billing.view_draft", wide=True)
+def pending_documents(transfer: Transfer, today: date) -> Iterator[Block]:
+    holds = Hold.objects.filter(contract__in=[transfer.old_id, transfer.new_id])
+    yield from draft_previews(handovers.drafts_of(transfer, today), holds)
+    if transfer.day > today:
+        yield Text("Die Schlussrechnung wird entworfen, sobald der Stichtag erreicht ist.")
+    for _, _, letter in confirmations.letters(
+        confirmations.unconfirmed([transfer]), today, Office()
+    ):
+        yield Heading(f"{letter.subject}, an {letter.envelope.customer.name}")
+        yield from letter.blocks[1:-1]
+
+
+class Conclude(Action[Transfer]):
+    slug, title, permission = (
+        "wechsel-ausstellen",
+        "Schlussrechnung und Bestätigung ausstellen",
+        ISSUE,
+    )
+    model, primary, submit = Transfer, True, "Jetzt ausstellen"
+
+    def available(self) -> bool:
+        return bool(
+            confirmations.unconfirmed([self.subject])
+            or handovers.drafts_of(self.subject, self.today)
+        )
+
+    def intro(self) -> Iterator[Block]:
+        yield Text("Danach lässt sich der Wechsel nicht mehr zurücknehmen.", "warning")
+        yield from pending_documents(self.subject, self.today)
+
+    def perform(self, data: Data) -> str:
+        documents = handovers.conclude(transfer=self.subject, today=self.today, user=self.user)
+        return f"Ausgestellt: {', '.join(map(str, documents))}. Sie finden alles unter „Dokumente“."
+
+
+class Undo(Action[Transfer]):
+    slug, title, permission, model = (
+        "wechsel-zuruecknehmen",
+        "Zurücknehmen",
+        "contracts.add_transfer",
+        Transfer,
+    )
+
+    def available(self) -> bool:
+        return not handovers.issued_for(self.subject)
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            f"Vertrag {self.subject.old} läuft weiter wie zuvor. Vertrag {self.subject.new}, der "
+            "Übergabestand und die neue Anschrift entfallen."
+        )
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        old = self.subject.old
+        handovers.undo(transfer=self.subject, today=self.today, user=self.user)
+        return redirect(old)

@@ -1,0 +1,149 @@
+"""Instalments and credits in the admin."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.http import HttpResponseBase
+from django.shortcuts import redirect
+
+from billing import tasks
+from billing.admin.accounts import BOOK
+from billing.admin.previews import document_previews
+from billing.ledger import payments
+from billing.lifecycle import plans
+from billing.models import Document
+from billing.runs.groups import load_member
+from billing.runs.office import Office
+from contracts.models import Contract, Network
+from heatutility.admin.actions import Action, Data, Form
+from heatutility.blocks import Block, Column, Table, Text, row
+from heatutility.formfields import AmountField, DayField, NumberField
+from heatutility.numbers import counted, euro
+from heatutility.periods import german_month
+
+PLAN = "billing.add_instalmentplan"
+ROWS_PREVIEWED = 300
+
+
+class PlanForm(Form):
+    amount = AmountField(
+        label="Abschlag brutto im Monat",
+        help_text="0 beendet die Abschläge. Der bisherige Betrag erzeugt nur den Brief.",
+    )
+    not_before = DayField(
+        label="Frühestens ab",
+        required=False,
+        help_text="Leer: so bald, wie es die Ankündigungsfrist erlaubt.",
+    )
+    reason = forms.CharField(label="Begründung im Brief", required=False, max_length=300)
+    agreed = forms.BooleanField(label="Die Änderung ist einvernehmlich", required=False)
+
+
+class ChangePlan(Action[Contract]):
+    slug, title, permission, submit = (
+        "abschlag",
+        "Abschlag festlegen",
+        PLAN,
+        "Festlegen und Brief ausstellen",
+    )
+    model, form_class, has_preview = Contract, PlanForm, True
+
+    def available(self) -> bool:
+        return self.subject.period.end >= self.today and not self.subject.is_void
+
+    def initial(self) -> Data:
+        office = Office()
+        year = plans.propose(*load_member(self.subject, office.catalogue), self.today, office)
+        return {"amount": year.instalment if year else None}
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Vorgeschlagen ist ein Zwölftel der erwarteten Jahreskosten. Ohne Vorschlag fehlt der "
+            "erwartete Verbrauch im Vertrag, oder der Tarif sieht für das erste Teiljahr keinen "
+            "vor."
+        )
+
+    def _change(self, data: Data) -> Document:
+        return plans.change_instalment(
+            contract=self.subject, day=self.today, user=self.user, **data
+        )
+
+    def preview(self, data: Data) -> Iterator[Block]:
+        return document_previews([self._change(data)])
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return redirect(self._change(data))
+
+
+class AdjustForm(Form):
+    least_percent = NumberField(
+        label="Nur bei mehr als % Änderung",
+        initial=Decimal(5),
+        help_text="Eine höhere Schwelle des Tarifs geht vor.",
+    )
+    network = forms.ModelChoiceField(
+        Network.objects.all(), label="Netz", required=False, empty_label="alle Netze"
+    )
+
+
+class AdjustPlans(Action[Any]):
+    slug, title, permission, submit = (
+        "abschlaege-anpassen",
+        "Abschläge an Preise anpassen",
+        PLAN,
+        "Anpassen und Briefe ausstellen",
+    )
+    form_class, has_preview, lists = AdjustForm, True, (Contract,)
+
+    def intro(self) -> Iterator[Block]:
+        yield Text("Der zuletzt abgerechnete Verbrauch wird mit den neuesten Preisen bewertet.")
+
+    def _order(self, data: Data) -> plans.Adjustment:
+        return plans.Adjustment(
+            self.today, data["least_percent"], data["network"] and data["network"].pk, self.user
+        )
+
+    def preview(self, data: Data) -> Iterator[Block]:
+        found = plans.adjust_to_prices(self._order(data), keep=False)
+        yield Text(f"{counted(len(found), 'Abschlag ändert', 'Abschläge ändern')} sich.")
+        rows = [
+            row(
+                f"{c} {c.customer.name}",
+                german_month(new.first_month),
+                euro(new.previous),
+                euro(new.amount),
+            )
+            for c, new in found[:ROWS_PREVIEWED]
+        ]
+        yield Table(
+            [
+                Column("Vertrag", 44),
+                Column("Ab", 20),
+                Column("Bisher", 18, True),
+                Column("Neu", 18, True),
+            ],
+            rows,
+        )
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return redirect(tasks.adjust_instalments.start(self._order(data), user=self.user))
+
+
+class SetOffCredit(Action[Contract]):
+    slug, title, permission, model = "guthaben-verrechnen", "Guthaben verrechnen", BOOK, Contract
+
+    def available(self) -> bool:
+        return self.subject.open_items.filter(amount__lt=0, kind="invoice").exists()
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Das Guthaben wird mit offenen Forderungen und dem nächsten Abschlag verrechnet. "
+            "Was dann "
+            "übrig ist, bleibt auszuzahlen (§ 25 Abs. 3 AVBFernwärmeV)."
+        )
+
+    def perform(self, data: Data) -> str:
+        amount = payments.set_off_credit(contract=self.subject, day=self.today, user=self.user)
+        return f"{euro(amount)} sind verrechnet."

@@ -1,0 +1,41 @@
+"""Shows drafts and documents inside an action's preview."""
+
+from collections.abc import Iterable, Iterator
+
+from billing.content import InvoiceContent
+from billing.documents.invoice_details import lines_table
+from billing.documents.invoice_summary import comparison, summary
+from billing.documents.letters import letters_of
+from billing.models import Document, Draft, Hold
+from heatutility.blocks import Block, Heading, Text
+from heatutility.frozen import thaw
+
+
+def invoice_preview(content: InvoiceContent) -> Iterator[Block]:
+    envelope = content.envelope
+    yield Heading(
+        f"{content.title} {content.period} an {envelope.customer.name}, {envelope.customer.street}"
+    )
+    yield from list(summary(content))[2:]
+    if content.kind == "period" and content.earlier:
+        yield comparison(content.earlier, content.kwh, content.taxes)
+    if content.kind != "cancellation":
+        yield lines_table(content.calculation.lines)
+
+
+def draft_previews(drafts: Iterable[Draft], holds: Iterable[Hold] = ()) -> Iterator[Block]:
+    for draft in drafts:
+        yield from invoice_preview(draft.details)
+        yield from (Text(warning, "warning") for warning in draft.warnings.splitlines())
+    for hold in holds:
+        yield Text(f"{hold} lässt sich noch nicht abrechnen:\n{hold.reasons}", "warning")
+
+
+def document_previews(documents: Iterable[Document]) -> Iterator[Block]:
+    for document in documents:
+        if document.kind == Document.INVOICE:
+            yield from invoice_preview(thaw(document.content, InvoiceContent))
+        else:
+            [letter] = letters_of([document])
+            yield Heading(f"{letter.subject}, an {letter.envelope.customer.name}")
+            yield from letter.blocks[1:-1]

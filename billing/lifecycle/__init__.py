@@ -1,0 +1,1 @@
+"""What happens to a contract between its invoices: sales, corrections, estimates, endings."""

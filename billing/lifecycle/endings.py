@@ -1,0 +1,104 @@
+"""Ends a contract, or all the contracts that a plant supplies."""
+
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+
+from billing.documents import correspondence
+from billing.ledger import store
+from billing.ledger.instalments import Instalments
+from billing.models import Document
+from billing.runs import drafting
+from billing.runs.office import Office
+from contracts.editing import saved
+from contracts.models import Contract, Meter, Network
+from contracts.term import next_term
+from contracts.transfers import record_reading
+from heatutility.blocks import Text
+from heatutility.errors import Refused
+from heatutility.locks import books_locked
+from heatutility.periods import german_day
+
+
+def terminate(
+    *,
+    contract: Contract,
+    end: date,
+    notice_received: date,
+    today: date,
+    special_ground: str = "",
+    readings: Mapping[Meter, Decimal] | None = None,
+    user: str = "",
+) -> Document:
+    """An end other than the next regular one needs a ground, such as a tenant's lease ending."""
+    with books_locked():
+        contract, office = Contract.objects.get(pk=contract.pk), Office()
+        if contract.end and contract.end <= end:
+            raise Refused(f"Der Vertrag endet schon am {german_day(contract.end)}.")
+        terms = office.catalogue.agreement(contract).terms(notice_received)
+        term = next_term(contract, terms, notice_received)
+        if end != term.ends and not special_ground:
+            raise Refused(
+                f"Eine Kündigung vom {german_day(notice_received)} wirkt zum "
+                f"{german_day(term.ends)}. "
+                "Für ein anderes Ende nennen Sie bitte den Grund."
+            )
+        for meter, value in (readings or {}).items():
+            record_reading(meter, end, value)
+        why = f"wir bestätigen die Kündigung vom {german_day(notice_received)}."
+        return _end(
+            [contract],
+            end,
+            f"{why} Grund: {special_ground}." if special_ground else why,
+            today,
+            user,
+        )[0]
+
+
+def end_plant(*, network: Network, end: date, today: date, user: str = "") -> list[Document]:
+    with books_locked():
+        running = Contract.objects.filter(supply_point__network=network, is_void=False).exclude(
+            end__lte=end
+        )
+        if later := running.filter(start__gt=end).first():
+            raise Refused(
+                f"Vertrag {later} beginnt erst nach diesem Tag. Bitte klären Sie ihn zuerst."
+            )
+        saved(network, ends_on=end)
+        why = "der Vertrag über den Betrieb der Heizanlage, die Sie versorgt, läuft aus."
+        return _end(list(running.select_related("customer", "supply_point")), end, why, today, user)
+
+
+def _end(contracts: list[Contract], end: date, why: str, today: date, user: str) -> list[Document]:
+    office, documents = Office(), []
+    for contract in contracts:
+        if contract.billed_until and end < contract.billed_until:
+            raise Refused(
+                f"Vertrag {contract} ist vom früheren System bis "
+                f"{german_day(contract.billed_until)} abgerechnet."
+            )
+        saved(contract, end=end)
+        body = [
+            Text(f"{why} Ihr Wärmeliefervertrag endet damit am {german_day(end)}."),
+            Text(
+                "Sobald uns der Zählerstand dieses Tages vorliegt, erhalten Sie die "
+                "Schlussrechnung. "
+                "Für spätere Monate fallen keine Abschläge mehr an. Bitte teilen Sie uns mit, "
+                "falls "
+                "sich Ihre Anschrift ändert."
+            ),
+        ]
+        letter = correspondence.write(
+            office, contract, today, "Ende Ihres Wärmeliefervertrags", body
+        )
+        documents.append(correspondence.as_document(contract, "termination", letter, user))
+    ids = tuple(contract.pk for contract in contracts)
+    for batch in store.contract_batches(ids):
+        accounts = store.load(batch, office.catalogue, user)
+        for account in accounts:
+            Instalments(account, office.deadlines).post_until(today)
+            account.settle()
+        store.save(accounts)
+    correspondence.send(documents)
+    drafting.draft(run=drafting.Run(min(end, today), today, provisional=None, contracts=ids))
+    return documents

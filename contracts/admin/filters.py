@@ -1,0 +1,51 @@
+"""Lists that the work list links to."""
+
+from datetime import date
+
+from django.db.models import F, Q
+from django.db.models.functions import Coalesce, ExtractYear
+
+from contracts.models import Meter
+from contracts.term import notice_ending
+from heatutility.admin.attention import Attention
+from heatutility.periods import add_months
+
+CALIBRATION_YEARS = 6
+NOTICE_AHEAD_MONTHS = 3
+
+
+def in_service(today: date) -> Q:
+    return Q(removed=None) | Q(removed__gt=today)
+
+
+def running(today: date) -> Q:
+    return (Q(end=None) | Q(end__gte=today)) & Q(is_void=False)
+
+
+def _calibration(today: date) -> Q:
+    year = Coalesce("calibrated_in", ExtractYear("installed"))
+    old = Meter.objects.alias(year=year).filter(year__lte=today.year - CALIBRATION_YEARS)
+    return in_service(today) & Q(kind__in=(Meter.Kind.HEAT, Meter.Kind.HOT_WATER), pk__in=old)
+
+
+CALIBRATION = Attention("eichung", "Eichung läuft dieses Jahr ab oder ist abgelaufen", _calibration)
+NOT_REMOTE = Attention(
+    "fernablesung", "Nicht fernablesbar", lambda today: in_service(today) & Q(remote=False)
+)
+NOTICE = Attention(
+    "kuendigung",
+    "Kündigungsfrist endet in den nächsten drei Monaten",
+    lambda today: notice_ending(today, add_months(today, NOTICE_AHEAD_MONTHS)),
+)
+FEW_SHARES = Attention(
+    "anteile",
+    "Zu wenige Geschäftsanteile",
+    lambda today: (
+        running(today)
+        & Q(tariff__minimum_shares__gt=0)
+        & (
+            Q(customer__shares__lt=F("tariff__minimum_shares"))
+            | Q(customer__member_until__lt=today)
+        )
+    ),
+)

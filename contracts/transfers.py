@@ -1,0 +1,179 @@
+"""Records a sale or a move in the master data, and takes it back. `billing` does the rest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from django.db.models import ProtectedError
+
+from contracts.editing import saved
+from contracts.models import (
+    Contract,
+    ContractChange,
+    Customer,
+    Meter,
+    Ownership,
+    Parameter,
+    Reading,
+    Transfer,
+)
+from heatutility.errors import Refused
+from heatutility.frozen import freeze, thaw
+from heatutility.numbers import ZERO, german
+from heatutility.periods import DAY, Timeline, german_day
+
+_TAKEN_OVER = (
+    "supply_point", "tariff", "year_starts_in", "cycle", "capacity", "end", "term_years",
+    "term_ends",
+    "signed_on",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Handover:
+    contract: Contract
+    day: date
+    customer: Customer | None
+    """Not saved yet if new. None after a move: the flat is vacant and goes to its owner."""
+    number: str
+    kind: str = Transfer.Kind.SALE
+    instalment: Decimal = ZERO
+    readings: Mapping[Meter, Decimal] = field(default_factory=dict)
+    forwarding_address: Mapping[str, str] = field(default_factory=dict)
+    entry_declared_on: date | None = None
+
+
+@dataclass
+class _Before:
+    end: date | None = None
+    address: dict[str, str] = field(default_factory=dict)
+    readings: list[int] = field(default_factory=list)
+    ownership: int | None = None
+    new_customer: bool = False
+
+
+def owner_on(contract: Contract, day: date) -> Customer | None:
+    rows = contract.supply_point.ownerships.select_related("owner")
+    return Timeline((row.valid_from, row.owner) for row in rows).get(day)
+
+
+def meters_on(contract: Contract, day: date) -> list[Meter]:
+    return [meter for meter in contract.supply_point.meters.all() if day in meter.service]
+
+
+def record_reading(meter: Meter, day: date, value: Decimal) -> Reading | None:
+    """Returns the reading unless it was there already."""
+    stored = meter.readings.filter(day=day).first()
+    if stored and not stored.estimate_reason:
+        if stored.value != value:
+            raise Refused(
+                f"Zähler {meter} hat am {german_day(day)} schon den Stand {german(stored.value)}."
+            )
+        return None
+    return saved(stored or Reading(meter=meter, day=day), value=value, estimate_reason="")
+
+
+def record(handover: Handover) -> Transfer:
+    """Call it while the books are locked."""
+    old, day = Contract.objects.get(pk=handover.contract.pk), handover.day
+    _check(old, day)
+    customer = _successor(handover)
+    before = _Before(old.end, new_customer=not customer.pk)
+    new = Contract(**{name: getattr(old, name) for name in _TAKEN_OVER})
+    saved(old, end=day - DAY)
+    saved(
+        new,
+        number=handover.number,
+        customer=customer if customer.pk else saved(customer),
+        start=day,
+        first_supply=old.first_supply or old.start,
+        instalment=handover.instalment,
+    )
+    for parameter in old.parameters.all():
+        Parameter.objects.create(
+            contract=new,
+            name=parameter.name,
+            value=parameter.value,
+            valid_from=parameter.valid_from,
+        )
+    for change in old.changes.all():
+        values = {
+            name: getattr(change, name) for name in ("valid_from", "capacity", "tariff", "cycle")
+        }
+        ContractChange.objects.create(contract=new, **values)
+    readings = (record_reading(meter, day, value) for meter, value in handover.readings.items())
+    before.readings = [reading.pk for reading in readings if reading]
+    if handover.forwarding_address:
+        before.address = {name: getattr(old.customer, name) for name in handover.forwarding_address}
+        saved(old.customer, **handover.forwarding_address)
+    if handover.kind == Transfer.Kind.SALE and owner_on(old, day) != customer:
+        before.ownership = saved(
+            Ownership(supply_point=old.supply_point, owner=customer, valid_from=day)
+        ).pk
+    return Transfer.objects.create(
+        old=old,
+        new=new,
+        day=day,
+        kind=handover.kind,
+        entry_declared_on=handover.entry_declared_on,
+        before=freeze(before),
+    )
+
+
+def _check(old: Contract, day: date) -> None:
+    if earlier := Transfer.objects.filter(old=old).first():
+        raise Refused(
+            f"Vertrag {old} ist schon zum {german_day(earlier.day)} auf Vertrag {earlier.new} "
+            "übergegangen."
+        )
+    if old.is_void or day <= old.start or day not in old.period:
+        raise Refused(
+            f"Der Stichtag {german_day(day)} liegt außerhalb von Vertrag {old}: Er muss nach dem "
+            "Lieferbeginn liegen und darf nicht nach dem Lieferende liegen."
+        )
+    if old.billed_until and day <= old.billed_until:
+        raise Refused(
+            f"Der Stichtag {german_day(day)} liegt in der Zeit, die das frühere System abgerechnet "
+            f"hat (bis {german_day(old.billed_until)})."
+        )
+
+
+def _successor(handover: Handover) -> Customer:
+    customer = handover.customer
+    if not customer and handover.kind == Transfer.Kind.MOVE:
+        customer = owner_on(handover.contract, handover.day)
+        if not customer:
+            raise Refused(
+                "Der Leerstand geht an den Eigentümer. Bitte tragen Sie ihn bei der "
+                "Abnahmestelle ein."
+            )
+    if not customer:
+        raise Refused("Bitte wählen Sie den Käufer aus, oder geben Sie einen neuen Kunden an.")
+    if customer.pk == handover.contract.customer_id:
+        raise Refused(f"{customer} ist schon der Kunde von Vertrag {handover.contract}.")
+    return customer
+
+
+def take_back(transfer: Transfer) -> None:
+    """Call it while the books are locked, and only if nothing was issued."""
+    old, new, before = transfer.old, transfer.new, thaw(transfer.before, _Before)
+    if Transfer.objects.filter(old=new).exists():
+        raise Refused(
+            f"Vertrag {new} ist inzwischen weiter übergegangen. Bitte zuerst das zurücknehmen."
+        )
+    transfer.delete()
+    Reading.objects.filter(pk__in=before.readings).delete()
+    Ownership.objects.filter(pk=before.ownership or 0).delete()
+    customer = new.customer
+    try:
+        new.delete()
+        if before.new_customer:
+            customer.delete()
+    except ProtectedError:
+        # Booked instalments cannot be deleted, so their contract stays, without any days.
+        if new.pk:
+            new.is_void, new.number = True, f"{new.number[:12]} (ungültig {new.pk})"
+            new.save()
+    saved(old.customer, **before.address)
+    saved(old, end=before.end)

@@ -1,0 +1,46 @@
+"""Rows that need attention: one condition serves a list's filter and its item on the work list."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Model, Q, QuerySet
+from django.http import HttpRequest
+
+from heatutility.admin.actions import admin_url
+from heatutility.calendars import today
+from heatutility.numbers import counted
+from heatutility.registry import WorkItem
+
+PARAMETER = "achtung"
+
+
+@dataclass(frozen=True)
+class Attention:
+    key: str
+    label: str
+    condition: Callable[[date], Q]
+
+    def item(
+        self, model: type[Model], day: date, one: str, many: str, rest: str, *, urgent: bool = False
+    ) -> Iterator[WorkItem]:
+        if count := model._default_manager.filter(self.condition(day)).count():
+            url = f"{admin_url(model)}?{PARAMETER}={self.key}"
+            yield WorkItem(f"{counted(count, one, many)} {rest}", url, urgent)
+
+
+def attention_filter(*choices: Attention) -> type[admin.SimpleListFilter]:
+    class Filter(admin.SimpleListFilter):
+        title, parameter_name = "Auffälligkeit", PARAMETER
+
+        def lookups(self, request: HttpRequest, model_admin: object) -> list[tuple[str, str]]:
+            return [(choice.key, choice.label) for choice in choices]
+
+        def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+            return queryset.filter(
+                *(c.condition(today()) for c in choices if c.key == self.value())
+            )
+
+    return Filter
