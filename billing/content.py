@@ -55,6 +55,12 @@ class Envelope(Frozen, frozen=True):
     contract_number: str
     supply_address: str
     is_business: bool = False
+    recipient: Address | None = None
+    """Who gets the letter, if not the customer."""
+
+    @property
+    def addressee(self) -> Address:
+        return self.recipient or self.customer
 
 
 class Letter(Frozen, frozen=True):

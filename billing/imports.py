@@ -7,15 +7,15 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from billing.ledger.payments import Payment, book_payments
-from billing.models import Entry
+from billing.models import Entry, Service
 from contracts import transfers
 from contracts.models import Contract, Customer, Transfer
 from contracts.resources import CONTRACT_TITLES, contract_column
 from heatutility.errors import Refused
 from heatutility.frozen import digest
 from heatutility.imports.kinds import Kind
-from heatutility.imports.resources import Column, Row, RowResource
-from heatutility.imports.widgets import Amount, Choice, Day, Number, Reference
+from heatutility.imports.resources import Column, MasterResource, Row, RowResource
+from heatutility.imports.widgets import Amount, Choice, Day, Number, Reference, Time
 
 
 class PaymentResource(RowResource):
@@ -117,3 +117,19 @@ class TransferResource(RowResource):
 
 
 Kind("eigentuemerwechsel", 55, TransferResource, "contracts.add_transfer").register()
+
+
+class ServiceResource(MasterResource):
+    model, key = Service, ("contract", "day", "name", "time")
+    contract = contract_column()
+    day = Column("day", "Datum", Day(), required=True)
+    name = Column("name", "Leistung", required=True)
+    time = Column("time", "Uhrzeit", Time())
+    cost = Column("cost", "Betrag", Amount(), also=("Aufwand",))
+    since = Column("since", "Entnahme seit", Day())
+    reduced_to = Column("reduced_to", "Ermäßigt auf", Amount())
+    reduction_reason = Column("reduction_reason", "Grund der Ermäßigung")
+    remark = Column("remark", "Bemerkung")
+
+
+Kind("leistungen", 70, ServiceResource).register()

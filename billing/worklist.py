@@ -1,12 +1,14 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
+from urllib.parse import urlencode
 
 from django.db.models import Min
 from django.urls import reverse
 
-from billing.admin.accounts import REFUNDS
+from billing.admin.accounts import LIMITATION, REFUNDS
+from billing.admin.services import RecordService, owing
 from billing.models import Draft, Hold, OpenItem
-from contracts.models import Transfer
+from contracts.models import Charge, Contract, Transfer
 from heatutility.admin.actions import admin_url
 from heatutility.numbers import counted
 from heatutility.periods import german_day
@@ -60,3 +62,23 @@ def refunds(today: date) -> Iterator[WorkItem]:
     yield from REFUNDS.item(
         OpenItem, today, "Guthaben ist", "Guthaben sind", "auszuzahlen oder zu verrechnen."
     )
+
+
+@work_items("billing.view_openitem")
+def near_limitation(today: date) -> Iterator[WorkItem]:
+    yield from LIMITATION.item(
+        OpenItem,
+        today,
+        "Forderung kann",
+        "Forderungen können",
+        f"mit Ablauf von {today.year} verjährt sein.",
+        urgent=True,
+    )
+
+
+@work_items("billing.add_service")
+def charges_by_signing_date(today: date) -> Iterator[WorkItem]:
+    for charge in Charge.objects.exclude(signed_after=None):
+        for contract in Contract.objects.filter(owing(charge))[:ITEMS_LISTED]:
+            url = f"{RecordService.url(contract)}?{urlencode({'leistung': charge.name})}"
+            yield WorkItem(f"Vertrag {contract}: „{charge.name}“ ist noch nicht berechnet.", url)

@@ -61,6 +61,10 @@ class TariffData:
         timeline = self.charges.get(name.casefold())
         return timeline.get(day) if timeline else None
 
+    def service_names(self, day: date) -> list[str]:
+        in_force = (timeline.get(day) for timeline in self.charges.values())
+        return [charge.name for charge in in_force if charge and charge.is_service]
+
     @cached_property
     def parameter_names(self) -> list[str]:
         return sorted({name for clause in self.versions.values for name in clause.parameters})

@@ -56,6 +56,7 @@ _CHARGE = {
     "geschaeftszeit_bis": "hours_until",
     "pauschale_ausserhalb": "flat_after_hours",
     "bei_abschluss_nach": "signed_after",
+    "arbeit_am_grundstueck": "is_building_work",
     "hoechstens_vielfaches": "cap_factor",
 }
 

@@ -1,6 +1,7 @@
 """What letters and admin pages are made of. `templates/blocks.html` shows them, always as text."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Literal
 
 from msgspec import Struct
@@ -23,12 +24,30 @@ class Text(_Block, frozen=True):
     style: Literal["", "small", "warning", "formula"] = ""
 
 
+class GiroCode(Struct, frozen=True):
+    """A transfer as a QR code that banking apps read (EPC069-12)."""
+
+    name: str
+    iban: str
+    amount: Decimal
+    text: str
+
+    def image(self) -> str:
+        from segno.helpers import make_epc_qr
+
+        code = make_epc_qr(
+            self.name[:70], self.iban, self.amount, self.text[:140], encoding="utf-8"
+        )
+        return code.svg_data_uri(light="#fff", omitsize=True)
+
+
 class Callout(_Block, frozen=True):
     """The one thing that a reader must not miss."""
 
     title: str
     figure: str
     text: str = ""
+    code: GiroCode | None = None
 
 
 class Row(Struct, frozen=True, omit_defaults=True):

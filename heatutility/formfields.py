@@ -1,6 +1,6 @@
 """Form fields that take numbers and dates as Germans type them."""
 
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 from typing import Any
 
@@ -9,6 +9,7 @@ from unfold.widgets import UnfoldAdminTextInputWidget
 
 from heatutility.numbers import cents, parse_number, ungrouped
 from heatutility.periods import german_day, parse_day
+from heatutility.tables.cells import as_time
 
 MAX_AMOUNT = Decimal(10**10)
 
@@ -61,3 +62,10 @@ class DayField(_ParsedField):
 
     def parse(self, text: str) -> date:
         return parse_day(text)
+
+
+class TimeField(_ParsedField):
+    attributes = {"placeholder": "14:30", "autocomplete": "off"}
+
+    def parse(self, text: str) -> time:
+        return as_time(text)

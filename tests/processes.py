@@ -45,6 +45,17 @@ class Installation:
         self.run(f"import_data {EXAMPLE / '1-stammdaten'} {EXAMPLE / '2-jahr-2025'}")
         return self
 
+    def with_tables(self, tables):
+        """The example's supplier, and these import files by name."""
+        for name, text in tables.items():
+            (self.folder / f"{name}.csv").write_text(text, encoding="utf-8")
+        self.run("migrate")
+        self.run(
+            f"import_data {EXAMPLE / '1-stammdaten/versorger.csv'} "
+            f"{' '.join(f'{name}.csv' for name in tables)}"
+        )
+        return self
+
     def with_user(self):
         self.environment["DJANGO_SUPERUSER_PASSWORD"] = PASSWORD
         self.run("createsuperuser --noinput --username kasse --email kasse@example.org")

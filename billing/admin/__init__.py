@@ -8,6 +8,7 @@ from billing.admin import (
     invoices,
     plans,
     runs,
+    services,
 )
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "invoices",
     "plans",
     "runs",
+    "services",
 ]

@@ -5,11 +5,10 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.db.models import Q
-from django.http import HttpRequest, HttpResponseBase
-from django.shortcuts import redirect
 
 from billing.admin.runs import contract_link
 from billing.ledger import payments, store
+from billing.ledger.account import REFUNDED
 from billing.models import Entry, OpenItem
 from contracts.models import Contract
 from heatutility.admin.actions import Action, Data, Form, admin_url
@@ -25,10 +24,15 @@ from heatutility.periods import german_day
 
 BOOK = "billing.add_entry"
 OVERDUE = Attention("ueberfaellig", "Überfällig", lambda today: Q(amount__gt=0, due__lt=today))
+LIMITATION = Attention(
+    "verjaehrung",
+    "Verjährung droht",
+    lambda today: Q(amount__gt=0, due__lt=date(today.year - 2, 1, 1)),
+)
 REFUNDS = Attention(
     "guthaben",
     "Guthaben zum Auszahlen",
-    lambda today: Q(amount__lt=0) & (Q(kind=Entry.Kind.INVOICE) | Q(contract__end__lt=today)),
+    lambda today: Q(amount__lt=0) & (Q(kind__in=REFUNDED) | Q(contract__end__lt=today)),
 )
 
 
@@ -143,7 +147,7 @@ class ReverseEntry(Action[Entry]):
 class OpenItemPage(RecordPage):
     menu = Menu("Geld", 40, "pending")
     list_display = ("what", "contract", "contract__customer__name", "due", money("amount", "Offen"))
-    list_filter = (attention_filter(OVERDUE, REFUNDS), "kind")
+    list_filter = (attention_filter(OVERDUE, REFUNDS, LIMITATION), "kind")
     list_select_related = ("contract__customer", "entry__invoice")
     search_fields = ("contract__number", "contract__customer__name")
     ordering = ("due",)
@@ -153,7 +157,5 @@ class OpenItemPage(RecordPage):
     def what(self, item: OpenItem) -> str:
         return item.entry.label
 
-    def change_view(
-        self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any
-    ) -> HttpResponseBase:
-        return redirect(admin_url(Entry, object_id))
+    def page_of(self, subject: OpenItem) -> str:
+        return admin_url(Entry, subject.pk)

@@ -115,6 +115,7 @@ class RequestInterim(Action[Contract]):
         "Entwurf berechnen",
     )
     model, form_class = Contract, InterimForm
+    group = "Abrechnen"
 
     def intro(self) -> Iterator[Block]:
         yield Text(

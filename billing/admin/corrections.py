@@ -128,6 +128,7 @@ class Estimate(Action[Contract]):
         "Schätzung übernehmen",
     )
     model, form_class, has_preview = Contract, EstimateForm, True
+    group = "Abrechnen"
 
     def initial(self) -> Data:
         hold = self.subject.holds.first()

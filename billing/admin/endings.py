@@ -41,6 +41,7 @@ class Terminate(Action[Contract]):
         "Beenden und Brief ausstellen",
     )
     model, form_class, has_preview = Contract, TerminationForm, True
+    group = "Vertrag ändern"
 
     def available(self) -> bool:
         return (

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from django import forms
 from django.contrib import admin
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpResponseBase
 from django.shortcuts import redirect
 
 from billing.admin.previews import draft_previews
@@ -156,11 +156,7 @@ class TransferPage(MasterPage):
         "Einen Verkauf oder Mieterwechsel erfassen Sie auf der Seite des bisherigen Vertrags."
     )
 
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
-        return False
+    can_add = can_delete = False
 
 
 @panel(Transfer, 10, "Verträge", wide=True)

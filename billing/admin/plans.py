@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 
 from billing import tasks
 from billing.admin.accounts import BOOK
-from billing.admin.previews import document_previews
+from billing.admin.previews import LetterAction
 from billing.ledger import payments
 from billing.lifecycle import plans
 from billing.models import Document
@@ -41,14 +41,14 @@ class PlanForm(Form):
     agreed = forms.BooleanField(label="Die Änderung ist einvernehmlich", required=False)
 
 
-class ChangePlan(Action[Contract]):
+class ChangePlan(LetterAction[Contract]):
     slug, title, permission, submit = (
         "abschlag",
         "Abschlag festlegen",
         PLAN,
         "Festlegen und Brief ausstellen",
     )
-    model, form_class, has_preview = Contract, PlanForm, True
+    model, form_class = Contract, PlanForm
 
     def available(self) -> bool:
         return self.subject.period.end >= self.today and not self.subject.is_void
@@ -65,16 +65,10 @@ class ChangePlan(Action[Contract]):
             "vor."
         )
 
-    def _change(self, data: Data) -> Document:
+    def issue(self, data: Data) -> Document:
         return plans.change_instalment(
             contract=self.subject, day=self.today, user=self.user, **data
         )
-
-    def preview(self, data: Data) -> Iterator[Block]:
-        return document_previews([self._change(data)])
-
-    def perform(self, data: Data) -> HttpResponseBase:
-        return redirect(self._change(data))
 
 
 class AdjustForm(Form):
@@ -133,6 +127,8 @@ class AdjustPlans(Action[Any]):
 
 class SetOffCredit(Action[Contract]):
     slug, title, permission, model = "guthaben-verrechnen", "Guthaben verrechnen", BOOK, Contract
+
+    group = "Abrechnen"
 
     def available(self) -> bool:
         return self.subject.open_items.filter(amount__lt=0, kind="invoice").exists()

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 
+from django.http import HttpResponseBase
+from django.shortcuts import redirect
+
 from billing.content import InvoiceContent
 from billing.documents.invoice_details import lines_table
 from billing.documents.invoice_summary import comparison, summary
 from billing.documents.letters import letters_of
 from billing.models import Document, Draft, Hold
+from heatutility.admin.actions import Action, Data, M
 from heatutility.blocks import Block, Heading, Text
 from heatutility.frozen import thaw
 
@@ -37,5 +41,20 @@ def document_previews(documents: Iterable[Document]) -> Iterator[Block]:
             yield from invoice_preview(thaw(document.content, InvoiceContent))
         else:
             [letter] = letters_of([document])
-            yield Heading(f"{letter.subject}, an {letter.envelope.customer.name}")
-            yield from letter.blocks[1:-1]
+            yield Heading(f"{letter.subject}, an {letter.envelope.addressee.name}")
+            yield from letter.blocks
+
+
+class LetterAction(Action[M]):
+    """An action whose result is a document: the preview shows it, and confirming issues it."""
+
+    has_preview, submit = True, "Jetzt ausstellen"
+
+    def issue(self, data: Data) -> Document:
+        raise NotImplementedError
+
+    def preview(self, data: Data) -> Iterable[Block]:
+        return document_previews([self.issue(data)])
+
+    def perform(self, data: Data) -> HttpResponseBase | str:
+        return redirect(self.issue(data))

@@ -18,7 +18,8 @@ def invoice_letter(content: InvoiceContent, derivations: Derivations) -> Letter:
         for number, (title, section) in enumerate(_sections(content, derivations), 1):
             blocks += [Heading(f"{number}. {title}", new_page=number == 1), *section]
     else:
-        blocks += [details.lines_table(content.lines), *details.taxes(content), closing]
+        notes = (Text(note, "small") for note in content.calculation.notes)
+        blocks += [details.lines_table(content.lines), *details.taxes(content), *notes, closing]
     references = [
         ("Rechnungsnummer", content.number or "noch keine"),
         ("Leistungsdatum" if content.period.days == 1 else "Lieferzeitraum", str(content.period)),

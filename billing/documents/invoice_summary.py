@@ -1,13 +1,16 @@
 """Page one of an invoice: what was used, what it costs, and what to do."""
 
 from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 
 from billing.calculation.vat import Tax, added
-from billing.content import Earlier, InvoiceContent, NewInstalment, gross_of
-from heatutility.blocks import Block, Callout, Column, Row, Table, Text, row, sums, total
+from billing.content import Earlier, InvoiceContent, NewInstalment, Sender, gross_of
+from heatutility.blocks import Block, Callout, Column, GiroCode, Row, Table, Text, row, sums, total
 from heatutility.numbers import ZERO, euro, german, percent, vat_in
 from heatutility.periods import german_day, german_month
+
+MAX_GIROCODE = 10**9
 
 
 def summary(content: InvoiceContent) -> Iterator[Block]:
@@ -105,11 +108,7 @@ def _what_to_do(content: InvoiceContent) -> Block:
     if not amount or not content.due:
         return Callout("Es ist nichts zu zahlen", euro(0))
     if amount > 0:
-        return Callout(
-            f"Bitte überweisen Sie bis zum {german_day(content.due)}",
-            euro(amount),
-            f"IBAN {envelope.sender.grouped_iban}\nVerwendungszweck: {payment_reference(content)}",
-        )
+        return transfer_callout(envelope.sender, amount, content.due, payment_reference(content))
     if content.credit_is_set_off:
         return Callout(
             "Wir verrechnen mit dem nächsten Abschlag",
@@ -120,6 +119,18 @@ def _what_to_do(content: InvoiceContent) -> Block:
         f"Wir erstatten Ihnen bis zum {german_day(content.due)}",
         euro(-amount),
         "Falls wir Ihre Bankverbindung noch nicht kennen, teilen Sie sie uns bitte mit.",
+    )
+
+
+def transfer_callout(sender: Sender, amount: Decimal, due: date, reference: str) -> Callout:
+    return Callout(
+        f"Bitte überweisen Sie bis zum {german_day(due)}",
+        euro(amount),
+        f"Empfänger: {sender.address.name}\nIBAN {sender.grouped_iban}\nVerwendungszweck: "
+        f"{reference}",
+        GiroCode(sender.address.name, sender.iban, amount, reference)
+        if amount < MAX_GIROCODE
+        else None,
     )
 
 

@@ -42,4 +42,4 @@ def as_html(letter: Letter, *, draft: bool = False) -> str:
         "references": references,
         "draft": draft,
     }
-    return render_to_string("documents/letter.html", context | {"recipient": envelope.customer})
+    return render_to_string("documents/letter.html", context | {"recipient": envelope.addressee})

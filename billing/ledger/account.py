@@ -15,6 +15,8 @@ from heatutility.periods import Period
 
 Kind = Entry.Kind
 _FIRST_SERVED: dict[str, int] = {Kind.FEE: 0, Kind.INTEREST: 1}
+REFUNDED = (Kind.INVOICE, Kind.DEPOSIT, Kind.DEPOSIT_INTEREST)
+"""Credits that are paid out and do not wait for the next claim."""
 _NO_MONEY = (Kind.CLOSING, Kind.WRITE_OFF)
 
 
@@ -163,8 +165,10 @@ class Account:
 
     def _may_cover(self, credit: Entry, claim: Entry) -> bool:
         """An invoice's credit is there to be refunded, unless the contract has it set off."""
-        if credit.kind != Kind.INVOICE or claim.kind in (Kind.INVOICE, Kind.PAYOUT):
+        if credit.kind not in REFUNDED or claim.kind in (Kind.INVOICE, Kind.PAYOUT):
             return True
+        if credit.kind != Kind.INVOICE:
+            return (claim.due or claim.date) < credit.date or claim.kind in _FIRST_SERVED
         # Only one coming instalment: a credit must not be spread over months (AVBFernwärmeV § 25).
         used = (link.claim for link in self.links if link.credit is credit)
         return self.contract.sets_off_credit and not any(

@@ -41,6 +41,9 @@ class Instalments:
         return self.agreed(month) if self.applies_to(month) else ZERO
 
     def due(self, month: date) -> date:
+        since = self.account.contract.prepays_from
+        if since and month in Period.of_months(since, 12):
+            return self.deadlines.supplier.working_days.on_or_after(month)
         return self.deadlines.instalment_due(self.account.agreement.terms(month), month)
 
     def months_due_from(self, day: date, limit: int = DATES_ANNOUNCED) -> list[date]:

@@ -1,6 +1,6 @@
 """Loads and saves accounts with a fixed number of queries."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from django.db.models import QuerySet
@@ -16,6 +16,8 @@ from heatutility.locks import books_locked
 from heatutility.periods import Period, Timeline
 
 BATCH_SIZE = 200
+after_saving: list[Callable[[Sequence[Account]], None]] = []
+"""Lets the apps above follow the ledger in the same transaction."""
 
 
 def vat_table() -> VatTable:
@@ -83,6 +85,8 @@ def save(accounts: Sequence[Account]) -> None:
         if e.open
     )
     InstalmentPlan.objects.bulk_create(plan for account in accounts for plan in account.new_plans)
+    for follow in after_saving:
+        follow([account for account in accounts if account.new_links])
     for account in accounts:
         account.new_entries, account.new_links, account.new_plans = [], [], []
 

@@ -64,60 +64,6 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Entry",
-            fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "kind",
-                    models.CharField(
-                        choices=[
-                            ("instalment", "Abschlag"),
-                            ("closing", "Abschlag abgerechnet"),
-                            ("invoice", "Rechnung"),
-                            ("fee", "Mahnkosten"),
-                            ("interest", "Verzugszinsen"),
-                            ("payment", "Zahlung"),
-                            ("payout", "Auszahlung"),
-                            ("write_off", "Ausbuchung"),
-                            ("opening", "Saldovortrag"),
-                        ],
-                        max_length=15,
-                        verbose_name="Art",
-                    ),
-                ),
-                ("date", models.DateField(verbose_name="Datum")),
-                ("due", models.DateField(null=True, verbose_name="Fällig")),
-                ("amount", heatutility.fields.MoneyField(verbose_name="Betrag")),
-                ("text", models.CharField(blank=True, max_length=300, verbose_name="Text")),
-                ("month", models.DateField(null=True)),
-                ("once_key", models.CharField(max_length=100, null=True, unique=True)),
-                (
-                    "booked_by",
-                    models.CharField(blank=True, max_length=150, verbose_name="Gebucht von"),
-                ),
-                ("booked_at", models.DateTimeField(auto_now_add=True, verbose_name="Gebucht am")),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="entries",
-                        to="contracts.contract",
-                        verbose_name="Vertrag",
-                    ),
-                ),
-            ],
-            options={
-                "verbose_name": "Buchung",
-                "verbose_name_plural": "Buchungen",
-                "default_permissions": ("view", "add"),
-            },
-        ),
-        migrations.CreateModel(
             name="DocumentFile",
             fields=[
                 (
@@ -211,86 +157,12 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Draft",
+            name="Entry",
             fields=[
                 (
                     "id",
                     models.BigAutoField(
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "kind",
-                    models.CharField(
-                        choices=[
-                            ("period", "Abrechnung"),
-                            ("service", "Leistung"),
-                            ("correction", "Korrektur"),
-                            ("cancellation", "Storno"),
-                        ],
-                        max_length=15,
-                        verbose_name="Art",
-                    ),
-                ),
-                ("date", models.DateField(verbose_name="Datum")),
-                ("start", models.DateField(verbose_name="Von")),
-                ("end", models.DateField(verbose_name="Bis")),
-                ("kwh", models.BigIntegerField(verbose_name="Verbrauch kWh")),
-                ("net", heatutility.fields.MoneyField(verbose_name="Netto")),
-                ("vat", heatutility.fields.MoneyField(verbose_name="USt")),
-                ("gross", heatutility.fields.MoneyField(verbose_name="Brutto")),
-                ("prepaid", heatutility.fields.MoneyField(verbose_name="Abschläge")),
-                ("due", models.DateField(null=True, verbose_name="Fällig")),
-                (
-                    "new_instalment",
-                    heatutility.fields.MoneyField(null=True, verbose_name="Neuer Abschlag"),
-                ),
-                ("provisional", models.BooleanField(verbose_name="Vorläufig")),
-                ("key", models.CharField(max_length=100, unique=True)),
-                ("content", models.TextField()),
-                ("digest", models.CharField(max_length=64)),
-                ("warnings", models.TextField(blank=True, verbose_name="Hinweise")),
-                ("deadline", models.DateField(null=True, verbose_name="Abzurechnen bis")),
-                ("approved", models.BooleanField(default=False, verbose_name="Freigegeben")),
-                ("requested_reason", models.CharField(blank=True, max_length=300)),
-                ("frees_prices", models.BooleanField(default=False)),
-                ("replaces_cancelled", models.BooleanField(default=False)),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="drafts",
-                        to="contracts.contract",
-                        verbose_name="Vertrag",
-                    ),
-                ),
-                (
-                    "original",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="billing.invoice",
-                    ),
-                ),
-            ],
-            options={
-                "verbose_name": "Entwurf",
-                "verbose_name_plural": "Entwürfe",
-                "default_permissions": ("view",),
-            },
-        ),
-        migrations.CreateModel(
-            name="OpenItem",
-            fields=[
-                (
-                    "entry",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        primary_key=True,
-                        related_name="open_item",
-                        serialize=False,
-                        to="billing.entry",
                     ),
                 ),
                 (
@@ -306,39 +178,57 @@ class Migration(migrations.Migration):
                             ("payout", "Auszahlung"),
                             ("write_off", "Ausbuchung"),
                             ("opening", "Saldovortrag"),
+                            ("deposit", "Sicherheit"),
+                            ("deposit_interest", "Zinsen auf die Sicherheit"),
                         ],
-                        max_length=15,
+                        max_length=20,
                         verbose_name="Art",
                     ),
                 ),
-                ("due", models.DateField(db_index=True, verbose_name="Fällig")),
-                ("amount", heatutility.fields.MoneyField(verbose_name="Offen")),
+                ("date", models.DateField(verbose_name="Datum")),
+                ("due", models.DateField(null=True, verbose_name="Fällig")),
+                ("amount", heatutility.fields.MoneyField(verbose_name="Betrag")),
+                ("text", models.CharField(blank=True, max_length=300, verbose_name="Text")),
+                ("month", models.DateField(null=True)),
+                ("once_key", models.CharField(max_length=100, null=True, unique=True)),
+                (
+                    "booked_by",
+                    models.CharField(blank=True, max_length=150, verbose_name="Gebucht von"),
+                ),
+                ("booked_at", models.DateTimeField(auto_now_add=True, verbose_name="Gebucht am")),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="entries",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+                (
+                    "invoice",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="entries",
+                        to="billing.invoice",
+                    ),
+                ),
+                (
+                    "reverses",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="reversal",
+                        to="billing.entry",
+                    ),
+                ),
             ],
             options={
-                "verbose_name": "Offener Posten",
-                "verbose_name_plural": "Offene Posten",
-                "default_permissions": ("view",),
+                "verbose_name": "Buchung",
+                "verbose_name_plural": "Buchungen",
+                "default_permissions": ("view", "add"),
             },
-        ),
-        migrations.AddField(
-            model_name="entry",
-            name="invoice",
-            field=models.ForeignKey(
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="entries",
-                to="billing.invoice",
-            ),
-        ),
-        migrations.AddField(
-            model_name="entry",
-            name="reverses",
-            field=models.OneToOneField(
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="reversal",
-                to="billing.entry",
-            ),
         ),
         migrations.CreateModel(
             name="HistoricalInterimRequest",
@@ -384,6 +274,106 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "historical Gewünschte Zwischenabrechnung",
                 "verbose_name_plural": "historical Gewünschte Zwischenabrechnungen",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalService",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=80, verbose_name="Leistung")),
+                ("day", models.DateField(verbose_name="Datum")),
+                (
+                    "time",
+                    models.TimeField(
+                        blank=True,
+                        help_text="Nötig, wo der Preis von der Geschäftszeit abhängt.",
+                        null=True,
+                        verbose_name="Uhrzeit",
+                    ),
+                ),
+                (
+                    "cost",
+                    heatutility.fields.MoneyField(
+                        blank=True,
+                        help_text="Nur wo nach Aufwand berechnet wird.",
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Aufwand netto",
+                    ),
+                ),
+                (
+                    "since",
+                    models.DateField(
+                        blank=True,
+                        help_text="Nur für eine Vertragsstrafe. Leer: ein Jahr.",
+                        null=True,
+                        verbose_name="Unbefugte Entnahme seit",
+                    ),
+                ),
+                (
+                    "reduced_to",
+                    heatutility.fields.MoneyField(
+                        blank=True,
+                        help_text="0 erlässt das Entgelt.",
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Ermäßigt auf netto",
+                    ),
+                ),
+                (
+                    "reduction_reason",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="Grund der Ermäßigung"
+                    ),
+                ),
+                (
+                    "remark",
+                    models.CharField(
+                        blank=True, max_length=300, verbose_name="Bemerkung auf der Rechnung"
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Leistung",
+                "verbose_name_plural": "historical Leistungen",
                 "ordering": ("-history_date", "-history_id"),
                 "get_latest_by": ("history_date", "history_id"),
             },
@@ -471,6 +461,171 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Service",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=80, verbose_name="Leistung")),
+                ("day", models.DateField(verbose_name="Datum")),
+                (
+                    "time",
+                    models.TimeField(
+                        blank=True,
+                        help_text="Nötig, wo der Preis von der Geschäftszeit abhängt.",
+                        null=True,
+                        verbose_name="Uhrzeit",
+                    ),
+                ),
+                (
+                    "cost",
+                    heatutility.fields.MoneyField(
+                        blank=True,
+                        help_text="Nur wo nach Aufwand berechnet wird.",
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Aufwand netto",
+                    ),
+                ),
+                (
+                    "since",
+                    models.DateField(
+                        blank=True,
+                        help_text="Nur für eine Vertragsstrafe. Leer: ein Jahr.",
+                        null=True,
+                        verbose_name="Unbefugte Entnahme seit",
+                    ),
+                ),
+                (
+                    "reduced_to",
+                    heatutility.fields.MoneyField(
+                        blank=True,
+                        help_text="0 erlässt das Entgelt.",
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Ermäßigt auf netto",
+                    ),
+                ),
+                (
+                    "reduction_reason",
+                    models.CharField(
+                        blank=True, max_length=200, verbose_name="Grund der Ermäßigung"
+                    ),
+                ),
+                (
+                    "remark",
+                    models.CharField(
+                        blank=True, max_length=300, verbose_name="Bemerkung auf der Rechnung"
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="services",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Leistung",
+                "verbose_name_plural": "Leistungen",
+            },
+        ),
+        migrations.AddField(
+            model_name="invoice",
+            name="service",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="invoices",
+                to="billing.service",
+            ),
+        ),
+        migrations.CreateModel(
+            name="Draft",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("period", "Abrechnung"),
+                            ("service", "Leistung"),
+                            ("correction", "Korrektur"),
+                            ("cancellation", "Storno"),
+                        ],
+                        max_length=15,
+                        verbose_name="Art",
+                    ),
+                ),
+                ("date", models.DateField(verbose_name="Datum")),
+                ("start", models.DateField(verbose_name="Von")),
+                ("end", models.DateField(verbose_name="Bis")),
+                ("kwh", models.BigIntegerField(verbose_name="Verbrauch kWh")),
+                ("net", heatutility.fields.MoneyField(verbose_name="Netto")),
+                ("vat", heatutility.fields.MoneyField(verbose_name="USt")),
+                ("gross", heatutility.fields.MoneyField(verbose_name="Brutto")),
+                ("prepaid", heatutility.fields.MoneyField(verbose_name="Abschläge")),
+                ("due", models.DateField(null=True, verbose_name="Fällig")),
+                (
+                    "new_instalment",
+                    heatutility.fields.MoneyField(null=True, verbose_name="Neuer Abschlag"),
+                ),
+                ("provisional", models.BooleanField(verbose_name="Vorläufig")),
+                ("key", models.CharField(max_length=100, unique=True)),
+                ("content", models.TextField()),
+                ("digest", models.CharField(max_length=64)),
+                ("warnings", models.TextField(blank=True, verbose_name="Hinweise")),
+                ("deadline", models.DateField(null=True, verbose_name="Abzurechnen bis")),
+                ("approved", models.BooleanField(default=False, verbose_name="Freigegeben")),
+                ("requested_reason", models.CharField(blank=True, max_length=300)),
+                ("frees_prices", models.BooleanField(default=False)),
+                ("replaces_cancelled", models.BooleanField(default=False)),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="drafts",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+                (
+                    "original",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="billing.invoice",
+                    ),
+                ),
+                (
+                    "service",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="billing.service",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Entwurf",
+                "verbose_name_plural": "Entwürfe",
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
             name="Settlement",
             fields=[
                 (
@@ -539,27 +694,56 @@ class Migration(migrations.Migration):
                 "default_permissions": (),
             },
         ),
-        migrations.AddIndex(
-            model_name="invoice",
-            index=models.Index(fields=["date"], name="billing_inv_date_9e0933_idx"),
-        ),
-        migrations.AddConstraint(
-            model_name="invoice",
-            constraint=models.UniqueConstraint(
-                condition=models.Q(("kind", "cancellation")),
-                fields=("original",),
-                name="cancelled_once",
-            ),
-        ),
-        migrations.AddField(
-            model_name="openitem",
-            name="contract",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="open_items",
-                to="contracts.contract",
-                verbose_name="Vertrag",
-            ),
+        migrations.CreateModel(
+            name="OpenItem",
+            fields=[
+                (
+                    "entry",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="open_item",
+                        serialize=False,
+                        to="billing.entry",
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("instalment", "Abschlag"),
+                            ("closing", "Abschlag abgerechnet"),
+                            ("invoice", "Rechnung"),
+                            ("fee", "Mahnkosten"),
+                            ("interest", "Verzugszinsen"),
+                            ("payment", "Zahlung"),
+                            ("payout", "Auszahlung"),
+                            ("write_off", "Ausbuchung"),
+                            ("opening", "Saldovortrag"),
+                            ("deposit", "Sicherheit"),
+                            ("deposit_interest", "Zinsen auf die Sicherheit"),
+                        ],
+                        max_length=20,
+                        verbose_name="Art",
+                    ),
+                ),
+                ("due", models.DateField(db_index=True, verbose_name="Fällig")),
+                ("amount", heatutility.fields.MoneyField(verbose_name="Offen")),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="open_items",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Offener Posten",
+                "verbose_name_plural": "Offene Posten",
+                "default_permissions": ("view",),
+            },
         ),
         migrations.AddConstraint(
             model_name="entry",
@@ -571,6 +755,18 @@ class Migration(migrations.Migration):
             model_name="interimrequest",
             constraint=models.UniqueConstraint(
                 fields=("contract", "day"), name="one_interim_request"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="invoice",
+            index=models.Index(fields=["date"], name="billing_inv_date_9e0933_idx"),
+        ),
+        migrations.AddConstraint(
+            model_name="invoice",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("kind", "cancellation")),
+                fields=("original",),
+                name="cancelled_once",
             ),
         ),
         migrations.AddConstraint(

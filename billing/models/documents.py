@@ -11,7 +11,7 @@ from heatutility.records import AppendOnly
 class Document(AppendOnly):
     """An issued invoice or letter, with its own copy of all that it shows."""
 
-    INVOICE = "invoice"
+    INVOICE, INTERNAL = "invoice", "internal"
 
     contract = models.ForeignKey(
         Contract, models.PROTECT, verbose_name="Vertrag", related_name="documents"

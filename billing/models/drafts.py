@@ -5,6 +5,7 @@ from django.urls import reverse
 
 from billing.content import InvoiceContent
 from billing.models.invoices import Figures, Invoice
+from billing.models.services import Service
 from contracts.models import Contract
 from heatutility.frozen import thaw
 from heatutility.periods import Period
@@ -18,6 +19,7 @@ class Draft(Figures):
         Contract, models.CASCADE, verbose_name="Vertrag", related_name="drafts"
     )
     original = models.ForeignKey(Invoice, models.PROTECT, null=True, related_name="+")
+    service = models.ForeignKey(Service, models.CASCADE, null=True, related_name="+")
     content = models.TextField()
     digest = models.CharField(max_length=64)
     warnings = models.TextField("Hinweise", blank=True)

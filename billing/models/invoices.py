@@ -6,6 +6,7 @@ from django.urls import reverse
 
 from billing.content import InvoiceContent
 from billing.models.documents import Document
+from billing.models.services import Service
 from contracts.models import Contract
 from heatutility.fields import MoneyField
 from heatutility.frozen import thaw
@@ -73,6 +74,7 @@ class Invoice(Figures, AppendOnly):
     original = models.ForeignKey(
         "self", models.PROTECT, verbose_name="Zu Rechnung", null=True, related_name="amendments"
     )
+    service = models.ForeignKey(Service, models.PROTECT, null=True, related_name="invoices")
     frees_prices = models.BooleanField(default=False)
     """A cancellation after which even settled prices are worked out anew."""
 

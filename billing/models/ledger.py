@@ -25,11 +25,13 @@ class Entry(AppendOnly):
         PAYOUT = "payout", "Auszahlung"
         WRITE_OFF = "write_off", "Ausbuchung"
         OPENING = "opening", "Saldovortrag"
+        DEPOSIT = "deposit", "Sicherheit"
+        DEPOSIT_INTEREST = "deposit_interest", "Zinsen auf die Sicherheit"
 
     contract = models.ForeignKey(
         Contract, models.PROTECT, verbose_name="Vertrag", related_name="entries"
     )
-    kind = models.CharField("Art", max_length=15, choices=Kind)
+    kind = models.CharField("Art", max_length=20, choices=Kind)
     date = models.DateField("Datum")
     due = models.DateField("Fällig", null=True)
     amount = MoneyField("Betrag")
@@ -115,7 +117,7 @@ class OpenItem(models.Model):
     contract = models.ForeignKey(
         Contract, models.PROTECT, verbose_name="Vertrag", related_name="open_items"
     )
-    kind = models.CharField("Art", max_length=15, choices=Entry.Kind)
+    kind = models.CharField("Art", max_length=20, choices=Entry.Kind)
     due = models.DateField("Fällig", db_index=True)
     amount = MoneyField("Offen")
 

@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from decimal import Decimal
 
 from billing.calculation.cycles import billing_year
 from billing.calculation.heat import Metering, measure
 from billing.calculation.lines import Line, Supply, flat_line, price
 from billing.calculation.quantities import Piece
 from billing.calculation.seasons import DEFAULT_WEIGHTS
-from billing.calculation.vat import VatTable
 from billing.content import Calculation, UsedPrice
+from billing.runs.charges import vat_percent
 from billing.runs.groups import Group, Issued, Member
 from billing.runs.office import Office, seasons_of
 from contracts.models import Charge
@@ -25,12 +24,6 @@ from heatutility.periods import DAY, Period
 class Worked:
     calculation: Calculation
     warnings: list[str]
-
-
-def vat_percent(charge: Charge, vat: VatTable, day: date) -> Decimal | None:
-    if charge.vat == Charge.Vat.NONE:
-        return None
-    return vat.heat(day) if charge.vat == Charge.Vat.HEAT else vat.standard(day)
 
 
 class Calculator:

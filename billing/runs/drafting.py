@@ -144,6 +144,7 @@ def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
         key=proposal.key,
         contract_id=proposal.member.contract.pk,
         original_id=proposal.original.invoice.pk if proposal.original else None,
+        service_id=proposal.service,
         content=freeze(content),
         digest=digest,
         warnings="\n".join(proposal.warnings),

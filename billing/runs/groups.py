@@ -12,7 +12,7 @@ from billing.content import Calculation, Earlier
 from billing.deadlines import invoicing_deadline
 from billing.ledger import store
 from billing.ledger.account import Account
-from billing.models import InterimRequest, Invoice
+from billing.models import InterimRequest, Invoice, Service
 from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract, Meter, Reading, Transfer
 from heatutility.batches import Progress, grouped, silent, tracked
@@ -20,7 +20,7 @@ from heatutility.errors import Refused
 from heatutility.periods import Period
 
 
-@dataclass
+@dataclass(eq=False)
 class Issued:
     """An invoice together with its corrections and its cancellation."""
 
@@ -60,6 +60,7 @@ class Member:
     account: Account
     issued: list[Issued]
     interim_days: list[date]
+    services: list[Service]
     transfer: Transfer | None = None
     """The one that ends this contract."""
 
@@ -122,6 +123,9 @@ def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> 
         lambda i: i.invoice.contract_id,
     )
     requests = grouped(InterimRequest.objects.filter(**scope), lambda request: request.contract_id)
+    services = grouped(
+        Service.objects.filter(**scope).order_by("day", "pk"), lambda service: service.contract_id
+    )
     transfers = {row.old_id: row for row in Transfer.objects.filter(old__in=scope["contract__in"])}
     members = grouped(
         (
@@ -129,6 +133,7 @@ def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> 
                 a,
                 issued[a.contract.pk],
                 [r.day for r in requests[a.contract.pk]],
+                services[a.contract.pk],
                 transfers.get(a.contract.pk),
             )
             for a in accounts

@@ -116,6 +116,7 @@ def _write(proposals: list[Proposal], day: date, user: str) -> list[int]:
             setattr(invoice, name, value)
         invoice.number, invoice.contract_id = content.number, contract_id
         invoice.original_id = proposal.original.invoice.pk if proposal.original else None
+        invoice.service_id = proposal.service
         invoice.frees_prices = bool(proposal.request and proposal.request.frees_prices)
         invoice.document = Document(
             contract_id=contract_id,
@@ -124,6 +125,7 @@ def _write(proposals: list[Proposal], day: date, user: str) -> list[int]:
             date=day,
             content=freeze(content),
             issued_by=user,
+            once_key=proposal.once_key,
         )
         documents.append(invoice.document)
     Document.objects.bulk_create(documents)

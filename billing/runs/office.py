@@ -1,5 +1,6 @@
 """What all contracts of a run share: the supplier, the tariffs and the network totals."""
 
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
@@ -7,6 +8,7 @@ from billing.calculation.heat import measure
 from billing.calculation.seasons import Seasons, seasons
 from billing.content import Address, Envelope, Sender
 from billing.deadlines import Deadlines
+from billing.documents.invoice_summary import transfer_callout
 from billing.runs.groups import Group, group_keys, key_batches, load_groups
 from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract, Customer, Network, Supplier
@@ -50,7 +52,13 @@ class Office:
             customer.is_business,
         )
 
+    def request_payment(self, amount: Decimal, due: date, reference: str) -> Block:
+        return transfer_callout(self.sender, amount, due, reference)
+
     def how_to_pay(self, contract: Contract) -> Block:
+        return self.how_to_transfer(contract)
+
+    def how_to_transfer(self, contract: Contract) -> Block:
         return Text(
             f"Bitte überweisen Sie auf die IBAN {self.sender.grouped_iban} mit dem "
             f"Verwendungszweck „Vertrag {contract}“."

@@ -5,9 +5,10 @@ from datetime import date
 
 from billing.calculation.cycles import billing_periods
 from billing.ledger.instalments import Instalments
-from billing.models import Invoice
+from billing.models import Invoice, Service
 from billing.runs import posting, warnings
 from billing.runs.calculator import Calculator
+from billing.runs.charges import price_service
 from billing.runs.composer import Composer
 from billing.runs.groups import Group, Issued, Member
 from billing.runs.office import Office
@@ -53,9 +54,7 @@ class _MemberPlanner:
         member = self.member
         self.proposals += self._cancellations()
         cancelled = [proposal.original for proposal in self.proposals]
-        standing = {
-            i.period: i for i in member.standing if not any(i is other for other in cancelled)
-        }
+        standing = {i.period: i for i in member.standing if i not in cancelled}
         member.account.billed = list(standing)
         until = max([self.brief.until, *(issued.period.end for issued in cancelled if issued)])
         unbilled = open_periods(member, list(standing), until)
@@ -67,6 +66,8 @@ class _MemberPlanner:
                 self._recheck(standing[period])
             elif not blocked:
                 blocked = not self._bill(period, cancelled)
+        for service in (service for service in member.services if service.day <= until):
+            self._charge(service, cancelled)
         self.composer.add_new_instalment(self.proposals)
         posting.post(self.proposals, self.instalments)
         self.result.proposals += self.proposals
@@ -99,9 +100,7 @@ class _MemberPlanner:
         key = proposal_key(member, Kind.PERIOD, period)
         if not brief.wants(key):
             return True
-        replaced = [
-            i for i in member.issued if i.cancellation or any(i is other for other in cancelled)
-        ]
+        replaced = [i for i in member.issued if i.cancellation or i in cancelled]
         replaces = next(
             (i for i in reversed(replaced) if i.invoice.kind == Kind.PERIOD and i.period & period),
             None,
@@ -125,6 +124,33 @@ class _MemberPlanner:
         follows = period.end > brief.until
         self.proposals.append(Proposal(key, member, content, notes, follows_cancellation=follows))
         return True
+
+    def _charge(self, service: Service, cancelled: list[Issued | None]) -> None:
+        member, period = self.member, Period(service.day, service.day)
+        key = proposal_key(member, Kind.SERVICE, period, service.pk)
+        earlier = [issued for issued in member.issued if issued.invoice.service_id == service.pk]
+        if not self.brief.wants(key) or any(
+            not i.cancellation and i not in cancelled for i in earlier
+        ):
+            return
+        try:
+            calculation = price_service(service, member, self.calculator.office)
+        except Refused as refusal:
+            self.result.held.append(HeldBack(member, period, refusal.reasons))
+            return
+        if sum(line.net for line in calculation.lines):
+            replaces = earlier[-1].summary if earlier else None
+            content = self.composer.content(
+                "service",
+                f"Rechnung: {calculation.lines[0].name}",
+                period,
+                calculation,
+                earlier=replaces,
+            )
+            once_key = f"service {service.pk} {len(earlier)}"
+            self.proposals.append(
+                Proposal(key, member, content, service=service.pk, once_key=once_key)
+            )
 
     def _recheck(self, issued: Issued) -> None:
         """Proposes a correction if the inputs now give other lines, or final ones."""

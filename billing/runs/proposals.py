@@ -47,6 +47,8 @@ class Proposal:
     warnings: list[str] = field(default_factory=list)
     original: Issued | None = None
     request: Cancel | None = None
+    service: int | None = None
+    once_key: str | None = None
     follows_cancellation: bool = False
     """Drafted beyond the run's end, because its days are being cancelled."""
     invoice: Invoice = field(default_factory=Invoice)

@@ -51,6 +51,7 @@ class ChangeContract(Action[Contract]):
         "Speichern",
     )
     model, form_class = Contract, ChangeForm
+    group = "Vertrag ändern"
 
     def intro(self) -> Iterator[Block]:
         yield Text(

@@ -67,6 +67,7 @@ class ContractPage(MasterPage):
                     "expected_kwh",
                     "instalment",
                     "instalments_from",
+                    "prepays_from",
                     "sets_off_credit",
                 )
             },

@@ -17,6 +17,7 @@ from heatutility.blocks import Block
 class SupplierPage(MasterPage):
     menu = Menu("Einrichten", 10, "factory")
     exchanges = ("versorger",)
+    can_delete = False
     list_display = ("name", "street", "city", "iban")
     when_empty = "Legen Sie hier Ihr Unternehmen an. Die Angaben stehen auf jeder Rechnung."
     fieldsets: Any = (
@@ -28,9 +29,6 @@ class SupplierPage(MasterPage):
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return super().has_add_permission(request) and not Supplier.objects.exists()
-
-    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
-        return False
 
 
 @admin.register(Customer)

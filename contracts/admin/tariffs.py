@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.db import transaction
-from django.http import HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from unfold.admin import StackedInline
 
@@ -57,6 +57,19 @@ class TariffPage(MasterPage):
             "outage_notice_days", "minimum_shares", "share_value",
         )}),
     )  # fmt: skip
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        for each in (each for formset in formsets if formset.model is Charge for each in formset):
+            if each.has_changed() and each.instance.pk and each.instance.warning:
+                self.message_user(request, each.instance.warning, "warning")
+
+
+@panel(Tariff, 20, "Hinweise zu den Entgelten", wide=True)
+def charge_warnings(tariff: Tariff, today: date) -> Iterator[Block]:
+    yield from (
+        Text(charge.warning, "warning") for charge in tariff.charges.all() if charge.warning
+    )
 
 
 @admin.register(TariffVersion)

@@ -729,6 +729,15 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "prepays_from",
+                    models.DateField(
+                        blank=True,
+                        help_text="Zwölf Abschläge sind dann am Monatsanfang fällig.",
+                        null=True,
+                        verbose_name="Vorauszahlung ab",
+                    ),
+                ),
+                (
                     "expected_kwh",
                     heatutility.fields.NumberField(
                         blank=True,
@@ -2493,6 +2502,15 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "prepays_from",
+                    models.DateField(
+                        blank=True,
+                        help_text="Zwölf Abschläge sind dann am Monatsanfang fällig.",
+                        null=True,
+                        verbose_name="Vorauszahlung ab",
+                    ),
+                ),
+                (
                     "expected_kwh",
                     heatutility.fields.NumberField(
                         blank=True,
@@ -2664,6 +2682,14 @@ class Migration(migrations.Migration):
                         blank=True,
                         null=True,
                         verbose_name="Vorschlagen bei Vertragsschluss nach dem",
+                    ),
+                ),
+                (
+                    "is_building_work",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Die Rechnung nennt dann die Pflicht, sie aufzubewahren.",
+                        verbose_name="Arbeit am Grundstück",
                     ),
                 ),
                 (
@@ -3283,6 +3309,14 @@ class Migration(migrations.Migration):
                         blank=True,
                         null=True,
                         verbose_name="Vorschlagen bei Vertragsschluss nach dem",
+                    ),
+                ),
+                (
+                    "is_building_work",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Die Rechnung nennt dann die Pflicht, sie aufzubewahren.",
+                        verbose_name="Arbeit am Grundstück",
                     ),
                 ),
                 (

@@ -71,6 +71,12 @@ class Contract(MasterData):
     instalments_from = models.DateField(
         "Abschläge ab", null=True, blank=True, help_text="Leer: ab dem ersten vollen Monat."
     )
+    prepays_from = models.DateField(
+        "Vorauszahlung ab",
+        null=True,
+        blank=True,
+        help_text="Zwölf Abschläge sind dann am Monatsanfang fällig.",
+    )
     expected_kwh = NumberField(
         "Erwarteter Jahresverbrauch kWh",
         null=True,

@@ -12,7 +12,7 @@ from contracts.pricing.clause import Clause
 from contracts.pricing.notation import parse_clause
 from heatutility.errors import Refused
 from heatutility.fields import MoneyField, NumberField, not_negative, percentage, positive
-from heatutility.numbers import ZERO
+from heatutility.numbers import ZERO, euro
 from heatutility.periods import german_day
 from heatutility.records import MasterData, once_per_date
 
@@ -217,7 +217,12 @@ class Charge(MasterData):
         STANDARD = "standard", "Regelsatz"
         HEAT = "heat", "wie Wärme"
 
-    EXTRA_INVOICE = "Zusatzabrechnung"
+    EXTRA_INVOICE, DUNNING_LEVEL, RETURNED_DEBIT = (
+        "Zusatzabrechnung",
+        "Mahnstufe",
+        "Rücklastschrift",
+    )
+    USUAL_LETTER_COST = Decimal("1.50")
 
     tariff = models.ForeignKey(Tariff, models.CASCADE, verbose_name="Tarif", related_name="charges")
     name = models.CharField("Leistung", max_length=80)
@@ -237,6 +242,11 @@ class Charge(MasterData):
     signed_after = models.DateField(
         "Vorschlagen bei Vertragsschluss nach dem", null=True, blank=True
     )
+    is_building_work = models.BooleanField(
+        "Arbeit am Grundstück",
+        default=False,
+        help_text="Die Rechnung nennt dann die Pflicht, sie aufzubewahren.",
+    )
     cap_factor = NumberField(
         "Höchstens das Vielfache des Höchstverbrauchs",
         null=True,
@@ -253,6 +263,23 @@ class Charge(MasterData):
 
     def __str__(self) -> str:
         return f"{self.name}{_since(self.valid_from)}"
+
+    @property
+    def is_dunning_fee(self) -> bool:
+        return self.name.casefold().startswith(self.DUNNING_LEVEL.casefold())
+
+    @property
+    def is_service(self) -> bool:
+        return not self.is_dunning_fee and self.name != self.EXTRA_INVOICE
+
+    @property
+    def warning(self) -> str:
+        if not self.is_dunning_fee or self.flat <= self.USUAL_LETTER_COST:
+            return ""
+        return (
+            f"{self}: {euro(self.flat)} sind mehr, als Papier und Porto üblicherweise kosten. Eine "
+            "Pauschale von 2,50 € hat der BGH verworfen (VIII ZR 95/18)."
+        )
 
     def check_values(self) -> None:
         given = [v is not None for v in (self.hours_from, self.hours_until, self.flat_after_hours)]

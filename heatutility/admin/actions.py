@@ -30,6 +30,7 @@ _WIDGETS = {
     forms.NumberInput: widgets.UnfoldAdminIntegerFieldWidget,
     forms.TimeInput: widgets.UnfoldAdminTextInputWidget,
     forms.Textarea: widgets.UnfoldAdminTextareaWidget,
+    forms.CheckboxSelectMultiple: widgets.UnfoldAdminCheckboxSelectMultipleWidget,
     forms.Select: widgets.UnfoldAdminSelectWidget,
     forms.CheckboxInput: widgets.UnfoldBooleanWidget,
 }
@@ -73,6 +74,7 @@ class Button:
     title: str
     url: str
     primary: bool = False
+    group: str = ""
 
 
 class Action(Generic[M]):
@@ -89,6 +91,8 @@ class Action(Generic[M]):
     """The models above whose lists the button stands."""
     on_start_page: ClassVar[bool] = False
     primary: ClassVar[bool] = False
+    group: ClassVar[str] = ""
+    """The menu that holds the button, on pages that have many."""
     has_preview: ClassVar[bool] = False
     only_reads: ClassVar[bool] = False
     """Such an action has no page of its own: following the link performs it."""
@@ -224,8 +228,8 @@ def _buttons(
     offered = (
         kind for kind in kinds if kind(request).permitted() and kind(request, subject).available()
     )
-    buttons = [Button(kind.title, kind.url(subject), kind.primary) for kind in offered]
-    return sorted(buttons, key=lambda button: not button.primary)
+    buttons = [Button(kind.title, kind.url(subject), kind.primary, kind.group) for kind in offered]
+    return sorted(buttons, key=lambda button: (button.group, not button.primary))
 
 
 def subject_buttons(request: HttpRequest, subject: Model) -> list[Button]:

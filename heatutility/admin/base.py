@@ -7,6 +7,7 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.db import models
 from django.http import Http404, HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
 from django.utils.html import format_html
 from simple_history.admin import SimpleHistoryAdmin
 from unfold.admin import ModelAdmin, TabularInline
@@ -76,6 +77,15 @@ class Page(ModelAdmin):  # type: ignore[misc]
 class MasterPage(SimpleHistoryAdmin, Page):  # type: ignore[misc]
     """Master data: edited in a form, with its history."""
 
+    can_add: ClassVar[bool] = True
+    can_delete: ClassVar[bool] = True
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return self.can_add and super().has_add_permission(request)
+
+    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        return self.can_delete and super().has_delete_permission(request, obj)
+
 
 class RecordPage(Page):
     """A row that is only shown: its page consists of its panels and buttons."""
@@ -96,8 +106,14 @@ class RecordPage(Page):
             raise PermissionDenied
         if not (subject := self.get_object(request, object_id)):
             return self._get_obj_does_not_exist_redirect(request, self.opts, object_id)  # type: ignore[no-any-return]
+        if elsewhere := self.page_of(subject):
+            return redirect(elsewhere)
         context = {"title": str(subject), "opts": self.opts, "original": subject}
         return admin_page(request, "admin/record.html", context | self.head(request, subject))
+
+    def page_of(self, subject: Any) -> str:
+        """The address of another page that stands for this row, if there is one."""
+        return ""
 
     def history_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         raise Http404

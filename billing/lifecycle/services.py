@@ -1,0 +1,24 @@
+"""Records a one-off service and invoices it."""
+
+from datetime import date
+
+from billing.models import Document, Draft, Service
+from billing.runs import drafting, issuing
+from contracts.editing import saved
+from heatutility.errors import Refused
+from heatutility.locks import books_locked
+
+
+def record(*, service: Service, today: date, issue: bool = False, user: str = "") -> list[Document]:
+    """Drafts the invoice, or issues it. A service that is free or waived gets none."""
+    if service.day > today:
+        raise Refused("Der Tag der Leistung liegt in der Zukunft.")
+    with books_locked():
+        saved(service)
+        run = drafting.Run(service.day, today, provisional=None, contracts=(service.contract_id,))
+        drafting.draft(run=run)
+        if hold := run.holds().filter(start=service.day, end=service.day).first():
+            raise Refused(hold.reasons)
+        return (
+            issuing.issue_now(Draft.objects.filter(service=service), today, user) if issue else []
+        )

@@ -1,0 +1,3 @@
+from dunning.admin import arrears, letters, rules, suspensions
+
+__all__ = ["arrears", "letters", "rules", "suspensions"]

@@ -1,0 +1,257 @@
+"""What staff do about one contract's arrears."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+
+from billing.admin.accounts import ReasonForm
+from billing.admin.previews import LetterAction
+from billing.ledger import store
+from billing.models import Document
+from contracts.models import Contract, Network
+from dunning import arrears, debts, outages, securities
+from dunning.admin.letters import DUN
+from dunning.models import Deposit, PaymentPlan, Stop
+from dunning.models.suspensions import OPEN
+from heatutility.admin.actions import Action, Data, Form, admin_url
+from heatutility.admin.base import MasterPage, RecordPage, money
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block, Column, Table, Text, row
+from heatutility.errors import Refused
+from heatutility.formfields import AmountField, DayField
+from heatutility.numbers import ZERO, euro
+from heatutility.periods import Period, german_day, month_start
+
+GROUP = "Rückstände"
+
+
+@admin.register(Stop)
+class StopPage(MasterPage):
+    menu = Menu("Mahnen", 40, "front_hand")
+    list_display = ("entry", "entry__contract", "kind", "until", "reason")
+    list_select_related = ("entry__contract", "entry__invoice")
+    fields = ("kind", "until", "reason")
+    can_add = False
+    when_empty = (
+        "Eine bestrittene oder gestundete Forderung vermerken Sie auf der Seite des Vertrags."
+    )
+
+
+@admin.register(PaymentPlan)
+class PaymentPlanPage(MasterPage):
+    menu = Menu("Mahnen", 50, "event_repeat")
+    list_display = (
+        "contract",
+        money("total", "Rückstand"),
+        money("rate", "Rate"),
+        "first_due",
+        "ended_on",
+    )
+    fields = ("ended_on",)
+    can_add = can_delete = False
+    when_empty = "Einen Ratenplan vereinbaren Sie auf der Seite des Vertrags."
+
+
+@admin.register(Deposit)
+class DepositPage(RecordPage):
+    list_display = ("contract", "claim", "released_on")
+
+
+@panel(Deposit, 10, "Sicherheit", wide=True)
+def deposit_state(deposit: Deposit, today: date) -> Iterator[Block]:
+    claim = store.load_one(deposit.contract).entry(deposit.claim_id)
+    state = (
+        f"Aufgelöst am {german_day(deposit.released_on)}."
+        if deposit.released_on
+        else f"Eingezahlt: {euro(claim.amount - claim.open)}."
+    )
+    yield Text(f"Vertrag {deposit.contract}. {state}")
+
+
+@panel(Contract, 25, "Mahnstand", "dunning.view_notice")
+def dunning_state(contract: Contract, today: date) -> Iterator[Block]:
+    debtor = debts.load_one(contract)
+    rows = [
+        row(f"{n.document.title} vom {german_day(n.date)}", url=n.document.get_absolute_url())
+        for n in debtor.chain(today)
+    ]
+    rows += [
+        row(f"Sperre: {case.get_state_display()}", url=case.get_absolute_url())
+        for case in contract.suspensions.filter(state__in=OPEN)
+    ]
+    rows += [
+        row(str(stop), url=admin_url(Stop, stop.pk))
+        for stop in debtor.stops
+        if stop.applies_on(today) and debtor.account.entry(stop.entry_id).open
+    ]
+    for plan, claims in debtor.plans:
+        if rest := sum((debtor.account.entry(key).open for key in claims), ZERO):
+            state = "eingehalten" if plan.is_kept(rest, today) else "nicht eingehalten"
+            rows.append(
+                row(f"{plan}: {state}, noch {euro(rest)}", url=admin_url(PaymentPlan, plan.pk))
+            )
+    rows += [
+        row(str(d), url=admin_url(Deposit, d.pk))
+        for d in contract.deposits.filter(released_on=None)
+    ]
+    if rows:
+        yield Table([Column("", 100)], rows)
+
+
+class ClaimsForm(Form):
+    claims = forms.TypedMultipleChoiceField(
+        label="Forderungen", coerce=int, widget=forms.CheckboxSelectMultiple
+    )
+
+
+class OnClaims(Action[Contract]):
+    model, permission, group = Contract, DUN, GROUP
+
+    def available(self) -> bool:
+        return self.subject.open_items.filter(amount__gt=0).exists()
+
+    def adapt(self, form: Any) -> None:
+        if "claims" in form.fields:
+            claims = store.load_one(self.subject).open_claims()
+            form.fields["claims"].choices = [
+                (c.pk, f"{c.label}, fällig am {german_day(debts.due(c))}: {euro(c.open)}")
+                for c in claims
+            ]
+
+
+class StopForm(ClaimsForm):
+    kind = forms.ChoiceField(label="Art", choices=Stop.Kind.choices[:2])
+    until = DayField(
+        label="Bis",
+        required=False,
+        help_text="Für eine Stundung nötig; bis dahin laufen keine Zinsen.",
+    )
+    reason = forms.CharField(label="Grund", max_length=300)
+
+
+class StopDunning(OnClaims):
+    slug, title, submit, form_class = (
+        "mahnstopp",
+        "Bestritten oder gestundet",
+        "Nicht mehr mahnen",
+        StopForm,
+    )
+
+    def perform(self, data: Data) -> str:
+        arrears.stop(contract=self.subject, **data)
+        return "Diese Forderungen werden nicht gemahnt."
+
+
+class PlanForm(ClaimsForm):
+    rate = AmountField(label="Monatliche Rate")
+    first_due = DayField(label="Erste Rate am")
+
+
+class AgreePlan(OnClaims, LetterAction[Contract]):
+    slug, title, form_class = "ratenplan", "Ratenplan vereinbaren", PlanForm
+
+    def initial(self) -> Data:
+        return {"first_due": month_start(self.today, 1)}
+
+    def issue(self, data: Data) -> Document:
+        return arrears.agree_plan(contract=self.subject, today=self.today, user=self.user, **data)
+
+
+class WriteOffForm(ClaimsForm):
+    reason = forms.CharField(label="Grund", max_length=300)
+
+
+class WriteOff(OnClaims):
+    slug, title, form_class = "ausbuchen", "Ausbuchen oder erlassen", WriteOffForm
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Was von diesen Forderungen offen ist, wird als Verlust gebucht und nicht mehr gemahnt."
+        )
+
+    def perform(self, data: Data) -> str:
+        amount = arrears.write_off(contract=self.subject, today=self.today, user=self.user, **data)
+        return f"{euro(amount)} sind ausgebucht."
+
+
+class CollectorForm(Form):
+    collector = forms.CharField(label="Inkassobüro oder Kanzlei", max_length=120)
+
+
+class HandToCollector(OnClaims, LetterAction[Contract]):
+    slug, title, form_class = "inkasso", "An Inkasso übergeben", CollectorForm
+
+    def issue(self, data: Data) -> Document:
+        return arrears.hand_to_collector(
+            contract=self.subject, today=self.today, user=self.user, **data
+        )
+
+
+class DemandPrepayment(LetterAction[Contract]):
+    slug, title, permission, form_class = (
+        "vorauszahlung",
+        "Vorauszahlung verlangen",
+        DUN,
+        ReasonForm,
+    )
+    model, group = Contract, GROUP
+
+    def issue(self, data: Data) -> Document:
+        return securities.demand_prepayment(
+            contract=self.subject, today=self.today, user=self.user, **data
+        )
+
+
+class DepositForm(ReasonForm):
+    amount = AmountField(label="Betrag")
+
+
+class DemandDeposit(DemandPrepayment):
+    slug, title, form_class = "sicherheit", "Sicherheit verlangen", DepositForm
+
+    def issue(self, data: Data) -> Document:
+        return securities.demand_deposit(
+            contract=self.subject, today=self.today, user=self.user, **data
+        )
+
+
+class ReleaseDeposit(LetterAction[Deposit]):
+    slug, title, permission, model = "sicherheit-aufloesen", "Auflösen", DUN, Deposit
+
+    def available(self) -> bool:
+        return not self.subject.released_on
+
+    def issue(self, data: Data) -> Document:
+        return securities.release_deposit(deposit=self.subject, today=self.today, user=self.user)
+
+
+class OutageForm(Form):
+    start = DayField(label="Erster Tag")
+    end = DayField(label="Letzter Tag", required=False)
+    hours = forms.CharField(
+        label="Uhrzeit", max_length=100, required=False, help_text="Etwa „von 8 bis 16 Uhr“."
+    )
+    reason = forms.CharField(label="Grund", max_length=300)
+    by_hand = forms.BooleanField(label="Die Briefe werden heute eingeworfen", required=False)
+
+
+class AnnounceOutage(LetterAction[Network]):
+    slug, title, permission = "abschaltung", "Abschaltung ankündigen", DUN
+    model, form_class = Network, OutageForm
+
+    def intro(self) -> Iterator[Block]:
+        yield Text("Jeder Kunde des Netzes erhält einen Brief. Die Vorschau zeigt den ersten.")
+
+    def issue(self, data: Data) -> Document:
+        data = dict(data)
+        start, end = data.pop("start"), data.pop("end")
+        if end and end < start:
+            raise Refused("Der letzte Tag liegt vor dem ersten.")
+        days = Period(start, end or start)
+        return outages.announce(
+            network=self.subject, days=days, today=self.today, user=self.user, **data
+        )[0]

@@ -1,0 +1,250 @@
+from collections.abc import Iterator
+from datetime import date
+from typing import ClassVar
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpResponseBase
+from django.shortcuts import redirect
+
+from billing.admin.accounts import ReasonForm
+from billing.admin.handovers import add_reading_fields, entered_readings
+from billing.admin.previews import LetterAction
+from billing.admin.runs import contract_link
+from billing.models import Document
+from contracts.models import Contract
+from dunning import debts, suspensions
+from dunning.admin.arrears import GROUP
+from dunning.models import Suspension
+from dunning.models.suspensions import Ground, State
+from heatutility.admin.actions import Action, Data, Form
+from heatutility.admin.base import RecordPage
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block, Text, facts
+from heatutility.formfields import AmountField, DayField, TimeField
+from heatutility.numbers import euro
+from heatutility.periods import german_day
+
+SUSPEND = "dunning.change_suspension"
+
+
+@admin.register(Suspension)
+class SuspensionPage(RecordPage):
+    menu = Menu("Mahnen", 30, "block")
+    list_display = ("contract", "contract__customer__name", "ground", "state", "changed_on")
+    list_filter = ("state", "ground")
+    list_select_related = ("contract__customer",)
+    search_fields = ("contract__number", "contract__customer__name")
+    ordering = ("-pk",)
+    when_empty = "Ein Sperrverfahren beginnt mit der Mahnung, die die Sperre androht."
+
+
+@panel(Suspension, 10, "Verfahren", wide=True)
+def case_state(case: Suspension, today: date) -> Iterator[Block]:
+    def when(day: date | None) -> str:
+        return german_day(day) if day else ""
+
+    yield contract_link(
+        case.contract, f"{case.contract.customer.name}, {case.contract.supply_point.address}"
+    )
+    owed = suspensions.owed_for_restoration(case, debts.load_one(case.contract), today)
+    yield facts(
+        ("Stand", f"{case.get_state_display()} seit {when(case.changed_on)}"),
+        ("Grund", f"{case.get_ground_display()}. {case.facts}"),
+        ("Angedroht am", when(case.threatened_on)),
+        ("Zugegangen am", when(case.received_on)),
+        ("Freigabe möglich ab", when(case.earliest) if case.state == State.THREATENED else ""),
+        ("Entscheidung", case.decided_by and f"{case.decided_by}: {case.decision}"),
+        ("Beauftragt für", when(case.planned_for)),
+        ("Gesperrt am", when(case.suspended_on)),
+        ("Rückstand und Kosten", euro(owed)),
+        ("Abgeschlossen", case.closing_reason),
+    )
+
+
+class CauseForm(Form):
+    ground = forms.ChoiceField(label="Grund", choices=Ground.choices[1:])
+    description = forms.CharField(label="Sachverhalt", widget=forms.Textarea, max_length=1000)
+    decided_by = forms.CharField(label="Entschieden von", max_length=150, required=False)
+
+
+class OpenCase(Action[Contract]):
+    slug, title, permission, submit = (
+        "sperre-eroeffnen",
+        "Sperre aus anderem Grund",
+        SUSPEND,
+        "Verfahren eröffnen",
+    )
+    model, form_class, group = Contract, CauseForm, GROUP
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Bei Gefahr, Umgehung der Messung oder Störung ist die Sperre sofort freigegeben. "
+            "Bei anderen "
+            "Verstößen geht jetzt eine Androhung mit Ihrem Sachverhalt an den Kunden (§ 33 "
+            "AVBFernwärmeV)."
+        )
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return redirect(
+            suspensions.open_for_cause(
+                contract=self.subject, today=self.today, user=self.user, **data
+            )
+        )
+
+
+class Step(Action[Suspension]):
+    model, permission = Suspension, SUSPEND
+    leads_to: ClassVar[State]
+
+    def available(self) -> bool:
+        return self.subject.can_become(self.leads_to)
+
+    def initial(self) -> Data:
+        return {"day": self.today}
+
+
+class DayForm(Form):
+    day = DayField(label="Tag")
+
+
+class RecordReceipt(Step):
+    slug, title, form_class, leads_to = (
+        "sperre-zugang",
+        "Tatsächlichen Zugang vermerken",
+        DayForm,
+        State.RELEASED,
+    )
+
+    def perform(self, data: Data) -> str:
+        suspensions.record_receipt(case=self.subject, **data)
+        return "Der Zugang ist vermerkt."
+
+
+class DecisionForm(Form):
+    decided_by = forms.CharField(
+        label="Entschieden von", max_length=150, help_text="Der volle Name."
+    )
+    decision = forms.CharField(
+        label="Warum die Sperre verhältnismäßig ist",
+        widget=forms.Textarea,
+        help_text=(
+            "Hat der Kunde Härten dargelegt, und besteht Aussicht, dass er seinen Pflichten "
+            "nachkommt?"
+        ),
+    )
+
+
+class Release(Step):
+    slug, title, form_class, leads_to, primary = (
+        "sperre-freigeben",
+        "Sperre freigeben",
+        DecisionForm,
+        State.RELEASED,
+        True,
+    )
+
+    def perform(self, data: Data) -> str:
+        suspensions.release(case=self.subject, today=self.today, **data)
+        return "Die Sperre ist freigegeben."
+
+
+class Order(Step, LetterAction[Suspension]):
+    slug, title, form_class, leads_to, primary = (
+        "sperre-beauftragen",
+        "Techniker beauftragen",
+        DayForm,
+        State.ORDERED,
+        True,
+    )
+
+    def issue(self, data: Data) -> Document:
+        return suspensions.order(
+            case=self.subject, planned_for=data["day"], today=self.today, user=self.user
+        )
+
+
+class CostForm(Form):
+    cost = AmountField(
+        label="Aufwand netto", required=False, help_text="Nur wo der Tarif nach Aufwand berechnet."
+    )
+
+
+class VisitForm(DayForm, CostForm):
+    at = TimeField(label="Uhrzeit")
+    field_order = ("day", "at", "cost")
+
+
+class Charged(Step):
+    def intro(self) -> Iterator[Block]:
+        yield Text("Sieht der Tarif dafür ein Entgelt vor, wird seine Rechnung sofort ausgestellt.")
+
+
+class CarryOut(Charged):
+    slug, title, form_class, leads_to, primary = (
+        "sperre-erledigt",
+        "Sperrung eintragen",
+        VisitForm,
+        State.CARRIED_OUT,
+        True,
+    )
+
+    def adapt(self, form: forms.Form) -> None:
+        add_reading_fields(form, self.subject.contract, self.today, "Stand", after="at")
+
+    def perform(self, data: Data) -> str:
+        visit = {name: data[name] for name in ("day", "at", "cost")}
+        suspensions.carry_out(
+            case=self.subject,
+            readings=entered_readings(data),
+            today=self.today,
+            user=self.user,
+            **visit,
+        )
+        return "Die Sperrung ist eingetragen. Grund- und Messpreis laufen weiter."
+
+
+class DemandCost(Charged):
+    slug, title, form_class, leads_to = (
+        "sperre-vorkasse",
+        "Wiederherstellung im Voraus berechnen",
+        CostForm,
+        State.RESTORED,
+    )
+
+    def available(self) -> bool:
+        return super().available() and not self.subject.restoration_id
+
+    def perform(self, data: Data) -> str:
+        suspensions.demand_restoration_cost(
+            case=self.subject, today=self.today, user=self.user, **data
+        )
+        return "Die Rechnung ist ausgestellt."
+
+
+class Restore(Charged):
+    slug, title, form_class, leads_to, primary = (
+        "sperre-aufheben",
+        "Wiederherstellung eintragen",
+        VisitForm,
+        State.RESTORED,
+        True,
+    )
+
+    def perform(self, data: Data) -> str:
+        suspensions.restore(case=self.subject, today=self.today, user=self.user, **data)
+        return "Die Versorgung ist wiederhergestellt."
+
+
+class Withdraw(Step):
+    slug, title, form_class, leads_to = (
+        "sperre-zuruecknehmen",
+        "Zurücknehmen",
+        ReasonForm,
+        State.WITHDRAWN,
+    )
+
+    def perform(self, data: Data) -> str:
+        suspensions.withdraw(case=self.subject, today=self.today, **data)
+        return "Die Sperre ist zurückgenommen."

@@ -1,0 +1,56 @@
+import sys
+from argparse import ArgumentParser
+from datetime import date
+from typing import Any
+
+from billing.documents import archive
+from dunning import runs
+from dunning.models import Proposal
+from dunning.tasks import proposed_text, released_text
+from heatutility.calendars import today
+from heatutility.management import base
+from heatutility.numbers import euro
+
+LETTERS_LISTED = 200
+
+
+class Command(base.Command):
+    help = "Schlägt die Mahnungen eines Tages vor; mit --issue stellt es sie aus."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "--date", dest="day", type=base.day_argument, metavar="DATUM", help="Vorgabe: heute."
+        )
+        parser.add_argument(
+            "--issue", action="store_true", help="Ausstellen, Gebühren und Zinsen buchen."
+        )
+        parser.add_argument(
+            "--no-pdf", action="store_true", help="PDF-Dateien erst später schreiben."
+        )
+
+    def handle(self, *, day: date | None, issue: bool, no_pdf: bool, **options: Any) -> None:
+        day = day or today()
+        runs.propose(day=day, progress=self.steps("Konten prüfen"))
+        proposals = (
+            Proposal.objects.select_related("contract")
+            .defer("content")
+            .order_by("contract__number")
+        )
+        for each in proposals.filter(held_because="")[:LETTERS_LISTED]:
+            self.say(f"Vertrag {each.contract}: Stufe {each.level}, {euro(each.principal)}")
+        if issue:
+            runs.approve(proposals=Proposal.objects.all(), day=day)
+            self.say(
+                released_text(
+                    runs.release(day=day, user=base.COMMAND_USER, progress=self.steps("Ausstellen"))
+                )
+            )
+            if not no_pdf:
+                archive.render_all(progress=self.steps("PDF-Dateien"))
+        else:
+            self.say(proposed_text())
+        if held := proposals.exclude(held_because=""):
+            self.say(
+                *(f"Zurückgestellt: Vertrag {each.contract}: {each.held_because}" for each in held)
+            )
+            sys.exit(base.HELD_BACK)

@@ -1,0 +1,300 @@
+"""Takes a case under AVBFernwärmeV § 33 from the threat to heat flowing again."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date, time
+from decimal import Decimal
+
+from simple_history.utils import bulk_create_with_history
+
+from billing.documents import correspondence
+from billing.ledger.account import Account
+from billing.lifecycle import corrections, services
+from billing.models import Document, Invoice, Service
+from billing.runs.charges import price_service
+from billing.runs.groups import load_member
+from billing.runs.office import Office
+from contracts.editing import saved
+from contracts.models import Contract, Meter
+from contracts.transfers import meters_on, record_reading
+from dunning import debts
+from dunning.models import Notice, NoticeItem, Suspension
+from dunning.models.suspensions import OPEN, PENDING, WITHOUT_THREAT, Ground, State
+from dunning.wording import threat
+from heatutility.batches import grouped
+from heatutility.blocks import Block, Text, facts
+from heatutility.errors import Refused
+from heatutility.locks import books_locked
+from heatutility.numbers import ZERO
+from heatutility.periods import DAY, german_day
+
+INTERRUPTION = ("Unterbrechung",)
+RESTORATION = ("Wiederherstellung", "Inbetriebsetzung")
+BLANK = "_" * 30
+
+
+def open_cases(threats: Sequence[Notice], office: Office) -> None:
+    running = Suspension.objects.filter(
+        contract__in=[n.contract_id for n in threats], ground=Ground.ARREARS, state__in=OPEN
+    )
+    busy = set(running.values_list("contract", flat=True))
+    cases = [
+        Suspension(
+            contract=notice.contract,
+            ground=Ground.ARREARS,
+            notice=notice,
+            changed_on=notice.date,
+            threatened_on=notice.date,
+            received_on=office.deadlines.receipt(notice.date),
+        )
+        for notice in threats
+        if notice.contract_id not in busy
+    ]
+    bulk_create_with_history(cases, Suspension)
+
+
+def withdraw_where_paid(accounts: Sequence[Account]) -> None:
+    """Runs whenever accounts are saved, so that no technician sets out against a paid debt."""
+    by_contract = {account.contract.pk: account for account in accounts}
+    cases = list(
+        Suspension.objects.filter(
+            contract__in=by_contract, ground=Ground.ARREARS, state__in=PENDING
+        )
+    )
+    listed = grouped(
+        NoticeItem.objects.filter(notice__in=[case.notice_id for case in cases]),
+        lambda item: item.notice_id,
+    )
+    for case in cases:
+        account = by_contract[case.contract_id]
+        claims = [account.entry(item.entry_id) for item in listed[case.notice_id or 0]]
+        if not any(claim.open for claim in claims):
+            days = [link.row.date for link in account.links if link.claim in claims]
+            case.become(State.WITHDRAWN, max(days, default=case.changed_on))
+            case.closing_reason = "Der angemahnte Rückstand ist ausgeglichen."
+            case.save()
+
+
+@contextmanager
+def _step(case: Suspension, state: State, day: date) -> Iterator[Suspension]:
+    with books_locked():
+        case.refresh_from_db()
+        case.become(state, day)
+        if state in (State.RELEASED, State.ORDERED):
+            _require_grounds(case, day)
+        yield case
+        case.save()
+
+
+def _require_grounds(case: Suspension, day: date) -> None:
+    if day not in case.contract.period:
+        raise Refused("Der Vertrag ist beendet. Bitte nehmen Sie die Sperre zurück.")
+    if case.notice:
+        listed = set(case.notice.items.values_list("entry", flat=True))
+        if not any(claim.pk in listed for claim in debts.load_one(case.contract).overdue(day)):
+            raise Refused(
+                "Der angemahnte Rückstand ist bestritten, gestundet, im Einzug oder in einem "
+                "Ratenplan."
+            )
+
+
+def open_for_cause(
+    *,
+    contract: Contract,
+    ground: str,
+    description: str,
+    decided_by: str,
+    today: date,
+    user: str = "",
+) -> Suspension:
+    """Danger, tampering and disturbance allow suspending at once; the rest needs a threat."""
+    if ground == Ground.ARREARS or today not in contract.period:
+        raise Refused(
+            "Das geht nur bei einem laufenden Vertrag, und bei Rückständen nur über den Mahnlauf."
+        )
+    with books_locked():
+        case, office = (
+            Suspension(contract=contract, ground=ground, facts=description, changed_on=today),
+            Office(),
+        )
+        if ground in WITHOUT_THREAT:
+            _require_decision(decided_by, description)
+            return saved(case, state=State.RELEASED, decided_by=decided_by, decision=description)
+        body: list[Block] = [
+            Text(f"Sie verstoßen gegen Ihren Wärmeliefervertrag: {description}"),
+            threat(today, office, "Stellen Sie das nicht ab"),
+        ]
+        correspondence.issue(
+            office, contract, today, "threat", "Androhung der Versorgungssperre", body, user
+        )
+        return saved(case, threatened_on=today, received_on=office.deadlines.receipt(today))
+
+
+def _require_decision(decided_by: str, decision: str) -> None:
+    if not (decided_by.strip() and decision.strip()):
+        raise Refused(
+            "Bitte halten Sie fest, wer entschieden hat und warum die Sperre verhältnismäßig ist."
+        )
+
+
+def record_receipt(*, case: Suspension, day: date) -> None:
+    if case.state != State.THREATENED or not case.threatened_on or day < case.threatened_on:
+        raise Refused(
+            "Der Zugang liegt nach der Androhung und lässt sich nur vor der Freigabe ändern."
+        )
+    saved(case, received_on=day)
+
+
+def release(*, case: Suspension, decided_by: str, decision: str, today: date) -> None:
+    _require_decision(decided_by, decision)
+    with _step(case, State.RELEASED, today):
+        if today < case.earliest:
+            raise Refused(
+                "Die zwei Wochen seit dem Zugang sind nicht um. Frühestens am "
+                f"{german_day(case.earliest)}."
+            )
+        case.decided_by, case.decision = decided_by, decision
+
+
+def order(*, case: Suspension, planned_for: date, today: date, user: str = "") -> Document:
+    if planned_for < today:
+        raise Refused("Der Termin liegt in der Vergangenheit.")
+    with _step(case, State.ORDERED, today):
+        case.planned_for = planned_for
+        office, contract = Office(), case.contract
+        body: list[Block] = [
+            facts(
+                ("Termin", german_day(planned_for)),
+                ("Abnahmestelle", contract.supply_point.address),
+                ("Kunde", f"{contract.customer.name} {contract.customer.phone}"),
+                ("Grund", case.get_ground_display()),
+                ("Freigegeben von", case.decided_by),
+            ),
+            Text(
+                "Bitte fragen Sie unmittelbar vorher im Büro nach, ob der Auftrag noch gilt.",
+                "warning",
+            ),
+            facts(
+                *(
+                    (f"Stand Zähler {meter} in {meter.unit}", BLANK)
+                    for meter in meters_on(contract, planned_for)
+                ),
+                ("Gesperrt am, um", BLANK),
+                ("Unterschrift", BLANK),
+            ),
+        ]
+        document = correspondence.internal(
+            office, contract, today, "Sperrauftrag", "Technischer Dienst", body, user
+        )
+        correspondence.send([document])
+        return document
+
+
+def _service(
+    case: Suspension, names: Sequence[str], day: date, at: time | None, cost: Decimal | None
+) -> Service | None:
+    """Under the first of these names that the tariff has a charge for."""
+    tariff = Office().catalogue.agreement(case.contract).tariffs.on(day)
+    charge = next(filter(None, (tariff.charge(name, day) for name in names)), None)
+    if not charge:
+        return None
+    return Service(contract=case.contract, name=charge.name, day=day, time=at, cost=cost)
+
+
+def carry_out(
+    *,
+    case: Suspension,
+    day: date,
+    at: time | None,
+    readings: Mapping[Meter, Decimal],
+    today: date,
+    cost: Decimal | None = None,
+    user: str = "",
+) -> None:
+    with _step(case, State.CARRIED_OUT, day):
+        if day > today or not readings:
+            raise Refused("Bitte tragen Sie nach der Sperrung ihren Tag und den Zählerstand ein.")
+        for meter, value in readings.items():
+            record_reading(meter, day, value)
+        case.suspended_on = day
+        if service := _service(case, INTERRUPTION, day, at, cost):
+            services.record(service=service, today=today, issue=True, user=user)
+            case.interruption = service
+
+
+def demand_restoration_cost(
+    *, case: Suspension, today: date, cost: Decimal | None = None, user: str = ""
+) -> None:
+    """In advance, at the price within business hours. `restore` rebills it if that was wrong."""
+    with books_locked():
+        case.refresh_from_db()
+        office = Office()
+        day = today
+        while day not in office.supplier.working_days:
+            day -= DAY
+        service = _service(case, RESTORATION, day, time(12), cost)
+        if case.state != State.CARRIED_OUT or case.restoration or not service:
+            raise Refused("Die Kosten sind schon verlangt, oder der Tarif sieht keine vor.")
+        service.remark = (
+            "Wir berechnen diese Kosten im Voraus und stellen die Versorgung wieder her, sobald "
+            "alles bezahlt ist."
+        )
+        services.record(service=service, today=today, issue=True, user=user)
+        saved(case, restoration=service)
+
+
+def restore(
+    *,
+    case: Suspension,
+    day: date,
+    at: time | None,
+    today: date,
+    cost: Decimal | None = None,
+    user: str = "",
+) -> None:
+    with _step(case, State.RESTORED, day):
+        if day > today:
+            raise Refused(
+                "Bitte tragen Sie die Wiederherstellung erst ein, wenn sie geschehen ist."
+            )
+        advance = case.restoration
+        actual = _service(
+            case, RESTORATION, day, at, advance.cost if advance and cost is None else cost
+        )
+        if actual and advance:
+            _settle_advance(advance, actual, today, user)
+        elif actual:
+            services.record(service=actual, today=today, issue=True, user=user)
+            case.restoration = actual
+
+
+def _settle_advance(advance: Service, actual: Service, today: date, user: str) -> None:
+    office = Office()
+    lines = price_service(actual, load_member(actual.contract, office.catalogue)[1], office).lines
+    invoice = next((each for each in advance.invoices.all() if not each.is_cancelled), None)
+    if invoice and invoice.net != sum(line.net for line in lines):
+        reason = "Die Wiederherstellung kostete etwas anderes als im Voraus berechnet."
+        corrections.cancel(invoice=invoice, reason=reason, today=today, user=user)
+        advance.day, advance.time, advance.cost, advance.remark = (
+            actual.day,
+            actual.time,
+            actual.cost,
+            "",
+        )
+        services.record(service=advance, today=today, issue=True, user=user)
+
+
+def withdraw(*, case: Suspension, reason: str, today: date) -> None:
+    with _step(case, State.WITHDRAWN, today):
+        case.closing_reason = reason
+
+
+def owed_for_restoration(case: Suspension, debtor: debts.Debtor, today: date) -> Decimal:
+    """The arrears and the costs of the case, whether or not those are due yet."""
+    charged = [service for service in (case.interruption_id, case.restoration_id) if service]
+    invoices = set(Invoice.objects.filter(service__in=charged).values_list("pk", flat=True))
+    owed = {id(claim): claim for claim in (*debtor.overdue(today), *debtor.costs(today))}
+    owed |= {
+        id(claim): claim for claim in debtor.account.open_claims() if claim.invoice_id in invoices
+    }
+    return sum((claim.open for claim in owed.values()), ZERO)
