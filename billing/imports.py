@@ -12,6 +12,7 @@ from contracts import transfers
 from contracts.models import Contract, Customer, Transfer
 from contracts.resources import CONTRACT_TITLES, contract_column
 from heatutility.errors import Refused
+from heatutility.fields import not_far_ahead
 from heatutility.frozen import digest
 from heatutility.imports.kinds import Kind
 from heatutility.imports.resources import Column, MasterResource, Row, RowResource
@@ -37,8 +38,9 @@ class PaymentResource(RowResource):
     def take(self, line: int, values: dict[str, Any], row: Row) -> bool:
         if not values["amount"]:
             raise ValidationError({"amount": "Der Betrag darf nicht 0 sein."})
+        not_far_ahead(values["day"])
         if values["day"] > self.context.today:
-            raise ValidationError({"day": "Der Tag der Zahlung liegt in der Zukunft."})
+            self.context.changed(f"{self.source}, Zeile {line}: Die Zahlung liegt in der Zukunft.")
         identity = (values["contract"].pk, values["day"], values["amount"])
         self.occurrences[identity] += 1
         key = f"payment {digest([*identity, self.occurrences[identity]])[:32]}"

@@ -1,5 +1,6 @@
 """The entry point of `manage.py` and of the `heatutility` command."""
 
+import io
 import os
 import sys
 
@@ -13,6 +14,8 @@ def _isolate_demo() -> None:
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "heatutility.settings")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     if sys.argv[1:2] == ["demo"]:
         _isolate_demo()
     from django.core.management import execute_from_command_line

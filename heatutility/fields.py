@@ -1,5 +1,6 @@
 """Model fields. SQLite keeps Django's decimals as floats, so these store numbers their own way."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -10,8 +11,9 @@ from django.db import models
 from typing_extensions import TypeVar
 
 from heatutility import formfields
+from heatutility.calendars import today
 from heatutility.numbers import ungrouped
-from heatutility.periods import EARLIEST, LATEST
+from heatutility.periods import EARLIEST, LATEST, add_months, german_day
 
 Set = TypeVar("Set", contravariant=True, default=Decimal)
 Get = TypeVar("Get", covariant=True, default=Decimal)
@@ -89,6 +91,12 @@ def valid_iban(value: str) -> None:
 
 
 valid_postcode = RegexValidator(r"^\d{5}$", "„%(value)s“ ist keine fünfstellige Postleitzahl.")
+
+
+def not_far_ahead(day: date) -> None:
+    """Catches a mistyped year."""
+    if day > add_months(today(), 15):
+        raise ValidationError(f"„{german_day(day)}“ liegt zu weit in der Zukunft.")
 
 
 def plausible_year(value: int) -> None:

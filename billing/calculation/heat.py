@@ -165,18 +165,21 @@ def _closed(
                 f"der vom {german_day(last_day)} gilt als sein letzter."
             )
         return curve
-    if (period.end - last_day).days > MAX_DAYS_EXTENDED or last.moment <= window.start:
+    replaced = [part for part in heat.parts if part.curve.meter.service.end <= window.start]
+    since = min([window.start, *(part.period.start for part in replaced)])
+    if last_day == period.end and replaced:
+        return curve
+    if (period.end - last_day).days > MAX_DAYS_EXTENDED or last.moment <= since:
         raise Missing(
             f"Zähler {meter.number}: Es fehlt der Stand vom {german_day(period.end)} (der letzte "
             "ist "
             f"vom {german_day(last_day)}). Bitte erfassen oder den Verbrauch schätzen."
         )
     own = _parts(curve, window, efficiency)
-    replaced = [part for part in heat.parts if part.curve.meter.service.end <= window.start]
-    since = min(part.period.start for part in [*own, *replaced])
-    so_far = sum((part.kwh_until(last.moment) for part in [*own, *replaced]), Fraction(0))
-    rate = so_far / curve.seasons.between(since, last.moment) / own[-1].factor
-    total = last.total + rate * curve.seasons.between(last.moment, period.after)
+    known_until = max([last.moment, *(part.period.after for part in replaced)])
+    so_far = sum((part.kwh_until(known_until) for part in [*own, *replaced]), Fraction(0))
+    rate = so_far / curve.seasons.between(since, known_until) / own[-1].factor
+    total = last.total + rate * curve.seasons.between(known_until, period.after)
     return Curve(meter, [*curve.points, Point(period.after, total, Origin.EXTENDED)], curve.seasons)
 
 

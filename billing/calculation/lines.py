@@ -111,6 +111,8 @@ class Supply:
     vat: Timeline[Decimal]
     seasons: Seasons
     first_supply: date
+    last_supply: date | None = None
+    """The contract's end, if nobody takes it over."""
     settles_year: bool = True
     earlier: Sequence[Piece] = ()
     """What earlier invoices of this billing year have billed, if this one settles the year."""
@@ -153,7 +155,9 @@ def _own_lines(stretch: Stretch, supply: Supply, year: YearSettlement) -> Iterat
     rule = stretch.span.rule
     if not rule.unit.is_for_heat:
         yield stretch.line(
-            *time_quantity(rule, stretch.span.period, supply.year, supply.first_supply)
+            *time_quantity(
+                rule, stretch.span.period, supply.year, supply.first_supply, supply.last_supply
+            )
         )
     elif rule.is_block and supply.settles_year:
         kwh = stretch.kwh(year.block(rule))

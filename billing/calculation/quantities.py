@@ -12,7 +12,7 @@ from msgspec import Struct
 from billing.calculation.seasons import Seasons
 from contracts.pricing.clause import PriceRule, Unit
 from heatutility.numbers import counted, whole
-from heatutility.periods import Period, days_in_month, month_start
+from heatutility.periods import Period, days_in_month, month_end, month_start
 
 Running = Callable[[date], int]
 """kWh up to the start of a day."""
@@ -37,7 +37,11 @@ def _months(period: Period) -> tuple[Fraction, str]:
 
 
 def time_quantity(
-    rule: PriceRule, period: Period, year: Period, first_supply: date
+    rule: PriceRule,
+    period: Period,
+    year: Period,
+    first_supply: date,
+    last_supply: date | None = None,
 ) -> tuple[Fraction, str]:
     """Months or years, and the same in words."""
     if rule.unit is Unit.EUR_PER_MONTH:
@@ -46,6 +50,8 @@ def time_quantity(
         return Fraction(period.days, year.days), f"{period.days} von {year.days} Tagen"
     if period.start == first_supply:
         period = Period(month_start(first_supply), period.end)
+    if period.end == last_supply and month_start(last_supply) == month_start(first_supply):
+        period = Period(period.start, month_end(last_supply))
     months, words = _months(period)
     return months / 12, f"{words.rpartition(' ')[0]} von 12 Monaten"
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from billing.calculation.vat import VatTable
-from billing.models import Entry, InstalmentPlan, Invoice, Settlement
+from billing.models import Entry, InstalmentPlan, Settlement
 from contracts.catalogue import Agreement
 from heatutility.errors import Refused
 from heatutility.numbers import ZERO
@@ -120,9 +120,7 @@ class Account:
             self._add(link.claim, link.credit, max(day, row.date), -row.amount, row.vat_percent)
         return [link.credit if entry is link.claim else link.claim for link in links]
 
-    def reverse(
-        self, entry: Entry, day: date, text: str = "", invoice: Invoice | None = None
-    ) -> list[Entry]:
+    def reverse(self, entry: Entry, day: date, text: str = "", **details: Any) -> list[Entry]:
         """Books the opposite, and returns the entries that are open again as a result."""
         if not self.stands(entry):
             raise Refused(f"Die Buchung „{entry}“ ist schon storniert.")
@@ -135,7 +133,7 @@ class Account:
             text=text,
             month=entry.month,
             reverses=entry,
-            invoice=invoice,
+            **details,
         )
         self._reversed |= {id(entry), id(reversal)}
         credit, claim = sorted([entry, reversal], key=lambda either: either.amount)

@@ -32,9 +32,30 @@ class Payment:
     """The entries that the payer named."""
 
 
+def _returned(account: Account, payment: Payment) -> Entry | None:
+    """Money out that no credit explains is the return of the last payment of that size."""
+    if (
+        payment.amount > 0
+        or payment.names
+        or sum(c.open for c in account.open_credits()) <= payment.amount
+    ):
+        return None
+    same = (e for e in account.entries if e.kind == Kind.PAYMENT and e.amount == payment.amount)
+    return max(
+        (e for e in same if account.stands(e) and e.date <= payment.day),
+        key=lambda e: e.date,
+        default=None,
+    )
+
+
 def post_payment(account: Account, payment: Payment, deadlines: Deadlines) -> Entry:
     Instalments(account, deadlines).post_until(payment.day)
     account.settle()
+    if returned := _returned(account, payment):
+        account.reverse(returned, payment.day, payment.text[:300], once_key=payment.once_key)
+        reversal = next(entry for entry in account.new_entries if entry.reverses is returned)
+        account.settle()
+        return reversal
     kind = Kind.PAYMENT if payment.amount > 0 else Kind.PAYOUT
     entry = account.post(
         kind, payment.day, -payment.amount, text=payment.text[:300], once_key=payment.once_key

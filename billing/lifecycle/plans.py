@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from billing.calculation.cycles import billing_year
 from billing.calculation.forecast import Forecast, forecast
 from billing.content import NewInstalment
 from billing.documents import correspondence
@@ -42,10 +41,7 @@ def forecast_for(
 
 
 def propose(group: Group, member: Member, day: date, office: Office) -> Forecast | None:
-    contract = member.contract
-    first_year = billing_year(member.agreement.first_supply, contract.year_starts_in)
-    in_first_part_year = member.agreement.first_supply > first_year.start and day <= first_year.end
-    if in_first_part_year and not member.agreement.terms(day).instalment_in_first_part_year:
+    if not member.gets_a_proposed_instalment(day):
         return None
     return forecast_for(member, expected(group, member, day, office.catalogue), day, office)
 

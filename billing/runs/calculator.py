@@ -1,11 +1,11 @@
 """Works out the periods of one group, each opening where the one before it closed."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 from billing.calculation.cycles import billing_year
-from billing.calculation.heat import Metering, measure
+from billing.calculation.heat import measure
 from billing.calculation.lines import Line, Supply, flat_line, price
 from billing.calculation.quantities import Piece
 from billing.calculation.seasons import DEFAULT_WEIGHTS
@@ -58,7 +58,7 @@ class Calculator:
             before = self.before(period.start)
             heat = measure(
                 period,
-                self._metering(redoing),
+                self.group.metering_of(redoing),
                 seasons,
                 before[1].closing if before else None,
                 agreement.parameters.get(EFFICIENCY.casefold()),
@@ -89,6 +89,7 @@ class Calculator:
                 vat=member.account.vat.for_heat_in(period),
                 seasons=seasons,
                 first_supply=agreement.first_supply,
+                last_supply=None if member.transfer else contract.end,
                 settles_year=settles,
                 earlier=earlier,
                 earlier_spans=earlier_spans,
@@ -107,20 +108,6 @@ class Calculator:
             monthly_weights=[] if seasons.weights == DEFAULT_WEIGHTS else list(seasons.weights),
         )
         return Worked(calculation, heat.warnings)
-
-    def _metering(self, redoing: Issued | None) -> Metering:
-        """An issued period keeps to the readings it had: the next invoice evens out newer ones."""
-        metering = self.group.metering
-        if not redoing:
-            return metering
-        meters = []
-        for meter in metering.meters:
-            days = set(redoing.calculation.reading_days.get(meter.id, ()))
-            reads = tuple(read for read in meter.readings if read.day in days)
-            meters.append(
-                replace(meter, readings=reads) if days and len(reads) == len(days) else meter
-            )
-        return replace(metering, meters=meters)
 
     def _earlier_pieces(self, member: Member, period: Period, year: Period) -> list[Piece]:
         first = max(year.start, member.contract.start, member.agreement.tariffs.since(period.start))

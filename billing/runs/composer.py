@@ -122,7 +122,8 @@ class Composer:
         if not proposal or not self.instalments.agreed(LATEST):
             return
         period = proposal.content.period
-        if contract.end and contract.end <= max(self.day, period.end):
+        ended = contract.end and contract.end <= max(self.day, period.end)
+        if ended or not member.gets_a_proposed_instalment(period.after):
             return
         yearly_kwh = max(
             whole(proposal.content.kwh / seasons_of(member.agreement, period).weight(period)), 0

@@ -1,10 +1,11 @@
 """Loads the contracts that are billed together, because they share meters."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
+from billing.calculation.cycles import billing_year
 from billing.calculation.heat import Metering
 from billing.calculation.meters import MeterData, Read
 from billing.calculation.vat import Tax, added
@@ -17,7 +18,7 @@ from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract, Meter, Reading, Transfer
 from heatutility.batches import Progress, grouped, silent, tracked
 from heatutility.errors import Refused
-from heatutility.periods import Period
+from heatutility.periods import DAY, Period
 
 
 @dataclass(eq=False)
@@ -64,6 +65,21 @@ class Member:
     transfer: Transfer | None = None
     """The one that ends this contract."""
 
+    def in_first_part_year(self, day: date) -> bool:
+        first = self.agreement.first_supply
+        year = billing_year(first, self.contract.year_starts_in)
+        return first > year.start and day <= year.end
+
+    def gets_a_proposed_instalment(self, day: date) -> bool:
+        return self.agreement.terms(
+            day
+        ).instalment_in_first_part_year or not self.in_first_part_year(day)
+
+    @property
+    def cuts(self) -> list[date]:
+        """The days on which a period begins outside the cycle."""
+        return [*self.agreement.tariffs.days, *(day + DAY for day in self.interim_days)]
+
     def deadline(self, period: Period) -> date | None:
         terms = self.agreement.terms(period.start)
         return invoicing_deadline(terms, period.end, is_business=self.contract.customer.is_business)
@@ -97,6 +113,19 @@ class Group:
         return Metering(
             self.meters, {c.start for c in contracts}, {c.end for c in contracts if c.end}
         )
+
+    def metering_of(self, issued: Issued | None) -> Metering:
+        """An issued period keeps to the readings it had: the next invoice evens out newer ones."""
+        if not issued:
+            return self.metering
+        meters = []
+        for meter in self.meters:
+            days = set(issued.calculation.reading_days.get(meter.id, ()))
+            reads = tuple(read for read in meter.readings if read.day in days)
+            meters.append(
+                replace(meter, readings=reads) if days and len(reads) == len(days) else meter
+            )
+        return replace(self.metering, meters=meters)
 
     @property
     def key(self) -> int:

@@ -2,8 +2,10 @@
 
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 
+from billing.calculation.cycles import billing_periods
 from billing.calculation.heat import measure
 from billing.calculation.seasons import Seasons, seasons
 from billing.content import Address, Envelope, Sender
@@ -16,7 +18,7 @@ from contracts.models.contracts import EFFICIENCY
 from contracts.pricing.derivation import Derivation
 from heatutility.blocks import Block, Text
 from heatutility.errors import Missing, Refused
-from heatutility.periods import DAY, Period
+from heatutility.periods import Period
 
 REASONS_SHOWN = 3
 
@@ -77,7 +79,7 @@ def seasons_of(agreement: Agreement, period: Period) -> Seasons:
 
 
 def heat_sold(network: Network, year: int) -> Decimal:
-    """The heat of all the network's contracts in a year: as billed, or else as it would be."""
+    """The heat of all the network's contracts in a year."""
     total, lacking, catalogue = 0, list[str](), Catalogue()
     contracts = Contract.objects.filter(supply_point__network=network).values_list("pk", flat=True)
     for keys in key_batches(group_keys(contracts)):
@@ -98,18 +100,27 @@ def heat_sold(network: Network, year: int) -> Decimal:
 
 
 def _heat_of(group: Group, year: Period) -> int:
-    total = 0
-    closing = {i.period.end: i for member in group.members for i in member.standing}
+    """By the invoices' own periods and readings, so that issuing them does not change it."""
+    total, closing = 0, dict[date, dict[int, Fraction]]()
     for member in group.members:
+        billed = {issued.period: issued for issued in member.standing}
+        closing |= {
+            p.after: issued.calculation.closing
+            for p, issued in billed.items()
+            if p.after == year.start
+        }
         if not (days := member.contract.period & year):
             continue
-        billed = [issued for issued in member.standing if days.covers(issued.period)]
-        total += sum(issued.kwh for issued in billed)
-        for rest in days.without(issued.period for issued in billed):
-            before = closing.get(rest.start - DAY)
-            opening = before.calculation.closing if before else None
-            efficiency = member.agreement.parameters.get(EFFICIENCY.casefold())
-            total += measure(
-                rest, group.metering, seasons_of(member.agreement, rest), opening, efficiency
-            ).kwh
+        cuts = [*member.cuts, *(day for period in billed for day in (period.start, period.after))]
+        for period in billing_periods(
+            days, member.contract.year_starts_in, member.agreement.cycles, cuts
+        ):
+            heat = measure(
+                period,
+                group.metering_of(billed.get(period)),
+                seasons_of(member.agreement, period),
+                closing.get(period.start),
+                member.agreement.parameters.get(EFFICIENCY.casefold()),
+            )
+            total, closing[period.after] = total + heat.kwh, heat.closing
     return total

@@ -34,11 +34,10 @@ def open_periods(member: Member, billed: list[Period], until: date) -> list[Peri
     contract, agreement = member.contract, member.agreement
     # One day more shows whether the last period really ends, or is only cut off.
     days = contract.billable and contract.billable & Period.open(None, until + DAY)
-    cuts = [*agreement.tariffs.days, *(day + DAY for day in member.interim_days)]
     return [
         period
         for gap in (days.without(billed) if days else [])
-        for period in billing_periods(gap, contract.year_starts_in, agreement.cycles, cuts)
+        for period in billing_periods(gap, contract.year_starts_in, agreement.cycles, member.cuts)
         if period.end <= until
     ]
 

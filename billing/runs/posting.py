@@ -49,7 +49,7 @@ def _cancel(proposal: Proposal, instalments: Instalments) -> list[Entry]:
     return [
         other
         for entry in posted
-        for other in account.reverse(entry, content.date, content.reason, proposal.invoice)
+        for other in account.reverse(entry, content.date, content.reason, invoice=proposal.invoice)
     ]
 
 

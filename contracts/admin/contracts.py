@@ -17,7 +17,7 @@ from contracts.models import (
     Tariff,
     Transfer,
 )
-from contracts.models.contracts import CAPACITY, Cycle
+from contracts.models.contracts import CAPACITY, FIXED_BY_DOCUMENTS, Cycle
 from contracts.term import next_term
 from heatutility.admin.actions import admin_url
 from heatutility.admin.attention import attention_filter
@@ -79,7 +79,7 @@ class ContractPage(MasterPage):
     ) -> tuple[str, ...]:
         """Once something is issued, changes are dated or go through a transfer."""
         if obj and obj.documents.exists():
-            return ("customer", "supply_point", "tariff", "cycle", "year_starts_in", "instalment")
+            return (*FIXED_BY_DOCUMENTS, "tariff", "cycle")
         return ()
 
 

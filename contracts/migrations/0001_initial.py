@@ -1723,7 +1723,12 @@ class Migration(migrations.Migration):
                         auto_created=True, blank=True, db_index=True, verbose_name="ID"
                     ),
                 ),
-                ("day", models.DateField(verbose_name="Datum")),
+                (
+                    "day",
+                    models.DateField(
+                        validators=[heatutility.fields.not_far_ahead], verbose_name="Datum"
+                    ),
+                ),
                 (
                     "value",
                     heatutility.fields.NumberField(
@@ -3037,7 +3042,12 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("day", models.DateField(verbose_name="Datum")),
+                (
+                    "day",
+                    models.DateField(
+                        validators=[heatutility.fields.not_far_ahead], verbose_name="Datum"
+                    ),
+                ),
                 (
                     "value",
                     heatutility.fields.NumberField(

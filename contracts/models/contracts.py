@@ -18,6 +18,14 @@ from heatutility.records import MasterData, once_per_date
 CAPACITY, AREA, EFFICIENCY = "Leistung", "Fläche", "Nutzungsgrad"
 
 
+FIXED_BY_DOCUMENTS = {
+    "customer": "Einen neuen Kunden erfassen Sie als Verkauf oder Mieterwechsel.",
+    "supply_point": "Die Abnahmestelle lässt sich nicht mehr ändern.",
+    "year_starts_in": "Das Abrechnungsjahr lässt sich nicht mehr ändern.",
+    "instalment": "Den Abschlag ändern Sie beim Vertrag mit „Abschlag festlegen“.",
+}
+
+
 class Cycle(models.IntegerChoices):
     """By its length in months."""
 
@@ -132,9 +140,22 @@ class Contract(MasterData):
             )
 
     @classmethod
+    def _fixed_by_documents(cls, rows: Sequence["Contract"]) -> Iterator[tuple["Contract", str]]:
+        stored = (
+            cls.objects.filter(pk__in=[row.pk for row in rows if row.pk])
+            .exclude(documents=None)
+            .in_bulk()
+        )
+        for row in (row for row in rows if row.pk in stored):
+            for name, advice in FIXED_BY_DOCUMENTS.items():
+                if row.serializable_value(name) != stored[row.pk].serializable_value(name):
+                    yield row, f"Zu Vertrag {row} ist schon etwas ausgestellt. {advice}"
+
+    @classmethod
     def conflicts(cls, rows: Sequence["Contract"]) -> Iterator[tuple["Contract", str]]:
         given = {id(row) for row in rows}
         together = cls.merged(rows, supply_point__in={row.supply_point_id for row in rows})
+        yield from cls._fixed_by_documents(rows)
         ended = Network.objects.exclude(ends_on=None).in_bulk()
         for row in rows if ended else ():
             last = getattr(ended.get(row.supply_point.network_id), "ends_on", None)

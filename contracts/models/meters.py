@@ -1,7 +1,6 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -10,7 +9,7 @@ from django.db import models
 from contracts.models.places import SupplyPoint
 from contracts.pricing.registers import advance
 from heatutility.batches import grouped
-from heatutility.fields import NumberField, not_negative, plausible_year, positive
+from heatutility.fields import NumberField, not_far_ahead, not_negative, plausible_year, positive
 from heatutility.numbers import german
 from heatutility.periods import Period, german_day
 from heatutility.records import MasterData
@@ -94,7 +93,7 @@ class Meter(MasterData):
 
 class Reading(MasterData):
     meter = models.ForeignKey(Meter, models.PROTECT, verbose_name="Zähler", related_name="readings")
-    day = models.DateField("Datum")
+    day = models.DateField("Datum", validators=[not_far_ahead])
     value = NumberField("Stand", validators=[not_negative])
     estimate_reason = models.CharField(
         "Geschätzt, weil",
@@ -137,12 +136,14 @@ def _reading_faults(meter: Meter, readings: list[Reading]) -> Iterator[tuple[lis
         if meter.digits and reading.value >= 10**meter.digits:
             yield [reading], f"{start} hat mehr als {meter.digits} Stellen."
     # A real reading may lie below an estimate: that is how it evens the estimate out.
-    real = sorted((r for r in readings if not r.estimate_reason), key=lambda reading: reading.day)
-    for earlier, later in pairwise(real):
-        if advance(earlier.value, later.value, meter.digits) < 0:
+    earlier = None
+    for later in sorted(readings, key=lambda reading: reading.day):
+        if earlier and advance(earlier.value, later.value, meter.digits) < 0:
             yield (
                 [later, earlier],
                 f"Zähler {meter}: Der Stand {_state(later.value, later.day)} ist niedriger als "
                 f"{_state(earlier.value, earlier.day)}. Bei einem Überlauf bitte die Stellen des "
                 "Zählers eintragen, bei einem Wechsel den neuen Zähler anlegen.",
             )
+        if not later.estimate_reason:
+            earlier = later

@@ -16,9 +16,9 @@ from contracts.pricing.clause import (
 )
 from contracts.pricing.formula import Formula, Rounding
 from contracts.pricing.indices import IndexLookup, look_up
-from contracts.pricing.series import Series
+from contracts.pricing.series import Series, span_name
 from heatutility.errors import Missing, Refused
-from heatutility.numbers import Exact, rounded
+from heatutility.numbers import Exact, german, rounded
 from heatutility.periods import Timeline
 
 NetworkFigures = Callable[[int, str], Decimal]
@@ -87,6 +87,12 @@ def _add_index(
     inputs.lookups[variable.symbol] = found
     for symbol, mean in ((variable.symbol, found.mean), (variable.base_symbol, found.base_mean)):
         if mean:
+            span, lowest = min(mean.members, key=lambda member: member[1])
+            if variable.has_base and mean.window.days > 1 and lowest <= 0:
+                raise Missing(
+                    f"Indexreihe {series.key}: Der Wert {german(lowest)} für {span_name(span)} "
+                    "kann nicht stimmen. Bitte berichtigen."
+                )
             only = mean.members[0][1] if len(mean.members) == 1 else mean.value
             inputs.values[symbol] = _kept(variable, only)
     if found.rebasings:

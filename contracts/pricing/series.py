@@ -149,7 +149,9 @@ class Series:
 
     def chain_factor(self, old: Base, new: Base, named: Base) -> ChainFactor | None:
         """The published factor, else new ÷ old at the last period that both have."""
-        if old and new and (published := self.factors.get((old, new))):
+        # Values without a base year are on the base that the new one replaced.
+        start = old or max((first for first, second in self.factors if second == new), default=None)
+        if start and new and (published := self.factors.get((start, new))):
             return ChainFactor(Fraction(published), "veröffentlicht")
         before, after = (self.editions(named)[base].values for base in (old, new))
         if not (shared := [span for span in before if span in after and before[span]]):

@@ -65,6 +65,12 @@ def test_after_a_swap_the_whole_period_gives_the_rate():
     assert heat(old, new).kwh == 10000
 
 
+@pytest.mark.parametrize(("swap", "state"), [("30.11.2025", 8400), ("31.12.2025", 10000)])
+def test_a_late_swap_needs_no_second_reading(swap, state):
+    old = meter({"31.12.2024": 0, swap: state}, removed=swap)
+    assert heat(old, meter({swap: 0}, 2, installed=swap)).kwh == 10000
+
+
 def test_a_missing_opening_reading_is_named():
     with pytest.raises(Missing, match="Anfangsstand vom 31.12.2024 oder 01.01.2025"):
         heat(meter({"05.01.2025": 0, "31.12.2025": 100}))

@@ -137,3 +137,14 @@ def test_lines_add_up_to_the_consumption_and_leave_no_gap(bounds, cuts, kwh):
         stretches = [line.period for line in lines if line.name == name]
         assert (stretches[0].start, stretches[-1].end) == (period.start, period.end)
         assert all(one.after == other.start for one, other in pairwise(stretches))
+
+
+def test_the_first_month_counts_whole_even_if_supply_ends_in_it():
+    may = Period(day("10.05.2024"), day("20.05.2024"))
+    result = priced(
+        [rule("N", Unit.EUR_PER_YEAR, by_months=True)],
+        period=may,
+        first_supply=may.start,
+        last_supply=may.end,
+    )
+    assert quantities(result) == [("N", Fraction(1, 12))]

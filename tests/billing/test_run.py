@@ -20,7 +20,7 @@ from billing.runs import issuing
 from contracts.models import Tariff, VatRate
 from heatutility import triggers
 from heatutility.errors import Refused
-from tests.utility import action, day, eur, lines, text_of
+from tests.utility import FLAT_TARIFF, action, day, eur, lines, text_of
 
 
 def test_a_year_from_start_to_finish(utility):
@@ -194,12 +194,17 @@ def test_queries_do_not_grow_with_the_contracts_of_a_batch(utility):
     assert counts[1] == counts[2]
 
 
+LEVY = """
+        tarif = "umlage"
+        name = "Umlage"
+        [[fassung]]
+        preis = [{name="Strom", einheit="ct/kWh", stellen=4, formel="100×K/W", termine=["01.01."]}]
+        wert = { K = { netz = "Stromkosten" }, W = { netz = "Wärmeabsatz" } }
+    """
 EXTRA = '[[entgelt]]\nname = "Zusatzabrechnung"\npauschale = 150'
 
 
 def with_extra_charge(utility):
-    from tests.utility import FLAT_TARIFF
-
     utility.tariff(FLAT_TARIFF + EXTRA)
 
 
@@ -242,13 +247,7 @@ def test_an_interim_invoice_on_request(utility, staff):
 
 
 def test_the_networks_heat_is_the_sum_of_its_contracts_once_all_are_read(utility):
-    utility.tariff("""
-        tarif = "umlage"
-        name = "Umlage"
-        [[fassung]]
-        preis = [{name="Strom", einheit="ct/kWh", stellen=4, formel="100×K/W", termine=["01.01."]}]
-        wert = { K = { netz = "Stromkosten" }, W = { netz = "Wärmeabsatz" } }
-    """)
+    utility.tariff(LEVY)
     utility.load(netzjahre="Netz;Jahr;Stromkosten EUR\nNord;2025;400")
     utility.year("1", Tarif="umlage", instalment=0)
     utility.contract("2")
@@ -271,3 +270,28 @@ def test_the_run_in_the_admin(utility, staff):
     assert "inzwischen geändert" in staff.post(action("ausstellen"), shown=shown)
     assert "1 Rechnung ausgestellt" in staff.post(action("ausstellen"))
     assert DocumentFile.objects.count() == 1
+
+
+def test_issuing_does_not_move_the_networks_heat_but_a_corrected_reading_does(utility):
+    utility.tariff(LEVY)
+    utility.load(netzjahre="Netz;Jahr;Stromkosten EUR\nNord;2025;400")
+    utility.year("1", Tarif="umlage", instalment=0)
+    utility.year("2", Tarif="umlage", instalment=0, Turnus="vierteljährlich")
+    utility.read("Z2", {"31.03.2025": "4000,5", "30.06.2025": "5001"})
+    assert (len(utility.bill()), utility.bill()) == (5, [])
+    utility.read("Z1", {"31.12.2025": 30000})
+    assert (len(utility.bill()), utility.bill()) == (5, [])
+
+
+def test_a_returned_payment_is_not_deducted(utility):
+    utility.year()
+    utility.pay("1", -100, "29.12.2025")
+    assert utility.bill()[0].prepaid == 1100
+
+
+def test_the_instalment_entered_for_a_first_part_year_stands(utility):
+    Tariff.objects.update(instalment_in_first_part_year=False)
+    utility.contract(start="17.05.2025", Turnus="halbjährlich", Abschlag=210)
+    utility.read("Z1", {"17.05.2025": 0, "30.06.2025": 500, "31.12.2025": 5000})
+    assert utility.bill("30.06.2025", "05.07.2025")[0].new_instalment is None
+    assert utility.bill()[0].new_instalment == 119  # 4,500 kWh in 416.67 per mille

@@ -60,3 +60,26 @@ def test_every_list_and_page_opens(utility, staff):
                 )
         if page.has_add_permission(staff.client.get("/admin/").wsgi_request):
             assert staff.client.post(f"{admin_url(model)}add/", {}).status_code == 200
+
+
+@pytest.mark.parametrize(
+    ("row", "said"),
+    [("31.12.2042;9000;", "weit in der Zukunft"), ("31.12.2025;4000;Defekt", "niedriger")],
+)
+def test_a_mistyped_year_and_a_falling_estimate_are_refused(utility, row, said):
+    utility.contract()
+    with pytest.raises(Refused, match=f"Zeile 3.*{said}"):
+        utility.load(
+            zaehlerstaende=f"Zähler;Datum;Stand;Geschätzt, weil\nZ1;01.01.2025;5000;\nZ1;{row}"
+        )
+
+
+@pytest.mark.parametrize(
+    "change", [{"Kunde": "K2"}, {"Abrechnungsjahr ab": "01.07."}, {"Abschlag": 0}]
+)
+def test_an_import_cannot_pull_the_ground_from_under_an_invoice(utility, change):
+    utility.year()
+    utility.customer("K2")
+    utility.bill()
+    with pytest.raises(Refused, match="schon etwas ausgestellt"):
+        utility.contract(**change)

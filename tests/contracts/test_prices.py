@@ -255,3 +255,20 @@ def test_a_faulty_clause_says_where(text, said):
 def test_a_tariff_survives_its_file(db, key):
     tariff = tariff_files.install_bundled(key)
     assert tariff_files.load(tariff_files.dump(tariff)) == (tariff, "unverändert")
+
+
+def test_an_index_of_zero_holds_the_price_back():
+    with pytest.raises(Missing, match="0 für 2022 kann nicht stimmen"):
+        price(
+            book("genossenschaft-holz", series("VPI", {2020: 100, 2022: 0})),
+            "Grundpreis",
+            "01.01.2022",
+        )
+
+
+def test_a_published_factor_also_links_values_without_a_base_year():
+    boilers = series(
+        "GP-HEIZKESSEL", {2023: 140}, None, {2021: {2024: "63.8"}}, {(2015, 2021): Decimal("0.5")}
+    )
+    prices = book("siedlung-gas", boilers, series("LOHN-ENERGIE", {2024: "103.5"}))
+    assert price(prices, "Grundpreis", "01.01.2024").value == Decimal("63.79")
