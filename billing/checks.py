@@ -12,7 +12,15 @@ from billing.calculation.vat import added
 from billing.exports.invoices import with_content
 from billing.ledger import store
 from billing.ledger.account import Account, Kind
-from billing.models import BilledPeriod, Derivation, DocumentFile, Invoice, OpenItem
+from billing.models import (
+    Assignment,
+    BankEntry,
+    BilledPeriod,
+    Derivation,
+    DocumentFile,
+    Invoice,
+    OpenItem,
+)
 from billing.models.invoices import Figures
 from billing.runs.issuing import series_of
 from heatutility.fields import MoneyField
@@ -120,6 +128,21 @@ def _account_faults(account: Account) -> Iterator[str]:
             if entry.month in months:
                 yield f"„{entry}“ ist doppelt gebucht."
             months.add(entry.month)
+
+
+@check("Bankumsätze")
+def bank_entries_booked_in_full() -> Iterator[str]:
+    rows = BankEntry.objects.annotate(booked=Sum("allocations__entry__amount", default=0))
+    for row in rows.select_related("assignment").iterator():
+        if row.assignment.state != Assignment.State.BOOKED:
+            agrees = not row.booked
+        else:
+            # A returned debit also carries the banks' charges.
+            agrees = row.booked == -row.amount or (
+                row.assignment.reason == "Rückbuchung" and 0 < row.booked < -row.amount
+            )
+        if not agrees:
+            yield f"Der Bankumsatz {row} weicht von seinen Buchungen ab."
 
 
 @check("Abgelegte PDF-Dateien")

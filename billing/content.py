@@ -127,6 +127,20 @@ def gross_of(taxes: Iterable[Tax]) -> Decimal:
     return sum((tax.gross for tax in taxes), ZERO)
 
 
+class Debit(Frozen, frozen=True):
+    """What a pre-notification must name."""
+
+    creditor_id: str
+    mandate: str
+    iban_ending: str
+
+    def __str__(self) -> str:
+        return (
+            f"Konto mit der Endung {self.iban_ending}, Mandat {self.mandate}, Gläubiger-ID "
+            f"{self.creditor_id}"
+        )
+
+
 class InvoiceContent(Frozen, frozen=True):
     """Figures are signed: a correction holds the difference, a cancellation the negative."""
 
@@ -154,6 +168,7 @@ class InvoiceContent(Frozen, frozen=True):
     other_credit: Decimal = ZERO
     """Payments that are left over on an ended contract."""
     credit_is_set_off: bool = False
+    debit: Debit | None = None
 
     @property
     def lines(self) -> list[Line]:

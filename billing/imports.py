@@ -6,23 +6,25 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from billing.ledger.payments import Payment, book_payments
-from billing.models import Entry, Service
+from billing.bank import importing as bank
+from billing.ledger.payments import Payment, book_openings, book_payments
+from billing.models import Entry, Mandate, Service
 from contracts import transfers
 from contracts.models import Contract, Customer, Transfer
 from contracts.resources import CONTRACT_TITLES, contract_column
 from heatutility.errors import Refused
 from heatutility.fields import not_far_ahead
 from heatutility.frozen import digest
+from heatutility.imports import kinds
 from heatutility.imports.kinds import Kind
 from heatutility.imports.resources import Column, MasterResource, Row, RowResource
-from heatutility.imports.widgets import Amount, Choice, Day, Number, Reference, Time
+from heatutility.imports.widgets import Amount, Choice, Compact, Day, Number, Reference, Time
 
 
 class PaymentResource(RowResource):
     """A row is known by contract, day, amount and how many equal rows precede it in its file."""
 
-    label = "Zahlungen"
+    label, prefix = "Zahlungen", "payment"
     contract = contract_column()
     day = Column(
         "day", "Datum", Day(), required=True, also=("Zahlungsdatum", "Buchungstag", "Eingang")
@@ -43,9 +45,12 @@ class PaymentResource(RowResource):
             self.context.changed(f"{self.source}, Zeile {line}: Die Zahlung liegt in der Zukunft.")
         identity = (values["contract"].pk, values["day"], values["amount"])
         self.occurrences[identity] += 1
-        key = f"payment {digest([*identity, self.occurrences[identity]])[:32]}"
-        self.payments[key] = Payment(*identity, values.get("text", ""), key)
+        key = f"{self.prefix} {digest([*identity, self.occurrences[identity]])[:32]}"
+        self.payments[key] = Payment(*identity, values.get("text", ""), key, due=values.get("due"))
         return True
+
+    def book(self, new: list[Payment]) -> None:
+        book_payments(payments=new, user=self.context.user)
 
     def write(self) -> None:
         booked = set(
@@ -54,7 +59,7 @@ class PaymentResource(RowResource):
         new = [payment for key, payment in self.payments.items() if key not in booked]
         self.payments = {}
         if new and not self.context.faults:
-            book_payments(payments=new, user=self.context.user)
+            self.book(new)
         self.count("neu", len(new))
         self.count("schon gebucht", len(booked))
 
@@ -135,3 +140,34 @@ class ServiceResource(MasterResource):
 
 
 Kind("leistungen", 70, ServiceResource).register()
+
+
+class OpeningResource(PaymentResource):
+    label, prefix = "Saldenvorträge", "opening"
+    amount = Column(
+        "amount", "Saldo", Amount(), required=True, also=("Saldovortrag", "Anfangssaldo")
+    )
+    due = Column("due", "Fällig", Day())
+
+    def book(self, new: list[Payment]) -> None:
+        book_openings(balances=new, user=self.context.user)
+
+
+class MandateResource(MasterResource):
+    model, key = Mandate, ("reference",)
+    contract = contract_column()
+    reference = Column("reference", "Mandatsreferenz", required=True, also=("Mandat",))
+    iban = Column("iban", "IBAN", Compact(), required=True)
+    signed_on = Column(
+        "signed_on", "Unterschrieben am", Day(), required=True, also=("Mandatsdatum",)
+    )
+    holder = Column("holder", "Kontoinhaber")
+    ended_on = Column("ended_on", "Gilt bis", Day())
+    last_used = Column("last_used", "Letzter Einzug", Day())
+
+
+Kind("mandate", 71, MandateResource).register()
+Kind("saldenvortraege", 79, OpeningResource, "billing.add_entry").register()
+kinds.file_readers.append(bank.file_step)
+kinds.sheet_readers.append(bank.sheet_step)
+kinds.options.append(bank.ACCEPT)

@@ -6,6 +6,7 @@ from datetime import date
 
 from django.urls import reverse
 
+from billing.bank import sepa
 from billing.documents import archive
 from billing.documents.correspondence import DOCUMENTS_PER_TASK, queue_rendering
 from billing.ledger import instalments
@@ -109,3 +110,28 @@ def adjust_instalments(order: plans.Adjustment, steps: Steps) -> Outcome:
     changed = plans.adjust_to_prices(order, keep=True, progress=steps("Abnahmestellen prüfen"))
     text = f"{counted(len(changed), 'Abschlag ist', 'Abschläge sind')} angepasst."
     return Outcome(text, reverse("admin:billing_document_changelist"), "Zu den Briefen")
+
+
+@dataclass(frozen=True)
+class SepaRun:
+    day: date
+    today: date
+    user: str
+
+
+def _sepa_outcome(result: sepa.Result) -> Outcome:
+    files = [str(file) for file in result.files] or ["Es gab nichts, was in eine Datei gehört."]
+    text = "\n".join([*files, *result.notes])
+    if len(result.files) == 1:
+        return Outcome(text, result.files[0].get_absolute_url(), "Zur Datei")
+    return Outcome(text, reverse("admin:billing_sepafile_changelist"), "Zu den Dateien")
+
+
+@job("billing.collect", "Lastschriften einziehen", SepaRun)
+def collect_debits(run: SepaRun, steps: Steps) -> Outcome:
+    return _sepa_outcome(sepa.collect(**vars(run), progress=steps("Konten prüfen")))
+
+
+@job("billing.refund", "Guthaben erstatten", SepaRun)
+def refund_credits(run: SepaRun, steps: Steps) -> Outcome:
+    return _sepa_outcome(sepa.refund(**vars(run), progress=steps("Konten prüfen")))

@@ -2,12 +2,14 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from urllib.parse import urlencode
 
-from django.db.models import Min
+from django.db.models import Exists, Min, OuterRef
 from django.urls import reverse
 
 from billing.admin.accounts import LIMITATION, REFUNDS
+from billing.admin.bank import WAITING
+from billing.admin.sepa import Collect
 from billing.admin.services import RecordService, owing
-from billing.models import Draft, Hold, OpenItem
+from billing.models import BankEntry, Draft, Hold, Mandate, OpenItem, SepaFile, SepaOrder
 from contracts.models import Charge, Contract, Transfer
 from heatutility.admin.actions import admin_url
 from heatutility.numbers import counted
@@ -15,6 +17,7 @@ from heatutility.periods import german_day
 from heatutility.registry import WorkItem, work_items
 
 DEADLINE_AHEAD = timedelta(days=45)
+DEBITS_AHEAD = timedelta(days=5)
 ITEMS_LISTED = 5
 
 
@@ -82,3 +85,32 @@ def charges_by_signing_date(today: date) -> Iterator[WorkItem]:
         for contract in Contract.objects.filter(owing(charge))[:ITEMS_LISTED]:
             url = f"{RecordService.url(contract)}?{urlencode({'leistung': charge.name})}"
             yield WorkItem(f"Vertrag {contract}: „{charge.name}“ ist noch nicht berechnet.", url)
+
+
+@work_items("billing.view_bankentry")
+def unmatched_entries(today: date) -> Iterator[WorkItem]:
+    yield from WAITING.item(
+        BankEntry, today, "Bankumsatz ist", "Bankumsätze sind", "noch nicht zugeordnet."
+    )
+
+
+@work_items("billing.add_sepafile")
+def debits(today: date) -> Iterator[WorkItem]:
+    pending = SepaOrder.objects.filter(state=SepaOrder.State.PENDING)
+    mandates = Mandate.objects.filter(contract=OuterRef("contract")).exclude(ended_on__lt=today)
+    due = OpenItem.objects.filter(
+        Exists(mandates),
+        ~Exists(pending.filter(claim=OuterRef("pk"))),
+        amount__gt=0,
+        due__lte=today + DEBITS_AHEAD,
+    )
+    if count := due.count():
+        yield WorkItem(
+            f"{counted(count, 'Forderung ist', 'Forderungen sind')} per Lastschrift einzuziehen.",
+            Collect.url(),
+        )
+    stale = SepaFile.objects.filter(
+        Exists(pending.filter(file=OuterRef("pk"))), date__lt=today - DEBITS_AHEAD
+    ).defer("xml")
+    for file in stale[:ITEMS_LISTED]:
+        yield WorkItem(f"{file}: Der Kontoauszug dazu fehlt noch.", file.get_absolute_url())

@@ -97,6 +97,7 @@ class SupplierResource(_Addressed):
     vat_id = Column("vat_id", "USt-IdNr.", widgets.Compact(), also=("USt-ID", "Umsatzsteuer-ID"))
     tax_number = Column("tax_number", "Steuernummer")
     iban = Column("iban", "IBAN", widgets.Compact(), required=True)
+    bic = Column("bic", "BIC", widgets.Compact())
     creditor_id = Column("creditor_id", "Gläubiger-ID", widgets.Compact())
     email = Column("email", "E-Mail", also=("Mail",))
     phone = Column("phone", "Telefon", also=("Tel.",))
@@ -114,6 +115,8 @@ class CustomerResource(_Addressed):
         Choice(models.Customer.Kind.choices, {"privat": "consumer", "Gewerbe": "business"}),
     )
     country = Column("country", "Land", widgets.Compact())
+    iban = Column("iban", "IBAN", widgets.Compact())
+    debtor_account = Column("debtor_account", "Debitorenkonto", Integer(), also=("Debitor",))
     member_since = Column("member_since", "Mitglied seit", Day())
     member_until = Column("member_until", "Mitglied bis", Day())
     shares = Column("shares", "Geschäftsanteile", Integer(), also=("Anteile",))

@@ -36,8 +36,9 @@ class Debtor:
     has_deposit: bool
 
     def paused(self, day: date) -> set[int]:
-        """The claims that are disputed, deferred, with a collector or in a plan that is kept."""
-        found = {stop.entry_id for stop in self.stops if stop.applies_on(day)}
+        """The claims that are being collected, have a stop, or are in a plan that is kept."""
+        found = set(self.account.in_debit)
+        found |= {stop.entry_id for stop in self.stops if stop.applies_on(day)}
         for plan, claims in self.plans:
             still_open = sum(
                 (entry.open for entry in self.account.entries if entry.pk in claims), ZERO

@@ -41,7 +41,7 @@ def demand_prepayment(*, contract: Contract, reason: str, today: date, user: str
                 f"Wir rechnen sie mit der nächsten Rechnung ab. Grund: {reason}"
             ),
             *plan_blocks(new, instalments),
-            office.how_to_pay(contract),
+            office.how_to_pay(instalments.account, today),
         ]
         return correspondence.issue(
             office, contract, today, "prepayment", "Vorauszahlung", body, user

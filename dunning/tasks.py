@@ -3,15 +3,19 @@ from datetime import date
 
 from django.urls import reverse
 
+from billing.bank import sepa
 from billing.ledger import store
 from billing.tasks import render_on_workers
 from contracts.models import Supplier
-from dunning import runs, suspensions
+from dunning import debts, runs, suspensions
 from dunning.models import Proposal
 from heatutility.jobs import Outcome, Steps, daily, job
 from heatutility.numbers import counted
 
 store.after_saving.append(suspensions.withdraw_where_paid)
+sepa.exclusions.append(
+    lambda accounts, day: {key for d in debts.around(accounts) for key in d.paused(day)}
+)
 
 
 def proposed_text() -> str:

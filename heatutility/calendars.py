@@ -43,3 +43,13 @@ class WorkingDays:
         for _ in range(count - 1):
             day = self.on_or_after(day + DAY)
         return day
+
+
+def next_bank_day(day: date) -> date:
+    """This day or the next on which banks clear payments, which is a calendar of its own."""
+    import holidays
+
+    closed = holidays.financial_holidays("XECB")
+    while day.weekday() >= SATURDAY or day in closed:
+        day += DAY
+    return day

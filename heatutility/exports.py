@@ -16,6 +16,7 @@ class ExportRequest:
     start: date | None = None
     end: date | None = None
     workbook: bool = False
+    zipped: bool = False
 
     def __post_init__(self) -> None:
         if self.start and self.end and self.end < self.start:
@@ -33,8 +34,11 @@ class Export:
     permission: str
     write: Callable[[ExportRequest, IO[bytes]], None]
     fixed_file_name: str = ""
+    zippable: bool = False
 
     def file_name(self, request: ExportRequest) -> str:
+        if self.zippable and request.zipped:
+            return f"{self.key}.zip"
         return self.fixed_file_name or f"{self.key}.{'xlsx' if request.workbook else 'csv'}"
 
 

@@ -1,5 +1,6 @@
 """Model fields. SQLite keeps Django's decimals as floats, so these store numbers their own way."""
 
+import re
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -102,3 +103,12 @@ def not_far_ahead(day: date) -> None:
 def plausible_year(value: int) -> None:
     if not EARLIEST.year <= value <= LATEST.year:
         raise ValidationError(f"„{value}“ ist keine vierstellige Jahreszahl.")
+
+
+def valid_creditor_id(value: str) -> None:
+    """The check digits ignore the three characters of the business code."""
+    shaped = re.fullmatch(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{4,31}", value)
+    if not shaped or int("".join(str(int(c, 36)) for c in value[7:] + value[:4])) % 97 != 1:
+        raise ValidationError(
+            "„%(value)s“ ist keine gültige Gläubiger-ID.", params={"value": value}
+        )

@@ -69,7 +69,8 @@ def pdf_pages(data):
 def table(*rows):
     titles = list(dict.fromkeys(title for row in rows for title in row))
     lines = [titles, *([str(row.get(title, "")) for title in titles] for row in rows)]
-    return "\n".join(";".join(line) for line in lines)
+    csv.writer(text := io.StringIO(), delimiter=";", lineterminator="\n").writerows(lines)
+    return text.getvalue()
 
 
 class Utility:

@@ -1,5 +1,7 @@
 from billing.admin import (
     accounts,
+    bank,
+    books,
     contract_page,
     corrections,
     documents,
@@ -8,11 +10,14 @@ from billing.admin import (
     invoices,
     plans,
     runs,
+    sepa,
     services,
 )
 
 __all__ = [
     "accounts",
+    "bank",
+    "books",
     "contract_page",
     "corrections",
     "documents",
@@ -21,5 +26,6 @@ __all__ = [
     "invoices",
     "plans",
     "runs",
+    "sepa",
     "services",
 ]

@@ -5,13 +5,19 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.db.models import Q
+from django.http import HttpResponseBase
 
 from billing.admin.runs import contract_link
+from billing.content import Letter
+from billing.documents.account_statement import statement_blocks
+from billing.documents.letters import as_html
 from billing.ledger import payments, store
 from billing.ledger.account import REFUNDED
 from billing.models import Entry, OpenItem
+from billing.runs.office import Office
 from contracts.models import Contract
-from heatutility.admin.actions import Action, Data, Form, admin_url
+from heatutility import pdf
+from heatutility.admin.actions import Action, Data, Form, admin_url, download
 from heatutility.admin.attention import Attention, attention_filter
 from heatutility.admin.base import RecordPage, money
 from heatutility.admin.navigation import Menu
@@ -20,7 +26,7 @@ from heatutility.blocks import Block, Column, Table, Text, facts, row
 from heatutility.errors import Refused
 from heatutility.formfields import AmountField, DayField
 from heatutility.numbers import euro
-from heatutility.periods import german_day
+from heatutility.periods import Period, german_day
 
 BOOK = "billing.add_entry"
 OVERDUE = Attention("ueberfaellig", "Überfällig", lambda today: Q(amount__gt=0, due__lt=today))
@@ -159,3 +165,25 @@ class OpenItemPage(RecordPage):
 
     def page_of(self, subject: OpenItem) -> str:
         return admin_url(Entry, subject.pk)
+
+
+class StatementForm(Form):
+    start = DayField(label="Ab", required=False, help_text="Leer: von Anfang an.")
+
+
+class ShowAccount(Action[Contract]):
+    slug, title, permission, submit = (
+        "konto",
+        "Kontoauszug",
+        "billing.view_entry",
+        "Als PDF drucken",
+    )
+    model, form_class = Contract, StatementForm
+
+    def intro(self) -> Iterator[Block]:
+        return statement_blocks(store.load_one(self.subject), Period.open())
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        blocks = list(statement_blocks(store.load_one(self.subject), Period.open(data["start"])))
+        letter = Letter(Office().envelope(self.subject), self.today, "Ihr Kundenkonto", blocks)
+        return download(pdf.render(as_html(letter)), "Kontoauszug.pdf")

@@ -27,6 +27,8 @@ def summary(content: InvoiceContent) -> Iterator[Block]:
         yield _what_to_do(content)
     if content.new_instalment:
         yield instalment_callout(content.new_instalment)
+        if content.debit:
+            yield Text(f"Die Abschläge buchen wir bei Fälligkeit ab: {content.debit}.", "small")
     yield from (Text(note) for note in _notes(content))
 
 
@@ -107,6 +109,12 @@ def _what_to_do(content: InvoiceContent) -> Block:
     amount, envelope = content.payable, content.envelope
     if not amount or not content.due:
         return Callout("Es ist nichts zu zahlen", euro(0))
+    if amount > 0 and content.debit:
+        return Callout(
+            f"Wir buchen am {german_day(content.due)} ab",
+            euro(amount),
+            f"Per SEPA-Lastschrift: {content.debit}. Bitte überweisen Sie nichts.",
+        )
     if amount > 0:
         return transfer_callout(envelope.sender, amount, content.due, payment_reference(content))
     if content.credit_is_set_off:
@@ -118,7 +126,9 @@ def _what_to_do(content: InvoiceContent) -> Block:
     return Callout(
         f"Wir erstatten Ihnen bis zum {german_day(content.due)}",
         euro(-amount),
-        "Falls wir Ihre Bankverbindung noch nicht kennen, teilen Sie sie uns bitte mit.",
+        "Auf Ihr bekanntes Konto."
+        if content.debit
+        else "Falls wir Ihre Bankverbindung noch nicht kennen, teilen Sie sie uns bitte mit.",
     )
 
 

@@ -1,3 +1,3 @@
-from billing.exports import invoices
+from billing.exports import accrual, audit, datev, invoices, ledger
 
-__all__ = ["invoices"]
+__all__ = ["accrual", "audit", "datev", "invoices", "ledger"]

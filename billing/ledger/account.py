@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from billing.calculation.vat import VatTable
-from billing.models import Entry, InstalmentPlan, Settlement
+from billing.models import Entry, InstalmentPlan, Mandate, Settlement
 from contracts.catalogue import Agreement
 from heatutility.errors import Refused
 from heatutility.numbers import ZERO
@@ -46,6 +46,9 @@ class Account:
         """The settlements that stand."""
         self.plans: list[InstalmentPlan] = []
         self.billed: list[Period] = []
+        self.mandates: list[Mandate] = []
+        self.in_debit: dict[int, Decimal] = {}
+        """What the bank has been asked to collect, by claim."""
         self.new_entries: list[Entry] = []
         self.new_links: list[Link] = []
         self.new_plans: list[InstalmentPlan] = []
@@ -71,6 +74,9 @@ class Account:
 
     def entry(self, entry_id: int) -> Entry:
         return next(entry for entry in self.entries if entry.pk == entry_id)
+
+    def mandate_on(self, day: date) -> Mandate | None:
+        return next((mandate for mandate in self.mandates if mandate.is_valid_on(day)), None)
 
     def open_claims(self) -> list[Entry]:
         claims = [entry for entry in self.entries if entry.open > 0]
@@ -109,15 +115,22 @@ class Account:
             for link in self.new_links
             if credit is link.credit and link.row.amount < 0
         ]
-        day = max(claim.date, credit.date, day or credit.date, *days)
-        self._add(claim, credit, day, amount, self.vat.heat(credit.date) if is_advance else None)
+        day = max(credit.date, day or credit.date, *days)
+        row = Settlement(date=max(day, claim.date), amount=amount)
+        if is_advance:
+            row.vat_percent, row.taxed_on = self.vat.heat(credit.date), day
+        self._add(Link(claim, credit, row))
 
     def release(self, entry: Entry, day: date) -> list[Entry]:
         """Undoes the entry's settlements and returns the entries on their other side."""
         links = [link for link in self.links if entry is link.claim or entry is link.credit]
         for link in links:
             row = link.row
-            self._add(link.claim, link.credit, max(day, row.date), -row.amount, row.vat_percent)
+            undone = Settlement(
+                date=max(day, row.date), amount=-row.amount, vat_percent=row.vat_percent
+            )
+            undone.taxed_on = row.taxed_on and max(day, row.taxed_on)
+            self._add(Link(link.claim, link.credit, undone))
         return [link.credit if entry is link.claim else link.claim for link in links]
 
     def reverse(self, entry: Entry, day: date, text: str = "", **details: Any) -> list[Entry]:
@@ -174,11 +187,9 @@ class Account:
             for other in used
         )
 
-    def _add(
-        self, claim: Entry, credit: Entry, day: date, amount: Decimal, percent: Decimal | None
-    ) -> None:
-        row = Settlement(contract_id=self.contract.pk, date=day, amount=amount, vat_percent=percent)
-        self.new_links.append(link := Link(claim, credit, row))
+    def _add(self, link: Link) -> None:
+        link.row.contract_id = self.contract.pk
+        self.new_links.append(link)
         self._record(link)
 
     def _record(self, link: Link) -> None:

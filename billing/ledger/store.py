@@ -7,7 +7,15 @@ from django.db.models import QuerySet
 
 from billing.calculation.vat import Rates, VatTable
 from billing.ledger.account import Account
-from billing.models import BilledPeriod, Entry, InstalmentPlan, OpenItem, Settlement
+from billing.models import (
+    BilledPeriod,
+    Entry,
+    InstalmentPlan,
+    Mandate,
+    OpenItem,
+    SepaOrder,
+    Settlement,
+)
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, VatRate
 from heatutility.batches import Progress, grouped, silent, tracked
@@ -48,11 +56,15 @@ def load(
         BilledPeriod.objects.filter(**scope).values_list("contract", "start", "end"),
         lambda row: row[0],
     )
+    mandates = grouped(Mandate.objects.filter(**scope), lambda row: row.contract_id)
+    pending = SepaOrder.objects.filter(**scope, state=SepaOrder.State.PENDING).exclude(claim=None)
+    debits = grouped(pending.values_list("contract", "claim", "amount"), lambda row: row[0])
     accounts = []
     for agreement in agreements:
         account, key = Account(agreement, vat, user), agreement.contract.pk
         account.restore(entries[key], links[key])
-        account.plans = plans[key]
+        account.plans, account.mandates = plans[key], mandates[key]
+        account.in_debit = {claim: amount for _, claim, amount in debits[key]}
         account.billed = [Period(start, end) for _, start, end in billed[key]]
         accounts.append(account)
     return accounts
@@ -102,9 +114,9 @@ def booking(contract: Contract, user: str = "") -> Iterator[Account]:
 
 
 def contract_batches(
-    ids: Iterable[int] | None = None, progress: Progress = silent
+    ids: Iterable[int] | None = None, progress: Progress = silent, size: int = 0
 ) -> Iterator[QuerySet[Contract]]:
     """These contracts, or all, a batch at a time."""
     wanted = sorted(Contract.objects.values_list("pk", flat=True) if ids is None else ids)
-    for batch in tracked(wanted, BATCH_SIZE, progress):
+    for batch in tracked(wanted, size or BATCH_SIZE, progress):
         yield Contract.objects.filter(pk__in=batch)

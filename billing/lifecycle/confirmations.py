@@ -111,4 +111,4 @@ def _body(
     amount = instalments.agreed(LATEST)
     if amount and (new := instalments.announce(amount, day)):
         yield from plan_blocks(new, instalments)
-        yield office.how_to_pay(contract)
+        yield office.how_to_pay(account, day)

@@ -84,7 +84,7 @@ def _announce(
         body = [
             Text(f"dies ist Ihr Abschlagsplan. {reason}".strip()),
             *plan_blocks(new, instalments),
-            office.how_to_pay(member.contract),
+            office.how_to_pay(member.account, day),
         ]
     else:
         body = [

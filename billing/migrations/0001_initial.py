@@ -1,3 +1,4 @@
+import django.core.validators
 import django.db.models.deletion
 import simple_history.models
 from django.conf import settings
@@ -16,17 +17,7 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
-            name="Derivation",
-            fields=[
-                ("digest", models.CharField(max_length=64, primary_key=True, serialize=False)),
-                ("content", models.TextField()),
-            ],
-            options={
-                "default_permissions": (),
-            },
-        ),
-        migrations.CreateModel(
-            name="Document",
+            name="BankEntry",
             fields=[
                 (
                     "id",
@@ -34,53 +25,51 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("kind", models.CharField(max_length=30)),
-                ("title", models.CharField(max_length=200, verbose_name="Betreff")),
                 ("date", models.DateField(verbose_name="Datum")),
-                ("content", models.TextField()),
-                ("once_key", models.CharField(max_length=100, null=True, unique=True)),
-                (
-                    "issued_by",
-                    models.CharField(blank=True, max_length=150, verbose_name="Ausgestellt von"),
-                ),
-                (
-                    "issued_at",
-                    models.DateTimeField(auto_now_add=True, verbose_name="Ausgestellt am"),
-                ),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="documents",
-                        to="contracts.contract",
-                        verbose_name="Vertrag",
-                    ),
-                ),
+                ("amount", heatutility.fields.MoneyField(verbose_name="Betrag")),
+                ("name", models.TextField(blank=True, verbose_name="Name")),
+                ("iban", models.TextField(blank=True, db_index=True, verbose_name="IBAN")),
+                ("text", models.TextField(blank=True, verbose_name="Verwendungszweck")),
+                ("end_to_end", models.TextField(blank=True)),
+                ("mandate", models.TextField(blank=True)),
+                ("batch", models.TextField(blank=True)),
+                ("is_return", models.BooleanField(default=False)),
+                ("original_amount", heatutility.fields.MoneyField(null=True)),
+                ("layout", models.CharField(max_length=10)),
+                ("whole_amount", heatutility.fields.MoneyField()),
+                ("serial", models.PositiveIntegerField()),
+                ("part", models.PositiveIntegerField()),
             ],
             options={
-                "verbose_name": "Dokument",
-                "verbose_name_plural": "Dokumente",
-                "default_permissions": ("view",),
+                "verbose_name": "Bankumsatz",
+                "verbose_name_plural": "Bankumsätze",
+                "default_permissions": ("view", "add"),
             },
         ),
         migrations.CreateModel(
-            name="DocumentFile",
+            name="BankAccount",
             fields=[
                 (
-                    "document",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        primary_key=True,
-                        related_name="file",
-                        serialize=False,
-                        to="billing.document",
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
-                ("name", models.CharField(max_length=200)),
-                ("sha256", models.CharField(max_length=64)),
+                ("key", models.CharField(editable=False, max_length=60, unique=True)),
+                ("name", models.CharField(max_length=80, verbose_name="Konto")),
+                (
+                    "ledger_account",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        help_text="Leer: das Sachkonto „Bank“.",
+                        null=True,
+                        verbose_name="Sachkonto",
+                    ),
+                ),
             ],
             options={
-                "default_permissions": (),
+                "verbose_name": "Bankkonto",
+                "verbose_name_plural": "Bankkonten",
             },
         ),
         migrations.CreateModel(
@@ -140,19 +129,116 @@ class Migration(migrations.Migration):
                         verbose_name="Zu Rechnung",
                     ),
                 ),
-                (
-                    "document",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="invoice",
-                        to="billing.document",
-                    ),
-                ),
             ],
             options={
                 "verbose_name": "Rechnung",
                 "verbose_name_plural": "Rechnungen",
                 "permissions": (("issue_invoice", "Kann abrechnen und Rechnungen ausstellen"),),
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.CreateModel(
+            name="BookSettings",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "chart",
+                    models.CharField(
+                        choices=[("03", "SKR03"), ("04", "SKR04")],
+                        default="03",
+                        max_length=2,
+                        verbose_name="Kontenrahmen",
+                    ),
+                ),
+                (
+                    "digits",
+                    models.PositiveSmallIntegerField(
+                        default=4,
+                        help_text="Debitoren haben eine Stelle mehr. Vier Stellen reichen für 60.000 Kunden.",
+                        validators=[
+                            django.core.validators.MinValueValidator(4),
+                            django.core.validators.MaxValueValidator(8),
+                        ],
+                        verbose_name="Länge der Sachkonten",
+                    ),
+                ),
+                (
+                    "year_starts_in",
+                    models.PositiveSmallIntegerField(
+                        choices=[
+                            (1, "Januar"),
+                            (2, "Februar"),
+                            (3, "März"),
+                            (4, "April"),
+                            (5, "Mai"),
+                            (6, "Juni"),
+                            (7, "Juli"),
+                            (8, "August"),
+                            (9, "September"),
+                            (10, "Oktober"),
+                            (11, "November"),
+                            (12, "Dezember"),
+                        ],
+                        default=1,
+                        verbose_name="Wirtschaftsjahr ab",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Einstellungen für DATEV",
+                "verbose_name_plural": "Einstellungen für DATEV",
+            },
+        ),
+        migrations.CreateModel(
+            name="Derivation",
+            fields=[
+                ("digest", models.CharField(max_length=64, primary_key=True, serialize=False)),
+                ("content", models.TextField()),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Document",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("kind", models.CharField(max_length=30)),
+                ("title", models.CharField(max_length=200, verbose_name="Betreff")),
+                ("date", models.DateField(verbose_name="Datum")),
+                ("content", models.TextField()),
+                ("once_key", models.CharField(max_length=100, null=True, unique=True)),
+                (
+                    "issued_by",
+                    models.CharField(blank=True, max_length=150, verbose_name="Ausgestellt von"),
+                ),
+                (
+                    "issued_at",
+                    models.DateTimeField(auto_now_add=True, verbose_name="Ausgestellt am"),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="documents",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Dokument",
+                "verbose_name_plural": "Dokumente",
                 "default_permissions": ("view",),
             },
         ),
@@ -196,39 +282,386 @@ class Migration(migrations.Migration):
                     models.CharField(blank=True, max_length=150, verbose_name="Gebucht von"),
                 ),
                 ("booked_at", models.DateTimeField(auto_now_add=True, verbose_name="Gebucht am")),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="entries",
-                        to="contracts.contract",
-                        verbose_name="Vertrag",
-                    ),
-                ),
-                (
-                    "invoice",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="entries",
-                        to="billing.invoice",
-                    ),
-                ),
-                (
-                    "reverses",
-                    models.OneToOneField(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="reversal",
-                        to="billing.entry",
-                    ),
-                ),
             ],
             options={
                 "verbose_name": "Buchung",
                 "verbose_name_plural": "Buchungen",
                 "default_permissions": ("view", "add"),
             },
+        ),
+        migrations.CreateModel(
+            name="ExportedPeriod",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("start", models.DateField(unique=True)),
+                ("end", models.DateField()),
+                ("marks", models.TextField()),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="SepaFile",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[("debit", "Lastschriften"), ("refund", "Erstattungen")],
+                        max_length=10,
+                        verbose_name="Art",
+                    ),
+                ),
+                ("date", models.DateField(verbose_name="Ausführung am")),
+                ("count", models.PositiveIntegerField(verbose_name="Posten")),
+                ("total", heatutility.fields.MoneyField(verbose_name="Summe")),
+                ("batch", models.CharField(max_length=35)),
+                ("xml", models.TextField()),
+                (
+                    "created_by",
+                    models.CharField(blank=True, max_length=150, verbose_name="Erstellt von"),
+                ),
+            ],
+            options={
+                "verbose_name": "SEPA-Datei",
+                "verbose_name_plural": "SEPA-Dateien",
+                "default_permissions": ("view", "add"),
+            },
+        ),
+        migrations.CreateModel(
+            name="Assignment",
+            fields=[
+                (
+                    "bank_entry",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="assignment",
+                        serialize=False,
+                        to="billing.bankentry",
+                    ),
+                ),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("open", "offen"),
+                            ("undone", "wieder offen"),
+                            ("booked", "gebucht"),
+                            ("foreign", "betrifft keinen Vertrag"),
+                        ],
+                        db_index=True,
+                        default="open",
+                        max_length=10,
+                        verbose_name="Stand",
+                    ),
+                ),
+                ("reason", models.CharField(blank=True, max_length=200, verbose_name="Erkannt an")),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.AddField(
+            model_name="bankentry",
+            name="account",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="entries",
+                to="billing.bankaccount",
+                verbose_name="Konto",
+            ),
+        ),
+        migrations.CreateModel(
+            name="BilledPeriod",
+            fields=[
+                (
+                    "invoice",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="billed_period",
+                        serialize=False,
+                        to="billing.invoice",
+                    ),
+                ),
+                ("start", models.DateField()),
+                ("end", models.DateField()),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="DocumentFile",
+            fields=[
+                (
+                    "document",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="file",
+                        serialize=False,
+                        to="billing.document",
+                    ),
+                ),
+                ("name", models.CharField(max_length=200)),
+                ("sha256", models.CharField(max_length=64)),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.AddField(
+            model_name="invoice",
+            name="document",
+            field=models.OneToOneField(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="invoice",
+                to="billing.document",
+            ),
+        ),
+        migrations.CreateModel(
+            name="OpenItem",
+            fields=[
+                (
+                    "entry",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="open_item",
+                        serialize=False,
+                        to="billing.entry",
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("instalment", "Abschlag"),
+                            ("closing", "Abschlag abgerechnet"),
+                            ("invoice", "Rechnung"),
+                            ("fee", "Mahnkosten"),
+                            ("interest", "Verzugszinsen"),
+                            ("payment", "Zahlung"),
+                            ("payout", "Auszahlung"),
+                            ("write_off", "Ausbuchung"),
+                            ("opening", "Saldovortrag"),
+                            ("deposit", "Sicherheit"),
+                            ("deposit_interest", "Zinsen auf die Sicherheit"),
+                        ],
+                        max_length=20,
+                        verbose_name="Art",
+                    ),
+                ),
+                ("due", models.DateField(db_index=True, verbose_name="Fällig")),
+                ("amount", heatutility.fields.MoneyField(verbose_name="Offen")),
+            ],
+            options={
+                "verbose_name": "Offener Posten",
+                "verbose_name_plural": "Offene Posten",
+                "default_permissions": ("view",),
+            },
+        ),
+        migrations.AddField(
+            model_name="entry",
+            name="bank_entry",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="entries",
+                to="billing.bankentry",
+            ),
+        ),
+        migrations.AddField(
+            model_name="entry",
+            name="contract",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="entries",
+                to="contracts.contract",
+                verbose_name="Vertrag",
+            ),
+        ),
+        migrations.AddField(
+            model_name="entry",
+            name="invoice",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="entries",
+                to="billing.invoice",
+            ),
+        ),
+        migrations.AddField(
+            model_name="entry",
+            name="reverses",
+            field=models.OneToOneField(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="reversal",
+                to="billing.entry",
+            ),
+        ),
+        migrations.CreateModel(
+            name="ExportedRows",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("content", models.TextField()),
+                (
+                    "period",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="chunks",
+                        to="billing.exportedperiod",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="HistoricalBankAccount",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                ("key", models.CharField(db_index=True, editable=False, max_length=60)),
+                ("name", models.CharField(max_length=80, verbose_name="Konto")),
+                (
+                    "ledger_account",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        help_text="Leer: das Sachkonto „Bank“.",
+                        null=True,
+                        verbose_name="Sachkonto",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Bankkonto",
+                "verbose_name_plural": "historical Bankkonten",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalBookSettings",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "chart",
+                    models.CharField(
+                        choices=[("03", "SKR03"), ("04", "SKR04")],
+                        default="03",
+                        max_length=2,
+                        verbose_name="Kontenrahmen",
+                    ),
+                ),
+                (
+                    "digits",
+                    models.PositiveSmallIntegerField(
+                        default=4,
+                        help_text="Debitoren haben eine Stelle mehr. Vier Stellen reichen für 60.000 Kunden.",
+                        validators=[
+                            django.core.validators.MinValueValidator(4),
+                            django.core.validators.MaxValueValidator(8),
+                        ],
+                        verbose_name="Länge der Sachkonten",
+                    ),
+                ),
+                (
+                    "year_starts_in",
+                    models.PositiveSmallIntegerField(
+                        choices=[
+                            (1, "Januar"),
+                            (2, "Februar"),
+                            (3, "März"),
+                            (4, "April"),
+                            (5, "Mai"),
+                            (6, "Juni"),
+                            (7, "Juli"),
+                            (8, "August"),
+                            (9, "September"),
+                            (10, "Oktober"),
+                            (11, "November"),
+                            (12, "Dezember"),
+                        ],
+                        default=1,
+                        verbose_name="Wirtschaftsjahr ab",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Einstellungen für DATEV",
+                "verbose_name_plural": "historical Einstellungen für DATEV",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
         migrations.CreateModel(
             name="HistoricalInterimRequest",
@@ -274,6 +707,167 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "historical Gewünschte Zwischenabrechnung",
                 "verbose_name_plural": "historical Gewünschte Zwischenabrechnungen",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalLedgerAccount",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "purpose",
+                    models.CharField(
+                        choices=[
+                            ("revenue", "Erlöse"),
+                            ("advance", "Erhaltene Anzahlungen"),
+                            ("bad_debt", "Forderungsverluste"),
+                            ("fee", "Mahnkosten"),
+                            ("interest", "Verzugszinsen"),
+                            ("bank", "Bank"),
+                            ("opening", "Saldenvorträge"),
+                            ("deposit", "Erhaltene Sicherheiten"),
+                            ("deposit_interest", "Zinsaufwand"),
+                        ],
+                        max_length=20,
+                        verbose_name="Zweck",
+                    ),
+                ),
+                (
+                    "percent",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Mit Satz muss es ein Automatikkonto sein.",
+                        null=True,
+                        validators=[heatutility.fields.percentage],
+                        verbose_name="USt %",
+                    ),
+                ),
+                ("skr03", models.PositiveIntegerField(blank=True, null=True, verbose_name="SKR03")),
+                ("skr04", models.PositiveIntegerField(blank=True, null=True, verbose_name="SKR04")),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Sachkonto",
+                "verbose_name_plural": "historical Sachkonten",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalMandate",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "reference",
+                    models.CharField(db_index=True, max_length=35, verbose_name="Mandatsreferenz"),
+                ),
+                (
+                    "holder",
+                    models.CharField(
+                        blank=True,
+                        help_text="Leer: der Kunde.",
+                        max_length=160,
+                        verbose_name="Kontoinhaber",
+                    ),
+                ),
+                (
+                    "iban",
+                    models.CharField(
+                        db_index=True,
+                        max_length=42,
+                        validators=[heatutility.fields.valid_iban],
+                        verbose_name="IBAN",
+                    ),
+                ),
+                (
+                    "signed_on",
+                    models.DateField(
+                        validators=[heatutility.fields.not_far_ahead],
+                        verbose_name="Unterschrieben am",
+                    ),
+                ),
+                (
+                    "ended_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Für ein neues Konto beenden Sie das Mandat und legen ein neues an.",
+                        null=True,
+                        verbose_name="Gilt bis",
+                    ),
+                ),
+                (
+                    "last_used",
+                    models.DateField(
+                        blank=True,
+                        help_text="Nach 36 Monaten ohne Einzug verfällt das Mandat.",
+                        null=True,
+                        verbose_name="Letzter Einzug",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical SEPA-Mandat",
+                "verbose_name_plural": "historical SEPA-Mandate",
                 "ordering": ("-history_date", "-history_id"),
                 "get_latest_by": ("history_date", "history_id"),
             },
@@ -461,6 +1055,207 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="LedgerAccount",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "purpose",
+                    models.CharField(
+                        choices=[
+                            ("revenue", "Erlöse"),
+                            ("advance", "Erhaltene Anzahlungen"),
+                            ("bad_debt", "Forderungsverluste"),
+                            ("fee", "Mahnkosten"),
+                            ("interest", "Verzugszinsen"),
+                            ("bank", "Bank"),
+                            ("opening", "Saldenvorträge"),
+                            ("deposit", "Erhaltene Sicherheiten"),
+                            ("deposit_interest", "Zinsaufwand"),
+                        ],
+                        max_length=20,
+                        verbose_name="Zweck",
+                    ),
+                ),
+                (
+                    "percent",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Mit Satz muss es ein Automatikkonto sein.",
+                        null=True,
+                        validators=[heatutility.fields.percentage],
+                        verbose_name="USt %",
+                    ),
+                ),
+                ("skr03", models.PositiveIntegerField(blank=True, null=True, verbose_name="SKR03")),
+                ("skr04", models.PositiveIntegerField(blank=True, null=True, verbose_name="SKR04")),
+            ],
+            options={
+                "verbose_name": "Sachkonto",
+                "verbose_name_plural": "Sachkonten",
+                "ordering": ("purpose", "pk"),
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("purpose", "percent"), name="one_ledger_account"
+                    ),
+                    models.UniqueConstraint(
+                        condition=models.Q(("percent__isnull", True)),
+                        fields=("purpose",),
+                        name="one_undated_ledger_account",
+                        violation_error_message="Diesen Eintrag gibt es schon.",
+                    ),
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Mandate",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "reference",
+                    models.CharField(max_length=35, unique=True, verbose_name="Mandatsreferenz"),
+                ),
+                (
+                    "holder",
+                    models.CharField(
+                        blank=True,
+                        help_text="Leer: der Kunde.",
+                        max_length=160,
+                        verbose_name="Kontoinhaber",
+                    ),
+                ),
+                (
+                    "iban",
+                    models.CharField(
+                        db_index=True,
+                        max_length=42,
+                        validators=[heatutility.fields.valid_iban],
+                        verbose_name="IBAN",
+                    ),
+                ),
+                (
+                    "signed_on",
+                    models.DateField(
+                        validators=[heatutility.fields.not_far_ahead],
+                        verbose_name="Unterschrieben am",
+                    ),
+                ),
+                (
+                    "ended_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Für ein neues Konto beenden Sie das Mandat und legen ein neues an.",
+                        null=True,
+                        verbose_name="Gilt bis",
+                    ),
+                ),
+                (
+                    "last_used",
+                    models.DateField(
+                        blank=True,
+                        help_text="Nach 36 Monaten ohne Einzug verfällt das Mandat.",
+                        null=True,
+                        verbose_name="Letzter Einzug",
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="mandates",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "SEPA-Mandat",
+                "verbose_name_plural": "SEPA-Mandate",
+                "ordering": ("reference",),
+            },
+        ),
+        migrations.CreateModel(
+            name="SepaOrder",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("amount", heatutility.fields.MoneyField()),
+                ("end_to_end", models.CharField(max_length=35, unique=True)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("pending", "bei der Bank"),
+                            ("done", "ausgeführt"),
+                            ("returned", "zurückgekommen"),
+                            ("void", "verworfen"),
+                        ],
+                        default="pending",
+                        max_length=10,
+                    ),
+                ),
+                (
+                    "claim",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="debits",
+                        to="billing.entry",
+                    ),
+                ),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="sepa_orders",
+                        to="contracts.contract",
+                    ),
+                ),
+                (
+                    "file",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="orders",
+                        to="billing.sepafile",
+                    ),
+                ),
+                (
+                    "mandate",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="orders",
+                        to="billing.mandate",
+                    ),
+                ),
+                (
+                    "payment",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="billing.entry",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Service",
             fields=[
                 (
@@ -626,6 +1421,54 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Allocation",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "bank_entry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="allocations",
+                        to="billing.bankentry",
+                    ),
+                ),
+                (
+                    "entry",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="allocations",
+                        to="billing.entry",
+                    ),
+                ),
+                (
+                    "order",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="billing.sepaorder",
+                    ),
+                ),
+                (
+                    "service",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="billing.service",
+                    ),
+                ),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
             name="Settlement",
             fields=[
                 (
@@ -637,6 +1480,7 @@ class Migration(migrations.Migration):
                 ("date", models.DateField()),
                 ("amount", heatutility.fields.MoneyField()),
                 ("vat_percent", heatutility.fields.NumberField(null=True)),
+                ("taxed_on", models.DateField(null=True)),
                 (
                     "claim",
                     models.ForeignKey(
@@ -666,84 +1510,30 @@ class Migration(migrations.Migration):
                 "default_permissions": (),
             },
         ),
-        migrations.CreateModel(
-            name="BilledPeriod",
-            fields=[
-                (
-                    "invoice",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        primary_key=True,
-                        related_name="billed_period",
-                        serialize=False,
-                        to="billing.invoice",
-                    ),
-                ),
-                ("start", models.DateField()),
-                ("end", models.DateField()),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="billed_periods",
-                        to="contracts.contract",
-                    ),
-                ),
-            ],
-            options={
-                "default_permissions": (),
-            },
+        migrations.AddConstraint(
+            model_name="bankentry",
+            constraint=models.UniqueConstraint(
+                fields=("account", "date", "whole_amount", "serial", "part"), name="imported_once"
+            ),
         ),
-        migrations.CreateModel(
-            name="OpenItem",
-            fields=[
-                (
-                    "entry",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        primary_key=True,
-                        related_name="open_item",
-                        serialize=False,
-                        to="billing.entry",
-                    ),
-                ),
-                (
-                    "kind",
-                    models.CharField(
-                        choices=[
-                            ("instalment", "Abschlag"),
-                            ("closing", "Abschlag abgerechnet"),
-                            ("invoice", "Rechnung"),
-                            ("fee", "Mahnkosten"),
-                            ("interest", "Verzugszinsen"),
-                            ("payment", "Zahlung"),
-                            ("payout", "Auszahlung"),
-                            ("write_off", "Ausbuchung"),
-                            ("opening", "Saldovortrag"),
-                            ("deposit", "Sicherheit"),
-                            ("deposit_interest", "Zinsen auf die Sicherheit"),
-                        ],
-                        max_length=20,
-                        verbose_name="Art",
-                    ),
-                ),
-                ("due", models.DateField(db_index=True, verbose_name="Fällig")),
-                ("amount", heatutility.fields.MoneyField(verbose_name="Offen")),
-                (
-                    "contract",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="open_items",
-                        to="contracts.contract",
-                        verbose_name="Vertrag",
-                    ),
-                ),
-            ],
-            options={
-                "verbose_name": "Offener Posten",
-                "verbose_name_plural": "Offene Posten",
-                "default_permissions": ("view",),
-            },
+        migrations.AddField(
+            model_name="billedperiod",
+            name="contract",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="billed_periods",
+                to="contracts.contract",
+            ),
+        ),
+        migrations.AddField(
+            model_name="openitem",
+            name="contract",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="open_items",
+                to="contracts.contract",
+                verbose_name="Vertrag",
+            ),
         ),
         migrations.AddConstraint(
             model_name="entry",
@@ -755,6 +1545,12 @@ class Migration(migrations.Migration):
             model_name="interimrequest",
             constraint=models.UniqueConstraint(
                 fields=("contract", "day"), name="one_interim_request"
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="sepaorder",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("state", "pending")), fields=("claim",), name="collected_once"
             ),
         ),
         migrations.AddIndex(

@@ -1,21 +1,35 @@
+from billing.models.bank import Allocation, Assignment, BankAccount, BankEntry
+from billing.models.books import BookSettings, ExportedPeriod, ExportedRows, LedgerAccount
 from billing.models.documents import Derivation, Document, DocumentFile
 from billing.models.drafts import Draft, Hold
 from billing.models.invoices import BilledPeriod, InterimRequest, Invoice
 from billing.models.ledger import Entry, InstalmentPlan, OpenItem, Settlement
+from billing.models.sepa import Mandate, SepaFile, SepaOrder
 from billing.models.services import Service
 
 __all__ = [
+    "Allocation",
+    "Assignment",
+    "BankAccount",
+    "BankEntry",
     "BilledPeriod",
+    "BookSettings",
     "Derivation",
     "Document",
     "DocumentFile",
     "Draft",
     "Entry",
+    "ExportedPeriod",
+    "ExportedRows",
     "Hold",
     "InstalmentPlan",
     "InterimRequest",
     "Invoice",
+    "LedgerAccount",
+    "Mandate",
     "OpenItem",
+    "SepaFile",
+    "SepaOrder",
     "Service",
     "Settlement",
 ]

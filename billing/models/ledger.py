@@ -4,6 +4,7 @@ from django.db import models
 from django.db.models import Q
 
 from billing.calculation.vat import Tax
+from billing.models.bank import BankEntry
 from billing.models.invoices import Invoice
 from contracts.models import Contract
 from heatutility.fields import MoneyField, NumberField
@@ -39,6 +40,7 @@ class Entry(AppendOnly):
     month = models.DateField(null=True)
     invoice = models.ForeignKey(Invoice, models.PROTECT, null=True, related_name="entries")
     reverses = models.OneToOneField("self", models.PROTECT, null=True, related_name="reversal")
+    bank_entry = models.ForeignKey(BankEntry, models.PROTECT, null=True, related_name="entries")
     once_key = models.CharField(max_length=100, null=True, unique=True)
     """Names what is booked only once, such as an instalment month or an imported payment."""
     booked_by = models.CharField("Gebucht von", max_length=150, blank=True)
@@ -77,6 +79,8 @@ class Settlement(AppendOnly):
     amount = MoneyField()
     vat_percent = NumberField(null=True)
     """Set where an instalment is paid: the rate on the day of the payment."""
+    taxed_on = models.DateField(null=True)
+    """When that VAT arises or is taken back. Money can arrive before its instalment does."""
 
     class Meta:
         default_permissions = ()

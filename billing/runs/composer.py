@@ -39,6 +39,7 @@ class Composer:
             period=period,
             tariff=self.member.agreement.terms(period.start).name,
             calculation=calculation,
+            debit=self.office.debit(self.member.account, self.day),
             taxes=rest.pop("taxes", None) or taxes(calculation.lines),
             **rest,
         )

@@ -8,9 +8,10 @@ from functools import cached_property
 from billing.calculation.cycles import billing_periods
 from billing.calculation.heat import measure
 from billing.calculation.seasons import Seasons, seasons
-from billing.content import Address, Envelope, Sender
+from billing.content import Address, Debit, Envelope, Sender
 from billing.deadlines import Deadlines
 from billing.documents.invoice_summary import transfer_callout
+from billing.ledger.account import Account
 from billing.runs.groups import Group, group_keys, key_batches, load_groups
 from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract, Customer, Network, Supplier
@@ -57,8 +58,18 @@ class Office:
     def request_payment(self, amount: Decimal, due: date, reference: str) -> Block:
         return transfer_callout(self.sender, amount, due, reference)
 
-    def how_to_pay(self, contract: Contract) -> Block:
-        return self.how_to_transfer(contract)
+    def debit(self, account: Account, day: date) -> Debit | None:
+        mandate, creditor = account.mandate_on(day), self.supplier.creditor_id
+        return (
+            Debit(creditor, mandate.reference, mandate.iban[-4:]) if mandate and creditor else None
+        )
+
+    def how_to_pay(self, account: Account, day: date) -> Block:
+        if debit := self.debit(account, day):
+            return Text(
+                f"Wir buchen die Abschläge an diesen Tagen per SEPA-Lastschrift ab: {debit}."
+            )
+        return self.how_to_transfer(account.contract)
 
     def how_to_transfer(self, contract: Contract) -> Block:
         return Text(

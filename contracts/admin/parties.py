@@ -22,7 +22,7 @@ class SupplierPage(MasterPage):
     when_empty = "Legen Sie hier Ihr Unternehmen an. Die Angaben stehen auf jeder Rechnung."
     fieldsets: Any = (
         (None, {"fields": ("name", "street", "postcode", "city", "state", "email", "phone")}),
-        ("Steuer und Bank", {"fields": ("vat_id", "tax_number", "iban", "creditor_id")}),
+        ("Steuer und Bank", {"fields": ("vat_id", "tax_number", "iban", "bic", "creditor_id")}),
         ("Steuerberatung", {"fields": ("consultant_number", "client_number")}),
         ("Fristen", {"fields": ("postal_days",)}),
     )
@@ -43,6 +43,7 @@ class CustomerPage(MasterPage):
     fieldsets: Any = (
         (None, {"fields": ("number", "name", "kind", "street", "postcode", "city", "country")}),
         ("Kontakt", {"fields": ("email", "phone")}),
+        ("Buchhaltung", {"fields": ("iban", "debtor_account")}),
         ("Genossenschaft", {"fields": ("member_since", "member_until", "shares")}),
     )
 

@@ -59,6 +59,26 @@ class Migration(migrations.Migration):
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="E-Mail")),
                 ("phone", models.CharField(blank=True, max_length=40, verbose_name="Telefon")),
                 (
+                    "iban",
+                    models.CharField(
+                        blank=True,
+                        help_text="Leer: die des SEPA-Mandats.",
+                        max_length=42,
+                        validators=[heatutility.fields.valid_iban],
+                        verbose_name="IBAN für Erstattungen",
+                    ),
+                ),
+                (
+                    "debtor_account",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        help_text="Leer: wird fortlaufend vergeben.",
+                        null=True,
+                        unique=True,
+                        verbose_name="Debitorenkonto",
+                    ),
+                ),
+                (
                     "member_since",
                     models.DateField(blank=True, null=True, verbose_name="Mitglied seit"),
                 ),
@@ -303,7 +323,27 @@ class Migration(migrations.Migration):
                 ),
                 (
                     "creditor_id",
-                    models.CharField(blank=True, max_length=35, verbose_name="Gläubiger-ID"),
+                    models.CharField(
+                        blank=True,
+                        max_length=35,
+                        validators=[heatutility.fields.valid_creditor_id],
+                        verbose_name="Gläubiger-ID",
+                    ),
+                ),
+                (
+                    "bic",
+                    models.CharField(
+                        blank=True,
+                        help_text="Leer: nach der IBAN.",
+                        max_length=11,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[A-Z]{6}[A-Z0-9]{2}([A-Z0-9]{3})?$",
+                                "Eine BIC hat 8 oder 11 Zeichen.",
+                            )
+                        ],
+                        verbose_name="BIC",
+                    ),
                 ),
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="E-Mail")),
                 ("phone", models.CharField(blank=True, max_length=40, verbose_name="Telefon")),
@@ -839,6 +879,26 @@ class Migration(migrations.Migration):
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="E-Mail")),
                 ("phone", models.CharField(blank=True, max_length=40, verbose_name="Telefon")),
                 (
+                    "iban",
+                    models.CharField(
+                        blank=True,
+                        help_text="Leer: die des SEPA-Mandats.",
+                        max_length=42,
+                        validators=[heatutility.fields.valid_iban],
+                        verbose_name="IBAN für Erstattungen",
+                    ),
+                ),
+                (
+                    "debtor_account",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        db_index=True,
+                        help_text="Leer: wird fortlaufend vergeben.",
+                        null=True,
+                        verbose_name="Debitorenkonto",
+                    ),
+                ),
+                (
                     "member_since",
                     models.DateField(blank=True, null=True, verbose_name="Mitglied seit"),
                 ),
@@ -1109,7 +1169,27 @@ class Migration(migrations.Migration):
                 ),
                 (
                     "creditor_id",
-                    models.CharField(blank=True, max_length=35, verbose_name="Gläubiger-ID"),
+                    models.CharField(
+                        blank=True,
+                        max_length=35,
+                        validators=[heatutility.fields.valid_creditor_id],
+                        verbose_name="Gläubiger-ID",
+                    ),
+                ),
+                (
+                    "bic",
+                    models.CharField(
+                        blank=True,
+                        help_text="Leer: nach der IBAN.",
+                        max_length=11,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^[A-Z]{6}[A-Z0-9]{2}([A-Z0-9]{3})?$",
+                                "Eine BIC hat 8 oder 11 Zeichen.",
+                            )
+                        ],
+                        verbose_name="BIC",
+                    ),
                 ),
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="E-Mail")),
                 ("phone", models.CharField(blank=True, max_length=40, verbose_name="Telefon")),

@@ -1,10 +1,12 @@
+from collections.abc import Iterator, Sequence
+
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, RegexValidator
 from django.db import models
 
 from heatutility.calendars import WorkingDays
 from heatutility.errors import Refused
-from heatutility.fields import valid_iban, valid_postcode
+from heatutility.fields import valid_creditor_id, valid_iban, valid_postcode
 from heatutility.records import MasterData
 
 STATES = {
@@ -66,7 +68,18 @@ class Supplier(Addressed):
     )
     tax_number = models.CharField("Steuernummer", max_length=20, blank=True)
     iban = models.CharField("IBAN", max_length=42, validators=[valid_iban])
-    creditor_id = models.CharField("Gläubiger-ID", max_length=35, blank=True)
+    creditor_id = models.CharField(
+        "Gläubiger-ID", max_length=35, blank=True, validators=[valid_creditor_id]
+    )
+    bic = models.CharField(
+        "BIC",
+        max_length=11,
+        blank=True,
+        help_text="Leer: nach der IBAN.",
+        validators=[
+            RegexValidator("^[A-Z]{6}[A-Z0-9]{2}([A-Z0-9]{3})?$", "Eine BIC hat 8 oder 11 Zeichen.")
+        ],
+    )
     email = models.EmailField("E-Mail", blank=True)
     phone = models.CharField("Telefon", max_length=40, blank=True)
     consultant_number = models.PositiveIntegerField("Beraternummer", null=True, blank=True)
@@ -121,6 +134,20 @@ class Customer(Addressed):
     email = models.EmailField("E-Mail", blank=True)
     phone = models.CharField("Telefon", max_length=40, blank=True)
 
+    iban = models.CharField(
+        "IBAN für Erstattungen",
+        max_length=42,
+        blank=True,
+        validators=[valid_iban],
+        help_text="Leer: die des SEPA-Mandats.",
+    )
+    debtor_account = models.PositiveIntegerField(
+        "Debitorenkonto",
+        null=True,
+        blank=True,
+        unique=True,
+        help_text="Leer: wird fortlaufend vergeben.",
+    )
     member_since = models.DateField("Mitglied seit", null=True, blank=True)
     member_until = models.DateField("Mitglied bis", null=True, blank=True)
     shares = models.PositiveSmallIntegerField("Geschäftsanteile", default=0)
@@ -136,6 +163,21 @@ class Customer(Addressed):
     @property
     def is_abroad(self) -> bool:
         return self.country != "DE"
+
+    def check_values(self) -> None:
+        super().check_values()
+        self.iban = self.iban.replace(" ", "").upper()
+
+    @classmethod
+    def conflicts(cls, rows: Sequence["Customer"]) -> Iterator[tuple["Customer", str]]:
+        numbers = {row.debtor_account for row in rows if row.debtor_account}
+        holders: dict[int | None, Customer] = {}
+        for row in cls.merged(rows, debtor_account__in=numbers):
+            if (
+                row.debtor_account
+                and (first := holders.setdefault(row.debtor_account, row)) is not row
+            ):
+                yield row, f"Das Debitorenkonto „{row.debtor_account}“ gehört schon zu {first}."
 
     @property
     def is_business(self) -> bool:

@@ -31,6 +31,7 @@ _WIDGETS = {
     forms.TimeInput: widgets.UnfoldAdminTextInputWidget,
     forms.Textarea: widgets.UnfoldAdminTextareaWidget,
     forms.CheckboxSelectMultiple: widgets.UnfoldAdminCheckboxSelectMultipleWidget,
+    forms.RadioSelect: widgets.UnfoldAdminRadioSelectWidget,
     forms.Select: widgets.UnfoldAdminSelectWidget,
     forms.CheckboxInput: widgets.UnfoldBooleanWidget,
 }
@@ -55,7 +56,7 @@ def styled(field: forms.Field) -> forms.Field:
             attrs={"rows": 3} if isinstance(plain, forms.Textarea) else plain.attrs
         )
         field.widget.is_required = field.required
-        if isinstance(plain, forms.Select):
+        if isinstance(plain, forms.widgets.ChoiceWidget):
             field.widget.choices = plain.choices
     return field
 

@@ -68,7 +68,8 @@ class ImportFiles(Action[Any]):
         yield Text(
             "Was eine Datei enthält, wird an ihrem Namen oder ihren Spalten erkannt: Tabellen "
             "(CSV, "
-            "xlsx), Destatis-Downloads und Tarife. Sie sehen zuerst eine Vorschau. Hat eine Zeile "
+            "xlsx), Kontoauszüge, Destatis-Downloads und Tarife. Sie sehen zuerst eine "
+            "Vorschau. Hat eine Zeile "
             "einen Fehler, wird nichts übernommen."
         )
 
@@ -180,7 +181,12 @@ class ExportForm(Form):
     )
     end = DayField(label="Bis", required=False)
     format = forms.ChoiceField(
-        label="Format", choices=[("csv", "CSV"), ("xlsx", "Excel-Arbeitsmappe")]
+        label="Format",
+        choices=[
+            ("csv", "CSV"),
+            ("xlsx", "Excel-Arbeitsmappe"),
+            ("zip", "Mehrere Dateien als zip (nur DATEV)"),
+        ],
     )
 
 
@@ -198,6 +204,12 @@ class ExportTable(Action[Any]):
     def permitted(self) -> bool:
         return bool(self._choices())
 
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Ein DATEV-Buchungsstapel schreibt seinen Zeitraum fest: Was später für diese Tage "
+            "gebucht wird, kommt in den nächsten."
+        )
+
     def initial(self) -> Data:
         return {"kind": self.request.GET.get("art", "rechnungen")}
 
@@ -206,7 +218,13 @@ class ExportTable(Action[Any]):
 
     def perform(self, data: Data) -> HttpResponseBase:
         export = exports[data["kind"]]
-        request = ExportRequest(self.today, data["start"], data["end"], data["format"] == "xlsx")
+        request = ExportRequest(
+            self.today,
+            data["start"],
+            data["end"],
+            data["format"] == "xlsx",
+            data["format"] == "zip",
+        )
         stream = tempfile.TemporaryFile()  # noqa: SIM115  the response closes it
         export.write(request, stream)
         return download(stream, export.file_name(request))

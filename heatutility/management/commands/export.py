@@ -22,7 +22,12 @@ class Command(base.Command):
     def handle(
         self, *, kind: str, out: Path, start: date | None, end: date | None, **options: object
     ) -> None:
-        request = ExportRequest(today(), start, end, workbook=out.suffix.lower() == ".xlsx")
+        ending = out.suffix.lower()
+        request = ExportRequest(
+            today(), start, end, workbook=ending == ".xlsx", zipped=ending == ".zip"
+        )
+        if not out.parent.is_dir() or out.is_dir():
+            raise Refused(f"{out}: Die Datei lässt sich nicht schreiben.")
         try:
             # A refusal halfway must not leave half a file, or destroy an older one.
             with tempfile.TemporaryFile() as finished:

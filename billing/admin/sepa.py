@@ -1,0 +1,180 @@
+from collections.abc import Iterator
+from datetime import date
+from typing import Any, ClassVar
+
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
+
+from billing import tasks
+from billing.bank import sepa
+from billing.models import Mandate, SepaFile, SepaOrder
+from contracts.models import Contract
+from heatutility.admin.actions import Action, Data, Form, admin_url, download
+from heatutility.admin.base import MasterPage, RecordPage, money
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block, Column, Table, Text, row
+from heatutility.calendars import next_bank_day
+from heatutility.formfields import DayField
+from heatutility.jobs import JobKind
+from heatutility.numbers import euro
+from heatutility.periods import DAY, german_day
+
+PAY = "billing.add_sepafile"
+ORDERS_SHOWN = 300
+
+
+@admin.register(Mandate)
+class MandatePage(MasterPage):
+    menu = Menu("Geld", 30, "signature")
+    exchanges = ("mandate",)
+    list_display = (
+        "reference",
+        "contract",
+        "contract__customer__name",
+        "iban",
+        "signed_on",
+        "ended_on",
+        "last_used",
+    )
+    list_select_related = ("contract__customer",)
+    search_fields = ("reference", "iban", "contract__number", "contract__customer__name")
+    autocomplete_fields = ("contract",)
+    when_empty = "Mit einem Mandat ziehen Sie Abschläge und Rechnungen per Lastschrift ein."
+
+
+@panel(Contract, 22, "Lastschrift", "billing.view_mandate")
+def contract_mandates(contract: Contract, today: date) -> Iterator[Block]:
+    def state(mandate: Mandate) -> str:
+        return (
+            "gilt"
+            if mandate.is_valid_on(today)
+            else "verfallen"
+            if today in mandate.period
+            else "gilt nicht"
+        )
+
+    if rows := [
+        row(m.reference, m.iban, state(m), url=admin_url(Mandate, m.pk))
+        for m in contract.mandates.all()
+    ]:
+        yield Table([Column("Mandat", 28), Column("IBAN", 54), Column("Stand", 18)], rows)
+
+
+@admin.register(SepaFile)
+class SepaFilePage(RecordPage):
+    menu = Menu("Geld", 20, "payments")
+    list_display = ("kind", "date", "count", money("total", "Summe"), "created_by")
+    ordering = ("-pk",)
+    when_empty = "Hier entstehen die Dateien, die Sie im Online-Banking hochladen."
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).defer("xml")
+
+
+@panel(SepaFile, 10, "Posten", wide=True)
+def file_orders(file: SepaFile, today: date) -> Iterator[Block]:
+    orders = file.orders.select_related("contract__customer", "claim__invoice")[:ORDERS_SHOWN]
+    rows = [
+        row(
+            f"{o.contract} {o.contract.customer.name}",
+            o.claim.label if o.claim else "Guthaben",
+            o.get_state_display(),
+            euro(o.amount),
+            url=o.contract.get_absolute_url(),
+        )
+        for o in orders
+    ]
+    yield Table(
+        [Column("Vertrag", 36), Column("Für", 30), Column("Stand", 18), Column("Betrag", 16, True)],
+        rows,
+    )
+    if file.count > ORDERS_SHOWN:
+        yield Text(f"Gezeigt sind die ersten {ORDERS_SHOWN} Posten.", "small")
+
+
+class DayForm(Form):
+    day = DayField(label="Ausführen am")
+
+
+class Collect(Action[Any]):
+    slug, title, permission, submit = (
+        "lastschriften",
+        "Lastschriften einziehen",
+        PAY,
+        "Datei erstellen",
+    )
+    form_class, lists, primary = DayForm, (SepaFile,), True
+    job: ClassVar[JobKind[tasks.SepaRun]] = tasks.collect_debits
+    explanation = (
+        "Eingezogen wird alles, was bis zu diesem Tag fällig ist und ein gültiges Mandat hat. "
+        "Solange "
+        "ein Posten bei der Bank liegt, wird er weder gemahnt noch erneut eingezogen."
+    )
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            f"{self.explanation} Laden Sie die Datei danach bei Ihrer Bank hoch, oder verwerfen "
+            "Sie sie."
+        )
+
+    def initial(self) -> Data:
+        return {"day": next_bank_day(next_bank_day(self.today + DAY) + DAY)}
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return redirect(
+            type(self).job.start(tasks.SepaRun(data["day"], self.today, self.user), user=self.user)
+        )
+
+
+class Refund(Collect):
+    slug, title, primary, job = "erstattungen", "Guthaben erstatten", False, tasks.refund_credits
+    explanation = "Alle Guthaben aus Rechnungen werden als Auszahlung gebucht."
+
+
+class DownloadFile(Action[SepaFile]):
+    slug, title, permission = "sepa-datei", "Datei herunterladen", "billing.view_sepafile"
+    model, only_reads, primary = SepaFile, True, True
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        file = self.subject
+        return download(file.xml.encode(), f"{file.get_kind_display()}-{file.date}-{file.pk}.xml")
+
+
+class OnPending(Action[SepaFile]):
+    model, permission = SepaFile, PAY
+
+    def available(self) -> bool:
+        return self.subject.orders.filter(state=SepaOrder.State.PENDING).exists()
+
+
+class MarkExecuted(OnPending):
+    slug, title = "sepa-ausgefuehrt", "Als ausgeführt buchen"
+
+    def available(self) -> bool:
+        return super().available() and self.subject.date <= self.today
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            f"Alle Posten gelten als am {german_day(self.subject.date)} gezahlt. Wer "
+            "Kontoauszüge einliest, braucht das nicht."
+        )
+
+    def perform(self, data: Data) -> str:
+        sepa.mark_executed(file=self.subject, day=self.subject.date, user=self.user)
+        return "Die Posten sind gebucht."
+
+
+class Withdraw(OnPending):
+    slug, title = "sepa-verwerfen", "Verwerfen"
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Nur wenn die Bank die Datei nicht ausführt: Ihre Posten kommen in die nächste Datei.",
+            "warning",
+        )
+
+    def perform(self, data: Data) -> str:
+        sepa.withdraw(file=self.subject, today=self.today, user=self.user)
+        return "Die Datei ist verworfen."

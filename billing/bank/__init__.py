@@ -1,0 +1,1 @@
+"""Statements in, matches booked, SEPA files out."""

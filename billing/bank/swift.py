@@ -1,0 +1,76 @@
+"""Reads MT940."""
+
+import io
+import logging
+import re
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from billing.bank.statements import RETURN_WORDS, Statement, Transaction, require_euros
+from heatutility.errors import Refused
+from heatutility.formfields import checked_amount
+from heatutility.tables.files import File
+
+RETURN_CODES = {"108", "109", "159"}
+# The library logs the lines that it cannot read, and those name customers.
+logging.getLogger("mt940").setLevel(logging.CRITICAL)
+
+
+def recognises(file: File) -> bool:
+    head = file.data[:2000].replace(b"\0", b"")
+    return b":20:" in head and bool(re.search(rb"[\r\n@]:25:", head))
+
+
+def read(file: File) -> list[Statement]:
+    import mt940
+
+    text = re.sub(r"\r\n?|@@", "\n", file.text())
+    if ":34F:" in text:
+        raise Refused(f"{file.name}: Die Datei enthält nur vorgemerkte Umsätze (MT942).")
+    try:
+        # A stream, because the library would take a short text for the name of a file.
+        blocks = mt940.parse_statements(io.StringIO(text), options=mt940.Options.all())
+        return [_statement(file.name, block) for block in blocks]
+    except Refused:
+        raise
+    except Exception:  # the library raises all sorts of things for a damaged file
+        raise Refused(f"{file.name}: Der MT940-Auszug ist beschädigt oder unvollständig.") from None
+
+
+def _statement(source: str, block: Any) -> Statement:
+    def balance(which: str) -> Decimal:
+        found = (
+            block.data.get(f"final_{which}_balance") or block.data[f"intermediate_{which}_balance"]
+        )
+        require_euros(source, found.amount.currency or "")
+        return checked_amount(found.amount.amount)
+
+    transactions = [_transaction(each.data) for each in block.transactions]
+    return Statement(
+        block.data["account_identification"], transactions, balance("opening"), balance("closing")
+    )
+
+
+def _transaction(data: dict[str, Any]) -> Transaction:
+    def text(name: str) -> str:
+        return str(data.get(name) or "").strip()
+
+    day = data.get("guessed_entry_date") or data["date"]
+    original = re.search(r"(\d+),(\d\d)", text("original_amount")) or re.search(
+        r"/OCMT/EUR(\d+),(\d\d)", text("extra_details")
+    )
+    return Transaction(
+        date(day.year, day.month, day.day),
+        data["amount"].amount,
+        text("applicant_name"),
+        text("applicant_iban"),
+        text("purpose") or text("transaction_details").replace("\n", "") or text("posting_text"),
+        text("end_to_end_reference"),
+        text("additional_position_reference"),
+        text("customer_reference").rpartition("\n")[2],
+        text("status").upper().startswith("R")
+        or text("transaction_code") in RETURN_CODES
+        or bool(RETURN_WORDS.search(text("posting_text"))),
+        Decimal(f"{original[1]}.{original[2]}") if original else None,
+    )
