@@ -11,12 +11,13 @@ from typing import Literal
 
 from msgspec import Struct
 
+from billing.calculation.emissions import Emission
 from billing.calculation.forecast import Forecast
 from billing.calculation.heat import MeterUse
 from billing.calculation.lines import Line
 from billing.calculation.quantities import Piece
 from billing.calculation.vat import Tax
-from heatutility.blocks import Block
+from heatutility.blocks import Block, Text
 from heatutility.numbers import ZERO
 from heatutility.periods import Period
 
@@ -42,6 +43,10 @@ class Sender(Frozen, frozen=True):
     tax_number: str = ""
     email: str = ""
     phone: str = ""
+    footer: str = ""
+    logo: str = ""
+    greeting: str = "Guten Tag"
+    closing: str = "Mit freundlichen Grüßen"
 
     @property
     def grouped_iban(self) -> str:
@@ -57,6 +62,14 @@ class Envelope(Frozen, frozen=True):
     is_business: bool = False
     recipient: Address | None = None
     """Who gets the letter, if not the customer."""
+
+    @property
+    def greeting(self) -> Text:
+        return Text(f"{self.sender.greeting} {self.addressee.name},")
+
+    @property
+    def closing(self) -> Text:
+        return Text(f"{self.sender.closing}\n{self.sender.address.name}")
 
     @property
     def addressee(self) -> Address:
@@ -127,6 +140,33 @@ def gross_of(taxes: Iterable[Tax]) -> Decimal:
     return sum((tax.gross for tax in taxes), ZERO)
 
 
+class NetworkFacts(Frozen, frozen=True):
+    year: int
+    energy_mix: str = ""
+    technology_mix: str = ""
+    greenhouse_tonnes: Decimal | None = None
+    levies: str = ""
+    primary_energy_factor: Decimal | None = None
+    renewable_percent: Decimal | None = None
+    green_fuel_ct: Decimal | None = None
+    origin_proof: str = ""
+
+
+class Comparison(Frozen, frozen=True):
+    previous_kwh: int | None = None
+    degree_days: tuple[int, int] | None = None
+    """A year earlier, and now."""
+    average_kwh: int | None = None
+
+
+class Disclosure(Frozen, frozen=True):
+    network: NetworkFacts | None
+    comparison: Comparison
+    emissions: list[Emission] | None
+    advice: str
+    disputes: str
+
+
 class Debit(Frozen, frozen=True):
     """What a pre-notification must name."""
 
@@ -169,6 +209,7 @@ class InvoiceContent(Frozen, frozen=True):
     """Payments that are left over on an ended contract."""
     credit_is_set_off: bool = False
     debit: Debit | None = None
+    disclosure: Disclosure | None = None
 
     @property
     def lines(self) -> list[Line]:

@@ -7,15 +7,17 @@ from datetime import date
 from django.urls import reverse
 
 from billing.bank import sepa
-from billing.documents import archive
+from billing.documents import archive, delivery
 from billing.documents.correspondence import DOCUMENTS_PER_TASK, queue_rendering
 from billing.ledger import instalments
 from billing.lifecycle import plans
+from billing.models import Delivery
+from billing.notices import monthly, prices
 from billing.runs import drafting, issuing
 from contracts.models import Supplier
 from heatutility.batches import Progress
 from heatutility.celery import app
-from heatutility.jobs import Outcome, Steps, daily, job
+from heatutility.jobs import Outcome, Steps, daily, job, whenever
 from heatutility.numbers import counted
 from heatutility.periods import DAY
 
@@ -84,7 +86,7 @@ class Issue:
 @job("billing.issue", "Rechnungen ausstellen", Issue)
 def issue_invoices(order: Issue, steps: Steps) -> Outcome:
     result = issuing.issue(day=order.day, user=order.user, progress=steps("Rechnungen ausstellen"))
-    render_on_workers(steps("PDF-Dateien schreiben"))
+    dispatch(steps)
     return Outcome(
         issued_text(result), reverse("admin:billing_invoice_changelist"), "Zu den Rechnungen"
     )
@@ -135,3 +137,49 @@ def collect_debits(run: SepaRun, steps: Steps) -> Outcome:
 @job("billing.refund", "Guthaben erstatten", SepaRun)
 def refund_credits(run: SepaRun, steps: Steps) -> Outcome:
     return _sepa_outcome(sepa.refund(**vars(run), progress=steps("Konten prüfen")))
+
+
+def dispatch(steps: Steps) -> None:
+    """Renders what a run has issued and merges its post. The scheduler sends the mail."""
+    render_on_workers(steps("PDF-Dateien schreiben"))
+    delivery.merge_post(progress=steps("Druckdatei erstellen"))
+
+
+@job("billing.print", "Druckdatei erstellen", date)
+def merge_post(today: date, steps: Steps) -> Outcome:
+    dispatch(steps)
+    return Outcome(
+        "Die Post ist gebündelt.",
+        reverse("admin:billing_printfile_changelist"),
+        "Zu den Druckdateien",
+    )
+
+
+@whenever(lambda: Delivery.objects.filter(state=Delivery.State.TO_MAIL).exists())
+@job("billing.mail", "E-Mails versenden", date)
+def send_mail(today: date, steps: Steps) -> Outcome:
+    count = delivery.send_mail(progress=steps("E-Mails versenden"))
+    return Outcome(
+        f"{counted(count, 'E-Mail', 'E-Mails')} versandt.",
+        reverse("admin:billing_delivery_changelist"),
+        "Zum Versand",
+    )
+
+
+@daily
+@job("billing.monthly", "Monatliche Verbrauchsinformation", date)
+def monthly_information(today: date, steps: Steps) -> Outcome:
+    count = (
+        monthly.inform(today=today, progress=steps("Zählerstände prüfen"))
+        if Supplier.objects.exists()
+        else 0
+    )
+    return Outcome(f"{counted(count, 'Brief', 'Briefe')} ausgestellt.")
+
+
+@job("billing.prices", "Preisänderung mitteilen", prices.Announcement)
+def announce_prices(order: prices.Announcement, steps: Steps) -> Outcome:
+    count, reasons = prices.announce(order, steps("Briefe ausstellen"))
+    dispatch(steps)
+    text = "\n".join([f"{counted(count, 'Brief', 'Briefe')} ausgestellt.", *reasons])
+    return Outcome(text, reverse("admin:billing_document_changelist"), "Zu den Briefen")

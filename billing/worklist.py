@@ -7,9 +7,20 @@ from django.urls import reverse
 
 from billing.admin.accounts import LIMITATION, REFUNDS
 from billing.admin.bank import WAITING
+from billing.admin.post import TROUBLED
 from billing.admin.sepa import Collect
 from billing.admin.services import RecordService, owing
-from billing.models import BankEntry, Draft, Hold, Mandate, OpenItem, SepaFile, SepaOrder
+from billing.models import (
+    BankEntry,
+    Delivery,
+    Draft,
+    Hold,
+    Mandate,
+    OpenItem,
+    PrintFile,
+    SepaFile,
+    SepaOrder,
+)
 from contracts.models import Charge, Contract, Transfer
 from heatutility.admin.actions import admin_url
 from heatutility.numbers import counted
@@ -114,3 +125,17 @@ def debits(today: date) -> Iterator[WorkItem]:
     ).defer("xml")
     for file in stale[:ITEMS_LISTED]:
         yield WorkItem(f"{file}: Der Kontoauszug dazu fehlt noch.", file.get_absolute_url())
+
+
+@work_items("billing.view_printfile")
+def post(today: date) -> Iterator[WorkItem]:
+    yield from TROUBLED.item(
+        Delivery, today, "E-Mail ist", "E-Mails sind", "nicht sicher zugestellt.", urgent=True
+    )
+    if count := Delivery.objects.filter(state=Delivery.State.TO_PRINT).count():
+        yield WorkItem(
+            f"{counted(count, 'Brief wartet', 'Briefe warten')} auf den Druck.",
+            admin_url(PrintFile),
+        )
+    for file in PrintFile.objects.filter(fetched_at=None)[:ITEMS_LISTED]:
+        yield WorkItem(f"Eine {file} ist noch nicht gedruckt.", file.get_absolute_url())

@@ -117,6 +117,7 @@ class CustomerResource(_Addressed):
     country = Column("country", "Land", widgets.Compact())
     iban = Column("iban", "IBAN", widgets.Compact())
     debtor_account = Column("debtor_account", "Debitorenkonto", Integer(), also=("Debitor",))
+    email_consent_on = Column("email_consent_on", "E-Mail-Einwilligung am", Day())
     member_since = Column("member_since", "Mitglied seit", Day())
     member_until = Column("member_until", "Mitglied bis", Day())
     shares = Column("shares", "Geschäftsanteile", Integer(), also=("Anteile",))
@@ -137,6 +138,26 @@ class NetworkYearResource(MasterResource):
     fuel_kwh = Column("fuel_kwh", "Brennstoffmenge kWh", Number("kWh"), also=("Brennstoffmenge",))
     power_cost = Column("power_cost", "Stromkosten EUR", Amount(), also=("Stromkosten",))
     heat_sold_kwh = Column("heat_sold_kwh", "Wärmeabsatz kWh", Number("kWh"), also=("Wärmeabsatz",))
+
+    energy_mix = Column("energy_mix", "Energieträger")
+    technology_mix = Column("technology_mix", "Erzeugung")
+    greenhouse_tonnes = Column("greenhouse_tonnes", "Treibhausgase t", Number())
+    levies = Column("levies", "Steuern und Abgaben")
+    primary_energy_factor = Column("primary_energy_factor", "Primärenergiefaktor", Number())
+    renewable_percent = Column("renewable_percent", "Erneuerbare %", Number("%"))
+    origin_proof = Column("origin_proof", "Herkunftsnachweis")
+    losses_mwh = Column("losses_mwh", "Netzverluste MWh", Number("MWh"))
+    degree_days = Column("degree_days", "Gradtagzahl", Number())
+    average_consumer_kwh = Column(
+        "average_consumer_kwh", "Durchschnitt Verbraucher kWh", Number("kWh")
+    )
+    average_business_kwh = Column(
+        "average_business_kwh", "Durchschnitt Unternehmer kWh", Number("kWh")
+    )
+    fuel = Column("fuel", "Brennstoff", Choice(models.NetworkYear.Fuel.choices))
+    fossil_kwh = Column("fossil_kwh", "Davon verbrannt kWh", Number("kWh"))
+    emission_factor = Column("emission_factor", "Emissionsfaktor", Number())
+    green_fuel_ct = Column("green_fuel_ct", "Grüner Brennstoff ct/kWh", Number())
 
 
 class SupplyPointResource(_Addressed):
@@ -173,6 +194,7 @@ class ContractResource(MasterResource):
     instalment = Column("instalment", "Abschlag", Amount(), also=("Abschlag EUR", "Monatsabschlag"))
     first_supply = Column("first_supply", "Erste Lieferung", Day())
     signed_on = Column("signed_on", "Unterschrieben am", Day())
+    recipient = Column("recipient", "Post an", Reference(models.Customer))
     term_years = Column("term_years", "Laufzeit Jahre", Integer())
     term_ends = Column("term_ends", "Laufzeit bis", Day())
     expected_kwh = Column("expected_kwh", "Erwarteter Verbrauch kWh", Number("kWh"))

@@ -5,7 +5,7 @@ from django.urls import reverse
 
 from billing.bank import sepa
 from billing.ledger import store
-from billing.tasks import render_on_workers
+from billing.tasks import dispatch
 from contracts.models import Supplier
 from dunning import debts, runs, suspensions
 from dunning.models import Proposal
@@ -52,7 +52,7 @@ class Release:
 @job("dunning.release", "Mahnungen ausstellen", Release)
 def release_letters(order: Release, steps: Steps) -> Outcome:
     result = runs.release(day=order.day, user=order.user, progress=steps("Briefe ausstellen"))
-    render_on_workers(steps("PDF-Dateien schreiben"))
+    dispatch(steps)
     return Outcome(
         released_text(result), reverse("admin:dunning_notice_changelist"), "Zu den Mahnungen"
     )

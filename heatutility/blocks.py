@@ -50,9 +50,12 @@ class Callout(_Block, frozen=True):
     code: GiroCode | None = None
 
 
+RowStyle = Literal["", "total", "note", "spacious"]
+
+
 class Row(Struct, frozen=True, omit_defaults=True):
     cells: Sequence[str]
-    style: Literal["", "total", "note"] = ""
+    style: RowStyle = ""
     url: str = ""
 
 
@@ -83,11 +86,29 @@ class Table(_Block, frozen=True):
         return rows
 
 
-Block = Heading | Text | Callout | Table
+class Bar(Struct, frozen=True):
+    label: str
+    value: int
+    text: str
+    strong: bool = False
 
 
-def row(*cells: str, url: str = "") -> Row:
-    return Row(cells, url=url)
+class Bars(_Block, frozen=True):
+    """A bar chart whose figures stand beside it, so it also reads in black and white."""
+
+    bars: Sequence[Bar]
+
+    def scaled(self) -> list[tuple[Bar, int]]:
+        """Each bar with its length in percent."""
+        longest = max([1, *(bar.value for bar in self.bars)])
+        return [(bar, 100 * max(bar.value, 0) // longest) for bar in self.bars]
+
+
+Block = Heading | Text | Callout | Table | Bars
+
+
+def row(*cells: str, url: str = "", style: RowStyle = "") -> Row:
+    return Row(cells, style, url)
 
 
 def total(*cells: str) -> Row:

@@ -21,6 +21,7 @@ logger = logging.getLogger(__name__)
 A = TypeVar("A")
 
 PRESUMED_LOST_AFTER = timedelta(minutes=5)
+RETRY_AFTER = timedelta(minutes=30)
 MAX_ATTEMPTS = 5
 
 Steps = Callable[[str], Progress]
@@ -59,6 +60,7 @@ class JobKind(Generic[A]):
 
 _kinds: dict[str, JobKind[Any]] = {}
 _daily: list[JobKind[date]] = []
+_conditional: list[tuple[Callable[[], bool], JobKind[date]]] = []
 
 
 def job(
@@ -142,3 +144,23 @@ def resume(*, after_restart: bool = False) -> None:
 def start_daily(day: date) -> None:
     for kind in _daily:
         kind.start(day, once_key=f"{kind.key} {day}")
+
+
+def whenever(condition: Callable[[], bool]) -> Callable[[JobKind[date]], JobKind[date]]:
+    """Has the scheduler start a job while there is work for it, and rest after a failure."""
+
+    def register(kind: JobKind[date]) -> JobKind[date]:
+        _conditional.append((condition, kind))
+        return kind
+
+    return register
+
+
+def start_needed(day: date) -> None:
+    for condition, kind in _conditional:
+        last = Job.objects.filter(kind=kind.key).first()
+        resting = (
+            last and last.state == Job.State.FAILED and last.seen_at > timezone.now() - RETRY_AFTER
+        )
+        if not resting and (not last or last.is_over) and condition():
+            kind.start(day)

@@ -1,4 +1,4 @@
-"""Turns HTML into PDF with the bundled font, and fetches nothing else."""
+"""Turns HTML into PDF/A-3b with the bundled font, and fetches nothing else."""
 
 from functools import cache
 from pathlib import Path
@@ -43,5 +43,7 @@ def check_available() -> None:
 
 def render(html: str) -> bytes:
     weasyprint, options, fetcher = _engine()
-    pdf: bytes = weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(**options)
+    pdf: bytes = weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
+        pdf_variant="pdf/a-3b", **options
+    )
     return pdf

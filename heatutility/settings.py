@@ -102,6 +102,12 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "schedule")
 CELERY_BEAT_SCHEDULE = {"tick": {"task": "heatutility.tasks.tick", "schedule": 60}}
 
+MAIL_DIR = DATA_DIR / "mail"
+SENDS_MAIL = bool(env.str("EMAIL_URL", ""))
+EMAIL_TIMEOUT = 60
+if SENDS_MAIL:
+    vars().update(env.email_url("EMAIL_URL"))
+
 LANGUAGE_CODE = "de"
 LANGUAGES = [("de", "Deutsch")]
 FORMAT_MODULE_PATH = "heatutility.formats"

@@ -13,3 +13,4 @@ def tick() -> None:
     """Every minute: whatever should have run by now, and has not, is started."""
     jobs.resume()
     jobs.start_daily(today())
+    jobs.start_needed(today())

@@ -3,12 +3,13 @@ from datetime import date
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import OuterRef, Subquery
 from django.http import HttpRequest, HttpResponseBase
 
 from billing.admin.runs import contract_link
 from billing.documents import archive
 from billing.documents.letters import letters_of
-from billing.models import Document
+from billing.models import Delivery, Document
 from heatutility.admin.actions import Action, Data, download
 from heatutility.admin.base import RecordPage
 from heatutility.admin.navigation import Menu
@@ -20,13 +21,24 @@ from heatutility.periods import german_day
 @admin.register(Document)
 class DocumentPage(RecordPage):
     menu = Menu("Abrechnen", 40, "mail")
-    list_display = ("title", "date", "contract", "issued_by")
+    list_display = ("title", "date", "contract", "issued_by", "delivery")
     search_fields = ("title", "contract__number", "contract__customer__name")
     ordering = ("-pk",)
     when_empty = "Hier sammeln sich alle ausgestellten Rechnungen und Briefe."
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).defer("content")
+        latest = (
+            Delivery.objects.filter(document=OuterRef("pk")).order_by("-pk").values("state")[:1]
+        )
+        return (
+            super().get_queryset(request).defer("content").annotate(delivery_state=Subquery(latest))
+        )
+
+    @admin.display(description="Versand")
+    def delivery(self, document: Any) -> str:
+        return (
+            Delivery.State(document.delivery_state).label if document.delivery_state else "intern"
+        )
 
 
 class DocumentPdf(Action[Document]):

@@ -9,6 +9,7 @@ from billing.admin.runs import FIGURES, contract_link
 from billing.documents import archive
 from billing.documents.letters import invoice_letters
 from billing.models import Invoice
+from heatutility import facturx
 from heatutility.admin.actions import Action, Data, download
 from heatutility.admin.base import RecordPage
 from heatutility.admin.navigation import Menu
@@ -83,3 +84,16 @@ def invoice_content(invoice: Invoice, today: date) -> Iterator[Block]:
     [letter] = invoice_letters([invoice.details])
     yield contract_link(invoice.contract, f"{letter.subject} vom {german_day(invoice.date)}")
     yield from letter.blocks
+
+
+class InvoiceXml(Action[Invoice]):
+    slug, title, permission = "rechnung-xml", "E-Rechnung (XML)", "billing.view_invoice"
+    model, only_reads = Invoice, True
+
+    def available(self) -> bool:
+        return self.subject.details.envelope.is_business
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return download(
+            facturx.extract(archive.pdf_of(self.subject.document)), f"{self.subject}.xml"
+        )

@@ -32,6 +32,8 @@ class Line(Struct, frozen=True, omit_defaults=True):
     quantity_text: str = ""
     note: str = ""
     provisional: bool = False
+    multiplier: Fraction = Fraction(1)
+    """The kW, m² or other units that a price is charged for."""
 
     def __neg__(self) -> "Line":
         return structs.replace(self, quantity=-self.quantity, net=ZERO - self.net)
@@ -134,7 +136,9 @@ def price(supply: Supply) -> Priced:
         Piece(
             piece, supply.heat(piece.after) - supply.heat(piece.start), supply.vat.on(piece.start)
         )
-        for piece in supply.period.cut([*cuts, *supply.vat.days])
+        for piece in supply.period.cut(
+            [*cuts, *supply.vat.days, date(supply.period.end.year, 1, 1)]
+        )
     ]
     year = YearSettlement(
         [*supply.earlier, *pieces], supply.year, supply.seasons, supply.one_rate_for_all

@@ -19,7 +19,7 @@ Running = Callable[[date], int]
 
 
 class Piece(Struct, frozen=True):
-    """Days on which no price and no VAT rate changes, with their heat."""
+    """Days of one calendar year on which no price and no VAT rate changes, with their heat."""
 
     period: Period
     kwh: int

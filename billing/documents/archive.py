@@ -12,12 +12,15 @@ from django.conf import settings
 from django.db import connections
 from django.db.models import QuerySet
 
+from billing.content import InvoiceContent
+from billing.documents import einvoice
 from billing.documents.correspondence import DOCUMENTS_PER_TASK
 from billing.documents.letters import as_html, letters_of
 from billing.models import Document, DocumentFile
-from heatutility import pdf
+from heatutility import facturx, pdf
 from heatutility.batches import Progress, batched, silent
 from heatutility.errors import Refused
+from heatutility.frozen import thaw
 from heatutility.server import cores
 
 
@@ -34,7 +37,10 @@ def render(ids: Iterable[int]) -> int:
     ids = list(ids)
     documents = list(without_pdf().filter(pk__in=ids))
     for document, letter in zip(documents, letters_of(documents), strict=True):
-        _keep(document, pdf.render(as_html(letter)))
+        data = pdf.render(as_html(letter))
+        if document.kind == Document.INVOICE and letter.envelope.is_business:
+            data = facturx.embed(data, einvoice.xml_of(thaw(document.content, InvoiceContent)))
+        _keep(document, data)
     return len(ids)
 
 

@@ -6,11 +6,11 @@ from datetime import date
 from msgspec.structs import replace
 
 from billing.content import Address, Letter
-from billing.models import Document
+from billing.models import Delivery, Document
 from billing.runs.office import Office
 from contracts.models import Contract
 from heatutility.batches import batched
-from heatutility.blocks import Block, Text
+from heatutility.blocks import Block
 from heatutility.frozen import freeze
 from heatutility.jobs import queue_task
 
@@ -25,9 +25,8 @@ def write(
     body: Iterable[Block],
     annex: Iterable[Block] = (),
 ) -> Letter:
-    greeting = Text(f"Guten Tag {contract.customer.name},")
-    closing = Text(f"Mit freundlichen Grüßen\n{office.supplier.name}")
-    return Letter(office.envelope(contract), day, subject, [greeting, *body, closing, *annex])
+    envelope = office.envelope(contract)
+    return Letter(envelope, day, subject, [envelope.greeting, *body, envelope.closing, *annex])
 
 
 def as_document(
@@ -46,7 +45,7 @@ def as_document(
 
 def send(documents: Sequence[Document]) -> None:
     """Stores the documents; a worker renders them once the transaction has committed."""
-    Document.objects.bulk_create(documents)
+    store_documents(documents)
     queue_rendering([document.pk for document in documents])
 
 
@@ -84,3 +83,36 @@ def internal(
     return as_document(
         contract, Document.INTERNAL, Letter(envelope, day, subject, list(body)), user
     )
+
+
+def deliveries_for(documents: Sequence[Document], *, by_post: bool = False) -> list[Delivery]:
+    """By e-mail only where the reader has consented."""
+    outgoing = [document for document in documents if document.kind != Document.INTERNAL]
+    contracts = Contract.objects.filter(
+        pk__in={document.contract_id for document in outgoing}
+    ).order_by()
+    columns = [
+        f"{who}__{what}"
+        for who in ("recipient", "customer")
+        for what in ("postcode", "email", "email_consent_on")
+    ]
+    readers = {
+        row[0]: row[1:4] if row[1] else row[4:] for row in contracts.values_list("pk", *columns)
+    }
+    deliveries = []
+    for document in outgoing:
+        postcode, email, consent = readers[document.contract_id]
+        if email and consent and not by_post:
+            deliveries.append(
+                Delivery(document=document, state=Delivery.State.TO_MAIL, email=email)
+            )
+        else:
+            deliveries.append(
+                Delivery(document=document, state=Delivery.State.TO_PRINT, postcode=postcode)
+            )
+    return deliveries
+
+
+def store_documents(documents: Sequence[Document]) -> None:
+    Document.objects.bulk_create(documents)
+    Delivery.objects.bulk_create(deliveries_for(documents))

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
+from billing.calculation.lines import taxes
 from billing.content import InvoiceContent, Letter
 from billing.documents import invoice_details as details
+from billing.documents import invoice_disclosures as disclosures
 from billing.documents.invoice_summary import comparison, summary
 from heatutility.blocks import Block, Heading, Text
+from heatutility.numbers import ZERO
 
 Derivations = Mapping[str, list[Block]]
 
 
 def invoice_letter(content: InvoiceContent, derivations: Derivations) -> Letter:
     blocks = list(summary(content))
-    closing = Text(f"Mit freundlichen Grüßen\n{content.envelope.sender.address.name}")
+    closing = content.envelope.closing
     if content.calculation.meters or content.advances:
         blocks.append(closing)
         for number, (title, section) in enumerate(_sections(content, derivations), 1):
@@ -39,7 +42,7 @@ def _sections(
     notes = [Text(note, "small") for note in calculation.notes]
     yield (
         f"Ihre Kosten im Tarif „{content.tariff}“",
-        [details.lines_table(calculation.lines), *notes],
+        [details.lines_table(calculation.lines), *details.apportionable(calculation.lines), *notes],
     )
     if content.changed_lines:
         yield "Was sich geändert hat", [details.lines_table(content.changed_lines)]
@@ -53,6 +56,17 @@ def _sections(
         yield "Ihre gezahlten Abschläge", [details.advances(content)]
     if content.new_instalment:
         yield "Ihr neuer Abschlag", details.instalment_working(content.new_instalment)
+    if disclosure := content.disclosure:
+        vat = sum((tax.vat for tax in taxes(calculation.lines)), ZERO)
+        yield (
+            "Ihr Verbrauch im Vergleich",
+            disclosures.compared(calculation.kwh, disclosure.comparison),
+        )
+        yield "CO2-Ausstoß und CO2-Kosten", disclosures.carbon(disclosure, calculation.kwh)
+        yield (
+            "Woher die Wärme kommt und wer Sie berät",
+            disclosures.origin_and_help(disclosure, vat),
+        )
     if calculation.prices:
         yield "So entstehen die Preise", _derivations(content, derivations)
 

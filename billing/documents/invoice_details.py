@@ -7,13 +7,16 @@ from fractions import Fraction
 from billing.calculation.forecast import Forecast
 from billing.calculation.heat import MeterUse
 from billing.calculation.lines import Line
+from billing.calculation.lines import taxes as taxes_of
 from billing.calculation.meters import Origin
 from billing.calculation.seasons import DEFAULT_WEIGHTS
 from billing.calculation.vat import Tax, added
-from billing.content import Calculation, InvoiceContent, NewInstalment
+from billing.content import Calculation, InvoiceContent, NewInstalment, gross_of
 from heatutility.blocks import Block, Column, Row, Table, Text, note, row, sums, total
 from heatutility.numbers import ZERO, euro, german, percent, trimmed
 from heatutility.periods import MONTH_NAMES, german_day, german_month
+
+NOT_APPORTIONABLE = "nicht umlagefähig"
 
 
 def meters(calculation: Calculation) -> Iterator[Block]:
@@ -102,6 +105,16 @@ def lines_table(lines: Sequence[Line]) -> Table:
     return Table(
         columns, [*rows, total("Summe netto", euro(sum((line.net for line in lines), ZERO)))]
     )
+
+
+def apportionable(lines: Sequence[Line]) -> Iterator[Block]:
+    """For landlords, who may pass on only part of the cost to their tenants."""
+    if kept := gross_of(taxes_of(line for line in lines if line.note == NOT_APPORTIONABLE)):
+        rest = gross_of(taxes_of(lines)) - kept
+        yield Text(
+            f"Mit Umsatzsteuer sind {euro(rest)} umlagefähig und {euro(kept)} {NOT_APPORTIONABLE}.",
+            "small",
+        )
 
 
 def _tax_cells(tax: Tax) -> list[str]:

@@ -14,7 +14,7 @@ MAX_GIROCODE = 10**9
 
 
 def summary(content: InvoiceContent) -> Iterator[Block]:
-    yield Text(f"Guten Tag {content.envelope.customer.name},")
+    yield content.envelope.greeting
     yield Text(_opening(content))
     if content.kind == "correction" and content.earlier:
         yield comparison(

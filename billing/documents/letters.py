@@ -1,12 +1,13 @@
 """Lays out any document as HTML."""
 
+import base64
 from collections.abc import Iterable, Sequence
 
 from django.template.loader import render_to_string
 
 from billing.content import InvoiceContent, Letter
 from billing.documents.invoice import invoice_letter
-from billing.models import Derivation, Document
+from billing.models import Derivation, Document, Logo
 from heatutility.blocks import Block
 from heatutility.frozen import thaw
 from heatutility.periods import german_day
@@ -42,4 +43,6 @@ def as_html(letter: Letter, *, draft: bool = False) -> str:
         "references": references,
         "draft": draft,
     }
+    if envelope.sender.logo:
+        context["logo"] = base64.b64encode(Logo.objects.get(pk=envelope.sender.logo).png).decode()
     return render_to_string("documents/letter.html", context | {"recipient": envelope.addressee})

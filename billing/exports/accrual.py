@@ -9,8 +9,9 @@ from billing.calculation.cycles import billing_periods, billing_year
 from billing.lifecycle.consumption import expected
 from billing.lifecycle.plans import forecast_for
 from billing.runs.calculator import Calculator
+from billing.runs.comparisons import seasons_of
 from billing.runs.groups import Group, Member, group_keys, key_batches, load_groups
-from billing.runs.office import Office, seasons_of
+from billing.runs.office import Office
 from contracts.models import Contract
 from heatutility.errors import Refused
 from heatutility.exports import ExportRequest, table_export
@@ -61,7 +62,7 @@ def _value(
     try:
         found = calculator.work_out(member, period, provisional=True).calculation
     except Refused as refusal:
-        use = expected(group, member, period.end, office.catalogue)
+        use = expected(group, member, period.end)
         if not use or not (year := forecast_for(member, use, period.end, office)):
             return None, None, f"Nicht zu bewerten: {' '.join(refusal.reasons)}"
         by_heat = seasons_of(member.agreement, period).weight(period)

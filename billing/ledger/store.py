@@ -24,6 +24,7 @@ from heatutility.locks import books_locked
 from heatutility.periods import Period, Timeline
 
 BATCH_SIZE = 200
+RELATED = ("customer", "recipient", "supply_point")
 after_saving: list[Callable[[Sequence[Account]], None]] = []
 """Lets the apps above follow the ledger in the same transaction."""
 
@@ -44,7 +45,7 @@ def load(
     contracts: QuerySet[Contract], catalogue: Catalogue | None = None, user: str = ""
 ) -> list[Account]:
     """To book on these accounts, hold the lock from before loading until after saving."""
-    rows = contracts.select_related("customer", "supply_point").order_by("start", "pk")
+    rows = contracts.select_related(*RELATED).order_by("start", "pk")
     agreements, vat = (catalogue or Catalogue()).agreements(rows), vat_table()
     scope = {"contract__in": [agreement.contract.pk for agreement in agreements]}
     entries = grouped(Entry.objects.filter(**scope).order_by("pk"), lambda row: row.contract_id)

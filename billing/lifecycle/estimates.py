@@ -8,8 +8,8 @@ from typing import Literal
 from billing.calculation.heat import kwh_per_unit
 from billing.calculation.meters import points
 from billing.lifecycle.consumption import from_neighbours, from_own_past
+from billing.runs.comparisons import seasons_of
 from billing.runs.groups import load_member
-from billing.runs.office import seasons_of
 from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Contract, Meter, Reading
@@ -72,7 +72,7 @@ def estimate(
         found = (
             from_own_past(group, member, start.day)
             if method == "past"
-            else from_neighbours(member, period, catalogue)
+            else from_neighbours(member, period)
         )
         if not found:
             lacking = (

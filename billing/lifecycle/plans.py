@@ -43,7 +43,7 @@ def forecast_for(
 def propose(group: Group, member: Member, day: date, office: Office) -> Forecast | None:
     if not member.gets_a_proposed_instalment(day):
         return None
-    return forecast_for(member, expected(group, member, day, office.catalogue), day, office)
+    return forecast_for(member, expected(group, member, day), day, office)
 
 
 def plan_blocks(new: NewInstalment, instalments: Instalments) -> Iterator[Block]:

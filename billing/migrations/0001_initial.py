@@ -195,6 +195,38 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Co2Price",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "year",
+                    models.PositiveSmallIntegerField(
+                        unique=True,
+                        validators=[heatutility.fields.plausible_year],
+                        verbose_name="Jahr",
+                    ),
+                ),
+                (
+                    "euros",
+                    heatutility.fields.NumberField(
+                        help_text="Ab 2027 gibt das Umweltbundesamt den Wert bekannt.",
+                        validators=[heatutility.fields.positive],
+                        verbose_name="EUR je Tonne",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Gesetzlicher CO2-Preis",
+                "verbose_name_plural": "Gesetzliche CO2-Preise",
+                "ordering": ("-year",),
+            },
+        ),
+        migrations.CreateModel(
             name="Derivation",
             fields=[
                 ("digest", models.CharField(max_length=64, primary_key=True, serialize=False)),
@@ -305,6 +337,37 @@ class Migration(migrations.Migration):
             ],
             options={
                 "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="Logo",
+            fields=[
+                ("digest", models.CharField(max_length=64, primary_key=True, serialize=False)),
+                ("png", models.BinaryField()),
+            ],
+            options={
+                "default_permissions": (),
+            },
+        ),
+        migrations.CreateModel(
+            name="PrintFile",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=100)),
+                ("letters", models.PositiveIntegerField(verbose_name="Briefe")),
+                ("sheets", models.PositiveIntegerField(verbose_name="Blatt")),
+                ("created_at", models.DateTimeField(auto_now_add=True, verbose_name="Erstellt")),
+                ("fetched_at", models.DateTimeField(null=True, verbose_name="Heruntergeladen")),
+            ],
+            options={
+                "verbose_name": "Druckdatei",
+                "verbose_name_plural": "Druckdateien",
+                "default_permissions": ("view", "add"),
             },
         ),
         migrations.CreateModel(
@@ -658,6 +721,58 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "historical Einstellungen für DATEV",
                 "verbose_name_plural": "historical Einstellungen für DATEV",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalCo2Price",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "year",
+                    models.PositiveSmallIntegerField(
+                        db_index=True,
+                        validators=[heatutility.fields.plausible_year],
+                        verbose_name="Jahr",
+                    ),
+                ),
+                (
+                    "euros",
+                    heatutility.fields.NumberField(
+                        help_text="Ab 2027 gibt das Umweltbundesamt den Wert bekannt.",
+                        validators=[heatutility.fields.positive],
+                        verbose_name="EUR je Tonne",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Gesetzlicher CO2-Preis",
+                "verbose_name_plural": "historical Gesetzliche CO2-Preise",
                 "ordering": ("-history_date", "-history_id"),
                 "get_latest_by": ("history_date", "history_id"),
             },
@@ -1112,6 +1227,181 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Letterhead",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "footer",
+                    models.CharField(
+                        blank=True,
+                        help_text="Etwa Vorstand, Registergericht und Registernummer.",
+                        max_length=250,
+                        verbose_name="Zusatz in der Fußzeile",
+                    ),
+                ),
+                (
+                    "greeting",
+                    models.CharField(default="Guten Tag", max_length=60, verbose_name="Anrede"),
+                ),
+                (
+                    "closing",
+                    models.CharField(
+                        default="Mit freundlichen Grüßen", max_length=100, verbose_name="Grußformel"
+                    ),
+                ),
+                (
+                    "invoice_note",
+                    models.TextField(
+                        blank=True, max_length=600, verbose_name="Mitteilung auf jeder Abrechnung"
+                    ),
+                ),
+                (
+                    "advice",
+                    models.TextField(
+                        blank=True,
+                        default="Unabhängigen Rat zum Energiesparen, Vergleichswerte und Daten zu Geräten erhalten Sie bei der Verbraucherzentrale (www.verbraucherzentrale-energieberatung.de) und der Deutschen Energie-Agentur (www.dena.de).",
+                        max_length=1000,
+                        verbose_name="Beratungsstellen",
+                    ),
+                ),
+                (
+                    "disputes",
+                    models.TextField(
+                        blank=True,
+                        help_text="Wohin sich Kunden wenden, und ob Sie an einer Verbraucherschlichtung teilnehmen (§ 5 FFVAV).",
+                        max_length=1000,
+                        verbose_name="Beschwerden und Schlichtung",
+                    ),
+                ),
+                (
+                    "mail_text",
+                    models.TextField(
+                        default="anbei erhalten Sie ein Schreiben zu Ihrer Wärmeversorgung.",
+                        max_length=1000,
+                        verbose_name="Text der E-Mail",
+                    ),
+                ),
+                (
+                    "logo",
+                    models.ForeignKey(
+                        blank=True,
+                        editable=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        to="billing.logo",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Briefkopf und Texte",
+                "verbose_name_plural": "Briefkopf und Texte",
+            },
+        ),
+        migrations.CreateModel(
+            name="HistoricalLetterhead",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "footer",
+                    models.CharField(
+                        blank=True,
+                        help_text="Etwa Vorstand, Registergericht und Registernummer.",
+                        max_length=250,
+                        verbose_name="Zusatz in der Fußzeile",
+                    ),
+                ),
+                (
+                    "greeting",
+                    models.CharField(default="Guten Tag", max_length=60, verbose_name="Anrede"),
+                ),
+                (
+                    "closing",
+                    models.CharField(
+                        default="Mit freundlichen Grüßen", max_length=100, verbose_name="Grußformel"
+                    ),
+                ),
+                (
+                    "invoice_note",
+                    models.TextField(
+                        blank=True, max_length=600, verbose_name="Mitteilung auf jeder Abrechnung"
+                    ),
+                ),
+                (
+                    "advice",
+                    models.TextField(
+                        blank=True,
+                        default="Unabhängigen Rat zum Energiesparen, Vergleichswerte und Daten zu Geräten erhalten Sie bei der Verbraucherzentrale (www.verbraucherzentrale-energieberatung.de) und der Deutschen Energie-Agentur (www.dena.de).",
+                        max_length=1000,
+                        verbose_name="Beratungsstellen",
+                    ),
+                ),
+                (
+                    "disputes",
+                    models.TextField(
+                        blank=True,
+                        help_text="Wohin sich Kunden wenden, und ob Sie an einer Verbraucherschlichtung teilnehmen (§ 5 FFVAV).",
+                        max_length=1000,
+                        verbose_name="Beschwerden und Schlichtung",
+                    ),
+                ),
+                (
+                    "mail_text",
+                    models.TextField(
+                        default="anbei erhalten Sie ein Schreiben zu Ihrer Wärmeversorgung.",
+                        max_length=1000,
+                        verbose_name="Text der E-Mail",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "logo",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        editable=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="billing.logo",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Briefkopf und Texte",
+                "verbose_name_plural": "historical Briefkopf und Texte",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
             name="Mandate",
             fields=[
                 (
@@ -1181,6 +1471,62 @@ class Migration(migrations.Migration):
                 "verbose_name": "SEPA-Mandat",
                 "verbose_name_plural": "SEPA-Mandate",
                 "ordering": ("reference",),
+            },
+        ),
+        migrations.CreateModel(
+            name="Delivery",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[
+                            ("to_print", "wartet auf den Druck"),
+                            ("printed", "in einer Druckdatei"),
+                            ("to_mail", "wartet auf den Versand"),
+                            ("sending", "Versand begonnen, Ausgang unklar"),
+                            ("mailed", "per E-Mail versandt"),
+                            ("filed", "als E-Mail im Datenordner abgelegt"),
+                            ("failed", "E-Mail fehlgeschlagen"),
+                            ("replaced", "durch neuen Versand ersetzt"),
+                        ],
+                        db_index=True,
+                        max_length=10,
+                        verbose_name="Stand",
+                    ),
+                ),
+                ("email", models.EmailField(blank=True, max_length=254, verbose_name="E-Mail")),
+                ("postcode", models.CharField(blank=True, max_length=10)),
+                ("problem", models.CharField(blank=True, max_length=300, verbose_name="Fehler")),
+                ("changed_at", models.DateTimeField(auto_now=True, verbose_name="Seit")),
+                (
+                    "document",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="deliveries",
+                        to="billing.document",
+                        verbose_name="Dokument",
+                    ),
+                ),
+                (
+                    "print_file",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="deliveries",
+                        to="billing.printfile",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Versand",
+                "verbose_name_plural": "Versand",
+                "default_permissions": ("view", "add"),
             },
         ),
         migrations.CreateModel(

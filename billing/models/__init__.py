@@ -4,6 +4,7 @@ from billing.models.documents import Derivation, Document, DocumentFile
 from billing.models.drafts import Draft, Hold
 from billing.models.invoices import BilledPeriod, InterimRequest, Invoice
 from billing.models.ledger import Entry, InstalmentPlan, OpenItem, Settlement
+from billing.models.post import Co2Price, Delivery, Letterhead, Logo, PrintFile
 from billing.models.sepa import Mandate, SepaFile, SepaOrder
 from billing.models.services import Service
 
@@ -14,6 +15,8 @@ __all__ = [
     "BankEntry",
     "BilledPeriod",
     "BookSettings",
+    "Co2Price",
+    "Delivery",
     "Derivation",
     "Document",
     "DocumentFile",
@@ -26,8 +29,11 @@ __all__ = [
     "InterimRequest",
     "Invoice",
     "LedgerAccount",
+    "Letterhead",
+    "Logo",
     "Mandate",
     "OpenItem",
+    "PrintFile",
     "SepaFile",
     "SepaOrder",
     "Service",

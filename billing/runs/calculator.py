@@ -11,8 +11,9 @@ from billing.calculation.quantities import Piece
 from billing.calculation.seasons import DEFAULT_WEIGHTS
 from billing.content import Calculation, UsedPrice
 from billing.runs.charges import vat_percent
+from billing.runs.comparisons import seasons_of
 from billing.runs.groups import Group, Issued, Member
-from billing.runs.office import Office, seasons_of
+from billing.runs.office import Office
 from contracts.models import Charge
 from contracts.models.contracts import EFFICIENCY
 from contracts.pricing.book import PriceBook, PriceSpan

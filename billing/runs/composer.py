@@ -13,8 +13,9 @@ from billing.calculation.lines import taxes
 from billing.calculation.vat import added
 from billing.content import Calculation, InvoiceContent, InvoiceKind
 from billing.ledger.instalments import Instalments
+from billing.runs.comparisons import seasons_of
 from billing.runs.groups import Issued, Member
-from billing.runs.office import Office, seasons_of
+from billing.runs.office import Office
 from billing.runs.proposals import Proposal
 from heatutility.errors import Refused
 from heatutility.numbers import whole
@@ -56,7 +57,9 @@ class Composer:
             advances=self.instalments.advances(period),
             unpaid_instalments=self.instalments.unpaid(period),
             earlier=replaces.summary if replaces else None,
-            notes=self._liability(period),
+            notes=list(
+                filter(None, [*self._liability(period), self.office.letterhead.invoice_note])
+            ),
         )
 
     def _liability(self, period: Period) -> list[str]:

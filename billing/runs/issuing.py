@@ -6,7 +6,7 @@ from datetime import date
 from django.db.models import QuerySet
 from msgspec.structs import replace
 
-from billing.documents.correspondence import queue_rendering
+from billing.documents.correspondence import queue_rendering, store_documents
 from billing.ledger import store
 from billing.lifecycle import confirmations
 from billing.models import BilledPeriod, Document, Draft, Invoice
@@ -128,7 +128,7 @@ def _write(proposals: list[Proposal], day: date, user: str) -> list[int]:
             once_key=proposal.once_key,
         )
         documents.append(invoice.document)
-    Document.objects.bulk_create(documents)
+    store_documents(documents)
     invoices = Invoice.objects.bulk_create(proposal.invoice for proposal in proposals)
     cancelled = [invoice.original_id for invoice in invoices if invoice.kind == Kind.CANCELLATION]
     BilledPeriod.objects.filter(invoice__in=cancelled).delete()

@@ -7,13 +7,14 @@ from functools import cached_property
 
 from billing.calculation.cycles import billing_periods
 from billing.calculation.heat import measure
-from billing.calculation.seasons import Seasons, seasons
 from billing.content import Address, Debit, Envelope, Sender
 from billing.deadlines import Deadlines
 from billing.documents.invoice_summary import transfer_callout
 from billing.ledger.account import Account
+from billing.models import Co2Price, Letterhead
+from billing.runs.comparisons import Neighbours, seasons_of
 from billing.runs.groups import Group, group_keys, key_batches, load_groups
-from contracts.catalogue import Agreement, Catalogue
+from contracts.catalogue import Catalogue
 from contracts.models import Contract, Customer, Network, Supplier
 from contracts.models.contracts import EFFICIENCY
 from contracts.pricing.derivation import Derivation
@@ -29,6 +30,8 @@ class Office:
         self.supplier = Supplier.current()
         self.deadlines = Deadlines(self.supplier)
         self.catalogue = Catalogue(heat_sold)
+        self.letterhead = Letterhead.current()
+        self.neighbours = Neighbours()
         self.derivations: dict[str, Derivation] = {}
         """Those that were used and may not be stored yet."""
 
@@ -42,7 +45,15 @@ class Office:
             supplier.tax_number,
             supplier.email,
             supplier.phone,
+            self.letterhead.footer,
+            self.letterhead.logo_id or "",
+            self.letterhead.greeting,
+            self.letterhead.closing,
         )
+
+    @cached_property
+    def co2_prices(self) -> dict[int, Decimal]:
+        return dict(Co2Price.objects.values_list("year", "euros"))
 
     def envelope(self, contract: Contract) -> Envelope:
         customer = contract.customer
@@ -53,6 +64,7 @@ class Office:
             contract.number,
             contract.supply_point.address,
             customer.is_business,
+            address_of(contract.recipient) if contract.recipient else None,
         )
 
     def request_payment(self, amount: Decimal, due: date, reference: str) -> Block:
@@ -82,11 +94,6 @@ def address_of(customer: Customer) -> Address:
     return Address(
         customer.name, customer.street, customer.postcode, customer.city, customer.country
     )
-
-
-def seasons_of(agreement: Agreement, period: Period) -> Seasons:
-    clause = agreement.tariffs.on(period.start).versions.get(period.start)
-    return seasons(clause.monthly_weights if clause else None)
 
 
 def heat_sold(network: Network, year: int) -> Decimal:

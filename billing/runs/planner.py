@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from datetime import date
 
+from msgspec.structs import replace
+
 from billing.calculation.cycles import billing_periods
 from billing.ledger.instalments import Instalments
 from billing.models import Invoice, Service
@@ -10,6 +12,7 @@ from billing.runs import posting, warnings
 from billing.runs.calculator import Calculator
 from billing.runs.charges import price_service
 from billing.runs.composer import Composer
+from billing.runs.disclosures import Discloser
 from billing.runs.groups import Group, Issued, Member
 from billing.runs.office import Office
 from billing.runs.proposals import Brief, Cancel, HeldBack, Plan, Proposal, proposal_key
@@ -67,9 +70,21 @@ class _MemberPlanner:
                 blocked = not self._bill(period, cancelled)
         for service in (service for service in member.services if service.day <= until):
             self._charge(service, cancelled)
+        for proposal in (p for p in self.proposals if p.content.calculation.pieces):
+            self._disclose(proposal)
         self.composer.add_new_instalment(self.proposals)
         posting.post(self.proposals, self.instalments)
         self.result.proposals += self.proposals
+
+    def _disclose(self, proposal: Proposal) -> None:
+        content, discloser = (
+            proposal.content,
+            Discloser(self.calculator.group, self.member, self.calculator.office),
+        )
+        proposal.content = replace(
+            content, disclosure=discloser.disclose(content.period, content.calculation)
+        )
+        proposal.warnings += discloser.warnings
 
     def _cancellations(self) -> Iterator[Proposal]:
         for issued in (issued for issued in self.member.issued if not issued.cancellation):

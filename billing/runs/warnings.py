@@ -5,8 +5,8 @@ from datetime import date
 from fractions import Fraction
 
 from billing.content import Calculation, InvoiceContent
+from billing.runs.comparisons import seasons_of
 from billing.runs.groups import Member
-from billing.runs.office import seasons_of
 from contracts.models import Charge
 from contracts.models.contracts import CAPACITY
 from heatutility.numbers import german, whole

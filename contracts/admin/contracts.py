@@ -48,11 +48,14 @@ class ContractPage(MasterPage):
         "supply_point__network",
     )
     search_fields = ("number", "customer__name", "customer__number", "supply_point__street")
-    autocomplete_fields = ("customer", "supply_point")
+    autocomplete_fields = ("customer", "recipient", "supply_point")
     inlines = (ParameterRows, ChangeRows)
     when_empty = "Legen Sie einen Vertrag an, oder importieren Sie Ihre Tabelle."
     fieldsets: Any = (
-        (None, {"fields": ("number", "customer", "supply_point", "tariff", "capacity")}),
+        (
+            None,
+            {"fields": ("number", "customer", "recipient", "supply_point", "tariff", "capacity")},
+        ),
         (
             "Lieferung",
             {"fields": ("start", "end", "signed_on", "first_supply", "term_years", "term_ends")},

@@ -42,7 +42,7 @@ class CustomerPage(MasterPage):
     when_empty = "Legen Sie Kunden einzeln an, oder importieren Sie Ihre Tabelle."
     fieldsets: Any = (
         (None, {"fields": ("number", "name", "kind", "street", "postcode", "city", "country")}),
-        ("Kontakt", {"fields": ("email", "phone")}),
+        ("Kontakt", {"fields": ("email", "email_consent_on", "phone")}),
         ("Buchhaltung", {"fields": ("iban", "debtor_account")}),
         ("Genossenschaft", {"fields": ("member_since", "member_until", "shares")}),
     )

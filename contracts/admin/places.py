@@ -33,6 +33,29 @@ class NetworkYearPage(MasterPage):
         money("power_cost", "Stromkosten"),
         figure("heat_sold_kwh", "Wärmeabsatz kWh"),
     )
+    fieldsets = (
+        (
+            None,
+            {"fields": ("network", "year", "fuel_cost", "fuel_kwh", "power_cost", "heat_sold_kwh")},
+        ),
+        (
+            "Pflichtangaben",
+            {
+                "fields": (
+                    "energy_mix",
+                    "technology_mix",
+                    "greenhouse_tonnes",
+                    "levies",
+                    "primary_energy_factor",
+                    "renewable_percent",
+                    "origin_proof",
+                    "losses_mwh",
+                )
+            },
+        ),
+        ("Vergleich", {"fields": ("degree_days", "average_consumer_kwh", "average_business_kwh")}),
+        ("CO2-Kosten", {"fields": ("fuel", "fossil_kwh", "emission_factor", "green_fuel_ct")}),
+    )
     list_filter = ("network",)
     when_empty = "Tragen Sie hier die Jahreszahlen eines Netzes ein, sobald sie feststehen."
 

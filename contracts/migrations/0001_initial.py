@@ -6,6 +6,7 @@ import simple_history.models
 from django.conf import settings
 from django.db import migrations, models
 
+import contracts.models.places
 import heatutility.fields
 
 
@@ -76,6 +77,15 @@ class Migration(migrations.Migration):
                         null=True,
                         unique=True,
                         verbose_name="Debitorenkonto",
+                    ),
+                ),
+                (
+                    "email_consent_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Nur damit gehen Rechnungen und Briefe per E-Mail.",
+                        null=True,
+                        verbose_name="Einwilligung in E-Mail am",
                     ),
                 ),
                 (
@@ -830,6 +840,18 @@ class Migration(migrations.Migration):
                         verbose_name="Kunde",
                     ),
                 ),
+                (
+                    "recipient",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="Etwa eine Hausverwaltung. Leer: an den Kunden.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="contracts.customer",
+                        verbose_name="Post an",
+                    ),
+                ),
             ],
             options={
                 "verbose_name": "Vertrag",
@@ -896,6 +918,15 @@ class Migration(migrations.Migration):
                         help_text="Leer: wird fortlaufend vergeben.",
                         null=True,
                         verbose_name="Debitorenkonto",
+                    ),
+                ),
+                (
+                    "email_consent_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Nur damit gehen Rechnungen und Briefe per E-Mail.",
+                        null=True,
+                        verbose_name="Einwilligung in E-Mail am",
                     ),
                 ),
                 (
@@ -1979,6 +2010,153 @@ class Migration(migrations.Migration):
                         verbose_name="Wärmeabsatz kWh",
                     ),
                 ),
+                (
+                    "energy_mix",
+                    models.CharField(
+                        blank=True,
+                        help_text="Etwa: Holz 85 %, Heizöl 15 %.",
+                        max_length=300,
+                        validators=[contracts.models.places.shares_add_up],
+                        verbose_name="Energieträger",
+                    ),
+                ),
+                (
+                    "technology_mix",
+                    models.CharField(
+                        blank=True,
+                        help_text="Etwa: Heizkessel 70 %, Kraft-Wärme-Kopplung 30 %.",
+                        max_length=300,
+                        validators=[contracts.models.places.shares_add_up],
+                        verbose_name="Erzeugung",
+                    ),
+                ),
+                (
+                    "greenhouse_tonnes",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Treibhausgase t",
+                    ),
+                ),
+                (
+                    "levies",
+                    models.CharField(
+                        blank=True,
+                        help_text="Was außer der Umsatzsteuer im Preis steckt, oder „keine“.",
+                        max_length=300,
+                        verbose_name="Steuern und Abgaben",
+                    ),
+                ),
+                (
+                    "primary_energy_factor",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Primärenergiefaktor",
+                    ),
+                ),
+                (
+                    "renewable_percent",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.percentage],
+                        verbose_name="Erneuerbare %",
+                    ),
+                ),
+                (
+                    "origin_proof",
+                    models.CharField(
+                        blank=True,
+                        help_text="Nur wenn Sie einen Anteil zugesagt haben.",
+                        max_length=300,
+                        verbose_name="Herkunftsnachweis",
+                    ),
+                ),
+                (
+                    "losses_mwh",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Netzverluste MWh",
+                    ),
+                ),
+                (
+                    "degree_days",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Der gemessene Wert des Jahres, etwa vom Deutschen Wetterdienst.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Gradtagzahl",
+                    ),
+                ),
+                (
+                    "average_consumer_kwh",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Leer: aus den Zählerständen des Netzes.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Durchschnitt Verbraucher kWh",
+                    ),
+                ),
+                (
+                    "average_business_kwh",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Durchschnitt Unternehmer kWh",
+                    ),
+                ),
+                (
+                    "fuel",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("gas", "Erdgas"),
+                            ("oil", "Heizöl"),
+                            ("lpg", "Flüssiggas"),
+                            ("none", "keiner"),
+                        ],
+                        max_length=5,
+                        verbose_name="Brennstoff mit CO2-Preis",
+                    ),
+                ),
+                (
+                    "fossil_kwh",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Erdgas nach Brennwert, sonst nach Heizwert. Leer: die ganze Brennstoffmenge.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Davon verbrannt kWh",
+                    ),
+                ),
+                (
+                    "emission_factor",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Auf den Heizwert. Leer: der Standardwert des Brennstoffs.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Emissionsfaktor kg/kWh",
+                    ),
+                ),
+                (
+                    "green_fuel_ct",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Nur bei Anlagen nach § 43 Abs. 1 GModG.",
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Grüner Brennstoff ct/kWh",
+                    ),
+                ),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
                 ("history_change_reason", models.CharField(max_length=100, null=True)),
@@ -2670,6 +2848,19 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
+                    "recipient",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        help_text="Etwa eine Hausverwaltung. Leer: an den Kunden.",
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.customer",
+                        verbose_name="Post an",
+                    ),
+                ),
+                (
                     "supply_point",
                     models.ForeignKey(
                         blank=True,
@@ -3045,6 +3236,153 @@ class Migration(migrations.Migration):
                         null=True,
                         validators=[heatutility.fields.positive],
                         verbose_name="Wärmeabsatz kWh",
+                    ),
+                ),
+                (
+                    "energy_mix",
+                    models.CharField(
+                        blank=True,
+                        help_text="Etwa: Holz 85 %, Heizöl 15 %.",
+                        max_length=300,
+                        validators=[contracts.models.places.shares_add_up],
+                        verbose_name="Energieträger",
+                    ),
+                ),
+                (
+                    "technology_mix",
+                    models.CharField(
+                        blank=True,
+                        help_text="Etwa: Heizkessel 70 %, Kraft-Wärme-Kopplung 30 %.",
+                        max_length=300,
+                        validators=[contracts.models.places.shares_add_up],
+                        verbose_name="Erzeugung",
+                    ),
+                ),
+                (
+                    "greenhouse_tonnes",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Treibhausgase t",
+                    ),
+                ),
+                (
+                    "levies",
+                    models.CharField(
+                        blank=True,
+                        help_text="Was außer der Umsatzsteuer im Preis steckt, oder „keine“.",
+                        max_length=300,
+                        verbose_name="Steuern und Abgaben",
+                    ),
+                ),
+                (
+                    "primary_energy_factor",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Primärenergiefaktor",
+                    ),
+                ),
+                (
+                    "renewable_percent",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.percentage],
+                        verbose_name="Erneuerbare %",
+                    ),
+                ),
+                (
+                    "origin_proof",
+                    models.CharField(
+                        blank=True,
+                        help_text="Nur wenn Sie einen Anteil zugesagt haben.",
+                        max_length=300,
+                        verbose_name="Herkunftsnachweis",
+                    ),
+                ),
+                (
+                    "losses_mwh",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Netzverluste MWh",
+                    ),
+                ),
+                (
+                    "degree_days",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Der gemessene Wert des Jahres, etwa vom Deutschen Wetterdienst.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Gradtagzahl",
+                    ),
+                ),
+                (
+                    "average_consumer_kwh",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Leer: aus den Zählerständen des Netzes.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Durchschnitt Verbraucher kWh",
+                    ),
+                ),
+                (
+                    "average_business_kwh",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Durchschnitt Unternehmer kWh",
+                    ),
+                ),
+                (
+                    "fuel",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("gas", "Erdgas"),
+                            ("oil", "Heizöl"),
+                            ("lpg", "Flüssiggas"),
+                            ("none", "keiner"),
+                        ],
+                        max_length=5,
+                        verbose_name="Brennstoff mit CO2-Preis",
+                    ),
+                ),
+                (
+                    "fossil_kwh",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Erdgas nach Brennwert, sonst nach Heizwert. Leer: die ganze Brennstoffmenge.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Davon verbrannt kWh",
+                    ),
+                ),
+                (
+                    "emission_factor",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Auf den Heizwert. Leer: der Standardwert des Brennstoffs.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Emissionsfaktor kg/kWh",
+                    ),
+                ),
+                (
+                    "green_fuel_ct",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Nur bei Anlagen nach § 43 Abs. 1 GModG.",
+                        null=True,
+                        validators=[heatutility.fields.not_negative],
+                        verbose_name="Grüner Brennstoff ct/kWh",
                     ),
                 ),
                 (

@@ -48,6 +48,15 @@ class Contract(MasterData):
     tariff = models.ForeignKey(
         Tariff, models.PROTECT, verbose_name="Tarif", related_name="contracts"
     )
+    recipient = models.ForeignKey(
+        Customer,
+        models.PROTECT,
+        verbose_name="Post an",
+        null=True,
+        blank=True,
+        related_name="+",
+        help_text="Etwa eine Hausverwaltung. Leer: an den Kunden.",
+    )
     start = models.DateField("Lieferbeginn")
     end = models.DateField("Lieferende", null=True, blank=True)
     billed_until = models.DateField(

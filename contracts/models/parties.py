@@ -148,6 +148,12 @@ class Customer(Addressed):
         unique=True,
         help_text="Leer: wird fortlaufend vergeben.",
     )
+    email_consent_on = models.DateField(
+        "Einwilligung in E-Mail am",
+        null=True,
+        blank=True,
+        help_text="Nur damit gehen Rechnungen und Briefe per E-Mail.",
+    )
     member_since = models.DateField("Mitglied seit", null=True, blank=True)
     member_until = models.DateField("Mitglied bis", null=True, blank=True)
     shares = models.PositiveSmallIntegerField("Geschäftsanteile", default=0)

@@ -1,7 +1,19 @@
+import re
+from decimal import Decimal
+
+from django.core.exceptions import ValidationError
 from django.db import models
 
 from contracts.models.parties import Addressed, Customer
-from heatutility.fields import MoneyField, NumberField, not_negative, plausible_year, positive
+from heatutility.fields import (
+    MoneyField,
+    NumberField,
+    not_negative,
+    percentage,
+    plausible_year,
+    positive,
+)
+from heatutility.numbers import parse_number
 from heatutility.records import MasterData, once_per_date
 
 
@@ -20,7 +32,22 @@ class Network(MasterData):
         return self.name
 
 
+def shares_add_up(text: str) -> None:
+    try:
+        total = sum(map(parse_number, re.findall(r"([0-9][0-9,]*) ?%", text)), Decimal(0))
+    except ValueError as fault:
+        raise ValidationError(str(fault)) from None
+    if abs(total - 100) > 1:
+        raise ValidationError("Die Anteile müssen 100 % ergeben, etwa: Holz 85 %, Heizöl 15 %.")
+
+
 class NetworkYear(MasterData):
+    class Fuel(models.TextChoices):
+        GAS = "gas", "Erdgas"
+        OIL = "oil", "Heizöl"
+        LPG = "lpg", "Flüssiggas"
+        NONE = "none", "keiner"
+
     network = models.ForeignKey(Network, models.PROTECT, verbose_name="Netz", related_name="years")
     year = models.PositiveSmallIntegerField("Jahr", validators=[plausible_year])
     fuel_cost = MoneyField("Brennstoffkosten EUR", null=True, blank=True, validators=[not_negative])
@@ -32,6 +59,80 @@ class NetworkYear(MasterData):
         blank=True,
         validators=[positive],
         help_text="Ohne Angabe gilt die Summe aller Verträge des Netzes.",
+    )
+
+    energy_mix = models.CharField(
+        "Energieträger",
+        max_length=300,
+        blank=True,
+        validators=[shares_add_up],
+        help_text="Etwa: Holz 85 %, Heizöl 15 %.",
+    )
+    technology_mix = models.CharField(
+        "Erzeugung",
+        max_length=300,
+        blank=True,
+        validators=[shares_add_up],
+        help_text="Etwa: Heizkessel 70 %, Kraft-Wärme-Kopplung 30 %.",
+    )
+    greenhouse_tonnes = NumberField(
+        "Treibhausgase t", null=True, blank=True, validators=[not_negative]
+    )
+    levies = models.CharField(
+        "Steuern und Abgaben",
+        max_length=300,
+        blank=True,
+        help_text="Was außer der Umsatzsteuer im Preis steckt, oder „keine“.",
+    )
+    primary_energy_factor = NumberField(
+        "Primärenergiefaktor", null=True, blank=True, validators=[not_negative]
+    )
+    renewable_percent = NumberField("Erneuerbare %", null=True, blank=True, validators=[percentage])
+    origin_proof = models.CharField(
+        "Herkunftsnachweis",
+        max_length=300,
+        blank=True,
+        help_text="Nur wenn Sie einen Anteil zugesagt haben.",
+    )
+    losses_mwh = NumberField("Netzverluste MWh", null=True, blank=True, validators=[not_negative])
+    degree_days = NumberField(
+        "Gradtagzahl",
+        null=True,
+        blank=True,
+        validators=[positive],
+        help_text="Der gemessene Wert des Jahres, etwa vom Deutschen Wetterdienst.",
+    )
+    average_consumer_kwh = NumberField(
+        "Durchschnitt Verbraucher kWh",
+        null=True,
+        blank=True,
+        validators=[positive],
+        help_text="Leer: aus den Zählerständen des Netzes.",
+    )
+    average_business_kwh = NumberField(
+        "Durchschnitt Unternehmer kWh", null=True, blank=True, validators=[positive]
+    )
+    fuel = models.CharField("Brennstoff mit CO2-Preis", max_length=5, choices=Fuel, blank=True)
+    fossil_kwh = NumberField(
+        "Davon verbrannt kWh",
+        null=True,
+        blank=True,
+        validators=[positive],
+        help_text="Erdgas nach Brennwert, sonst nach Heizwert. Leer: die ganze Brennstoffmenge.",
+    )
+    emission_factor = NumberField(
+        "Emissionsfaktor kg/kWh",
+        null=True,
+        blank=True,
+        validators=[positive],
+        help_text="Auf den Heizwert. Leer: der Standardwert des Brennstoffs.",
+    )
+    green_fuel_ct = NumberField(
+        "Grüner Brennstoff ct/kWh",
+        null=True,
+        blank=True,
+        validators=[not_negative],
+        help_text="Nur bei Anlagen nach § 43 Abs. 1 GModG.",
     )
 
     class Meta:

@@ -265,6 +265,19 @@ class Charge(MasterData):
         return f"{self.name}{_since(self.valid_from)}"
 
     @property
+    def in_words(self) -> str:
+        parts = ["nach Aufwand"] * self.at_cost + [euro(self.flat)] * bool(
+            self.flat or not self.at_cost
+        )
+        late = (
+            f", außerhalb der Geschäftszeit {euro(self.flat_after_hours)}"
+            if self.flat_after_hours
+            else ""
+        )
+        untaxed = self.vat == self.Vat.NONE or self.is_dunning_fee
+        return f"{' + '.join(parts)}{late}, {'ohne' if untaxed else 'zuzüglich'} Umsatzsteuer"
+
+    @property
     def is_dunning_fee(self) -> bool:
         return self.name.casefold().startswith(self.DUNNING_LEVEL.casefold())
 

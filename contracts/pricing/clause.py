@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from contracts.pricing.formula import Formula
 from contracts.pricing.windows import Window
+from heatutility.numbers import german
 from heatutility.periods import EARLIEST, Period
 
 PREVIOUS_PRICE = "Vorpreis"
@@ -119,6 +120,22 @@ class PriceRule:
     @property
     def is_block(self) -> bool:
         return bool(self.above_kwh) or self.up_to_kwh is not None
+
+    @property
+    def unit_name(self) -> str:
+        return self.unit.value
+
+    @property
+    def in_words(self) -> str:
+        days = ", ".join(f"{day:02}.{month:02}." for month, day in self.changes_on)
+        parts = [
+            f"ändert sich am {days}" if days else "ohne feste Änderungstermine",
+            self.base_price and f"Basispreis {self.base_price.text}",
+            self.above_kwh and f"über {german(self.above_kwh)} kWh im Jahr",
+            self.up_to_kwh and f"bis {german(self.up_to_kwh)} kWh im Jahr",
+            self.minimum_kwh and f"Mindestabnahme {german(self.minimum_kwh)} kWh im Jahr",
+        ]
+        return "; ".join(str(part) for part in parts if part)
 
     def change_dates(self, period: Period) -> Iterator[date]:
         for year in range(period.start.year, period.end.year + 1):

@@ -9,6 +9,7 @@ from contracts.pricing.clause import (
     FUEL,
     NETWORK_FIGURES,
     PREVIOUS_PRICE,
+    FromIndex,
     FromNetwork,
     FromParameter,
     ShareOf,
@@ -174,3 +175,27 @@ def _movement(price: Price, previous: Price | None) -> Iterator[Block]:
             f"(§ 24 Abs. 4 AVBFernwärmeV){opposed}.",
             "small",
         )
+
+
+def describe(variable: Variable) -> str:
+    """What a variable stands for, whatever the date."""
+    match variable.source:
+        case FromIndex() as source:
+            origin = f"Reihe {source.series}, {source.window}"
+            origin += (
+                f"; {variable.base_symbol}: {source.base_window}" if source.base_window else ""
+            )
+        case FromParameter():
+            origin = "laut Vertrag"
+        case FromNetwork(figure):
+            origin = f"Jahreswert des Netzes in {NETWORK_FIGURES[figure]}"
+        case ShareOf(part, among):
+            origin = f"{part} ÷ ({' + '.join(among)})"
+        case formula:
+            origin = formula.text
+    base = (
+        ""
+        if variable.base_value is None
+        else f"; {variable.base_symbol} = {german(variable.base_value)}"
+    )
+    return f"{variable.label}: {origin}{base}"

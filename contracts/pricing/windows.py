@@ -24,6 +24,16 @@ class Months:
     aligned_to: int = 1
     from_first_supply: bool = False
 
+    def __str__(self) -> str:
+        if self.from_first_supply:
+            return "Jahr des Lieferbeginns"
+        unit = {12: "Jahr", 3: "Quartal", 1: "Monat"}[self.aligned_to]
+        first, last = self.first // self.aligned_to, self.last // self.aligned_to
+        if first == last == 0:
+            return f"Mittel im {unit} der Änderung"
+        steps = str(first) if first == last else f"{first} bis {last}"
+        return f"Mittel von {unit} {steps.replace('-', '−')}, gezählt vom {unit} der Änderung"
+
     def resolve(self, change: date, first_supply: date) -> Period:
         day = first_supply if self.from_first_supply else change
         anchor = month_start(day, -((day.month - 1) % self.aligned_to))
@@ -35,6 +45,13 @@ class InForce:
     """The value in force on the change date, or on a given day of its year."""
 
     month_and_day: tuple[int, int] | None = None
+
+    def __str__(self) -> str:
+        return (
+            "gültig am {1:02}.{0:02}.".format(*self.month_and_day)
+            if self.month_and_day
+            else "gültig am Tag der Änderung"
+        )
 
     def resolve(self, change: date, first_supply: date) -> date:
         return date(change.year, *self.month_and_day) if self.month_and_day else change

@@ -172,6 +172,8 @@ def test_implausible_consumption_is_flagged(utility, state, said):
     utility.year(Leistung_kW=5, Lieferende="30.06.2026")
     utility.bill()
     utility.read("Z1", {"30.06.2026": state})
-    warnings = utility.draft("30.06.2026", "10.07.2026")[0].warnings
+    warnings = utility.draft("30.06.2026", "10.07.2026")[0].warnings.split(
+        "Für die Pflichtangaben"
+    )[0]
     assert said in warnings
     assert bool(said) == bool(warnings)

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.conf import settings
 
-from billing.documents import archive
+from billing.documents import archive, delivery
 from billing.runs import drafting, issuing
 from billing.tasks import drafted_text, issued_text
 from contracts.models import Network
@@ -67,6 +67,7 @@ class Command(base.Command):
             self.say(drafted_text(drafted))
         if with_pdf and archive.render_all(progress=self.steps("PDF-Dateien")):
             self.say(f"Die PDF-Dateien liegen in {settings.DOCUMENT_DIR}")
+            self.say(*(f"{file}: {file.path}" for file in delivery.merge_post()))
         for hold in run.holds():
             self.say(
                 f"Zurückgestellt: {hold}", *(f"  {reason}" for reason in hold.reasons.splitlines())

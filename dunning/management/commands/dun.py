@@ -3,7 +3,7 @@ from argparse import ArgumentParser
 from datetime import date
 from typing import Any
 
-from billing.documents import archive
+from billing.documents import archive, delivery
 from dunning import runs
 from dunning.models import Proposal
 from dunning.tasks import proposed_text, released_text
@@ -47,6 +47,7 @@ class Command(base.Command):
             )
             if not no_pdf:
                 archive.render_all(progress=self.steps("PDF-Dateien"))
+                self.say(*(f"{file}: {file.path}" for file in delivery.merge_post()))
         else:
             self.say(proposed_text())
         if held := proposals.exclude(held_because=""):

@@ -24,15 +24,24 @@ ACCOUNTS = [
 ]
 
 
-def add_accounts(apps: Any, schema_editor: object) -> None:
+# CO2KostAufG § 4, in euros per tonne.
+CO2_PRICES = {2023: 30, 2024: 45, 2025: 55, 2026: 60}
+
+
+def add_defaults(apps: Any, schema_editor: object) -> None:
     account = apps.get_model("billing", "LedgerAccount")
     account.objects.bulk_create(
         account(purpose=purpose, percent=rate and Decimal(rate), skr03=skr03, skr04=skr04)
         for purpose, rate, skr03, skr04 in ACCOUNTS
     )
     apps.get_model("billing", "BookSettings").objects.create()
+    apps.get_model("billing", "Letterhead").objects.create()
+    price = apps.get_model("billing", "Co2Price")
+    price.objects.bulk_create(
+        price(year=year, euros=Decimal(euros)) for year, euros in CO2_PRICES.items()
+    )
 
 
 class Migration(migrations.Migration):
     dependencies = [("billing", "0001_initial")]
-    operations = [migrations.RunPython(add_accounts, migrations.RunPython.noop)]
+    operations = [migrations.RunPython(add_defaults, migrations.RunPython.noop)]

@@ -1,0 +1,127 @@
+"""Price letters, price sheets and reading cards in the admin."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from django import forms
+from django.http import HttpResponseBase
+from django.shortcuts import redirect
+
+from billing import tasks
+from billing.admin.previews import LetterAction
+from billing.admin.runs import ISSUE
+from billing.ledger import store
+from billing.models import Document
+from billing.notices import prices, readings
+from billing.runs.office import Office
+from contracts.models import Network, Tariff
+from heatutility.admin.actions import Action, Data, Form, download
+from heatutility.blocks import Block, Text
+from heatutility.errors import Refused
+from heatutility.formfields import DayField
+from heatutility.numbers import counted
+
+CONTRACTS_TRIED = 200
+
+
+class ChangeForm(Form):
+    change = DayField(label="Änderungstermin")
+
+
+class AnnouncePrices(Action[Tariff]):
+    slug, title, permission, submit = (
+        "preisbrief",
+        "Preisänderung mitteilen",
+        ISSUE,
+        "Briefe ausstellen",
+    )
+    model, form_class, has_preview = Tariff, ChangeForm, True
+
+    def _order(self, data: Data) -> prices.Announcement:
+        return prices.Announcement(self.subject.pk, data["change"], self.today, self.user)
+
+    def preview(self, data: Data) -> Iterator[Block]:
+        order, office = self._order(data), Office()
+        contracts, vat = prices.affected(order), store.vat_table().heat(order.change)
+        agreements = office.catalogue.agreements(
+            contracts.select_related(*store.RELATED)[:CONTRACTS_TRIED]
+        )
+        letter = next(
+            filter(None, (prices.change_letter(a, order, office, vat) for a in agreements)), None
+        )
+        if not letter:
+            raise Refused("An diesem Tag ändert sich für niemanden ein Preis.")
+        yield Text(
+            f"Der Tarif gilt für {counted(contracts.count(), 'Vertrag', 'Verträge')}. So lautet "
+            "der erste Brief:"
+        )
+        yield from letter.blocks
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return redirect(tasks.announce_prices.start(self._order(data), user=self.user))
+
+
+class DayForm(Form):
+    day = DayField(label="Stichtag")
+
+
+class SheetForm(DayForm):
+    network = forms.ModelChoiceField(Network.objects.all(), label="Netz", empty_label=None)
+    ending = forms.ChoiceField(
+        label="Format", choices=[("pdf", "PDF"), ("html", "Seite für die Website")]
+    )
+
+
+class PriceSheet(Action[Tariff]):
+    slug, title, permission, submit = (
+        "preisblatt",
+        "Preisblatt",
+        "contracts.view_tariff",
+        "Herunterladen",
+    )
+    model, form_class = Tariff, SheetForm
+
+    def initial(self) -> Data:
+        network = self.subject.contracts.values_list("supply_point__network", flat=True).first()
+        return {"day": self.today, "network": network, "ending": "pdf"}
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        ending = data.pop("ending")
+        return download(
+            prices.price_sheet(tariff=self.subject, as_pdf=ending == "pdf", **data),
+            f"Preisblatt.{ending}",
+        )
+
+
+class OnYearEnd(Action[Network]):
+    model, form_class = Network, DayForm
+
+    def initial(self) -> Data:
+        return {"day": date(self.today.year - (self.today.month < 3), 12, 31)}
+
+
+class ReadingList(OnYearEnd):
+    slug, title, permission, submit = (
+        "ableseliste",
+        "Ableseliste",
+        "contracts.add_reading",
+        "Herunterladen",
+    )
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return download(readings.reading_list(network=self.subject, **data), "Ableseliste.pdf")
+
+
+class ReadingCards(OnYearEnd, LetterAction[Network]):
+    slug, title, permission = "ablesekarten", "Ablesekarten verschicken", ISSUE
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Jeder Kunde mit einem nicht fernablesbaren Zähler erhält eine Karte. Die Vorschau "
+            "zeigt die erste."
+        )
+
+    def issue(self, data: Data) -> Document:
+        return readings.reading_cards(
+            network=self.subject, today=self.today, user=self.user, **data
+        )[0]

@@ -1,0 +1,174 @@
+"""Letterhead, delivery and print files in the admin."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import Any, ClassVar
+
+from django import forms
+from django.contrib import admin
+from django.db.models import Model, Q
+from django.http import HttpResponseBase
+from django.shortcuts import redirect
+from django.utils import timezone
+
+from billing import tasks
+from billing.documents import delivery
+from billing.documents.logo import store_logo
+from billing.models import Co2Price, Delivery, Document, Invoice, Letterhead, PrintFile
+from contracts.editing import saved
+from heatutility.admin.actions import Action, Data, Form, download
+from heatutility.admin.attention import Attention, attention_filter
+from heatutility.admin.base import MasterPage, RecordPage, figure
+from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block, Text, facts
+from heatutility.errors import Refused
+
+State = Delivery.State
+TROUBLED = Attention(
+    "gescheitert",
+    "Nicht sicher zugestellt",
+    lambda today: (
+        Q(state=State.FAILED)
+        | Q(
+            state__in=(State.SENDING, State.TO_MAIL),
+            changed_at__lt=timezone.now() - timedelta(hours=1),
+        )
+    ),
+)
+
+
+@admin.register(Letterhead)
+class LetterheadPage(MasterPage):
+    menu = Menu("Einrichten", 12, "stylus_note")
+    can_add = can_delete = False
+
+
+@admin.register(Co2Price)
+class Co2PricePage(MasterPage):
+    menu = Menu("Preise", 50, "co2", "CO2-Preise")
+    list_display = ("year", figure("euros", "EUR je Tonne"))
+
+
+class LogoForm(Form):
+    image = forms.FileField(
+        label="Bild",
+        required=False,
+        widget=forms.FileInput,
+        help_text="PNG oder JPEG. Ohne Bild wird das Logo entfernt.",
+    )
+
+
+class SetLogo(Action[Letterhead]):
+    slug, title, permission, submit = (
+        "logo",
+        "Logo ändern",
+        "billing.change_letterhead",
+        "Speichern",
+    )
+    model, form_class = Letterhead, LogoForm
+
+    def perform(self, data: Data) -> str:
+        saved(self.subject, logo=store_logo(data["image"]) if data["image"] else None)
+        return "Neue Dokumente tragen dieses Logo." if data["image"] else "Das Logo ist entfernt."
+
+
+@admin.register(Delivery)
+class DeliveryPage(RecordPage):
+    list_display = ("document", "state", "email", "changed_at", "problem")
+    list_filter = (attention_filter(TROUBLED), "state")
+    list_select_related = ("document",)
+    ordering = ("-pk",)
+    when_empty = "Es wurde noch nichts versandt."
+
+    def page_of(self, subject: Delivery) -> str:
+        return subject.document.get_absolute_url()
+
+
+@panel(Document, 10, "Versand", wide=True)
+def deliveries(document: Document, today: date) -> Iterator[Block]:
+    pairs = [
+        (f"{timezone.localtime(d.changed_at):%d.%m.%Y %H:%M}", f"{d} {d.email} {d.problem}")
+        for d in document.deliveries.order_by("pk")
+    ]
+    if pairs:
+        yield facts(*pairs)
+
+
+@panel(Invoice, 15, "Versand", wide=True)
+def invoice_deliveries(invoice: Invoice, today: date) -> Iterator[Block]:
+    return deliveries(invoice.document, today)
+
+
+class AgainForm(Form):
+    by_post = forms.BooleanField(label="Auf jeden Fall per Post", required=False)
+
+
+class SendAgain(Action[Any]):
+    slug, title, permission = "erneut-senden", "Erneut senden", "billing.add_delivery"
+    form_class = AgainForm
+    model: ClassVar[type[Model]] = Document
+
+    def available(self) -> bool:
+        return bool(getattr(self.subject, "document", self.subject).kind != Document.INTERNAL)
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Das unveränderte Dokument geht auf dem Weg hinaus, der heute beim Kunden "
+            "eingetragen ist."
+        )
+
+    def perform(self, data: Data) -> str:
+        document = getattr(self.subject, "document", self.subject)
+        return f"Das Dokument {delivery.send_again(document=document, **data)}.", **data)}."
+        )
+
+
+class SendInvoiceAgain(SendAgain):
+    slug, model = "rechnung-erneut-senden", Invoice
+
+
+@admin.register(PrintFile)
+class PrintFilePage(RecordPage):
+    menu = Menu("Abrechnen", 45, "print")
+    list_display = ("created_at", "letters", "sheets", "fetched_at")
+    ordering = ("-pk",)
+    when_empty = "Nach jedem Lauf steht hier die Post als eine Datei zum beidseitigen Drucken."
+
+
+@panel(PrintFile, 10, "Drucken", wide=True)
+def printing(file: PrintFile, today: date) -> Iterator[Block]:
+    yield Text(
+        f"{file.sheets} Blatt, nach Postleitzahl sortiert. Drucken Sie beidseitig; jeder Brief "
+        "beginnt auf einem neuen Blatt."
+    )
+
+
+class MergePost(Action[Any]):
+    slug, title, permission, submit = (
+        "druckdatei",
+        "Wartende Briefe bündeln",
+        "billing.add_printfile",
+        "Druckdatei erstellen",
+    )
+    lists, primary = (PrintFile,), True
+
+    def available(self) -> bool:
+        return Delivery.objects.filter(state=State.TO_PRINT).exists()
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        return redirect(tasks.merge_post.start(self.today, user=self.user))
+
+
+class DownloadPrintFile(Action[PrintFile]):
+    slug, title, permission = "druckdatei-pdf", "Herunterladen", "billing.view_printfile"
+    model, only_reads, primary = PrintFile, True, True
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        if not self.subject.path.exists():
+            raise Refused(
+                "Die Druckdatei wird nicht mehr aufbewahrt. Jedes Dokument lässt sich erneut "
+                "senden."
+            )
+        PrintFile.objects.filter(pk=self.subject.pk).update(fetched_at=timezone.now())
+        return download(self.subject.path.open("rb"), f"Druck-{self.subject.name}")

@@ -1,0 +1,49 @@
+"""The CO2 figures that an invoice must disclose (CO2KostAufG § 3, with EBeV 2030 annex 2)."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+from msgspec import Struct
+
+from heatutility.numbers import cents, rounded, vat_on
+
+KG_PER_NET_KWH = {"gas": Decimal("0.20088"), "oil": Decimal("0.2664"), "lpg": Decimal("0.2358")}
+NET_PER_GROSS_KWH = Fraction("0.903")
+"""Gas is bought on its gross calorific value; the factors refer to the net one."""
+FIRST_YEAR = 2023
+
+
+class Emission(Struct, frozen=True):
+    year: int
+    net_kwh: Decimal
+    factor: Decimal
+    kg: Decimal
+    price: Decimal
+    vat_percent: Decimal
+    net_cost: Decimal
+
+    @property
+    def cost(self) -> Decimal:
+        return self.net_cost + vat_on(self.net_cost, self.vat_percent)
+
+
+def emission(
+    year: int,
+    fuel: str,
+    bought_kwh: Fraction,
+    price: Decimal,
+    vat_percent: Decimal,
+    factor: Decimal | None = None,
+) -> Emission:
+    net_kwh = bought_kwh * (NET_PER_GROSS_KWH if fuel == "gas" else 1)
+    factor = factor or KG_PER_NET_KWH[fuel]
+    kg = net_kwh * Fraction(factor)
+    return Emission(
+        year,
+        rounded(net_kwh, 0),
+        factor,
+        rounded(kg, 2),
+        price,
+        vat_percent,
+        cents(kg * Fraction(price) / 1000),
+    )

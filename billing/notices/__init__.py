@@ -1,0 +1,1 @@
+"""What customers and the public are told between invoices."""

@@ -1,0 +1,69 @@
+"""Embeds an e-invoice in a PDF/A-3 file, and takes it out again."""
+
+import io
+
+from django.utils import timezone
+
+FILE_NAME = "factur-x.xml"
+_NAMESPACE = "urn:factur-x:pdfa:CrossIndustryDocument:invoice:1p0#"
+_FIELDS = {
+    "DocumentType": "INVOICE",
+    "DocumentFileName": FILE_NAME,
+    "Version": "1.0",
+    "ConformanceLevel": "EN 16931",
+}
+
+
+def _metadata() -> bytes:
+    """The fields, and the schema that PDF/A demands for any that it does not know."""
+    values = "".join(f"<fx:{name}>{value}</fx:{name}>" for name, value in _FIELDS.items())
+    properties = "".join(
+        f'<rdf:li rdf:parseType="Resource"><pdfaProperty:name>{name}</pdfaProperty:name>'
+        "<pdfaProperty:valueType>Text</pdfaProperty:valueType>"
+        "<pdfaProperty:category>external</pdfaProperty:category>"
+        f"<pdfaProperty:description>{name}</pdfaProperty:description></rdf:li>"
+        for name in _FIELDS
+    )
+    prefixes = " ".join(
+        f'xmlns:pdfa{name.title()}="http://www.aiim.org/pdfa/ns/{name}{end}"'
+        for name, end in (("extension", "/"), ("schema", "#"), ("property", "#"))
+    )
+    return (
+        f'<rdf:Description rdf:about="" xmlns:fx="{_NAMESPACE}">{values}</rdf:Description>'
+        f'<rdf:Description rdf:about="" {prefixes}><pdfaExtension:schemas><rdf:Bag>'
+        '<rdf:li rdf:parseType="Resource"><pdfaSchema:schema>Factur-X</pdfaSchema:schema>'
+        f"<pdfaSchema:namespaceURI>{_NAMESPACE}</pdfaSchema:namespaceURI>"
+        "<pdfaSchema:prefix>fx</pdfaSchema:prefix>"
+        f"<pdfaSchema:property><rdf:Seq>{properties}</rdf:Seq></pdfaSchema:property>"
+        "</rdf:li></rdf:Bag></pdfaExtension:schemas></rdf:Description>"
+    ).encode()
+
+
+def embed(pdf: bytes, xml: bytes) -> bytes:
+    import pikepdf
+
+    with pikepdf.open(io.BytesIO(pdf)) as document:
+        now = pikepdf.models.metadata.encode_pdf_date(timezone.localtime())
+        document.attachments[FILE_NAME] = attached = pikepdf.AttachedFileSpec(
+            document,
+            xml,
+            description="Rechnung",
+            filename=FILE_NAME,
+            mime_type="text/xml",
+            creation_date=now,
+            mod_date=now,
+            relationship=pikepdf.Name.Alternative,
+        )
+        document.Root.AF = pikepdf.Array([attached.obj])
+        # Readers look only at the first rdf:RDF, so the fields go into that one.
+        xmp = document.Root.Metadata.read_bytes()
+        document.Root.Metadata.write(xmp.replace(b"</rdf:RDF>", _metadata() + b"</rdf:RDF>", 1))
+        document.save(result := io.BytesIO(), fix_metadata_version=False)
+    return result.getvalue()
+
+
+def extract(pdf: bytes) -> bytes:
+    import pikepdf
+
+    with pikepdf.open(io.BytesIO(pdf)) as document:
+        return document.attachments[FILE_NAME].get_file().read_bytes()
