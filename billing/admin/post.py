@@ -120,8 +120,7 @@ class SendAgain(Action[Any]):
 
     def perform(self, data: Data) -> str:
         document = getattr(self.subject, "document", self.subject)
-        return f"Das Dokument {delivery.send_again(document=document, **data)}.", **data)}."
-        )
+        return f"Das Dokument {delivery.send_again(document=document, **data)}."
 
 
 class SendInvoiceAgain(SendAgain):
