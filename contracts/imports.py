@@ -1,7 +1,8 @@
 """Registers the imports of master data, in the order that their references need."""
 
-from contracts import destatis, resources, tariff_files
+from contracts import destatis, readings, resources, tariff_files
 from contracts.pricing.sections import located
+from contracts.readings.kind import ReadingKind
 from contracts.resources import PARAMETER_PREFIX
 from heatutility.imports import kinds, widgets
 from heatutility.imports.context import Import, Records, Step
@@ -63,12 +64,12 @@ Kind("eigentuemer", 31, resources.OwnershipResource).register()
 Kind("parameter", 32, resources.ParameterResource).register()
 Kind("vertragsaenderungen", 33, resources.ContractChangeResource).register()
 Kind("zaehler", 40, resources.MeterResource).register()
-Kind("zaehlerstaende", 50, resources.ReadingResource).register()
+ReadingKind(readings.KIND, 50, resources.ReadingResource).register()
 Kind("netzjahre", 60, resources.NetworkYearResource).register()
 Kind("indexreihen", 61, resources.IndexSeriesResource).register()
 Kind("indexwerte", destatis.ORDER, resources.IndexValueResource).register()
 Kind("verkettungsfaktoren", 63, resources.ChainFactorResource).register()
 
 kinds.file_readers.append(tariff_step)
-kinds.sheet_readers.append(destatis.step)
-kinds.options += destatis.OPTIONS
+kinds.sheet_readers += [destatis.step, readings.step]
+kinds.options += [*destatis.OPTIONS, *readings.OPTIONS]

@@ -174,6 +174,11 @@ def _down(sheet: Sheet, head: Sequence[Line], body: Sequence[Line]) -> Iterator[
                 yield Value(line, code, label, year + part, number, base)
 
 
+def _names_a_rate(name: str) -> bool:
+    """A product's name may have a percentage in it, as in "Heizöl, bis 1 % Schwefel"."""
+    return bool(_RATE.match(name) or re.search(r"\(%\)|\bin (%|prozent|percent)", name.lower()))
+
+
 def _across(sheet: Sheet, head: Sequence[Line], body: Sequence[Line]) -> Iterator[Value]:
     years = [as_text(cell) for cell in body[0][1]]
     below = [_part_of_year(as_text(cell)) for cell in body[1][1]] if len(body) > 1 else []
@@ -187,7 +192,7 @@ def _across(sheet: Sheet, head: Sequence[Line], body: Sequence[Line]) -> Iterato
     base = _title_base(head)
     for line, cells in body[2 if any(below) else 1 :]:
         names = [as_text(cell) for cell in cells[: min(spans.values(), default=0)] if cell != ""]
-        if base is None or not names or any(_RATE.match(name) for name in names):
+        if base is None or not names or any(map(_names_a_rate, names)):
             continue
         for span, position in spans.items():
             number = _number(sheet, line, cells[position]) if len(cells) > position else None

@@ -1,5 +1,6 @@
 """The base of all import resources: German messages, every fault at once, writes in bulk."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
@@ -18,6 +19,7 @@ from heatutility.tables.reader import Cell
 from heatutility.tables.writer import csv_text
 
 ROWS_AT_ONCE = 10_000
+_SHORTENED = re.compile(r"\d([.,]\d+)?E\+\d\d")
 Row = dict[str, Cell]
 
 
@@ -168,10 +170,37 @@ class MasterResource(RowResource):
         rows = self.get_queryset().iterator(chunk_size=2000)
         return self.get_export_headers(), map(self.export_resource, rows)
 
+    def run(self, records: Records, context: Import) -> None:
+        if self.key == ("number",):
+            records = self._with_zeros(records, context)
+        super().run(records, context)
+
+    def _with_zeros(self, records: Records, context: Import) -> Records:
+        """A number that has lost its leading zeros must not become a second record."""
+        title = self.fields["number"].column_name
+        written = {as_text(cells.get(title, "")) for _, cells in records.rows}
+        twins = widgets.with_stored_zeros(self.model, "number", written)
+        if not (meant := {key: twin for key, twin in twins.items() if twin not in written}):
+            return records
+        context.notes.append(
+            f"{records.source}: {title}: Führende Nullen wurden wie gespeichert gelesen, "
+            f"etwa „{min(meant)}“ als „{meant[min(meant)]}“."
+        )
+        rows: list[Record] = []
+        for line, cells in records.rows:
+            number = as_text(cells.get(title, ""))
+            rows.append((line, cells | {title: meant.get(number, number)}))
+        return Records(records.source, rows, records.numbers)
+
     def _key(self, values: dict[str, Any]) -> tuple[object, ...]:
         return tuple(getattr(part, "pk", part) for part in map(values.get, self.key))
 
     def take(self, line: int, values: dict[str, Any], row: Row) -> bool:
+        if _SHORTENED.fullmatch(number := str(values.get("number"))):
+            advice = "Bitte die Spalte als Text formatieren und die Nummer neu eintragen."
+            raise ValidationError(
+                {"number": f"„{number}“ wurde von der Tabellenkalkulation gekürzt. {advice}"}
+            )
         content = hash(tuple(values.items()))
         first_line, first_content = self.seen.setdefault(self._key(values), (line, content))
         if first_line == line:

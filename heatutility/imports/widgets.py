@@ -1,5 +1,6 @@
 """django-import-export widgets for cells as people write them."""
 
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date, time
 from decimal import Decimal
@@ -8,14 +9,13 @@ from typing import Any
 from django.db.models import Model
 from import_export.widgets import Widget
 
-from heatutility.batches import batched
+from heatutility.batches import batched, grouped
 from heatutility.formfields import checked_amount
 from heatutility.tables.cells import NumberFormat, as_day, as_text, as_time
 from heatutility.tables.reader import Cell, simplified
 from heatutility.tables.writer import Value
 
 KEYS_PER_QUERY = 10_000
-MAX_KEY_LENGTH = 20
 
 
 class Text(Widget):  # type: ignore[misc]
@@ -116,6 +116,16 @@ class Unknown(ValueError):
         self.key = (model, key)
 
 
+def with_stored_zeros(model: type[Model], field: str, keys: Iterable[str]) -> dict[str, str]:
+    """A spreadsheet drops leading zeros. Gives the stored key where only one differs by them."""
+    if not (numeric := [key for key in keys if key.isdigit()]):
+        return {}
+    stored = model._default_manager.order_by().values_list(field, flat=True)
+    twins = grouped(stored, lambda key: key.lstrip("0"))
+    fitting = {key: twins.get(key.lstrip("0"), []) for key in numeric}
+    return {key: found[0] for key, found in fitting.items() if len(found) == 1 and key != found[0]}
+
+
 class Reference(Text):
     """Another row, by its number or name. `create` makes it on first mention, if it can."""
 
@@ -132,13 +142,9 @@ class Reference(Text):
     def load(self, cells: Iterable[Cell]) -> None:
         wanted = {as_text(cell) for cell in cells} - {""}
         self.known = self._stored(wanted)
-        # A spreadsheet drops leading zeros. They are restored where only one number fits.
-        short = [key for key in wanted if key.isdigit() and key not in self.known]
-        padded = self._stored(key.zfill(size) for key in short for size in range(MAX_KEY_LENGTH))
-        for key in short:
-            fitting = {padded.get(key.zfill(size)) for size in range(MAX_KEY_LENGTH)} - {None}
-            if len(fitting) == 1 and (only := fitting.pop()):
-                self.known[key] = only
+        meant = with_stored_zeros(self.model, self.key, wanted - self.known.keys())
+        found = self._stored(meant.values())
+        self.known |= {written: found[key] for written, key in meant.items()}
 
     def _stored(self, keys: Iterable[str]) -> dict[str, Model]:
         return {
@@ -159,12 +165,17 @@ class Reference(Text):
         return getattr(value, self.key) if value else ""
 
 
+def _loosely(key: str) -> str:
+    return unicodedata.normalize("NFKC", key).casefold().rstrip(".")
+
+
 def created(model: type[Model], key: str) -> Callable[[str], Model]:
-    """Makes a row from its key alone, unless one differs from it only in case."""
+    """Makes a row from its key alone, unless one differs from it only in case or a full stop."""
 
     def create(value: str) -> Model:
-        if twin := model._default_manager.filter(**{f"{key}__iexact": value}).first():
-            return twin
+        for twin in model._default_manager.all():
+            if _loosely(getattr(twin, key)) == _loosely(value):
+                return twin
         row = model(**{key: value})
         row.clean_fields()
         row.save()

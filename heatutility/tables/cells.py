@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from heatutility.numbers import MAX_DIGITS, DecimalMark, parse_number, ungrouped
 from heatutility.periods import EARLIEST, LATEST, german_day, parse_day
-from heatutility.tables.reader import Cell, simplified
+from heatutility.tables.reader import Cell, Percentage, simplified
 
 _UNIT = r"€|EUR|Euro|%|°C|[kM]Wh|kW|GJ|m[²³23]|qm|kg|Einheiten"
 _WITH_UNIT = re.compile(rf"(?:(€|EUR) ?)?(.*?)(?: ?({_UNIT}))?", re.IGNORECASE)
@@ -40,6 +40,15 @@ def as_time(cell: Cell) -> time:
     if not match:
         raise ValueError(f"„{as_text(cell)}“ ist keine Uhrzeit der Form 14:30.")
     return time(int(match[1]), int(match[2]))
+
+
+def time_in(timestamp: str) -> time:
+    """The time of day after a date; midnight if there is none."""
+    match = re.search(r"[ T](\d\d?):(\d\d)(?::(\d\d))?", timestamp)
+    try:
+        return time(int(match[1]), int(match[2]), int(match[3] or 0)) if match else time.min
+    except ValueError:
+        raise ValueError(f"Die Uhrzeit in „{timestamp}“ gibt es nicht.") from None
 
 
 def unit_key(unit: str) -> str:
@@ -84,7 +93,7 @@ class NumberFormat:
     def read(self, cell: Cell, unit: str | None = None) -> Decimal:
         """A unit beside the number is dropped, but must be `unit` if that is given."""
         if isinstance(cell, Decimal) and cell.is_finite() and cell.adjusted() < MAX_DIGITS:
-            return cell
+            return cell.scaleb(2) if unit == "%" and isinstance(cell, Percentage) else Decimal(cell)
         text, written_unit = _split_unit(as_text(cell))
         if written_unit and unit is not None and unit_key(written_unit) != unit_key(unit):
             wanted = f"in {unit}" if unit else "ohne Einheit"

@@ -1,6 +1,7 @@
 """Gets the bytes of files, folders and archives, within stated limits."""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,8 @@ MAX_FILE_BYTES = 200 * MEGABYTE
 MAX_UNPACKED_BYTES = 500 * MEGABYTE
 MAX_ARCHIVE_MEMBERS = 2000
 _NOT_DATA = {".md", ".pdf"}
+_UTF8_SIGNS = re.compile(rb"\A\xef\xbb\xbf|\xc3[\x84\x96\x9c\x9f\xa4\xb6\xbc]")
+"""A byte-order mark, or a German letter as UTF-8 writes it."""
 DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 
 
@@ -38,7 +41,13 @@ class File:
         for encoding in encodings:
             try:
                 text = data.decode(encoding)
-            except UnicodeDecodeError:
+            except UnicodeDecodeError as fault:
+                if encoding == "utf-8-sig" and _UTF8_SIGNS.search(data):
+                    line = fault.object.count(b"\n", 0, fault.start) + 1
+                    raise Refused(
+                        f"{self.name}, Zeile {line}: Die Datei mischt UTF-8 mit einem anderen "
+                        "Zeichensatz. Bitte die Umlaute prüfen und als CSV (UTF-8) speichern."
+                    ) from None
                 continue
             if "\0" not in text:
                 return text.lstrip("\ufeff").rstrip("\x1a")

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
 from pathlib import PurePosixPath
+from typing import Any
 
 from heatutility.errors import Refused
 from heatutility.numbers import german
@@ -26,6 +27,10 @@ _ESCAPED = ("'=", "'+", "'-", "'@")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
+class Percentage(Decimal):
+    """A workbook's 0.65 that is shown as 65 %."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     """The rows that are not empty, each with its line number."""
@@ -40,6 +45,11 @@ def simplified(name: object) -> str:
     """A name without case, umlauts, blanks and punctuation, for comparing."""
     text = unicodedata.normalize("NFKC", str(name)).casefold().translate(_UMLAUTS)
     return re.sub(r"[\W_]", "", text)
+
+
+def padded(cells: Sequence[Cell], length: int) -> list[Cell]:
+    """A row with the empty cells at its end, which the reader drops."""
+    return [*cells, *[""] * (length - len(cells))]
 
 
 def read_sheets(file: File) -> list[Sheet]:
@@ -63,10 +73,17 @@ def _cell(value: object) -> Cell:
         # A spreadsheet shows 15 digits; any further ones are binary noise.
         return Decimal(value if isinstance(value, int) else f"{value:.15g}")
     if isinstance(value, datetime):
-        return value.date()
-    if isinstance(value, date | time):
+        return value.date() if value.time() == time.min else f"{value:%d.%m.%Y %H:%M:%S}"
+    if isinstance(value, date | time | Percentage):
         return value
     return "" if value is None else str(value)
+
+
+def _too_large(source: str) -> Refused:
+    return Refused(
+        f"{source}: Die Tabelle hat mehr als {german(MAX_ROWS)} Zeilen "
+        f"oder {german(MAX_COLUMNS)} Spalten."
+    )
 
 
 def _lines(source: str, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Line]:
@@ -76,10 +93,7 @@ def _lines(source: str, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Li
         while cells and cells[-1] == "":
             cells.pop()
         if number > MAX_ROWS or len(cells) > MAX_COLUMNS:
-            raise Refused(
-                f"{source}: Die Tabelle hat mehr als {german(MAX_ROWS)} Zeilen "
-                f"oder {german(MAX_COLUMNS)} Spalten."
-            )
+            raise _too_large(source)
         if cells:
             lines.append((number, tuple(cells)))
     return lines
@@ -87,7 +101,7 @@ def _lines(source: str, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Li
 
 def _delimiter(text: str) -> str:
     """The first candidate that at least half of the first lines have outside quotes."""
-    if declared := re.match(r"sep=(.)\s", text):
+    if declared := re.match(rf"sep=([{_DELIMITERS}])\s", text):
         return declared[1]
     sample = re.sub(r'"[^"]*"', "x", text[:50_000])
     lines = [line for line in sample.splitlines() if line.strip()][:50]
@@ -98,6 +112,8 @@ def _delimiter(text: str) -> str:
 
 def _read_csv(file: File) -> Sheet:
     text = file.text()
+    if text.count("\n") > MAX_ROWS:
+        raise _too_large(file.name)
     delimiter = _delimiter(text)
     reader = csv.reader(
         io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
@@ -120,6 +136,13 @@ def _read_csv(file: File) -> Sheet:
     return Sheet(file.name, (PurePosixPath(file.name).stem,), lines, delimiter)
 
 
+def _shown(cell: Any) -> object:
+    # A quoted or escaped per cent sign is only a label and does not scale the number.
+    if type(cell.value) in (int, float) and re.search(r"[0#] ?%|\\ %", cell.number_format):
+        return Percentage(f"{cell.value:.15g}")
+    return cell.value
+
+
 def _read_workbook(file: File) -> list[Sheet]:
     import openpyxl
 
@@ -133,7 +156,8 @@ def _read_workbook(file: File) -> list[Sheet]:
                     continue
                 sheet.reset_dimensions()
                 source = file.name if len(book.worksheets) == 1 else f"{file.name} ({sheet.title})"
-                lines = _lines(source, enumerate(sheet.iter_rows(values_only=True), 1))
+                rows = ([_shown(cell) for cell in row] for row in sheet.iter_rows())
+                lines = _lines(source, enumerate(rows, 1))
                 sheets.append(Sheet(source, (sheet.title, PurePosixPath(file.name).stem), lines))
     except Refused:
         raise

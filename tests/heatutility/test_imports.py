@@ -10,8 +10,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from billing.models import Entry
 from contracts.models import Contract, Customer, Meter, Reading
 from heatutility.errors import Refused
-from heatutility.exports import exports
 from heatutility.imports.kinds import kinds
+from heatutility.imports.resources import MasterResource
 from heatutility.tables.files import File
 from tests.utility import KETTEN, action, day, plain
 
@@ -161,8 +161,8 @@ def test_every_export_of_master_data_imports_as_unchanged(utility, as_workbook):
     ending = "xlsx" if as_workbook else "csv"
     files = [
         File(f"{k}.{ending}", utility.export_bytes(k, workbook=as_workbook))
-        for k in kinds
-        if k in exports
+        for k, kind in kinds.items()
+        if issubclass(kind.resource, MasterResource)
     ]
     summary = utility.files(*files)
     assert len(summary) > 8

@@ -1,0 +1,29 @@
+"""The plain list of readings, which may name the unit of each."""
+
+from contracts.models import Meter
+from contracts.readings.units import converted
+from heatutility.imports.context import Import, Record, Records
+from heatutility.imports.kinds import Kind
+from heatutility.imports.resources import Column
+from heatutility.imports.widgets import Reference
+from heatutility.tables.cells import as_text
+
+
+class ReadingKind(Kind):
+    def columns(self) -> list[Column]:
+        return [*super().columns(), Column("unit", "Einheit", also=("Maßeinheit",))]
+
+    def run(self, records: Records, context: Import) -> None:
+        meters = Reference(Meter)
+        meters.load(cells.get("Zähler", "") for _, cells in records.rows if cells.get("Einheit"))
+        rows: list[Record] = []
+        for line, cells in records.rows:
+            meter = meters.known.get(as_text(cells.get("Zähler", "")))
+            unit, count = as_text(cells.get("Einheit", "")), cells.get("Stand", "")
+            try:
+                if isinstance(meter, Meter) and unit and count != "":
+                    cells["Stand"] = converted(count, unit, meter, records.numbers)
+                rows.append((line, cells))
+            except ValueError as fault:
+                context.fault(records.source, line, f"Stand: {fault}")
+        super().run(Records(records.source, rows, records.numbers), context)
