@@ -46,7 +46,7 @@ class TariffData:
     def __init__(self, tariff: Tariff) -> None:
         self.terms = tariff
         self.versions: Timeline[Clause] = Timeline(
-            (v.valid_from, v.clause) for v in tariff.versions.all()
+            (v.valid_from, v.clause) for v in tariff.versions.all() if not v.is_draft
         )
         self.decisions = {
             (row.price_name, row.change_date): Decision(row.value, row.reason)

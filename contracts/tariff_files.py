@@ -97,9 +97,11 @@ def load(text: str, *, key: str = "") -> tuple[Tariff, str]:
             since = _since(clause)
             read_clause(clause.entries)
             version = tariff.versions.filter(valid_from=since).first()
-            if not version or parse_toml(version.text) != clause.entries:
+            if not version or version.is_draft or parse_toml(version.text) != clause.entries:
                 version = version or TariffVersion(tariff=tariff, valid_from=since)
-                changes.append(_store(version, {"text": tomli_w.dumps(clause.entries)}))
+                changes.append(
+                    _store(version, {"text": tomli_w.dumps(clause.entries), "is_draft": False})
+                )
     return tariff, outcome if any(changes) else "unverändert"
 
 
@@ -116,7 +118,10 @@ def dump(tariff: Tariff) -> str:
                 {"name": charge.name, **dated(charge), **_written(charge, _CHARGE)}
                 for charge in tariff.charges.all()
             ],
-            "fassung": [{**dated(v), **parse_toml(v.text)} for v in tariff.versions.all()],
+            "fassung": [
+                {**dated(version), **parse_toml(version.text)}
+                for version in tariff.versions.filter(is_draft=False)
+            ],
         }
     )
 

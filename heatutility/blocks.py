@@ -6,6 +6,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from heatutility.numbers import german
+
 
 class _Block(Struct, frozen=True, tag=True, omit_defaults=True):
     @property
@@ -104,7 +106,37 @@ class Bars(_Block, frozen=True):
         return [(bar, 100 * max(bar.value, 0) // longest) for bar in self.bars]
 
 
-Block = Heading | Text | Callout | Table | Bars
+class Curve(_Block, frozen=True):
+    """Values over time as a line, oldest first."""
+
+    title: str
+    points: Sequence[tuple[str, Decimal]]
+
+    def plotted(self) -> list[tuple[int, int, str, str]]:
+        """Each point's place in a field of 600 by 120, its label and its value."""
+        values = [value for _, value in self.points]
+        lowest, spread = min(values), max(values) - min(values)
+        return [
+            (
+                600 * number // max(len(values) - 1, 1),
+                int(120 - 120 * (value - lowest) / spread) if spread else 60,
+                label,
+                german(value),
+            )
+            for number, (label, value) in enumerate(self.points)
+        ]
+
+    @property
+    def summary(self) -> str:
+        ends = dict((self.points[0], self.points[-1])).items()
+        values = [value for _, value in self.points]
+        return (
+            f"{'; '.join(f'{label}: {german(value)}' for label, value in ends)}. "
+            f"Tiefster Wert {german(min(values))}, höchster {german(max(values))}."
+        )
+
+
+Block = Heading | Text | Callout | Table | Bars | Curve
 
 
 def row(*cells: str, url: str = "", style: RowStyle = "") -> Row:

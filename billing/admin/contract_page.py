@@ -74,7 +74,7 @@ def prices(contract: Contract, today: date) -> Iterator[Block]:
         row(
             p.rule.name,
             "vorläufig" if p.stands_in_for else f"seit {german_day(p.change)}" if p.change else "",
-            f"{german(p.value)} {p.rule.unit.value}",
+            f"{german(p.value)} {p.rule.unit_name}",
         )
         for p in found
     ]

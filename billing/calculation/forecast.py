@@ -31,7 +31,10 @@ def forecast(book: PriceBook, day: date, yearly_kwh: int, vat_percent: Decimal) 
         period=year,
         year=year,
         heat=lambda moment: yearly_kwh if moment > year.start else 0,
-        spans=[PriceSpan(year, rule, book.newest(rule, day).value, "") for rule in clause.prices],
+        spans=[
+            PriceSpan(year, rule, book.newest(rule, day).value, "", units=book.units(rule, day))
+            for rule in clause.prices
+        ],
         vat=Timeline([(None, vat_percent)]),
         seasons=seasons(clause.monthly_weights),
         first_supply=EARLIEST,

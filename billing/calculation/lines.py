@@ -65,22 +65,24 @@ class Stretch:
     def terms(self) -> tuple[object, ...]:
         span, rule = self.span, self.span.rule
         limits = (rule.above_kwh, rule.up_to_kwh, rule.minimum_kwh, rule.by_months)
-        return span.value, span.provisional, rule.unit, limits, self.vat_percent
+        return span.value, span.provisional, rule.unit_name, span.units, limits, self.vat_percent
 
     def line(self, quantity: Fraction | int, text: str = "", name: str = "") -> Line:
         span, rule = self.span, self.span.rule
+        multiplier = Fraction(1 if span.units is None else span.units)
         return Line(
             name or rule.name,
             span.period,
             Fraction(quantity),
             rule.unit.of_quantity,
             span.value,
-            rule.unit.value,
-            cents(quantity * Fraction(span.value) * rule.unit.to_euros),
+            rule.unit_name,
+            cents(quantity * multiplier * Fraction(span.value) * rule.unit.to_euros),
             self.vat_percent,
-            text,
+            text if span.units is None else f"{german(span.units)} {rule.per} × {text}",
             rule.note,
             span.provisional,
+            multiplier,
         )
 
     def kwh(self, running: Running) -> int:
@@ -157,6 +159,8 @@ def price(supply: Supply) -> Priced:
 
 def _own_lines(stretch: Stretch, supply: Supply, year: YearSettlement) -> Iterator[Line]:
     rule = stretch.span.rule
+    if stretch.span.units == 0:
+        return
     if not rule.unit.is_for_heat:
         yield stretch.line(
             *time_quantity(

@@ -82,7 +82,7 @@ def _body(
         prices = ", ".join(
             (
                 f"{p.rule.name} {german(p.value)} "
-                f"{p.rule.unit.value}{' (vorläufig)' if p.stands_in_for else ''}"
+                f"{p.rule.unit_name}{' (vorläufig)' if p.stands_in_for else ''}"
             )
             for p in found
         )

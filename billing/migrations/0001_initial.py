@@ -1872,6 +1872,15 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddField(
+            model_name="billedperiod",
+            name="tariff",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="billed_periods",
+                to="contracts.tariff",
+            ),
+        ),
+        migrations.AddField(
             model_name="openitem",
             name="contract",
             field=models.ForeignKey(

@@ -7,7 +7,7 @@ from django.urls import reverse
 from billing.content import InvoiceContent
 from billing.models.documents import Document
 from billing.models.services import Service
-from contracts.models import Contract
+from contracts.models import Contract, Tariff
 from heatutility.fields import MoneyField
 from heatutility.frozen import thaw
 from heatutility.periods import Period, german_day
@@ -119,6 +119,7 @@ class BilledPeriod(models.Model):
         Invoice, models.PROTECT, primary_key=True, related_name="billed_period"
     )
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="billed_periods")
+    tariff = models.ForeignKey(Tariff, models.PROTECT, related_name="billed_periods")
     start = models.DateField()
     end = models.DateField()
 

@@ -150,7 +150,8 @@ class Calculator:
                 for free in days:
                     piece = (part := used.period & free) and part & period
                     if piece and (rule := book.clause(piece.start).price(used.name)):
-                        yield PriceSpan(piece, rule, used.value, used.derivation)
+                        units = book.units(rule, piece.start)
+                        yield PriceSpan(piece, rule, used.value, used.derivation, units=units)
 
     def _used(self, book: PriceBook, spans: Sequence[PriceSpan]) -> list[UsedPrice]:
         for span in spans:

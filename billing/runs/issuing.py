@@ -134,9 +134,13 @@ def _write(proposals: list[Proposal], day: date, user: str) -> list[int]:
     BilledPeriod.objects.filter(invoice__in=cancelled).delete()
     BilledPeriod.objects.bulk_create(
         BilledPeriod(
-            invoice=invoice, contract_id=invoice.contract_id, start=invoice.start, end=invoice.end
+            invoice=invoice,
+            contract_id=invoice.contract_id,
+            tariff_id=proposal.member.agreement.terms(invoice.start).pk,
+            start=invoice.start,
+            end=invoice.end,
         )
-        for invoice in invoices
+        for invoice, proposal in zip(invoices, proposals, strict=True)
         if invoice.kind == Kind.PERIOD
     )
     return [document.pk for document in documents]

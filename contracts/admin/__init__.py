@@ -1,3 +1,21 @@
-from contracts.admin import changes, contracts, indices, meters, parties, places, tariffs
+from contracts.admin import (
+    changes,
+    clause_editor,
+    contracts,
+    indices,
+    meters,
+    parties,
+    places,
+    tariffs,
+)
 
-__all__ = ["changes", "contracts", "indices", "meters", "parties", "places", "tariffs"]
+__all__ = [
+    "changes",
+    "clause_editor",
+    "contracts",
+    "indices",
+    "meters",
+    "parties",
+    "places",
+    "tariffs",
+]

@@ -1,8 +1,17 @@
+from collections.abc import Iterator
+from datetime import date
+
 from django.contrib import admin
 
 from contracts.models import ChainFactor, IndexSeries, IndexValue
+from contracts.pricing.series import parse_span
 from heatutility.admin.base import MasterPage, Rows, figure
 from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
+from heatutility.batches import grouped
+from heatutility.blocks import Block, Curve
+
+POINTS_SHOWN = 120
 
 
 class ChainFactorRows(Rows):
@@ -17,6 +26,17 @@ class IndexSeriesPage(MasterPage):
     search_fields = ("key", "name")
     inlines = (ChainFactorRows,)
     when_empty = "Eine Reihe entsteht mit ihrem ersten importierten Wert."
+
+
+@panel(IndexSeries, 10, "Verlauf", wide=True)
+def course(series: IndexSeries, today: date) -> Iterator[Block]:
+    values = sorted(series.values.all(), key=lambda value: parse_span(value.span))
+    for base, same_base in grouped(values, lambda value: value.base_year).items():
+        days = grouped(same_base, lambda value: parse_span(value.span).days)
+        # Months, quarters and years in one line would zigzag.
+        finest = [v for v in same_base if parse_span(v.span).days < min(days) + 4]
+        title = f"{series.key}, {base} = 100" if base else series.key
+        yield Curve(title, [(value.span, value.value) for value in finest[-POINTS_SHOWN:]])
 
 
 @admin.register(IndexValue)

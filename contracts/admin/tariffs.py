@@ -10,13 +10,12 @@ from django.shortcuts import redirect
 from unfold.admin import StackedInline
 
 from contracts import tariff_files
-from contracts.models import Charge, PriceDecision, Tariff, TariffVersion, VatRate
+from contracts.models import Charge, PriceDecision, Tariff, VatRate
 from heatutility.admin.actions import Action, Data, Form, admin_url, download
 from heatutility.admin.base import GERMAN_FIELDS, MasterPage, Rows, figure
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Heading, Table, Text, row
-from heatutility.periods import german_day
+from heatutility.blocks import Block, Text
 
 
 class ChargeForms(StackedInline):  # type: ignore[misc]
@@ -72,17 +71,6 @@ def charge_warnings(tariff: Tariff, today: date) -> Iterator[Block]:
     )
 
 
-@admin.register(TariffVersion)
-class TariffVersionPage(MasterPage):
-    list_display = ("tariff", "valid_from")
-
-    def formfield_for_dbfield(self, db_field: Any, *args: Any, **kwargs: Any) -> Any:
-        field = super().formfield_for_dbfield(db_field, *args, **kwargs)
-        if db_field.name == "text":
-            field.widget.attrs |= {"rows": 30, "class": f"{field.widget.attrs['class']} hu-code"}
-        return field
-
-
 @admin.register(VatRate)
 class VatRatePage(MasterPage):
     menu = Menu("Einrichten", 30, "percent")
@@ -92,23 +80,6 @@ class VatRatePage(MasterPage):
         figure("standard", "Regelsatz %"),
         "last_day_covers_period",
     )
-
-
-@panel(Tariff, 10, "Preisklausel", wide=True)
-def clauses(tariff: Tariff, today: date) -> Iterator[Block]:
-    for version in tariff.versions.all():
-        since = f"ab {german_day(version.valid_from)}" if version.valid_from else "von Anfang an"
-        rows = [
-            row(
-                rule.name,
-                rule.unit.value,
-                rule.formula.text,
-                url=admin_url(TariffVersion, version.pk),
-            )
-            for rule in version.clause.prices
-        ]
-        yield Heading(f"Fassung {since}", minor=True)
-        yield Table([Column("Preis", 28), Column("Einheit", 14), Column("Formel", 58)], rows)
 
 
 class BundledForm(Form):

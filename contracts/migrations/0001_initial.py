@@ -2470,6 +2470,14 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("text", models.TextField(verbose_name="Preisklausel")),
+                (
+                    "is_draft",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Ein Entwurf gilt nur in „Was wäre, wenn“.",
+                        verbose_name="Entwurf",
+                    ),
+                ),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
                 ("history_change_reason", models.CharField(max_length=100, null=True)),
@@ -3803,6 +3811,14 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("text", models.TextField(verbose_name="Preisklausel")),
+                (
+                    "is_draft",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Ein Entwurf gilt nur in „Was wäre, wenn“.",
+                        verbose_name="Entwurf",
+                    ),
+                ),
                 (
                     "tariff",
                     models.ForeignKey(

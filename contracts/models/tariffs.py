@@ -13,7 +13,7 @@ from contracts.pricing.notation import parse_clause
 from heatutility.errors import Refused
 from heatutility.fields import MoneyField, NumberField, not_negative, percentage, positive
 from heatutility.numbers import ZERO, euro
-from heatutility.periods import german_day
+from heatutility.periods import EARLIEST, LATEST, german_day
 from heatutility.records import MasterData, once_per_date
 
 FROM_THE_START = "Leer: von Anfang an."
@@ -143,11 +143,19 @@ class Tariff(MasterData):
 
 
 class TariffVersion(MasterData):
+    LOCKED = (
+        "Nach dieser Fassung wurde schon abgerechnet. Legen Sie für eine Änderung eine neue "
+        "Fassung mit eigenem Datum an."
+    )
+
     tariff = models.ForeignKey(
         Tariff, models.CASCADE, verbose_name="Tarif", related_name="versions"
     )
     valid_from = models.DateField("Gültig ab", null=True, blank=True, help_text=FROM_THE_START)
     text = models.TextField("Preisklausel")
+    is_draft = models.BooleanField(
+        "Entwurf", default=False, help_text="Ein Entwurf gilt nur in „Was wäre, wenn“."
+    )
 
     class Meta:
         verbose_name = "Tariffassung"
@@ -156,11 +164,26 @@ class TariffVersion(MasterData):
         constraints = once_per_date("tariff_version", "tariff")
 
     def __str__(self) -> str:
-        return f"{self.tariff}{_since(self.valid_from)}"
+        return f"{self.tariff}{_since(self.valid_from)}{' (Entwurf)' * self.is_draft}"
 
     @property
     def clause(self) -> Clause:
         return parse_clause(self.text)
+
+    @property
+    def is_billed(self) -> bool:
+        if self.is_draft or not self.pk:
+            return False
+        since = self.valid_from or EARLIEST
+        later = self.tariff.versions.filter(valid_from__gt=since, is_draft=False).first()
+        until = later and later.valid_from
+        return self.tariff.billed_periods.filter(end__gte=since, start__lt=until or LATEST).exists()
+
+    @classmethod
+    def conflicts(cls, rows: Sequence["TariffVersion"]) -> Iterator[tuple["TariffVersion", str]]:
+        for row in rows:
+            if (stored := cls.objects.filter(pk=row.pk).first()) and stored.is_billed:
+                yield row, cls.LOCKED
 
     def check_values(self) -> None:
         try:

@@ -1,12 +1,12 @@
 """The prices of one contract under one tariff, for any day."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from contracts.pricing.clause import PREVIOUS_PRICE, Clause, FromParameter, PriceRule
+from contracts.pricing.clause import MEASURES, PREVIOUS_PRICE, Clause, FromParameter, PriceRule
 from contracts.pricing.derivation import Derivation, derive
 from contracts.pricing.formula import Formula
 from contracts.pricing.inputs import Sources, evaluate, gather
@@ -30,6 +30,8 @@ class PriceSpan:
     derivation: str
     """The digest of the derivation."""
     provisional: bool = False
+    units: Decimal | None = None
+    """The kW or other units that it is charged for."""
 
 
 class PriceBook:
@@ -69,14 +71,30 @@ class PriceBook:
     def _pieces(self, period: Period) -> Iterator[tuple[PriceRule, Period]]:
         for part in period.cut(self.versions.days):
             for rule in self.clause(part.start).prices:
-                cuts = [*rule.change_dates(part), *self._parameter_days]
+                cuts = [*self.change_dates(rule, part), *self._parameter_days]
                 yield from ((rule, piece) for piece in part.cut(cuts))
+
+    def change_dates(self, rule: PriceRule, period: Period) -> Iterable[date]:
+        if not rule.follows_values:
+            return rule.change_dates(period)
+        clause = next(each for each in self.versions.values if rule in each.prices)
+        keys = (key for index in clause.indices(rule) for key in index.all_series)
+        spans = (span for key in keys for _, span, _ in self.sources.series_of(key).values)
+        # The day after a month's or a year's value counts too: the next value is then missing.
+        days = {day for s in spans for day in (s.start, s.after if s.days > 1 else s.start)}
+        return sorted(day for day in days if day in period)
+
+    def units(self, rule: PriceRule, day: date) -> Decimal | None:
+        if not rule.per:
+            return None
+        return rule.charged_units(self.sources.parameter(MEASURES[rule.per], day))
 
     def _span(self, period: Period, price: Price) -> PriceSpan:
         derivation = self.derive(price, period.start)
         self.derivations[derivation.digest] = derivation
         provisional = price.stands_in_for is not None
-        return PriceSpan(period, price.rule, price.value, derivation.digest, provisional)
+        units = self.units(price.rule, period.start)
+        return PriceSpan(period, price.rule, price.value, derivation.digest, provisional, units)
 
     def derive(self, price: Price, day: date) -> Derivation:
         previous = None
@@ -108,8 +126,9 @@ class PriceBook:
             first = self.sources.first_supply + DAY
         if rule.is_chained:
             first = max(first, self._start_price_since(rule, day) + DAY)
-        recent = Period(max(date(until.year - 1, 1, 1), EARLIEST), max(until, EARLIEST))
-        return max((d for d in rule.change_dates(recent) if d >= first), default=None)
+        since = EARLIEST if rule.follows_values else max(date(until.year - 1, 1, 1), EARLIEST)
+        recent = Period(since, max(until, EARLIEST))
+        return max((d for d in self.change_dates(rule, recent) if d >= first), default=None)
 
     def _start_price_since(self, rule: PriceRule, day: date) -> date:
         """A start price that is agreed anew from a date begins a new chain there."""
@@ -133,7 +152,7 @@ class PriceBook:
         if inherited := self._inherited(rule, change, day):
             return inherited
         if not change:
-            fixed = not rule.changes_on or not rule.base_price
+            fixed = rule.is_fixed or not rule.base_price
             return self._calculate(rule, rule.formula if fixed else rule.base_price, None, day)
         decision = self.decisions.get((rule.name, change)) or self.decisions.get(("", change))
         if not decision:

@@ -22,6 +22,10 @@ NETWORK_FIGURES = {
 }
 
 
+MEASURES = {"kW": "Leistung", "m²": "Fläche", "Wohnung": "Wohnungen", "l/h": "Durchfluss"}
+"""What a monthly or yearly price can be charged per, and the contract's figure for it."""
+
+
 class Unit(Enum):
     EUR_PER_KWH = "EUR/kWh"
     CT_PER_KWH = "ct/kWh"
@@ -43,6 +47,13 @@ class Unit(Enum):
 
 
 @dataclass(frozen=True)
+class Successor:
+    series: str
+    linked_on: date
+    """The last change date that is calculated from the old series."""
+
+
+@dataclass(frozen=True)
 class FromIndex:
     series: str
     window: Window
@@ -50,6 +61,13 @@ class FromIndex:
     base_year: int | None = None
     rebased_places: int | None = None
     rebased_upwards: bool = False
+    weights: tuple[Decimal, ...] = ()
+    """Of the calendar months, from January."""
+    successor: Successor | None = None
+
+    @property
+    def all_series(self) -> list[str]:
+        return [self.series, self.successor.series] if self.successor else [self.series]
 
 
 @dataclass(frozen=True)
@@ -112,6 +130,21 @@ class PriceRule:
     up_to_kwh: int | None = None
     minimum_kwh: int = 0
     note: str = ""
+    follows_values: bool = False
+    """Such a price, a levy for one, changes on whatever day one of its series does."""
+    per: str = ""
+    """One of `MEASURES`."""
+    above: Decimal = Decimal(0)
+    up_to: Decimal | None = None
+
+    @property
+    def is_fixed(self) -> bool:
+        return not (self.changes_on or self.follows_values)
+
+    def charged_units(self, agreed: Decimal) -> Decimal:
+        """The part of the agreed kW or other units that lies in this price's zone."""
+        capped = agreed if self.up_to is None else min(agreed, self.up_to)
+        return max(capped - self.above, Decimal(0))
 
     @property
     def is_chained(self) -> bool:
@@ -123,13 +156,15 @@ class PriceRule:
 
     @property
     def unit_name(self) -> str:
-        return self.unit.value
+        return self.unit.value.replace("/", f"/{self.per}/") if self.per else self.unit.value
 
     @property
     def in_words(self) -> str:
         days = ", ".join(f"{day:02}.{month:02}." for month, day in self.changes_on)
         parts = [
             f"ändert sich am {days}" if days else "ohne feste Änderungstermine",
+            self.above and f"für jede Einheit über {german(self.above)} {self.per}",
+            self.up_to and f"bis {german(self.up_to)} {self.per}",
             self.base_price and f"Basispreis {self.base_price.text}",
             self.above_kwh and f"über {german(self.above_kwh)} kWh im Jahr",
             self.up_to_kwh and f"bis {german(self.up_to_kwh)} kWh im Jahr",
@@ -175,8 +210,14 @@ class Clause:
 
     @property
     def parameters(self) -> list[str]:
-        return list(dict.fromkeys(s.name for s in self.sources if isinstance(s, FromParameter)))
+        named = (source.name for source in self.sources if isinstance(source, FromParameter))
+        return list(dict.fromkeys([*named, *(MEASURES[r.per] for r in self.prices if r.per)]))
+
+    def indices(self, rule: PriceRule) -> list[FromIndex]:
+        sources = (variable.source for variable in self.needed(rule.formula.names))
+        return [source for source in sources if isinstance(source, FromIndex)]
 
     @property
     def series(self) -> list[str]:
-        return list(dict.fromkeys(s.series for s in self.sources if isinstance(s, FromIndex)))
+        indices = (source for source in self.sources if isinstance(source, FromIndex))
+        return list(dict.fromkeys(key for index in indices for key in index.all_series))

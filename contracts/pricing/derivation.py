@@ -49,7 +49,7 @@ def derive(price: Price, previous: Price | None) -> Derivation:
 
 
 def _blocks(price: Price, previous: Price | None) -> Iterator[Block]:
-    rule, result = price.rule, f"{german(price.value)} {price.rule.unit.value}"
+    rule, result = price.rule, f"{german(price.value)} {price.rule.unit_name}"
     since = price.stands_in_for or price.change
     yield Heading(f"{rule.name}{f' ab {german_day(since)}' if since else ''}: {result}", minor=True)
     if price.stands_in_for:
@@ -68,9 +68,7 @@ def _blocks(price: Price, previous: Price | None) -> Iterator[Block]:
     elif price.formula and price.inputs and price.exact is not None:
         if not price.change:
             fixed = "Fester Preis laut Vertrag."
-            yield Text(
-                "Basispreis laut Vertrag, noch ohne Anpassung." if rule.changes_on else fixed
-            )
+            yield Text(fixed if rule.is_fixed else "Basispreis laut Vertrag, noch ohne Anpassung.")
         if price.change or len(price.formula.tree.children) > 1:
             yield from _working(price, price.formula, price.inputs, price.exact)
         yield from _movement(price, previous)
@@ -99,7 +97,7 @@ def _working(price: Price, formula: Formula, inputs: Inputs, exact: Fraction) ->
     ]
     steps.append(
         f"Rechnung: {formula.with_numbers(numbers)} = {shown(exact)}; "
-        f"auf {price.rule.places} Stellen gerundet: {german(price.value)} {price.rule.unit.value}"
+        f"auf {price.rule.places} Stellen gerundet: {german(price.value)} {price.rule.unit_name}"
     )
     yield Text("\n".join(steps), "formula")
 
@@ -131,13 +129,28 @@ def _variable_rows(
 def _index_origin(lookup: IndexLookup) -> str:
     base = f", {lookup.base_year} = 100" if lookup.base_year else ""
     source = f"; Quelle: {lookup.series.source}" if lookup.series.source else ""
-    return f"{_window(lookup.mean)} (Reihe {lookup.series.key}{base}{source})"
+    origin = f"{_window(lookup.mean)} (Reihe {lookup.series.key}{base}{source})"
+    if link := lookup.link:
+        origin += (
+            f"; Nachfolger der Reihe {link.old_series.key}, deshalb "
+            f"{shown(lookup.mean.value * link.new.value / link.old.value)} × "
+            f"{shown(link.old.value)} ÷ {shown(link.new.value)} (alte ÷ neue Reihe, "
+            f"{span_in_words(link.old.window)})"
+        )
+    return origin
 
 
 def _window(mean: Mean) -> str:
     count = len(mean.members)
     if count == 1:
         return ("gültig am " if mean.window.days == 1 else "") + span_in_words(mean.window)
+    if mean.weights:
+        pairs = zip(mean.members, mean.weights, strict=True)
+        terms = " + ".join(f"{german(value)} × {german(weight)}" for (_, value), weight in pairs)
+        return (
+            f"gewichtetes Mittel {span_in_words(mean.window)} = ({terms}) ÷ "
+            f"{german(sum(mean.weights))}"
+        )
     if count <= MAX_VALUES_LISTED:
         values = " + ".join(german(value) for _, value in mean.members)
         return f"Mittel {span_in_words(mean.window)} = ({values}) ÷ {count}"
@@ -161,7 +174,7 @@ def _base_origin(lookup: IndexLookup | None) -> str:
 def _movement(price: Price, previous: Price | None) -> Iterator[Block]:
     if not (moved := movement(price, previous)):
         return
-    before = f"{german(moved.before, price.rule.places)} {price.rule.unit.value}"
+    before = f"{german(moved.before, price.rule.places)} {price.rule.unit_name}"
     text = (
         f"{'Bei den Basiswerten' if moved.is_against_base else 'Zuvor nach der Formel'}: {before}. "
     )
@@ -182,6 +195,9 @@ def describe(variable: Variable) -> str:
     match variable.source:
         case FromIndex() as source:
             origin = f"Reihe {source.series}, {source.window}"
+            origin += ", nach Monaten gewichtet" if source.weights else ""
+            if successor := source.successor:
+                origin += f", nach dem {german_day(successor.linked_on)} Reihe {successor.series}"
             origin += (
                 f"; {variable.base_symbol}: {source.base_window}" if source.base_window else ""
             )

@@ -1,8 +1,9 @@
 """The functions that a formula may call."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 from heatutility.errors import Refused
 from heatutility.numbers import rounded, rounded_up
@@ -23,7 +24,33 @@ def _places(value: Fraction) -> int:
     return int(value)
 
 
+def _brackets(table: tuple[Fraction, ...]) -> Iterator[tuple[Fraction, Fraction | None, Fraction]]:
+    """Lower limit, upper limit and rate, from: limit; rate; …; rate above the last limit."""
+    limits, rates = table[:-1:2], (*table[1::2], table[-1])
+    if any(lower >= upper for lower, upper in pairwise(limits)):
+        raise Refused("Die Grenzen einer Staffel müssen aufsteigen.")
+    return zip((Fraction(0), *limits), (*limits, None), rates, strict=True)
+
+
+def _bracket_rate(value: Fraction, *table: Fraction) -> Fraction:
+    return next(rate for _, upper, rate in _brackets(table) if upper is None or value <= upper)
+
+
+def _sum_of_zones(value: Fraction, *table: Fraction) -> Fraction:
+    parts = (
+        max((value if upper is None else min(value, upper)) - lower, Fraction(0)) * rate
+        for lower, upper, rate in _brackets(table)
+    )
+    return sum(parts, Fraction(0))
+
+
+def _is_table(count: int) -> bool:
+    return count > 3 and count % 2 == 0
+
+
 FUNCTIONS = {
+    "stufe": Function("stufe(Wert; bis; Preis; …; Preis darüber)", _is_table, _bracket_rate),
+    "zonen": Function("zonen(Wert; bis; Satz; …; Satz darüber)", _is_table, _sum_of_zones),
     "runden": Function(
         "runden(Wert; Stellen)",
         lambda count: count == 2,

@@ -1,12 +1,13 @@
 """Looks up an index variable and its base on one and the same base year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
 from contracts.pricing.clause import FromIndex
 from contracts.pricing.series import Base, ChainFactor, Mean, Series, span_name
+from contracts.pricing.windows import Fixed
 from heatutility.errors import Missing
 from heatutility.numbers import Exact, rounded, rounded_up
 from heatutility.periods import Period, german_day
@@ -28,6 +29,54 @@ class IndexLookup:
     mean: Mean
     base_mean: Mean | None = None
     rebasings: tuple[Rebasing, ...] = ()
+    link: "Link | None" = None
+
+
+@dataclass(frozen=True)
+class Link:
+    """An old series and its successor in the same window, so that the price does not jump."""
+
+    old_series: Series
+    old: Mean
+    new: Mean
+
+    def scaled(self, mean: Mean) -> Mean:
+        return replace(mean, value=mean.value * self.old.value / self.new.value)
+
+
+def look_up_successor(
+    old: Series,
+    new: Series,
+    source: FromIndex,
+    base_value: Decimal | None,
+    linked_on: date,
+    change: date,
+    first_supply: date,
+) -> IndexLookup:
+    """The successor's mean, brought to the level of the old series."""
+    shared = source.window.resolve(linked_on, first_supply)
+    base_days = source.base_window.resolve(change, first_supply) if source.base_window else None
+    base_is_new = base_days is not None and _last_day(base_days) > _last_day(shared)
+    old_base = Fixed(base_days) if base_days and not base_is_new else None
+    before = look_up(
+        old, replace(source, base_window=old_base), base_value, linked_on, first_supply
+    )
+
+    def continued(days: Period | date) -> IndexLookup:
+        both = FromIndex(new.key, Fixed(days), Fixed(shared), weights=source.weights)
+        found = look_up(new, both, None, change, first_supply)
+        if not found.base_mean or not found.base_mean.value:
+            raise Missing(f"Indexreihe {new.key}: Der Wert für {_name(shared)} darf nicht 0 sein.")
+        link = Link(old, before.mean, found.base_mean)
+        return replace(found, mean=link.scaled(found.mean), link=link)
+
+    base_mean = continued(base_days).mean if base_days and base_is_new else before.base_mean
+    now = continued(source.window.resolve(change, first_supply))
+    return replace(now, base_mean=base_mean, rebasings=before.rebasings)
+
+
+def _last_day(days: Period | date) -> date:
+    return days if isinstance(days, date) else days.end
 
 
 def look_up(
@@ -46,7 +95,8 @@ def look_up(
         mean = edition.mean(window)
         base_mean = edition.mean(base_window) if base_window else None
         if mean and (base_mean or not base_window):
-            return IndexLookup(series, base, mean, base_mean)
+            base_mean = base_mean and base_mean.weighted(source.weights)
+            return IndexLookup(series, base, mean.weighted(source.weights), base_mean)
     windows = [window, base_window] if base_window else [window]
     if lacking := [w for w in windows if not any(e.mean(w) for e in editions.values())]:
         raise Missing(*(_lacks(series, source, window) for window in lacking))
@@ -70,7 +120,7 @@ def _against_constant(
                 after = _rebased(Fraction(before) * factor.value, source)
                 routes[new] = (*route, Rebasing(old, new, factor, before, after))
         if new in routes and (mean := editions[new].mean(window)):
-            return IndexLookup(series, new, mean, rebasings=routes[new])
+            return IndexLookup(series, new, mean.weighted(source.weights), rebasings=routes[new])
     if covering := [base for base in bases if editions[base].mean(window)]:
         raise Missing(
             f"Indexreihe {series.key}: Der Wert für {_name(window)} liegt nur auf Basis "

@@ -15,7 +15,7 @@ from contracts.pricing.clause import (
     Variable,
 )
 from contracts.pricing.formula import Formula, Rounding
-from contracts.pricing.indices import IndexLookup, look_up
+from contracts.pricing.indices import IndexLookup, look_up, look_up_successor
 from contracts.pricing.series import Series, span_name
 from heatutility.errors import Missing, Refused
 from heatutility.numbers import Exact, german, rounded
@@ -38,6 +38,9 @@ class Sources:
     series: Mapping[str, Series] = field(default_factory=dict)
     parameters: Mapping[str, Timeline[Decimal]] = field(default_factory=dict)
     network: NetworkFigures = no_network
+
+    def series_of(self, key: str) -> Series:
+        return self.series.get(key) or Series(key)
 
     def parameter(self, name: str, day: date) -> Decimal:
         if name not in self.parameters or (value := self.parameters[name].get(day)) is None:
@@ -82,18 +85,24 @@ def gather(
 def _add_index(
     inputs: Inputs, variable: Variable, source: FromIndex, sources: Sources, change: date
 ) -> None:
-    series = sources.series.get(source.series) or Series(source.series)
-    found = look_up(series, source, variable.base_value, change, sources.first_supply)
+    series, dates = sources.series_of(source.series), (change, sources.first_supply)
+    if source.successor and change > (linked_on := source.successor.linked_on):
+        new = sources.series_of(source.successor.series)
+        found = look_up_successor(series, new, source, variable.base_value, linked_on, *dates)
+    else:
+        found = look_up(series, source, variable.base_value, *dates)
     inputs.lookups[variable.symbol] = found
     for symbol, mean in ((variable.symbol, found.mean), (variable.base_symbol, found.base_mean)):
         if mean:
             span, lowest = min(mean.members, key=lambda member: member[1])
             if variable.has_base and mean.window.days > 1 and lowest <= 0:
                 raise Missing(
-                    f"Indexreihe {series.key}: Der Wert {german(lowest)} für {span_name(span)} "
+                    f"Indexreihe {found.series.key}: Der Wert {german(lowest)} für "
+                    f"{span_name(span)} "
                     "kann nicht stimmen. Bitte berichtigen."
                 )
-            only = mean.members[0][1] if len(mean.members) == 1 else mean.value
+            # A value as it was published keeps its decimal places.
+            only = lowest if len(mean.members) == 1 and lowest == mean.value else mean.value
             inputs.values[symbol] = _kept(variable, only)
     if found.rebasings:
         inputs.values[variable.base_symbol] = found.rebasings[-1].after

@@ -13,6 +13,7 @@ from contracts.pricing.clause import (
     COST,
     FUEL,
     MARKET,
+    MEASURES,
     NETWORK_FIGURES,
     PREVIOUS_PRICE,
     Clause,
@@ -21,6 +22,7 @@ from contracts.pricing.clause import (
     FromParameter,
     PriceRule,
     ShareOf,
+    Successor,
     Unit,
     Variable,
 )
@@ -60,10 +62,15 @@ def read_clause(entries: Mapping[str, Any]) -> Clause:
 
 
 def _monthly_weights(section: Section) -> tuple[Fraction, ...] | None:
-    weights = [Fraction(weight) for weight in section.each("monatsgewichte", Decimal)]
-    if weights and (len(weights) != 12 or min(weights) <= 0):
-        raise Refused("monatsgewichte: Erwartet werden zwölf Zahlen über 0, ab Januar.")
+    weights = [Fraction(weight) for weight in _twelve_weights(section, "monatsgewichte")]
     return tuple(weight / sum(weights) for weight in weights) or None
+
+
+def _twelve_weights(section: Section, key: str) -> tuple[Decimal, ...]:
+    weights = section.each(key, Decimal)
+    if weights and (len(weights) != 12 or min(weights) <= 0):
+        raise Refused(f"{key}: Erwartet werden zwölf Zahlen über 0, ab Januar.")
+    return tuple(weights)
 
 
 def _variables(entries: Mapping[str, Any]) -> dict[str, Variable]:
@@ -131,7 +138,16 @@ def _source(section: Section) -> FromIndex | FromParameter | FromNetwork | Share
         section.integer("basisjahr", LATEST.year),
         section.integer("umbasiert_stellen", MAX_PLACES),
         bool(section.get("umbasiert_aufrunden", bool)),
+        _twelve_weights(section, "gewichte"),
+        _successor(section),
     )
+
+
+def _successor(section: Section) -> Successor | None:
+    series, linked_on = section.get("nachfolger", str), section.get("verkettet_am", date)
+    if bool(series) != bool(linked_on):
+        raise Refused("„nachfolger“ und „verkettet_am“ gehören zusammen.")
+    return Successor(series.upper(), linked_on) if series and linked_on else None
 
 
 def _price(section: Section, variables: Mapping[str, Variable]) -> PriceRule:
@@ -157,6 +173,10 @@ def _price(section: Section, variables: Mapping[str, Variable]) -> PriceRule:
         up_to_kwh=section.integer("bis_kwh", MAX_KWH),
         minimum_kwh=section.integer("mindestabnahme_kwh", MAX_KWH) or 0,
         note=section.get("hinweis", str) or "",
+        follows_values=bool(section.get("laufend", bool)),
+        per=section.choice("je", {measure: measure for measure in MEASURES}) or "",
+        above=section.get("ab_menge", Decimal) or Decimal(0),
+        up_to=section.get("bis_menge", Decimal),
     )
     section.finish()
     _check_price(rule, Clause((rule,), variables))
@@ -178,7 +198,15 @@ def _check_price(rule: PriceRule, clause: Clause) -> None:
     starts_later = rule.changes_after_first_supply or rule.first_change > EARLIEST
     faults = {
         "Ein Preis, der von einem Index abhängt, braucht Änderungstermine („termine“).": (
-            (moves(rule.formula) or rule.is_chained) and not rule.changes_on
+            (moves(rule.formula) and rule.is_fixed) or (rule.is_chained and not rule.changes_on)
+        ),
+        "Ein Preis ändert sich entweder an Terminen oder „laufend“.": (
+            rule.follows_values and rule.changes_on
+        ),
+        "„je“ gibt es nur bei Monats- und Jahrespreisen.": rule.per and rule.unit.is_for_heat,
+        "„ab_menge“ und „bis_menge“ brauchen „je“.": (rule.above or rule.up_to) and not rule.per,
+        "„bis_menge“ muss größer sein als „ab_menge“, und beide dürfen nicht negativ sein.": (
+            rule.above < 0 or (rule.up_to is not None and rule.up_to <= rule.above)
         ),
         "Ein verketteter Preis braucht „erstmals“.": rule.is_chained and not starts_later,
         "Für die Zeit vor der ersten Änderung fehlt der „basispreis“.": (

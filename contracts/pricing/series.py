@@ -1,7 +1,7 @@
 """Index series: their values by base year, means over windows, and chain factors."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -73,6 +73,19 @@ class Mean:
     window: Period
     members: tuple[tuple[Period, Decimal], ...]
     value: Fraction
+    weights: tuple[Decimal, ...] = ()
+    """Of the members, if they do not count equally."""
+
+    def weighted(self, by_month: Sequence[Decimal]) -> "Mean":
+        if not by_month or len(self.members) == 1:
+            return self
+        weights = tuple(
+            sum((by_month[month.start.month - 1] for month in span.months()), Decimal(0))
+            for span, _ in self.members
+        )
+        pairs = zip(self.members, map(Fraction, weights), strict=True)
+        total = sum(Fraction(value) * weight for (_, value), weight in pairs)
+        return Mean(self.window, self.members, total / Fraction(sum(weights)), weights)
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,17 @@ class InForce:
         return date(change.year, *self.month_and_day) if self.month_and_day else change
 
 
-Window = Months | InForce
+@dataclass(frozen=True)
+class Fixed:
+    """A window that is already resolved."""
+
+    days: Period | date
+
+    def resolve(self, change: date, first_supply: date) -> Period | date:
+        return self.days
+
+
+Window = Months | InForce | Fixed
 
 
 def parse_month_and_day(text: str) -> tuple[int, int]:

@@ -146,6 +146,15 @@ def test_a_change_is_shown_and_keeps_its_history(utility):
     assert [row.name for row in customer.history.all()] == ["Neu", "Haushalt K1"]
 
 
+def test_a_new_row_starts_its_history(utility):
+    utility.contract()
+    utility.read("Z1", {"01.01.2025": "1,5"})
+    entry = Reading.objects.get().history.get()
+    assert (entry.history_type, entry.history_change_reason) == ("+", "Import zaehlerstaende.csv")
+    assert (entry.meter.number, entry.value) == ("Z1", Decimal("1.5"))
+    assert entry.history_date.date() == day("15.12.2026")
+
+
 def test_a_meter_number_that_lost_its_zeros_is_found(utility):
     utility.contract(meter={"Zähler": "0004711"})
     utility.read("4711", {"01.01.2025": 5})

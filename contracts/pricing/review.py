@@ -1,0 +1,110 @@
+"""Looks for what makes a clause wrong or open to attack. All of it is only a warning."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from contracts.pricing.book import PriceBook
+from contracts.pricing.clause import (
+    COST,
+    FUEL,
+    MARKET,
+    PREVIOUS_PRICE,
+    Clause,
+    FromParameter,
+    PriceRule,
+)
+from contracts.pricing.formula import Formula, parse_formula
+from contracts.pricing.inputs import Values, completed, evaluate
+from heatutility.errors import Refused
+from heatutility.numbers import german, percent, rounded
+
+ANY_VALUE = Decimal(100)
+_LEADING_FACTOR = re.compile(r"\s*([\w,]+)\s*[×*·]\s*[(\[{].*[)\]}]\s*", re.DOTALL)
+
+
+def review(book: PriceBook, day: date, threshold: Decimal | None = None) -> list[str]:
+    clause, found = book.clause(day), list[str]()
+    for rule in (rule for rule in clause.prices if rule.changes_on):
+        with suppress(Refused):
+            found += _off_base(rule, clause)
+        found += _mixed_bases(rule, clause)
+        with suppress(Refused):
+            found += _drift(rule, book, day, threshold)
+    return list(dict.fromkeys([*found, *_elements(clause)]))
+
+
+def _base_price(rule: PriceRule) -> Formula | None:
+    """A chain must stand still. Otherwise it is as named, or the factor before the bracket."""
+    if rule.is_chained:
+        return parse_formula(PREVIOUS_PRICE)
+    leading = _LEADING_FACTOR.fullmatch(rule.formula.text)
+    return rule.base_price or (parse_formula(leading[1]) if leading else None)
+
+
+def _off_base(rule: PriceRule, clause: Clause) -> Iterator[str]:
+    if not (base_price := _base_price(rule)):
+        return
+    variables = clause.needed([*rule.formula.names, *base_price.names])
+    given: Values = {PREVIOUS_PRICE: ANY_VALUE}
+    for variable in variables:
+        if variable.has_base:
+            base = ANY_VALUE if variable.base_value is None else variable.base_value
+            given |= {variable.symbol: base, variable.base_symbol: base}
+        elif isinstance(variable.source, FromParameter):
+            given[variable.symbol] = ANY_VALUE
+        elif not variable.needs:
+            return
+    values = completed(variables, given)
+    result, expected = (
+        rounded(evaluate(f, values), rule.places) for f in (rule.formula, base_price)
+    )
+    if result != expected:
+        yield (
+            f"„{rule.name}“: Bei den Basiswerten ergibt die Formel {german(result)} statt "
+            f"{german(expected)}. Ergeben die Gewichte zusammen 1?"
+        )
+
+
+def _mixed_bases(rule: PriceRule, clause: Clause) -> Iterator[str]:
+    named = {index.series: index.base_year for index in clause.indices(rule) if index.base_year}
+    if len(set(named.values())) > 1:
+        listed = ", ".join(f"{series} {year}" for series, year in named.items())
+        yield (
+            f"„{rule.name}“ mischt Basisjahre ({listed}). Prüfen Sie, ob jeder Basiswert zum "
+            "Basisjahr seiner Reihe gehört."
+        )
+
+
+def _drift(rule: PriceRule, book: PriceBook, day: date, threshold: Decimal | None) -> Iterator[str]:
+    if not (inputs := book.newest(rule, day).inputs):
+        return
+    for variable in (variable for variable in inputs.variables if variable.has_base):
+        if (lookup := inputs.lookups.get(variable.symbol)) and lookup.rebasings:
+            yield (
+                f"„{variable.label}“: Der Basiswert steht auf einem älteren Basisjahr als die "
+                "Werte "
+                f"({lookup.base_year}) und wird umgerechnet."
+            )
+        now, base = (Fraction(inputs.values[n]) for n in (variable.symbol, variable.base_symbol))
+        if threshold and base and abs(moved := 100 * (now / base - 1)) > threshold:
+            yield (
+                f"„{variable.label}“ liegt {percent(abs(moved))} "
+                f"{'über' if moved > 0 else 'unter'} "
+                f"dem Basiswert. Ab {percent(threshold)} soll die Klausel geprüft werden."
+            )
+
+
+def _elements(clause: Clause) -> Iterator[str]:
+    moving = [rule for rule in clause.prices if rule.unit.is_for_heat and rule.changes_on]
+    variables = clause.needed(name for rule in moving for name in rule.formula.names)
+    present = {element for variable in variables for element in variable.elements}
+    for name, elements in (("Marktelement", {MARKET}), ("Kostenelement", {COST, FUEL})):
+        if moving and not present & elements:
+            yield (
+                f"Der Arbeitspreis hat kein {name}. § 24 Abs. 4 AVBFernwärmeV verlangt, dass er "
+                "den Kosten und dem Wärmemarkt folgt."
+            )
