@@ -54,7 +54,7 @@ def one_a_day(source: str, counts: Iterable[Count], context: Import) -> Records:
     read = {*days, *Reading.objects.filter(day__in=eves).values_list("meter", "day")}
     rows: list[Record] = []
     for (meter, day), found in days.items():
-        opens = day.day == 1 or day == found[min(found)].meter.installed
+        opens = day.day == 1 or day == next(iter(found.values())).meter.installed
         count = found[min(found) if opens and (meter, day - _DAY) not in read else max(found)]
         rows.append(
             (count.line, {"Zähler": count.meter.number, "Datum": day, "Stand": count.value})

@@ -4,7 +4,7 @@ from contracts.models import Meter
 from contracts.readings.units import converted
 from heatutility.imports.context import Import, Record, Records
 from heatutility.imports.kinds import Kind
-from heatutility.imports.resources import Column
+from heatutility.imports.resources import ROWS_AT_ONCE, Column
 from heatutility.imports.widgets import Reference
 from heatutility.tables.cells import as_text
 
@@ -26,4 +26,7 @@ class ReadingKind(Kind):
                 rows.append((line, cells))
             except ValueError as fault:
                 context.fault(records.source, line, f"Stand: {fault}")
+        if len(rows) > ROWS_AT_ONCE:
+            # Each batch is checked against all readings of its meters, so it should have few.
+            rows.sort(key=lambda record: as_text(record[1].get("Zähler", "")))
         super().run(Records(records.source, rows, records.numbers), context)

@@ -8,11 +8,12 @@ import tablib
 from django.core.exceptions import ValidationError
 from django.db.models import Model
 from import_export import fields, instance_loaders, resources
-from simple_history.utils import bulk_create_with_history, bulk_update_with_history
+from simple_history.utils import bulk_update_with_history
 
 from heatutility.batches import batched
 from heatutility.imports import widgets
 from heatutility.imports.context import Import, Record, Records
+from heatutility.imports.history import ROWS_PER_QUERY, create_with_history
 from heatutility.records import MasterData
 from heatutility.tables.cells import as_text
 from heatutility.tables.reader import Cell
@@ -275,10 +276,12 @@ class MasterResource(RowResource):
     def _save(self, instances: list[MasterData]) -> None:
         new = [instance for instance in instances if not instance.pk]
         changed = [instance for instance in instances if instance.pk]
-        options = {"default_change_reason": f"Import {self.source}"[:100], "batch_size": 500}
+        reason = f"Import {self.source}"[:100]
         if changed:
             names = [field.name for field in self.model._meta.fields if not field.primary_key]
-            bulk_update_with_history(changed, self.model, names, **options)
-        bulk_create_with_history(new, self.model, **options)
+            bulk_update_with_history(
+                changed, self.model, names, ROWS_PER_QUERY, default_change_reason=reason
+            )
+        create_with_history(self.model, new, reason)
         self.count("neu", len(new))
         self.count("geändert", len(changed))

@@ -1,0 +1,40 @@
+"""Stores new master data with its first history entry."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.db import connection
+from django.utils import timezone
+from simple_history.utils import bulk_create_with_history, get_history_model_for_model
+
+from heatutility.batches import batched
+from heatutility.records import MasterData
+
+ROWS_PER_QUERY = 500
+
+
+def create_with_history(model: type[MasterData], rows: Sequence[MasterData], reason: str) -> None:
+    """The database copies the rows: a history object for each costs a third of an import's time."""
+    if not (rows and connection.features.can_return_rows_from_bulk_insert):
+        bulk_create_with_history(rows, model, ROWS_PER_QUERY, default_change_reason=reason)
+        return
+    model._default_manager.bulk_create(rows, batch_size=ROWS_PER_QUERY)
+    history: Any = get_history_model_for_model(model)
+    user = history.get_default_history_user(rows[0])
+    entry = {
+        "history_date": connection.ops.adapt_datetimefield_value(timezone.now()),
+        "history_change_reason": reason,
+        "history_type": "+",
+        "history_user_id": user.pk if user else None,
+    }
+    quote = connection.ops.quote_name
+    copied = ", ".join(quote(field.column) for field in history.tracked_fields)
+    statement = (
+        f"INSERT INTO {quote(history._meta.db_table)} ({copied}, {', '.join(entry)}) "
+        f"SELECT {copied}{', %s' * len(entry)} FROM {quote(model._meta.db_table)} WHERE id IN "
+    )
+    with connection.cursor() as cursor:
+        for keys in batched([row.pk for row in rows], ROWS_PER_QUERY):
+            cursor.execute(
+                f"{statement}({', '.join(['%s'] * len(keys))})", [*entry.values(), *keys]
+            )
