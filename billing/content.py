@@ -16,6 +16,7 @@ from billing.calculation.forecast import Forecast
 from billing.calculation.heat import MeterUse
 from billing.calculation.lines import Line
 from billing.calculation.quantities import Piece
+from billing.calculation.sharing import Sharing
 from billing.calculation.vat import Tax
 from heatutility.blocks import Block, Text
 from heatutility.numbers import ZERO
@@ -103,6 +104,7 @@ class Calculation(Frozen, frozen=True):
     closing: dict[int, Fraction] = {}
     reading_days: dict[int, list[dt.date]] = {}
     monthly_weights: list[Fraction] = []
+    sharing: Sharing | None = None
 
     @property
     def provisional(self) -> bool:

@@ -1,12 +1,14 @@
 """Loads what prices depend on once, and hands each contract its terms and its price book."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property, lru_cache, partial
 
 from contracts.models import (
+    Building,
+    BuildingParameter,
     ChainFactor,
     Charge,
     Contract,
@@ -156,8 +158,17 @@ class Catalogue:
     def agreement(self, contract: Contract) -> Agreement:
         return self.agreements([contract])[0]
 
+    def of_building(self, building: Building) -> Agreement:
+        """A building is priced like a contract that is never stored."""
+        names = ("supply_point", "tariff_id", "start", "end", "year_starts_in", "capacity")
+        contract = Contract(**{name: getattr(building, name) for name in names})
+        return self._agreement(contract, [], list(building.parameters.all()))
+
     def _agreement(
-        self, contract: Contract, changes: list[ContractChange], parameters: list[Parameter]
+        self,
+        contract: Contract,
+        changes: list[ContractChange],
+        parameters: Sequence[Parameter | BuildingParameter],
     ) -> Agreement:
         states: list[tuple[date | None, Contract | ContractChange]] = [(None, contract)]
         states += [(change.valid_from, change) for change in changes]
@@ -178,7 +189,7 @@ class Catalogue:
 
     def book(self, agreement: Agreement, day: date) -> PriceBook:
         """The prices under the tariff of that day. A change of tariff counts as a first supply."""
-        tariff = agreement.tariffs.on(day)
+        tariff = self.tariffs[agreement.terms(day).pk]
         first_supply = max(agreement.first_supply, agreement.tariffs.since(day))
         lines = (
             (name, agreement.parameters.get(name.casefold())) for name in tariff.parameter_names

@@ -47,6 +47,24 @@ class ContractKind(Kind):
         )
 
 
+class BuildingKind(Kind):
+    """One row holds a building, its supply point and its owner."""
+
+    def columns(self) -> list[Column]:
+        address = resources.BuildingAddressResource.columns()[1:]
+        return [*super().columns(), *address, Column("owner", "Eigentümer")]
+
+    def run(self, records: Records, context: Import) -> None:
+        resources.BuildingAddressResource().run(records, context)
+        super().run(records, context)
+        owned = [
+            (line, {"Abnahmestelle": cells.get("Gebäude", ""), "Eigentümer": cells["Eigentümer"]})
+            for line, cells in records.rows
+            if cells.get("Eigentümer")
+        ]
+        resources.OwnershipResource().run(Records(records.source, owned), context)
+
+
 def tariff_step(file: File, context: Import) -> Step | None:
     def run(context: Import) -> None:
         with located(file.name):
@@ -58,6 +76,8 @@ def tariff_step(file: File, context: Import) -> Step | None:
 Kind("versorger", 10, resources.SupplierResource).register()
 Kind("kunden", 20, resources.CustomerResource).register()
 Kind("netze", 21, resources.NetworkResource).register()
+BuildingKind("gebaeude", 23, resources.BuildingResource).register()
+Kind("betriebskosten", 24, resources.RunningCostResource).register()
 Kind("abnahmestellen", 25, resources.SupplyPointResource).register()
 ContractKind("vertraege", 30, resources.ContractResource).register()
 Kind("eigentuemer", 31, resources.OwnershipResource).register()

@@ -165,6 +165,57 @@ class SupplyPointResource(_Addressed):
     number = Column("number", "Abnahmestelle", required=True, also=SUPPLY_POINT_TITLES)
     network = _network_column()
     area = Column("area", "Fläche m²", Number("m²"), also=("Fläche", "Wohnfläche"))
+    building = Column("building", "Gebäude", Reference(models.SupplyPoint))
+
+
+class BuildingAddressResource(_Addressed):
+    model, key, first = models.SupplyPoint, ("number",), ("number",)
+    number = Column("number", "Gebäude", required=True)
+    network = _network_column()
+
+
+class BuildingResource(MasterResource):
+    model, key = models.Building, ("supply_point",)
+    select_related = ("supply_point__network",)
+    supply_point = Column("supply_point", "Gebäude", Reference(models.SupplyPoint), required=True)
+    tariff = _tariff_column(required=True)
+    start = Column("start", "Lieferbeginn", Day(), required=True)
+    heating_percent = Column("heating_percent", "Verbrauchsanteil Heizung %", Number("%"))
+    hot_water_percent = Column("hot_water_percent", "Verbrauchsanteil Warmwasser %", Number("%"))
+    temperature = Column("temperature", "Warmwassertemperatur", Number("°C"))
+    more_is_agreed = Column("more_is_agreed", "Mehr als 70 % vereinbart", widgets.YesNo())
+    has_hot_water = Column("has_hot_water", "Zentrales Warmwasser", widgets.YesNo())
+    end = Column("end", "Lieferende", Day())
+    year_starts_in = Column("year_starts_in", "Abrechnungsjahr ab", _YearStart())
+    capacity = Column("capacity", "Leistung kW", Number("kW"))
+
+    def exported(self) -> tuple[list[str], Iterator[list[Any]]]:
+        points = BuildingAddressResource()
+        rows = (
+            [*self.export_resource(building), *points.export_resource(building.supply_point)[1:]]
+            for building in self.get_queryset()
+        )
+        return [*self.get_export_headers(), *points.get_export_headers()[1:]], rows
+
+
+class _BuildingNumber(Reference):
+    def read(self, cell: Cell) -> models.Building:
+        point = super().read(cell)
+        if not hasattr(point, "as_building"):
+            raise ValueError(f"{point} ist kein Gebäude.")
+        return point.as_building  # type: ignore[no-any-return]
+
+    def render(self, value: Any, obj: object = None, **kwargs: object) -> Any:
+        return super().render(value.supply_point)
+
+
+class RunningCostResource(MasterResource):
+    model, key = models.RunningCost, ("building", "day", "name")
+    building = Column("building", "Gebäude", _BuildingNumber(models.SupplyPoint), required=True)
+    day = Column("day", "Datum", Day(), required=True)
+    name = Column("name", "Kostenart", required=True)
+    net = Column("net", "Netto", Amount(), required=True)
+    part = Column("part", "Für", Choice(models.RunningCost.Part.choices))
 
 
 class OwnershipResource(MasterResource):
@@ -250,6 +301,8 @@ class MeterResource(MasterResource):
     remote = Column("remote", "Fernablesbar", widgets.YesNo())
     state_number = Column("state_number", "Zustandszahl", Number(), also=("Z-Zahl",))
     calorific_value = Column("calorific_value", "Brennwert", Number())
+    rating = Column("rating", "Bewertungsfaktor", Number())
+    failed_on = Column("failed_on", "Ausgefallen am", Day())
 
     def adjust(self, instance: models.Meter, values: dict[str, Any], row: Row) -> None:
         if "kind" not in values and not instance.pk:

@@ -19,6 +19,10 @@ class Forecast(Struct, frozen=True):
     gross: Decimal
 
     @property
+    def net(self) -> Decimal:
+        return sum((line.net for line in self.lines), ZERO)
+
+    @property
     def instalment(self) -> Decimal:
         """A twelfth, in whole euros. At least one, because 0 would end the instalments."""
         return cents(max(whole(Fraction(self.gross) / 12), 1))

@@ -196,6 +196,9 @@ def kwh_per_unit(meter: MeterData, efficiency: Decimal | None) -> Fraction:
 
 def _parts(curve: Curve, window: Period, efficiency: Timeline[Decimal] | None) -> list[_Part]:
     meter = curve.meter
+    if meter.rating:
+        conversion = f"× Bewertungsfaktor {german(meter.rating)}"
+        return [_Part(curve, window, Fraction(meter.rating), conversion)]
     if not meter.gas:
         conversion = {"MWh": "× 1.000", "GJ": "× 2.500 ÷ 9"}.get(meter.unit, "")
         return [_Part(curve, window, kwh_per_unit(meter, None), conversion)]

@@ -43,6 +43,7 @@ class MeterData:
     digits: int | None = None
     gas: tuple[Decimal, Decimal] | None = None
     """Zustandszahl and Brennwert."""
+    rating: Decimal | None = None
 
 
 class Point(NamedTuple):

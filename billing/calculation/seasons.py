@@ -32,6 +32,15 @@ class Seasons:
         return self.between(period.start, period.after)
 
 
+class _EvenDays(Seasons):
+    def between(self, start: date, end: date) -> Fraction:
+        return Fraction((end - start).days, 365)
+
+
+EVEN_DAYS = _EvenDays(DEFAULT_WEIGHTS)
+"""For hot water, which knows no season."""
+
+
 @cache
 def seasons(weights: tuple[Fraction, ...] | None = None) -> Seasons:
     return Seasons(weights or DEFAULT_WEIGHTS)

@@ -6,6 +6,7 @@ from billing.calculation.lines import taxes
 from billing.content import InvoiceContent, Letter
 from billing.documents import invoice_details as details
 from billing.documents import invoice_disclosures as disclosures
+from billing.documents import invoice_sharing
 from billing.documents.invoice_summary import comparison, summary
 from heatutility.blocks import Block, Heading, Text
 from heatutility.numbers import ZERO
@@ -16,7 +17,7 @@ Derivations = Mapping[str, list[Block]]
 def invoice_letter(content: InvoiceContent, derivations: Derivations) -> Letter:
     blocks = list(summary(content))
     closing = content.envelope.closing
-    if content.calculation.meters or content.advances:
+    if content.calculation.pieces or content.advances:
         blocks.append(closing)
         for number, (title, section) in enumerate(_sections(content, derivations), 1):
             blocks += [Heading(f"{number}. {title}", new_page=number == 1), *section]
@@ -39,6 +40,9 @@ def _sections(
     calculation = content.calculation
     if calculation.meters:
         yield "Ihre Zählerstände", details.meters(calculation)
+    if sharing := calculation.sharing:
+        yield f"Die Kosten des Gebäudes {sharing.building}", invoice_sharing.building_cost(sharing)
+        yield "Die Verteilung nach der HeizkostenV", invoice_sharing.keys(sharing)
     notes = [Text(note, "small") for note in calculation.notes]
     yield (
         f"Ihre Kosten im Tarif „{content.tariff}“",
@@ -78,7 +82,7 @@ def _derivations(content: InvoiceContent, derivations: Derivations) -> Iterator[
         "Zahlen mit „…“ sind hier gekürzt.",
         "small",
     )
-    billed = {line.name for line in content.calculation.lines}
+    billed = {line.name for line in (content.calculation.sharing or content.calculation).lines}
     used = (price.derivation for price in content.calculation.prices if price.name in billed)
     for digest in dict.fromkeys(used):
         yield from derivations[digest]

@@ -19,15 +19,18 @@ from heatutility.periods import MONTH_NAMES, german_day, german_month
 NOT_APPORTIONABLE = "nicht umlagefähig"
 
 
-def meters(calculation: Calculation) -> Iterator[Block]:
+def meter_table(uses: Sequence[MeterUse], *last: Row) -> Table:
     columns = [
         Column("Zähler", 26),
         Column("Datum", 18),
         Column("Ermittelt", 31),
         Column("Stand", 25, True),
     ]
-    rows = [each for use in calculation.meters for each in _meter_rows(use)]
-    yield Table(columns, [*rows, total("Ihr Verbrauch", f"{german(calculation.kwh)} kWh")])
+    return Table(columns, [*(each for use in uses for each in _meter_rows(use)), *last])
+
+
+def meters(calculation: Calculation) -> Iterator[Block]:
+    yield meter_table(calculation.meters, total("Ihr Verbrauch", f"{german(calculation.kwh)} kWh"))
     origins = {state.origin for use in calculation.meters for state in use.states}
     if origins & {Origin.INTERPOLATED, Origin.EXTENDED}:
         weights = zip(MONTH_NAMES, calculation.monthly_weights or DEFAULT_WEIGHTS, strict=True)
@@ -59,7 +62,8 @@ def _meter_rows(use: MeterUse) -> Iterator[Row]:
         )
     if use.conversion or use.rolled_over:
         rollover = " (das Zählwerk ist übergelaufen)" if use.rolled_over else ""
-        converted = f" {use.conversion} = {german(use.kwh)} kWh" if use.conversion else ""
+        result = "" if use.unit == "Einheiten" else f" = {german(use.kwh)} kWh"
+        converted = f" {use.conversion}{result}" if use.conversion else ""
         yield note(f"Unterschied{rollover}: {german(use.difference)} {use.unit}{converted}")
 
 
@@ -190,8 +194,7 @@ def _forecast_rows(forecast: Forecast, vat_percent: Decimal) -> Iterator[Row]:
             "1 Jahr" if line.unit == "Jahr" and line.quantity == Fraction(1) else _quantity(line)
         )
         yield row(f"{line.name}: {amount} × {_price(line)}", euro(line.net))
-    net = sum((line.net for line in forecast.lines), ZERO)
-    yield row(f"Umsatzsteuer {percent(vat_percent)}", euro(forecast.gross - net))
+    yield row(f"Umsatzsteuer {percent(vat_percent)}", euro(forecast.gross - forecast.net))
     yield total(
         f"{euro(forecast.gross)} im Jahr ÷ 12, auf ganze Euro gerundet", euro(forecast.instalment)
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from billing.calculation.forecast import Forecast, forecast
+from billing.calculation.forecast import Forecast
 from billing.content import NewInstalment
 from billing.documents import correspondence
 from billing.documents.invoice_details import forecast_blocks
@@ -15,6 +15,7 @@ from billing.ledger import store
 from billing.ledger.instalments import Instalments
 from billing.lifecycle.consumption import Expectation, billed_last, expected
 from billing.models import Document
+from billing.runs.expected_cost import expected_cost
 from billing.runs.groups import Group, Member, group_keys, key_batches, load_groups, load_member
 from billing.runs.office import Office
 from contracts.models import Contract
@@ -31,12 +32,7 @@ def forecast_for(
 ) -> Forecast | None:
     with suppress(Refused):
         day = max(day, member.contract.start)
-        book = office.catalogue.book(member.agreement, day)
-        return (
-            forecast(book, day, whole(use.yearly_kwh), member.account.vat.heat(day))
-            if use
-            else None
-        )
+        return expected_cost(member, whole(use.yearly_kwh), day, office.catalogue) if use else None
     return None
 
 

@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from django.db.models import Q
 
-from billing.calculation.forecast import forecast
 from billing.lifecycle.consumption import expected
+from billing.runs.expected_cost import expected_cost
 from billing.runs.groups import group_keys, key_batches, load_groups
 from billing.runs.office import heat_sold
 from contracts.catalogue import Catalogue
@@ -82,14 +82,15 @@ def effects(scenario: Scenario, today: date) -> Iterator[Effect]:
             if scenario.day in member.contract.period
             and member.agreement.terms(scenario.day) == scenario.tariff
         ]
-        agreements = assumed.agreements(member.contract for _, member in pairs)
-        for (group, member), agreement in zip(pairs, agreements, strict=True):
+        for group, member in pairs:
             try:
                 if not (expectation := expected(group, member, today)):
                     raise Refused("Der Verbrauch lässt sich noch nicht schätzen.")
                 kwh = whole(expectation.yearly_kwh)
-                now = forecast(real.book(member.agreement, today), today, kwh, ZERO)
-                then = forecast(assumed.book(agreement, scenario.day), scenario.day, kwh, ZERO)
-                yield Effect(member.contract, kwh, now.gross, then.gross)
+                now, then = (
+                    expected_cost(member, kwh, day, catalogue).net
+                    for day, catalogue in ((today, real), (scenario.day, assumed))
+                )
+                yield Effect(member.contract, kwh, now, then)
             except Refused as refusal:
                 yield Effect(member.contract, obstacle=str(refusal))

@@ -4,16 +4,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from msgspec.structs import replace
+
 from billing.calculation.cycles import billing_year
 from billing.calculation.heat import measure
 from billing.calculation.lines import Line, Supply, flat_line, price
+from billing.calculation.meters import Origin
 from billing.calculation.quantities import Piece
 from billing.calculation.seasons import DEFAULT_WEIGHTS
 from billing.content import Calculation, UsedPrice
+from billing.runs.buildings import House
 from billing.runs.charges import vat_percent
 from billing.runs.comparisons import seasons_of
 from billing.runs.groups import Group, Issued, Member
 from billing.runs.office import Office
+from billing.runs.shares import BuildingYear
 from contracts.models import Charge
 from contracts.models.contracts import EFFICIENCY
 from contracts.pricing.book import PriceBook, PriceSpan
@@ -33,6 +38,7 @@ class Calculator:
         self.known: dict[Period, Calculation | Issued] = {}
         self.repriced: set[int] = set()
         """The invoices whose prices are not to be kept."""
+        self._years: dict[tuple[Period, bool], BuildingYear] = {}
 
     def remember(self, period: Period, result: Calculation | Issued) -> None:
         self.known[period] = result
@@ -50,6 +56,8 @@ class Calculator:
         self, member: Member, period: Period, *, provisional: bool, redoing: Issued | None = None
     ) -> Worked:
         """Raises a refusal that names all that is lacking."""
+        if member.house:
+            return self._share(member, member.house, period, provisional)
         agreement, contract = member.agreement, member.contract
         book = self.office.catalogue.book(agreement, period.start)
         year = billing_year(period.start, contract.year_starts_in)
@@ -109,6 +117,32 @@ class Calculator:
             monthly_weights=[] if seasons.weights == DEFAULT_WEIGHTS else list(seasons.weights),
         )
         return Worked(calculation, heat.warnings)
+
+    def _share(self, member: Member, house: House, period: Period, provisional: bool) -> Worked:
+        year = house.year_of(period.start) or period
+        book = self.office.catalogue.book(house.agreement, year.start)
+        if (year, provisional) not in self._years:
+            self._years[year, provisional] = BuildingYear(
+                house,
+                year,
+                member.account.vat.for_heat_in(year),
+                lambda: self._spans(member, book, year, provisional),
+                book.clause(year.end).one_rate_for_all,
+            )
+        shared = self._years[year, provisional]
+        calculation, warnings = shared.calculation(member.contract.pk, period), shared.heat.warnings
+        lines, tariff = calculation.lines, house.agreement.tariffs.on(period.end)
+        charge = tariff.charge(Charge.INTERIM_READING, period.end)
+        was_read = any(use.states[-1].origin is Origin.READ for use in calculation.meters)
+        entered = any(service.name == Charge.INTERIM_READING for service in member.services)
+        if charge and period.end < year.end and was_read and not entered:
+            if charge.at_cost:
+                warnings = [*warnings, "Die Zwischenablesung ist nicht als Leistung erfasst."]
+            elif charge.flat:
+                percent = vat_percent(charge, member.account.vat, period.end)
+                lines = [*lines, flat_line(charge.name, period, charge.flat, percent)]
+        prices = self._used(book, shared.spans)
+        return Worked(replace(calculation, lines=lines, prices=prices), warnings)
 
     def _earlier_pieces(self, member: Member, period: Period, year: Period) -> list[Piece]:
         first = max(year.start, member.contract.start, member.agreement.tariffs.since(period.start))

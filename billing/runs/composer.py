@@ -8,12 +8,12 @@ from typing import Any
 from msgspec.structs import replace
 
 from billing.calculation.cycles import billing_year
-from billing.calculation.forecast import forecast
 from billing.calculation.lines import taxes
 from billing.calculation.vat import added
 from billing.content import Calculation, InvoiceContent, InvoiceKind
 from billing.ledger.instalments import Instalments
 from billing.runs.comparisons import seasons_of
+from billing.runs.expected_cost import expected_cost
 from billing.runs.groups import Issued, Member
 from billing.runs.office import Office
 from billing.runs.proposals import Proposal
@@ -133,8 +133,8 @@ class Composer:
             whole(proposal.content.kwh / seasons_of(member.agreement, period).weight(period)), 0
         )
         with suppress(Refused):
-            book = self.office.catalogue.book(member.agreement, self.day)
-            expected = forecast(book, self.day, yearly_kwh, member.account.vat.heat(self.day))
+            last = proposal.content.calculation
+            expected = expected_cost(member, yearly_kwh, self.day, self.office.catalogue, last)
             new = self.instalments.announce(expected.instalment, self.day, expected)
             proposal.content = replace(proposal.content, new_instalment=new)
 

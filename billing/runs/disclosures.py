@@ -57,7 +57,7 @@ class Discloser:
         ]
         return Disclosure(
             self._facts(period.end.year),
-            self._comparison(period),
+            self._comparison(period, calculation),
             self._emissions(calculation),
             texts.advice,
             texts.disputes,
@@ -85,7 +85,7 @@ class Discloser:
             total += Fraction(row.degree_days) * seasons.weight(piece)
         return total / seasons.weight(period)
 
-    def _comparison(self, period: Period) -> Comparison:
+    def _comparison(self, period: Period, calculation: Calculation) -> Comparison:
         before, previous, weather = a_year_before(period), None, None
         if self.member.contract.period.covers(before):
             billed = next(
@@ -97,7 +97,10 @@ class Discloser:
                 self.lacking.append("Zählerstände des Vorjahres")
             elif all(both := (self._degree_days(before), self._degree_days(period))):
                 weather = (whole(both[0] or 0), whole(both[1] or 0))
-        return Comparison(previous, weather, self.average(period))
+        sharing = calculation.sharing
+        return Comparison(
+            previous, weather, sharing.average_kwh if sharing else self.average(period)
+        )
 
     def average(self, period: Period) -> int | None:
         row = self._year(period.end.year)

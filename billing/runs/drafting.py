@@ -8,7 +8,8 @@ from django.db.models import Q, QuerySet
 
 from billing.models import Derivation, Draft, Hold
 from billing.models.invoices import Figures
-from billing.runs.groups import group_keys, key_batches, load_groups
+from billing.runs.buildings import cover_vacancies
+from billing.runs.groups import billed_with, group_keys, key_batches, load_groups
 from billing.runs.office import Office
 from billing.runs.planner import plan
 from billing.runs.proposals import Brief, Cancel, Proposal
@@ -44,8 +45,7 @@ class Run:
         if self.network:
             contracts = contracts.filter(supply_point__network=self.network)
         if self.contracts is not None:
-            chosen = Contract.objects.filter(pk__in=self.contracts)
-            contracts = contracts.filter(supply_point__in=chosen.values("supply_point"))
+            contracts &= billed_with(Contract.objects.filter(pk__in=self.contracts))
         return contracts
 
     def drafts(self) -> QuerySet[Draft]:
@@ -101,6 +101,7 @@ def draft_batch(
     result: Drafted,
     cancel: Mapping[int, Cancel] | None = None,
 ) -> None:
+    cover_vacancies(keys, run.until, office.catalogue)
     groups = load_groups(keys, office.catalogue)
     contracts = [member.contract.pk for group in groups for member in group.members]
     existing = {d.key: d for d in Draft.objects.filter(contract__in=contracts).defer("content")}

@@ -4,18 +4,24 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from billing.calculation.cycles import billing_year
 from billing.calculation.heat import Metering
-from billing.calculation.meters import MeterData, Read
+from billing.calculation.meters import MeterData
 from billing.calculation.vat import Tax, added
 from billing.content import Calculation, Earlier
 from billing.deadlines import invoicing_deadline
 from billing.ledger import store
 from billing.ledger.account import Account
 from billing.models import InterimRequest, Invoice, Service
+from billing.runs.buildings import House, load_houses
+from billing.runs.meters import load_meters
 from contracts.catalogue import Agreement, Catalogue
-from contracts.models import Contract, Meter, Reading, Transfer
+from contracts.models import Contract, Meter, SupplyPoint, Transfer
 from heatutility.batches import Progress, grouped, silent, tracked
 from heatutility.errors import Refused
 from heatutility.periods import DAY, Period
@@ -64,6 +70,7 @@ class Member:
     services: list[Service]
     transfer: Transfer | None = None
     """The one that ends this contract."""
+    house: House | None = None
 
     def in_first_part_year(self, day: date) -> bool:
         first = self.agreement.first_supply
@@ -82,7 +89,8 @@ class Member:
 
     def deadline(self, period: Period) -> date | None:
         terms = self.agreement.terms(period.start)
-        return invoicing_deadline(terms, period.end, is_business=self.contract.customer.is_business)
+        end = ((self.house and self.house.year_of(period.end)) or period).end
+        return invoicing_deadline(terms, end, is_business=self.contract.customer.is_business)
 
     @property
     def agreement(self) -> Agreement:
@@ -102,10 +110,12 @@ class Member:
 
 @dataclass
 class Group:
-    """The contracts of one supply point, oldest first."""
+    """The contracts of one supply point, or of all flats of one building, oldest first."""
 
     members: list[Member]
     meters: list[MeterData]
+    """None for a building, whose meters are those of its `house`."""
+    house: House | None = None
 
     @cached_property
     def metering(self) -> Metering:
@@ -129,13 +139,32 @@ class Group:
 
     @property
     def key(self) -> int:
-        return self.members[0].contract.supply_point_id
+        return _key(self.members[0].contract)
+
+
+def _key(contract: Contract) -> int:
+    return contract.supply_point.building_id or contract.supply_point_id
+
+
+_KEY = Coalesce("supply_point__building", "supply_point")
+
+
+def billed_with(contracts: QuerySet[Contract]) -> QuerySet[Contract]:
+    """These contracts and the others of their groups."""
+    return _of_groups(contracts.annotate(key=_KEY).values("key"))
+
+
+def _of_groups(keys: Any) -> QuerySet[Contract]:
+    flats = SupplyPoint.objects.filter(building__in=keys)
+    return Contract.objects.filter(
+        Q(supply_point__in=keys, supply_point__building=None) | Q(supply_point__in=flats)
+    )
 
 
 def group_keys(contracts: Iterable[int]) -> list[int]:
     """`contracts` may be a query of ids."""
     rows = Contract.objects.filter(pk__in=contracts).order_by("number")
-    return list(dict.fromkeys(rows.values_list("supply_point", flat=True)))
+    return list(dict.fromkeys(rows.values_list(_KEY, flat=True)))
 
 
 def key_batches(keys: list[int], progress: Progress = silent) -> Iterator[list[int]]:
@@ -143,9 +172,8 @@ def key_batches(keys: list[int], progress: Progress = silent) -> Iterator[list[i
 
 
 def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> list[Group]:
-    accounts = store.load(
-        Contract.objects.filter(supply_point__in=keys, is_void=False), catalogue, user
-    )
+    accounts = store.load(_of_groups(keys).filter(is_void=False), catalogue, user)
+    houses = load_houses(keys, catalogue)
     scope = {"contract__in": [account.contract.pk for account in accounts]}
     issued = grouped(
         _issued(Invoice.objects.filter(**scope).select_related("document").order_by("pk")),
@@ -164,15 +192,20 @@ def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> 
                 [r.day for r in requests[a.contract.pk]],
                 services[a.contract.pk],
                 transfers.get(a.contract.pk),
+                houses.get(_key(a.contract)),
             )
             for a in accounts
         ),
-        lambda member: member.contract.supply_point_id,
+        lambda member: _key(member.contract),
     )
-    meters = load_meters(keys)
+    meters = load_meters([key for key in keys if key not in houses])
     heat_kinds = (Meter.Kind.HEAT, Meter.Kind.GAS)
     return [
-        Group(members[key], [data for meter, data in meters[key] if meter.kind in heat_kinds])
+        Group(
+            members[key],
+            [data for meter, data in meters[key] if meter.kind in heat_kinds],
+            houses.get(key),
+        )
         for key in keys
         if members[key]
     ]
@@ -188,28 +221,6 @@ def _issued(invoices: Iterable[Invoice]) -> Iterable[Issued]:
         else:
             found[invoice.original_id].corrections.append(invoice)
     return found.values()
-
-
-def load_meters(supply_points: Collection[int]) -> dict[int, list[tuple[Meter, MeterData]]]:
-    rows = Reading.objects.filter(meter__supply_point__in=supply_points).order_by("day")
-    readings = grouped(
-        rows.values_list("meter", "day", "value", "estimate_reason"), lambda row: row[0]
-    )
-
-    def data(meter: Meter) -> MeterData:
-        reads = tuple(Read(*row[1:]) for row in readings[meter.pk])
-        factors = (meter.state_number, meter.calorific_value)
-        gas = (
-            (factors[0], factors[1])
-            if meter.kind == Meter.Kind.GAS and factors[0] and factors[1]
-            else None
-        )
-        return MeterData(
-            meter.pk, meter.number, meter.unit, meter.service, reads, meter.digits, gas
-        )
-
-    meters = Meter.objects.filter(supply_point__in=supply_points)
-    return grouped(((meter, data(meter)) for meter in meters), lambda pair: pair[0].supply_point_id)
 
 
 def load_member(contract: Contract, catalogue: Catalogue, user: str = "") -> tuple[Group, Member]:

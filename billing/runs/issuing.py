@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from msgspec.structs import replace
 
 from billing.documents.correspondence import queue_rendering, store_documents
@@ -38,7 +38,15 @@ def series_of(day: date) -> str:
     return f"R{day.year}"
 
 
+def with_whole_buildings(drafts: QuerySet[Draft]) -> QuerySet[Draft]:
+    shares = ~Q(kind=Kind.SERVICE)
+    buildings = drafts.filter(shares).values("contract__supply_point__building")
+    neighbours = shares & Q(contract__supply_point__building__in=buildings)
+    return Draft.objects.filter(Q(pk__in=drafts.values("pk")) | neighbours)
+
+
 def approve(*, drafts: QuerySet[Draft], day: date) -> int:
+    drafts = with_whole_buildings(drafts)
     if late := drafts.filter(end__gt=day).first():
         raise Refused(
             f"Das Rechnungsdatum {german_day(day)} liegt vor dem Ende des Zeitraums: {late}."
@@ -54,7 +62,8 @@ def issue(
     *, day: date, user: str = "", progress: Progress = silent, among: QuerySet[Draft] | None = None
 ) -> Issuance:
     """Issues the drafts approved for this date, if working them out again gives the same."""
-    approved = (Draft.objects.all() if among is None else among).filter(approved=True, date=day)
+    drafts = Draft.objects.all() if among is None else with_whole_buildings(among)
+    approved = drafts.filter(approved=True, date=day)
     office, result = Office(), Issuance()
     for keys in key_batches(group_keys(approved.values_list("contract", flat=True)), progress):
         with books_locked():
@@ -153,7 +162,7 @@ def discard(*, draft: Draft) -> None:
             overlapping = {"start__lte": draft.end, "end__gte": draft.start}
             draft.contract.drafts.filter(kind=Kind.PERIOD, **overlapping).delete()
         draft.contract.interim_requests.filter(day=draft.end).delete()
-        draft.delete()
+        with_whole_buildings(Draft.objects.filter(pk=draft.pk)).delete()
 
 
 def issue_now(drafts: QuerySet[Draft], day: date, user: str) -> list[Document]:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from billing.calculation.cycles import billing_periods
-from billing.calculation.heat import measure
+from billing.calculation.heat import Metering, measure
 from billing.content import Address, Debit, Envelope, Sender
 from billing.deadlines import Deadlines
 from billing.documents.invoice_summary import transfer_callout
@@ -119,6 +119,14 @@ def heat_sold(network: Network, year: int) -> Decimal:
 
 def _heat_of(group: Group, year: Period) -> int:
     """By the invoices' own periods and readings, so that issuing them does not change it."""
+    if house := group.house:
+        agreement, supplied = house.agreement, house.agreement.contract.period & year
+        efficiency = agreement.parameters.get(EFFICIENCY.casefold())
+        metering, seasons = (
+            Metering(house.main_meters, {house.row.start}),
+            seasons_of(agreement, year),
+        )
+        return measure(supplied, metering, seasons, None, efficiency).kwh if supplied else 0
     total, closing = 0, dict[date, dict[int, Fraction]]()
     for member in group.members:
         billed = {issued.period: issued for issued in member.standing}

@@ -28,6 +28,9 @@ def plan(group: Group, brief: Brief, office: Office) -> Plan:
     result, calculator = Plan(), Calculator(group, office)
     calculator.repriced = {key for key, request in brief.cancel.items() if request.frees_prices}
     for member in group.members:
+        if group.house:
+            # Flats share their days, so one flat's periods say nothing about another's.
+            calculator.known.clear()
         _MemberPlanner(member, brief, calculator, result).run()
     return result
 
@@ -35,6 +38,9 @@ def plan(group: Group, brief: Brief, office: Office) -> Plan:
 def open_periods(member: Member, billed: list[Period], until: date) -> list[Period]:
     """The periods not yet billed that have ended by this day."""
     contract, agreement = member.contract, member.agreement
+    if member.house:
+        own = (contract.billable and contract.billable & year for year in member.house.years(until))
+        return [period for days in own if days for period in days.without(billed)]
     # One day more shows whether the last period really ends, or is only cut off.
     days = contract.billable and contract.billable & Period.open(None, until + DAY)
     return [
@@ -122,7 +128,7 @@ class _MemberPlanner:
         provisional = (
             brief.provisional
             or key in brief.provisional_keys
-            or period.end == member.contract.end
+            or (period.end == member.contract.end and not member.house)
             or bool(replaces and replaces.calculation.provisional)
         )
         try:

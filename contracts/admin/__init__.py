@@ -1,4 +1,5 @@
 from contracts.admin import (
+    buildings,
     changes,
     clause_editor,
     contracts,
@@ -10,6 +11,7 @@ from contracts.admin import (
 )
 
 __all__ = [
+    "buildings",
     "changes",
     "clause_editor",
     "contracts",

@@ -72,7 +72,7 @@ class SupplyPointPage(MasterPage):
     list_display = ("number", "street", "city", "network")
     list_filter = ("network",)
     search_fields = ("number", "street", "city")
-    fields: Any = ("number", "street", "postcode", "city", "network", "area")
+    fields: Any = ("number", "street", "postcode", "city", "network", "area", "building")
     inlines = (OwnershipRows,)
     when_empty = (
         "Eine Abnahmestelle ist ein Haus oder eine Wohnung. Der Import der Verträge legt sie "

@@ -19,6 +19,101 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="Building",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("start", models.DateField(verbose_name="Lieferbeginn")),
+                ("end", models.DateField(blank=True, null=True, verbose_name="Lieferende")),
+                (
+                    "year_starts_in",
+                    models.PositiveSmallIntegerField(
+                        choices=[
+                            (1, "Januar"),
+                            (2, "Februar"),
+                            (3, "März"),
+                            (4, "April"),
+                            (5, "Mai"),
+                            (6, "Juni"),
+                            (7, "Juli"),
+                            (8, "August"),
+                            (9, "September"),
+                            (10, "Oktober"),
+                            (11, "November"),
+                            (12, "Dezember"),
+                        ],
+                        default=1,
+                        verbose_name="Abrechnungsjahr ab",
+                    ),
+                ),
+                (
+                    "capacity",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Leistung kW",
+                    ),
+                ),
+                (
+                    "heating_percent",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(50),
+                            django.core.validators.MaxValueValidator(100),
+                        ],
+                        verbose_name="Verbrauchsanteil Heizung %",
+                    ),
+                ),
+                (
+                    "hot_water_percent",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(50),
+                            django.core.validators.MaxValueValidator(100),
+                        ],
+                        verbose_name="Verbrauchsanteil Warmwasser %",
+                    ),
+                ),
+                (
+                    "more_is_agreed",
+                    models.BooleanField(
+                        default=False,
+                        help_text="§ 10 HeizkostenV.",
+                        verbose_name="Mehr als 70 % vereinbart",
+                    ),
+                ),
+                (
+                    "has_hot_water",
+                    models.BooleanField(default=True, verbose_name="Zentrales Warmwasser"),
+                ),
+                (
+                    "temperature",
+                    heatutility.fields.NumberField(
+                        default=Decimal("60"),
+                        validators=[
+                            django.core.validators.MinValueValidator(20),
+                            django.core.validators.MaxValueValidator(95),
+                        ],
+                        verbose_name="Warmwassertemperatur",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Gebäude",
+                "verbose_name_plural": "Gebäude",
+                "ordering": ("supply_point__number",),
+            },
+        ),
+        migrations.CreateModel(
             name="Customer",
             fields=[
                 (
@@ -235,6 +330,25 @@ class Migration(migrations.Migration):
                         null=True,
                         validators=[heatutility.fields.positive],
                         verbose_name="Brennwert",
+                    ),
+                ),
+                (
+                    "rating",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Nur für Heizkostenverteiler. Leer: 1.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Bewertungsfaktor",
+                    ),
+                ),
+                (
+                    "failed_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Nur in Wohnungen eines Gebäudes: Bis zum Ausbau wird der Verbrauch geschätzt.",
+                        null=True,
+                        verbose_name="Ausgefallen am",
                     ),
                 ),
             ],
@@ -860,6 +974,57 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="HistoricalBuildingParameter",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=60, verbose_name="Parameter")),
+                ("value", heatutility.fields.NumberField(verbose_name="Wert")),
+                ("valid_from", models.DateField(blank=True, null=True, verbose_name="Gültig ab")),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "building",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.building",
+                        verbose_name="Gebäude",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Parameter des Tarifs",
+                "verbose_name_plural": "historical Parameter des Tarifs",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
             name="HistoricalCustomer",
             fields=[
                 (
@@ -1129,6 +1294,87 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "historical Parameter",
                 "verbose_name_plural": "historical Parameter",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalRunningCost",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "day",
+                    models.DateField(
+                        help_text="Ein Tag des Abrechnungsjahrs.", verbose_name="Datum"
+                    ),
+                ),
+                (
+                    "name",
+                    models.CharField(
+                        help_text="Etwa Wartung oder Gerätemiete.",
+                        max_length=80,
+                        verbose_name="Kostenart",
+                    ),
+                ),
+                (
+                    "net",
+                    heatutility.fields.MoneyField(
+                        validators=[heatutility.fields.positive], verbose_name="Netto"
+                    ),
+                ),
+                (
+                    "part",
+                    models.CharField(
+                        choices=[
+                            ("both", "Heizung und Warmwasser"),
+                            ("heating", "Heizung"),
+                            ("hot_water", "Warmwasser"),
+                        ],
+                        default="both",
+                        max_length=10,
+                        verbose_name="Für",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "building",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.building",
+                        verbose_name="Gebäude",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Betriebskosten der Hausanlage",
+                "verbose_name_plural": "historical Betriebskosten der Hausanlage",
                 "ordering": ("-history_date", "-history_id"),
                 "get_latest_by": ("history_date", "history_id"),
             },
@@ -1895,70 +2141,6 @@ class Migration(migrations.Migration):
             bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
         migrations.CreateModel(
-            name="HistoricalSupplyPoint",
-            fields=[
-                (
-                    "id",
-                    models.BigIntegerField(
-                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
-                    ),
-                ),
-                ("street", models.CharField(max_length=100, verbose_name="Straße")),
-                ("postcode", models.CharField(max_length=10, verbose_name="PLZ")),
-                ("city", models.CharField(max_length=80, verbose_name="Ort")),
-                (
-                    "number",
-                    models.CharField(db_index=True, max_length=30, verbose_name="Abnahmestelle"),
-                ),
-                (
-                    "area",
-                    heatutility.fields.NumberField(
-                        blank=True,
-                        null=True,
-                        validators=[heatutility.fields.positive],
-                        verbose_name="Fläche m²",
-                    ),
-                ),
-                ("history_id", models.AutoField(primary_key=True, serialize=False)),
-                ("history_date", models.DateTimeField(db_index=True)),
-                ("history_change_reason", models.CharField(max_length=100, null=True)),
-                (
-                    "history_type",
-                    models.CharField(
-                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
-                    ),
-                ),
-                (
-                    "history_user",
-                    models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.SET_NULL,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
-                    ),
-                ),
-                (
-                    "network",
-                    models.ForeignKey(
-                        blank=True,
-                        db_constraint=False,
-                        null=True,
-                        on_delete=django.db.models.deletion.DO_NOTHING,
-                        related_name="+",
-                        to="contracts.network",
-                        verbose_name="Netz",
-                    ),
-                ),
-            ],
-            options={
-                "verbose_name": "historical Abnahmestelle",
-                "verbose_name_plural": "historical Abnahmestellen",
-                "ordering": ("-history_date", "-history_id"),
-                "get_latest_by": ("history_date", "history_id"),
-            },
-            bases=(simple_history.models.HistoricalChanges, models.Model),
-        ),
-        migrations.CreateModel(
             name="HistoricalNetworkYear",
             fields=[
                 (
@@ -2197,6 +2379,64 @@ class Migration(migrations.Migration):
             bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
         migrations.CreateModel(
+            name="RunningCost",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "day",
+                    models.DateField(
+                        help_text="Ein Tag des Abrechnungsjahrs.", verbose_name="Datum"
+                    ),
+                ),
+                (
+                    "name",
+                    models.CharField(
+                        help_text="Etwa Wartung oder Gerätemiete.",
+                        max_length=80,
+                        verbose_name="Kostenart",
+                    ),
+                ),
+                (
+                    "net",
+                    heatutility.fields.MoneyField(
+                        validators=[heatutility.fields.positive], verbose_name="Netto"
+                    ),
+                ),
+                (
+                    "part",
+                    models.CharField(
+                        choices=[
+                            ("both", "Heizung und Warmwasser"),
+                            ("heating", "Heizung"),
+                            ("hot_water", "Warmwasser"),
+                        ],
+                        default="both",
+                        max_length=10,
+                        verbose_name="Für",
+                    ),
+                ),
+                (
+                    "building",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="running_costs",
+                        to="contracts.building",
+                        verbose_name="Gebäude",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Betriebskosten der Hausanlage",
+                "verbose_name_plural": "Betriebskosten der Hausanlage",
+                "ordering": ("day", "name"),
+            },
+        ),
+        migrations.CreateModel(
             name="SupplyPoint",
             fields=[
                 (
@@ -2219,6 +2459,19 @@ class Migration(migrations.Migration):
                         null=True,
                         validators=[heatutility.fields.positive],
                         verbose_name="Fläche m²",
+                    ),
+                ),
+                (
+                    "building",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="Nur für eine Wohnung, die nach der HeizkostenV abgerechnet wird.",
+                        limit_choices_to={"as_building__isnull": False},
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="flats",
+                        to="contracts.supplypoint",
+                        verbose_name="Gebäude",
                     ),
                 ),
                 (
@@ -2246,6 +2499,84 @@ class Migration(migrations.Migration):
                 to="contracts.supplypoint",
                 verbose_name="Abnahmestelle",
             ),
+        ),
+        migrations.CreateModel(
+            name="HistoricalSupplyPoint",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                ("street", models.CharField(max_length=100, verbose_name="Straße")),
+                ("postcode", models.CharField(max_length=10, verbose_name="PLZ")),
+                ("city", models.CharField(max_length=80, verbose_name="Ort")),
+                (
+                    "number",
+                    models.CharField(db_index=True, max_length=30, verbose_name="Abnahmestelle"),
+                ),
+                (
+                    "area",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Fläche m²",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "network",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.network",
+                        verbose_name="Netz",
+                    ),
+                ),
+                (
+                    "building",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        help_text="Nur für eine Wohnung, die nach der HeizkostenV abgerechnet wird.",
+                        limit_choices_to={"as_building__isnull": False},
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.supplypoint",
+                        verbose_name="Gebäude",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Abnahmestelle",
+                "verbose_name_plural": "historical Abnahmestellen",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
         migrations.CreateModel(
             name="HistoricalOwnership",
@@ -2402,6 +2733,25 @@ class Migration(migrations.Migration):
                         verbose_name="Brennwert",
                     ),
                 ),
+                (
+                    "rating",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        help_text="Nur für Heizkostenverteiler. Leer: 1.",
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Bewertungsfaktor",
+                    ),
+                ),
+                (
+                    "failed_on",
+                    models.DateField(
+                        blank=True,
+                        help_text="Nur in Wohnungen eines Gebäudes: Bis zum Ausbau wird der Verbrauch geschätzt.",
+                        null=True,
+                        verbose_name="Ausgefallen am",
+                    ),
+                ),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
                 ("history_change_reason", models.CharField(max_length=100, null=True)),
@@ -2449,6 +2799,17 @@ class Migration(migrations.Migration):
                 related_name="contracts",
                 to="contracts.supplypoint",
                 verbose_name="Abnahmestelle",
+            ),
+        ),
+        migrations.AddField(
+            model_name="building",
+            name="supply_point",
+            field=models.OneToOneField(
+                help_text="Die Abnahmestelle mit dem Hauptzähler.",
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="as_building",
+                to="contracts.supplypoint",
+                verbose_name="Gebäude",
             ),
         ),
         migrations.CreateModel(
@@ -3025,12 +3386,162 @@ class Migration(migrations.Migration):
             },
             bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
+        migrations.CreateModel(
+            name="HistoricalBuilding",
+            fields=[
+                (
+                    "id",
+                    models.BigIntegerField(
+                        auto_created=True, blank=True, db_index=True, verbose_name="ID"
+                    ),
+                ),
+                ("start", models.DateField(verbose_name="Lieferbeginn")),
+                ("end", models.DateField(blank=True, null=True, verbose_name="Lieferende")),
+                (
+                    "year_starts_in",
+                    models.PositiveSmallIntegerField(
+                        choices=[
+                            (1, "Januar"),
+                            (2, "Februar"),
+                            (3, "März"),
+                            (4, "April"),
+                            (5, "Mai"),
+                            (6, "Juni"),
+                            (7, "Juli"),
+                            (8, "August"),
+                            (9, "September"),
+                            (10, "Oktober"),
+                            (11, "November"),
+                            (12, "Dezember"),
+                        ],
+                        default=1,
+                        verbose_name="Abrechnungsjahr ab",
+                    ),
+                ),
+                (
+                    "capacity",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[heatutility.fields.positive],
+                        verbose_name="Leistung kW",
+                    ),
+                ),
+                (
+                    "heating_percent",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(50),
+                            django.core.validators.MaxValueValidator(100),
+                        ],
+                        verbose_name="Verbrauchsanteil Heizung %",
+                    ),
+                ),
+                (
+                    "hot_water_percent",
+                    heatutility.fields.NumberField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(50),
+                            django.core.validators.MaxValueValidator(100),
+                        ],
+                        verbose_name="Verbrauchsanteil Warmwasser %",
+                    ),
+                ),
+                (
+                    "more_is_agreed",
+                    models.BooleanField(
+                        default=False,
+                        help_text="§ 10 HeizkostenV.",
+                        verbose_name="Mehr als 70 % vereinbart",
+                    ),
+                ),
+                (
+                    "has_hot_water",
+                    models.BooleanField(default=True, verbose_name="Zentrales Warmwasser"),
+                ),
+                (
+                    "temperature",
+                    heatutility.fields.NumberField(
+                        default=Decimal("60"),
+                        validators=[
+                            django.core.validators.MinValueValidator(20),
+                            django.core.validators.MaxValueValidator(95),
+                        ],
+                        verbose_name="Warmwassertemperatur",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(
+                        choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "supply_point",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        help_text="Die Abnahmestelle mit dem Hauptzähler.",
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.supplypoint",
+                        verbose_name="Gebäude",
+                    ),
+                ),
+                (
+                    "tariff",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="contracts.tariff",
+                        verbose_name="Tarif",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical Gebäude",
+                "verbose_name_plural": "historical Gebäude",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
         migrations.AddField(
             model_name="contract",
             name="tariff",
             field=models.ForeignKey(
                 on_delete=django.db.models.deletion.PROTECT,
                 related_name="contracts",
+                to="contracts.tariff",
+                verbose_name="Tarif",
+            ),
+        ),
+        migrations.AddField(
+            model_name="building",
+            name="tariff",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="buildings",
                 to="contracts.tariff",
                 verbose_name="Tarif",
             ),
@@ -3086,6 +3597,44 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "Kundenwechsel",
                 "verbose_name_plural": "Kundenwechsel",
+            },
+        ),
+        migrations.CreateModel(
+            name="BuildingParameter",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=60, verbose_name="Parameter")),
+                ("value", heatutility.fields.NumberField(verbose_name="Wert")),
+                ("valid_from", models.DateField(blank=True, null=True, verbose_name="Gültig ab")),
+                (
+                    "building",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="parameters",
+                        to="contracts.building",
+                        verbose_name="Gebäude",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Parameter des Tarifs",
+                "verbose_name_plural": "Parameter des Tarifs",
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("building", "name", "valid_from"), name="one_building_parameter"
+                    ),
+                    models.UniqueConstraint(
+                        condition=models.Q(("valid_from__isnull", True)),
+                        fields=("building", "name"),
+                        name="one_undated_building_parameter",
+                        violation_error_message="Diesen Eintrag gibt es schon.",
+                    ),
+                ],
             },
         ),
         migrations.CreateModel(

@@ -1,3 +1,4 @@
+from contracts.models.buildings import Building, BuildingParameter, RunningCost
 from contracts.models.contracts import Contract, ContractChange, Cycle, Parameter
 from contracts.models.indices import ChainFactor, IndexSeries, IndexValue
 from contracts.models.meters import Meter, Reading
@@ -7,6 +8,8 @@ from contracts.models.tariffs import Charge, PriceDecision, Tariff, TariffVersio
 from contracts.models.transfers import Transfer
 
 __all__ = [
+    "Building",
+    "BuildingParameter",
     "ChainFactor",
     "Charge",
     "Contract",
@@ -22,6 +25,7 @@ __all__ = [
     "Parameter",
     "PriceDecision",
     "Reading",
+    "RunningCost",
     "Supplier",
     "SupplyPoint",
     "Tariff",

@@ -165,6 +165,9 @@ class Contract(MasterData):
         given = {id(row) for row in rows}
         together = cls.merged(rows, supply_point__in={row.supply_point_id for row in rows})
         yield from cls._fixed_by_documents(rows)
+        houses = set(SupplyPoint.objects.exclude(as_building=None).values_list("pk", flat=True))
+        for row in (row for row in rows if row.supply_point_id in houses):
+            yield row, "Bei einem Gebäude haben die Wohnungen die Verträge, nicht es selbst."
         ended = Network.objects.exclude(ends_on=None).in_bulk()
         for row in rows if ended else ():
             last = getattr(ended.get(row.supply_point.network_id), "ends_on", None)

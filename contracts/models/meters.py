@@ -54,6 +54,19 @@ class Meter(MasterData):
     remote = models.BooleanField("Fernablesbar", default=False)
     state_number = NumberField("Zustandszahl", null=True, blank=True, validators=[positive])
     calorific_value = NumberField("Brennwert", null=True, blank=True, validators=[positive])
+    rating = NumberField(
+        "Bewertungsfaktor",
+        null=True,
+        blank=True,
+        validators=[positive],
+        help_text="Nur für Heizkostenverteiler. Leer: 1.",
+    )
+    failed_on = models.DateField(
+        "Ausgefallen am",
+        null=True,
+        blank=True,
+        help_text="Nur in Wohnungen eines Gebäudes: Bis zum Ausbau wird der Verbrauch geschätzt.",
+    )
 
     class Meta:
         verbose_name = verbose_name_plural = "Zähler"
@@ -80,6 +93,8 @@ class Meter(MasterData):
             )
         if self.kind == self.Kind.GAS and not (self.state_number and self.calorific_value):
             raise ValidationError("Ein Gaszähler braucht Zustandszahl und Brennwert.")
+        if self.rating and self.kind != self.Kind.ALLOCATOR:
+            raise ValidationError({"rating": "Den haben nur Heizkostenverteiler."})
         if self.installed and self.removed and self.removed < self.installed:
             raise ValidationError({"removed": "Der Ausbau liegt vor dem Einbau."})
 
@@ -138,7 +153,8 @@ def _reading_faults(meter: Meter, readings: list[Reading]) -> Iterator[tuple[lis
     # A real reading may lie below an estimate: that is how it evens the estimate out.
     earlier = None
     for later in sorted(readings, key=lambda reading: reading.day):
-        if earlier and advance(earlier.value, later.value, meter.digits) < 0:
+        restarts = meter.kind == Meter.Kind.ALLOCATOR and not later.value
+        if earlier and not restarts and advance(earlier.value, later.value, meter.digits) < 0:
             yield (
                 [later, earlier],
                 f"Zähler {meter}: Der Stand {_state(later.value, later.day)} ist niedriger als "

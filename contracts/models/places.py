@@ -1,4 +1,5 @@
 import re
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from django.core.exceptions import ValidationError
@@ -153,6 +154,16 @@ class SupplyPoint(Addressed):
         Network, models.PROTECT, verbose_name="Netz", related_name="supply_points"
     )
     area = NumberField("Fläche m²", null=True, blank=True, validators=[positive])
+    building = models.ForeignKey(
+        "self",
+        models.PROTECT,
+        verbose_name="Gebäude",
+        null=True,
+        blank=True,
+        related_name="flats",
+        limit_choices_to={"as_building__isnull": False},
+        help_text="Nur für eine Wohnung, die nach der HeizkostenV abgerechnet wird.",
+    )
 
     class Meta:
         verbose_name = "Abnahmestelle"
@@ -161,6 +172,14 @@ class SupplyPoint(Addressed):
 
     def __str__(self) -> str:
         return f"{self.number}, {self.street}"
+
+    @classmethod
+    def conflicts(cls, rows: Sequence["SupplyPoint"]) -> Iterator[tuple["SupplyPoint", str]]:
+        if flats := [row for row in rows if row.building_id]:
+            houses = set(cls.objects.exclude(as_building=None).values_list("pk", flat=True))
+            for flat in flats:
+                if flat.building_id not in houses or flat.pk in houses:
+                    yield flat, f"{flat.building} ist kein Gebäude, oder {flat} ist selbst eines."
 
 
 class Ownership(MasterData):

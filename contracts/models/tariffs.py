@@ -245,6 +245,7 @@ class Charge(MasterData):
         "Mahnstufe",
         "Rücklastschrift",
     )
+    INTERIM_READING = "Zwischenablesung"
     USUAL_LETTER_COST = Decimal("1.50")
 
     tariff = models.ForeignKey(Tariff, models.CASCADE, verbose_name="Tarif", related_name="charges")

@@ -9,6 +9,7 @@ from pathlib import Path
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.management import call_command
+from django.utils.module_loading import import_string
 
 from heatutility import pdf, server
 from heatutility.errors import Refused
@@ -63,6 +64,8 @@ class Command(base.Command):
             with chdir(EXAMPLE_DIR):
                 for command in step["run"]:
                     call_command(*shlex.split(command), stdout=self.stdout)
+            for function in step.get("call", ()):
+                import_string(function)()
             marker.write_text(str(number))
 
 

@@ -1,0 +1,108 @@
+"""Shares a building's cost among its users (HeizkostenV §§ 7 to 9b)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from math import floor
+
+from msgspec import Struct
+
+from billing.calculation.heat import MeterUse
+from billing.calculation.lines import Line
+from heatutility.numbers import ZERO, Exact, cents
+
+MOST_ESTIMATED = Fraction(1, 4)
+HEATING, HOT_WATER = "Heizung", "Warmwasser"
+
+
+def apportion(total: int, weights: Sequence[Fraction]) -> list[int]:
+    """Rounds down, then gives what is left to the largest remainders, the earlier one first."""
+    whole = sum(weights)
+    exact = [total * weight / whole for weight in weights]
+    parts = [floor(value) for value in exact]
+    by_remainder = sorted(range(len(exact)), key=lambda place: parts[place] - exact[place])
+    for place in by_remainder[: total - sum(parts)]:
+        parts[place] += 1
+    return parts
+
+
+def apportion_money(amount: Decimal, weights: Sequence[Fraction]) -> list[Decimal]:
+    return [cents(Fraction(part, 100)) for part in apportion(int(amount * 100), weights)]
+
+
+def hot_water_by_volume(cubic_metres: Fraction, temperature: Exact) -> Fraction:
+    return Fraction("2.5") * cubic_metres * (Fraction(temperature) - 10) / Fraction("1.15")
+
+
+def hot_water_by_area(square_metres: Exact) -> Fraction:
+    """For a whole year."""
+    return 32 * Fraction(square_metres) / Fraction("1.15")
+
+
+@dataclass(frozen=True)
+class Use:
+    """One user of one flat, for heating or for hot water."""
+
+    area: Decimal
+    time: Fraction
+    """The user's part of the building's period."""
+    measured: Fraction
+
+
+class Share(Struct, frozen=True):
+    """One user's part of one of the four sums."""
+
+    name: str
+    percent: Decimal
+    cost: Decimal
+    unit: str
+    all_units: Fraction
+    own_units: Fraction
+    net: Decimal
+    working: str = ""
+
+
+def share_out(
+    part: str, cost: Decimal, percent: Decimal, unit: str, uses: Sequence[Use]
+) -> list[list[Share]]:
+    """For each user, the shares by use and by area. Without any use, all goes by area."""
+    measured = [use.measured for use in uses]
+    percent = percent if any(measured) else Decimal(0)
+    by_use = cents(Fraction(cost) * Fraction(percent) / 100)
+    areas = [Fraction(use.area) * use.time for use in uses]
+    shares: list[list[Share]] = [[] for _ in uses]
+    for name, its_percent, amount, its_unit, units in (
+        (f"{part} nach Verbrauch", percent, by_use, unit, measured),
+        (f"{part} nach Fläche", 100 - percent, cost - by_use, "m²", areas),
+    ):
+        if its_percent:
+            everyone = sum(units, Fraction(0))
+            for own, mine, net in zip(shares, units, apportion_money(amount, units), strict=True):
+                own.append(Share(name, its_percent, amount, its_unit, everyone, mine, net))
+    return shares
+
+
+def split_cost(
+    joint: Decimal, kwh: int, hot_water_kwh: Fraction, own_costs: dict[str, Decimal]
+) -> dict[str, Decimal]:
+    """The cost of heating and of hot water. `own_costs` belong to one of them alone."""
+    hot_water = cents(Fraction(joint) * hot_water_kwh / kwh) if kwh else ZERO
+    return {
+        HEATING: joint - hot_water + own_costs.get(HEATING, ZERO),
+        HOT_WATER: hot_water + own_costs.get(HOT_WATER, ZERO),
+    }
+
+
+class Sharing(Struct, frozen=True):
+    """What a user's invoice shows of the building."""
+
+    building: str
+    lines: list[Line]
+    kwh: int
+    meters: list[MeterUse]
+    costs: dict[str, Decimal]
+    hot_water_working: str
+    shares: list[Share]
+    average_kwh: int
+    """Of a user with the same area and days."""

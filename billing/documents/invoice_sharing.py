@@ -1,0 +1,50 @@
+"""The pages that lead from a building's cost to one user's share."""
+
+from collections.abc import Iterator
+
+from billing.calculation.sharing import Sharing
+from billing.documents.invoice_details import lines_table, meter_table
+from heatutility.blocks import Block, Column, Table, Text, note, row, sums, total
+from heatutility.numbers import ZERO, euro, german, percent, trimmed
+
+
+def building_cost(sharing: Sharing) -> Iterator[Block]:
+    yield meter_table(sharing.meters, total("Wärme des Gebäudes", f"{german(sharing.kwh)} kWh"))
+    yield lines_table(sharing.lines)
+    if sharing.hot_water_working:
+        yield Text(
+            f"Von {german(sharing.kwh)} kWh entfallen auf das Warmwasser "
+            f"{sharing.hot_water_working}. "
+            "In diesem Verhältnis teilen sich die gemeinsamen Kosten."
+        )
+        yield sums(*(row(f"Kosten für {part}", euro(net)) for part, net in sharing.costs.items()))
+
+
+def keys(sharing: Sharing) -> Iterator[Block]:
+    rows = []
+    for share in sharing.shares:
+        everyone, own = (german(trimmed(units, 4)) for units in (share.all_units, share.own_units))
+        rows.append(
+            row(
+                f"{share.name}, {percent(share.percent)}",
+                euro(share.cost),
+                f"{everyone} {share.unit}",
+                f"{own} {share.unit}",
+                euro(share.net),
+            )
+        )
+        if share.working:
+            rows.append(note(f"Ihre Fläche, zeitanteilig: {share.working}"))
+    titles = {"Kosten": 14, "÷ Gebäude": 19, "× Ihr Anteil": 19, "Netto": 14}
+    yield Table(
+        [Column("Verteilt wird", 34), *(Column(*title, True) for title in titles.items())],
+        [*rows, total("Ihr Anteil", euro(sum((share.net for share in sharing.shares), ZERO)))],
+    )
+    yield Text(
+        "Bei einem Wechsel zählt die Fläche für die Heizung nach Gradtagen, für das Warmwasser "
+        "nach "
+        "Tagen. Restcents gehen an die größten Rundungsreste, damit die Summe aller Anteile "
+        "stimmt. "
+        "Ihr Verbrauch in kWh ist Ihr Anteil an der Wärme des Gebäudes.",
+        "small",
+    )
