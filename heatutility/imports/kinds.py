@@ -1,7 +1,7 @@
 """The kinds of import, and how a sheet's name and columns tell which one it is."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import IO
 
@@ -123,6 +123,13 @@ def _match(kind: Kind, sheet: Sheet) -> _Match:
         for position, (_, cells) in enumerate(sheet.lines[:HEADER_SEARCH_DEPTH])
     )
     return max(candidates, key=lambda match: match.rank)
+
+
+def is_aside(sheet: Sheet) -> bool:
+    """Such as a cover or notes: neither its name nor any two columns belong to a kind."""
+    by_own_name = replace(sheet, names=sheet.names[:1])
+    matches = (_match(kind, by_own_name) for kind in kinds.values())
+    return not any(match.named or not match.lacking or len(match.titles) > 1 for match in matches)
 
 
 def _recognise(sheet: Sheet) -> _Match:

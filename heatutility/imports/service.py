@@ -39,6 +39,14 @@ def _steps(file: File, context: Import) -> Iterator[Step]:
     if step := next(filter(None, (read(file, context) for read in kinds.file_readers)), None):
         yield step
         return
-    for sheet in read_sheets(file):
+    sheets = read_sheets(file)
+    asides = []
+    for sheet in sheets:
         foreign = filter(None, (read(sheet, context) for read in kinds.sheet_readers))
-        yield next(foreign, None) or kinds.table_step(sheet, context)
+        if step := next(foreign, None):
+            yield step
+        elif len(asides) < len(sheets) - 1 and kinds.is_aside(sheet):
+            asides.append(f"{sheet.source}: Das Blatt ist unbekannt und wurde nicht gelesen.")
+        else:
+            yield kinds.table_step(sheet, context)
+    context.notes += asides

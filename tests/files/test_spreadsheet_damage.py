@@ -77,3 +77,17 @@ def test_a_cell_formatted_as_a_percentage(value, shown, unit, meant):
     book.save(stream := io.BytesIO())
     [sheet] = read_sheets(File("a.xlsx", stream.getvalue()))
     assert NumberFormat().read(sheet.lines[0][1][0], unit) == Decimal(meant)
+
+
+@pytest.mark.parametrize("position", [0, 1])
+def test_a_sheet_of_notes_is_skipped_but_a_faulty_table_is_not(utility, position):
+    book = openpyxl.load_workbook(io.BytesIO(workbook("Liste", ["Netz", "Jahr"], ["Süd", 2024])))
+    (notes := book.create_sheet("Hinweise", position)).append(["Bitte jährlich pflegen"])
+    book.save(stream := io.BytesIO())
+    summary = utility.files(File("netzjahre.xlsx", stream.getvalue()))
+    assert "(Hinweise): Das Blatt ist unbekannt" in summary[-1]
+    assert Network.objects.get().name == "Süd"
+    notes.append(["Zähler", "Datum"])
+    book.save(stream := io.BytesIO())
+    with pytest.raises(Refused, match="fehlt: Stand"):
+        utility.files(File("liste.xlsx", stream.getvalue()))
