@@ -40,7 +40,7 @@ def _steps(file: File, context: Import) -> Iterator[Step]:
         yield step
         return
     sheets = read_sheets(file)
-    asides = []
+    asides: list[str] = []
     for sheet in sheets:
         foreign = filter(None, (read(sheet, context) for read in kinds.sheet_readers))
         if step := next(foreign, None):
