@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint translations
+.PHONY: setup start demo test lint translations
 
 setup: .venv/ready
 
@@ -10,6 +10,9 @@ setup: .venv/ready
 	@$(PYTHON) -m venv .venv || { echo "On Debian or Ubuntu: sudo apt-get install python3-venv"; exit 1; }
 	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements-dev.txt
 	@touch $@
+
+start: setup
+	$(BIN)/python manage.py start
 
 demo: setup
 	$(BIN)/python manage.py demo

@@ -1,13 +1,15 @@
+import re
 from collections.abc import Iterator
 from datetime import date, timedelta
 from urllib.parse import urlencode
 
-from django.db.models import Exists, Min, OuterRef
+from django.db.models import Count, Exists, Min, OuterRef
 from django.urls import reverse
 
 from billing.admin.accounts import LIMITATION, REFUNDS
 from billing.admin.bank import WAITING
 from billing.admin.post import TROUBLED
+from billing.admin.reading_grid import ReadingGrid
 from billing.admin.sepa import Collect
 from billing.admin.services import RecordService, owing
 from billing.models import (
@@ -21,7 +23,7 @@ from billing.models import (
     SepaFile,
     SepaOrder,
 )
-from contracts.models import Charge, Contract, Transfer
+from contracts.models import Charge, Contract, IndexValue, Transfer
 from heatutility.admin.actions import admin_url
 from heatutility.numbers import counted
 from heatutility.periods import german_day
@@ -30,6 +32,27 @@ from heatutility.registry import WorkItem, work_items
 DEADLINE_AHEAD = timedelta(days=45)
 DEBITS_AHEAD = timedelta(days=5)
 ITEMS_LISTED = 5
+
+
+@work_items("contracts.add_reading")
+def missing_readings(today: date) -> Iterator[WorkItem]:
+    unread = Hold.objects.filter(reasons__contains="Es fehlt der Stand")
+    network = "contract__supply_point__network"
+    rounds = unread.values_list(network, f"{network}__name", "end").annotate(Count("pk"))
+    for key, name, day, count in rounds.order_by("end", network)[:ITEMS_LISTED]:
+        yield WorkItem(
+            f"Netz {name}: Für {counted(count, 'Vertrag', 'Verträge')} fehlt der Zählerstand vom "
+            f"{german_day(day)}.",
+            f"{ReadingGrid.url()}?network={key}&day={german_day(day)}",
+        )
+
+
+@work_items("contracts.add_indexvalue")
+def missing_index_values(today: date) -> Iterator[WorkItem]:
+    waiting = Hold.objects.filter(reasons__contains="Indexreihe").order_by()
+    reasons = "\n".join(waiting.values_list("reasons", flat=True).distinct()[:1000])
+    if series := sorted(set(re.findall(r"Indexreihe (\S+):", reasons))):
+        yield WorkItem(f"Es fehlen Indexwerte: {', '.join(series)}.", admin_url(IndexValue))
 
 
 @work_items("billing.view_draft")

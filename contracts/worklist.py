@@ -5,25 +5,14 @@ from fractions import Fraction
 
 from contracts.admin import filters
 from contracts.catalogue import Catalogue
-from contracts.models import Contract, Meter, Supplier, Tariff
+from contracts.models import Contract, Meter, Tariff
 from contracts.pricing.book import PriceBook
 from contracts.pricing.inputs import Sources
 from heatutility.admin.actions import admin_url
-from heatutility.admin.exchange import ImportFiles
 from heatutility.errors import Refused
 from heatutility.numbers import percent, whole
 from heatutility.periods import EARLIEST
 from heatutility.registry import WorkItem, work_items
-
-
-@work_items("contracts.change_supplier")
-def first_steps(today: date) -> Iterator[WorkItem]:
-    if not Supplier.objects.exists():
-        yield WorkItem("Legen Sie Ihr Unternehmen als Versorger an.", admin_url(Supplier))
-    if not Contract.objects.exists():
-        yield WorkItem(
-            "Importieren Sie Kunden, Verträge, Zähler und Zählerstände.", ImportFiles.url()
-        )
 
 
 @work_items("contracts.view_tariff")

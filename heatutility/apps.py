@@ -10,10 +10,11 @@ class HeatutilityConfig(AppConfig):
     verbose_name = "Verwaltung"
 
     def ready(self) -> None:
-        from heatutility import triggers
+        from heatutility import roles, triggers
 
         pre_migrate.connect(triggers.remove, sender=self)
         post_migrate.connect(triggers.install, sender=self)
+        post_migrate.connect(roles.install, sender=self)
 
 
 class StaffAdminConfig(admin_apps.AdminConfig):

@@ -1,6 +1,8 @@
 """The two kinds of table: master data that keeps its history, and records that never change."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any, NoReturn, Self
 
 from django.core.exceptions import ValidationError
@@ -48,11 +50,40 @@ class MasterData(models.Model):
 UNCHANGEABLE = "Ausgestellte Dokumente und Buchungen lassen sich weder ändern noch löschen."
 
 
+class SealField(models.CharField[str, str]):
+    def pre_save(self, model_instance: Any, add: bool) -> str:
+        seal: str = model_instance.expected_seal()
+        setattr(model_instance, self.attname, seal)
+        return seal
+
+
+@cache
+def _sealed_fields(model: type[models.Model]) -> list[models.Field[Any, Any]]:
+    """Not those that get their value only as the row is stored."""
+    return [
+        field
+        for field in model._meta.fields
+        if not isinstance(field, SealField | models.AutoField | models.DateTimeField)
+    ]
+
+
 class AppendOnly(models.Model):
     """`heatutility.triggers` has the database refuse what slips past these methods."""
 
+    seal = SealField(max_length=16, editable=False)
+    """A digest of the row, by which `verify` notices a change made behind the triggers' back."""
+
     class Meta:
         abstract = True
+
+    def expected_seal(self) -> str:
+        """Empty values do not count, so a column that is added later breaks no seal."""
+        parts = (
+            f"{field.attname}={value.hex() if isinstance(value, bytes | memoryview) else value}"
+            for field in _sealed_fields(type(self))
+            if (value := field.get_prep_value(getattr(self, field.attname)))
+        )
+        return hashlib.blake2b("\0".join(parts).encode(), digest_size=8).hexdigest()
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         if not self._state.adding:
@@ -61,6 +92,14 @@ class AppendOnly(models.Model):
 
     def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise Refused(UNCHANGEABLE)
+
+
+def rewrite(row: models.Model, **values: object) -> None:
+    """Changes a row without leaving a history. An `AppendOnly` one needs its triggers lifted."""
+    for name, value in values.items():
+        setattr(row, name, value)
+    seal = {"seal": row.expected_seal()} if isinstance(row, AppendOnly) else {}
+    type(row)._default_manager.filter(pk=row.pk).update(**values, **seal)
 
 
 def once_per_date(

@@ -1,11 +1,14 @@
 """Safe by default. docs/operations.md lists the environment variables."""
 
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import django_stubs_ext
 import environ
 from django.templatetags.static import static
+from django.urls import reverse_lazy
 
 from heatutility import datafolder
 
@@ -27,7 +30,20 @@ SECRET_KEY = env.str("HEATUTILITY_SECRET_KEY", "") or datafolder.secret_key(DATA
 DEBUG = env.bool("HEATUTILITY_DEBUG", False)
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.list("HEATUTILITY_HOSTS", default=[])]
 
+if url := env.str("HEATUTILITY_URL", ""):
+    ALLOWED_HOSTS.append(urlsplit(url).hostname)
+    CSRF_TRUSTED_ORIGINS = [url.rstrip("/")]
+if url.startswith("https://"):
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = ["^health/$"]
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+
 INSTALLED_APPS = [
+    # First, so that our admin can take their pages away again.
+    "django_otp",
+    "django_otp.plugins.otp_totp",
     "heatutility",
     "contracts",
     "billing",
@@ -42,6 +58,7 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "import_export",
     "simple_history",
+    "axes",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -50,9 +67,12 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django_otp.middleware.OTPMiddleware",
+    "heatutility.second_factor.middleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "simple_history.middleware.HistoryRequestMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "heatutility.urls"
 WSGI_APPLICATION = "heatutility.wsgi.application"
@@ -124,6 +144,20 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
+SESSION_COOKIE_AGE = 12 * 3600
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_LOCKOUT_TEMPLATE = "locked_out.html"
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_ENABLE_ADMIN = AXES_VERBOSE = False
+REQUIRE_TOTP = env.bool("HEATUTILITY_REQUIRE_TOTP", False)
+OTP_TOTP_ISSUER = "heatutility"
+
 SIMPLE_HISTORY_REVERT_DISABLED = True
 SIMPLE_HISTORY_ENFORCE_HISTORY_MODEL_PERMISSIONS = False
 
@@ -133,7 +167,7 @@ LOGGING = {
     "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"django": {"level": "ERROR"}, "fontTools": {"level": "ERROR"}},
+    "loggers": {name: {"level": "ERROR"} for name in ("django", "fontTools", "axes")},
 }
 
 UNFOLD = {
@@ -146,7 +180,13 @@ UNFOLD = {
         {"rel": "icon", "type": "image/svg+xml", "href": lambda _: static("heatutility/icon.svg")}
     ],
     "STYLES": [lambda _: static("heatutility/admin.css")],
-    "SIDEBAR": {"navigation": "heatutility.admin.navigation.sidebar"},
+    "SIDEBAR": {"navigation": "heatutility.admin.navigation.sidebar", "show_search": True},
+    "ACCOUNT": {
+        "navigation": [
+            {"title": "Passwort ändern", "link": reverse_lazy("admin:password_change")},
+            {"title": "Zweiter Faktor", "link": reverse_lazy("admin:second_factor")},
+        ]
+    },
     "COLORS": {
         "primary": {
             "50": "#eef7f9",

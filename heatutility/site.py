@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
 from unfold.sites import UnfoldAdminSite
@@ -16,18 +17,27 @@ class StaffSite(UnfoldAdminSite):  # type: ignore[misc]
     index_template = "admin/start.html"
 
     def extra_urls(self) -> list[URLPattern]:
+        from heatutility import second_factor
+        from heatutility.admin import search
         from heatutility.admin.actions import action_view
 
         view = self.admin_view(action_view)
         return [
+            path("suche/", self.admin_view(search.view), name="search"),
+            path("zweiter-faktor/", self.admin_view(second_factor.view), name="second_factor"),
             path("aktion/<slug:slug>/", view, name="action"),
             path("aktion/<slug:slug>/<int:pk>/", view, name="action"),
         ]
+
+    def app_index(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        """Staff navigate by task, so the lists of an app's models are not offered."""
+        return redirect("admin:index")
 
     def index(
         self, request: HttpRequest, extra_context: dict[str, Any] | None = None
     ) -> TemplateResponse:
         from heatutility.admin.actions import start_page_buttons
+        from heatutility.admin.panels import StartPage, panels_of
 
         sources = (
             source for right, source in registry.work_sources if request.user.has_perm(right)
@@ -36,6 +46,7 @@ class StaffSite(UnfoldAdminSite):  # type: ignore[misc]
         context = {
             "items": sorted(items, key=lambda item: not item.urgent),
             "buttons": start_page_buttons(request),
+            "panels": panels_of(request, StartPage()),
         }
         response: TemplateResponse = super().index(request, context)
         return response

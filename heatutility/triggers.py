@@ -5,10 +5,11 @@ migrating and installed afterwards instead of being part of a migration.
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from django.apps import apps
-from django.db import connections
+from django.db import DEFAULT_DB_ALIAS, connections, transaction
 
 from heatutility.records import UNCHANGEABLE, AppendOnly
 
@@ -32,6 +33,15 @@ def _triggers() -> Iterator[Trigger]:
             yield Trigger(table, "DELETE", "TRUE", UNCHANGEABLE)
         if rule := getattr(model, "refuse_insert", None):
             yield Trigger(table, "INSERT", *rule)
+
+
+@contextmanager
+def lifted() -> Iterator[None]:
+    """Within one transaction, so that no other connection ever finds them missing."""
+    with transaction.atomic():
+        remove(DEFAULT_DB_ALIAS)
+        yield
+        install(DEFAULT_DB_ALIAS)
 
 
 def remove(using: str, **_: object) -> None:

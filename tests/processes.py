@@ -66,14 +66,18 @@ class Installation:
         with (self.folder / "export.csv").open(encoding="utf-8-sig") as file:
             return list(csv.DictReader(file, delimiter=";"))
 
-    def start(self):
-        self.server = subprocess.Popen(**self.command("serve --port 0"))
-        return re.search(r"http://\S+", self.server.stdout.readline())[0]
+    def start(self, command="serve"):
+        self.server, self.said = subprocess.Popen(**self.command(f"{command} --port 0")), ""
+        for line in self.server.stdout:
+            self.said += line
+            if address := re.search(r"http://\S+", line):
+                return address[0]
+        raise AssertionError(self.said)
 
     @contextmanager
-    def serving(self):
+    def serving(self, command="serve"):
         """Yields the address, and checks that stopping leaves nothing behind."""
-        address = self.start()
+        address = self.start(command)
         try:
             yield address
         finally:

@@ -2,6 +2,7 @@ from billing.admin import (
     accounts,
     bank,
     books,
+    contract_history,
     contract_page,
     corrections,
     documents,
@@ -12,15 +13,19 @@ from billing.admin import (
     plans,
     post,
     pricing,
+    privacy,
+    reading_grid,
     runs,
     sepa,
     services,
+    start_page,
 )
 
 __all__ = [
     "accounts",
     "bank",
     "books",
+    "contract_history",
     "contract_page",
     "corrections",
     "documents",
@@ -31,7 +36,10 @@ __all__ = [
     "plans",
     "post",
     "pricing",
+    "privacy",
+    "reading_grid",
     "runs",
     "sepa",
     "services",
+    "start_page",
 ]

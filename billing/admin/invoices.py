@@ -29,6 +29,10 @@ class InvoicePage(RecordPage):
     search_fields = ("number", "contract__number", "contract__customer__name")
     ordering = ("-pk",)
     when_empty = "Es ist noch keine Rechnung ausgestellt. Beginnen Sie mit „Abrechnung starten“."
+    found_by, found_with = ("number",), ("contract__customer",)
+
+    def describe(self, found: Invoice) -> str:
+        return f"{found.contract.customer.name}, {found.period}"
 
     @admin.display(description="Kunde")
     def customer(self, invoice: Invoice) -> str:

@@ -5,6 +5,7 @@ from django.conf import settings
 from django.db import migrations, models
 
 import heatutility.fields
+import heatutility.records
 
 
 class Migration(migrations.Migration):
@@ -25,6 +26,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 ("date", models.DateField(verbose_name="Datum")),
                 ("amount", heatutility.fields.MoneyField(verbose_name="Betrag")),
                 ("name", models.TextField(blank=True, verbose_name="Name")),
@@ -81,6 +83,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 (
                     "kind",
                     models.CharField(
@@ -229,6 +232,7 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="Derivation",
             fields=[
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 ("digest", models.CharField(max_length=64, primary_key=True, serialize=False)),
                 ("content", models.TextField()),
             ],
@@ -245,6 +249,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 ("kind", models.CharField(max_length=30)),
                 ("title", models.CharField(max_length=200, verbose_name="Betreff")),
                 ("date", models.DateField(verbose_name="Datum")),
@@ -283,6 +288,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 (
                     "kind",
                     models.CharField(
@@ -330,6 +336,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 ("start", models.DateField(unique=True)),
                 ("end", models.DateField()),
                 ("marks", models.TextField()),
@@ -342,6 +349,7 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="Logo",
             fields=[
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 ("digest", models.CharField(max_length=64, primary_key=True, serialize=False)),
                 ("png", models.BinaryField()),
             ],
@@ -379,6 +387,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 (
                     "kind",
                     models.CharField(
@@ -401,6 +410,32 @@ class Migration(migrations.Migration):
                 "verbose_name": "SEPA-Datei",
                 "verbose_name_plural": "SEPA-Dateien",
                 "default_permissions": ("view", "add"),
+            },
+        ),
+        migrations.CreateModel(
+            name="Anonymisation",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
+                ("date", models.DateField()),
+                ("done_by", models.CharField(max_length=150)),
+                (
+                    "customer",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="anonymisations",
+                        to="contracts.customer",
+                    ),
+                ),
+            ],
+            options={
+                "permissions": (("anonymise_customer", "Kann Kunden anonymisieren"),),
+                "default_permissions": (),
             },
         ),
         migrations.CreateModel(
@@ -470,6 +505,7 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="DocumentFile",
             fields=[
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 (
                     "document",
                     models.OneToOneField(
@@ -587,6 +623,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 ("content", models.TextField()),
                 (
                     "period",
@@ -1126,6 +1163,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 ("first_month", models.DateField()),
                 ("amount", heatutility.fields.MoneyField()),
                 ("date", models.DateField()),
@@ -1823,6 +1861,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 ("date", models.DateField()),
                 ("amount", heatutility.fields.MoneyField()),
                 ("vat_percent", heatutility.fields.NumberField(null=True)),

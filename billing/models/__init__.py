@@ -5,11 +5,13 @@ from billing.models.drafts import Draft, Hold
 from billing.models.invoices import BilledPeriod, InterimRequest, Invoice
 from billing.models.ledger import Entry, InstalmentPlan, OpenItem, Settlement
 from billing.models.post import Co2Price, Delivery, Letterhead, Logo, PrintFile
+from billing.models.privacy import Anonymisation
 from billing.models.sepa import Mandate, SepaFile, SepaOrder
 from billing.models.services import Service
 
 __all__ = [
     "Allocation",
+    "Anonymisation",
     "Assignment",
     "BankAccount",
     "BankEntry",

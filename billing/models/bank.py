@@ -26,6 +26,9 @@ class BankAccount(MasterData):
 class BankEntry(AppendOnly):
     """One booked transaction of a statement, or one part of a batch whose details add up."""
 
+    personal = ("name", "iban", "text", "mandate")
+    contract_path = "allocations__entry__contract"
+
     account = models.ForeignKey(
         BankAccount, models.PROTECT, verbose_name="Konto", related_name="entries"
     )

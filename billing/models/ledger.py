@@ -16,6 +16,8 @@ from heatutility.records import AppendOnly
 class Entry(AppendOnly):
     """A claim (positive) or a credit (negative) on a contract's account."""
 
+    personal = ("text",)
+
     class Kind(models.TextChoices):
         INSTALMENT = "instalment", "Abschlag"
         CLOSING = "closing", "Abschlag abgerechnet"

@@ -18,6 +18,8 @@ _REFERENCE = re.compile(r"(?!/)(?!.*//)[A-Za-z0-9+?/:().,' -]+(?<!/)")
 
 
 class Mandate(MasterData):
+    personal = ("holder", "iban")
+
     contract = models.ForeignKey(
         Contract, models.PROTECT, verbose_name="Vertrag", related_name="mandates"
     )
@@ -103,6 +105,8 @@ class Mandate(MasterData):
 
 
 class SepaFile(AppendOnly):
+    personal, contract_path, names_others = ("xml",), "orders__contract", True
+
     class Kind(models.TextChoices):
         DEBIT = "debit", "Lastschriften"
         REFUND = "refund", "Erstattungen"

@@ -13,6 +13,8 @@ from heatutility.records import MasterData
 class Service(MasterData):
     """A one-off event for which the tariff has a charge."""
 
+    personal = ("remark", "reduction_reason")
+
     contract = models.ForeignKey(
         Contract, models.PROTECT, verbose_name="Vertrag", related_name="services"
     )

@@ -159,6 +159,9 @@ def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
 
 
 def store_derivations(office: Office) -> None:
-    rows = [Derivation(digest, freeze(d.blocks)) for digest, d in office.derivations.items()]
+    rows = [
+        Derivation(digest=digest, content=freeze(d.blocks))
+        for digest, d in office.derivations.items()
+    ]
     Derivation.objects.bulk_create(rows, ignore_conflicts=True)
     office.derivations.clear()

@@ -50,7 +50,8 @@ class ContractPage(MasterPage):
     search_fields = ("number", "customer__name", "customer__number", "supply_point__street")
     autocomplete_fields = ("customer", "recipient", "supply_point")
     inlines = (ParameterRows, ChangeRows)
-    when_empty = "Legen Sie einen Vertrag an, oder importieren Sie Ihre Tabelle."
+    found_by, found_with = ("number",), ("customer", "supply_point")
+    when_empty = "Wählen Sie „Neuer Anschluss“, oder importieren Sie Ihre Tabelle."
     fieldsets: Any = (
         (
             None,
@@ -76,6 +77,9 @@ class ContractPage(MasterPage):
             },
         ),
     )
+
+    def describe(self, found: Contract) -> str:
+        return f"{found.customer.name}, {found.supply_point.street}"
 
     def get_readonly_fields(
         self, request: HttpRequest, obj: Contract | None = None

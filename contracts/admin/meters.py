@@ -33,6 +33,10 @@ class MeterPage(MasterPage):
     when_empty = (
         "Legen Sie für jede Abnahmestelle ihren Zähler an, oder importieren Sie Ihre Tabelle."
     )
+    found_by, found_with = ("number",), ("supply_point",)
+
+    def describe(self, found: Meter) -> str:
+        return found.supply_point.address
 
 
 @admin.register(Reading)

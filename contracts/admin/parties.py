@@ -38,7 +38,7 @@ class CustomerPage(MasterPage):
     list_display = ("number", "name", "street", "city", "kind")
     list_display_links = ("number", "name")
     list_filter = ("kind",)
-    search_fields = ("number", "name", "street", "city")
+    search_fields = found_by = ("number", "name", "street", "city")
     when_empty = "Legen Sie Kunden einzeln an, oder importieren Sie Ihre Tabelle."
     fieldsets: Any = (
         (None, {"fields": ("number", "name", "kind", "street", "postcode", "city", "country")}),

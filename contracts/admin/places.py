@@ -71,7 +71,7 @@ class SupplyPointPage(MasterPage):
     exchanges = ("abnahmestellen",)
     list_display = ("number", "street", "city", "network")
     list_filter = ("network",)
-    search_fields = ("number", "street", "city")
+    search_fields = found_by = ("number", "street", "city")
     fields: Any = ("number", "street", "postcode", "city", "network", "area", "building")
     inlines = (OwnershipRows,)
     when_empty = (

@@ -2379,6 +2379,34 @@ class Migration(migrations.Migration):
             bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
         migrations.CreateModel(
+            name="Note",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("text", models.TextField(verbose_name="Notiz")),
+                ("written_by", models.CharField(max_length=150, verbose_name="Von")),
+                ("written_at", models.DateTimeField(auto_now_add=True, verbose_name="Am")),
+                (
+                    "contract",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="notes",
+                        to="contracts.contract",
+                        verbose_name="Vertrag",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "Notiz",
+                "verbose_name_plural": "Notizen",
+                "default_permissions": ("view", "add"),
+            },
+        ),
+        migrations.CreateModel(
             name="RunningCost",
             fields=[
                 (

@@ -2,6 +2,7 @@ from contracts.models.buildings import Building, BuildingParameter, RunningCost
 from contracts.models.contracts import Contract, ContractChange, Cycle, Parameter
 from contracts.models.indices import ChainFactor, IndexSeries, IndexValue
 from contracts.models.meters import Meter, Reading
+from contracts.models.notes import Note
 from contracts.models.parties import Customer, Supplier
 from contracts.models.places import Network, NetworkYear, Ownership, SupplyPoint
 from contracts.models.tariffs import Charge, PriceDecision, Tariff, TariffVersion, VatRate
@@ -21,6 +22,7 @@ __all__ = [
     "Meter",
     "Network",
     "NetworkYear",
+    "Note",
     "Ownership",
     "Parameter",
     "PriceDecision",

@@ -9,6 +9,8 @@ from heatutility.records import MasterData
 class Transfer(MasterData):
     """One contract ends the day before, and another takes over its terms."""
 
+    personal, contract_path = ("before",), "old"
+
     class Kind(models.TextChoices):
         SALE = "sale", "Verkauf"
         MOVE = "move", "Mieterwechsel"

@@ -7,6 +7,7 @@ from django.conf import settings
 from django.db import migrations, models
 
 import heatutility.fields
+import heatutility.records
 
 
 class Migration(migrations.Migration):
@@ -548,6 +549,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 ("date", models.DateField(verbose_name="Datum")),
                 ("level", models.PositiveSmallIntegerField(verbose_name="Stufe")),
                 (
@@ -738,6 +740,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("seal", heatutility.records.SealField(editable=False, max_length=16)),
                 ("interest", heatutility.fields.MoneyField()),
                 ("lump_sum", heatutility.fields.MoneyField()),
                 (

@@ -17,6 +17,8 @@ PLAN_GRACE = timedelta(days=7)
 class Stop(MasterData):
     """Keeps one claim out of dunning and direct debits."""
 
+    personal, contract_path = ("reason",), "entry__contract"
+
     class Kind(models.TextChoices):
         DISPUTED = "disputed", "bestritten"
         DEFERRED = "deferred", "gestundet"

@@ -49,6 +49,8 @@ WITHOUT_THREAT = (Ground.DANGER, Ground.TAMPERING, Ground.DISTURBANCE)
 class Suspension(MasterData):
     """One case under AVBFernwärmeV § 33."""
 
+    personal = ("facts", "decision", "closing_reason")
+
     contract = models.ForeignKey(
         Contract, models.PROTECT, verbose_name="Vertrag", related_name="suspensions"
     )

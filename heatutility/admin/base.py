@@ -47,6 +47,10 @@ class Page(ModelAdmin):  # type: ignore[misc]
     exchanges: ClassVar[tuple[str, ...]] = ()
     """The kinds of import and export that belong to this list."""
     when_empty: ClassVar[str] = ""
+    found_by: ClassVar[tuple[str, ...]] = ()
+    """The fields in which the search over everything looks."""
+    found_with: ClassVar[tuple[str | None, ...]] = (None,)
+    """The relations that `describe` follows."""
     formfield_overrides = GERMAN_FIELDS
     list_before_template = "admin/list_head.html"
     change_form_outer_before_template = "admin/page_head.html"
@@ -61,6 +65,10 @@ class Page(ModelAdmin):  # type: ignore[misc]
         buttons = [*list_buttons(request, self.model), *exchange.buttons(request, self.exchanges)]
         context = {"buttons": buttons, "title": self.opts.verbose_name_plural}
         return super().changelist_view(request, context | (extra_context or {}))
+
+    def describe(self, found: Any) -> str:
+        """What the search shows beside a hit."""
+        return str(getattr(found, "address", ""))
 
     def head(self, request: HttpRequest, subject: models.Model) -> dict[str, Any]:
         return {"buttons": subject_buttons(request, subject), "panels": panels_of(request, subject)}

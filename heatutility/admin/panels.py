@@ -25,11 +25,20 @@ class _Panel:
     content: Callable[[Any, date], Iterable[Block]]
 
 
-_panels: defaultdict[type[Model], list[_Panel]] = defaultdict(list)
+class StartPage:
+    """Stands in for a model where a panel belongs on the start page."""
+
+
+_panels: defaultdict[type, list[_Panel]] = defaultdict(list)
 
 
 def panel(
-    model: type[Model], order: int, title: str, permission: str = "", *, wide: bool = False
+    model: type[Model | StartPage],
+    order: int,
+    title: str,
+    permission: str = "",
+    *,
+    wide: bool = False,
 ) -> Callable[[Content], Content]:
     """Registers a function of the row and today's date. If it yields nothing, nothing is shown."""
 
@@ -40,7 +49,7 @@ def panel(
     return register
 
 
-def panels_of(request: HttpRequest, subject: Model) -> list[dict[str, object]]:
+def panels_of(request: HttpRequest, subject: Model | StartPage) -> list[dict[str, object]]:
     shown: list[dict[str, object]] = []
     for each in sorted(_panels[type(subject)], key=lambda each: each.order):
         if each.permission and not request.user.has_perm(each.permission):

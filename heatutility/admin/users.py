@@ -1,12 +1,25 @@
+from collections.abc import Iterator
+from typing import Any
+
+from django import forms
 from django.contrib import admin
 from django.contrib.auth import admin as auth_admin
 from django.contrib.auth.models import Group, User
+from django.http import HttpRequest
+from django_otp.plugins.otp_totp.models import TOTPDevice
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 
+from heatutility.admin.actions import Action, Data, styled
 from heatutility.admin.base import Page
 from heatutility.admin.navigation import Menu
+from heatutility.blocks import Block, Text
 
-admin.site.unregister([User, Group])
+admin.site.unregister([User, Group, TOTPDevice])
+
+ROLES_EXPLAINED = (
+    "Sachbearbeitung: die tägliche Arbeit. Buchhaltung: liest und exportiert. Ablesung: nur "
+    "Zählerstände. Verwaltung: alles, auch Benutzer, Versorger und Anonymisierung."
+)
 
 
 @admin.register(User)
@@ -15,3 +28,55 @@ class UserPage(auth_admin.UserAdmin[User], Page):  # type: ignore[misc]
     form = UserChangeForm
     add_form = UserCreationForm
     change_password_form = AdminPasswordChangeForm
+    list_display = ("username", "first_name", "last_name", "roles", "is_active", "last_login")
+    list_filter = filter_horizontal = ()
+    add_fieldsets = ((None, {"fields": ("username", "password1", "password2", "groups")}),)
+    fieldsets = (
+        (
+            None,
+            {"fields": ("username", "password", "first_name", "last_name", "groups", "is_active")},
+        ),
+    )
+
+    @admin.display(description="Rollen")
+    def roles(self, user: User) -> str:
+        return "alle Rechte" if user.is_superuser else ", ".join(g.name for g in user.groups.all())
+
+    def formfield_for_manytomany(self, *args: Any, **kwargs: Any) -> Any:
+        return (
+            None
+            if args[0].name != "groups"
+            else styled(
+                forms.ModelMultipleChoiceField(
+                    Group.objects.order_by("name"),
+                    label="Rollen",
+                    required=False,
+                    widget=forms.CheckboxSelectMultiple,
+                    help_text=ROLES_EXPLAINED,
+                )
+            )
+        )
+
+    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
+        """The history names its users, so one who leaves is only deactivated."""
+        return False
+
+    def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
+        obj.is_staff = True
+        obj.is_active = obj.is_active or obj == request.user
+        super().save_model(request, obj, form, change)
+
+
+class ResetSecondFactor(Action[User]):
+    slug, title = "zweiten-faktor-loeschen", "Zweiten Faktor zurücksetzen"
+    permission, model = "auth.change_user", User
+
+    def available(self) -> bool:
+        return bool(TOTPDevice.objects.filter(user=self.subject).exists())
+
+    def intro(self) -> Iterator[Block]:
+        yield Text("Die Codes des bisherigen Telefons gelten danach nicht mehr.")
+
+    def perform(self, data: Data) -> str:
+        TOTPDevice.objects.filter(user=self.subject).delete()
+        return "Der zweite Faktor ist zurückgesetzt."

@@ -12,7 +12,7 @@ FLAGS = [
     "--disable-quic",
     "--disable-sync",
 ]
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=45_000)
 
 
 @pytest.fixture
@@ -27,24 +27,23 @@ def browse():
         pytest.skip("Chromium is not installed: sudo apt-get install chromium")
 
     @contextmanager
-    def open_page(address, *, log_in=True):
+    def open_page(address, user="kasse", password=PASSWORD):
         problems = []
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=path, args=FLAGS)
             page = browser.new_page(
                 base_url=address, locale="de-DE", viewport={"width": 1366, "height": 800}
             )
-            page.set_default_timeout(90_000)
+            page.set_default_timeout(45_000)
             page.on("console", lambda m: m.type == "error" and problems.append(m.text))
             page.on("pageerror", lambda error: problems.append(str(error)))
             page.on(
                 "request", lambda r: r.url.startswith((address, "data:")) or problems.append(r.url)
             )
             page.goto("/")
-            if log_in:
-                page.get_by_label("Benutzername").fill("kasse")
-                page.locator("[name=password]").fill(PASSWORD)
-                page.get_by_role("button", name="Anmelden").click()
+            page.get_by_label("Benutzername").fill(user)
+            page.locator("[name=password]").fill(password)
+            page.get_by_role("button", name="Anmelden").click()
             yield page
             browser.close()
         assert problems == []

@@ -1,0 +1,43 @@
+import tempfile
+from collections.abc import Iterator
+from datetime import date
+
+from django.http import HttpResponseBase
+
+from billing import privacy
+from contracts.models import Customer
+from heatutility.admin.actions import Action, Data, download
+from heatutility.admin.panels import panel
+from heatutility.blocks import Block, Text
+
+
+class Extract(Action[Customer]):
+    slug, title, permission = "datenauskunft", "Datenauskunft", "billing.view_document"
+    model, group, only_reads = Customer, "Datenschutz", True
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        stream = tempfile.TemporaryFile()  # noqa: SIM115  the response closes it
+        privacy.extract(self.subject, stream)
+        return download(stream, f"Datenauskunft-{self.subject.pk}.zip")
+
+
+class Anonymise(Action[Customer]):
+    slug, title, permission = "anonymisieren", "Anonymisieren", "billing.anonymise_customer"
+    model, group, submit = Customer, "Datenschutz", "Endgültig anonymisieren"
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Name, Anschrift, Kontakt- und Bankdaten, Notizen und Brieftexte dieses Kunden werden "
+            "gelöscht, ebenso die abgelegten PDF-Dateien. Beträge und Nummern bleiben. Das lässt "
+            "sich nicht zurücknehmen."
+        )
+        yield from (Text(why, "warning") for why in privacy.obstacles(self.subject, self.today))
+
+    def perform(self, data: Data) -> str:
+        privacy.anonymise(customer=self.subject, today=self.today, user=self.user)
+        return "Der Kunde ist anonymisiert."
+
+
+@panel(Customer, 5, "Datenschutz", wide=True)
+def anonymisations(customer: Customer, today: date) -> Iterator[Block]:
+    yield from (Text(str(logged)) for logged in customer.anonymisations.all())

@@ -1,0 +1,129 @@
+"""A whole network's readings in one grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.db.models import Prefetch, QuerySet
+from django.http import HttpResponseBase
+from django.shortcuts import redirect
+
+from billing.calculation.seasons import EVEN_DAYS, seasons
+from billing.runs.warnings import USUAL_DEVIATION
+from contracts.editing import saved
+from contracts.models import Meter, Network, Reading
+from contracts.pricing.registers import advance
+from heatutility.admin.actions import Action, Form, admin_page
+from heatutility.errors import Refused
+from heatutility.formfields import DayField
+from heatutility.locks import books_locked
+from heatutility.numbers import counted, german, parse_number, trimmed
+from heatutility.periods import german_day
+
+METERS_A_PAGE, READINGS_COMPARED = 200, 13
+
+
+class RoundForm(Form):
+    network = forms.ModelChoiceField(Network.objects.all(), label="Netz", empty_label=None)
+    day = DayField(label="Ablesetag")
+
+
+@dataclass
+class GridRow:
+    meter: Meter
+    stored: Reading | None
+    earlier: list[Reading]
+    """Newest first."""
+    day: date
+    typed: str = ""
+    fault: str = ""
+
+    @property
+    def last(self) -> str:
+        return next(
+            (f"{german(r.value)} am {german_day(r.day)}" for r in self.earlier), "noch keiner"
+        )
+
+    @property
+    def limits(self) -> dict[str, Decimal]:
+        """For the check in the browser: the last state, and the use that would be usual."""
+        if not self.earlier:
+            return {}
+        last, first = self.earlier[0], self.earlier[-1]
+        limits = {"last": last.value}
+        between = (EVEN_DAYS if self.meter.kind == Meter.Kind.HOT_WATER else seasons()).between
+        if (used := advance(first.value, last.value, self.meter.digits)) > 0:
+            usual = Fraction(used) * between(last.day, self.day) / between(first.day, last.day)
+            limits["least"] = trimmed(usual * (1 - USUAL_DEVIATION), 3)
+            limits["most"] = trimmed(usual * (1 + USUAL_DEVIATION), 3)
+        return limits
+
+
+class ReadingGrid(Action[Any]):
+    slug, title, permission = "ablesen", "Zählerstände eintippen", "contracts.add_reading"
+    lists, on_start_page, primary = (Reading, Meter), True, True
+
+    def respond(self) -> HttpResponseBase:
+        request = self.request
+        first = Network.objects.first()
+        asked = request.GET or {"network": first and first.pk, "day": german_day(self.today)}
+        form, rows, page = RoundForm(asked), [], None
+        if form.is_valid():
+            day = form.cleaned_data["day"]
+            meters = _meters(form.cleaned_data["network"], day)
+            page = Paginator(meters, METERS_A_PAGE).get_page(request.GET.get("page"))
+            rows = list(_rows(page, day))
+            if request.method == "POST" and self._store(rows):
+                return redirect(request.get_full_path())
+        context = {"title": self.title, "form": form, "rows": rows, "page": page}
+        return admin_page(request, "admin/reading_grid.html", context)
+
+    def _store(self, rows: list[GridRow]) -> bool:
+        """Keeps every good value, even if others are refused."""
+        count = 0
+        with books_locked():
+            for each in rows:
+                shown, each.typed = (
+                    each.typed,
+                    self.request.POST.get(f"m{each.meter.pk}", "").strip(),
+                )
+                if not each.typed or each.typed == shown:
+                    continue
+                try:
+                    reading = each.stored or Reading(meter=each.meter, day=each.day)
+                    saved(reading, value=parse_number(each.typed), estimate_reason="")
+                    count += 1
+                except (Refused, ValueError) as fault:
+                    each.fault = str(fault)
+        messages.success(self.request, f"{counted(count, 'Stand', 'Stände')} gespeichert.")
+        if faults := sum(bool(each.fault) for each in rows):
+            messages.error(
+                self.request, f"{counted(faults, 'Stand', 'Stände')} nicht; siehe unten."
+            )
+        return not faults
+
+
+def _meters(network: Network, day: date) -> QuerySet[Meter]:
+    recent = Reading.objects.filter(day__lte=day).order_by("-day")[:READINGS_COMPARED]
+    return (
+        Meter.objects.filter(supply_point__network=network)
+        .exclude(removed__lt=day)
+        .exclude(installed__gt=day)
+        .select_related("supply_point")
+        .prefetch_related(Prefetch("readings", recent, to_attr="recent"))
+        .order_by("supply_point__street", "number")
+    )
+
+
+def _rows(meters: Any, day: date) -> Iterator[GridRow]:
+    for meter in meters:
+        stored = next((reading for reading in meter.recent if reading.day == day), None)
+        earlier = [reading for reading in meter.recent if reading.day < day]
+        typed = german(stored.value).replace(".", "") if stored else ""
+        yield GridRow(meter, stored, earlier, day, typed)

@@ -1,0 +1,99 @@
+"""One form for a new customer with supply point, meter and contract."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponseBase
+from django.shortcuts import redirect
+
+from contracts.editing import next_number, saved
+from contracts.models import Contract, Customer, Meter, Network, Reading, SupplyPoint, Tariff
+from heatutility.admin.actions import Action, Data, Form, searchable
+from heatutility.blocks import Block, Text
+from heatutility.errors import Refused
+from heatutility.formfields import AmountField, DayField, NumberField
+from heatutility.locks import books_locked
+from heatutility.numbers import ZERO
+
+
+class ConnectionForm(Form):
+    sections = {"name": "Kunde", "street": "Abnahmestelle", "number": "Vertrag", "meter": "Zähler"}
+
+    name = forms.CharField(label="Name des neuen Kunden", required=False, max_length=160)
+    kind = forms.ChoiceField(label="Kundenart", choices=Customer.Kind.choices)
+    email = forms.EmailField(label="E-Mail", required=False)
+    phone = forms.CharField(label="Telefon", required=False)
+    customer = searchable(Contract, "customer", label="Oder ein bekannter Kunde", required=False)
+    street = forms.CharField(
+        label="Straße", help_text="Gilt auch als Anschrift eines neuen Kunden."
+    )
+    postcode = forms.CharField(label="PLZ")
+    city = forms.CharField(label="Ort")
+    network = forms.CharField(label="Netz", help_text="Ein neuer Name legt ein neues Netz an.")
+    number = forms.CharField(label="Vertragsnummer", max_length=30)
+    tariff = forms.ModelChoiceField(Tariff.objects.all(), label="Tarif", empty_label="Bitte wählen")
+    start = DayField(label="Lieferbeginn")
+    billed_until = DayField(
+        label="Schon abgerechnet bis",
+        required=False,
+        help_text="Nur wenn Sie den Vertrag bisher anders abgerechnet haben.",
+    )
+    capacity = NumberField(label="Leistung kW", required=False)
+    instalment = AmountField(label="Monatlicher Abschlag", required=False, help_text="Brutto.")
+    meter = forms.CharField(label="Zählernummer")
+    unit = forms.ChoiceField(label="Einheit", choices=Meter.Unit.choices[:3])
+    reading = NumberField(
+        label="Anfangsstand", help_text="Am Lieferbeginn, oder am Tag der letzten Abrechnung."
+    )
+
+
+class NewConnection(Action[Any]):
+    slug, title, submit = "neuer-anschluss", "Neuer Anschluss", "Anlegen"
+    permission, form_class = "contracts.add_contract", ConnectionForm
+    lists, on_start_page, primary = (Contract, Customer), True, True
+
+    def intro(self) -> Iterator[Block]:
+        if not Tariff.objects.exists():
+            yield Text("Legen Sie zuerst unter „Preise“ einen Tarif an.", "warning")
+
+    def initial(self) -> Data:
+        last = Contract.objects.select_related("supply_point__network").order_by("-pk").first()
+        if not last:
+            return {"number": next_number(Contract), "tariff": Tariff.objects.first()}
+        point = last.supply_point
+        place = {"postcode": point.postcode, "city": point.city, "network": point.network.name}
+        return {"number": next_number(Contract), "tariff": last.tariff_id, **place}
+
+    def perform(self, data: Data) -> HttpResponseBase:
+        def only(*names: str) -> Data:
+            return {name: data[name] for name in names}
+
+        if bool(data["name"]) == bool(data["customer"]):
+            raise Refused("Bitte geben Sie entweder einen neuen oder einen bekannten Kunden an.")
+        address = only("street", "postcode", "city")
+        with books_locked():
+            customer = data["customer"] or saved(
+                Customer(number=next_number(Customer)),
+                **only("name", "kind", "email", "phone"),
+                **address,
+            )
+            network = Network.objects.filter(name__iexact=data["network"]).first()
+            point = saved(
+                SupplyPoint(number=next_number(SupplyPoint), **address),
+                network=network or saved(Network(name=data["network"])),
+            )
+            contract = saved(
+                Contract(customer=customer, supply_point=point),
+                instalment=data["instalment"] or ZERO,
+                **only("number", "tariff", "start", "billed_until", "capacity"),
+            )
+            meter = saved(Meter(supply_point=point), number=data["meter"], unit=data["unit"])
+            saved(
+                Reading(meter=meter),
+                day=data["billed_until"] or data["start"],
+                value=data["reading"],
+            )
+        messages.success(self.request, "Kunde, Abnahmestelle, Zähler und Vertrag sind angelegt.")
+        return redirect(contract)

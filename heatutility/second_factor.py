@@ -1,0 +1,49 @@
+"""One-time codes (TOTP): asked of whoever has set them up, and of everyone if required."""
+
+from base64 import b32encode
+from collections.abc import Callable
+from typing import Any
+
+import django_otp
+import segno
+from django.conf import settings
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django_otp.plugins.otp_totp.models import TOTPDevice
+
+View = Callable[[HttpRequest], HttpResponseBase]
+
+
+def middleware(respond: View) -> View:
+    def guarded(request: Any) -> HttpResponseBase:
+        user, page = request.user, reverse("admin:second_factor")
+        exempt = not user.is_authenticated or request.path in (page, reverse("admin:logout"))
+        if exempt or user.is_verified():
+            return respond(request)
+        if settings.REQUIRE_TOTP or TOTPDevice.objects.filter(user=user, confirmed=True).exists():
+            return redirect(page)
+        return respond(request)
+
+    return guarded
+
+
+def view(request: Any) -> HttpResponseBase:
+    if request.user.is_verified():
+        messages.success(request, "Ihr Konto ist mit einem zweiten Faktor geschützt.")
+        return redirect("admin:index")
+    devices = TOTPDevice.objects.filter(user=request.user)
+    device = devices.first() or devices.create(user=request.user, name="App", confirmed=False)
+    if request.method == "POST" and django_otp.verify_token(
+        request.user, device.persistent_id, request.POST.get("code", "").replace(" ", "")
+    ):
+        devices.update(confirmed=True)
+        request.session.cycle_key()
+        django_otp.login(request, device)
+        return redirect("admin:index")
+    context: dict[str, object] = {"title": "Zweiter Faktor", "wrong": request.method == "POST"}
+    if not device.confirmed:
+        context["image"] = segno.make(device.config_url).svg_data_uri(scale=4, light="#fff")
+        context["key"] = b32encode(device.bin_key).decode()
+    return render(request, "admin/second_factor.html", context)

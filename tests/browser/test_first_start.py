@@ -1,0 +1,90 @@
+import re
+
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from tests.processes import Installation
+
+SUPPLIER = {
+    "name": "Dorfwärme eG",
+    "street": "Werk 1",
+    "postcode": "40764",
+    "city": "Probstadt",
+    "vat_id": "DE123456788",
+    "iban": "DE89 3704 0044 0532 0130 00",
+}
+CONNECTION = {
+    "name": "Anna Amsel",
+    "street": "Weg 1",
+    "postcode": "40764",
+    "city": "Probstadt",
+    "network": "Dorf",
+    "start": "1.1.25",
+    "meter": "4711",
+    "reading": "500",
+}
+PRICE = {"preis-0-name": "Arbeitspreis", "preis-0-stellen": "2", "preis-0-formel": "12,5"}
+
+
+def test_from_an_empty_folder_to_the_first_invoice(browse, tmp_path):
+    installation, findings = Installation(tmp_path), set()
+
+    def check():
+        page.wait_for_load_state()
+        for found in Axe().run(page).response["violations"]:
+            if found["impact"] in ("serious", "critical"):
+                findings.update((found["id"], node["html"][:200]) for node in found["nodes"])
+
+    def follow(name, role="link"):
+        check()
+        page.get_by_role(role, name=name).first.click()
+
+    def fill(values):
+        for name, value in values.items():
+            page.locator(f"[name={name}]").fill(value)
+
+    with (
+        installation.serving("start") as address,
+        browse(address, "verwaltung", re.search(r"Passwort: (\S+)", installation.said)[1]) as page,
+    ):
+        follow("1. Versorger anlegen")
+        fill(SUPPLIER)
+        page.locator("[name=state]").select_option(label="Nordrhein-Westfalen")
+        page.locator("[name=_save]").click()
+        follow("Arbeitsliste")
+        follow("2. Tarif wählen")
+        check()
+        page.locator("a[href$='/tariff/add/']").first.click()
+        fill({"name": "Dorftarif", "key": "dorf"})
+        page.locator("[name=_continue]").click()
+        follow("Neue Preisklausel")
+        fill(PRICE)
+        page.get_by_label("Einheit").select_option("ct/kWh")
+        follow("Speichern", "button")
+        follow("Arbeitsliste")
+        follow("3. Verträge anlegen")
+        fill(CONNECTION)
+        follow("Anlegen", "button")
+        follow("Arbeitsliste")
+        follow("4. Stände eintragen")
+        page.get_by_label("Ablesetag").fill("31.12.25")
+        follow("Zähler zeigen", "button")
+        page.get_by_label("Zähler 4711").fill("400")
+        expect(page.get_by_text("Niedriger als der letzte Stand")).to_be_visible()
+        page.get_by_label("Zähler 4711").fill("10.500")
+        expect(page.get_by_text("Verbrauch 10.000 kWh")).to_be_visible()
+        page.keyboard.press("Enter")
+        page.keyboard.press("Enter")
+        expect(page.get_by_text("1 Stand gespeichert")).to_be_visible()
+        follow("Arbeitsliste")
+        follow("5. Entwürfe berechnen")
+        page.get_by_label("Abrechnen bis").fill("31.12.25")
+        follow("Entwürfe berechnen", "button")
+        follow("Entwürfe prüfen")
+        follow("1001")
+        follow(re.compile("^Ausstellen$"))
+        follow("Jetzt ausstellen", "button")
+        follow("Zu den Rechnungen")
+        check()
+    assert sorted(findings) == []
+    assert [row["Netto"] for row in installation.export("rechnungen")] == ["1250,00"]

@@ -1,0 +1,160 @@
+import re
+
+import pytest
+from django.contrib import admin
+from django.contrib.auth.models import Group, User
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test import Client
+from django.urls import URLPattern, get_resolver, reverse
+from django_otp.oath import totp
+from django_otp.plugins.otp_totp.models import TOTPDevice
+
+from billing.models import Entry, Invoice
+from contracts.models import Customer
+from dunning import runs
+from heatutility import roles
+from heatutility.admin.actions import actions
+from heatutility.exports import exports
+from heatutility.models import Job
+from heatutility.tables.files import File
+from tests.bank.files import sparkasse
+from tests.processes import Installation
+from tests.utility import action, day, plain
+
+OPEN_TO_ALL = {"/admin/login/", "/health/"}
+FOR_ANY_STAFF = re.compile(
+    r"/(health/)?|/admin/(suche/|zweiter-faktor/|password_change/(done/)?|jsi18n/|log(in|out)/"
+    r"|search/|toggle-sidebar/|(contracts|billing|dunning|heatutility|auth)/)?"
+)
+ENGLISH = re.compile(r"\b(Select|Add|Change|Delete|Search|None|Save|Filters?s|object|results|Go)\b")
+
+
+def member(role):
+    user = User.objects.create_user(role, password="geheim-genug-1", is_staff=True)
+    user.groups.add(Group.objects.get(name=role))
+    (client := Client()).force_login(user)
+    return client
+
+
+def patterns(entries, prefix="/"):
+    for entry in entries:
+        route = prefix + str(entry.pattern).lstrip("^").rstrip("$")
+        yield from [route] if isinstance(entry, URLPattern) else patterns(entry.url_patterns, route)
+
+
+def first_key(model):
+    return model._default_manager.values_list("pk", flat=True).first() or 1
+
+
+@pytest.fixture
+def urls(utility):
+    """Every route, for a row that exists wherever the year's routine leaves one."""
+    utility.year("1")
+    utility.year("2")
+    utility.bill()
+    utility.files(File("umsaetze.csv", sparkasse(("02.03.26", 5, "?")).data))
+    runs.propose(day=day("01.06.2026"))
+    Job.objects.create(title="Probe")
+    models = {f"/admin/{m._meta.app_label}/{m._meta.model_name}/": m for m in admin.site._registry}
+    found = set()
+    for route in patterns(get_resolver().url_patterns):
+        model = models.get("/".join(route.split("/")[:4]) + "/")
+        if model or not re.search("[<(]", route):
+            found.add(re.sub(r"<[^>]+>|\(\[\^/\]\+\)", str(model and first_key(model)), route))
+    for kind in actions.values():
+        subject = [first_key(kind.model)] if kind.model else []
+        found.add(reverse("admin:action", args=[kind.slug, *subject]))
+    return sorted(found)
+
+
+def test_nobody_gets_only_the_login(urls, client):
+    assert len(urls) > 250
+    for url in set(urls) - OPEN_TO_ALL:
+        for response in (client.get(url, follow=True), client.post(url, follow=True)):
+            assert response.request["PATH_INFO"] == "/admin/login/", url
+
+
+def reached(client, urls):
+    """The pages that open, after following the redirects of those that have moved."""
+    pages = set()
+    for url in urls:
+        if url != "/admin/logout/" and not FOR_ANY_STAFF.fullmatch(url):
+            response = client.get(url, follow=True)
+            assert response.status_code in (200, 403, 404, 405), url
+            if response.status_code == 200 and response.request["PATH_INFO"] == url:
+                pages.add(url)
+                text = (
+                    ""
+                    if response.streaming
+                    else re.sub(r"(?s)<(script|style).*?</\1>", "", response.text)
+                )
+                assert ENGLISH.findall(plain(text)) == [], url
+    return pages
+
+
+def test_a_meter_reader_reaches_only_meters_and_readings(urls):
+    allowed = r"/admin/(contracts/(meter|reading)/.*|aktion/(ablesen|ableseliste|import|export)/.*)"
+    pages = reached(reader := member(roles.READER), urls)
+    assert {action("ablesen"), "/admin/contracts/reading/add/"} <= pages
+    assert [url for url in pages if not re.fullmatch(allowed, url)] == []
+    assert "Nichts gefunden" in reader.get("/admin/suche/?q=Haushalt").text
+    for key in set(exports) - {"zaehler", "zaehlerstaende"}:
+        assert not reader.post(action("export"), {"kind": key, "format": "csv"}).streaming
+    upload = SimpleUploadedFile("zahlungen.csv", b"Vertrag;Datum;Betrag\n1;01.03.2026;5")
+    assert "Berechtigung" in reader.post(action("import"), {"uploads": upload}).text
+
+
+def test_an_accountant_reads_and_exports_but_changes_nothing(urls):
+    pages = reached(accountant := member(roles.ACCOUNTANT), urls)
+    assert {action("export"), action("rechnung-pdf", Invoice.objects.first())} <= pages
+    assert [url for url in pages if re.search("/(add|delete)/|/auth/", url)] == []
+    reading = {"export", "konto", "preisblatt", "was-waere-wenn"}
+    for url in (url for url in urls if re.search("/(add|change|delete|aktion)/", url)):
+        kind = actions.get(url.split("/")[3])
+        if not (kind and (kind.only_reads or kind.slug in reading)):
+            assert accountant.post(url).status_code in (403, 404, 302), url
+            assert not kind or url not in pages, url
+
+
+def test_a_clerk_does_all_but_users_settings_and_anonymising(urls):
+    everything = reached(member(roles.ADMINISTRATOR), urls)
+    kept = everything - reached(member(roles.CLERK), urls)
+    assert {"/admin/auth/user/add/", action("anonymisieren", Customer.objects.first())} <= kept
+    assert [u for u in kept if not re.search("auth/|anonymis|booksettings|ledgeraccount", u)] == []
+
+
+def test_not_even_a_superuser_edits_what_is_issued_or_booked(urls, staff):
+    for model in (Invoice, Entry):
+        base = f"/admin/billing/{model._meta.model_name}/{first_key(model)}"
+        for verb in ("change", "delete"):
+            assert staff.client.post(f"{base}/{verb}/", {"post": "yes"}).status_code == 403
+
+
+def test_login_attempts_are_limited(utility, client, clock):
+    member(roles.CLERK)
+    right = {"username": roles.CLERK, "password": "geheim-genug-1"}
+    for _ in range(5):
+        client.post("/admin/login/", right | {"password": "falsch"})
+    assert "Zu viele" in client.post("/admin/login/", right).text
+    clock.shift(16 * 60)
+    assert client.post("/admin/login/", right).status_code == 302
+
+
+def test_a_required_second_factor_guards_every_page(utility, settings, clock):
+    settings.REQUIRE_TOTP, page = True, "/admin/zweiter-faktor/"
+    client = member(roles.CLERK)
+    assert client.get("/admin/contracts/contract/").url == page
+    assert "QR-Code" in client.get(page).text
+    assert "stimmt nicht" in client.post(page, {"code": "x"}).text
+    clock.shift(60)
+    client.post(page, {"code": f"{totp(TOTPDevice.objects.get().bin_key):06}"})
+    assert client.get("/admin/contracts/contract/").status_code == 200
+    settings.REQUIRE_TOTP = False
+    (again := Client()).force_login(User.objects.get())
+    assert "QR-Code" not in again.get("/admin/", follow=True).text
+    assert again.get("/admin/").url == page
+
+
+def test_the_deployment_check_is_clean_behind_tls(tmp_path):
+    installation = Installation(tmp_path, HEATUTILITY_URL="https://waerme.example.org")
+    assert "no issues" in installation.run("check --deploy --fail-level WARNING")
