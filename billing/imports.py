@@ -34,7 +34,7 @@ class PaymentResource(RowResource):
 
     def __init__(self, **kwargs: object) -> None:
         super().__init__(**kwargs)
-        self.occurrences: Counter[tuple[object, ...]] = Counter()
+        self.occurrences: Counter[int] = Counter()
         self.payments: dict[str, Payment] = {}
 
     def take(self, line: int, values: dict[str, Any], row: Row) -> bool:
@@ -44,8 +44,12 @@ class PaymentResource(RowResource):
         if values["day"] > self.context.today:
             self.context.changed(f"{self.source}, Zeile {line}: Die Zahlung liegt in der Zukunft.")
         identity = (values["contract"].pk, values["day"], values["amount"])
-        self.occurrences[identity] += 1
-        key = f"{self.prefix} {digest([*identity, self.occurrences[identity]])[:32]}"
+        # One number for the three, because a million tuples would take 300 MB.
+        packed = (
+            (int(values["amount"] * 100) << 64) + (identity[0] << 24) + values["day"].toordinal()
+        )
+        self.occurrences[packed] += 1
+        key = f"{self.prefix} {digest([*identity, self.occurrences[packed]])[:32]}"
         self.payments[key] = Payment(*identity, values.get("text", ""), key, due=values.get("due"))
         return True
 

@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 from datetime import date
 
+from django.conf import settings
 from django.urls import reverse
 
 from billing.bank import sepa
@@ -21,7 +22,7 @@ from heatutility.jobs import Outcome, Steps, daily, job, whenever
 from heatutility.numbers import counted
 from heatutility.periods import DAY
 
-SECONDS_WITHOUT_PROGRESS = 30
+SECONDS_WITHOUT_PROGRESS = 3 * settings.PULSE_SECONDS
 POLL_SECONDS = 0.3
 
 

@@ -1,5 +1,6 @@
 from django.apps import AppConfig
 from django.contrib.admin import apps as admin_apps
+from django.db.backends.signals import connection_created
 from django.db.models.signals import post_migrate, pre_migrate
 from django.utils.module_loading import autodiscover_modules
 
@@ -10,7 +11,9 @@ class HeatutilityConfig(AppConfig):
     verbose_name = "Verwaltung"
 
     def ready(self) -> None:
-        from heatutility import roles, triggers
+        from heatutility import roles, triggers, turnstile
+
+        connection_created.connect(turnstile.install)
 
         pre_migrate.connect(triggers.remove, sender=self)
         post_migrate.connect(triggers.install, sender=self)

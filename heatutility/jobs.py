@@ -1,13 +1,16 @@
 """Runs long work on a Celery worker. A job's function must be safe to run twice."""
 
 import logging
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, Generic, TypeVar
 
-from django.db import transaction
-from django.db.models import F, Q
+from django.conf import settings
+from django.db import DatabaseError, connection, transaction
+from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
@@ -20,7 +23,7 @@ from heatutility.models import Job
 logger = logging.getLogger(__name__)
 A = TypeVar("A")
 
-PRESUMED_LOST_AFTER = timedelta(minutes=5)
+PRESUMED_LOST_AFTER = timedelta(seconds=6 * settings.PULSE_SECONDS)
 RETRY_AFTER = timedelta(minutes=30)
 MAX_ATTEMPTS = 5
 
@@ -99,6 +102,24 @@ def _lost() -> Q:
     return Q(state=Job.State.RUNNING, seen_at__lt=timezone.now() - PRESUMED_LOST_AFTER)
 
 
+@contextmanager
+def _pulse(row: QuerySet[Job]) -> Iterator[None]:
+    """Shows that the job's worker lives, even during a long step."""
+    over = threading.Event()
+
+    def beat() -> None:
+        while not over.wait(settings.PULSE_SECONDS):
+            with suppress(DatabaseError):
+                row.update(seen_at=timezone.now())
+            connection.close()
+
+    threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+
+
 def run(job_id: int) -> None:
     row = Job.objects.filter(pk=job_id)
     claimed = row.filter(Q(state=Job.State.WAITING) | _lost()).update(
@@ -118,7 +139,8 @@ def run(job_id: int) -> None:
         if stored.attempts > MAX_ATTEMPTS:
             raise Refused("Der Auftrag wurde mehrmals unterbrochen. Bitte neu starten.")
         kind = _kinds[stored.kind]
-        outcome = kind.work(thaw(stored.arguments, kind.argument_type), steps)
+        with _pulse(row):
+            outcome = kind.work(thaw(stored.arguments, kind.argument_type), steps)
         state = Job.State.DONE
     except Refused as refusal:
         outcome = Outcome(str(refusal))

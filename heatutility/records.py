@@ -1,7 +1,7 @@
 """The two kinds of table: master data that keeps its history, and records that never change."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any, NoReturn, Self
 
@@ -57,11 +57,17 @@ class SealField(models.CharField[str, str]):
         return seal
 
 
+def _as_text(field: models.Field[Any, Any]) -> Callable[[Any], Any]:
+    if isinstance(field, models.BinaryField):
+        return lambda value: value.hex()
+    return field.get_prep_value if hasattr(field, "from_db_value") else str
+
+
 @cache
-def _sealed_fields(model: type[models.Model]) -> list[models.Field[Any, Any]]:
+def _sealed_fields(model: type[models.Model]) -> list[tuple[str, Callable[[Any], Any]]]:
     """Not those that get their value only as the row is stored."""
     return [
-        field
+        (field.attname, _as_text(field))
         for field in model._meta.fields
         if not isinstance(field, SealField | models.AutoField | models.DateTimeField)
     ]
@@ -78,11 +84,11 @@ class AppendOnly(models.Model):
 
     def expected_seal(self) -> str:
         """Empty values do not count, so a column that is added later breaks no seal."""
-        parts = (
-            f"{field.attname}={value.hex() if isinstance(value, bytes | memoryview) else value}"
-            for field in _sealed_fields(type(self))
-            if (value := field.get_prep_value(getattr(self, field.attname)))
-        )
+        parts = [
+            f"{name}={as_text(value)}"
+            for name, as_text in _sealed_fields(type(self))
+            if (value := getattr(self, name))
+        ]
         return hashlib.blake2b("\0".join(parts).encode(), digest_size=8).hexdigest()
 
     def save(self, *args: Any, **kwargs: Any) -> None:

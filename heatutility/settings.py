@@ -26,6 +26,10 @@ DATA_DIR = datafolder.prepare(
 DOCUMENT_DIR = DATA_DIR / "documents"
 UPLOAD_DIR = DATA_DIR / "uploads"
 
+BACKUP_DIR = Path(folder) if (folder := env.str("HEATUTILITY_BACKUP_DIR", "")) else None
+BATCH_SIZE = env.int("HEATUTILITY_BATCH_SIZE", 200)
+PULSE_SECONDS = env.int("HEATUTILITY_PULSE_SECONDS", 10)
+
 SECRET_KEY = env.str("HEATUTILITY_SECRET_KEY", "") or datafolder.secret_key(DATA_DIR)
 DEBUG = env.bool("HEATUTILITY_DEBUG", False)
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.list("HEATUTILITY_HOSTS", default=[])]
@@ -101,7 +105,7 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     DATABASES["default"]["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
         "timeout": 120,
-        "init_command": "PRAGMA journal_mode=WAL",
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-32000",
     }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -120,7 +124,8 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "schedule")
-CELERY_BEAT_SCHEDULE = {"tick": {"task": "heatutility.tasks.tick", "schedule": 60}}
+CELERY_BEAT_SCHEDULE = {"tick": {"task": "heatutility.tasks.tick", "schedule": 3 * PULSE_SECONDS}}
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 
 MAIL_DIR = DATA_DIR / "mail"
 SENDS_MAIL = bool(env.str("EMAIL_URL", ""))
@@ -164,7 +169,13 @@ SIMPLE_HISTORY_ENFORCE_HISTORY_MODEL_PERMISSIONS = False
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
+    "formatters": {
+        "plain": {
+            "class": "heatutility.logs.WithoutData",
+            "format": "{asctime} {levelname} {name}: {message}",
+            "style": "{",
+        }
+    },
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {name: {"level": "ERROR"} for name in ("django", "fontTools", "axes")},

@@ -1,4 +1,8 @@
-from heatutility import jobs
+from datetime import date
+
+from django.conf import settings
+
+from heatutility import backup, health, jobs
 from heatutility.calendars import today
 from heatutility.celery import app
 
@@ -10,7 +14,17 @@ def run_job(job_id: int) -> None:
 
 @app.task
 def tick() -> None:
-    """Every minute: whatever should have run by now, and has not, is started."""
+    """Whatever should have run by now, and has not, is started."""
+    health.record_tick()
     jobs.resume()
     jobs.start_daily(today())
     jobs.start_needed(today())
+
+
+@jobs.job("heatutility.backup", "Tägliche Sicherung", date)
+def daily_backup(day: date, steps: jobs.Steps) -> jobs.Outcome:
+    return jobs.Outcome(f"Gesichert: {backup.write_daily()}")
+
+
+if settings.BACKUP_DIR:
+    jobs.daily(daily_backup)

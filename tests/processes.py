@@ -9,6 +9,8 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+from tests.servers import new_database
+
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = ROOT / "heatutility" / "example"
 PASSWORD = "nur-zum-testen-1"
@@ -22,6 +24,8 @@ class Installation:
             for k, v in os.environ.items()
             if k not in ("DJANGO_SETTINGS_MODULE", "DATABASE_URL")
         }
+        if (server := os.environ.get("TEST_DATABASE_URL")) and "DATABASE_URL" not in variables:
+            variables["DATABASE_URL"] = new_database(server)
         self.environment = inherited | {"HEATUTILITY_DATA_DIR": str(folder)} | variables
 
     def command(self, line):

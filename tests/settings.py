@@ -5,9 +5,11 @@ import os
 import shutil
 import tempfile
 
+from heatutility.cli import OWN_SERVERS
+
 os.environ["HEATUTILITY_DATA_DIR"] = folder = tempfile.mkdtemp(prefix="heatutility-tests-")
 atexit.register(shutil.rmtree, folder, ignore_errors=True)
-for name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "HEATUTILITY_URL"):
+for name in OWN_SERVERS:
     os.environ.pop(name, None)
 if url := os.environ.get("TEST_DATABASE_URL"):
     os.environ["DATABASE_URL"] = url

@@ -11,7 +11,7 @@ from billing.deadlines import Deadlines
 from billing.ledger import store
 from billing.ledger.account import REFUNDED, Account, Kind
 from billing.ledger.instalments import Instalments
-from billing.models import Entry, Invoice, Mandate, OpenItem, SepaFile, SepaOrder
+from billing.models import Entry, Mandate, OpenItem, SepaFile, SepaOrder
 from contracts.catalogue import Catalogue
 from contracts.models import Supplier
 from heatutility.batches import Progress, silent
@@ -54,7 +54,6 @@ def collect(*, day: date, today: date, user: str = "", progress: Progress = sile
                 account.settle()
             store.save(accounts)
             excluded = {claim for exclude in exclusions for claim in exclude(accounts, day)}
-            _with_invoices(accounts)
             planned = [
                 debit for account in accounts for debit in _debits(account, day, excluded, result)
             ]
@@ -63,19 +62,6 @@ def collect(*, day: date, today: date, user: str = "", progress: Progress = sile
                     pk__in={item.mandate.pk for _, item, _ in planned if item.mandate}
                 ).update(last_used=day)
     return result
-
-
-def _with_invoices(accounts: Sequence[Account]) -> None:
-    """Labels name their invoice; this spares a query for each."""
-    entries = [
-        entry
-        for account in accounts
-        for entry in account.entries
-        if entry.open and entry.invoice_id
-    ]
-    invoices = Invoice.objects.in_bulk({entry.invoice_id for entry in entries})
-    for entry in entries:
-        entry.invoice = invoices[entry.invoice_id]
 
 
 def _debits(account: Account, day: date, excluded: set[int], result: Result) -> Iterator[_Planned]:

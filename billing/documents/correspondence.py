@@ -9,6 +9,7 @@ from billing.content import Address, Letter
 from billing.models import Delivery, Document
 from billing.runs.office import Office
 from contracts.models import Contract
+from heatutility import bulk
 from heatutility.batches import batched
 from heatutility.blocks import Block
 from heatutility.frozen import freeze
@@ -114,5 +115,5 @@ def deliveries_for(documents: Sequence[Document], *, by_post: bool = False) -> l
 
 
 def store_documents(documents: Sequence[Document]) -> None:
-    Document.objects.bulk_create(documents)
-    Delivery.objects.bulk_create(deliveries_for(documents))
+    bulk.insert(documents)
+    bulk.insert(deliveries_for(documents))

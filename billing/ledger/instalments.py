@@ -103,7 +103,8 @@ class Instalments:
         account, posted = self.account, self._posted()
         billable = account.contract.billable
         begun = billable and billable & Period.open(None, day)
-        for month in sorted({*(begun.month_starts() if begun else ()), *posted}):
+        months = {*(begun.month_starts() if begun else ()), *posted}
+        for month in sorted(months):
             earlier = posted.get(month, [])
             standing = next((entry for entry in earlier if account.stands(entry)), None)
             if self._is_billed(month):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from django.conf import settings
 from django.db.models import QuerySet
 
 from billing.calculation.vat import Rates, VatTable
@@ -11,6 +12,7 @@ from billing.models import (
     BilledPeriod,
     Entry,
     InstalmentPlan,
+    Invoice,
     Mandate,
     OpenItem,
     SepaOrder,
@@ -18,12 +20,13 @@ from billing.models import (
 )
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, VatRate
+from heatutility import bulk
 from heatutility.batches import Progress, grouped, silent, tracked
 from heatutility.errors import Refused
 from heatutility.locks import books_locked
 from heatutility.periods import Period, Timeline
 
-BATCH_SIZE = 200
+BATCH_SIZE: int = settings.BATCH_SIZE
 RELATED = ("customer", "recipient", "supply_point")
 after_saving: list[Callable[[Sequence[Account]], None]] = []
 """Lets the apps above follow the ledger in the same transaction."""
@@ -48,8 +51,12 @@ def load(
     rows = contracts.select_related(*RELATED).order_by("start", "pk")
     agreements, vat = (catalogue or Catalogue()).agreements(rows), vat_table()
     scope = {"contract__in": [agreement.contract.pk for agreement in agreements]}
-    entries = grouped(Entry.objects.filter(**scope).order_by("pk"), lambda row: row.contract_id)
-    links = grouped(Settlement.objects.filter(**scope).order_by("pk"), lambda row: row.contract_id)
+    entries = grouped(
+        bulk.fetch(Entry.objects.filter(**scope).order_by("pk")), lambda row: row.contract_id
+    )
+    links = grouped(
+        bulk.fetch(Settlement.objects.filter(**scope).order_by("pk")), lambda row: row.contract_id
+    )
     plans = grouped(
         InstalmentPlan.objects.filter(**scope).order_by("pk"), lambda row: row.contract_id
     )
@@ -68,7 +75,15 @@ def load(
         account.in_debit = {claim: amount for _, claim, amount in debits[key]}
         account.billed = [Period(start, end) for _, start, end in billed[key]]
         accounts.append(account)
+    _add_invoices([e for account in accounts for e in account.entries if e.open and e.invoice_id])
     return accounts
+
+
+def _add_invoices(entries: list[Entry]) -> None:
+    """An open item's label names its invoice; this spares a query for each."""
+    invoices = Invoice.objects.in_bulk({entry.invoice_id for entry in entries})
+    for entry in entries:
+        entry.invoice = invoices[entry.invoice_id]
 
 
 def load_one(contract: Contract, user: str = "") -> Account:
@@ -77,16 +92,16 @@ def load_one(contract: Contract, user: str = "") -> Account:
 
 def save(accounts: Sequence[Account]) -> None:
     entries = [entry for account in accounts for entry in account.new_entries]
-    Entry.objects.bulk_create(entry for entry in entries if not entry.reverses)
-    Entry.objects.bulk_create(entry for entry in entries if entry.reverses)
+    bulk.insert(entry for entry in entries if not entry.reverses)
+    bulk.insert(entry for entry in entries if entry.reverses)
     links = [link for account in accounts for link in account.new_links]
     for link in links:
         link.row.claim_id, link.row.credit_id = link.claim.pk, link.credit.pk
-    Settlement.objects.bulk_create(link.row for link in links)
+    bulk.insert(link.row for link in links)
     linked = (entry for link in links for entry in (link.claim, link.credit))
     touched = {entry.pk: entry for entry in (*entries, *linked)}
     OpenItem.objects.filter(pk__in=touched.keys() - {entry.pk for entry in entries}).delete()
-    OpenItem.objects.bulk_create(
+    bulk.insert(
         OpenItem(
             entry_id=e.pk,
             contract_id=e.contract_id,
@@ -97,7 +112,7 @@ def save(accounts: Sequence[Account]) -> None:
         for e in touched.values()
         if e.open
     )
-    InstalmentPlan.objects.bulk_create(plan for account in accounts for plan in account.new_plans)
+    bulk.insert(plan for account in accounts for plan in account.new_plans)
     for follow in after_saving:
         follow([account for account in accounts if account.new_links])
     for account in accounts:

@@ -9,10 +9,10 @@ from django.db.models import Q, QuerySet
 from billing.models import Derivation, Draft, Hold
 from billing.models.invoices import Figures
 from billing.runs.buildings import cover_vacancies
-from billing.runs.groups import billed_with, group_keys, key_batches, load_groups
+from billing.runs.groups import Group, billed_with, group_keys, key_batches, load_groups
 from billing.runs.office import Office
 from billing.runs.planner import plan
-from billing.runs.proposals import Brief, Cancel, Proposal
+from billing.runs.proposals import Brief, Cancel, Plan, Proposal
 from contracts.models import Contract
 from heatutility.batches import Progress, silent
 from heatutility.errors import Refused
@@ -94,6 +94,31 @@ def brief_from(
     )
 
 
+@dataclass(frozen=True)
+class Planned:
+    plans: list[tuple[Group, Plan]]
+    existing: dict[str, Draft]
+
+    @property
+    def proposals(self) -> list[Proposal]:
+        return [proposal for _, each in self.plans for proposal in each.proposals]
+
+
+def plan_batch(
+    keys: list[int],
+    run: Run,
+    office: Office,
+    cancel: Mapping[int, Cancel] | None = None,
+    user: str = "",
+) -> Planned:
+    cover_vacancies(keys, run.until, office.catalogue)
+    groups = load_groups(keys, office.catalogue, user)
+    contracts = [member.contract.pk for group in groups for member in group.members]
+    existing = {d.key: d for d in Draft.objects.filter(contract__in=contracts).defer("content")}
+    brief = brief_from(existing.values(), run, cancel)
+    return Planned([(group, plan(group, brief, office)) for group in groups], existing)
+
+
 def draft_batch(
     keys: list[int],
     run: Run,
@@ -101,13 +126,18 @@ def draft_batch(
     result: Drafted,
     cancel: Mapping[int, Cancel] | None = None,
 ) -> None:
-    cover_vacancies(keys, run.until, office.catalogue)
-    groups = load_groups(keys, office.catalogue)
-    contracts = [member.contract.pk for group in groups for member in group.members]
-    existing = {d.key: d for d in Draft.objects.filter(contract__in=contracts).defer("content")}
-    brief = brief_from(existing.values(), run, cancel)
-    plans = [plan(group, brief, office) for group in groups]
-    drafts = [_draft(p, existing.get(p.key)) for each in plans for p in each.proposals]
+    planned = plan_batch(keys, run, office, cancel)
+    existing = planned.existing
+    drafts = [_draft(proposal, existing.get(proposal.key)) for proposal in planned.proposals]
+    result.held += replace_drafts(planned, drafts, run, office)
+    result.drafts += len(drafts)
+    result.new += sum(d.key not in existing or existing[d.key].digest != d.digest for d in drafts)
+
+
+def replace_drafts(planned: Planned, drafts: list[Draft], run: Run, office: Office) -> int:
+    """Also replaces the holds, and returns how many there are."""
+    existing = planned.existing
+    contracts = [member.contract.pk for group, _ in planned.plans for member in group.members]
     holds = [
         Hold(
             contract=h.member.contract,
@@ -116,7 +146,7 @@ def draft_batch(
             deadline=h.member.deadline(h.period),
             reasons="\n".join(h.reasons),
         )
-        for each in plans
+        for _, each in planned.plans
         for h in each.held
     ]
     store_derivations(office)
@@ -134,9 +164,7 @@ def draft_batch(
     outdated = Q(end__lte=run.until) | Q(contract__in=[hold.contract_id for hold in holds])
     Hold.objects.filter(outdated, contract__in=contracts).delete()
     Hold.objects.bulk_create(holds)
-    result.drafts += len(drafts)
-    result.new += sum(d.key not in existing or existing[d.key].digest != d.digest for d in drafts)
-    result.held += len(holds)
+    return len(holds)
 
 
 def _draft(proposal: Proposal, existing: Draft | None) -> Draft:

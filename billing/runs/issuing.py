@@ -8,14 +8,24 @@ from msgspec.structs import replace
 
 from billing.documents.correspondence import queue_rendering, store_documents
 from billing.ledger import store
+from billing.ledger.account import Account
 from billing.lifecycle import confirmations
 from billing.models import BilledPeriod, Document, Draft, Invoice
 from billing.models.invoices import Figures
-from billing.runs.drafting import Drafted, Run, brief_from, draft_batch, store_derivations
+from billing.runs.drafting import (
+    Drafted,
+    Run,
+    brief_from,
+    draft_batch,
+    plan_batch,
+    replace_drafts,
+    store_derivations,
+)
 from billing.runs.groups import group_keys, key_batches, load_groups
 from billing.runs.office import Office
 from billing.runs.planner import plan
 from billing.runs.proposals import Proposal
+from heatutility import bulk
 from heatutility.batches import Progress, grouped, silent
 from heatutility.errors import Refused
 from heatutility.frozen import freeze
@@ -32,6 +42,8 @@ class Issuance:
     """The confirmations that go out with a seller's final invoice."""
     redrafted: list[str] = field(default_factory=list)
     """The numbers of contracts whose data changed after their drafts were approved."""
+    warnings: dict[str, list[str]] = field(default_factory=dict)
+    """Where nobody has seen drafts: each warning with the numbers of its contracts."""
 
 
 def series_of(day: date) -> str:
@@ -71,6 +83,51 @@ def issue(
     return result
 
 
+def issue_unseen(*, run: Run, user: str = "", progress: Progress = silent) -> Issuance:
+    """As drafting, approving and issuing do, but in one pass, since nobody looks in between."""
+    office, result = Office(), Issuance()
+    for keys in key_batches(group_keys(run.scope().values_list("pk", flat=True)), progress):
+        with books_locked():
+            planned = plan_batch(keys, run, office, user=user)
+            for proposal in planned.proposals:
+                original = proposal.original.invoice if proposal.original else None
+                if proposal.content.period.end > run.day or (original and original.date > run.day):
+                    raise Refused(
+                        f"Das Rechnungsdatum {german_day(run.day)} liegt vor dem Ende des "
+                        "Zeitraums "
+                        f"oder vor einer früheren Rechnung von Vertrag {proposal.member.contract}."
+                    )
+                for warning in proposal.warnings:
+                    result.warnings.setdefault(warning, []).append(proposal.member.contract.number)
+            replace_drafts(planned, [], run, office)
+            billed = (group for group, each in planned.plans if each.proposals)
+            accounts = [member.account for group in billed for member in group.members]
+            _book(planned.proposals, accounts, run.day, office, user, result)
+    return result
+
+
+def _book(
+    proposals: list[Proposal],
+    accounts: list[Account],
+    day: date,
+    office: Office,
+    user: str,
+    result: Issuance,
+) -> None:
+    store_derivations(office)
+    result.documents += _write(proposals, day, user)
+    store.save(accounts)
+    ended = [
+        transfer
+        for p in proposals
+        if (transfer := p.member.transfer)
+        and p.content.kind == "period"
+        and p.content.period.after == transfer.day
+    ]
+    result.letters += [letter.pk for letter in confirmations.confirm(ended, day, office, user)]
+    Draft.objects.filter(key__in=[proposal.key for proposal in proposals]).delete()
+
+
 def _issue_batch(
     keys: list[int],
     approved: QuerySet[Draft],
@@ -97,18 +154,7 @@ def _issue_batch(
         else:
             stale[group.key] = (run, own)
             result.redrafted += [m.contract.number for m in group.members if drafts[m.contract.pk]]
-    store_derivations(office)
-    result.documents += _write(proposals, day, user)
-    store.save(accounts)
-    ended = [
-        t
-        for p in proposals
-        if (t := p.member.transfer)
-        and p.content.kind == "period"
-        and p.content.period.after == t.day
-    ]
-    result.letters += [letter.pk for letter in confirmations.confirm(ended, day, office, user)]
-    Draft.objects.filter(key__in=[proposal.key for proposal in proposals]).delete()
+    _book(proposals, accounts, day, office, user, result)
     Draft.objects.filter(pk__in=[d.pk for _, own in stale.values() for d in own]).update(
         approved=False
     )
@@ -138,10 +184,10 @@ def _write(proposals: list[Proposal], day: date, user: str) -> list[int]:
         )
         documents.append(invoice.document)
     store_documents(documents)
-    invoices = Invoice.objects.bulk_create(proposal.invoice for proposal in proposals)
+    bulk.insert(invoices := [proposal.invoice for proposal in proposals])
     cancelled = [invoice.original_id for invoice in invoices if invoice.kind == Kind.CANCELLATION]
     BilledPeriod.objects.filter(invoice__in=cancelled).delete()
-    BilledPeriod.objects.bulk_create(
+    bulk.insert(
         BilledPeriod(
             invoice=invoice,
             contract_id=invoice.contract_id,

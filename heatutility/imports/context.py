@@ -1,7 +1,7 @@
 """What the steps of one import share."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -20,7 +20,7 @@ class Records:
     """Rows by column name, each with its line in the source."""
 
     source: str
-    rows: list[Record]
+    rows: Iterable[Record]
     numbers: NumberFormat = field(default_factory=NumberFormat)
 
 

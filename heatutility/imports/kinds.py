@@ -12,7 +12,7 @@ from heatutility.imports.context import Import, Record, Records, Step
 from heatutility.imports.resources import Column, MasterResource, RowResource
 from heatutility.tables.cells import NumberFormat, as_text
 from heatutility.tables.files import File
-from heatutility.tables.reader import Cell, Sheet, simplified
+from heatutility.tables.reader import Cell, Line, Sheet, simplified
 
 HEADER_SEARCH_DEPTH = 30
 
@@ -151,6 +151,17 @@ def _recognise(sheet: Sheet) -> _Match:
     return best
 
 
+@dataclass(frozen=True)
+class _Titled:
+    """Makes each record when it is asked for, since a million at once would fill the memory."""
+
+    titles: list[str]
+    lines: list[Line]
+
+    def __iter__(self) -> Iterator[Record]:
+        return ((line, dict(zip(self.titles, cells, strict=False))) for line, cells in self.lines)
+
+
 def table_step(sheet: Sheet, context: Import) -> Step:
     match = _recognise(sheet)
     header = sheet.lines[match.header][1]
@@ -160,13 +171,15 @@ def table_step(sheet: Sheet, context: Import) -> Step:
         for cell, title in zip(header, titles, strict=True)
         if cell != "" and not title
     ]
-    rows: list[Record] = []
-    for line, cells in sheet.lines[match.header + 1 :]:
+    lines: list[Line] = []
+    for numbered in sheet.lines[match.header + 1 :]:
+        line, cells = numbered
         if len(cells) > len(titles):
             surplus = as_text(cells[-1])
             context.fault(sheet.source, line, f"„{surplus}“ steht hinter der letzten Spalte.")
         elif cells != header:
-            rows.append((line, dict(zip(titles, cells, strict=False))))
+            lines.append(numbered)
+    rows = _Titled(titles, lines)
     numeric = [c.column_name for c in match.columns if c and isinstance(c.widget, widgets.Number)]
     numbers = (cells.get(title, "") for _, cells in rows for title in numeric)
     return match.kind.step(Records(sheet.source, rows, number_format(numbers, sheet, context)))

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -41,6 +42,7 @@ class Sheet:
     delimiter: str = ""
 
 
+@lru_cache(maxsize=4096, typed=True)
 def simplified(name: object) -> str:
     """A name without case, umlauts, blanks and punctuation, for comparing."""
     text = unicodedata.normalize("NFKC", str(name)).casefold().translate(_UMLAUTS)
@@ -88,8 +90,10 @@ def _too_large(source: str) -> Refused:
 
 def _lines(source: str, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Line]:
     lines: list[Line] = []
+    # Dates, amounts and numbers repeat, so equal texts share one cell.
+    of_text = lru_cache(maxsize=50_000)(_cell)
     for number, values in rows:
-        cells = [_cell(value) for value in values]
+        cells = [of_text(value) if type(value) is str else _cell(value) for value in values]
         while cells and cells[-1] == "":
             cells.pop()
         if number > MAX_ROWS or len(cells) > MAX_COLUMNS:

@@ -17,6 +17,15 @@ from heatutility.management import base
 WARNINGS_SHOWN = 50
 
 
+def _warnings_of(run: drafting.Run) -> dict[str, list[str]]:
+    rows = run.drafts().exclude(warnings="").values_list("contract__number", "warnings")
+    contracts: dict[str, list[str]] = {}
+    for number, warnings in rows.order_by("contract__number").iterator():
+        for warning in warnings.splitlines():
+            contracts.setdefault(warning, []).append(number)
+    return contracts
+
+
 class Command(base.Command):
     help = (
         "Entwirft alle offenen Zeiträume, Leistungen und Korrekturen; mit --issue stellt es sie "
@@ -51,19 +60,14 @@ class Command(base.Command):
         run = drafting.Run(
             until, day or today(), options["provisional"], chosen.pk if chosen else None
         )
-        drafted = drafting.draft(run=run, progress=self.steps("Berechnen"))
-        self._show_warnings(run)
         if options["issue"]:
-            issuing.approve(drafts=run.drafts(), day=run.day)
             progress = self.steps("Ausstellen")
-            self.say(
-                issued_text(
-                    issuing.issue(
-                        day=run.day, user=base.COMMAND_USER, progress=progress, among=run.drafts()
-                    )
-                )
-            )
+            issued = issuing.issue_unseen(run=run, user=base.COMMAND_USER, progress=progress)
+            self._show_warnings(issued.warnings)
+            self.say(issued_text(issued))
         else:
+            drafted = drafting.draft(run=run, progress=self.steps("Berechnen"))
+            self._show_warnings(_warnings_of(run))
             self.say(drafted_text(drafted))
         if with_pdf and archive.render_all(progress=self.steps("PDF-Dateien")):
             self.say(f"Die PDF-Dateien liegen in {settings.DOCUMENT_DIR}")
@@ -75,13 +79,9 @@ class Command(base.Command):
         if run.holds().exists():
             sys.exit(base.HELD_BACK)
 
-    def _show_warnings(self, run: drafting.Run) -> None:
-        rows = run.drafts().exclude(warnings="").values_list("contract__number", "warnings")
-        contracts: dict[str, dict[str, None]] = {}
-        for number, warnings in rows.order_by("contract__number").iterator():
-            for warning in warnings.splitlines():
-                contracts.setdefault(warning, {})[number] = None
-        for warning, numbers in list(contracts.items())[:WARNINGS_SHOWN]:
+    def _show_warnings(self, contracts: dict[str, list[str]]) -> None:
+        for warning, with_repeats in list(contracts.items())[:WARNINGS_SHOWN]:
+            numbers = dict.fromkeys(with_repeats)
             named = ", ".join(list(numbers)[:5]) + (
                 f" und {len(numbers) - 5} weitere" if len(numbers) > 5 else ""
             )

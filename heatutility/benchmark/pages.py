@@ -1,0 +1,40 @@
+"""Times the pages that staff open most."""
+
+import statistics
+import time
+
+from django.apps import apps
+from django.contrib.auth.models import User
+from django.db import connection
+from django.test import Client
+from django.test.utils import CaptureQueriesContext
+
+from heatutility.errors import Refused
+
+REPEATS = 5
+LISTS = (
+    *(f"contracts/{name}" for name in ("contract", "customer", "meter", "reading")),
+    *(f"billing/{name}" for name in ("invoice", "entry", "openitem")),
+    "dunning/proposal",
+)
+
+
+def measure() -> list[str]:
+    client = Client(headers={"host": "localhost"})
+    user, _ = User.objects.get_or_create(username="messung", is_staff=True, is_superuser=True)
+    client.force_login(user)
+    contract = apps.get_model("contracts.Contract").objects.latest("pk")
+    urls = ["", *(f"{name}/" for name in LISTS), f"suche/?q={contract}"]
+    lines = []
+    for url in [*urls, f"contracts/contract/{contract.pk}/change/"]:
+        seconds = []
+        for _repeat in range(REPEATS):
+            with CaptureQueriesContext(connection) as queries:
+                started = time.perf_counter()
+                if (status := client.get(f"/admin/{url}").status_code) != 200:
+                    raise Refused(f"/admin/{url} antwortet mit {status}.")
+                seconds.append(time.perf_counter() - started)
+        lines.append(
+            f"/admin/{url:42}{1000 * statistics.median(seconds):6.0f} ms{len(queries):5} Abfragen"
+        )
+    return lines

@@ -1,0 +1,17 @@
+from argparse import ArgumentParser
+from pathlib import Path
+
+from heatutility import backup
+from heatutility.management import base
+
+
+class Command(base.Command):
+    help = "Schreibt alle Daten und Dokumente in ein Archiv, auch während das Programm läuft."
+    needs_tables = False
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--out", type=Path, metavar="DATEI", help="Vorgabe: im Ordner backups.")
+
+    def handle(self, *, out: Path | None, **options: object) -> None:
+        backup.write(path := out or backup.new_path())
+        self.say(f"Gesichert: {path}")

@@ -1,0 +1,21 @@
+from argparse import ArgumentParser
+from pathlib import Path
+
+from django.core.management import call_command
+
+from heatutility import backup
+from heatutility.management import base
+
+
+class Command(base.Command):
+    help = "Stellt eine Sicherung in einer leeren Datenbank wieder her und prüft sie."
+    needs_tables = False
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("archive", type=Path, metavar="DATEI")
+
+    def handle(self, *, archive: Path, **options: object) -> None:
+        backup.restore(archive)
+        call_command("migrate", verbosity=0)
+        call_command("verify", stdout=self.stdout)
+        self.say("Wiederhergestellt.")

@@ -1,0 +1,182 @@
+"""Whatever happens to a run, it resumes and the books are whole."""
+
+import os
+import random
+import resource
+import signal
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+from urllib.request import urlopen
+
+from tests.faults.conftest import BILL, CONTRACTS, Works
+from tests.servers import wait_for
+
+ISSUE = (
+    "from billing import tasks, models; from billing.runs import issuing; day = date(2026, 2, 9); "
+    "issuing.approve(drafts=models.Draft.objects.all(), day=day); "
+    "tasks.issue_invoices.start(tasks.Issue(day, 'test'))"
+)
+# The daily jobs depend on today's date, so they count as done.
+NO_DAILY_JOBS = (
+    "from heatutility import jobs, calendars, models; from datetime import timedelta; "
+    "[models.Job.objects.create(state='done', once_key=f'{k.key} {calendars.today() + "
+    "timedelta(n)}') "
+    "for k in jobs._daily for n in (0, 1)]"
+)
+
+
+def queue_issuing(works, before=""):
+    works.run(BILL)
+    works.run(works.python(f"{NO_DAILY_JOBS}; {before}{ISSUE}"))
+
+
+def wait_until_done(works):
+    state = "SELECT state FROM heatutility_job WHERE kind = 'billing.issue'"
+    assert wait_for(lambda: (found := works.value(state)) in ("done", "failed") and found) == "done"
+
+
+def descendants(pid):
+    with suppress(OSError):
+        for child in map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split()):
+            yield child
+            yield from descendants(child)
+
+
+def kill(pids):
+    for pid in list(pids):
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+
+
+def some_moments(works, seed):
+    """One while invoices are issued, one while their PDFs are written."""
+    chance = random.Random(seed)
+    for table in ("invoice", "documentfile"):
+        reached = chance.randint(1, CONTRACTS // 2)
+        wait_for(lambda table=table, reached=reached: works.count(table) >= reached)
+        time.sleep(chance.random() / 20)
+        yield
+
+
+def stop(works):
+    works.server.terminate()
+    works.server.communicate(timeout=90)
+
+
+def test_workers_are_killed(large):
+    queue_issuing(large)
+    address = large.start()
+    try:
+        for _ in some_moments(large, 1):
+            children = descendants(large.server.pid)
+            main = next(
+                p for p in children if b"\0worker\0" in Path(f"/proc/{p}/cmdline").read_bytes()
+            )
+            kill(descendants(main))
+        wait_until_done(large)
+        assert urlopen(f"{address}health/").read() == b"ok"
+    finally:
+        stop(large)
+    large.assert_whole()
+
+
+def test_the_whole_of_serve_is_killed(tmp_path):
+    works = Works(tmp_path, DATABASE_URL="").filled()
+    queue_issuing(works)
+    works.start()
+    try:
+        for _ in some_moments(works, 2):
+            kill([works.server.pid, *descendants(works.server.pid)])
+            works.server.communicate(timeout=90)
+            works.start()
+        wait_until_done(works)
+    finally:
+        stop(works)
+    works.assert_whole()
+
+
+def test_redis_restarts_and_loses_its_messages(large, redis):
+    queue_issuing(large)
+    large.start()
+    try:
+        for _ in some_moments(large, 3):
+            redis.kill()
+            time.sleep(1)
+            redis.start()
+        wait_until_done(large)
+    finally:
+        stop(large)
+    large.assert_whole()
+
+
+def test_every_task_is_delivered_twice(large, tmp_path):
+    (tmp_path / "twice.py").write_text(
+        "from heatutility.settings import *\n"
+        "from celery import Task\n"
+        "once = Task.apply_async\n"
+        "Task.apply_async = lambda *a, **k: once(*a, **k) and once(*a, **k)\n"
+    )
+    large.environment |= {"DJANGO_SETTINGS_MODULE": "twice", "PYTHONPATH": str(tmp_path)}
+    queue_issuing(large)
+    with large.serving():
+        wait_until_done(large)
+    large.assert_whole()
+    assert len(list((tmp_path / "documents" / "2026").rglob("*.pdf"))) == CONTRACTS
+
+
+def at_once(works, line):
+    for process in [subprocess.Popen(**works.command(line)) for _ in range(2)]:
+        output = process.communicate(timeout=200)[0]
+        assert process.returncode == 0, output
+
+
+def test_two_runs_debit_files_and_dunning_runs_start_at_once(large):
+    at_once(large, f"{BILL} --issue")
+    collect = "sepa.collect(day=date(2026, 3, 31), today=date(2026, 3, 10))"
+    at_once(large, large.python(f"from billing.bank import sepa; {collect}"))
+    assert (
+        large.value("SELECT count(DISTINCT claim_id) FROM billing_sepaorder")
+        == large.count("sepaorder")
+        > 0
+    )
+    for day in ("2026-04-15", "2026-05-15"):
+        at_once(large, f"dun --date {day} --issue")
+    fees = "FROM billing_entry WHERE kind = 'fee'"
+    assert (
+        large.value(f"SELECT count(DISTINCT (contract_id, date)) {fees}")
+        == large.value(f"SELECT count(*) {fees}")
+        > 0
+    )
+    large.assert_whole()
+
+
+def test_the_disk_is_full(large):
+    def no_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    done = subprocess.run(**large.command(f"{BILL} --issue"), preexec_fn=no_room, check=False)
+    assert (done.returncode, "Ist der Datenträger voll?" in done.stdout) == (1, True), done.stdout
+    assert [path for path in (large.folder / "documents").rglob("*") if path.is_file()] == []
+    large.run(f"{BILL} --issue")
+    large.assert_whole()
+
+
+def test_staff_write_between_the_batches_of_a_run_on_sqlite(tmp_path):
+    works = Works(tmp_path, DATABASE_URL="").filled(80)
+    notes = works.python(
+        "import time\nfrom billing.models import Invoice\nfrom contracts.models import Note\n"
+        "while (seen := Invoice.objects.count()) < 80:\n"
+        "    Note.objects.create(contract_id=1, text=f'{seen} {Invoice.objects.count()}')\n"
+        "    print(seen and Invoice.objects.count() - seen); time.sleep(0.05)"
+    )
+    clerk = subprocess.Popen(**works.command(notes))
+    try:
+        works.run(f"{BILL} --issue --no-pdf")
+        waited = clerk.communicate(timeout=60)[0].split()
+    finally:
+        clerk.kill()
+    assert clerk.returncode == 0, waited
+    # No note waits for more than a few of the 80 batches.
+    assert 0 < max(map(int, waited)) < 15
