@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal
 
 Exact = Decimal | Fraction | int
@@ -41,6 +42,7 @@ def vat_on(net: Decimal, percent: Decimal) -> Decimal:
     return cents(net * percent / 100)
 
 
+@lru_cache(maxsize=4096)
 def vat_in(gross: Decimal, percent: Decimal) -> Decimal:
     return cents(Fraction(gross) * Fraction(percent) / Fraction(100 + percent))
 

@@ -27,12 +27,15 @@ def _engine() -> tuple[Any, dict[str, Any], Any]:
         raise Refused(LIBRARY_HINT) from fault
 
     fonts = FontConfiguration()
-    stylesheet = weasyprint.CSS(
-        string=render_to_string("documents/letter.css"),
-        base_url=f"{FONT_DIR.as_uri()}/",
-        font_config=fonts,
-        url_fetcher=weasyprint.URLFetcher(allowed_protocols={"file"}),
-    )
+    try:
+        stylesheet = weasyprint.CSS(
+            string=render_to_string("documents/letter.css"),
+            base_url=f"{FONT_DIR.as_uri()}/",
+            font_config=fonts,
+            url_fetcher=weasyprint.URLFetcher(allowed_protocols={"file"}),
+        )
+    except OSError as fault:
+        raise Refused("Die Schrift ließ sich nicht ablegen. Ist der Datenträger voll?") from fault
     embedded_only = weasyprint.URLFetcher(allowed_protocols={"data"})
     return weasyprint, {"stylesheets": [stylesheet], "font_config": fonts}, embedded_only
 

@@ -32,9 +32,11 @@ def install(using: str, **_: object) -> None:
     from django.contrib.auth.management import create_permissions
     from django.contrib.auth.models import Group, Permission
     from django.db import connections
+    from django.db.migrations.executor import MigrationExecutor
     from django.db.models import Q
 
-    if Group._meta.db_table not in connections[using].introspection.table_names():
+    executor = MigrationExecutor(connections[using])
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
         return
     for label in (*_APPS, "auth"):
         create_permissions(apps.get_app_config(label), verbosity=0, using=using)

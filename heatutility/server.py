@@ -39,7 +39,7 @@ def _commands(listener: socket.socket) -> dict[str, list[str]]:
         "Webserver": [
             "gunicorn", "heatutility.wsgi", f"--bind=fd://{listener.fileno()}", "--workers=2",
             "--threads=4", "--timeout=300", "--graceful-timeout=5", "--log-level=warning",
-            "--no-control-socket",
+            "--no-control-socket", "--preload",
         ],
         # One process more than cores, because a job waits while its PDFs are rendered.
         "Hintergrundverarbeitung": [

@@ -4,9 +4,12 @@ import csv
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from tests.servers import new_database
@@ -16,13 +19,22 @@ EXAMPLE = ROOT / "heatutility" / "example"
 PASSWORD = "nur-zum-testen-1"
 
 
+@cache
+def _migrated(server):
+    """Migrating takes seconds, so each test copies the result."""
+    folder = Path(tempfile.mkdtemp(dir=os.environ["HEATUTILITY_DATA_DIR"]))
+    template = Installation(folder, DATABASE_URL=server and new_database(server))
+    template.run("migrate")
+    return template
+
+
 class Installation:
     def __init__(self, folder, **variables):
         self.folder = folder
         inherited = {
             k: v
             for k, v in os.environ.items()
-            if k not in ("DJANGO_SETTINGS_MODULE", "DATABASE_URL")
+            if k not in ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "PYTHONDONTWRITEBYTECODE")
         }
         if (server := os.environ.get("TEST_DATABASE_URL")) and "DATABASE_URL" not in variables:
             variables["DATABASE_URL"] = new_database(server)
@@ -44,8 +56,17 @@ class Installation:
         assert (done.returncode, "Traceback" in done.stdout) == (status, False), done.stdout
         return done.stdout
 
+    def migrated(self):
+        if url := self.environment.get("DATABASE_URL"):
+            server = f"{url.rpartition('/')[0]}/postgres"
+            like = _migrated(server).environment["DATABASE_URL"]
+            self.environment["DATABASE_URL"] = new_database(server, like)
+        else:
+            shutil.copy(_migrated("").folder / "heatutility.sqlite3", self.folder)
+        return self
+
     def with_example(self):
-        self.run("migrate")
+        self.migrated()
         self.run(f"import_data {EXAMPLE / '1-stammdaten'} {EXAMPLE / '2-jahr-2025'}")
         return self
 
@@ -53,7 +74,7 @@ class Installation:
         """The example's supplier, and these import files by name."""
         for name, text in tables.items():
             (self.folder / f"{name}.csv").write_text(text, encoding="utf-8")
-        self.run("migrate")
+        self.migrated()
         self.run(
             f"import_data {EXAMPLE / '1-stammdaten/versorger.csv'} "
             f"{' '.join(f'{name}.csv' for name in tables)}"

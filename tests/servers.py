@@ -57,10 +57,10 @@ def postgres():
             subprocess.run([*control, "-m", "immediate", "stop"], **options)
 
 
-def new_database(server):
+def new_database(server, like="template1"):
     name = f"d{uuid.uuid4().hex}"
     with psycopg.connect(server, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE {like.rpartition('/')[2]}")
     return f"{server.rpartition('/')[0]}/{name}"
 
 

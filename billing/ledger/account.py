@@ -41,6 +41,7 @@ class Account:
             vat,
             user,
         )
+        self.billable = agreement.contract.billable
         self.entries: list[Entry] = []
         self.links: list[Link] = []
         """The settlements that stand."""

@@ -32,7 +32,7 @@ class Instalments:
         return next((plan.amount for plan in plans), self.account.contract.instalment)
 
     def applies_to(self, month: date) -> bool:
-        billable = self.account.contract.billable
+        billable = self.account.billable
         monthly = self.account.agreement.cycles.on(month) == Cycle.MONTHLY
         begun = month >= (self.account.contract.instalments_from or month)
         return bool(billable and month in billable and begun and not monthly)
@@ -103,12 +103,11 @@ class Instalments:
         account, posted = self.account, self._posted()
         billable = account.contract.billable
         begun = billable and billable & Period.open(None, day)
-        months = {*(begun.month_starts() if begun else ()), *posted}
-        for month in sorted(months):
+        unbilled = begun.without(account.billed) if begun else ()
+        months = {*(month for days in unbilled for month in days.month_starts()), *posted}
+        for month in sorted(month for month in months if not self._is_billed(month)):
             earlier = posted.get(month, [])
             standing = next((entry for entry in earlier if account.stands(entry)), None)
-            if self._is_billed(month):
-                continue
             if (amount := self.amount(month)) == (standing.amount if standing else 0):
                 continue
             freed = account.reverse(standing, day, "Abschlag geändert") if standing else []

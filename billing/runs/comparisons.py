@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 
 from billing.calculation.heat import measure
@@ -11,6 +12,7 @@ from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract
 from contracts.models.contracts import CAPACITY, EFFICIENCY
 from heatutility.errors import Refused
+from heatutility.numbers import ZERO
 from heatutility.periods import DAY, Period, add_months
 
 SAMPLE_SIZE = 60
@@ -51,7 +53,7 @@ class Neighbours:
 
     def __init__(self) -> None:
         self._groups: dict[tuple[int, str], list[Group]] = {}
-        self._used: dict[tuple[int, str, Period], list[tuple[int, int, Fraction]]] = {}
+        self._used: dict[tuple[int, str, Period], list[tuple[int, int, Decimal]]] = {}
 
     def _sample(self, network: int, kind: str) -> list[Group]:
         if (network, kind) not in self._groups:
@@ -68,7 +70,7 @@ class Neighbours:
         key = (contract.supply_point.network_id, contract.customer.kind, period)
         if key not in self._used:
             self._used[key] = [
-                (group.key, kwh, Fraction(other.agreement.parameter(CAPACITY, period.end) or 0))
+                (group.key, kwh, other.agreement.parameter(CAPACITY, period.end) or ZERO)
                 for group in self._sample(*key[:2])
                 for other in group.members
                 if other.contract.period.covers(period)
@@ -78,6 +80,7 @@ class Neighbours:
             return None
         total = Fraction(sum(kwh for _, kwh, _ in others))
         own = member.agreement.parameter(CAPACITY, period.end)
-        if own and all(capacity for *_, capacity in others):
-            return Average(total * Fraction(own) / sum(kw for *_, kw in others), len(others), True)
+        if own and all(row[2] for row in others):
+            everyone = Fraction(sum(row[2] for row in others))
+            return Average(total * Fraction(own) / everyone, len(others), True)
         return Average(total / len(others), len(others), False)

@@ -44,6 +44,7 @@ class PriceBook:
         self.derivations: dict[str, Derivation] = {}
         self._prices: dict[tuple[object, ...], Price | Missing] = {}
         self._spans: dict[tuple[Period, bool], list[PriceSpan]] = {}
+        self._newest: dict[tuple[PriceRule, date], Price] = {}
         self._parameter_days = sorted(
             {d for line in sources.parameters.values() for d in line.days}
         )
@@ -110,6 +111,11 @@ class PriceBook:
 
     def newest(self, rule: PriceRule, day: date) -> Price:
         """The price, or else its last value that can be calculated, its base price, or 0."""
+        if (rule, day) not in self._newest:
+            self._newest[rule, day] = self._find_newest(rule, day)
+        return self._newest[rule, day]
+
+    def _find_newest(self, rule: PriceRule, day: date) -> Price:
         wanted = change = self._last_change(rule, day, day)
         for _ in range(MAX_STEPS_BACK):
             with suppress(Missing):

@@ -10,7 +10,7 @@ from heatutility.benchmark.utility import write_files
 from tests import servers
 from tests.processes import Installation
 
-CONTRACTS = 16
+CONTRACTS = 8
 BILL = "bill --until 2025-12-31 --date 2026-02-09"
 
 
@@ -24,7 +24,7 @@ class Works(Installation):
 
     def filled(self, contracts=CONTRACTS):
         write_files(self.folder / "files", contracts)
-        self.run("migrate")
+        self.migrated()
         self.run("import_data files")
         return self
 

@@ -2,7 +2,6 @@
 
 import os
 import random
-import resource
 import signal
 import subprocess
 import time
@@ -153,11 +152,14 @@ def test_two_runs_debit_files_and_dunning_runs_start_at_once(large):
 
 
 def test_the_disk_is_full(large):
-    def no_room():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
-
-    done = subprocess.run(**large.command(f"{BILL} --issue"), preexec_fn=no_room, check=False)
-    assert (done.returncode, "Ist der Datenträger voll?" in done.stdout) == (1, True), done.stdout
+    # The limit comes after the fonts are unpacked, so that the first document's write fails.
+    full = (
+        "import resource; from heatutility import pdf; from django.core.management import "
+        "call_command; pdf.check_available(); resource.setrlimit(resource.RLIMIT_FSIZE, (9000, "
+        "9000)); "
+        f"call_command(*'{BILL} --issue'.split())"
+    )
+    assert "Das Dokument ist ausgestellt" in large.run(large.python(full), status=1)
     assert [path for path in (large.folder / "documents").rglob("*") if path.is_file()] == []
     large.run(f"{BILL} --issue")
     large.assert_whole()
