@@ -19,7 +19,7 @@ from contracts.models import Contract
 from heatutility import pdf
 from heatutility.admin.actions import Action, Data, Form, admin_url, download
 from heatutility.admin.attention import Attention, attention_filter
-from heatutility.admin.base import RecordPage, money
+from heatutility.admin.base import CUSTOMER, RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.blocks import Block, Column, Table, Text, facts, row
@@ -152,7 +152,7 @@ class ReverseEntry(Action[Entry]):
 @admin.register(OpenItem)
 class OpenItemPage(RecordPage):
     menu = Menu("Geld", 40, "pending")
-    list_display = ("what", "contract", "contract__customer__name", "due", money("amount", "Offen"))
+    list_display = ("what", "contract", CUSTOMER, "due", money("amount", "Offen"))
     list_filter = (attention_filter(OVERDUE, REFUNDS, LIMITATION), "kind")
     list_select_related = ("contract__customer", "entry__invoice")
     search_fields = ("contract__number", "contract__customer__name")

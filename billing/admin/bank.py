@@ -210,6 +210,12 @@ class AssignReturn(OnWaiting):
 class MarkForeign(OnWaiting):
     slug, title = "fremd", "Betrifft keinen Vertrag"
 
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Der Umsatz gilt als erledigt und wird auf kein Kundenkonto gebucht. Mit "
+            "„Zuordnung aufheben“ holen Sie ihn zurück."
+        )
+
     def perform(self, data: Data) -> str:
         assigning.mark_foreign(rows=[self.subject.pk], user=self.user)
         return "Der Umsatz ist erledigt."

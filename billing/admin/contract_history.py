@@ -35,7 +35,7 @@ def notes(contract: Contract, today: date) -> Iterator[Block]:
         yield Text(f"{german_day(localdate(note.written_at))}, {note.written_by}: {note.text}")
 
 
-@panel(Contract, 55, "Verlauf", "billing.view_entry")
+@panel(Contract, 55, "Was zuletzt geschah", "billing.view_entry")
 def timeline(contract: Contract, today: date) -> Iterator[Block]:
     events = [(contract.start, "Lieferbeginn", "")]
     events += [(contract.end, "Lieferende", "")] if contract.end else []

@@ -6,10 +6,12 @@ from itertools import pairwise
 
 from django import forms
 from django.http import HttpResponseBase
+from django.utils.html import escape
 
 from billing.lifecycle.revisions import invoices_using
 from billing.lifecycle.what_if import Scenario, effects
-from contracts.models import Contract, IndexValue, Tariff, TariffVersion
+from contracts.models import Contract, IndexSeries, IndexValue, Tariff, TariffVersion
+from contracts.pricing.series import parse_span
 from heatutility.admin.actions import Action, Data, Form, admin_url, styled
 from heatutility.admin.panels import panel
 from heatutility.blocks import Block, Column, Table, Text, row, total
@@ -75,7 +77,7 @@ class WhatIfForm(Form):
 
 class WhatIf(Action[Tariff]):
     slug, title, permission = "was-waere-wenn", "Was wäre, wenn", "billing.view_invoice"
-    model, form_class, submit = Tariff, WhatIfForm, "Neu berechnen"
+    model, form_class, submit = Tariff, WhatIfForm, "Berechnen"
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -92,8 +94,18 @@ class WhatIf(Action[Tariff]):
     def adapt(self, form: forms.Form) -> None:
         versions = self.subject.versions.all()
         form.fields["draft"].queryset = versions.filter(is_draft=True)  # type: ignore[attr-defined]
-        for key in sorted({key for version in versions for key in version.clause.series}):
-            form.fields[f"reihe_{key}"] = styled(NumberField(label=key, required=False))
+        keys = sorted({key for version in versions for key in version.clause.series})
+        known = {series.key: series for series in IndexSeries.objects.filter(key__in=keys)}
+        for key in keys:
+            series = known.get(key)
+            values = series.values.all() if series else ()
+            last = max(values, key=lambda value: parse_span(value.span), default=None)
+            field = NumberField(
+                label=f"Annahme für {(series and series.name) or key}",
+                required=False,
+                help_text=f"Zuletzt {german(last.value)} ({escape(last.span)})." if last else "",
+            )
+            form.fields[f"reihe_{key}"] = styled(field)
 
     def perform(self, data: Data) -> HttpResponseBase:
         form = self.form_class(self.request.POST)

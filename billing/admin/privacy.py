@@ -33,6 +33,9 @@ class Anonymise(Action[Customer]):
         )
         yield from (Text(why, "warning") for why in privacy.obstacles(self.subject, self.today))
 
+    def possible(self) -> bool:
+        return not any(privacy.obstacles(self.subject, self.today))
+
     def perform(self, data: Data) -> str:
         privacy.anonymise(customer=self.subject, today=self.today, user=self.user)
         return "Der Kunde ist anonymisiert."

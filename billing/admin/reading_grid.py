@@ -1,5 +1,6 @@
 """A whole network's readings in one grid."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -10,7 +11,7 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.db.models import Prefetch, QuerySet
+from django.db.models import Prefetch
 from django.http import HttpResponseBase
 from django.shortcuts import redirect
 
@@ -76,9 +77,9 @@ class ReadingGrid(Action[Any]):
         form, rows, page = RoundForm(asked), [], None
         if form.is_valid():
             day = form.cleaned_data["day"]
-            meters = _meters(form.cleaned_data["network"], day)
-            page = Paginator(meters, METERS_A_PAGE).get_page(request.GET.get("page"))
-            rows = list(_rows(page, day))
+            route = _route(form.cleaned_data["network"], day)
+            page = Paginator(route, METERS_A_PAGE).get_page(request.GET.get("page"))
+            rows = list(_rows(list(page), day))
             if request.method == "POST" and self._store(rows):
                 return redirect(request.get_full_path())
         context = {"title": self.title, "form": form, "rows": rows, "page": page}
@@ -104,25 +105,36 @@ class ReadingGrid(Action[Any]):
         messages.success(self.request, f"{counted(count, 'Stand', 'Stände')} gespeichert.")
         if faults := sum(bool(each.fault) for each in rows):
             messages.error(
-                self.request, f"{counted(faults, 'Stand', 'Stände')} nicht; siehe unten."
+                self.request,
+                f"{counted(faults, 'Stand ist', 'Stände sind')} nicht gespeichert. "
+                "Der Grund steht beim Zähler.",
             )
         return not faults
 
 
-def _meters(network: Network, day: date) -> QuerySet[Meter]:
-    recent = Reading.objects.filter(day__lte=day).order_by("-day")[:READINGS_COMPARED]
-    return (
+def _route(network: Network, day: date) -> list[int]:
+    """The meters in the order of a walk: house 3 comes before house 11."""
+    meters = (
         Meter.objects.filter(supply_point__network=network)
         .exclude(removed__lt=day)
         .exclude(installed__gt=day)
-        .select_related("supply_point")
-        .prefetch_related(Prefetch("readings", recent, to_attr="recent"))
-        .order_by("supply_point__street", "number")
+        .values_list("pk", "supply_point__street", "supply_point__number", "number")
     )
 
+    def place(meter: tuple[int, str, str, str]) -> list[str]:
+        return [re.sub(r"\d+", lambda n: n[0].zfill(12), text.casefold()) for text in meter[1:]]
 
-def _rows(meters: Any, day: date) -> Iterator[GridRow]:
-    for meter in meters:
+    return [meter[0] for meter in sorted(meters, key=place)]
+
+
+def _rows(keys: list[int], day: date) -> Iterator[GridRow]:
+    recent = Reading.objects.filter(day__lte=day).order_by("-day")[:READINGS_COMPARED]
+    meters: Any = (
+        Meter.objects.select_related("supply_point")
+        .prefetch_related(Prefetch("readings", recent, to_attr="recent"))
+        .in_bulk(keys)
+    )
+    for meter in (meters[key] for key in keys):
         stored = next((reading for reading in meter.recent if reading.day == day), None)
         earlier = [reading for reading in meter.recent if reading.day < day]
         typed = german(stored.value).replace(".", "") if stored else ""

@@ -11,7 +11,7 @@ from billing.bank import sepa
 from billing.models import Mandate, SepaFile, SepaOrder
 from contracts.models import Contract
 from heatutility.admin.actions import Action, Data, Form, admin_url, download
-from heatutility.admin.base import MasterPage, RecordPage, money
+from heatutility.admin.base import CUSTOMER, MasterPage, RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.blocks import Block, Column, Table, Text, row
@@ -32,7 +32,7 @@ class MandatePage(MasterPage):
     list_display = (
         "reference",
         "contract",
-        "contract__customer__name",
+        CUSTOMER,
         "iban",
         "signed_on",
         "ended_on",

@@ -94,6 +94,10 @@ def _tried_out(clause: Clause, trial: TrialForm, tariff: Tariff) -> Iterator[Blo
     book = PriceBook(
         Timeline([(None, clause)]), Sources(first_supply, Catalogue().series, parameters)
     )
+    yield Text(
+        f"Preise am {german_day(day)}. Einen anderen Tag wählen Sie ganz unten bei den Annahmen.",
+        "small",
+    )
     yield from (Text(text, "warning") for text in review(book, day, tariff.review_threshold))
     for rule in clause.prices:
         try:

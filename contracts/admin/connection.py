@@ -22,10 +22,10 @@ class ConnectionForm(Form):
     sections = {"name": "Kunde", "street": "Abnahmestelle", "number": "Vertrag", "meter": "Zähler"}
 
     name = forms.CharField(label="Name des neuen Kunden", required=False, max_length=160)
+    customer = searchable(Contract, "customer", label="Oder ein bekannter Kunde", required=False)
     kind = forms.ChoiceField(label="Kundenart", choices=Customer.Kind.choices)
     email = forms.EmailField(label="E-Mail", required=False)
     phone = forms.CharField(label="Telefon", required=False)
-    customer = searchable(Contract, "customer", label="Oder ein bekannter Kunde", required=False)
     street = forms.CharField(
         label="Straße", help_text="Gilt auch als Anschrift eines neuen Kunden."
     )

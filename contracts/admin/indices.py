@@ -28,7 +28,7 @@ class IndexSeriesPage(MasterPage):
     when_empty = "Eine Reihe entsteht mit ihrem ersten importierten Wert."
 
 
-@panel(IndexSeries, 10, "Verlauf", wide=True)
+@panel(IndexSeries, 10, "Entwicklung", wide=True)
 def course(series: IndexSeries, today: date) -> Iterator[Block]:
     values = sorted(series.values.all(), key=lambda value: parse_span(value.span))
     for base, same_base in grouped(values, lambda value: value.base_year).items():

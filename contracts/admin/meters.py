@@ -8,7 +8,7 @@ from contracts.admin import filters
 from contracts.models import Contract, Meter, Reading, SupplyPoint
 from heatutility.admin.actions import admin_url
 from heatutility.admin.attention import attention_filter
-from heatutility.admin.base import MasterPage, figure
+from heatutility.admin.base import MasterPage, figure, linked
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.blocks import Block, Column, Table, Text, row
@@ -43,7 +43,13 @@ class MeterPage(MasterPage):
 class ReadingPage(MasterPage):
     menu = Menu("Ablesen", 10, "edit_note")
     exchanges = ("zaehlerstaende",)
-    list_display = ("meter", "day", figure("value", "Stand"), "meter__unit", "estimate_reason")
+    list_display = (
+        "meter",
+        "day",
+        figure("value", "Stand"),
+        linked("meter__unit", "Einheit"),
+        "estimate_reason",
+    )
     search_fields = ("meter__number", "meter__supply_point__street")
     autocomplete_fields = ("meter",)
     ordering = ("-pk",)

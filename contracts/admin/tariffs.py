@@ -11,11 +11,12 @@ from unfold.admin import StackedInline
 
 from contracts import tariff_files
 from contracts.models import Charge, PriceDecision, Tariff, VatRate
+from contracts.pricing.sections import parse_toml
 from heatutility.admin.actions import Action, Data, Form, admin_url, download
 from heatutility.admin.base import GERMAN_FIELDS, MasterPage, Rows, figure
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Text
+from heatutility.blocks import Block, Text, facts
 
 
 class ChargeForms(StackedInline):  # type: ignore[misc]
@@ -82,8 +83,15 @@ class VatRatePage(MasterPage):
     )
 
 
+def _bundled() -> dict[str, Data]:
+    files = tariff_files.bundled().items()
+    return {key: parse_toml(path.read_text(encoding="utf-8")) for key, path in files}
+
+
 class BundledForm(Form):
-    key = forms.ChoiceField(label="Tarif", choices=[(key, key) for key in tariff_files.bundled()])
+    key = forms.ChoiceField(
+        label="Tarif", choices=lambda: [(key, each["name"]) for key, each in _bundled().items()]
+    )
 
 
 class InstallBundled(Action[Tariff]):
@@ -97,6 +105,7 @@ class InstallBundled(Action[Tariff]):
 
     def intro(self) -> Iterator[Block]:
         yield Text("Der Tarif wird angelegt. Danach können Sie alles daran ändern.")
+        yield facts(*((each["name"], each.get("beschreibung", "")) for each in _bundled().values()))
 
     def perform(self, data: Data) -> HttpResponseBase:
         with transaction.atomic():

@@ -17,7 +17,7 @@ from dunning.admin.letters import DUN
 from dunning.models import Deposit, PaymentPlan, Stop
 from dunning.models.suspensions import OPEN
 from heatutility.admin.actions import Action, Data, Form, admin_url
-from heatutility.admin.base import MasterPage, RecordPage, money
+from heatutility.admin.base import MasterPage, RecordPage, linked, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.blocks import Block, Column, Table, Text, row
@@ -32,7 +32,7 @@ GROUP = "Rückstände"
 @admin.register(Stop)
 class StopPage(MasterPage):
     menu = Menu("Mahnen", 40, "front_hand")
-    list_display = ("entry", "entry__contract", "kind", "until", "reason")
+    list_display = ("entry", linked("entry__contract", "Vertrag"), "kind", "until", "reason")
     list_select_related = ("entry__contract", "entry__invoice")
     fields = ("kind", "until", "reason")
     can_add = False

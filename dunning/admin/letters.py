@@ -15,7 +15,7 @@ from dunning import runs, tasks
 from dunning.models import Notice, Proposal
 from heatutility import pdf
 from heatutility.admin.actions import Action, Data, Form, download
-from heatutility.admin.base import RecordPage, money
+from heatutility.admin.base import CUSTOMER, RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.blocks import Block, Column, Table, Text, row
@@ -26,7 +26,7 @@ from heatutility.numbers import euro
 DUN = "dunning.add_notice"
 COLUMNS = (
     "contract",
-    "contract__customer__name",
+    CUSTOMER,
     "date",
     "level",
     money("principal", "Hauptforderung"),

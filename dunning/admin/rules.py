@@ -16,6 +16,7 @@ class LevelPage(MasterPage):
 class BaseRatePage(MasterPage):
     menu = Menu("Einrichten", 52, "trending_up")
     list_display = ("valid_from", figure("percent", "Basiszinssatz %"))
+    when_empty = "Tragen Sie den Basiszinssatz der Bundesbank ein; Verzugszinsen brauchen ihn."
 
 
 @admin.register(DunningSettings)

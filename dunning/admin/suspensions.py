@@ -18,7 +18,7 @@ from dunning.admin.arrears import GROUP
 from dunning.models import Suspension
 from dunning.models.suspensions import Ground, State
 from heatutility.admin.actions import Action, Data, Form
-from heatutility.admin.base import RecordPage
+from heatutility.admin.base import CUSTOMER, RecordPage
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.blocks import Block, Text, facts
@@ -32,7 +32,7 @@ SUSPEND = "dunning.change_suspension"
 @admin.register(Suspension)
 class SuspensionPage(RecordPage):
     menu = Menu("Mahnen", 30, "block")
-    list_display = ("contract", "contract__customer__name", "ground", "state", "changed_on")
+    list_display = ("contract", CUSTOMER, "ground", "state", "changed_on")
     list_filter = ("state", "ground")
     list_select_related = ("contract__customer",)
     search_fields = ("contract__number", "contract__customer__name")
@@ -117,6 +117,9 @@ class RecordReceipt(Step):
         State.RELEASED,
     )
 
+    def intro(self) -> Iterator[Block]:
+        yield Text("Die Frist bis zur Freigabe zählt dann ab diesem Tag.")
+
     def perform(self, data: Data) -> str:
         suspensions.record_receipt(case=self.subject, **data)
         return "Der Zugang ist vermerkt."
@@ -144,6 +147,12 @@ class Release(Step):
         State.RELEASED,
         True,
     )
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Ihre Entscheidung wird festgehalten. Gesperrt wird noch nicht: Den Techniker "
+            "beauftragen Sie im nächsten Schritt."
+        )
 
     def perform(self, data: Data) -> str:
         suspensions.release(case=self.subject, today=self.today, **data)
@@ -244,6 +253,12 @@ class Withdraw(Step):
         ReasonForm,
         State.WITHDRAWN,
     )
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Das Verfahren endet; die Forderungen bleiben. Eine spätere Sperre braucht ein "
+            "neues Verfahren."
+        )
 
     def perform(self, data: Data) -> str:
         suspensions.withdraw(case=self.subject, today=self.today, **data)

@@ -116,6 +116,10 @@ class Action(Generic[M]):
     def available(self) -> bool:
         return True
 
+    def possible(self) -> bool:
+        """If not, the page opens without its button, and `intro` says why."""
+        return True
+
     def intro(self) -> Iterable[Block]:
         return ()
 
@@ -183,6 +187,7 @@ class Action(Generic[M]):
             "submit": "Vorschau"
             if self.has_preview and preview is None
             else self.submit or self.title,
+            "possible": self.possible(),
             "back": self.back(),
         }
         return admin_page(self.request, "admin/action.html", context)

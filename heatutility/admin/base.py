@@ -1,6 +1,7 @@
 """The bases of all model pages."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any, ClassVar
 
 from django.contrib import admin
@@ -14,6 +15,7 @@ from unfold.admin import ModelAdmin, TabularInline
 
 from heatutility.admin import exchange
 from heatutility.admin.actions import admin_page, list_buttons, subject_buttons
+from heatutility.admin.history import GermanChanges
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panels_of
 from heatutility.formfields import DayField
@@ -42,6 +44,20 @@ def money(attribute: str, title: str, *, sortable: bool = True) -> Any:
     return figure(attribute, title, euro, ordering=attribute if sortable else "")
 
 
+def linked(path: str, title: str) -> Any:
+    """A list column from a related row. Django would title it with the English field names."""
+
+    @admin.display(description=title, ordering=path)
+    def column(row: models.Model) -> object:
+        return attrgetter(path.replace("__", "."))(row)
+
+    column.__name__ = path.replace("__", "_")
+    return column
+
+
+CUSTOMER = linked("contract__customer__name", "Kunde")
+
+
 class Page(ModelAdmin):  # type: ignore[misc]
     menu: ClassVar[Menu | None] = None
     exchanges: ClassVar[tuple[str, ...]] = ()
@@ -64,7 +80,12 @@ class Page(ModelAdmin):  # type: ignore[misc]
     ) -> Any:
         buttons = [*list_buttons(request, self.model), *exchange.buttons(request, self.exchanges)]
         context = {"buttons": buttons, "title": self.opts.verbose_name_plural}
-        return super().changelist_view(request, context | (extra_context or {}))
+        response = super().changelist_view(request, context | (extra_context or {}))
+        shown = (getattr(response, "context_data", None) or {}).get("cl")
+        if shown and not (shown.query or shown.has_active_filters or shown.get_filters_params()):
+            # Otherwise the heading offers „Alle zeigen“ above a list that hides nothing.
+            shown.full_result_count = shown.result_count
+        return response
 
     def describe(self, found: Any) -> str:
         """What the search shows beside a hit."""
@@ -87,6 +108,10 @@ class MasterPage(SimpleHistoryAdmin, Page):  # type: ignore[misc]
 
     can_add: ClassVar[bool] = True
     can_delete: ClassVar[bool] = True
+    object_history_list_template = "admin/history_list.html"
+
+    def get_historical_record_context_helper(self, request: HttpRequest, record: Any) -> Any:
+        return GermanChanges(self.model, record)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return self.can_add and super().has_add_permission(request)

@@ -52,6 +52,7 @@ def view(request: HttpRequest) -> HttpResponseBase:
     hint = Text("Suchen Sie nach einem Namen, einer Straße oder einer Nummer.")
     context = {
         "title": f"Suche: {' '.join(words)}",
+        "searched": " ".join(words),
         "panels": panels or [{"title": "Nichts gefunden", "blocks": [hint]}],
     }
     return admin_page(request, "admin/record.html", context)

@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.contrib.auth import admin as auth_admin
 from django.contrib.auth.models import Group, User
 from django.http import HttpRequest
+from django.utils.safestring import SafeString
 from django_otp.plugins.otp_totp.models import TOTPDevice
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 
@@ -22,10 +23,26 @@ ROLES_EXPLAINED = (
 )
 
 
+class HiddenPassword(forms.Widget):
+    read_only = True
+
+    def render(self, *args: Any, **kwargs: Any) -> SafeString:
+        return SafeString("••••••••")
+
+    def id_for_label(self, id_: str) -> str:
+        return ""
+
+
+class AccountForm(UserChangeForm):  # type: ignore[misc]
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["password"].widget = HiddenPassword()
+
+
 @admin.register(User)
 class UserPage(auth_admin.UserAdmin[User], Page):  # type: ignore[misc]
     menu = Menu("Einrichten", 80, "badge", "Benutzer")
-    form = UserChangeForm
+    form = AccountForm
     add_form = UserCreationForm
     change_password_form = AdminPasswordChangeForm
     list_display = ("username", "first_name", "last_name", "roles", "is_active", "last_login")

@@ -130,6 +130,20 @@ def test_not_even_a_superuser_edits_what_is_issued_or_booked(urls, staff):
             assert staff.client.post(f"{base}/{verb}/", {"post": "yes"}).status_code == 403
 
 
+def test_no_column_is_titled_with_the_path_of_a_field():
+    for page in admin.site._registry.values():
+        assert [c for c in page.list_display if isinstance(c, str) and "__" in c.strip("_")] == []
+
+
+def test_the_history_shows_values_as_the_form_does(utility, staff):
+    customer = Customer.objects.create(number="H1", name="Haushalt")
+    customer.kind, customer.member_since = Customer.Kind.values[1], day("01.02.2025")
+    customer.save()
+    text = plain(staff.client.get(f"/admin/contracts/customer/{customer.pk}/history/").text)
+    assert "Verbraucher → Unternehmer" in text
+    assert "leer → 01.02.2025" in text
+
+
 def test_login_attempts_are_limited(utility, client, clock):
     member(roles.CLERK)
     right = {"username": roles.CLERK, "password": "geheim-genug-1"}

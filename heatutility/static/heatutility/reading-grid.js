@@ -34,3 +34,9 @@ inputs.forEach((input, place) => {
 });
 grid.addEventListener("submit", () => (unsaved = false));
 window.addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
+
+// The grid saves for the day it was loaded with, so it must not stay under another day's heading.
+const round = document.querySelector(".hu-round");
+const chosen = () => new URLSearchParams(new FormData(round)).toString();
+const loaded = chosen();
+round.addEventListener("input", () => (grid.hidden = chosen() !== loaded));
