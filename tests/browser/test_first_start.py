@@ -1,8 +1,8 @@
 import re
 
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.browser.accessibility import Audit
 from tests.processes import Installation
 
 SUPPLIER = {
@@ -27,17 +27,7 @@ PRICE = {"preis-0-name": "Arbeitspreis", "preis-0-stellen": "2", "preis-0-formel
 
 
 def test_from_an_empty_folder_to_the_first_invoice(browse, tmp_path):
-    installation, findings = Installation(tmp_path), set()
-
-    def check():
-        page.wait_for_load_state()
-        for found in Axe().run(page).response["violations"]:
-            if found["impact"] in ("serious", "critical"):
-                findings.update((found["id"], node["html"][:200]) for node in found["nodes"])
-
-    def follow(name, role="link"):
-        check()
-        page.get_by_role(role, name=name).first.click()
+    installation = Installation(tmp_path)
 
     def fill(values):
         for name, value in values.items():
@@ -46,29 +36,31 @@ def test_from_an_empty_folder_to_the_first_invoice(browse, tmp_path):
     with (
         installation.serving("start") as address,
         browse(address, "verwaltung", re.search(r"Passwort: (\S+)", installation.said)[1]) as page,
+        Audit(page) as audit,
     ):
-        follow("1. Versorger anlegen")
+        audit.follow("1. Versorger anlegen")
         fill(SUPPLIER)
         page.locator("[name=state]").select_option(label="Nordrhein-Westfalen")
         page.locator("[name=_save]").click()
-        follow("Arbeitsliste")
-        follow("2. Tarif wählen")
-        check()
+        audit.follow("Arbeitsliste")
+        audit.follow("2. Tarif wählen")
+        audit.check()
         page.locator("a[href$='/tariff/add/']").first.click()
         fill({"name": "Dorftarif", "key": "dorf"})
         page.locator("[name=_continue]").click()
-        follow("Neue Preisklausel")
+        audit.follow("Neue Preisklausel")
         fill(PRICE)
         page.get_by_label("Einheit").select_option("ct/kWh")
-        follow("Speichern", "button")
-        follow("Arbeitsliste")
-        follow("3. Verträge anlegen")
+        audit.follow("Speichern", "button")
+        audit.follow("Arbeitsliste")
+        audit.follow("3. Verträge anlegen")
         fill(CONNECTION)
-        follow("Anlegen", "button")
-        follow("Arbeitsliste")
-        follow("4. Stände eintragen")
+        audit.follow("Anlegen", "button")
+        audit.follow("Arbeitsliste")
+        audit.follow("4. Stände eintragen")
         page.get_by_label("Ablesetag").fill("31.12.25")
-        follow("Zähler zeigen", "button")
+        expect(page.get_by_label("Zähler 4711")).to_be_hidden()
+        audit.follow("Zähler zeigen", "button")
         page.get_by_label("Zähler 4711").fill("400")
         expect(page.get_by_text("Niedriger als der letzte Stand")).to_be_visible()
         page.get_by_label("Zähler 4711").fill("10.500")
@@ -76,15 +68,13 @@ def test_from_an_empty_folder_to_the_first_invoice(browse, tmp_path):
         page.keyboard.press("Enter")
         page.keyboard.press("Enter")
         expect(page.get_by_text("1 Stand gespeichert")).to_be_visible()
-        follow("Arbeitsliste")
-        follow("5. Entwürfe berechnen")
+        audit.follow("Arbeitsliste")
+        audit.follow("5. Entwürfe berechnen")
         page.get_by_label("Abrechnen bis").fill("31.12.25")
-        follow("Entwürfe berechnen", "button")
-        follow("Entwürfe prüfen")
-        follow("1001")
-        follow(re.compile("^Ausstellen$"))
-        follow("Jetzt ausstellen", "button")
-        follow("Zu den Rechnungen")
-        check()
-    assert sorted(findings) == []
+        audit.follow("Entwürfe berechnen", "button")
+        audit.follow("Entwürfe prüfen")
+        audit.follow("1001")
+        audit.follow(re.compile("^Ausstellen$"))
+        audit.follow("Jetzt ausstellen", "button")
+        audit.follow("Zu den Rechnungen")
     assert [row["Netto"] for row in installation.export("rechnungen")] == ["1250,00"]

@@ -34,7 +34,5 @@ def test_a_clerk_enters_a_tariff_and_bills_with_it(browse, tmp_path):
         expect(page.get_by_text("Arbeitspreis ab 01.01.2025: 9,78 ct/kWh")).to_be_visible()
         page.get_by_role("button", name="Speichern").click()
         expect(page.get_by_text("ist gespeichert")).to_be_visible()
-    installation.with_tables(SUPPLY).run(
-        "bill", "--until", "2025-12-31", "--date", "2026-02-09", "--issue"
-    )
+    installation.with_tables(SUPPLY).run("bill --until 2025-12-31 --date 2026-02-09 --issue")
     assert [row["Netto"] for row in installation.export("rechnungen")] == ["978,00"]

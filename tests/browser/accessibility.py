@@ -1,0 +1,29 @@
+from axe_playwright_python.sync_playwright import Axe
+
+
+class Audit:
+    """Collects the serious axe findings of the pages that a test passes through."""
+
+    def __init__(self, page):
+        self.page, self.findings = page, set()
+
+    def check(self):
+        self.page.wait_for_load_state()
+        for found in Axe().run(self.page).response["violations"]:
+            if found["impact"] in ("serious", "critical"):
+                self.findings.update((found["id"], node["html"][:200]) for node in found["nodes"])
+
+    def follow(self, name, role="link"):
+        """Checks the page once it offers this link or button, then clicks."""
+        target = self.page.get_by_role(role, name=name).first
+        target.wait_for()
+        self.check()
+        target.click()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, failure, *_):
+        if not failure:
+            self.check()
+            assert not self.findings, "\n".join(map(str, sorted(self.findings)))
