@@ -18,7 +18,7 @@ from contracts.editing import next_number
 from contracts.models import Contract, Customer, Meter, Transfer
 from contracts.transfers import Handover, meters_on
 from heatutility.admin.actions import Action, Data, Form, searchable
-from heatutility.admin.base import MasterPage
+from heatutility.admin.base import MasterPage, linked
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.blocks import Block, Heading, Text
@@ -145,9 +145,9 @@ class TransferPage(MasterPage):
         "day",
         "kind",
         "old",
-        "old__customer",
+        linked("old__customer", "Bisheriger Kunde"),
         "new",
-        "new__customer",
+        linked("new__customer", "Neuer Kunde"),
         "entry_declared_on",
     )
     list_select_related = ("old__customer", "new__customer")

@@ -1,8 +1,8 @@
 """The bases of all model pages."""
 
 from collections.abc import Callable
-from operator import attrgetter
-from typing import Any, ClassVar
+from functools import reduce
+from typing import Any, ClassVar, NoReturn
 
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
@@ -48,8 +48,8 @@ def linked(path: str, title: str) -> Any:
     """A list column from a related row. Django would title it with the English field names."""
 
     @admin.display(description=title, ordering=path)
-    def column(row: models.Model) -> object:
-        return attrgetter(path.replace("__", "."))(row)
+    def column(row: Any) -> object:
+        return reduce(lambda found, name: found and getattr(found, name), path.split("__"), row)
 
     column.__name__ = path.replace("__", "_")
     return column
@@ -111,7 +111,11 @@ class MasterPage(SimpleHistoryAdmin, Page):  # type: ignore[misc]
     object_history_list_template = "admin/history_list.html"
 
     def get_historical_record_context_helper(self, request: HttpRequest, record: Any) -> Any:
-        return GermanChanges(self.model, record)
+        return GermanChanges(self.model, record, max_displayed_delta_change_chars=2000)
+
+    def history_form_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> NoReturn:
+        """The library's form for an old state saves a POST from anyone who may only look."""
+        raise Http404
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return self.can_add and super().has_add_permission(request)

@@ -21,7 +21,7 @@ class JobPage(RecordPage):
     def change_view(
         self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any
     ) -> HttpResponseBase:
-        if not self.has_view_permission(request):
+        if request.method != "GET" or not self.has_view_permission(request):
             raise PermissionDenied
         job = get_object_or_404(Job, pk=int(object_id) if object_id.isdecimal() else 0)
         if "HX-Request" in request.headers:

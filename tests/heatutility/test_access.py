@@ -144,6 +144,16 @@ def test_the_history_shows_values_as_the_form_does(utility, staff):
     assert "leer → 01.02.2025" in text
 
 
+def test_the_history_is_no_way_around_the_right_to_change(utility):
+    customer = Customer.objects.create(number="H1", name="Haushalt")
+    fields = {"number": "H1", "name": "Anders", "kind": customer.kind, "country": "DE"}
+    fields |= {"street": "Weg 1", "postcode": "04109", "city": "Probstadt", "shares": "0"}
+    url = f"/admin/contracts/customer/{customer.pk}/history/{customer.history.get().pk}/"
+    response = member(roles.ACCOUNTANT).post(url, fields)
+    assert Customer.objects.get(pk=customer.pk).name == "Haushalt"
+    assert response.status_code == 404
+
+
 def test_login_attempts_are_limited(utility, client, clock):
     member(roles.CLERK)
     right = {"username": roles.CLERK, "password": "geheim-genug-1"}
