@@ -30,7 +30,7 @@ from billing.models import (
     ExportedRows,
     PrintFile,
 )
-from contracts.models import Contract, Customer, Reading, SupplyPoint
+from contracts.models import Contract, Customer, Meter, Reading, SupplyPoint
 from heatutility import triggers
 from heatutility.blocks import Text
 from heatutility.errors import Refused
@@ -74,6 +74,7 @@ def extract(customer: Customer, stream: IO[bytes]) -> None:
         "Verträge": contracts,
         "Eigentum": customer.ownerships.all(),
         "Abnahmestellen": SupplyPoint.objects.filter(contracts__in=contracts).distinct(),
+        "Zähler": Meter.objects.filter(supply_point__contracts__in=contracts).distinct(),
         "Zählerstände": Reading.objects.filter(during),
     } | {
         str(rows.model._meta.verbose_name_plural): rows

@@ -160,5 +160,6 @@ def post(today: date) -> Iterator[WorkItem]:
             f"{counted(count, 'Brief wartet', 'Briefe warten')} auf den Druck.",
             admin_url(PrintFile),
         )
-    for file in PrintFile.objects.filter(fetched_at=None)[:ITEMS_LISTED]:
-        yield WorkItem(f"Eine {file} ist noch nicht gedruckt.", file.get_absolute_url())
+    if count := PrintFile.objects.filter(fetched_at=None).count():
+        text = f"{counted(count, 'Druckdatei ist', 'Druckdateien sind')} noch nicht gedruckt."
+        yield WorkItem(text, admin_url(PrintFile))

@@ -7,7 +7,7 @@ from typing import Any
 import django_otp
 import segno
 from django.conf import settings
-from django.contrib import messages
+from django.contrib import admin, messages
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -44,6 +44,7 @@ def view(request: Any) -> HttpResponseBase:
         return redirect("admin:index")
     context: dict[str, object] = {"title": "Zweiter Faktor", "wrong": request.method == "POST"}
     if not device.confirmed:
+        context["optional"] = not settings.REQUIRE_TOTP
         context["image"] = segno.make(device.config_url).svg_data_uri(scale=4, light="#fff")
         context["key"] = b32encode(device.bin_key).decode()
-    return render(request, "admin/second_factor.html", context)
+    return render(request, "admin/second_factor.html", admin.site.each_context(request) | context)

@@ -34,11 +34,13 @@ def clock():
 
 
 @pytest.fixture
-def utility(db, clock, settings, tmp_path):
+def utility(db, clock, settings, tmp_path, monkeypatch):
     """A supplier in Nordrhein-Westfalen with the tariff `fest`, and nothing else."""
     from tests.utility import Utility
 
     settings.DOCUMENT_DIR = tmp_path / "documents"
+    # No worker runs here, so a job need not wait for one before it renders by itself.
+    monkeypatch.setattr("billing.tasks.SECONDS_WITHOUT_PROGRESS", 0)
     return Utility()
 
 

@@ -30,7 +30,7 @@ def _migrated(server):
 
 class Installation:
     def __init__(self, folder, **variables):
-        self.folder = folder
+        self.folder, self.has_tables = folder, False
         inherited = {
             k: v
             for k, v in os.environ.items()
@@ -57,6 +57,9 @@ class Installation:
         return done.stdout
 
     def migrated(self):
+        if self.has_tables:
+            return self
+        self.has_tables = True
         if url := self.environment.get("DATABASE_URL"):
             server = f"{url.rpartition('/')[0]}/postgres"
             like = _migrated(server).environment["DATABASE_URL"]

@@ -100,7 +100,9 @@ def heat_sold(network: Network, year: int) -> Decimal:
     """The heat of all the network's contracts in a year."""
     total, lacking, catalogue = 0, list[str](), Catalogue()
     contracts = Contract.objects.filter(supply_point__network=network).values_list("pk", flat=True)
-    for keys in key_batches(group_keys(contracts)):
+    every = group_keys(contracts)
+    # A year that is not read yet shows in the first few, which spares loading a whole batch.
+    for keys in [every[: REASONS_SHOWN + 1], *key_batches(every[REASONS_SHOWN + 1 :])]:
         for group in load_groups(keys, catalogue):
             try:
                 total += _heat_of(group, Period.year(year))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from typing import Any, TypeVar
 
 import tomli_w
@@ -91,9 +92,10 @@ class _Editor(Action[M]):
 def _tried_out(clause: Clause, trial: TrialForm, tariff: Tariff) -> Iterator[Block]:
     day, first_supply = trial.cleaned_data["day"], trial.cleaned_data["first_supply"]
     parameters = {name: Timeline([(None, value)]) for name, value in trial.parameters().items()}
-    book = PriceBook(
-        Timeline([(None, clause)]), Sources(first_supply, Catalogue().series, parameters)
-    )
+    catalogue, network = Catalogue(), trial.cleaned_data["network"]
+    figures = partial(catalogue.network_figure, network and network.pk)
+    sources = Sources(first_supply, catalogue.series, parameters, figures)
+    book = PriceBook(Timeline([(None, clause)]), sources)
     yield Text(
         f"Preise am {german_day(day)}. Einen anderen Tag wählen Sie ganz unten bei den Annahmen.",
         "small",

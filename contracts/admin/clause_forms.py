@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from django import forms
 from django.core.exceptions import ValidationError
 
+from contracts.models import Network
 from contracts.pricing.clause import COST, FUEL, MARKET, MEASURES, NETWORK_FIGURES, Unit
 from contracts.pricing.formula import parse_formula, plain_name
 from contracts.pricing.functions import MAX_PLACES
@@ -172,6 +173,9 @@ class TrialForm(Form):
 
     day = DayField(label="Preise am")
     first_supply = DayField(label="Lieferbeginn")
+    network = forms.ModelChoiceField(
+        Network.objects.all(), label="Netz", required=False, help_text="Nur für seine Kennzahlen."
+    )
 
     def ask_for(self, parameters: Iterable[str]) -> None:
         for name in parameters:

@@ -26,9 +26,11 @@ def import_files(
         raise Refused("Für diese Art von Daten fehlt Ihnen die Berechtigung.")
     context.refuse_if_faulty()
     with books_locked(keep=not dry_run):
-        for step in sorted(steps, key=lambda step: step.order):
+        steps.sort(key=lambda step: step.order)
+        while steps:
             try:
-                step.run(context)
+                # Taken off the list, so that its rows leave the memory.
+                steps.pop(0).run(context)
             except Refused as refusal:
                 context.faults |= dict.fromkeys(refusal.reasons)
         context.refuse_if_faulty()

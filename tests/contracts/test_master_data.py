@@ -52,7 +52,7 @@ def test_every_list_and_page_opens(utility, staff):
         assert str(model._meta.verbose_name_plural) in staff.sees(admin_url(model))
         if row := model.objects.first():
             staff.sees(admin_url(model, row.pk))
-            if hasattr(model, "history"):
+            if hasattr(page, "history_list_display"):
                 staff.sees(
                     admin_url(model, row.pk).replace("change", "history")
                     if "change" not in model._meta.model_name
