@@ -25,6 +25,7 @@ from billing.models import (
 )
 from contracts.models import Charge, Contract, IndexValue, Transfer
 from heatutility.admin.actions import admin_url
+from heatutility.admin.attention import how_many
 from heatutility.numbers import counted
 from heatutility.periods import german_day
 from heatutility.registry import WorkItem, work_items
@@ -138,11 +139,8 @@ def debits(today: date) -> Iterator[WorkItem]:
         amount__gt=0,
         due__lte=today + DEBITS_AHEAD,
     )
-    if count := due.count():
-        yield WorkItem(
-            f"{counted(count, 'Forderung ist', 'Forderungen sind')} per Lastschrift einzuziehen.",
-            Collect.url(),
-        )
+    if count := how_many(due, "Forderung ist", "Forderungen sind"):
+        yield WorkItem(f"{count} per Lastschrift einzuziehen.", Collect.url())
     stale = SepaFile.objects.filter(
         Exists(pending.filter(file=OuterRef("pk"))), date__lt=today - DEBITS_AHEAD
     ).defer("xml")

@@ -17,9 +17,10 @@ ROWS_PER_QUERY = 500
 
 
 def fetch(rows: models.QuerySet[M]) -> Iterator[M]:
-    """As iterating does, but without `__init__` and its signals."""
+    """As iterating does, but without `__init__`. Seal and timestamps are deferred."""
     model = rows.model
-    names = [field.attname for field in model._meta.fields]
+    fields = (f for f in model._meta.fields if not isinstance(f, SealField | models.DateTimeField))
+    names = [field.attname for field in fields]
     for values in rows.values_list(*names):
         row, state = model.__new__(model), ModelState()
         state.adding, state.db = False, rows.db

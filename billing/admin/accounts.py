@@ -156,7 +156,7 @@ class OpenItemPage(RecordPage):
     list_filter = (attention_filter(OVERDUE, REFUNDS, LIMITATION), "kind")
     list_select_related = ("contract__customer", "entry__invoice")
     search_fields = ("contract__number", "contract__customer__name")
-    ordering = ("due",)
+    ordering = ("due", "pk")
     when_empty = "Alle Konten sind ausgeglichen."
 
     @admin.display(description="Posten")

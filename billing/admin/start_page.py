@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
-from django.db.models import Q, Sum
+from django.db.models import Sum
 
 from billing.admin.reading_grid import ReadingGrid
 from billing.models import Invoice, OpenItem
@@ -65,14 +65,15 @@ def sales(page: StartPage, today: date) -> Iterator[Block]:
 @panel(StartPage, 30, "Rückstände", "billing.view_openitem")
 def arrears(page: StartPage, today: date) -> Iterator[Block]:
     limits = [*(today - timedelta(days) for days in AGES.values()), date.min]
-    sums = OpenItem.objects.filter(due__lt=today, amount__gt=0).aggregate(
-        **{
-            f"age{number}": Sum("amount", filter=Q(due__lt=newest, due__gte=oldest), default=0)
-            for number, (newest, oldest) in enumerate(pairwise(limits))
-        }
-    )
-    if any(sums.values()):
-        pairs = zip(AGES, sums.values(), strict=True)
+    claims = OpenItem.objects.filter(amount__gt=0)
+    sums = [
+        claims.filter(due__lt=newest, due__gte=oldest).aggregate(sum=Sum("amount", default=0))[
+            "sum"
+        ]
+        for newest, oldest in pairwise(limits)
+    ]
+    if any(sums):
+        pairs = zip(AGES, sums, strict=True)
         yield Bars([Bar(age, int(amount), euro(amount), True) for age, amount in pairs])
     elif Invoice.objects.exists():
         yield Text("Nichts ist überfällig.")

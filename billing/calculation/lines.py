@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 
 from msgspec import Struct, structs
@@ -13,11 +14,18 @@ from billing.calculation.quantities import Piece, Running, YearSettlement, time_
 from billing.calculation.seasons import Seasons
 from billing.calculation.vat import Tax, taxes_on
 from contracts.pricing.book import PriceSpan
+from contracts.pricing.clause import Unit
 from heatutility.batches import grouped
 from heatutility.numbers import ZERO, cents, german
 from heatutility.periods import Period, Timeline
 
 MINIMUM_TAKE = "Mindestabnahme"
+ONCE = Fraction(1)
+
+
+@lru_cache(maxsize=4096)
+def _euros_each(price: Decimal, unit: Unit, units: Decimal | None) -> Fraction:
+    return Fraction(price) * unit.to_euros * Fraction(1 if units is None else units)
 
 
 class Line(Struct, frozen=True, omit_defaults=True):
@@ -32,7 +40,7 @@ class Line(Struct, frozen=True, omit_defaults=True):
     quantity_text: str = ""
     note: str = ""
     provisional: bool = False
-    multiplier: Fraction = Fraction(1)
+    multiplier: Fraction = ONCE
     """The kW, m² or other units that a price is charged for."""
 
     def __neg__(self) -> "Line":
@@ -69,7 +77,7 @@ class Stretch:
 
     def line(self, quantity: Fraction | int, text: str = "", name: str = "") -> Line:
         span, rule = self.span, self.span.rule
-        multiplier = Fraction(1 if span.units is None else span.units)
+        multiplier = ONCE if span.units is None else Fraction(span.units)
         return Line(
             name or rule.name,
             span.period,
@@ -77,7 +85,7 @@ class Stretch:
             rule.unit.of_quantity,
             span.value,
             rule.unit_name,
-            cents(quantity * multiplier * Fraction(span.value) * rule.unit.to_euros),
+            cents(quantity * _euros_each(span.value, rule.unit, span.units)),
             self.vat_percent,
             text if span.units is None else f"{german(span.units)} {rule.per} × {text}",
             rule.note,

@@ -54,7 +54,7 @@ class Instalments:
         wanted = (
             m
             for m in months
-            if self.applies_to(m) and self.due(m) >= day and not self._is_billed(m)
+            if not self._is_billed(m) and self.applies_to(m) and self.due(m) >= day
         )
         return list(islice(wanted, limit))
 

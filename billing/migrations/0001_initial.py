@@ -565,7 +565,7 @@ class Migration(migrations.Migration):
                         verbose_name="Art",
                     ),
                 ),
-                ("due", models.DateField(db_index=True, verbose_name="Fällig")),
+                ("due", models.DateField(verbose_name="Fällig")),
                 ("amount", heatutility.fields.MoneyField(verbose_name="Offen")),
             ],
             options={
@@ -1951,6 +1951,10 @@ class Migration(migrations.Migration):
             model_name="invoice",
             index=models.Index(fields=["date"], name="billing_inv_date_9e0933_idx"),
         ),
+        migrations.AddIndex(
+            model_name="invoice",
+            index=models.Index(fields=["end", "kwh", "net"], name="billing_inv_end_0911c7_idx"),
+        ),
         migrations.AddConstraint(
             model_name="invoice",
             constraint=models.UniqueConstraint(
@@ -1962,5 +1966,11 @@ class Migration(migrations.Migration):
         migrations.AddConstraint(
             model_name="billedperiod",
             constraint=models.UniqueConstraint(fields=("contract", "start"), name="billed_once"),
+        ),
+        migrations.AddIndex(
+            model_name="openitem",
+            index=models.Index(
+                fields=["due", "entry", "amount"], name="billing_ope_due_b4abb6_idx"
+            ),
         ),
     ]

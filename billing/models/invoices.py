@@ -83,7 +83,7 @@ class Invoice(Figures, AppendOnly):
         verbose_name_plural = "Rechnungen"
         default_permissions = ("view",)
         permissions = (("issue_invoice", "Kann abrechnen und Rechnungen ausstellen"),)
-        indexes = (models.Index(fields=["date"]),)
+        indexes = (models.Index(fields=["date"]), models.Index(fields=["end", "kwh", "net"]))
         constraints = (
             models.UniqueConstraint(
                 fields=["original"], condition=models.Q(kind="cancellation"), name="cancelled_once"

@@ -124,12 +124,13 @@ class OpenItem(models.Model):
         Contract, models.PROTECT, verbose_name="Vertrag", related_name="open_items"
     )
     kind = models.CharField("Art", max_length=20, choices=Entry.Kind)
-    due = models.DateField("Fällig", db_index=True)
+    due = models.DateField("Fällig")
     amount = MoneyField("Offen")
 
     class Meta:
         verbose_name = "Offener Posten"
         verbose_name_plural = "Offene Posten"
+        indexes = (models.Index(fields=["due", "entry", "amount"]),)
         default_permissions = ("view",)
 
     def __str__(self) -> str:

@@ -15,6 +15,14 @@ from heatutility.numbers import counted
 from heatutility.registry import WorkItem
 
 PARAMETER = "achtung"
+MOST_COUNTED = 1000
+
+
+def how_many(rows: QuerySet[Any], one: str, many: str) -> str:
+    """Empty if there are none. Counting stops early, so that the start page stays quick."""
+    if not (count := rows.order_by().values("pk")[: MOST_COUNTED + 1].count()):
+        return ""
+    return f"{'Mehr als ' * (count > MOST_COUNTED)}{counted(min(count, MOST_COUNTED), one, many)}"
 
 
 @dataclass(frozen=True)
@@ -26,9 +34,8 @@ class Attention:
     def item(
         self, model: type[Model], day: date, one: str, many: str, rest: str, *, urgent: bool = False
     ) -> Iterator[WorkItem]:
-        if count := model._default_manager.filter(self.condition(day)).count():
-            url = f"{admin_url(model)}?{PARAMETER}={self.key}"
-            yield WorkItem(f"{counted(count, one, many)} {rest}", url, urgent)
+        if count := how_many(model._default_manager.filter(self.condition(day)), one, many):
+            yield WorkItem(f"{count} {rest}", f"{admin_url(model)}?{PARAMETER}={self.key}", urgent)
 
 
 def attention_filter(*choices: Attention) -> type[admin.SimpleListFilter]:
