@@ -1,5 +1,6 @@
 """Turns HTML into PDF/A-3b with the bundled font, and fetches nothing else."""
 
+import gc
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,11 @@ def check_available() -> None:
 
 def render(html: str) -> bytes:
     weasyprint, options, fetcher = _engine()
-    pdf: bytes = weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
-        pdf_variant="pdf/a-3b", **options
-    )
+    # All that a layout allocates lives until its end, so collecting earlier is wasted.
+    gc.disable()
+    try:
+        document = weasyprint.HTML(string=html, url_fetcher=fetcher)
+        pdf: bytes = document.write_pdf(pdf_variant="pdf/a-3b", **options)
+    finally:
+        gc.enable()
     return pdf
