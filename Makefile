@@ -19,7 +19,7 @@ demo: setup
 
 test: setup
 	@$(BIN)/python -m tests.preflight
-	$(BIN)/pytest -q -n auto $(ARGS)
+	$(BIN)/pytest -q -n auto --dist worksteal $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -8,8 +8,9 @@ from decimal import Decimal
 from django.db.models import Q
 
 from contracts.catalogue import Agreement
-from contracts.models import Contract, Tariff
+from contracts.models import Contract, ContractChange, Tariff
 from contracts.models.contracts import CAPACITY
+from heatutility.batches import grouped
 from heatutility.periods import DAY, add_months, german_day, month_start
 
 CAPACITY_NOTICE = timedelta(weeks=4)
@@ -38,19 +39,17 @@ def next_term(contract: Contract, terms: Tariff, day: date) -> Term:
 def notice_ending(day: date, until: date) -> Q:
     """Selects the running contracts whose notice period runs out between these days."""
     tariffs, found = Tariff.objects.in_bulk(), Q(pk=0)
-    plain = Q(end=None, first_supply=None, term_years=None, term_ends=None, changes__tariff=None)
-    rows = Contract.objects.order_by()
+    switched = ContractChange.objects.exclude(tariff=None).values("contract")
+    plain = Q(first_supply=None, term_years=None, term_ends=None) & ~Q(pk__in=switched)
+    rows = Contract.objects.filter(end=None, is_void=False).order_by()
+    begun = grouped(rows.filter(plain).values_list("tariff", "start").distinct(), lambda r: r[0])
     # Most contracts differ only in their start, so each distinct start is worked out once.
     for key, tariff in tariffs.items():
-        starts = rows.filter(plain, tariff=key).values_list("start", flat=True).distinct()
+        starts = (start for _, start in begun[key])
         due = [s for s in starts if next_term(Contract(start=s), tariff, day).notice_by <= until]
         if due:
             found |= Q(pk__in=rows.filter(plain, tariff=key, start__in=due))
-    special = (
-        rows.filter(end=None, is_void=False)
-        .exclude(pk__in=rows.filter(plain))
-        .prefetch_related("changes")
-    )
+    special = rows.exclude(plain).prefetch_related("changes")
     ids = []
     for contract in special:
         changed = [

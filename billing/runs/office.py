@@ -1,5 +1,6 @@
 """What all contracts of a run share: the supplier, the tariffs and the network totals."""
 
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -100,9 +101,14 @@ def heat_sold(network: Network, year: int) -> Decimal:
     """The heat of all the network's contracts in a year."""
     total, lacking, catalogue = 0, list[str](), Catalogue()
     contracts = Contract.objects.filter(supply_point__network=network).values_list("pk", flat=True)
-    every = group_keys(contracts)
-    # A year that is not read yet shows in the first few, which spares loading a whole batch.
-    for keys in [every[: REASONS_SHOWN + 1], *key_batches(every[REASONS_SHOWN + 1 :])]:
+
+    def batches() -> Iterator[list[int]]:
+        # A year that is not read yet shows in the first few, which spares loading the rest.
+        first = group_keys(list(contracts.order_by()[: REASONS_SHOWN + 1]))
+        yield first
+        yield from key_batches([key for key in group_keys(contracts) if key not in first])
+
+    for keys in batches():
         for group in load_groups(keys, catalogue):
             try:
                 total += _heat_of(group, Period.year(year))

@@ -3,7 +3,6 @@
 from datetime import date
 
 from django.db.models import F, Q
-from django.db.models.functions import Coalesce, ExtractYear
 
 from contracts.models import Meter
 from contracts.term import notice_ending
@@ -23,9 +22,9 @@ def running(today: date) -> Q:
 
 
 def _calibration(today: date) -> Q:
-    year = Coalesce("calibrated_in", ExtractYear("installed"))
-    old = Meter.objects.alias(year=year).filter(year__lte=today.year - CALIBRATION_YEARS)
-    return in_service(today) & Q(kind__in=(Meter.Kind.HEAT, Meter.Kind.HOT_WATER), pk__in=old)
+    year = today.year - CALIBRATION_YEARS
+    old = Q(calibrated_in__lte=year) | Q(calibrated_in=None, installed__lte=date(year, 12, 31))
+    return in_service(today) & old & Q(kind__in=(Meter.Kind.HEAT, Meter.Kind.HOT_WATER))
 
 
 CALIBRATION = Attention("eichung", "Eichung läuft dieses Jahr ab oder ist abgelaufen", _calibration)
