@@ -44,10 +44,8 @@ def _moves(book: PriceBook, day: date) -> dict[str, Fraction]:
         for rule in book.clause(day).prices:
             if inputs := book.newest(rule, day).inputs:
                 for variable in inputs.variables:
-                    if variable.has_base and (
-                        base := Fraction(inputs.values[variable.base_symbol])
-                    ):
-                        moves[variable.label] = Fraction(inputs.values[variable.symbol]) / base - 1
+                    if (move := inputs.move(variable)) is not None:
+                        moves[variable.label] = move
     return moves
 
 

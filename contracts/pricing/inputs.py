@@ -56,6 +56,11 @@ class Inputs:
     lookups: dict[str, IndexLookup] = field(default_factory=dict)
     roundings: list[Rounding] = field(default_factory=list)
 
+    def move(self, variable: Variable) -> Fraction | None:
+        """How far the value is from its base, if it has one: 1/10 for 10 % above."""
+        base = Fraction(self.values[variable.base_symbol]) if variable.has_base else 0
+        return Fraction(self.values[variable.symbol]) / base - 1 if base else None
+
 
 def gather(
     clause: Clause, names: Iterable[str], sources: Sources, change: date, day: date

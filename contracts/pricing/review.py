@@ -89,8 +89,7 @@ def _drift(rule: PriceRule, book: PriceBook, day: date, threshold: Decimal | Non
                 "Werte "
                 f"({lookup.base_year}) und wird umgerechnet."
             )
-        now, base = (Fraction(inputs.values[n]) for n in (variable.symbol, variable.base_symbol))
-        if threshold and base and abs(moved := 100 * (now / base - 1)) > threshold:
+        if threshold and abs(moved := 100 * (inputs.move(variable) or Fraction(0))) > threshold:
             yield (
                 f"„{variable.label}“ liegt {percent(abs(moved))} "
                 f"{'über' if moved > 0 else 'unter'} "

@@ -8,9 +8,8 @@ from django.utils import timezone
 from simple_history.utils import bulk_create_with_history, get_history_model_for_model
 
 from heatutility.batches import batched
+from heatutility.bulk import ROWS_PER_QUERY
 from heatutility.records import MasterData
-
-ROWS_PER_QUERY = 500
 
 
 def create_with_history(model: type[MasterData], rows: Sequence[MasterData], reason: str) -> None:

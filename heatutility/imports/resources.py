@@ -11,9 +11,10 @@ from import_export import fields, instance_loaders, resources
 from simple_history.utils import bulk_update_with_history
 
 from heatutility.batches import batched
+from heatutility.bulk import ROWS_PER_QUERY
 from heatutility.imports import widgets
 from heatutility.imports.context import Import, Record, Records
-from heatutility.imports.history import ROWS_PER_QUERY, create_with_history
+from heatutility.imports.history import create_with_history
 from heatutility.records import MasterData
 from heatutility.tables.cells import as_text
 from heatutility.tables.reader import Cell
