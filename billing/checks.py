@@ -22,11 +22,11 @@ from billing.models import (
     OpenItem,
 )
 from billing.models.invoices import Figures
-from billing.runs.issuing import series_of
-from heatutility.fields import MoneyField
+from billing.runs.numbering import series_of
+from heatutility.db.fields import MoneyField
 from heatutility.models import Counter
-from heatutility.numbers import euro
 from heatutility.registry import check
+from heatutility.values.numbers import euro
 
 
 @check("Rechnungsnummern")

@@ -18,9 +18,9 @@ from billing.calculation.lines import Line
 from billing.calculation.quantities import Piece
 from billing.calculation.sharing import Sharing
 from billing.calculation.vat import Tax
-from heatutility.blocks import Block, Text
-from heatutility.numbers import ZERO
-from heatutility.periods import Period
+from heatutility.printing.blocks import Block, Text
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import Period
 
 InvoiceKind = Literal["period", "service", "correction", "cancellation"]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from contracts.models import Supplier, Tariff
-from heatutility.periods import add_months, month_end, month_start
+from heatutility.values.periods import add_months, month_end, month_start
 
 NOTICE = timedelta(days=14)
 """Nothing falls due sooner after it is demanded (AVBFernwärmeV § 27 (1))."""

@@ -10,15 +10,15 @@ from billing.bank import importing as bank
 from billing.ledger.payments import Payment, book_openings, book_payments
 from billing.models import Entry, Mandate, Service
 from contracts import transfers
+from contracts.imports.resources import CONTRACT_TITLES, contract_column
 from contracts.models import Contract, Customer, Transfer
-from contracts.resources import CONTRACT_TITLES, contract_column
-from heatutility.errors import Refused
-from heatutility.fields import not_far_ahead
-from heatutility.frozen import digest
+from heatutility.db.fields import not_far_ahead
 from heatutility.imports import kinds
 from heatutility.imports.kinds import Kind
 from heatutility.imports.resources import Column, MasterResource, Row, RowResource
 from heatutility.imports.widgets import Amount, Choice, Compact, Day, Number, Reference, Time
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import digest
 
 
 class PaymentResource(RowResource):

@@ -31,14 +31,14 @@ from billing.models import (
     PrintFile,
 )
 from contracts.models import Contract, Customer, Meter, Reading, SupplyPoint
-from heatutility import triggers
-from heatutility.blocks import Text
-from heatutility.errors import Refused
-from heatutility.frozen import freeze, thaw
-from heatutility.locks import books_locked
-from heatutility.periods import german_day
-from heatutility.records import rewrite
+from heatutility.db import triggers
+from heatutility.db.locks import books_locked
+from heatutility.db.records import rewrite
+from heatutility.printing.blocks import Text
 from heatutility.tables.writer import write_csv
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import freeze, thaw
+from heatutility.values.periods import german_day
 
 YEARS_KEPT = 10
 """AO § 147 (3): books, counted from the end of the year of the last entry."""

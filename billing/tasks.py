@@ -1,53 +1,29 @@
 """The work that billing does in the background."""
 
-import time
 from dataclasses import dataclass
 from datetime import date
 
-from django.conf import settings
 from django.urls import reverse
 
 from billing.bank import sepa
 from billing.documents import archive, delivery
-from billing.documents.correspondence import DOCUMENTS_PER_TASK, queue_rendering
+from billing.documents.dispatch import dispatch, render_on_workers
+from billing.jobs import issuing_job, proposing_job
 from billing.ledger import instalments
 from billing.lifecycle import plans
 from billing.models import Delivery
 from billing.notices import monthly, prices
 from billing.runs import drafting, issuing
 from contracts.models import Supplier
-from heatutility.batches import Progress
 from heatutility.celery import app
 from heatutility.jobs import Outcome, Steps, daily, job, whenever
-from heatutility.numbers import counted
-from heatutility.periods import DAY
-
-SECONDS_WITHOUT_PROGRESS = 3 * settings.PULSE_SECONDS
-POLL_SECONDS = 0.3
+from heatutility.values.numbers import counted
+from heatutility.values.periods import DAY
 
 
 @app.task
 def render_documents(ids: list[int]) -> None:
     archive.render(ids)
-
-
-def render_on_workers(progress: Progress) -> None:
-    """Spreads the missing PDFs over all workers. While none gets on, it renders them itself."""
-    ids = list(archive.without_pdf().values_list("pk", flat=True))
-    queue_rendering(ids)
-    missing = archive.without_pdf().filter(pk__range=(ids[0], ids[-1]) if ids else (0, 0))
-    left, moved_at = len(ids), time.monotonic()
-    stalled = False
-    while now_left := missing.count():
-        progress(len(ids) - now_left, len(ids))
-        if now_left < left:
-            left, moved_at, stalled = now_left, time.monotonic(), False
-        if stalled or time.monotonic() - moved_at > SECONDS_WITHOUT_PROGRESS:
-            rendered = archive.render(missing.values_list("pk", flat=True)[:DOCUMENTS_PER_TASK])
-            left, stalled = left - rendered, True
-        else:
-            time.sleep(POLL_SECONDS)
-    progress(len(ids), len(ids))
 
 
 def drafted_text(result: drafting.Drafted) -> str:
@@ -78,27 +54,20 @@ def draft_invoices(run: drafting.Run, steps: Steps) -> Outcome:
     )
 
 
-@dataclass(frozen=True)
-class Issue:
-    day: date
-    user: str
+issue_invoices = issuing_job(
+    "billing.issue",
+    "Rechnungen ausstellen",
+    issue=issuing.issue,
+    step="Rechnungen ausstellen",
+    report=issued_text,
+    next_page="admin:billing_invoice_changelist",
+    next_label="Zu den Rechnungen",
+)
 
 
-@job("billing.issue", "Rechnungen ausstellen", Issue)
-def issue_invoices(order: Issue, steps: Steps) -> Outcome:
-    result = issuing.issue(day=order.day, user=order.user, progress=steps("Rechnungen ausstellen"))
-    dispatch(steps)
-    return Outcome(
-        issued_text(result), reverse("admin:billing_invoice_changelist"), "Zu den Rechnungen"
-    )
-
-
-@daily
-@job("billing.daily", "Tägliche Abrechnungsprüfung", date)
+@proposing_job("billing.daily", "Tägliche Abrechnungsprüfung")
 def daily_billing(today: date, steps: Steps) -> Outcome:
     """Posts instalments and drafts whatever has become billable or correctable. Never issues."""
-    if not Supplier.objects.exists():
-        return Outcome("Der Versorger ist noch nicht angelegt.")
     instalments.post_all(today=today, progress=steps("Abschläge buchen"))
     run = drafting.Run(today - DAY, today, provisional=None)
     result = drafting.draft(run=run, progress=steps("Abnahmestellen berechnen"))
@@ -138,12 +107,6 @@ def collect_debits(run: SepaRun, steps: Steps) -> Outcome:
 @job("billing.refund", "Guthaben erstatten", SepaRun)
 def refund_credits(run: SepaRun, steps: Steps) -> Outcome:
     return _sepa_outcome(sepa.refund(**vars(run), progress=steps("Konten prüfen")))
-
-
-def dispatch(steps: Steps) -> None:
-    """Renders what a run has issued and merges its post. The scheduler sends the mail."""
-    render_on_workers(steps("PDF-Dateien schreiben"))
-    delivery.merge_post(progress=steps("Druckdatei erstellen"))
 
 
 @job("billing.print", "Druckdatei erstellen", date)

@@ -26,9 +26,9 @@ from billing.models import (
 from contracts.models import Charge, Contract, IndexValue, Transfer
 from heatutility.admin.actions import admin_url
 from heatutility.admin.attention import how_many
-from heatutility.numbers import counted
-from heatutility.periods import german_day
 from heatutility.registry import WorkItem, work_items
+from heatutility.values.numbers import counted
+from heatutility.values.periods import german_day
 
 DEADLINE_AHEAD = timedelta(days=45)
 DEBITS_AHEAD = timedelta(days=5)

@@ -27,9 +27,9 @@ from contracts.pricing.inputs import Sources
 from contracts.pricing.price import Decision
 from contracts.pricing.series import Series, parse_span
 from contracts.pricing.windows import Months
-from heatutility.batches import grouped
-from heatutility.errors import Missing
-from heatutility.periods import EARLIEST, Timeline
+from heatutility.values.batches import grouped
+from heatutility.values.errors import Missing
+from heatutility.values.periods import EARLIEST, Timeline
 
 BOOKS_KEPT = 2000
 _FIGURE_FIELDS = {

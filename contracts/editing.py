@@ -6,7 +6,7 @@ from typing import TypeVar
 from django.core.exceptions import ValidationError
 from django.db.models import Model
 
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 
 M = TypeVar("M", bound=Model)
 

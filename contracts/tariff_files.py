@@ -12,12 +12,12 @@ from contracts.editing import saved
 from contracts.models import Charge, Tariff, TariffVersion
 from contracts.pricing.notation import read_clause
 from contracts.pricing.sections import Section, located, parse_toml
-from heatutility.errors import Refused
-from heatutility.fields import MoneyField, NumberField
-from heatutility.formfields import checked_amount
-from heatutility.periods import EARLIEST
-from heatutility.records import MasterData
+from heatutility.db.fields import MoneyField, NumberField
+from heatutility.db.formfields import checked_amount
+from heatutility.db.records import MasterData
 from heatutility.tables.cells import as_time
+from heatutility.values.errors import Refused
+from heatutility.values.periods import EARLIEST
 
 BUNDLED_DIR = Path(__file__).resolve().parent / "tariffs"
 

@@ -10,8 +10,8 @@ from django.db.models import Q
 from contracts.catalogue import Agreement
 from contracts.models import Contract, ContractChange, Tariff
 from contracts.models.contracts import CAPACITY
-from heatutility.batches import grouped
-from heatutility.periods import DAY, add_months, german_day, month_start
+from heatutility.values.batches import grouped
+from heatutility.values.periods import DAY, add_months, german_day, month_start
 
 CAPACITY_NOTICE = timedelta(weeks=4)
 

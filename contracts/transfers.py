@@ -18,10 +18,10 @@ from contracts.models import (
     Reading,
     Transfer,
 )
-from heatutility.errors import Refused
-from heatutility.frozen import freeze, thaw
-from heatutility.numbers import ZERO, german
-from heatutility.periods import DAY, Timeline, german_day
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import freeze, thaw
+from heatutility.values.numbers import ZERO, german
+from heatutility.values.periods import DAY, Timeline, german_day
 
 _TAKEN_OVER = (
     "supply_point", "tariff", "year_starts_in", "cycle", "capacity", "end", "term_years",

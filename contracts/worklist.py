@@ -9,10 +9,10 @@ from contracts.models import Contract, Meter, Tariff
 from contracts.pricing.book import PriceBook
 from contracts.pricing.inputs import Sources
 from heatutility.admin.actions import admin_url
-from heatutility.errors import Refused
-from heatutility.numbers import percent, whole
-from heatutility.periods import EARLIEST
 from heatutility.registry import WorkItem, work_items
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import percent, whole
+from heatutility.values.periods import EARLIEST
 
 
 @work_items("contracts.view_tariff")

@@ -6,21 +6,22 @@ from decimal import Decimal
 from itertools import islice
 
 from billing.documents import correspondence
+from billing.documents.payment_wording import how_to_transfer
 from billing.ledger import store
 from billing.ledger.account import Account, Kind
+from billing.loading.stationery import Stationery
 from billing.models import Document, Entry
-from billing.runs.office import Office
 from contracts.editing import saved
 from contracts.models import Contract
 from dunning import debts, wording
 from dunning.assessment import Rules, item_for
 from dunning.models import PaymentPlan, Proposal, Stop, Suspension
 from dunning.models.suspensions import PENDING, Ground, State
-from heatutility.blocks import Block, Column, Table, Text, facts, row, total
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.numbers import ZERO, euro
-from heatutility.periods import german_day
+from heatutility.db.locks import books_locked
+from heatutility.printing.blocks import Block, Column, Table, Text, facts, row, total
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO, euro
+from heatutility.values.periods import german_day
 
 MAX_RATES = 60
 
@@ -58,7 +59,7 @@ def agree_plan(
     user: str = "",
 ) -> Document:
     with books_locked():
-        chosen, office = _chosen(store.load_one(contract), claims), Office()
+        chosen, stationery = _chosen(store.load_one(contract), claims), Stationery()
         plan = saved(
             PaymentPlan(
                 contract=contract,
@@ -91,10 +92,10 @@ def agree_plan(
                 "diese "
                 "Beträge nicht. Die laufenden Abschläge zahlen Sie bitte weiter."
             ),
-            office.how_to_transfer(contract),
+            how_to_transfer(stationery, contract),
         ]
-        return correspondence.issue(
-            office, contract, today, "payment_plan", "Ihr Ratenplan", body, user
+        return correspondence.issue_letter(
+            stationery, contract, today, "payment_plan", "Ihr Ratenplan", body, user
         )
 
 
@@ -114,7 +115,7 @@ def hand_to_collector(
 ) -> Document:
     """Issues the statement of the claim, and ends our own dunning of it."""
     with books_locked():
-        debtor, office, rules = debts.load_one(contract), Office(), Rules.load()
+        debtor, stationery, rules = debts.load_one(contract), Stationery(), Rules.load()
         if not (claims := debtor.overdue(today)):
             raise Refused("Es ist nichts überfällig, was sich übergeben ließe.")
         items = [item_for(debtor, claim, today, rules, with_interest=True) for claim in claims]
@@ -130,8 +131,8 @@ def hand_to_collector(
             wording.statement(debtor, items, ZERO, today)[0],
             *wording.interest_working(items),
         ]
-        document = correspondence.internal(
-            office, contract, today, "Forderungsaufstellung", collector, body, user
+        document = correspondence.internal_document(
+            stationery, contract, today, "Forderungsaufstellung", collector, body, user
         )
         correspondence.send([document])
         handed = [claim.pk for claim in (*claims, *debtor.costs(today))]

@@ -10,8 +10,8 @@ from contracts.models import Charge
 from dunning import interest
 from dunning.debts import Debtor, due
 from dunning.models import BaseRate, DunningSettings, Level
-from heatutility.numbers import ZERO
-from heatutility.periods import Period
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import Period
 
 LUMP_SUM = Decimal("40.00")
 

@@ -5,8 +5,8 @@ from django.db.models import Sum
 from billing.ledger.account import Kind
 from billing.models import Entry
 from dunning.models import Notice
-from heatutility.periods import german_day
 from heatutility.registry import check
+from heatutility.values.periods import german_day
 
 
 @check("Mahnungen")

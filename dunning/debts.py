@@ -13,9 +13,9 @@ from billing.models import Entry
 from contracts.catalogue import Catalogue
 from contracts.models import Contract
 from dunning.models import Deposit, Notice, NoticeItem, PaymentPlan, Stop
-from heatutility.batches import grouped
-from heatutility.numbers import ZERO
-from heatutility.periods import DAY, LATEST, Period
+from heatutility.values.batches import grouped
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import DAY, LATEST, Period
 
 PRINCIPAL = (Kind.INSTALMENT, Kind.INVOICE, Kind.OPENING, Kind.PAYOUT)
 COSTS = (Kind.FEE, Kind.INTEREST)

@@ -7,9 +7,9 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from heatutility.errors import Missing
-from heatutility.numbers import ZERO, cents
-from heatutility.periods import DAY, Period, german_day
+from heatutility.values.errors import Missing
+from heatutility.values.numbers import ZERO, cents
+from heatutility.values.periods import DAY, Period, german_day
 
 
 @dataclass(frozen=True)

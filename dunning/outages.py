@@ -3,14 +3,15 @@
 from datetime import date, timedelta
 
 from billing.documents import correspondence
+from billing.loading.heat_sold import load_catalogue
+from billing.loading.stationery import Stationery
 from billing.models import Document
-from billing.runs.office import Office
 from contracts.models import Contract, Network
-from heatutility.batches import batched
-from heatutility.blocks import Block, Callout, Text
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.periods import Period, german_day
+from heatutility.db.locks import books_locked
+from heatutility.printing.blocks import Block, Callout, Text
+from heatutility.values.batches import batched
+from heatutility.values.errors import Refused
+from heatutility.values.periods import Period, german_day
 
 
 def announce(
@@ -25,13 +26,13 @@ def announce(
 ) -> list[Document]:
     """`by_hand` means that the letters reach the customers today, not after the postal time."""
     with books_locked():
-        office, documents = Office(), []
+        stationery, catalogue, documents = Stationery(), load_catalogue(), []
         supplied = Contract.objects.filter(
             supply_point__network=network, start__lte=days.end, is_void=False
         ).exclude(end__lt=days.start)
-        received = today if by_hand else office.deadlines.receipt(today)
+        received = today if by_hand else stationery.deadlines.receipt(today)
         for batch in batched(supplied.select_related("customer", "supply_point"), 500):
-            for agreement in office.catalogue.agreements(batch):
+            for agreement in catalogue.agreements(batch):
                 earliest = received + timedelta(agreement.terms(days.start).outage_notice_days)
                 if days.start < earliest:
                     raise Refused(
@@ -47,8 +48,8 @@ def announce(
                     Callout("Keine Wärme und kein warmes Wasser", str(days), hours),
                     Text("Sie brauchen nichts zu tun. Wir bitten um Ihr Verständnis."),
                 ]
-                letter = correspondence.write(
-                    office,
+                letter = correspondence.compose_letter(
+                    stationery,
                     agreement.contract,
                     today,
                     "Geplante Unterbrechung der Wärmeversorgung",

@@ -11,16 +11,18 @@ from billing.documents import correspondence
 from billing.ledger import store
 from billing.ledger.account import Kind
 from billing.ledger.instalments import Instalments
-from billing.runs.office import Office
+from billing.loading.heat_sold import load_catalogue
+from billing.loading.stationery import Stationery
+from contracts.catalogue import Catalogue
 from contracts.models import Contract
 from dunning import debts, suspensions
 from dunning.assessment import Assessment, Rules, assess
 from dunning.models import Notice, NoticeItem, Proposal
-from dunning.wording import dunning_letter, pay_by
-from heatutility.batches import Progress, silent
-from heatutility.errors import Refused
-from heatutility.frozen import digest, freeze
-from heatutility.locks import books_locked
+from dunning.wording import compose_dunning_letter, payment_deadline
+from heatutility.db.locks import books_locked
+from heatutility.values.batches import Progress, silent
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import digest, freeze
 
 
 @dataclass(frozen=True)
@@ -38,16 +40,21 @@ class Released:
 
 
 def _candidates(
-    contracts: QuerySet[Contract], day: date, office: Office, rules: Rules, user: str = ""
+    contracts: QuerySet[Contract],
+    day: date,
+    stationery: Stationery,
+    catalogue: Catalogue,
+    rules: Rules,
+    user: str = "",
 ) -> list[_Candidate]:
     candidates = []
-    for debtor in debts.load(contracts, office.catalogue, user):
+    for debtor in debts.load(contracts, catalogue, user):
         account = debtor.account
-        Instalments(account, office.deadlines).post_until(day)
+        Instalments(account, stationery.deadlines).post_until(day)
         account.settle()
         try:
             if found := assess(debtor, day, rules):
-                letter = dunning_letter(found, office, rules)
+                letter = compose_dunning_letter(found, stationery, rules)
                 # Interest that has merely grown with the date does not void an approval.
                 approved = [
                     letter.envelope,
@@ -97,10 +104,10 @@ def _replace(contracts: QuerySet[Contract], candidates: Iterable[_Candidate]) ->
 
 
 def propose(*, day: date, progress: Progress = silent) -> None:
-    office, rules = Office(), Rules.load()
+    stationery, catalogue, rules = Stationery(), load_catalogue(), Rules.load()
     for contracts in store.contract_batches(progress=progress):
         with books_locked():
-            _replace(contracts, _candidates(contracts, day, office, rules))
+            _replace(contracts, _candidates(contracts, day, stationery, catalogue, rules))
 
 
 def approve(*, proposals: QuerySet[Proposal], day: date) -> None:
@@ -109,7 +116,7 @@ def approve(*, proposals: QuerySet[Proposal], day: date) -> None:
 
 def release(*, day: date, user: str = "", progress: Progress = silent) -> Released:
     """Issues the letters approved for this day, if the accounts still give the same."""
-    office, rules, result = Office(), Rules.load(), Released()
+    stationery, catalogue, rules, result = Stationery(), load_catalogue(), Rules.load(), Released()
     approved = Proposal.objects.filter(approved=True, date=day)
     for batch in store.contract_batches(approved.values_list("contract", flat=True), progress):
         with books_locked():
@@ -119,7 +126,7 @@ def release(*, day: date, user: str = "", progress: Progress = silent) -> Releas
             }
             contracts = Contract.objects.filter(pk__in=wanted)
             same, others = [], []
-            for candidate in _candidates(contracts, day, office, rules, user):
+            for candidate in _candidates(contracts, day, stationery, catalogue, rules, user):
                 key = candidate.proposal.contract_id
                 if (
                     candidate.found
@@ -130,7 +137,7 @@ def release(*, day: date, user: str = "", progress: Progress = silent) -> Releas
                     del wanted[key]
                 else:
                     others.append(candidate)
-            _issue(same, office, rules, user)
+            _issue(same, stationery, rules, user)
             _replace(contracts, others)
             result.letters += len(same)
             result.changed += [proposal.contract.number for proposal in wanted.values()]
@@ -138,7 +145,7 @@ def release(*, day: date, user: str = "", progress: Progress = silent) -> Releas
 
 
 def _issue(
-    letters: list[tuple[Assessment, Letter]], office: Office, rules: Rules, user: str
+    letters: list[tuple[Assessment, Letter]], stationery: Stationery, rules: Rules, user: str
 ) -> None:
     notices, documents = [], []
     for found, letter in letters:
@@ -150,7 +157,7 @@ def _issue(
                     kind,
                     found.day,
                     amount,
-                    due=pay_by(found.day, office, rules),
+                    due=payment_deadline(found.day, stationery, rules),
                     text=letter.subject,
                     once_key=key,
                 )
@@ -174,4 +181,6 @@ def _issue(
         for notice, found in issued
         for item in found.items
     )
-    suspensions.open_cases([notice for notice, found in issued if found.threatens], office)
+    suspensions.open_threatened_cases(
+        [notice for notice, found in issued if found.threatens], stationery
+    )

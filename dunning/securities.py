@@ -4,31 +4,32 @@ from datetime import date
 from decimal import Decimal
 
 from billing.documents import correspondence
+from billing.documents.instalment_plan import plan_blocks
+from billing.documents.payment_wording import how_to_pay, request_payment
 from billing.ledger import store
 from billing.ledger.account import Kind
 from billing.ledger.instalments import Instalments
-from billing.lifecycle.plans import plan_blocks
+from billing.loading.stationery import Stationery
 from billing.models import Document
-from billing.runs.office import Office
 from contracts.editing import saved
 from contracts.models import Contract
 from dunning import interest, wording
 from dunning.assessment import Rules
 from dunning.models import Deposit
-from heatutility.blocks import Block, Table, Text, total
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.numbers import ZERO, euro
-from heatutility.periods import DAY, LATEST, Period, month_start
+from heatutility.db.locks import books_locked
+from heatutility.printing.blocks import Block, Table, Text, total
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO, euro
+from heatutility.values.periods import DAY, LATEST, Period, month_start
 
 
 def demand_prepayment(*, contract: Contract, reason: str, today: date, user: str = "") -> Document:
     """The instalments of twelve months fall due at the start of their month."""
     with books_locked():
-        office = Office()
-        first = month_start(office.deadlines.earliest_due(today), 1)
+        stationery = Stationery()
+        first = month_start(stationery.deadlines.earliest_due(today), 1)
         saved(contract, prepays_from=first)
-        instalments = Instalments(store.load_one(contract), office.deadlines)
+        instalments = Instalments(store.load_one(contract), stationery.deadlines)
         amount = instalments.agreed(LATEST)
         if not amount or not (new := instalments.announce(amount, today, not_before=first)):
             raise Refused(
@@ -41,10 +42,10 @@ def demand_prepayment(*, contract: Contract, reason: str, today: date, user: str
                 f"Wir rechnen sie mit der nächsten Rechnung ab. Grund: {reason}"
             ),
             *plan_blocks(new, instalments),
-            office.how_to_pay(instalments.account, today),
+            how_to_pay(stationery, instalments.account, today),
         ]
-        return correspondence.issue(
-            office, contract, today, "prepayment", "Vorauszahlung", body, user
+        return correspondence.issue_letter(
+            stationery, contract, today, "prepayment", "Vorauszahlung", body, user
         )
 
 
@@ -54,8 +55,8 @@ def demand_deposit(
     if amount <= 0:
         raise Refused("Die Sicherheit muss größer als 0 sein.")
     with books_locked():
-        office = Office()
-        due = office.deadlines.earliest_due(today)
+        stationery = Stationery()
+        due = stationery.deadlines.earliest_due(today)
         with store.booking(contract, user) as account:
             claim = account.post(Kind.DEPOSIT, today, amount, due=due, text=reason)
         Deposit.objects.create(contract=contract, claim=claim)
@@ -64,14 +65,14 @@ def demand_deposit(
                 "weil Sie nicht im Voraus zahlen können, verlangen wir eine Sicherheit (§ 29 "
                 f"AVBFernwärmeV). Grund: {reason}"
             ),
-            office.request_payment(amount, due, f"Sicherheit Vertrag {contract}"),
+            request_payment(stationery, amount, due, f"Sicherheit Vertrag {contract}"),
             Text(
                 "Wir verzinsen sie zum Basiszinssatz und geben sie zurück, sobald ihr Grund "
                 "entfallen ist."
             ),
         ]
-        return correspondence.issue(
-            office, contract, today, "deposit", "Sicherheitsleistung", body, user
+        return correspondence.issue_letter(
+            stationery, contract, today, "deposit", "Sicherheitsleistung", body, user
         )
 
 
@@ -112,6 +113,6 @@ def release_deposit(*, deposit: Deposit, today: date, user: str = "") -> Documen
             ),
             Table(wording.INTEREST_COLUMNS, rows),
         ]
-        return correspondence.issue(
-            Office(), contract, today, "deposit", "Rückgabe Ihrer Sicherheit", body, user
+        return correspondence.issue_letter(
+            Stationery(), contract, today, "deposit", "Rückgabe Ihrer Sicherheit", body, user
         )

@@ -8,32 +8,34 @@ from decimal import Decimal
 from simple_history.utils import bulk_create_with_history
 
 from billing.documents import correspondence
+from billing.invoicing.charges import calculate_service
+from billing.invoicing.context import RunContext
 from billing.ledger.account import Account
 from billing.lifecycle import corrections, services
+from billing.loading.groups import load_member
+from billing.loading.heat_sold import load_catalogue
+from billing.loading.stationery import Stationery
 from billing.models import Document, Invoice, Service
-from billing.runs.charges import price_service
-from billing.runs.groups import load_member
-from billing.runs.office import Office
 from contracts.editing import saved
 from contracts.models import Contract, Meter
 from contracts.transfers import meters_on, record_reading
 from dunning import debts
 from dunning.models import Notice, NoticeItem, Suspension
 from dunning.models.suspensions import OPEN, PENDING, WITHOUT_THREAT, Ground, State
-from dunning.wording import threat
-from heatutility.batches import grouped
-from heatutility.blocks import Block, Text, facts
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.numbers import ZERO
-from heatutility.periods import DAY, german_day
+from dunning.wording import threat_text
+from heatutility.db.locks import books_locked
+from heatutility.printing.blocks import Block, Text, facts
+from heatutility.values.batches import grouped
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import DAY, german_day
 
 INTERRUPTION = ("Unterbrechung",)
 RESTORATION = ("Wiederherstellung", "Inbetriebsetzung")
 BLANK = "_" * 30
 
 
-def open_cases(threats: Sequence[Notice], office: Office) -> None:
+def open_threatened_cases(threats: Sequence[Notice], stationery: Stationery) -> None:
     running = Suspension.objects.filter(
         contract__in=[n.contract_id for n in threats], ground=Ground.ARREARS, state__in=OPEN
     )
@@ -45,7 +47,7 @@ def open_cases(threats: Sequence[Notice], office: Office) -> None:
             notice=notice,
             changed_on=notice.date,
             threatened_on=notice.date,
-            received_on=office.deadlines.receipt(notice.date),
+            received_on=stationery.deadlines.receipt(notice.date),
         )
         for notice in threats
         if notice.contract_id not in busy
@@ -113,21 +115,21 @@ def open_for_cause(
             "Das geht nur bei einem laufenden Vertrag, und bei Rückständen nur über den Mahnlauf."
         )
     with books_locked():
-        case, office = (
+        case, stationery = (
             Suspension(contract=contract, ground=ground, facts=description, changed_on=today),
-            Office(),
+            Stationery(),
         )
         if ground in WITHOUT_THREAT:
             _require_decision(decided_by, description)
             return saved(case, state=State.RELEASED, decided_by=decided_by, decision=description)
         body: list[Block] = [
             Text(f"Sie verstoßen gegen Ihren Wärmeliefervertrag: {description}"),
-            threat(today, office, "Stellen Sie das nicht ab"),
+            threat_text(today, stationery, "Stellen Sie das nicht ab"),
         ]
-        correspondence.issue(
-            office, contract, today, "threat", "Androhung der Versorgungssperre", body, user
+        correspondence.issue_letter(
+            stationery, contract, today, "threat", "Androhung der Versorgungssperre", body, user
         )
-        return saved(case, threatened_on=today, received_on=office.deadlines.receipt(today))
+        return saved(case, threatened_on=today, received_on=stationery.deadlines.receipt(today))
 
 
 def _require_decision(decided_by: str, decision: str) -> None:
@@ -161,7 +163,7 @@ def order(*, case: Suspension, planned_for: date, today: date, user: str = "") -
         raise Refused("Der Termin liegt in der Vergangenheit.")
     with _step(case, State.ORDERED, today):
         case.planned_for = planned_for
-        office, contract = Office(), case.contract
+        stationery, contract = Stationery(), case.contract
         body: list[Block] = [
             facts(
                 ("Termin", german_day(planned_for)),
@@ -183,8 +185,8 @@ def order(*, case: Suspension, planned_for: date, today: date, user: str = "") -
                 ("Unterschrift", BLANK),
             ),
         ]
-        document = correspondence.internal(
-            office, contract, today, "Sperrauftrag", "Technischer Dienst", body, user
+        document = correspondence.internal_document(
+            stationery, contract, today, "Sperrauftrag", "Technischer Dienst", body, user
         )
         correspondence.send([document])
         return document
@@ -194,7 +196,7 @@ def _service(
     case: Suspension, names: Sequence[str], day: date, at: time | None, cost: Decimal | None
 ) -> Service | None:
     """Under the first of these names that the tariff has a charge for."""
-    tariff = Office().catalogue.agreement(case.contract).tariffs.on(day)
+    tariff = load_catalogue().agreement(case.contract).tariffs.on(day)
     charge = next(filter(None, (tariff.charge(name, day) for name in names)), None)
     if not charge:
         return None
@@ -228,9 +230,9 @@ def demand_restoration_cost(
     """In advance, at the price within business hours. `restore` rebills it if that was wrong."""
     with books_locked():
         case.refresh_from_db()
-        office = Office()
+        stationery = Stationery()
         day = today
-        while day not in office.supplier.working_days:
+        while day not in stationery.supplier.working_days:
             day -= DAY
         service = _service(case, RESTORATION, day, time(12), cost)
         if case.state != State.CARRIED_OUT or case.restoration or not service:
@@ -269,8 +271,9 @@ def restore(
 
 
 def _settle_advance(advance: Service, actual: Service, today: date, user: str) -> None:
-    office = Office()
-    lines = price_service(actual, load_member(actual.contract, office.catalogue)[1], office).lines
+    context = RunContext()
+    _, member = load_member(actual.contract, context.catalogue)
+    lines = calculate_service(actual, member, context).lines
     invoice = next((each for each in advance.invoices.all() if not each.is_cancelled), None)
     if invoice and invoice.net != sum(line.net for line in lines):
         reason = "Die Wiederherstellung kostete etwas anderes als im Voraus berechnet."

@@ -1,16 +1,14 @@
-from dataclasses import dataclass
 from datetime import date
 
 from django.urls import reverse
 
 from billing.bank import sepa
+from billing.jobs import issuing_job, proposing_job
 from billing.ledger import store
-from billing.tasks import dispatch
-from contracts.models import Supplier
 from dunning import debts, runs, suspensions
 from dunning.models import Proposal
-from heatutility.jobs import Outcome, Steps, daily, job
-from heatutility.numbers import counted
+from heatutility.jobs import Outcome, Steps
+from heatutility.values.numbers import counted
 
 store.after_saving.append(suspensions.withdraw_where_paid)
 sepa.exclusions.append(
@@ -32,27 +30,20 @@ def released_text(result: runs.Released) -> str:
     return text + changed if result.changed else text
 
 
-@daily
-@job("dunning.propose", "Mahnungen vorschlagen", date)
+@proposing_job("dunning.propose", "Mahnungen vorschlagen")
 def propose_letters(day: date, steps: Steps) -> Outcome:
-    if not Supplier.objects.exists():
-        return Outcome("Der Versorger ist noch nicht angelegt.")
     runs.propose(day=day, progress=steps("Konten prüfen"))
     return Outcome(
         proposed_text(), reverse("admin:dunning_proposal_changelist"), "Vorschläge prüfen"
     )
 
 
-@dataclass(frozen=True)
-class Release:
-    day: date
-    user: str
-
-
-@job("dunning.release", "Mahnungen ausstellen", Release)
-def release_letters(order: Release, steps: Steps) -> Outcome:
-    result = runs.release(day=order.day, user=order.user, progress=steps("Briefe ausstellen"))
-    dispatch(steps)
-    return Outcome(
-        released_text(result), reverse("admin:dunning_notice_changelist"), "Zu den Mahnungen"
-    )
+release_letters = issuing_job(
+    "dunning.release",
+    "Mahnungen ausstellen",
+    issue=runs.release,
+    step="Briefe ausstellen",
+    report=released_text,
+    next_page="admin:dunning_notice_changelist",
+    next_label="Zu den Mahnungen",
+)

@@ -6,20 +6,21 @@ from decimal import Decimal
 
 from billing.content import Letter
 from billing.documents import correspondence
-from billing.runs.office import Office
+from billing.documents.payment_wording import request_payment
+from billing.loading.stationery import Stationery
 from dunning.assessment import Assessment, Item, Rules
 from dunning.debts import Debtor, due
 from dunning.interest import Stretch
 from dunning.models.suspensions import WAITING_TIME
-from heatutility.blocks import Block, Column, Heading, Row, Table, Text, row, total
-from heatutility.numbers import ZERO, euro, german, percent
-from heatutility.periods import german_day
+from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, row, total
+from heatutility.values.numbers import ZERO, euro, german, percent
+from heatutility.values.periods import german_day
 
 LAST_WITHOUT_THREAT = "Letzte Mahnung"
 
 
-def pay_by(day: date, office: Office, rules: Rules) -> date:
-    return office.supplier.working_days.on_or_after(day + timedelta(rules.settings.days_to_pay))
+def payment_deadline(day: date, stationery: Stationery, rules: Rules) -> date:
+    return stationery.supplier.working_days.on_or_after(day + timedelta(rules.settings.days_to_pay))
 
 
 def statement(debtor: Debtor, items: list[Item], fee: Decimal, day: date) -> tuple[Table, Decimal]:
@@ -90,8 +91,8 @@ def interest_working(items: list[Item]) -> Iterator[Block]:
     )
 
 
-def threat(day: date, office: Office, remedy: str) -> Text:
-    earliest = office.deadlines.receipt(day) + WAITING_TIME
+def threat_text(day: date, stationery: Stationery, remedy: str) -> Text:
+    earliest = stationery.deadlines.receipt(day) + WAITING_TIME
     return Text(
         f"{remedy}, können wir die Versorgung zwei Wochen nach Zugang dieses Briefs einstellen, "
         f"frühestens am {german_day(earliest)} (§ 33 Abs. 2 AVBFernwärmeV). Die Kosten dafür "
@@ -103,16 +104,18 @@ def threat(day: date, office: Office, remedy: str) -> Text:
     )
 
 
-def dunning_letter(found: Assessment, office: Office, rules: Rules) -> Letter:
+def compose_dunning_letter(found: Assessment, stationery: Stationery, rules: Rules) -> Letter:
     contract, day = found.debtor.account.contract, found.day
     table, amount = statement(found.debtor, found.items, found.fee, day)
     body: list[Block] = [
         Text(found.level.text),
         table,
-        office.request_payment(amount, pay_by(day, office, rules), f"Vertrag {contract}"),
+        request_payment(
+            stationery, amount, payment_deadline(day, stationery, rules), f"Vertrag {contract}"
+        ),
     ]
     if found.threatens:
-        body.append(threat(day, office, "Zahlen Sie nicht"))
+        body.append(threat_text(day, stationery, "Zahlen Sie nicht"))
     if found.debtor.has_deposit and found.level.needs_default:
         body.append(
             Text(
@@ -129,4 +132,6 @@ def dunning_letter(found: Assessment, office: Office, rules: Rules) -> Letter:
     subject = (
         LAST_WITHOUT_THREAT if found.level.threatens and not found.threatens else found.level.name
     )
-    return correspondence.write(office, contract, day, subject, body, interest_working(found.items))
+    return correspondence.compose_letter(
+        stationery, contract, day, subject, body, interest_working(found.items)
+    )

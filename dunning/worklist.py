@@ -7,9 +7,9 @@ from dunning.interest import half_year
 from dunning.models import BaseRate, Proposal, Suspension
 from dunning.models.suspensions import WAITING_TIME, Ground, State
 from heatutility.admin.actions import admin_url
-from heatutility.numbers import counted
-from heatutility.periods import german_day
 from heatutility.registry import WorkItem, work_items
+from heatutility.values.numbers import counted
+from heatutility.values.periods import german_day
 
 RECALL_SHOWN_FOR = timedelta(days=1)
 

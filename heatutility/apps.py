@@ -11,7 +11,8 @@ class HeatutilityConfig(AppConfig):
     verbose_name = "Verwaltung"
 
     def ready(self) -> None:
-        from heatutility import roles, triggers, turnstile
+        from heatutility.access import roles
+        from heatutility.db import triggers, turnstile
 
         connection_created.connect(turnstile.install)
 

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from django.apps import apps
 
-from heatutility.records import AppendOnly
+from heatutility.db.records import AppendOnly
 from heatutility.registry import check
 
 

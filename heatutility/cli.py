@@ -33,7 +33,7 @@ def main() -> None:
         _isolate_demo()
     from django.core.management import execute_from_command_line
 
-    from heatutility.errors import Refused
+    from heatutility.values.errors import Refused
 
     try:
         execute_from_command_line(sys.argv)

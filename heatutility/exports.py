@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import IO
 
-from heatutility.errors import Refused
-from heatutility.periods import Period
 from heatutility.tables.writer import Rows, write_csv, write_xlsx
+from heatutility.values.errors import Refused
+from heatutility.values.periods import Period
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
-from heatutility.batches import Progress
 from heatutility.celery import app
-from heatutility.errors import Refused
-from heatutility.frozen import freeze, thaw
 from heatutility.models import Job
+from heatutility.values.batches import Progress
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import freeze, thaw
 
 logger = logging.getLogger(__name__)
 A = TypeVar("A")

@@ -10,7 +10,7 @@ import environ
 from django.templatetags.static import static
 from django.urls import reverse_lazy
 
-from heatutility import datafolder
+from heatutility.running import datafolder
 
 django_stubs_ext.monkeypatch()
 env = environ.Env()
@@ -72,7 +72,7 @@ MIDDLEWARE = [
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django_otp.middleware.OTPMiddleware",
-    "heatutility.second_factor.middleware",
+    "heatutility.access.second_factor.middleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "simple_history.middleware.HistoryRequestMiddleware",
@@ -171,7 +171,7 @@ LOGGING = {
     "disable_existing_loggers": False,
     "formatters": {
         "plain": {
-            "class": "heatutility.logs.WithoutData",
+            "class": "heatutility.running.logs.WithoutData",
             "format": "{asctime} {levelname} {name}: {message}",
             "style": "{",
         }

@@ -9,7 +9,7 @@ from django.urls import URLPattern, path
 from unfold.sites import UnfoldAdminSite
 
 from heatutility import registry
-from heatutility.calendars import today
+from heatutility.values.calendars import today
 
 
 class StaffSite(UnfoldAdminSite):  # type: ignore[misc]
@@ -17,7 +17,7 @@ class StaffSite(UnfoldAdminSite):  # type: ignore[misc]
     index_template = "admin/start.html"
 
     def extra_urls(self) -> list[URLPattern]:
-        from heatutility import second_factor
+        from heatutility.access import second_factor
         from heatutility.admin import search
         from heatutility.admin.actions import action_view
 

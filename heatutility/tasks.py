@@ -2,9 +2,10 @@ from datetime import date
 
 from django.conf import settings
 
-from heatutility import backup, health, jobs
-from heatutility.calendars import today
+from heatutility import jobs
 from heatutility.celery import app
+from heatutility.running import backup, health
+from heatutility.values.calendars import today
 
 
 @app.task

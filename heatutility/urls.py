@@ -2,7 +2,7 @@ from django.contrib import admin
 from django.urls import path
 from django.views.generic import RedirectView
 
-from heatutility import health
+from heatutility.running import health
 
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),

@@ -40,7 +40,7 @@ def utility(db, clock, settings, tmp_path, monkeypatch):
 
     settings.DOCUMENT_DIR = tmp_path / "documents"
     # No worker runs here, so a job need not wait for one before it renders by itself.
-    monkeypatch.setattr("billing.tasks.SECONDS_WITHOUT_PROGRESS", 0)
+    monkeypatch.setattr("billing.documents.dispatch.SECONDS_WITHOUT_PROGRESS", 0)
     return Utility()
 
 

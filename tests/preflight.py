@@ -8,8 +8,8 @@ import django
 if __name__ == "__main__":
     os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
     django.setup()
-    from heatutility import pdf
-    from heatutility.errors import Refused
+    from heatutility.printing import pdf
+    from heatutility.values.errors import Refused
 
     try:
         pdf.check_available()

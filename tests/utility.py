@@ -14,14 +14,14 @@ from billing.documents import archive
 from billing.documents.letters import as_html, letters_of
 from billing.ledger import store
 from billing.models import Hold, Invoice
-from billing.runs import drafting, issuing
+from billing.runs import approval, drafting, issuing
 from contracts.models import Contract
 from heatutility import registry
 from heatutility.exports import ExportRequest, exports
 from heatutility.imports.context import Import
 from heatutility.imports.service import import_files
-from heatutility.periods import parse_day
 from heatutility.tables.files import File
+from heatutility.values.periods import parse_day
 
 TODAY = date(2026, 12, 15)
 SUPPLIER = """
@@ -153,7 +153,7 @@ class Utility:
     def issue(self, on="09.02.2026", drafts=None):
         from billing.models import Draft
 
-        issuing.approve(drafts=Draft.objects.all() if drafts is None else drafts, day=day(on))
+        approval.approve(drafts=Draft.objects.all() if drafts is None else drafts, day=day(on))
         self.issuance = issuing.issue(day=day(on), user="test")
         return list(Invoice.objects.filter(document__in=self.issuance.documents).order_by("pk"))
 

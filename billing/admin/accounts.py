@@ -13,20 +13,20 @@ from billing.documents.account_statement import statement_blocks
 from billing.documents.letters import as_html
 from billing.ledger import payments, store
 from billing.ledger.account import REFUNDED
+from billing.loading.stationery import Stationery
 from billing.models import Entry, OpenItem
-from billing.runs.office import Office
 from contracts.models import Contract
-from heatutility import pdf
 from heatutility.admin.actions import Action, Data, Form, admin_url, download
 from heatutility.admin.attention import Attention, attention_filter
 from heatutility.admin.base import CUSTOMER, RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, facts, row
-from heatutility.errors import Refused
-from heatutility.formfields import AmountField, DayField
-from heatutility.numbers import euro
-from heatutility.periods import Period, german_day
+from heatutility.db.formfields import AmountField, DayField
+from heatutility.printing import pdf
+from heatutility.printing.blocks import Block, Column, Table, Text, facts, row
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import euro
+from heatutility.values.periods import Period, german_day
 
 BOOK = "billing.add_entry"
 OVERDUE = Attention("ueberfaellig", "Überfällig", lambda today: Q(amount__gt=0, due__lt=today))
@@ -185,5 +185,5 @@ class ShowAccount(Action[Contract]):
 
     def perform(self, data: Data) -> HttpResponseBase:
         blocks = list(statement_blocks(store.load_one(self.subject), Period.open(data["start"])))
-        letter = Letter(Office().envelope(self.subject), self.today, "Ihr Kundenkonto", blocks)
+        letter = Letter(Stationery().envelope(self.subject), self.today, "Ihr Kundenkonto", blocks)
         return download(pdf.render(as_html(letter)), "Kontoauszug.pdf")

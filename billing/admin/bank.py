@@ -19,10 +19,10 @@ from heatutility.admin.base import MasterPage, RecordPage, money
 from heatutility.admin.exchange import ImportFiles
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, facts, row
-from heatutility.errors import Refused
-from heatutility.formfields import AmountField
-from heatutility.numbers import counted, euro
+from heatutility.db.formfields import AmountField
+from heatutility.printing.blocks import Block, Column, Table, Text, facts, row
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import counted, euro
 
 MATCH = "billing.add_bankentry"
 SHARES = 6

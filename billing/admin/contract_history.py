@@ -11,9 +11,9 @@ from billing.models import Entry, Invoice
 from contracts.models import Contract, Note, Reading
 from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.admin.panels import panel
-from heatutility.blocks import Bar, Bars, Block, Column, Table, Text, row
-from heatutility.numbers import euro, german
-from heatutility.periods import Period, german_day
+from heatutility.printing.blocks import Bar, Bars, Block, Column, Table, Text, row
+from heatutility.values.numbers import euro, german
+from heatutility.values.periods import Period, german_day
 
 PERIODS_SHOWN, EVENTS_SHOWN = 12, 12
 

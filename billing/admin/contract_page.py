@@ -11,17 +11,17 @@ from billing.admin.runs import ISSUE
 from billing.deadlines import Deadlines
 from billing.ledger import store
 from billing.ledger.instalments import Instalments
+from billing.loading.heat_sold import load_catalogue
 from billing.models import Entry, InterimRequest
 from billing.runs import drafting
-from billing.runs.office import Office
 from contracts.models import Contract, Supplier
 from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Callout, Column, Table, Text, row
-from heatutility.errors import Refused
-from heatutility.formfields import DayField
-from heatutility.numbers import euro, german
-from heatutility.periods import german_day
+from heatutility.db.formfields import DayField
+from heatutility.printing.blocks import Block, Callout, Column, Table, Text, row
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import euro, german
+from heatutility.values.periods import german_day
 
 ROWS_SHOWN = 8
 
@@ -66,7 +66,7 @@ def account_state(contract: Contract, today: date) -> Iterator[Block]:
 
 @panel(Contract, 30, "Preise heute, netto")
 def prices(contract: Contract, today: date) -> Iterator[Block]:
-    catalogue = Office().catalogue
+    catalogue = load_catalogue()
     day = min(max(today, contract.start), contract.period.end)
     book = catalogue.book(catalogue.agreement(contract), day)
     found = [book.newest(rule, day) for rule in book.clause(day).prices]

@@ -10,15 +10,15 @@ from django.shortcuts import redirect
 from billing.admin.contract_page import redraft
 from billing.admin.previews import document_previews
 from billing.admin.runs import ISSUE
+from billing.invoicing.warnings import for_amendment
 from billing.lifecycle import corrections, estimates
 from billing.models import Document, Invoice
-from billing.runs.warnings import for_amendment
 from contracts.models import Contract, Meter
 from heatutility.admin.actions import Action, Data, Form
-from heatutility.blocks import Block, Text, facts
-from heatutility.formfields import DayField
-from heatutility.numbers import german
-from heatutility.periods import german_day
+from heatutility.db.formfields import DayField
+from heatutility.printing.blocks import Block, Text, facts
+from heatutility.values.numbers import german
+from heatutility.values.periods import german_day
 
 RECIPIENT = ("name", "street", "postcode", "city")
 

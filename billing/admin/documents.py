@@ -14,8 +14,8 @@ from heatutility.admin.actions import Action, Data, download
 from heatutility.admin.base import RecordPage
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block
-from heatutility.periods import german_day
+from heatutility.printing.blocks import Block
+from heatutility.values.periods import german_day
 
 
 @admin.register(Document)

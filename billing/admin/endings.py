@@ -12,9 +12,9 @@ from contracts.catalogue import Catalogue
 from contracts.models import Contract, Network
 from contracts.term import next_term
 from heatutility.admin.actions import Action, Data, Form
-from heatutility.blocks import Block, Text
-from heatutility.formfields import DayField
-from heatutility.numbers import counted
+from heatutility.db.formfields import DayField
+from heatutility.printing.blocks import Block, Text
+from heatutility.values.numbers import counted
 
 CHANGE = "contracts.change_contract"
 

@@ -11,9 +11,10 @@ from django.shortcuts import redirect
 
 from billing.admin.previews import draft_previews
 from billing.admin.runs import ISSUE, contract_link
-from billing.lifecycle import confirmations, handovers
+from billing.documents import confirmations
+from billing.invoicing.context import RunContext
+from billing.lifecycle import handovers
 from billing.models import Hold
-from billing.runs.office import Office
 from contracts.editing import next_number
 from contracts.models import Contract, Customer, Meter, Transfer
 from contracts.transfers import Handover, meters_on
@@ -21,10 +22,10 @@ from heatutility.admin.actions import Action, Data, Form, searchable
 from heatutility.admin.base import MasterPage, linked
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Heading, Text
-from heatutility.errors import Refused
-from heatutility.formfields import AmountField, DayField, NumberField
-from heatutility.numbers import ZERO
+from heatutility.db.formfields import AmountField, DayField, NumberField
+from heatutility.printing.blocks import Block, Heading, Text
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO
 
 ADDRESS = ("street", "postcode", "city")
 
@@ -171,8 +172,8 @@ def pending_documents(transfer: Transfer, today: date) -> Iterator[Block]:
     yield from draft_previews(handovers.drafts_of(transfer, today), holds)
     if transfer.day > today:
         yield Text("Die Schlussrechnung wird entworfen, sobald der Stichtag erreicht ist.")
-    for _, _, letter in confirmations.letters(
-        confirmations.unconfirmed([transfer]), today, Office()
+    for _, _, letter in confirmations.compose_letters(
+        confirmations.unconfirmed([transfer]), today, RunContext()
     ):
         yield Heading(f"{letter.subject}, an {letter.envelope.customer.name}")
         yield from letter.blocks[1:-1]

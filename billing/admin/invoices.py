@@ -9,14 +9,14 @@ from billing.admin.runs import FIGURES, contract_link
 from billing.documents import archive
 from billing.documents.letters import invoice_letters
 from billing.models import Invoice
-from heatutility import facturx
 from heatutility.admin.actions import Action, Data, download
 from heatutility.admin.base import RecordPage
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, row
-from heatutility.numbers import euro
-from heatutility.periods import german_day
+from heatutility.printing import facturx
+from heatutility.printing.blocks import Block, Column, Table, row
+from heatutility.values.numbers import euro
+from heatutility.values.periods import german_day
 
 
 @admin.register(Invoice)

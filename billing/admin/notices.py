@@ -10,16 +10,16 @@ from django.shortcuts import redirect
 from billing import tasks
 from billing.admin.previews import LetterAction
 from billing.admin.runs import ISSUE
+from billing.invoicing.context import RunContext
 from billing.ledger import store
 from billing.models import Document
 from billing.notices import prices, readings
-from billing.runs.office import Office
 from contracts.models import Network, Tariff
 from heatutility.admin.actions import Action, Data, Form, download
-from heatutility.blocks import Block, Text
-from heatutility.errors import Refused
-from heatutility.formfields import DayField
-from heatutility.numbers import counted
+from heatutility.db.formfields import DayField
+from heatutility.printing.blocks import Block, Text
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import counted
 
 CONTRACTS_TRIED = 200
 
@@ -41,13 +41,14 @@ class AnnouncePrices(Action[Tariff]):
         return prices.Announcement(self.subject.pk, data["change"], self.today, self.user)
 
     def preview(self, data: Data) -> Iterator[Block]:
-        order, office = self._order(data), Office()
+        order, context = self._order(data), RunContext()
         contracts, vat = prices.affected(order), store.vat_table().heat(order.change)
-        agreements = office.catalogue.agreements(
+        agreements = context.catalogue.agreements(
             contracts.select_related(*store.RELATED)[:CONTRACTS_TRIED]
         )
         letter = next(
-            filter(None, (prices.change_letter(a, order, office, vat) for a in agreements)), None
+            filter(None, (prices.price_change_letter(a, order, context, vat) for a in agreements)),
+            None,
         )
         if not letter:
             raise Refused("An diesem Tag ändert sich für niemanden ein Preis.")

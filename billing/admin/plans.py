@@ -11,17 +11,17 @@ from django.shortcuts import redirect
 from billing import tasks
 from billing.admin.accounts import BOOK
 from billing.admin.previews import LetterAction
+from billing.invoicing.context import RunContext
 from billing.ledger import payments
 from billing.lifecycle import plans
+from billing.loading.groups import load_member
 from billing.models import Document
-from billing.runs.groups import load_member
-from billing.runs.office import Office
 from contracts.models import Contract, Network
 from heatutility.admin.actions import Action, Data, Form
-from heatutility.blocks import Block, Column, Table, Text, row
-from heatutility.formfields import AmountField, DayField, NumberField
-from heatutility.numbers import counted, euro
-from heatutility.periods import german_month
+from heatutility.db.formfields import AmountField, DayField, NumberField
+from heatutility.printing.blocks import Block, Column, Table, Text, row
+from heatutility.values.numbers import counted, euro
+from heatutility.values.periods import german_month
 
 PLAN = "billing.add_instalmentplan"
 ROWS_PREVIEWED = 300
@@ -54,8 +54,10 @@ class ChangePlan(LetterAction[Contract]):
         return self.subject.period.end >= self.today and not self.subject.is_void
 
     def initial(self) -> Data:
-        office = Office()
-        year = plans.propose(*load_member(self.subject, office.catalogue), self.today, office)
+        context = RunContext()
+        year = plans.proposed_year(
+            *load_member(self.subject, context.catalogue), self.today, context.catalogue
+        )
         return {"amount": year.instalment if year else None}
 
     def intro(self) -> Iterator[Block]:

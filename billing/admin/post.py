@@ -21,8 +21,8 @@ from heatutility.admin.attention import Attention, attention_filter
 from heatutility.admin.base import MasterPage, RecordPage, figure
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Text, facts
-from heatutility.errors import Refused
+from heatutility.printing.blocks import Block, Text, facts
+from heatutility.values.errors import Refused
 
 State = Delivery.State
 TROUBLED = Attention(

@@ -11,8 +11,8 @@ from billing.documents.invoice_summary import comparison, summary
 from billing.documents.letters import letters_of
 from billing.models import Document, Draft, Hold
 from heatutility.admin.actions import Action, Data, M
-from heatutility.blocks import Block, Heading, Text
-from heatutility.frozen import thaw
+from heatutility.printing.blocks import Block, Heading, Text
+from heatutility.values.frozen import thaw
 
 
 def invoice_preview(content: InvoiceContent) -> Iterator[Block]:

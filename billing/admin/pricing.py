@@ -14,11 +14,11 @@ from contracts.models import Contract, IndexSeries, IndexValue, Tariff, TariffVe
 from contracts.pricing.series import parse_span
 from heatutility.admin.actions import Action, Data, Form, admin_url, styled
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, row, total
-from heatutility.formfields import DayField, NumberField
-from heatutility.numbers import ZERO, counted, euro, german
-from heatutility.periods import german_day
+from heatutility.db.formfields import DayField, NumberField
+from heatutility.printing.blocks import Block, Column, Table, Text, row, total
 from heatutility.registry import WorkItem, work_items
+from heatutility.values.numbers import ZERO, counted, euro, german
+from heatutility.values.periods import german_day
 
 ROWS_SHOWN = 500
 REVISIONS_SHOWN, SHOWN_FOR = 5, timedelta(days=30)

@@ -8,7 +8,7 @@ from billing import privacy
 from contracts.models import Customer
 from heatutility.admin.actions import Action, Data, download
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Text
+from heatutility.printing.blocks import Block, Text
 
 
 class Extract(Action[Customer]):

@@ -16,16 +16,16 @@ from django.http import HttpResponseBase
 from django.shortcuts import redirect
 
 from billing.calculation.seasons import EVEN_DAYS, seasons
-from billing.runs.warnings import USUAL_DEVIATION
+from billing.invoicing.warnings import USUAL_DEVIATION
 from contracts.editing import saved
 from contracts.models import Meter, Network, Reading
 from contracts.pricing.registers import advance
 from heatutility.admin.actions import Action, Form, admin_page
-from heatutility.errors import Refused
-from heatutility.formfields import DayField
-from heatutility.locks import books_locked
-from heatutility.numbers import counted, german, parse_number, trimmed
-from heatutility.periods import german_day
+from heatutility.db.formfields import DayField
+from heatutility.db.locks import books_locked
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import counted, german, parse_number, trimmed
+from heatutility.values.periods import german_day
 
 METERS_A_PAGE, READINGS_COMPARED = 200, 13
 

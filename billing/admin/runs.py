@@ -14,20 +14,21 @@ from django.template.defaultfilters import linebreaksbr
 
 from billing import tasks
 from billing.documents.letters import as_html, invoice_letters
+from billing.jobs import IssueOrder
 from billing.models import Draft, Hold, Invoice
-from billing.runs import issuing
+from billing.runs import approval
 from billing.runs.drafting import Run
 from contracts.models import Contract, Network, Supplier
-from heatutility import pdf
 from heatutility.admin.actions import Action, Data, Form, admin_url, download
 from heatutility.admin.base import RecordPage, figure, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, row, sums, total
-from heatutility.errors import Refused
-from heatutility.formfields import DayField
-from heatutility.frozen import digest
-from heatutility.numbers import counted, euro, german
+from heatutility.db.formfields import DayField
+from heatutility.printing import pdf
+from heatutility.printing.blocks import Block, Column, Table, Text, row, sums, total
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import digest
+from heatutility.values.numbers import counted, euro, german
 
 ISSUE = "billing.issue_invoice"
 MAX_CHOSEN = 400
@@ -131,9 +132,9 @@ class IssueAll(Action[Any]):
                     "Die Entwürfe haben sich inzwischen geändert. Bitte brechen Sie ab und "
                     "prüfen Sie sie erneut."
                 )
-            issuing.approve(drafts=self.drafts(), day=data["day"])
+            approval.approve(drafts=self.drafts(), day=data["day"])
             return redirect(
-                tasks.issue_invoices.start(tasks.Issue(data["day"], self.user), user=self.user)
+                tasks.issue_invoices.start(IssueOrder(data["day"], self.user), user=self.user)
             )
 
 
@@ -164,7 +165,7 @@ class DiscardDraft(Action[Draft]):
         )
 
     def perform(self, data: Data) -> HttpResponseBase:
-        issuing.discard(draft=self.subject)
+        approval.discard(draft=self.subject)
         return redirect(admin_url(Draft))
 
 

@@ -14,12 +14,12 @@ from heatutility.admin.actions import Action, Data, Form, admin_url, download
 from heatutility.admin.base import CUSTOMER, MasterPage, RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, row
-from heatutility.calendars import next_bank_day
-from heatutility.formfields import DayField
+from heatutility.db.formfields import DayField
 from heatutility.jobs import JobKind
-from heatutility.numbers import euro
-from heatutility.periods import DAY, german_day
+from heatutility.printing.blocks import Block, Column, Table, Text, row
+from heatutility.values.calendars import next_bank_day
+from heatutility.values.numbers import euro
+from heatutility.values.periods import DAY, german_day
 
 PAY = "billing.add_sepafile"
 ORDERS_SHOWN = 300

@@ -18,8 +18,8 @@ from heatutility.admin.actions import Action, Data, Form
 from heatutility.admin.base import MasterPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Text
-from heatutility.formfields import AmountField, DayField, TimeField
+from heatutility.db.formfields import AmountField, DayField, TimeField
+from heatutility.printing.blocks import Block, Text
 
 
 @admin.register(Service)

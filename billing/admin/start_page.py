@@ -14,8 +14,8 @@ from contracts.admin.connection import NewConnection
 from contracts.models import Contract, Meter, Supplier, Tariff, TariffVersion
 from heatutility.admin.actions import actions, admin_url
 from heatutility.admin.panels import StartPage, panel
-from heatutility.blocks import Bar, Bars, Block, Column, Heading, Table, Text, row
-from heatutility.numbers import euro, german
+from heatutility.printing.blocks import Bar, Bars, Block, Column, Heading, Table, Text, row
+from heatutility.values.numbers import euro, german
 
 YEARS_SHOWN = 5
 AGES = {"bis 30 Tage": 0, "31 bis 90 Tage": 30, "über 90 Tage": 90}

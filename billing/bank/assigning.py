@@ -9,10 +9,10 @@ from billing.ledger.payments import Payment, book_payments
 from billing.models import Allocation, Assignment, BankEntry, Entry, SepaOrder, Service
 from contracts.catalogue import Catalogue
 from contracts.models import Charge, Contract
-from heatutility.batches import batched, grouped
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.numbers import euro
+from heatutility.db.locks import books_locked
+from heatutility.values.batches import batched, grouped
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import euro
 
 State = Assignment.State
 

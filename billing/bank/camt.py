@@ -8,10 +8,10 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from billing.bank.statements import RETURN_WORDS, Statement, Transaction, require_euros
-from heatutility.errors import Refused
-from heatutility.formfields import checked_amount
-from heatutility.numbers import parse_number
+from heatutility.db.formfields import checked_amount
 from heatutility.tables.files import File
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import parse_number
 
 
 def recognises(file: File) -> bool:

@@ -9,8 +9,8 @@ from django.db.models import Q
 
 from billing.models import Allocation, BankEntry, Entry, Invoice, Mandate, OpenItem
 from contracts.models import Contract
-from heatutility.batches import grouped
 from heatutility.tables.reader import simplified
+from heatutility.values.batches import grouped
 
 SUGGESTIONS = 8
 _INVOICE = re.compile(r"(?<![A-Z0-9])R ?(\d{4}) ?-? ?(\d{5,})(?!\d)", re.IGNORECASE)

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from billing.bank import camt, matching, swift, tables
 from billing.bank.statements import Statement, Transaction, account_key
 from billing.models import Assignment, BankAccount, BankEntry
-from heatutility.batches import grouped
-from heatutility.errors import Refused
 from heatutility.imports.context import Import, Step
 from heatutility.imports.kinds import Option
-from heatutility.numbers import euro
 from heatutility.tables.files import File
 from heatutility.tables.reader import Sheet, simplified
+from heatutility.values.batches import grouped
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import euro
 
 ORDER, PERMISSION, LABEL = 90, "billing.add_bankentry", "Bankumsätze"
 ACCEPT = Option(

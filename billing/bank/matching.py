@@ -10,8 +10,8 @@ from billing.bank import assigning, clues
 from billing.ledger.payments import Payment
 from billing.models import Allocation, Assignment, BankEntry, Entry, SepaFile, SepaOrder
 from contracts.models import Supplier
-from heatutility.batches import batched
-from heatutility.locks import books_locked
+from heatutility.db.locks import books_locked
+from heatutility.values.batches import batched
 
 State = SepaOrder.State
 BATCH_EARLY, BATCH_LATE = timedelta(days=3), timedelta(days=10)

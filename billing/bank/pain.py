@@ -11,7 +11,7 @@ from typing import Any
 
 from billing.models import Mandate
 from contracts.models import Supplier
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 
 DEBIT, TRANSFER = "pain.008.001.08", "pain.001.001.09"
 _SPELT_OUT = str.maketrans(

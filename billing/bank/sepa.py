@@ -14,12 +14,12 @@ from billing.ledger.instalments import Instalments
 from billing.models import Entry, Mandate, OpenItem, SepaFile, SepaOrder
 from contracts.catalogue import Catalogue
 from contracts.models import Supplier
-from heatutility.batches import Progress, silent
-from heatutility.calendars import next_bank_day
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.numbers import ZERO
-from heatutility.periods import DAY, german_day
+from heatutility.db.locks import books_locked
+from heatutility.values.batches import Progress, silent
+from heatutility.values.calendars import next_bank_day
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import DAY, german_day
 
 CONTRACTS_PER_FILE = 2000
 exclusions: list[Callable[[Sequence[Account], date], set[int]]] = []

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from heatutility.errors import Refused
-from heatutility.formfields import checked_amount
-from heatutility.numbers import ZERO
-from heatutility.periods import EARLIEST, LATEST
+from heatutility.db.formfields import checked_amount
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import EARLIEST, LATEST
 
 RETURN_WORDS = re.compile(
     r"r(ü|ue)ck(lastschrift|belastung|buchung|gabe)|retoure|storno", re.IGNORECASE

@@ -8,9 +8,9 @@ from decimal import Decimal
 from typing import Any
 
 from billing.bank.statements import RETURN_WORDS, Statement, Transaction, require_euros
-from heatutility.errors import Refused
-from heatutility.formfields import checked_amount
+from heatutility.db.formfields import checked_amount
 from heatutility.tables.files import File
+from heatutility.values.errors import Refused
 
 RETURN_CODES = {"108", "109", "159"}
 # The library logs the lines that it cannot read, and those name customers.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 
-from heatutility.periods import Period, Timeline
+from heatutility.values.periods import Period, Timeline
 
 
 def billing_year(day: date, first_month: int) -> Period:

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-from heatutility.numbers import cents, rounded, vat_on
+from heatutility.values.numbers import cents, rounded, vat_on
 
 KG_PER_NET_KWH = {"gas": Decimal("0.20088"), "oil": Decimal("0.2664"), "lpg": Decimal("0.2358")}
 NET_PER_GROSS_KWH = Fraction("0.903")

@@ -9,8 +9,8 @@ from msgspec import Struct
 from billing.calculation.lines import Line, Supply, price, taxes
 from billing.calculation.seasons import seasons
 from contracts.pricing.book import PriceBook, PriceSpan
-from heatutility.numbers import ZERO, cents, whole
-from heatutility.periods import EARLIEST, Period, Timeline
+from heatutility.values.numbers import ZERO, cents, whole
+from heatutility.values.periods import EARLIEST, Period, Timeline
 
 
 class Forecast(Struct, frozen=True):

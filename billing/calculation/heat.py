@@ -10,9 +10,9 @@ from msgspec import Struct
 
 from billing.calculation.meters import KWH_PER_UNIT, Curve, MeterData, Origin, Point, points
 from billing.calculation.seasons import Seasons
-from heatutility.errors import Missing, Refused
-from heatutility.numbers import german, rounded, trimmed, whole
-from heatutility.periods import DAY, Period, Timeline, german_day
+from heatutility.values.errors import Missing, Refused
+from heatutility.values.numbers import german, rounded, trimmed, whole
+from heatutility.values.periods import DAY, Period, Timeline, german_day
 
 MAX_DAYS_EXTENDED = 31
 STATE_PLACES = 3

@@ -15,9 +15,9 @@ from billing.calculation.seasons import Seasons
 from billing.calculation.vat import Tax, taxes_on
 from contracts.pricing.book import PriceSpan
 from contracts.pricing.clause import Unit
-from heatutility.batches import grouped
-from heatutility.numbers import ZERO, cents, german
-from heatutility.periods import Period, Timeline
+from heatutility.values.batches import grouped
+from heatutility.values.numbers import ZERO, cents, german
+from heatutility.values.periods import Period, Timeline
 
 MINIMUM_TAKE = "Mindestabnahme"
 ONCE = Fraction(1)

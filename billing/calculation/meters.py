@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from billing.calculation.seasons import Seasons
 from contracts.pricing.registers import advance
-from heatutility.numbers import whole
-from heatutility.periods import DAY, Period
+from heatutility.values.numbers import whole
+from heatutility.values.periods import DAY, Period
 
 KWH_PER_UNIT = {"kWh": Fraction(1), "MWh": Fraction(1000), "GJ": Fraction(2500, 9)}
 

@@ -11,8 +11,8 @@ from msgspec import Struct
 
 from billing.calculation.seasons import Seasons
 from contracts.pricing.clause import PriceRule, Unit
-from heatutility.numbers import counted, whole
-from heatutility.periods import Period, days_in_month, month_end, month_start
+from heatutility.values.numbers import counted, whole
+from heatutility.values.periods import Period, days_in_month, month_end, month_start
 
 Running = Callable[[date], int]
 """kWh up to the start of a day."""

@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import accumulate
 
-from heatutility.periods import Period, days_in_month
+from heatutility.values.periods import Period, days_in_month
 
 _SUMMER = Fraction(40, 3)
 _PER_MILLE = (170, 150, 130, 80, 40, _SUMMER, _SUMMER, _SUMMER, 30, 80, 120, 160)

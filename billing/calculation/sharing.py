@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from billing.calculation.heat import MeterUse
 from billing.calculation.lines import Line
-from heatutility.numbers import ZERO, Exact, cents
+from heatutility.values.numbers import ZERO, Exact, cents
 
 MOST_ESTIMATED = Fraction(1, 4)
 HEATING, HOT_WATER = "Heizung", "Warmwasser"

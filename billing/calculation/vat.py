@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from heatutility.batches import grouped
-from heatutility.numbers import ZERO, vat_on
-from heatutility.periods import Period, Timeline
+from heatutility.values.batches import grouped
+from heatutility.values.numbers import ZERO, vat_on
+from heatutility.values.periods import Period, Timeline
 
 
 class Rates(NamedTuple):

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from billing.ledger.account import Account
 from billing.models import Entry
-from heatutility.blocks import Block, Column, Row, Table, note, row, total
-from heatutility.numbers import ZERO, euro
-from heatutility.periods import Period, german_day
+from heatutility.printing.blocks import Block, Column, Row, Table, note, row, total
+from heatutility.values.numbers import ZERO, euro
+from heatutility.values.periods import Period, german_day
 
 
 def statement_blocks(account: Account, period: Period) -> Iterator[Block]:

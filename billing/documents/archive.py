@@ -17,11 +17,11 @@ from billing.documents import einvoice
 from billing.documents.correspondence import DOCUMENTS_PER_TASK
 from billing.documents.letters import as_html, letters_of
 from billing.models import Document, DocumentFile
-from heatutility import facturx, pdf
-from heatutility.batches import Progress, batched, silent
-from heatutility.errors import Refused
-from heatutility.frozen import thaw
-from heatutility.server import cores
+from heatutility.printing import facturx, pdf
+from heatutility.running.server import cores
+from heatutility.values.batches import Progress, batched, silent
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import thaw
 
 
 def without_pdf() -> QuerySet[Document]:

@@ -6,27 +6,27 @@ from datetime import date
 from msgspec.structs import replace
 
 from billing.content import Address, Letter
+from billing.loading.stationery import Stationery
 from billing.models import Delivery, Document
-from billing.runs.office import Office
 from contracts.models import Contract
-from heatutility import bulk
-from heatutility.batches import batched
-from heatutility.blocks import Block
-from heatutility.frozen import freeze
+from heatutility.db import bulk
 from heatutility.jobs import queue_task
+from heatutility.printing.blocks import Block
+from heatutility.values.batches import batched
+from heatutility.values.frozen import freeze
 
 DOCUMENTS_PER_TASK = 5
 
 
-def write(
-    office: Office,
+def compose_letter(
+    stationery: Stationery,
     contract: Contract,
     day: date,
     subject: str,
     body: Iterable[Block],
     annex: Iterable[Block] = (),
 ) -> Letter:
-    envelope = office.envelope(contract)
+    envelope = stationery.envelope(contract)
     return Letter(envelope, day, subject, [envelope.greeting, *body, envelope.closing, *annex])
 
 
@@ -55,8 +55,8 @@ def queue_rendering(ids: Iterable[int]) -> None:
         queue_task("billing.tasks.render_documents", batch)
 
 
-def issue(
-    office: Office,
+def issue_letter(
+    stationery: Stationery,
     contract: Contract,
     day: date,
     kind: str,
@@ -64,14 +64,14 @@ def issue(
     body: Iterable[Block],
     user: str,
 ) -> Document:
-    send(
-        [document := as_document(contract, kind, write(office, contract, day, subject, body), user)]
-    )
+    letter = compose_letter(stationery, contract, day, subject, body)
+    document = as_document(contract, kind, letter, user)
+    send([document])
     return document
 
 
-def internal(
-    office: Office,
+def internal_document(
+    stationery: Stationery,
     contract: Contract,
     day: date,
     subject: str,
@@ -80,7 +80,7 @@ def internal(
     user: str,
 ) -> Document:
     """A document about a contract that does not go to its customer."""
-    envelope = replace(office.envelope(contract), recipient=Address(recipient, "", "", ""))
+    envelope = replace(stationery.envelope(contract), recipient=Address(recipient, "", "", ""))
     return as_document(
         contract, Document.INTERNAL, Letter(envelope, day, subject, list(body)), user
     )

@@ -17,8 +17,8 @@ from billing.documents import archive
 from billing.documents.correspondence import deliveries_for
 from billing.models import Delivery, Document, Letterhead, PrintFile
 from contracts.models import Supplier
-from heatutility.batches import Progress, silent, tracked
-from heatutility.errors import Refused
+from heatutility.values.batches import Progress, silent, tracked
+from heatutility.values.errors import Refused
 
 State = Delivery.State
 LETTERS_PER_FILE = 2000

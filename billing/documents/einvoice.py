@@ -10,8 +10,8 @@ from billing.calculation.vat import added
 from billing.content import Address, InvoiceContent
 from billing.documents.invoice_summary import payment_reference
 from contracts.pricing.clause import Unit
-from heatutility.numbers import ZERO, euro, percent, trimmed
-from heatutility.periods import german_day
+from heatutility.values.numbers import ZERO, euro, percent, trimmed
+from heatutility.values.periods import german_day
 
 _TYPE_CODES = {"period": "380", "service": "380", "correction": "384", "cancellation": "381"}
 _UNIT_CODES = {"kWh": "KWH", "Monat": "MON", "Jahr": "ANN"}

@@ -8,8 +8,8 @@ from billing.documents import invoice_details as details
 from billing.documents import invoice_disclosures as disclosures
 from billing.documents import invoice_sharing
 from billing.documents.invoice_summary import comparison, summary
-from heatutility.blocks import Block, Heading, Text
-from heatutility.numbers import ZERO
+from heatutility.printing.blocks import Block, Heading, Text
+from heatutility.values.numbers import ZERO
 
 Derivations = Mapping[str, list[Block]]
 

@@ -12,9 +12,9 @@ from billing.calculation.meters import Origin
 from billing.calculation.seasons import DEFAULT_WEIGHTS
 from billing.calculation.vat import Tax, added
 from billing.content import Calculation, InvoiceContent, NewInstalment, gross_of
-from heatutility.blocks import Block, Column, Row, Table, Text, note, row, sums, total
-from heatutility.numbers import ZERO, euro, german, percent, trimmed
-from heatutility.periods import MONTH_NAMES, german_day, german_month
+from heatutility.printing.blocks import Block, Column, Row, Table, Text, note, row, sums, total
+from heatutility.values.numbers import ZERO, euro, german, percent, trimmed
+from heatutility.values.periods import MONTH_NAMES, german_day, german_month
 
 NOT_APPORTIONABLE = "nicht umlagefähig"
 

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from billing.calculation.emissions import Emission
 from billing.content import Comparison, Disclosure, NetworkFacts
-from heatutility.blocks import Bar, Bars, Block, Column, Table, Text, facts, row, total
-from heatutility.numbers import ZERO, cents, euro, german, percent, whole
+from heatutility.printing.blocks import Bar, Bars, Block, Column, Table, Text, facts, row, total
+from heatutility.values.numbers import ZERO, cents, euro, german, percent, whole
 
 NOT_AVAILABLE = "liegt noch nicht vor"
 TENANTS = (

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from billing.calculation.sharing import Sharing
 from billing.documents.invoice_details import lines_table, meter_table
-from heatutility.blocks import Block, Column, Table, Text, note, row, sums, total
-from heatutility.numbers import ZERO, euro, german, percent, trimmed
+from heatutility.printing.blocks import Block, Column, Table, Text, note, row, sums, total
+from heatutility.values.numbers import ZERO, euro, german, percent, trimmed
 
 
 def building_cost(sharing: Sharing) -> Iterator[Block]:

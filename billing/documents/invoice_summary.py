@@ -6,9 +6,20 @@ from decimal import Decimal
 
 from billing.calculation.vat import Tax, added
 from billing.content import Earlier, InvoiceContent, NewInstalment, Sender, gross_of
-from heatutility.blocks import Block, Callout, Column, GiroCode, Row, Table, Text, row, sums, total
-from heatutility.numbers import ZERO, euro, german, percent, vat_in
-from heatutility.periods import german_day, german_month
+from heatutility.printing.blocks import (
+    Block,
+    Callout,
+    Column,
+    GiroCode,
+    Row,
+    Table,
+    Text,
+    row,
+    sums,
+    total,
+)
+from heatutility.values.numbers import ZERO, euro, german, percent, vat_in
+from heatutility.values.periods import german_day, german_month
 
 MAX_GIROCODE = 10**9
 

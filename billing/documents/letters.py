@@ -8,9 +8,9 @@ from django.template.loader import render_to_string
 from billing.content import InvoiceContent, Letter
 from billing.documents.invoice import invoice_letter
 from billing.models import Derivation, Document, Logo
-from heatutility.blocks import Block
-from heatutility.frozen import thaw
-from heatutility.periods import german_day
+from heatutility.printing.blocks import Block
+from heatutility.values.frozen import thaw
+from heatutility.values.periods import german_day
 
 
 def invoice_letters(contents: Sequence[InvoiceContent]) -> list[Letter]:

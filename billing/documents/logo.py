@@ -3,7 +3,7 @@ import io
 from typing import IO
 
 from billing.models import Logo
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 
 LARGEST = (700, 240)
 MAX_PIXELS = 40_000_000

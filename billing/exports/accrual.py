@@ -6,18 +6,18 @@ from decimal import Decimal
 from fractions import Fraction
 
 from billing.calculation.cycles import billing_periods, billing_year
+from billing.invoicing.calculator import PeriodCalculator
+from billing.invoicing.context import RunContext
 from billing.lifecycle.consumption import expected
-from billing.lifecycle.plans import forecast_for
-from billing.runs.calculator import Calculator
-from billing.runs.comparisons import seasons_of
-from billing.runs.groups import Group, Member, group_keys, key_batches, load_groups
-from billing.runs.office import Office
+from billing.lifecycle.plans import forecast_at
+from billing.loading.comparisons import seasons_of
+from billing.loading.groups import Group, LoadedContract, group_keys, key_batches, load_groups
 from contracts.models import Contract
-from heatutility.errors import Refused
 from heatutility.exports import ExportRequest, table_export
-from heatutility.numbers import ZERO, cents, whole
-from heatutility.periods import Period
 from heatutility.tables.writer import Rows, Value
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO, cents, whole
+from heatutility.values.periods import Period
 
 
 @table_export(
@@ -27,16 +27,18 @@ from heatutility.tables.writer import Rows, Value
     ["Vertrag", "Netz", "Von", "Bis", "Verbrauch kWh", "Netto", "Abschläge netto", "Grundlage"],
 )
 def accrual_rows(request: ExportRequest) -> Rows:
-    day, office = request.end or date(request.today.year - 1, 12, 31), Office()
+    day, context = request.end or date(request.today.year - 1, 12, 31), RunContext()
     for keys in key_batches(group_keys(Contract.objects.values_list("pk", flat=True))):
-        for group in load_groups(keys, office.catalogue):
-            calculator = Calculator(group, office)
+        for group in load_groups(keys, context.catalogue):
+            calculator = PeriodCalculator(group, context)
             for member in group.members:
                 yield from _rows(group, member, day, calculator)
 
 
-def _rows(group: Group, member: Member, day: date, calculator: Calculator) -> Iterator[list[Value]]:
-    contract, office = member.contract, calculator.office
+def _rows(
+    group: Group, member: LoadedContract, day: date, calculator: PeriodCalculator
+) -> Iterator[list[Value]]:
+    contract, context = member.contract, calculator.context
     for issued in member.standing:
         calculator.remember(issued.period, issued)
     invoices = (i for i in member.issued if i.invoice.kind == "period" and i.invoice.date <= day)
@@ -50,20 +52,20 @@ def _rows(group: Group, member: Member, day: date, calculator: Calculator) -> It
                 link for link in member.account.links if link.is_advance and link.credit.date <= day
             )
             paid = sum((link.row.tax.net for link in links if link.claim.date in period), ZERO)
-            network = office.catalogue.networks[contract.supply_point.network_id].name
+            network = context.catalogue.networks[contract.supply_point.network_id].name
             kwh, net, basis = _value(group, member, period, calculator)
             yield [contract.number, network, period.start, period.end, kwh, net, paid, basis]
 
 
 def _value(
-    group: Group, member: Member, period: Period, calculator: Calculator
+    group: Group, member: LoadedContract, period: Period, calculator: PeriodCalculator
 ) -> tuple[int | None, Decimal | None, str]:
-    office = calculator.office
+    context = calculator.context
     try:
         found = calculator.work_out(member, period, provisional=True).calculation
     except Refused as refusal:
         use = expected(group, member, period.end)
-        if not use or not (year := forecast_for(member, use, period.end, office)):
+        if not use or not (year := forecast_at(member, use, period.end, context.catalogue)):
             return None, None, f"Nicht zu bewerten: {' '.join(refusal.reasons)}"
         by_heat = seasons_of(member.agreement, period).weight(period)
         by_time = Fraction(

@@ -13,9 +13,9 @@ from django.utils import timezone
 
 from billing.documents import archive
 from billing.models import Document, DocumentFile
+from heatutility.db.records import MasterData
 from heatutility.exports import Export, ExportRequest, exports, table_export
 from heatutility.imports.kinds import kinds
-from heatutility.records import MasterData
 from heatutility.tables.writer import Rows, write_csv
 
 BOOKS = (

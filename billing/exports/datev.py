@@ -16,13 +16,13 @@ from billing.exports import datev_columns, journal
 from billing.models import BookSettings, ExportedPeriod, ExportedRows, LedgerAccount, Mandate
 from billing.models.books import purpose_name
 from contracts.models import Customer, Supplier
-from heatutility.batches import batched
-from heatutility.errors import Refused
+from heatutility.db.locks import books_locked
 from heatutility.exports import Export, ExportRequest, exports
-from heatutility.frozen import freeze, thaw
-from heatutility.locks import books_locked
-from heatutility.numbers import ungrouped
-from heatutility.periods import Period, german_day
+from heatutility.values.batches import batched
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import freeze, thaw
+from heatutility.values.numbers import ungrouped
+from heatutility.values.periods import Period, german_day
 
 MAX_BOOKINGS = 99_999
 ROWS_PER_CHUNK = 5000

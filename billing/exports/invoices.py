@@ -6,8 +6,8 @@ from django.db.models import QuerySet
 
 from billing.models import Invoice
 from heatutility.exports import ExportRequest, table_export
-from heatutility.numbers import trimmed
 from heatutility.tables.writer import Rows
+from heatutility.values.numbers import trimmed
 
 
 def invoices_of(request: ExportRequest) -> QuerySet[Invoice]:

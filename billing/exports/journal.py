@@ -17,9 +17,9 @@ from billing.exports.invoices import with_content
 from billing.ledger.account import Kind
 from billing.models import Entry, Invoice, Settlement
 from billing.models.books import Purpose
-from heatutility.batches import batched, grouped
-from heatutility.numbers import ZERO, cents, vat_in
-from heatutility.periods import Period, german_month
+from heatutility.values.batches import batched, grouped
+from heatutility.values.numbers import ZERO, cents, vat_in
+from heatutility.values.periods import Period, german_month
 
 Selection = Callable[[str, str], Q]
 """Given a source's name and its date field, selects its rows."""

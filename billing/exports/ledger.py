@@ -15,8 +15,8 @@ from billing.models import BankEntry, Entry, Settlement
 from billing.models.books import Purpose, purpose_name
 from contracts.models import Customer
 from heatutility.exports import ExportRequest, table_export
-from heatutility.numbers import ZERO, trimmed
 from heatutility.tables.writer import Rows
+from heatutility.values.numbers import ZERO, trimmed
 
 VIEW = "billing.view_entry"
 AGES = ((0, "nicht fällig"), (30, "1 bis 30 Tage"), (60, "31 bis 60 Tage"), (90, "61 bis 90 Tage"))

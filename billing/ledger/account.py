@@ -9,9 +9,9 @@ from typing import Any
 from billing.calculation.vat import VatTable
 from billing.models import Entry, InstalmentPlan, Mandate, Settlement
 from contracts.catalogue import Agreement
-from heatutility.errors import Refused
-from heatutility.numbers import ZERO
-from heatutility.periods import Period
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import Period
 
 Kind = Entry.Kind
 _FIRST_SERVED: dict[str, int] = {Kind.FEE: 0, Kind.INTEREST: 1}

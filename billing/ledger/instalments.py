@@ -14,10 +14,10 @@ from billing.ledger.account import Account, Kind
 from billing.models import Entry, InstalmentPlan, Invoice
 from contracts.catalogue import Catalogue
 from contracts.models import Cycle, Supplier
-from heatutility.batches import Progress, grouped, silent
-from heatutility.locks import books_locked
-from heatutility.numbers import ZERO
-from heatutility.periods import Period, month_start
+from heatutility.db.locks import books_locked
+from heatutility.values.batches import Progress, grouped, silent
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import Period, month_start
 
 DATES_ANNOUNCED = 12
 

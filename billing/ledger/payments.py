@@ -13,11 +13,11 @@ from billing.ledger.instalments import Instalments
 from billing.models import Entry, SepaOrder
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Supplier
-from heatutility.batches import grouped
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.numbers import ZERO
-from heatutility.periods import MONTH_NAMES
+from heatutility.db.locks import books_locked
+from heatutility.values.batches import grouped
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import MONTH_NAMES
 
 REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, Kind.WRITE_OFF)
 

@@ -20,11 +20,11 @@ from billing.models import (
 )
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, VatRate
-from heatutility import bulk
-from heatutility.batches import Progress, grouped, silent, tracked
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.periods import Period, Timeline
+from heatutility.db import bulk
+from heatutility.db.locks import books_locked
+from heatutility.values.batches import Progress, grouped, silent, tracked
+from heatutility.values.errors import Refused
+from heatutility.values.periods import Period, Timeline
 
 BATCH_SIZE: int = settings.BATCH_SIZE
 RELATED = ("customer", "recipient", "supply_point")

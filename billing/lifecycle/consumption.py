@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 
-from billing.runs.comparisons import Neighbours, seasons_of, used
-from billing.runs.groups import Group, Member
-from heatutility.errors import Refused
-from heatutility.numbers import counted
-from heatutility.periods import DAY, Period, add_months
+from billing.loading.comparisons import Neighbours, seasons_of, used
+from billing.loading.groups import Group, LoadedContract
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import counted
+from heatutility.values.periods import DAY, Period, add_months
 
 SHORTEST_BASIS = Fraction(1, 10)
 """The least seasonal weight from which a year is inferred."""
@@ -21,7 +21,7 @@ class Expectation:
     basis: str
 
 
-def from_own_past(group: Group, member: Member, until: date) -> Expectation | None:
+def from_own_past(group: Group, member: LoadedContract, until: date) -> Expectation | None:
     """From up to a year of readings that end on or before this day."""
     days = sorted(
         {read.day for meter in group.meters for read in meter.readings if read.day <= until}
@@ -41,7 +41,7 @@ def from_own_past(group: Group, member: Member, until: date) -> Expectation | No
     return None
 
 
-def from_neighbours(member: Member, period: Period) -> Expectation | None:
+def from_neighbours(member: LoadedContract, period: Period) -> Expectation | None:
     if not (average := Neighbours().average(member, period)):
         return None
     basis = f"nach {counted(average.count, 'vergleichbarem Kunden', 'vergleichbaren Kunden')}"
@@ -51,14 +51,14 @@ def from_neighbours(member: Member, period: Period) -> Expectation | None:
     )
 
 
-def billed_last(member: Member) -> Expectation | None:
+def billed_last(member: LoadedContract) -> Expectation | None:
     if not (last := max(member.standing, key=lambda issued: issued.period, default=None)):
         return None
     weight = seasons_of(member.agreement, last.period).weight(last.period)
     return Expectation(max(last.kwh, 0) / weight, f"nach der Rechnung {last.invoice}")
 
 
-def expected(group: Group, member: Member, day: date) -> Expectation | None:
+def expected(group: Group, member: LoadedContract, day: date) -> Expectation | None:
     """The best guess there is for the coming year."""
     stated = member.contract.expected_kwh
     return (

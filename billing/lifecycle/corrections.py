@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from datetime import date
 
+from billing.invoicing.proposals import Cancel
 from billing.models import Document, Invoice
 from billing.runs import drafting, issuing
-from billing.runs.proposals import Cancel
 from contracts.editing import saved
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
+from heatutility.db.locks import books_locked
+from heatutility.values.errors import Refused
 
 
 def cancel(

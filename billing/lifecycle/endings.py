@@ -7,17 +7,18 @@ from decimal import Decimal
 from billing.documents import correspondence
 from billing.ledger import store
 from billing.ledger.instalments import Instalments
+from billing.loading.heat_sold import load_catalogue
+from billing.loading.stationery import Stationery
 from billing.models import Document
 from billing.runs import drafting
-from billing.runs.office import Office
 from contracts.editing import saved
 from contracts.models import Contract, Meter, Network
 from contracts.term import next_term
 from contracts.transfers import record_reading
-from heatutility.blocks import Text
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.periods import german_day
+from heatutility.db.locks import books_locked
+from heatutility.printing.blocks import Text
+from heatutility.values.errors import Refused
+from heatutility.values.periods import german_day
 
 
 def terminate(
@@ -32,10 +33,10 @@ def terminate(
 ) -> Document:
     """An end other than the next regular one needs a ground, such as a tenant's lease ending."""
     with books_locked():
-        contract, office = Contract.objects.get(pk=contract.pk), Office()
+        contract = Contract.objects.get(pk=contract.pk)
         if contract.end and contract.end <= end:
             raise Refused(f"Der Vertrag endet schon am {german_day(contract.end)}.")
-        terms = office.catalogue.agreement(contract).terms(notice_received)
+        terms = load_catalogue().agreement(contract).terms(notice_received)
         term = next_term(contract, terms, notice_received)
         if end != term.ends and not special_ground:
             raise Refused(
@@ -70,7 +71,7 @@ def end_plant(*, network: Network, end: date, today: date, user: str = "") -> li
 
 
 def _end(contracts: list[Contract], end: date, why: str, today: date, user: str) -> list[Document]:
-    office, documents = Office(), []
+    stationery, catalogue, documents = Stationery(), load_catalogue(), []
     for contract in contracts:
         if contract.billed_until and end < contract.billed_until:
             raise Refused(
@@ -88,15 +89,15 @@ def _end(contracts: list[Contract], end: date, why: str, today: date, user: str)
                 "sich Ihre Anschrift ändert."
             ),
         ]
-        letter = correspondence.write(
-            office, contract, today, "Ende Ihres Wärmeliefervertrags", body
+        letter = correspondence.compose_letter(
+            stationery, contract, today, "Ende Ihres Wärmeliefervertrags", body
         )
         documents.append(correspondence.as_document(contract, "termination", letter, user))
     ids = tuple(contract.pk for contract in contracts)
     for batch in store.contract_batches(ids):
-        accounts = store.load(batch, office.catalogue, user)
+        accounts = store.load(batch, catalogue, user)
         for account in accounts:
-            Instalments(account, office.deadlines).post_until(today)
+            Instalments(account, stationery.deadlines).post_until(today)
             account.settle()
         store.save(accounts)
     correspondence.send(documents)

@@ -8,16 +8,16 @@ from typing import Literal
 from billing.calculation.heat import kwh_per_unit
 from billing.calculation.meters import points
 from billing.lifecycle.consumption import from_neighbours, from_own_past
-from billing.runs.comparisons import seasons_of
-from billing.runs.groups import load_member
+from billing.loading.comparisons import seasons_of
+from billing.loading.groups import load_member
 from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Contract, Meter, Reading
 from contracts.models.contracts import EFFICIENCY
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.numbers import trimmed, whole
-from heatutility.periods import DAY, Period, german_day
+from heatutility.db.locks import books_locked
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import trimmed, whole
+from heatutility.values.periods import DAY, Period, german_day
 
 Method = Literal["past", "neighbours"]
 

@@ -3,20 +3,21 @@
 from datetime import date
 from decimal import Decimal
 
+from billing.documents import confirmations
+from billing.invoicing.context import RunContext
 from billing.ledger import store
 from billing.ledger.account import Kind
 from billing.ledger.instalments import Instalments
-from billing.lifecycle import confirmations, plans
+from billing.lifecycle import plans
+from billing.loading.groups import load_member
 from billing.models import Document, Draft, Invoice
 from billing.runs import drafting, issuing
-from billing.runs.groups import load_member
-from billing.runs.office import Office
 from contracts import transfers
 from contracts.editing import saved
 from contracts.models import Contract, Transfer
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.periods import DAY
+from heatutility.db.locks import books_locked
+from heatutility.values.errors import Refused
+from heatutility.values.periods import DAY
 
 
 def _run(transfer: Transfer, today: date) -> drafting.Run:
@@ -31,13 +32,17 @@ def hand_over(
 ) -> Transfer:
     """Records the transfer and drafts the invoices. Nothing is issued yet."""
     with books_locked():
-        transfer, office = transfers.record(handover), Office()
-        group, member = load_member(transfer.new, office.catalogue)
+        transfer, context = transfers.record(handover), RunContext()
+        group, member = load_member(transfer.new, context.catalogue)
         amount: Decimal = handover.instalment
-        if propose_instalment and (year := plans.propose(group, member, today, office)):
+        if propose_instalment and (
+            year := plans.proposed_year(group, member, today, context.catalogue)
+        ):
             amount = year.instalment
         # An instalment cannot be owed for months before the new customer was asked for it.
-        announced = Instalments(member.account, office.deadlines).announce(amount, today)
+        announced = Instalments(member.account, context.stationery.deadlines).announce(
+            amount, today
+        )
         if announced:
             saved(transfer.new, instalment=amount, instalments_from=announced.first_month)
         else:
@@ -62,7 +67,7 @@ def conclude(*, transfer: Transfer, today: date, user: str = "") -> list[Documen
         drafting.draft(run=run)
         return [
             *issuing.issue_now(run.drafts(), today, user),
-            *confirmations.confirm([transfer], today, Office(), user),
+            *confirmations.issue_letters([transfer], today, RunContext(), user),
         ]
 
 
@@ -95,10 +100,10 @@ def undo(*, transfer: Transfer, today: date, user: str = "") -> None:
         Draft.objects.filter(contract__in=ids).delete()
         transfer.new.holds.all().delete()
         transfers.take_back(transfer)
-        office = Office()
+        context = RunContext()
         accounts = store.load(Contract.objects.filter(pk__in=ids), user=user)
         for each in accounts:
-            Instalments(each, office.deadlines).post_until(today)
+            Instalments(each, context.stationery.deadlines).post_until(today)
             each.settle()
         store.save(accounts)
         drafting.draft(run=run)

@@ -12,7 +12,7 @@ from contracts.models import IndexValue
 from contracts.pricing.clause import Clause, FromIndex, PriceRule
 from contracts.pricing.series import Series, parse_span
 from contracts.pricing.windows import Months, Window
-from heatutility.periods import DAY, EARLIEST, Period, add_months
+from heatutility.values.periods import DAY, EARLIEST, Period, add_months
 
 MONTHS_AROUND = 72
 

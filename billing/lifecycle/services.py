@@ -5,8 +5,8 @@ from datetime import date
 from billing.models import Document, Draft, Service
 from billing.runs import drafting, issuing
 from contracts.editing import saved
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
+from heatutility.db.locks import books_locked
+from heatutility.values.errors import Refused
 
 
 def record(*, service: Service, today: date, issue: bool = False, user: str = "") -> list[Document]:

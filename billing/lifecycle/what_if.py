@@ -7,16 +7,16 @@ from decimal import Decimal
 
 from django.db.models import Q
 
+from billing.invoicing.expected_cost import expected_cost
 from billing.lifecycle.consumption import expected
-from billing.runs.expected_cost import expected_cost
-from billing.runs.groups import group_keys, key_batches, load_groups
-from billing.runs.office import heat_sold
+from billing.loading.groups import group_keys, key_batches, load_groups
+from billing.loading.heat_sold import heat_sold
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Tariff, TariffVersion
 from contracts.pricing.series import Series
-from heatutility.errors import Refused
-from heatutility.numbers import ZERO, whole
-from heatutility.periods import Period, Timeline, add_months, month_start
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO, whole
+from heatutility.values.periods import Period, Timeline, add_months, month_start
 
 
 @dataclass(frozen=True)

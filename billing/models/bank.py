@@ -1,10 +1,10 @@
 from django.db import models
 from django.urls import reverse
 
-from heatutility.fields import MoneyField
-from heatutility.numbers import euro
-from heatutility.periods import german_day
-from heatutility.records import AppendOnly, MasterData
+from heatutility.db.fields import MoneyField
+from heatutility.db.records import AppendOnly, MasterData
+from heatutility.values.numbers import euro
+from heatutility.values.periods import german_day
 
 
 class BankAccount(MasterData):

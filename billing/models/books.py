@@ -3,10 +3,10 @@ from decimal import Decimal
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from heatutility.fields import NumberField, percentage
-from heatutility.numbers import percent
-from heatutility.periods import MONTH_NAMES, Period
-from heatutility.records import AppendOnly, MasterData, once_per_date
+from heatutility.db.fields import NumberField, percentage
+from heatutility.db.records import AppendOnly, MasterData, once_per_date
+from heatutility.values.numbers import percent
+from heatutility.values.periods import MONTH_NAMES, Period
 
 
 class Purpose(models.TextChoices):

@@ -5,7 +5,7 @@ from django.db import models
 from django.urls import reverse
 
 from contracts.models import Contract
-from heatutility.records import AppendOnly
+from heatutility.db.records import AppendOnly
 
 
 class Document(AppendOnly):

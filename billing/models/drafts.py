@@ -7,8 +7,8 @@ from billing.content import InvoiceContent
 from billing.models.invoices import Figures, Invoice
 from billing.models.services import Service
 from contracts.models import Contract
-from heatutility.frozen import thaw
-from heatutility.periods import Period
+from heatutility.values.frozen import thaw
+from heatutility.values.periods import Period
 
 
 class Draft(Figures):

@@ -8,10 +8,10 @@ from billing.content import InvoiceContent
 from billing.models.documents import Document
 from billing.models.services import Service
 from contracts.models import Contract, Tariff
-from heatutility.fields import MoneyField
-from heatutility.frozen import thaw
-from heatutility.periods import Period, german_day
-from heatutility.records import AppendOnly, MasterData
+from heatutility.db.fields import MoneyField
+from heatutility.db.records import AppendOnly, MasterData
+from heatutility.values.frozen import thaw
+from heatutility.values.periods import Period, german_day
 
 
 class Figures(models.Model):

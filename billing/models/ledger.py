@@ -7,10 +7,10 @@ from billing.calculation.vat import Tax
 from billing.models.bank import BankEntry
 from billing.models.invoices import Invoice
 from contracts.models import Contract
-from heatutility.fields import MoneyField, NumberField
-from heatutility.numbers import euro, vat_in
-from heatutility.periods import german_day, german_month
-from heatutility.records import AppendOnly
+from heatutility.db.fields import MoneyField, NumberField
+from heatutility.db.records import AppendOnly
+from heatutility.values.numbers import euro, vat_in
+from heatutility.values.periods import german_day, german_month
 
 
 class Entry(AppendOnly):

@@ -5,9 +5,9 @@ from django.db import models
 from django.urls import reverse
 
 from billing.models.documents import Document
-from heatutility.fields import NumberField, plausible_year, positive
-from heatutility.numbers import counted
-from heatutility.records import AppendOnly, MasterData
+from heatutility.db.fields import NumberField, plausible_year, positive
+from heatutility.db.records import AppendOnly, MasterData
+from heatutility.values.numbers import counted
 
 ADVICE = (
     "Unabhängigen Rat zum Energiesparen, Vergleichswerte und Daten zu Geräten erhalten Sie bei der "

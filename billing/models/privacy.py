@@ -1,8 +1,8 @@
 from django.db import models
 
 from contracts.models import Customer
-from heatutility.periods import german_day
-from heatutility.records import AppendOnly
+from heatutility.db.records import AppendOnly
+from heatutility.values.periods import german_day
 
 
 class Anonymisation(AppendOnly):

@@ -7,11 +7,11 @@ from django.db import models
 from django.urls import reverse
 
 from contracts.models import Contract
-from heatutility.batches import grouped
-from heatutility.fields import MoneyField, not_far_ahead, valid_iban
-from heatutility.numbers import euro
-from heatutility.periods import Period, add_months, german_day
-from heatutility.records import AppendOnly, MasterData
+from heatutility.db.fields import MoneyField, not_far_ahead, valid_iban
+from heatutility.db.records import AppendOnly, MasterData
+from heatutility.values.batches import grouped
+from heatutility.values.numbers import euro
+from heatutility.values.periods import Period, add_months, german_day
 
 MONTHS_UNTIL_LAPSE = 36
 _REFERENCE = re.compile(r"(?!/)(?!.*//)[A-Za-z0-9+?/:().,' -]+(?<!/)")

@@ -5,9 +5,9 @@ from django.db import models
 
 from contracts.catalogue import Catalogue
 from contracts.models import Charge, Contract
-from heatutility.fields import MoneyField, not_negative
-from heatutility.periods import german_day
-from heatutility.records import MasterData
+from heatutility.db.fields import MoneyField, not_negative
+from heatutility.db.records import MasterData
+from heatutility.values.periods import german_day
 
 
 class Service(MasterData):

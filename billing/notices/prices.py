@@ -13,23 +13,24 @@ from django.template.loader import render_to_string
 from billing.content import Letter
 from billing.documents import correspondence
 from billing.documents.invoice_disclosures import network_facts
+from billing.invoicing.context import RunContext
+from billing.invoicing.disclosures import facts_of
 from billing.ledger import store
+from billing.loading.heat_sold import load_catalogue
 from billing.models import Document
-from billing.runs.disclosures import facts_of
-from billing.runs.office import Office
-from contracts.catalogue import Agreement
-from contracts.models import Contract, Network, Tariff
+from contracts.catalogue import Agreement, Catalogue
+from contracts.models import Contract, Network, Supplier, Tariff
 from contracts.pricing.book import PriceBook
 from contracts.pricing.clause import Clause, FromIndex, PriceRule
 from contracts.pricing.derivation import describe
 from contracts.pricing.inputs import Sources
-from heatutility import pdf
-from heatutility.batches import Progress, silent
-from heatutility.blocks import Block, Column, Heading, Table, Text, facts, row
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.numbers import german, percent, rounded
-from heatutility.periods import DAY, Period, add_months, german_day
+from heatutility.db.locks import books_locked
+from heatutility.printing import pdf
+from heatutility.printing.blocks import Block, Column, Heading, Table, Text, facts, row
+from heatutility.values.batches import Progress, silent
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import german, percent, rounded
+from heatutility.values.periods import DAY, Period, add_months, german_day
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,11 @@ def _gross(rule: PriceRule, net: Decimal, vat: Decimal) -> str:
     return german(rounded(net * (100 + vat) / 100, rule.places))
 
 
-def change_letter(
-    agreement: Agreement, order: Announcement, office: Office, vat: Decimal
+def price_change_letter(
+    agreement: Agreement, order: Announcement, context: RunContext, vat: Decimal
 ) -> Letter | None:
     """None if nothing changes for this contract. Refuses while a price cannot be calculated."""
-    day, book = order.change, office.catalogue.book(agreement, order.change)
+    day, book = order.change, context.catalogue.book(agreement, order.change)
     if agreement.terms(day).pk != order.tariff:
         return None
     rows, derivations, changed = [], [], False
@@ -89,7 +90,9 @@ def change_letter(
     annex = [Heading("So entstehen die Preise", new_page=True), *derivations]
     subject = f"Ihre Wärmepreise ab {german_day(day)}"
     return (
-        correspondence.write(office, agreement.contract, order.today, subject, body, annex)
+        correspondence.compose_letter(
+            context.stationery, agreement.contract, order.today, subject, body, annex
+        )
         if changed
         else None
     )
@@ -116,12 +119,17 @@ def affected(order: Announcement) -> QuerySet[Contract]:
 
 def announce(order: Announcement, progress: Progress = silent) -> tuple[int, list[str]]:
     """Returns how many letters were issued, and what kept others from being written."""
-    office, vat, count, reasons = Office(), store.vat_table().heat(order.change), 0, list[str]()
+    context, vat, count, reasons = (
+        RunContext(),
+        store.vat_table().heat(order.change),
+        0,
+        list[str](),
+    )
     for contracts in store.contract_batches(affected(order).values_list("pk", flat=True), progress):
         with books_locked():
             agreements = {
                 f"prices {a.contract.pk} {order.change}": a
-                for a in office.catalogue.agreements(contracts.select_related(*store.RELATED))
+                for a in context.catalogue.agreements(contracts.select_related(*store.RELATED))
             }
             written = set(
                 Document.objects.filter(once_key__in=agreements).values_list("once_key", flat=True)
@@ -130,7 +138,7 @@ def announce(order: Announcement, progress: Progress = silent) -> tuple[int, lis
             for key, agreement in agreements.items():
                 try:
                     if key not in written and (
-                        letter := change_letter(agreement, order, office, vat)
+                        letter := price_change_letter(agreement, order, context, vat)
                     ):
                         documents.append(
                             correspondence.as_document(
@@ -144,9 +152,11 @@ def announce(order: Announcement, progress: Progress = silent) -> tuple[int, lis
     return count, list(dict.fromkeys(reasons))
 
 
-def sheet_blocks(tariff: Tariff, network: Network, day: date, office: Office) -> Iterator[Block]:
+def price_sheet_blocks(
+    tariff: Tariff, network: Network, day: date, catalogue: Catalogue
+) -> Iterator[Block]:
     """For a supply that begins on this day."""
-    catalogue, vat = office.catalogue, store.vat_table().heat(day)
+    vat = store.vat_table().heat(day)
     data = catalogue.tariffs[tariff.pk]
     book = PriceBook(
         data.versions,
@@ -180,7 +190,7 @@ def sheet_blocks(tariff: Tariff, network: Network, day: date, office: Office) ->
         ],
         rows,
     )
-    yield from _clause_blocks(clause, office)
+    yield from _clause_blocks(clause, catalogue)
     charges = [c for c in (timeline.get(day) for timeline in data.charges.values()) if c]
     if charges:
         yield Heading("Entgelte, netto")
@@ -204,13 +214,13 @@ def sheet_blocks(tariff: Tariff, network: Network, day: date, office: Office) ->
     )
 
 
-def _clause_blocks(clause: Clause, office: Office) -> Iterator[Block]:
+def _clause_blocks(clause: Clause, catalogue: Catalogue) -> Iterator[Block]:
     yield Heading("Preisänderungsklausel")
     yield facts(*((rule.name, f"{rule.formula.text}; {rule.in_words}") for rule in clause.prices))
     rows = []
     for variable in clause.needed(clause.variables):
         series = (
-            office.catalogue.series.get(variable.source.series)
+            catalogue.series.get(variable.source.series)
             if isinstance(variable.source, FromIndex)
             else None
         )
@@ -222,11 +232,10 @@ def _clause_blocks(clause: Clause, office: Office) -> Iterator[Block]:
 
 def price_sheet(*, tariff: Tariff, network: Network, day: date, as_pdf: bool) -> bytes:
     """The page needs no other file, so it can go on any website."""
-    office = Office()
     context = {
         "title": f"Preisblatt {tariff}",
-        "supplier": office.supplier,
-        "blocks": list(sheet_blocks(tariff, network, day, office)),
+        "supplier": Supplier.current(),
+        "blocks": list(price_sheet_blocks(tariff, network, day, load_catalogue())),
     }
     return (
         pdf.render(render_to_string("documents/sheet.html", context))

@@ -7,16 +7,16 @@ from django.template.loader import render_to_string
 
 from billing.documents import correspondence
 from billing.ledger import store
+from billing.loading.stationery import Stationery
 from billing.models import Document
-from billing.runs.office import Office
 from contracts.models import Contract, Meter, Network, Reading, Supplier
-from heatutility import pdf
-from heatutility.batches import grouped
-from heatutility.blocks import Block, Column, Table, Text, row
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.numbers import german
-from heatutility.periods import german_day
+from heatutility.db.locks import books_locked
+from heatutility.printing import pdf
+from heatutility.printing.blocks import Block, Column, Table, Text, row
+from heatutility.values.batches import grouped
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import german
+from heatutility.values.periods import german_day
 
 BLANK = "_" * 18
 
@@ -69,7 +69,7 @@ def reading_list(*, network: Network, day: date) -> bytes:
 
 def reading_cards(*, network: Network, day: date, today: date, user: str = "") -> list[Document]:
     with books_locked():
-        office, documents = Office(), []
+        stationery, documents = Stationery(), []
         meters = grouped(_unread(network, day), lambda meter: meter.supply_point_id)
         supplied = Contract.objects.filter(
             supply_point__network=network, start__lte=day, is_void=False
@@ -82,7 +82,7 @@ def reading_cards(*, network: Network, day: date, today: date, user: str = "") -
                 for m in meters[contract.supply_point_id]
             ]
             ways = ", ".join(
-                filter(None, ("per Post", office.supplier.email, office.supplier.phone))
+                filter(None, ("per Post", stationery.supplier.email, stationery.supplier.phone))
             )
             body: list[Block] = [
                 Text(
@@ -99,7 +99,7 @@ def reading_cards(*, network: Network, day: date, today: date, user: str = "") -
                 ),
                 Text("Ohne Ihre Meldung müssen wir den Verbrauch schätzen."),
             ]
-            letter = correspondence.write(office, contract, today, "Ablesekarte", body)
+            letter = correspondence.compose_letter(stationery, contract, today, "Ablesekarte", body)
             documents.append(correspondence.as_document(contract, "reading_card", letter, user))
         if not documents:
             raise Refused("An diesem Tag wird im Netz niemand beliefert.")

@@ -1,1 +1,1 @@
-"""From master data to issued invoices: load a batch, plan it, keep the drafts, issue them."""
+"""Draft, approve and issue: batches, locks and invoice numbers."""

@@ -6,19 +6,19 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 
+from billing.invoicing.context import RunContext
+from billing.invoicing.planner import plan_group
+from billing.invoicing.proposals import Cancel, Plan, PlanningOrder, Proposal
+from billing.loading.groups import Group, billed_with, group_keys, key_batches, load_groups
 from billing.models import Derivation, Draft, Hold
 from billing.models.invoices import Figures
-from billing.runs.buildings import cover_vacancies
-from billing.runs.groups import Group, billed_with, group_keys, key_batches, load_groups
-from billing.runs.office import Office
-from billing.runs.planner import plan
-from billing.runs.proposals import Brief, Cancel, Plan, Proposal
+from billing.sharing.vacancies import cover_vacancies
 from contracts.models import Contract
-from heatutility.batches import Progress, silent
-from heatutility.errors import Refused
-from heatutility.frozen import freeze
-from heatutility.locks import books_locked
-from heatutility.periods import german_day
+from heatutility.db.locks import books_locked
+from heatutility.values.batches import Progress, silent
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import freeze
+from heatutility.values.periods import german_day
 
 AMENDMENTS = (Draft.Kind.CORRECTION, Draft.Kind.CANCELLATION)
 
@@ -68,19 +68,19 @@ class Drafted:
 def draft(
     *, run: Run, progress: Progress = silent, cancel: Mapping[int, Cancel] | None = None
 ) -> Drafted:
-    office, result = Office(), Drafted()
+    context, result = RunContext(), Drafted()
     for keys in key_batches(group_keys(run.scope().values_list("pk", flat=True)), progress):
         with books_locked():
-            draft_batch(keys, run, office, result, cancel)
+            draft_groups(keys, run, context, result, cancel)
     return result
 
 
-def brief_from(
+def planning_order(
     drafts: Iterable[Draft],
     run: Run,
     cancel: Mapping[int, Cancel] | None = None,
     only: Collection[str] | None = None,
-) -> Brief:
+) -> PlanningOrder:
     """What staff have asked for earlier lives on in the drafts."""
     drafts = list(drafts)
     requested = {
@@ -89,7 +89,7 @@ def brief_from(
         if d.original_id and d.requested_reason
     }
     kept = {d.key for d in drafts if d.provisional and run.provisional is None}
-    return Brief(
+    return PlanningOrder(
         run.until, run.day, bool(run.provisional), kept, {**requested, **(cancel or {})}, only
     )
 
@@ -104,37 +104,37 @@ class Planned:
         return [proposal for _, each in self.plans for proposal in each.proposals]
 
 
-def plan_batch(
+def plan_groups(
     keys: list[int],
     run: Run,
-    office: Office,
+    context: RunContext,
     cancel: Mapping[int, Cancel] | None = None,
     user: str = "",
 ) -> Planned:
-    cover_vacancies(keys, run.until, office.catalogue)
-    groups = load_groups(keys, office.catalogue, user)
+    cover_vacancies(keys, run.until, context.catalogue)
+    groups = load_groups(keys, context.catalogue, user)
     contracts = [member.contract.pk for group in groups for member in group.members]
     existing = {d.key: d for d in Draft.objects.filter(contract__in=contracts).defer("content")}
-    brief = brief_from(existing.values(), run, cancel)
-    return Planned([(group, plan(group, brief, office)) for group in groups], existing)
+    order = planning_order(existing.values(), run, cancel)
+    return Planned([(group, plan_group(group, order, context)) for group in groups], existing)
 
 
-def draft_batch(
+def draft_groups(
     keys: list[int],
     run: Run,
-    office: Office,
+    context: RunContext,
     result: Drafted,
     cancel: Mapping[int, Cancel] | None = None,
 ) -> None:
-    planned = plan_batch(keys, run, office, cancel)
+    planned = plan_groups(keys, run, context, cancel)
     existing = planned.existing
     drafts = [_draft(proposal, existing.get(proposal.key)) for proposal in planned.proposals]
-    result.held += replace_drafts(planned, drafts, run, office)
+    result.held += store_drafts(planned, drafts, run, context)
     result.drafts += len(drafts)
     result.new += sum(d.key not in existing or existing[d.key].digest != d.digest for d in drafts)
 
 
-def replace_drafts(planned: Planned, drafts: list[Draft], run: Run, office: Office) -> int:
+def store_drafts(planned: Planned, drafts: list[Draft], run: Run, context: RunContext) -> int:
     """Also replaces the holds, and returns how many there are."""
     existing = planned.existing
     contracts = [member.contract.pk for group, _ in planned.plans for member in group.members]
@@ -149,7 +149,7 @@ def replace_drafts(planned: Planned, drafts: list[Draft], run: Run, office: Offi
         for _, each in planned.plans
         for h in each.held
     ]
-    store_derivations(office)
+    store_used_derivations(context)
     current = {new.key for new in drafts}
     covered = (
         d
@@ -186,10 +186,10 @@ def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
     )
 
 
-def store_derivations(office: Office) -> None:
+def store_used_derivations(context: RunContext) -> None:
     rows = [
         Derivation(digest=digest, content=freeze(d.blocks))
-        for digest, d in office.derivations.items()
+        for digest, d in context.derivations.items()
     ]
     Derivation.objects.bulk_create(rows, ignore_conflicts=True)
-    office.derivations.clear()
+    context.derivations.clear()

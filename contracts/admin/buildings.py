@@ -9,8 +9,8 @@ from heatutility.admin.actions import admin_url
 from heatutility.admin.base import MasterPage, Rows, figure
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, row
-from heatutility.numbers import german
+from heatutility.printing.blocks import Block, Column, Table, Text, row
+from heatutility.values.numbers import german
 
 
 class CostRows(Rows):

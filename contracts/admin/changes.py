@@ -13,10 +13,10 @@ from contracts.models import Contract, ContractChange, Cycle, Meter, Tariff
 from contracts.term import capacity_objections, earliest_capacity_change
 from contracts.transfers import record_reading
 from heatutility.admin.actions import Action, Data, Form, admin_url
-from heatutility.blocks import Block, Text
-from heatutility.errors import Refused
-from heatutility.formfields import DayField, NumberField
-from heatutility.periods import german_day
+from heatutility.db.formfields import DayField, NumberField
+from heatutility.printing.blocks import Block, Text
+from heatutility.values.errors import Refused
+from heatutility.values.periods import german_day
 
 UNCHANGED = "unverändert"
 

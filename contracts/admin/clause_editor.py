@@ -26,10 +26,10 @@ from contracts.pricing.sections import parse_toml
 from heatutility.admin.actions import Action, Data, admin_page, admin_url, styled
 from heatutility.admin.base import RecordPage
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Curve, Heading, Table, Text, facts, row
-from heatutility.errors import Refused
-from heatutility.locks import books_locked
-from heatutility.periods import Period, Timeline, add_months, german_day
+from heatutility.db.locks import books_locked
+from heatutility.printing.blocks import Block, Column, Curve, Heading, Table, Text, facts, row
+from heatutility.values.errors import Refused
+from heatutility.values.periods import Period, Timeline, add_months, german_day
 
 M = TypeVar("M", Tariff, TariffVersion)
 MONTHS_CHARTED = 120

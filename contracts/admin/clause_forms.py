@@ -16,10 +16,10 @@ from contracts.pricing.functions import MAX_PLACES
 from contracts.pricing.notation import AFTER_FIRST_SUPPLY
 from contracts.pricing.windows import parse_window
 from heatutility.admin.actions import Data, Form
-from heatutility.errors import Refused
-from heatutility.formfields import DayField, NumberField
-from heatutility.numbers import german, parse_number
-from heatutility.periods import german_day, parse_day
+from heatutility.db.formfields import DayField, NumberField
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import german, parse_number
+from heatutility.values.periods import german_day, parse_day
 
 
 def _text(label: str, help_text: str = "", parse: Callable[[str], object] | None = None) -> Any:

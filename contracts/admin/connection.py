@@ -11,11 +11,11 @@ from django.shortcuts import redirect
 from contracts.editing import next_number, saved
 from contracts.models import Contract, Customer, Meter, Network, Reading, SupplyPoint, Tariff
 from heatutility.admin.actions import Action, Data, Form, searchable
-from heatutility.blocks import Block, Text
-from heatutility.errors import Refused
-from heatutility.formfields import AmountField, DayField, NumberField
-from heatutility.locks import books_locked
-from heatutility.numbers import ZERO
+from heatutility.db.formfields import AmountField, DayField, NumberField
+from heatutility.db.locks import books_locked
+from heatutility.printing.blocks import Block, Text
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO
 
 
 class ConnectionForm(Form):

@@ -24,9 +24,9 @@ from heatutility.admin.attention import attention_filter
 from heatutility.admin.base import MasterPage, Rows
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, facts, row
-from heatutility.numbers import euro, german
-from heatutility.periods import german_day
+from heatutility.printing.blocks import Block, Column, Table, Text, facts, row
+from heatutility.values.numbers import euro, german
+from heatutility.values.periods import german_day
 
 
 class ParameterRows(Rows):

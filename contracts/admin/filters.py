@@ -7,7 +7,7 @@ from django.db.models import F, Q
 from contracts.models import Meter
 from contracts.term import notice_ending
 from heatutility.admin.attention import Attention
-from heatutility.periods import add_months
+from heatutility.values.periods import add_months
 
 CALIBRATION_YEARS = 6
 NOTICE_AHEAD_MONTHS = 3

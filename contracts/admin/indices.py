@@ -8,8 +8,8 @@ from contracts.pricing.series import parse_span
 from heatutility.admin.base import MasterPage, Rows, figure
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.batches import grouped
-from heatutility.blocks import Block, Curve
+from heatutility.printing.blocks import Block, Curve
+from heatutility.values.batches import grouped
 
 POINTS_SHOWN = 120
 

@@ -11,9 +11,9 @@ from heatutility.admin.attention import attention_filter
 from heatutility.admin.base import MasterPage, figure, linked
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, row
-from heatutility.numbers import german
-from heatutility.periods import german_day
+from heatutility.printing.blocks import Block, Column, Table, Text, row
+from heatutility.values.numbers import german
+from heatutility.values.periods import german_day
 
 READINGS_SHOWN = 14
 

@@ -10,7 +10,7 @@ from contracts.models import Customer, Supplier
 from heatutility.admin.base import MasterPage
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block
+from heatutility.printing.blocks import Block
 
 
 @admin.register(Supplier)

@@ -10,7 +10,7 @@ from contracts.models import Network, NetworkYear, Ownership, SupplyPoint
 from heatutility.admin.base import MasterPage, Rows, figure, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block
+from heatutility.printing.blocks import Block
 
 
 @admin.register(Network)

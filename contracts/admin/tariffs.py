@@ -16,7 +16,7 @@ from heatutility.admin.actions import Action, Data, Form, admin_url, download
 from heatutility.admin.base import GERMAN_FIELDS, MasterPage, Rows, figure
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Text, facts
+from heatutility.printing.blocks import Block, Text, facts
 
 
 class ChargeForms(StackedInline):  # type: ignore[misc]

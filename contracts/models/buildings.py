@@ -9,9 +9,9 @@ from django.db import models
 
 from contracts.models.places import SupplyPoint
 from contracts.models.tariffs import Tariff
-from heatutility.fields import MoneyField, NumberField, positive
-from heatutility.periods import MONTH_NAMES
-from heatutility.records import MasterData, once_per_date
+from heatutility.db.fields import MoneyField, NumberField, positive
+from heatutility.db.records import MasterData, once_per_date
+from heatutility.values.periods import MONTH_NAMES
 
 LEAST_BY_USE, MOST_BY_USE = 50, 70
 _BY_USE = [MinValueValidator(LEAST_BY_USE), MaxValueValidator(100)]

@@ -9,11 +9,11 @@ from django.urls import reverse
 from contracts.models.parties import Customer
 from contracts.models.places import Network, SupplyPoint
 from contracts.models.tariffs import Tariff
-from heatutility.batches import grouped
-from heatutility.fields import MoneyField, NumberField, not_negative, positive
-from heatutility.numbers import ZERO
-from heatutility.periods import DAY, MONTH_NAMES, Period, german_day
-from heatutility.records import MasterData, once_per_date
+from heatutility.db.fields import MoneyField, NumberField, not_negative, positive
+from heatutility.db.records import MasterData, once_per_date
+from heatutility.values.batches import grouped
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import DAY, MONTH_NAMES, Period, german_day
 
 CAPACITY, AREA, EFFICIENCY = "Leistung", "Fläche", "Nutzungsgrad"
 

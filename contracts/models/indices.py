@@ -2,8 +2,8 @@ from django.core.exceptions import ValidationError
 from django.db import models
 
 from contracts.pricing.series import parse_span, span_name
-from heatutility.fields import NumberField, plausible_year, positive
-from heatutility.records import MasterData, once_per_date
+from heatutility.db.fields import NumberField, plausible_year, positive
+from heatutility.db.records import MasterData, once_per_date
 
 
 class IndexSeries(MasterData):

@@ -8,11 +8,11 @@ from django.db import models
 
 from contracts.models.places import SupplyPoint
 from contracts.pricing.registers import advance
-from heatutility.batches import grouped
-from heatutility.fields import NumberField, not_far_ahead, not_negative, plausible_year, positive
-from heatutility.numbers import german
-from heatutility.periods import Period, german_day
-from heatutility.records import MasterData
+from heatutility.db.fields import NumberField, not_far_ahead, not_negative, plausible_year, positive
+from heatutility.db.records import MasterData
+from heatutility.values.batches import grouped
+from heatutility.values.numbers import german
+from heatutility.values.periods import Period, german_day
 
 
 class Meter(MasterData):

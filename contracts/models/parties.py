@@ -4,10 +4,10 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, RegexValidator
 from django.db import models
 
-from heatutility.calendars import WorkingDays
-from heatutility.errors import Refused
-from heatutility.fields import valid_creditor_id, valid_iban, valid_postcode
-from heatutility.records import MasterData
+from heatutility.db.fields import valid_creditor_id, valid_iban, valid_postcode
+from heatutility.db.records import MasterData
+from heatutility.values.calendars import WorkingDays
+from heatutility.values.errors import Refused
 
 STATES = {
     "BW": "Baden-Württemberg",

@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 
 from contracts.models.parties import Addressed, Customer
-from heatutility.fields import (
+from heatutility.db.fields import (
     MoneyField,
     NumberField,
     not_negative,
@@ -14,8 +14,8 @@ from heatutility.fields import (
     plausible_year,
     positive,
 )
-from heatutility.numbers import parse_number
-from heatutility.records import MasterData, once_per_date
+from heatutility.db.records import MasterData, once_per_date
+from heatutility.values.numbers import parse_number
 
 
 class Network(MasterData):

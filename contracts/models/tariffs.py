@@ -10,11 +10,11 @@ from django.db.models import F
 
 from contracts.pricing.clause import Clause
 from contracts.pricing.notation import parse_clause
-from heatutility.errors import Refused
-from heatutility.fields import MoneyField, NumberField, not_negative, percentage, positive
-from heatutility.numbers import ZERO, euro
-from heatutility.periods import EARLIEST, LATEST, german_day
-from heatutility.records import MasterData, once_per_date
+from heatutility.db.fields import MoneyField, NumberField, not_negative, percentage, positive
+from heatutility.db.records import MasterData, once_per_date
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO, euro
+from heatutility.values.periods import EARLIEST, LATEST, german_day
 
 FROM_THE_START = "Leer: von Anfang an."
 

@@ -2,8 +2,8 @@ from django.db import models
 from django.urls import reverse
 
 from contracts.models.contracts import Contract
-from heatutility.periods import german_day
-from heatutility.records import MasterData
+from heatutility.db.records import MasterData
+from heatutility.values.periods import german_day
 
 
 class Transfer(MasterData):

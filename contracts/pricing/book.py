@@ -11,9 +11,9 @@ from contracts.pricing.derivation import Derivation, derive
 from contracts.pricing.formula import Formula
 from contracts.pricing.inputs import Sources, evaluate, gather
 from contracts.pricing.price import Decision, Price
-from heatutility.errors import Missing, Refused
-from heatutility.numbers import rounded
-from heatutility.periods import DAY, EARLIEST, Period, Timeline
+from heatutility.values.errors import Missing, Refused
+from heatutility.values.numbers import rounded
+from heatutility.values.periods import DAY, EARLIEST, Period, Timeline
 
 MAX_STEPS_BACK = 40
 MAX_PRICE = 10**9

@@ -9,8 +9,8 @@ from fractions import Fraction
 
 from contracts.pricing.formula import Formula
 from contracts.pricing.windows import Window
-from heatutility.numbers import german
-from heatutility.periods import EARLIEST, Period
+from heatutility.values.numbers import german
+from heatutility.values.periods import EARLIEST, Period
 
 PREVIOUS_PRICE = "Vorpreis"
 FUEL, MARKET, COST = "Brennstoff", "Markt", "Kosten"

@@ -20,10 +20,10 @@ from contracts.pricing.indices import IndexLookup
 from contracts.pricing.inputs import Inputs
 from contracts.pricing.price import Price, movement
 from contracts.pricing.series import Mean, span_in_words
-from heatutility.blocks import Block, Column, Heading, Row, Table, Text, row
-from heatutility.frozen import digest
-from heatutility.numbers import Exact, german, percent, trimmed
-from heatutility.periods import german_day
+from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, row
+from heatutility.values.frozen import digest
+from heatutility.values.numbers import Exact, german, percent, trimmed
+from heatutility.values.periods import german_day
 
 MAX_VALUES_LISTED = 36
 SHOWN_PLACES = 7

@@ -10,8 +10,8 @@ from functools import cache, lru_cache
 from lark import Lark, Token, Tree, UnexpectedInput
 
 from contracts.pricing.functions import FUNCTIONS, ROUNDINGS
-from heatutility.errors import Refused
-from heatutility.numbers import parse_number
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import parse_number
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 30

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
-from heatutility.errors import Refused
-from heatutility.numbers import rounded, rounded_up
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import rounded, rounded_up
 
 MAX_PLACES = 10
 

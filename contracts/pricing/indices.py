@@ -8,9 +8,9 @@ from fractions import Fraction
 from contracts.pricing.clause import FromIndex
 from contracts.pricing.series import Base, ChainFactor, Mean, Series, span_name
 from contracts.pricing.windows import Fixed
-from heatutility.errors import Missing
-from heatutility.numbers import Exact, rounded, rounded_up
-from heatutility.periods import Period, german_day
+from heatutility.values.errors import Missing
+from heatutility.values.numbers import Exact, rounded, rounded_up
+from heatutility.values.periods import Period, german_day
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ from contracts.pricing.clause import (
 from contracts.pricing.formula import Formula, Rounding
 from contracts.pricing.indices import IndexLookup, look_up, look_up_successor
 from contracts.pricing.series import Series, span_name
-from heatutility.errors import Missing, Refused
-from heatutility.numbers import Exact, german, rounded
-from heatutility.periods import Timeline
+from heatutility.values.errors import Missing, Refused
+from heatutility.values.numbers import Exact, german, rounded
+from heatutility.values.periods import Timeline
 
 NetworkFigures = Callable[[int, str], Decimal]
 """A figure by year and name. Raises `Missing`."""

@@ -30,8 +30,8 @@ from contracts.pricing.formula import NAME, Formula, parse_formula
 from contracts.pricing.functions import MAX_PLACES
 from contracts.pricing.sections import Section, located, one_of, parse_toml
 from contracts.pricing.windows import parse_month_and_day, parse_window
-from heatutility.errors import Refused
-from heatutility.periods import EARLIEST, LATEST
+from heatutility.values.errors import Refused
+from heatutility.values.periods import EARLIEST, LATEST
 
 AFTER_FIRST_SUPPLY = "nach Lieferbeginn"
 MAX_VARIABLES = 100

@@ -8,7 +8,7 @@ from fractions import Fraction
 from contracts.pricing.clause import FUEL, PriceRule
 from contracts.pricing.formula import Formula
 from contracts.pricing.inputs import Inputs, Values, completed, evaluate
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 
 
 @dataclass(frozen=True)

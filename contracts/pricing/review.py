@@ -19,8 +19,8 @@ from contracts.pricing.clause import (
 )
 from contracts.pricing.formula import Formula, parse_formula
 from contracts.pricing.inputs import Values, completed, evaluate
-from heatutility.errors import Refused
-from heatutility.numbers import german, percent, rounded
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import german, percent, rounded
 
 ANY_VALUE = Decimal(100)
 _LEADING_FACTOR = re.compile(r"\s*([\w,]+)\s*[×*·]\s*[(\[{].*[)\]}]\s*", re.DOTALL)

@@ -8,9 +8,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, TypeVar
 
-from heatutility.errors import Refused
-from heatutility.numbers import MAX_DIGITS
-from heatutility.periods import EARLIEST, LATEST
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import MAX_DIGITS
+from heatutility.values.periods import EARLIEST, LATEST
 
 T = TypeVar("T")
 MAX_CHARACTERS = 200_000

@@ -8,8 +8,8 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from heatutility.numbers import german
-from heatutility.periods import (
+from heatutility.values.numbers import german
+from heatutility.values.periods import (
     EARLIEST,
     LATEST,
     Period,

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
-from heatutility.errors import Refused
-from heatutility.periods import Period, month_start
+from heatutility.values.errors import Refused
+from heatutility.values.periods import Period, month_start
 
 MAX_MONTHS_AWAY = 240
 FORMS = (

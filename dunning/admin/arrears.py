@@ -20,11 +20,11 @@ from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.admin.base import MasterPage, RecordPage, linked, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, row
-from heatutility.errors import Refused
-from heatutility.formfields import AmountField, DayField
-from heatutility.numbers import ZERO, euro
-from heatutility.periods import Period, german_day, month_start
+from heatutility.db.formfields import AmountField, DayField
+from heatutility.printing.blocks import Block, Column, Table, Text, row
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO, euro
+from heatutility.values.periods import Period, german_day, month_start
 
 GROUP = "Rückstände"
 

@@ -11,17 +11,18 @@ from django.shortcuts import redirect
 
 from billing.admin.runs import contract_link
 from billing.documents.letters import as_html
+from billing.jobs import IssueOrder
 from dunning import runs, tasks
 from dunning.models import Notice, Proposal
-from heatutility import pdf
 from heatutility.admin.actions import Action, Data, Form, download
 from heatutility.admin.base import CUSTOMER, RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Column, Table, Text, row
-from heatutility.errors import Refused
-from heatutility.frozen import digest
-from heatutility.numbers import euro
+from heatutility.printing import pdf
+from heatutility.printing.blocks import Block, Column, Table, Text, row
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import digest
+from heatutility.values.numbers import euro
 
 DUN = "dunning.add_notice"
 COLUMNS = (
@@ -141,7 +142,7 @@ class ReleaseAll(Action[Any]):
                 )
             runs.approve(proposals=self.proposals(), day=self.today)
             return redirect(
-                tasks.release_letters.start(tasks.Release(self.today, self.user), user=self.user)
+                tasks.release_letters.start(IssueOrder(self.today, self.user), user=self.user)
             )
 
 

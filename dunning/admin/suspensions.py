@@ -21,10 +21,10 @@ from heatutility.admin.actions import Action, Data, Form
 from heatutility.admin.base import CUSTOMER, RecordPage
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.blocks import Block, Text, facts
-from heatutility.formfields import AmountField, DayField, TimeField
-from heatutility.numbers import euro
-from heatutility.periods import german_day
+from heatutility.db.formfields import AmountField, DayField, TimeField
+from heatutility.printing.blocks import Block, Text, facts
+from heatutility.values.numbers import euro
+from heatutility.values.periods import german_day
 
 SUSPEND = "dunning.change_suspension"
 

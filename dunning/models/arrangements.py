@@ -6,10 +6,10 @@ from django.db import models
 
 from billing.models import Entry
 from contracts.models import Contract
-from heatutility.fields import MoneyField, positive
-from heatutility.numbers import ZERO, euro
-from heatutility.periods import add_months, german_day
-from heatutility.records import MasterData
+from heatutility.db.fields import MoneyField, positive
+from heatutility.db.records import MasterData
+from heatutility.values.numbers import ZERO, euro
+from heatutility.values.periods import add_months, german_day
 
 PLAN_GRACE = timedelta(days=7)
 

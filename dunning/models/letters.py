@@ -6,11 +6,11 @@ from django.urls import reverse
 from billing.content import Letter
 from billing.models import Document, Entry
 from contracts.models import Contract
-from heatutility.fields import MoneyField
-from heatutility.frozen import thaw
-from heatutility.numbers import ZERO
-from heatutility.periods import german_day
-from heatutility.records import AppendOnly
+from heatutility.db.fields import MoneyField
+from heatutility.db.records import AppendOnly
+from heatutility.values.frozen import thaw
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import german_day
 
 
 class Demand(models.Model):

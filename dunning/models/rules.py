@@ -2,10 +2,10 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from heatutility.fields import MoneyField, NumberField, not_negative
-from heatutility.numbers import ZERO
-from heatutility.periods import german_day
-from heatutility.records import MasterData
+from heatutility.db.fields import MoneyField, NumberField, not_negative
+from heatutility.db.records import MasterData
+from heatutility.values.numbers import ZERO
+from heatutility.values.periods import german_day
 
 
 class Level(MasterData):

@@ -7,8 +7,8 @@ from django.urls import reverse
 from billing.models import Service
 from contracts.models import Contract
 from dunning.models.letters import Notice
-from heatutility.errors import Refused
-from heatutility.records import MasterData
+from heatutility.db.records import MasterData
+from heatutility.values.errors import Refused
 
 WAITING_TIME = timedelta(days=15)
 """Two weeks from receipt end only with the end of their 14th day (BGB §§ 187, 188)."""

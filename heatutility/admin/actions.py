@@ -15,11 +15,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from unfold import widgets
 
-from heatutility.blocks import Block
-from heatutility.calendars import today
-from heatutility.errors import Refused
-from heatutility.frozen import digest
-from heatutility.locks import books_locked
+from heatutility.db.locks import books_locked
+from heatutility.printing.blocks import Block
+from heatutility.values.calendars import today
+from heatutility.values.errors import Refused
+from heatutility.values.frozen import digest
 
 M = TypeVar("M", bound=Model)
 Data = dict[str, Any]

@@ -10,9 +10,9 @@ from django.db.models import Model, Q, QuerySet
 from django.http import HttpRequest
 
 from heatutility.admin.actions import admin_url
-from heatutility.calendars import today
-from heatutility.numbers import counted
 from heatutility.registry import WorkItem
+from heatutility.values.calendars import today
+from heatutility.values.numbers import counted
 
 PARAMETER = "achtung"
 MOST_COUNTED = 1000

@@ -18,8 +18,8 @@ from heatutility.admin.actions import admin_page, list_buttons, subject_buttons
 from heatutility.admin.history import GermanChanges
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panels_of
-from heatutility.formfields import DayField
-from heatutility.numbers import euro, german
+from heatutility.db.formfields import DayField
+from heatutility.values.numbers import euro, german
 
 GERMAN_FIELDS = {models.DateField: {"form_class": DayField}}
 

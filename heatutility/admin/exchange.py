@@ -15,14 +15,14 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from django.urls import reverse
 
 from heatutility.admin.actions import Action, Button, Data, Form, admin_page, download, styled
-from heatutility.blocks import Block, Column, Table, Text, row
-from heatutility.errors import Refused
+from heatutility.db.formfields import DayField
 from heatutility.exports import ExportRequest, exports, write_table
-from heatutility.formfields import DayField
 from heatutility.imports import kinds
 from heatutility.imports.context import Import
 from heatutility.imports.service import import_files
+from heatutility.printing.blocks import Block, Column, Table, Text, row
 from heatutility.tables.files import File, check_size
+from heatutility.values.errors import Refused
 
 UPLOAD_KEPT_SECONDS = 6 * 3600
 

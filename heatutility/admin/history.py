@@ -6,8 +6,8 @@ from typing import Any
 
 from simple_history.template_utils import HistoricalRecordContextHelper
 
-from heatutility.numbers import german
-from heatutility.periods import german_day
+from heatutility.values.numbers import german
+from heatutility.values.periods import german_day
 
 
 class GermanChanges(HistoricalRecordContextHelper):  # type: ignore[misc]

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from django.db.models import Model
 from django.http import HttpRequest
 
-from heatutility.blocks import Block, Text
-from heatutility.calendars import today
-from heatutility.errors import Refused
+from heatutility.printing.blocks import Block, Text
+from heatutility.values.calendars import today
+from heatutility.values.errors import Refused
 
 Content = TypeVar("Content", bound=Callable[[Any, date], Iterable[Block]])
 

@@ -11,7 +11,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 
 from heatutility.admin.actions import admin_page, admin_url
-from heatutility.blocks import Column, Row, Table, Text, row
+from heatutility.printing.blocks import Column, Row, Table, Text, row
 
 HITS_SHOWN, WORDS_USED = 15, 6
 

@@ -13,7 +13,7 @@ from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationFo
 from heatutility.admin.actions import Action, Data, styled
 from heatutility.admin.base import Page
 from heatutility.admin.navigation import Menu
-from heatutility.blocks import Block, Text
+from heatutility.printing.blocks import Block, Text
 
 admin.site.unregister([User, Group, TOTPDevice])
 

@@ -9,7 +9,7 @@ from django.db import connection
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 
 REPEATS = 5
 LISTS = (

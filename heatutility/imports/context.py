@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-from heatutility.errors import Refused
 from heatutility.tables.cells import NumberFormat
 from heatutility.tables.reader import Cell
+from heatutility.values.errors import Refused
 
 MAX_FAULTS_SHOWN = 200
 MAX_CHANGES_SHOWN = 200

@@ -7,9 +7,9 @@ from django.db import connection
 from django.utils import timezone
 from simple_history.utils import bulk_create_with_history, get_history_model_for_model
 
-from heatutility.batches import batched
-from heatutility.bulk import ROWS_PER_QUERY
-from heatutility.records import MasterData
+from heatutility.db.bulk import ROWS_PER_QUERY
+from heatutility.db.records import MasterData
+from heatutility.values.batches import batched
 
 
 def create_with_history(model: type[MasterData], rows: Sequence[MasterData], reason: str) -> None:

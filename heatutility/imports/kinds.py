@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import IO
 
-from heatutility.errors import Refused
 from heatutility.exports import Export, ExportRequest, exports, write_table
 from heatutility.imports import widgets
 from heatutility.imports.context import Import, Record, Records, Step
@@ -13,6 +12,7 @@ from heatutility.imports.resources import Column, MasterResource, RowResource
 from heatutility.tables.cells import NumberFormat, as_text
 from heatutility.tables.files import File
 from heatutility.tables.reader import Cell, Line, Sheet, simplified
+from heatutility.values.errors import Refused
 
 HEADER_SEARCH_DEPTH = 30
 

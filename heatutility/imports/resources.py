@@ -10,15 +10,15 @@ from django.db.models import Model
 from import_export import fields, instance_loaders, resources
 from simple_history.utils import bulk_update_with_history
 
-from heatutility.batches import batched
-from heatutility.bulk import ROWS_PER_QUERY
+from heatutility.db.bulk import ROWS_PER_QUERY
+from heatutility.db.records import MasterData
 from heatutility.imports import widgets
 from heatutility.imports.context import Import, Record, Records
 from heatutility.imports.history import create_with_history
-from heatutility.records import MasterData
 from heatutility.tables.cells import as_text
 from heatutility.tables.reader import Cell
 from heatutility.tables.writer import csv_text
+from heatutility.values.batches import batched
 
 ROWS_AT_ONCE = 10_000
 _SHORTENED = re.compile(r"\d([.,]\d+)?E\+\d\d")

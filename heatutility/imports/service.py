@@ -1,11 +1,11 @@
 from collections.abc import Callable, Iterable, Iterator
 
-from heatutility.errors import Refused
+from heatutility.db.locks import books_locked
 from heatutility.imports import kinds
 from heatutility.imports.context import Import, Step
-from heatutility.locks import books_locked
 from heatutility.tables.files import File, unpacked
 from heatutility.tables.reader import read_sheets
+from heatutility.values.errors import Refused
 
 
 def import_files(

@@ -9,11 +9,11 @@ from typing import Any
 from django.db.models import Model
 from import_export.widgets import Widget
 
-from heatutility.batches import batched, grouped
-from heatutility.formfields import checked_amount
+from heatutility.db.formfields import checked_amount
 from heatutility.tables.cells import NumberFormat, as_day, as_text, as_time
 from heatutility.tables.reader import Cell, simplified
 from heatutility.tables.writer import Value
+from heatutility.values.batches import batched, grouped
 
 KEYS_PER_QUERY = 10_000
 

@@ -10,10 +10,10 @@ from django.core.management.base import BaseCommand, CommandParser
 from django.db import OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 
-from heatutility.batches import Progress
-from heatutility.errors import Refused
-from heatutility.numbers import german
-from heatutility.periods import parse_day
+from heatutility.values.batches import Progress
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import german
+from heatutility.values.periods import parse_day
 
 REFUSED = 1
 HELD_BACK = 3

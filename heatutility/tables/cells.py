@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import date, time, timedelta
 from decimal import Decimal
 
-from heatutility.numbers import MAX_DIGITS, DecimalMark, parse_number, ungrouped
-from heatutility.periods import EARLIEST, LATEST, german_day, parse_day
 from heatutility.tables.reader import Cell, Percentage, simplified
+from heatutility.values.numbers import MAX_DIGITS, DecimalMark, parse_number, ungrouped
+from heatutility.values.periods import EARLIEST, LATEST, german_day, parse_day
 
 _UNIT = r"€|EUR|Euro|%|°C|[kM]Wh|kW|GJ|m[²³23]|qm|kg|Einheiten"
 _WITH_UNIT = re.compile(rf"(?:(€|EUR) ?)?(.*?)(?: ?({_UNIT}))?", re.IGNORECASE)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 
 MEGABYTE = 2**20
 MAX_FILE_BYTES = 200 * MEGABYTE

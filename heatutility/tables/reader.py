@@ -13,9 +13,9 @@ from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import Any
 
-from heatutility.errors import Refused
-from heatutility.numbers import german
 from heatutility.tables.files import File, unpacked
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import german
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2000

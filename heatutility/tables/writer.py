@@ -8,8 +8,8 @@ from datetime import date
 from decimal import Decimal
 from typing import IO
 
-from heatutility.numbers import ungrouped
-from heatutility.periods import german_day
+from heatutility.values.numbers import ungrouped
+from heatutility.values.periods import german_day
 
 Value = str | Decimal | int | date | bool | None
 Rows = Iterable[Sequence[Value]]

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from billing.calculation.heat import Metering, measure
 from billing.calculation.meters import MeterData, Origin, Read
 from billing.calculation.seasons import seasons
-from heatutility.errors import Missing
-from heatutility.periods import Period, Timeline
+from heatutility.values.errors import Missing
+from heatutility.values.periods import Period, Timeline
 from tests.utility import day
 
 YEAR = Period.year(2025)

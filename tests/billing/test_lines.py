@@ -12,8 +12,8 @@ from billing.calculation.vat import Rates, VatTable
 from contracts.pricing.book import PriceSpan
 from contracts.pricing.clause import PriceRule, Unit
 from contracts.pricing.formula import parse_formula
-from heatutility.numbers import whole
-from heatutility.periods import Period, Timeline
+from heatutility.values.numbers import whole
+from heatutility.values.periods import Period, Timeline
 from tests.utility import day
 
 YEAR = Period.year(2024)

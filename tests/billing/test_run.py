@@ -18,8 +18,8 @@ from billing.models import (
 )
 from billing.runs import issuing
 from contracts.models import Tariff, VatRate
-from heatutility import triggers
-from heatutility.errors import Refused
+from heatutility.db import triggers
+from heatutility.values.errors import Refused
 from tests.utility import FLAT_TARIFF, action, day, eur, lines, text_of
 
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from billing.calculation.sharing import apportion
 from billing.models import Draft, Hold
-from billing.runs import issuing
+from billing.runs import approval
 from contracts.models import Building, Contract, Customer, Meter, Reading, SupplyPoint, Tariff
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 from tests.utility import action, day, eur, table
 
 ADDRESS = {"Straße": "Hof 1", "PLZ": "04109", "Ort": "Probstadt", "Netz": "Nord", "Tarif": "fest"}
@@ -169,7 +169,7 @@ def test_a_house_is_issued_and_corrected_as_a_whole(utility):
     assert len(invoices) == 3
     assert invoices[0].new_instalment == 31  # 317.31 × 1.19 ÷ 12
     utility.read("HW1", {"31.12.2025": 300})
-    issuing.discard(draft=utility.draft()[1])
+    approval.discard(draft=utility.draft()[1])
     assert not Draft.objects.exists()
     corrections = utility.bill()
     assert [invoice.kind for invoice in corrections] == ["correction"] * 3

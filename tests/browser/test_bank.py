@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.bank.files import sparkasse
+from tests.billing.bank.files import sparkasse
 from tests.browser.test_dunning import FILES
 from tests.processes import Installation
 

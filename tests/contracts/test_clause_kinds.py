@@ -12,7 +12,7 @@ from contracts.pricing.inputs import Sources
 from contracts.pricing.notation import parse_clause
 from contracts.pricing.review import review
 from contracts.pricing.sections import parse_toml
-from heatutility.periods import Timeline
+from heatutility.values.periods import Timeline
 from tests.utility import action, eur, table
 
 YEARLY = 'termine = ["01.01."]'

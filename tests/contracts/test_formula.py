@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from contracts.pricing.formula import parse_formula
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 
 VALUES = {"L": Fraction(110), "L0": Fraction(100)}.__getitem__
 

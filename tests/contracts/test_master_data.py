@@ -3,7 +3,7 @@ from django.contrib import admin
 
 from contracts.models import Reading
 from heatutility.admin.actions import admin_url
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 from tests.utility import plain
 
 

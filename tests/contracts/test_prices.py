@@ -13,8 +13,8 @@ from contracts.pricing.notation import parse_clause, read_clause
 from contracts.pricing.price import Decision, movement
 from contracts.pricing.sections import parse_toml
 from contracts.pricing.series import Series, parse_span
-from heatutility.errors import Missing, Refused
-from heatutility.periods import Period, Timeline
+from heatutility.values.errors import Missing, Refused
+from heatutility.values.periods import Period, Timeline
 from tests.utility import day
 
 

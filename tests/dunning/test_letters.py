@@ -7,8 +7,8 @@ from billing.ledger import instalments
 from contracts.models import Charge, Tariff
 from dunning import arrears, interest, runs, securities
 from dunning.models import BaseRate, Deposit, DunningSettings, Proposal
-from heatutility.errors import Refused
-from heatutility.periods import Period
+from heatutility.values.errors import Refused
+from heatutility.values.periods import Period
 from tests.dunning.helpers import dun, ids
 from tests.utility import action, day, eur, text_of
 

@@ -2,7 +2,7 @@ import pytest
 
 from billing.lifecycle import services
 from billing.models import Service
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 from tests.utility import action, day, eur, table, text_of
 
 

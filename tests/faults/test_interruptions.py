@@ -13,9 +13,10 @@ from tests.faults.conftest import BILL, CONTRACTS, Works
 from tests.servers import wait_for
 
 ISSUE = (
-    "from billing import tasks, models; from billing.runs import issuing; day = date(2026, 2, 9); "
-    "issuing.approve(drafts=models.Draft.objects.all(), day=day); "
-    "tasks.issue_invoices.start(tasks.Issue(day, 'test'))"
+    "from billing import jobs, models, tasks; from billing.runs import approval; "
+    "day = date(2026, 2, 9); "
+    "approval.approve(drafts=models.Draft.objects.all(), day=day); "
+    "tasks.issue_invoices.start(jobs.IssueOrder(day, 'test'))"
 )
 # The daily jobs depend on today's date, so they count as done.
 NO_DAILY_JOBS = (

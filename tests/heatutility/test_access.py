@@ -12,12 +12,12 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 from billing.models import Entry, Invoice
 from contracts.models import Customer
 from dunning import runs
-from heatutility import roles
+from heatutility.access import roles
 from heatutility.admin.actions import actions
 from heatutility.exports import exports
 from heatutility.models import Job
 from heatutility.tables.files import File
-from tests.bank.files import sparkasse
+from tests.billing.bank.files import sparkasse
 from tests.processes import Installation
 from tests.utility import action, day, plain
 

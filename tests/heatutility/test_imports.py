@@ -9,10 +9,10 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from billing.models import Entry
 from contracts.models import Contract, Customer, Meter, Reading
-from heatutility.errors import Refused
 from heatutility.imports.kinds import kinds
 from heatutility.imports.resources import MasterResource
 from heatutility.tables.files import File
+from heatutility.values.errors import Refused
 from tests.utility import KETTEN, action, day, plain
 
 CLEAN = "Zähler;Datum;Stand\nZ1;31.12.2025;1234,5\n"

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from heatutility.calendars import WorkingDays
-from heatutility.numbers import german, parse_number, rounded, rounded_up, vat_in, vat_on
-from heatutility.periods import Period, add_months, parse_day
+from heatutility.values.calendars import WorkingDays
+from heatutility.values.numbers import german, parse_number, rounded, rounded_up, vat_in, vat_on
+from heatutility.values.periods import Period, add_months, parse_day
 
 days = st.dates(date(2020, 1, 1), date(2027, 12, 31))
 periods = st.tuples(days, days).map(lambda pair: Period(*sorted(pair)))

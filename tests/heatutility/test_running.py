@@ -2,8 +2,9 @@ import logging
 import sys
 from datetime import date
 
-from heatutility import backup, health, tasks
-from heatutility.logs import WithoutData
+from heatutility import tasks
+from heatutility.running import backup, health
+from heatutility.running.logs import WithoutData
 
 
 def test_the_health_check_notices_a_silent_scheduler(utility, client, clock):

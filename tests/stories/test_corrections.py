@@ -5,8 +5,8 @@ from billing.lifecycle import corrections, estimates
 from billing.models import Draft, Invoice
 from contracts.models import Contract, Meter
 from heatutility import jobs
-from heatutility.errors import Refused
 from heatutility.models import Job
+from heatutility.values.errors import Refused
 from tests.utility import action, day, eur, text_of
 
 

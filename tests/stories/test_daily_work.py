@@ -8,8 +8,8 @@ from billing import privacy
 from billing.documents import archive
 from billing.models import Document, Entry
 from contracts.models import Contract, Customer, Meter, Network, Reading, Tariff
-from heatutility import triggers
-from heatutility.errors import Refused
+from heatutility.db import triggers
+from heatutility.values.errors import Refused
 from tests.utility import action, day, pdf_pages, plain
 
 

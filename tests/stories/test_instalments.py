@@ -2,18 +2,20 @@ from decimal import Decimal
 
 import pytest
 
+from billing.invoicing.context import RunContext
 from billing.ledger import instalments, payments
 from billing.lifecycle import plans
-from billing.runs.groups import load_member
-from billing.runs.office import Office
+from billing.loading.groups import load_member
 from contracts.models import Tariff
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 from tests.utility import FLAT_TARIFF, action, day, eur, text_of
 
 
 def proposal(contract, on):
-    office = Office()
-    year = plans.propose(*load_member(contract, office.catalogue), day(on), office)
+    context = RunContext()
+    year = plans.proposed_year(
+        *load_member(contract, context.catalogue), day(on), context.catalogue
+    )
     return year and year.instalment
 
 

@@ -11,7 +11,7 @@ from billing.lifecycle import handovers
 from billing.models import Document, Draft, Invoice
 from contracts.models import Contract, Customer, Reading, Tariff, Transfer
 from contracts.transfers import Handover, owner_on
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 from tests.utility import action, day, eur, text_of
 
 

@@ -7,7 +7,7 @@ from billing.models import Invoice
 from contracts.models import Meter
 from dunning import arrears, suspensions
 from dunning.models import Suspension
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 from tests.dunning.helpers import dun, ids
 from tests.utility import action, day, eur, text_of
 

@@ -7,7 +7,7 @@ from billing.models import Draft
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Network, Tariff
 from contracts.term import capacity_objections, next_term
-from heatutility.errors import Refused
+from heatutility.values.errors import Refused
 from tests.utility import FLAT_TARIFF, action, day, text_of
 
 

@@ -9,10 +9,10 @@ from billing.documents import archive, delivery
 from billing.runs import drafting, issuing
 from billing.tasks import drafted_text, issued_text
 from contracts.models import Network
-from heatutility import pdf
-from heatutility.calendars import today
-from heatutility.errors import Refused
 from heatutility.management import base
+from heatutility.printing import pdf
+from heatutility.values.calendars import today
+from heatutility.values.errors import Refused
 
 WARNINGS_SHOWN = 50
 
@@ -62,7 +62,7 @@ class Command(base.Command):
         )
         if options["issue"]:
             progress = self.steps("Ausstellen")
-            issued = issuing.issue_unseen(run=run, user=base.COMMAND_USER, progress=progress)
+            issued = issuing.issue_run(run=run, user=base.COMMAND_USER, progress=progress)
             self._show_warnings(issued.warnings)
             self.say(issued_text(issued))
         else:

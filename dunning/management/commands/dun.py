@@ -7,9 +7,9 @@ from billing.documents import archive, delivery
 from dunning import runs
 from dunning.models import Proposal
 from dunning.tasks import proposed_text, released_text
-from heatutility.calendars import today
 from heatutility.management import base
-from heatutility.numbers import euro
+from heatutility.values.calendars import today
+from heatutility.values.numbers import euro
 
 LETTERS_LISTED = 200
 

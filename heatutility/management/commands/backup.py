@@ -1,8 +1,8 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from heatutility import backup
 from heatutility.management import base
+from heatutility.running import backup
 
 
 class Command(base.Command):

@@ -12,8 +12,8 @@ from django.conf import settings
 
 from heatutility.benchmark.utility import write_files
 from heatutility.cli import OWN_SERVERS
-from heatutility.errors import Refused
 from heatutility.management import base
+from heatutility.values.errors import Refused
 
 
 def _python(module: str, call: str) -> str:

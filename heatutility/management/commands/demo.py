@@ -11,9 +11,10 @@ from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.utils.module_loading import import_string
 
-from heatutility import pdf, server
-from heatutility.errors import Refused
 from heatutility.management import base
+from heatutility.printing import pdf
+from heatutility.running import server
+from heatutility.values.errors import Refused
 
 EXAMPLE_DIR = Path(settings.PACKAGE_DIR) / "example"
 USUAL_PORT = 8000

@@ -4,10 +4,10 @@ from argparse import ArgumentParser
 from datetime import date
 from pathlib import Path
 
-from heatutility.calendars import today
-from heatutility.errors import Refused
 from heatutility.exports import ExportRequest, exports
 from heatutility.management import base
+from heatutility.values.calendars import today
+from heatutility.values.errors import Refused
 
 
 class Command(base.Command):

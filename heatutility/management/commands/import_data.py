@@ -2,12 +2,12 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from heatutility.calendars import today
 from heatutility.imports import kinds
 from heatutility.imports.context import Import
 from heatutility.imports.service import import_files
 from heatutility.management import base
 from heatutility.tables.files import read_paths
+from heatutility.values.calendars import today
 
 
 class Command(base.Command):

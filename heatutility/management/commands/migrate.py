@@ -4,7 +4,7 @@ from django.core.management.commands import migrate
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
-from heatutility import backup
+from heatutility.running import backup
 
 
 class Command(migrate.Command):

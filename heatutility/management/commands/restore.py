@@ -3,8 +3,8 @@ from pathlib import Path
 
 from django.core.management import call_command
 
-from heatutility import backup
 from heatutility.management import base
+from heatutility.running import backup
 
 
 class Command(base.Command):

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser
 
-from heatutility import server
 from heatutility.management import base
+from heatutility.running import server
 
 
 class Command(base.Command):

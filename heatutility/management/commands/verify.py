@@ -1,7 +1,7 @@
 from heatutility import registry
-from heatutility.errors import Refused
 from heatutility.management import base
-from heatutility.numbers import counted
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import counted
 
 
 class Command(base.Command):

@@ -1,0 +1,97 @@
+"""What a one-off service costs under its tariff's charge."""
+
+from datetime import date
+from decimal import Decimal
+
+from billing.calculation.forecast import forecast
+from billing.calculation.lines import MINIMUM_TAKE, Line, flat_line
+from billing.calculation.vat import VatTable
+from billing.content import Calculation
+from billing.invoicing.context import RunContext
+from billing.loading.groups import LoadedContract
+from billing.models import Service
+from contracts.models import Charge
+from contracts.models.contracts import CAPACITY
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO, cents, euro, german, whole
+from heatutility.values.periods import DAY, Period, add_months
+
+LOWER_COST = (
+    "Sie können uns nachweisen, dass keine oder wesentlich geringere Kosten entstanden sind."
+)
+KEEP_INVOICE = (
+    "Als Privatperson müssen Sie diese Rechnung zwei Jahre aufbewahren (§ 14b Abs. 1 UStG)."
+)
+
+
+def vat_percent(charge: Charge, vat: VatTable, day: date) -> Decimal | None:
+    if charge.vat == Charge.Vat.NONE:
+        return None
+    return vat.heat(day) if charge.vat == Charge.Vat.HEAT else vat.standard(day)
+
+
+def calculate_service(service: Service, member: LoadedContract, context: RunContext) -> Calculation:
+    """The lines add up to 0 if the service is free or waived."""
+    day, tariff = service.day, member.agreement.tariffs.on(service.day)
+    charge = tariff.charge(service.name, day)
+    if (objection := service.objection(charge, tariff.service_names(day))) or not charge:
+        raise Refused(objection)
+    period, percent = Period(day, day), vat_percent(charge, member.account.vat, day)
+    lines, notes = list[Line](), [service.remark] if service.remark else []
+
+    def add(name: str, net: Decimal, note: str = "") -> None:
+        if net:
+            lines.append(flat_line(name, period, net, percent, note))
+
+    def total() -> Decimal:
+        return sum((line.net for line in lines), ZERO)
+
+    if charge.at_cost:
+        add(charge.name, service.cost or ZERO, "" if charge.cap_factor else "nach Aufwand")
+    add(charge.name, *_flat(charge, service, context))
+    if charge.cap_factor:
+        cap, working = _cap(charge.cap_factor, service, member, context)
+        notes.append(working)
+        add("Begrenzung auf den Höchstbetrag", min(cap - total(), ZERO))
+    if service.reduced_to is not None:
+        add("Ermäßigung", min(service.reduced_to - total(), ZERO), service.reduction_reason)
+    if charge.is_building_work and not member.contract.customer.is_business:
+        notes.append(KEEP_INVOICE)
+    elif charge.flat and not charge.is_building_work:
+        notes.append(LOWER_COST)
+    return Calculation(lines, notes=notes)
+
+
+def _flat(charge: Charge, service: Service, context: RunContext) -> tuple[Decimal, str]:
+    if charge.hours_from is None or charge.hours_until is None or service.time is None:
+        return charge.flat, "Pauschale"
+    when = f"{service.time:%H:%M} Uhr"
+    if (
+        service.day in context.stationery.supplier.working_days
+        and charge.hours_from <= service.time < charge.hours_until
+    ):
+        return charge.flat, when
+    return charge.flat_after_hours or ZERO, f"{when}, außerhalb der Geschäftszeit"
+
+
+def _cap(
+    factor: Decimal, service: Service, member: LoadedContract, context: RunContext
+) -> tuple[Decimal, str]:
+    """A multiple of the price of full capacity over the time in question (AVBFernwärmeV § 23)."""
+    if not (capacity := member.agreement.parameter(CAPACITY, service.day)):
+        raise Refused(
+            f"Für den Höchstbetrag von „{service.name}“ fehlt die Leistung in kW. Bitte im "
+            "Vertrag eintragen."
+        )
+    days = Period(service.since or add_months(service.day, -12) + DAY, service.day).days
+    kwh = whole(capacity * 24 * days)
+    year = forecast(context.catalogue.book(member.agreement, service.day), service.day, kwh, ZERO)
+    price = sum(
+        (line.net for line in year.lines if line.unit == "kWh" and line.name != MINIMUM_TAKE), ZERO
+    )
+    cap = cents(factor * price)
+    return cap, (
+        f"Höchstbetrag: {german(capacity)} kW × 24 Stunden × {days} Tage = {german(kwh)} kWh "
+        "kosten "
+        f"{euro(price)}; das {german(factor)}-Fache sind {euro(cap)} (§ 23 AVBFernwärmeV)."
+    )

@@ -1,0 +1,24 @@
+"""What all invoices of a run share, so that it is loaded or worked out only once."""
+
+from decimal import Decimal
+from functools import cached_property
+
+from billing.loading.comparisons import Neighbours
+from billing.loading.heat_sold import load_catalogue
+from billing.loading.stationery import Stationery
+from billing.models import Co2Price
+from contracts.pricing.derivation import Derivation
+
+
+class RunContext:
+    def __init__(self) -> None:
+        self.stationery = Stationery()
+        self.catalogue = load_catalogue()
+        self.neighbours = Neighbours()
+        self.derivations: dict[str, Derivation] = {}
+        """By digest: those that were used and may not be stored yet."""
+
+    @cached_property
+    def co2_prices(self) -> dict[int, Decimal]:
+        """Euros per tonne, by year."""
+        return dict(Co2Price.objects.values_list("year", "euros"))

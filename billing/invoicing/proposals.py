@@ -1,0 +1,78 @@
+"""What a run is asked to do, and what it proposes."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from billing.content import InvoiceContent
+from billing.loading.groups import Issued, LoadedContract
+from billing.models import Invoice
+from heatutility.values.frozen import digest
+from heatutility.values.periods import Period
+
+
+@dataclass(frozen=True)
+class Cancel:
+    reason: str
+    frees_prices: bool = False
+
+
+@dataclass(frozen=True)
+class PlanningOrder:
+    """What to plan for a batch of groups."""
+
+    until: date
+    day: date
+    """The invoice date."""
+    provisional: bool = False
+    provisional_keys: Collection[str] = ()
+    cancel: Mapping[int, Cancel] = field(default_factory=dict)
+    """By the id of the invoice."""
+    only: Collection[str] | None = None
+    """When issuing: the keys of the approved drafts."""
+
+    def wants(self, key: str) -> bool:
+        return self.only is None or key in self.only
+
+
+def proposal_key(
+    member: LoadedContract, kind: str, period: Period, about: int | None = None
+) -> str:
+    return f"{member.contract.pk} {kind} {period.start} {period.end} {about or ''}".strip()
+
+
+@dataclass
+class Proposal:
+    key: str
+    member: LoadedContract
+    content: InvoiceContent
+    warnings: list[str] = field(default_factory=list)
+    original: Issued | None = None
+    request: Cancel | None = None
+    service: int | None = None
+    once_key: str | None = None
+    follows_cancellation: bool = False
+    """Drafted beyond the run's end, because its days are being cancelled."""
+    invoice: Invoice = field(default_factory=Invoice)
+    """Unsaved; the entries that the proposal would book point to it."""
+
+    @property
+    def digest(self) -> str:
+        """Covers all that staff approve, but not what merely follows from the invoice date."""
+        content = self.content
+        instalment = content.new_instalment.amount if content.new_instalment else None
+        parts = (content.envelope, content.calculation, content.changed_lines, content.advances)
+        return digest([*parts, content.title, content.reason, content.notes, instalment])
+
+
+@dataclass(frozen=True)
+class HeldBack:
+    member: LoadedContract
+    period: Period
+    reasons: tuple[str, ...]
+
+
+@dataclass
+class Plan:
+    proposals: list[Proposal] = field(default_factory=list)
+    held: list[HeldBack] = field(default_factory=list)

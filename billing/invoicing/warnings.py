@@ -1,0 +1,81 @@
+"""What staff should look at before they issue a draft. None of it holds the draft back."""
+
+from collections.abc import Iterator
+from datetime import date
+from fractions import Fraction
+
+from billing.content import Calculation, InvoiceContent
+from billing.loading.comparisons import seasons_of
+from billing.loading.groups import LoadedContract
+from contracts.models import Charge
+from contracts.models.contracts import CAPACITY
+from heatutility.values.numbers import german, whole
+from heatutility.values.periods import Period, add_months, german_day
+
+CORRECTION_MONTHS = 24
+USUAL_DEVIATION = Fraction(35, 100)
+HOURS_A_DAY = 24
+
+
+def for_amendment(period: Period, day: date) -> list[str]:
+    if period.start >= add_months(day, -CORRECTION_MONTHS):
+        return []
+    return [
+        "Der Zeitraum reicht mehr als zwei Jahre zurück. Ansprüche aus Mess- und "
+        "Berechnungsfehlern sind nach § 21 Abs. 2 AVBFernwärmeV auf zwei Jahre beschränkt."
+    ]
+
+
+def for_invoice(
+    member: LoadedContract, content: InvoiceContent, before: tuple[Period, Calculation] | None
+) -> Iterator[str]:
+    period, terms = content.period, member.agreement.terms(content.period.start)
+    capacity = member.agreement.parameter(CAPACITY, period.end)
+    yield from _implausible(member, content, before)
+    deadline = member.deadline(period)
+    if deadline and content.date > deadline:
+        yield f"Die Frist für diese Rechnung endete am {german_day(deadline)}."
+    if content.calculation.provisional:
+        yield (
+            "Die Preise sind vorläufig. Die Korrektur wird entworfen, sobald alle Werte vorliegen."
+        )
+    if any(line.name == Charge.EXTRA_INVOICE for line in content.lines):
+        yield (
+            "Nach § 4 Abs. 1 FFVAV sind Abrechnungen unentgeltlich; das Entgelt für die "
+            "Zusatzabrechnung kann unzulässig sein. Es lässt sich im Tarif abschalten."
+        )
+    if terms.above_kw and capacity is not None and capacity <= terms.above_kw:
+        yield (
+            f"Der Tarif ist für mehr als {german(terms.above_kw)} kW gedacht, vereinbart sind "
+            f"{german(capacity)} kW."
+        )
+    if any("Nutzungsgrad" in use.conversion for use in content.calculation.meters):
+        yield (
+            "Die Wärme ist aus dem Gasverbrauch errechnet; § 3 Abs. 1 FFVAV verlangt eine Messung."
+        )
+
+
+def _implausible(
+    member: LoadedContract, content: InvoiceContent, before: tuple[Period, Calculation] | None
+) -> Iterator[str]:
+    period, kwh = content.period, content.kwh
+    if kwh <= 0:
+        yield f"Der Verbrauch ist {german(kwh)} kWh. Bitte Zähler und Zählerstände prüfen."
+        return
+    if capacities := member.agreement.parameters.get(CAPACITY.casefold()):
+        known = [(piece, capacities.get(piece.start)) for piece in period.cut(capacities.days)]
+        possible = sum(piece.days * HOURS_A_DAY * (kw or 0) for piece, kw in known)
+        if all(kw for _, kw in known) and kwh > possible:
+            yield (
+                "Der Verbrauch übersteigt, was die vereinbarte Leistung liefern kann "
+                f"({german(whole(possible))} kWh)."
+            )
+    if before and before[1].kwh > 0:
+        seasons = seasons_of(member.agreement, period)
+        expected = before[1].kwh * seasons.weight(period) / seasons.weight(before[0])
+        if abs(deviation := kwh / expected - 1) > USUAL_DEVIATION:
+            yield (
+                f"Der Verbrauch liegt {whole(100 * abs(deviation))} % "
+                f"{'über' if deviation > 0 else 'unter'} "
+                f"dem, was nach {before[0]} zu erwarten war ({german(whole(expected))} kWh)."
+            )

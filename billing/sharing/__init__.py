@@ -1,0 +1,1 @@
+"""What each flat of a building should be billed under the HeizkostenV."""

@@ -1,0 +1,94 @@
+"""Reads the list of an M-Bus logger: a row for each data record of each readout."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from contracts.imports.readings import meters, units
+from contracts.imports.readings.days import DAY_TITLES, TIME_TITLES, Count, moment, one_a_day
+from contracts.models import Meter
+from heatutility.imports.context import Import, Record, Records
+from heatutility.imports.kinds import HEADER_SEARCH_DEPTH, number_format
+from heatutility.tables.cells import as_text
+from heatutility.tables.reader import Cell, Sheet, simplified
+from heatutility.values.batches import grouped
+
+_TITLES = {
+    "day": DAY_TITLES,
+    "clock": TIME_TITLES,
+    "meter": ("ID-Nr.", "ID", "ID-No.", "Sekundäradresse", "Seriennummer", "Zählernummer"),
+    "value": ("Wert", "Value"),
+    "unit": ("Einheit", "Unit"),
+    "what": ("Beschreibung", "Description"),
+    "function": ("Art", "Funktion", "Function", "Type"),
+    "module": ("Modul", "Module", "Subunit"),
+    "storage": ("SP-Nr.", "Speichernummer", "Speicher", "Storage", "Storage number", "Storage no."),
+    "tariff": ("Tarif", "Tariff"),
+}
+_FIELDS = {simplified(title): name for name, titles in _TITLES.items() for title in titles}
+_REQUIRED = {"day", "meter", "value", "unit", "what"}
+_COUNTS = {
+    units.ENERGY: {"energy", "energie", "heatenergy", "waermeenergie", "waermemenge"},
+    units.VOLUME: {"volume", "volumen"},
+    units.POINTS: {"hca", "hcaunit", "hcaunits", "unitsforhca"},
+}
+_PRESENT = ("inst", "momentan", "aktuell")
+
+
+def _is_present_count(row: dict[str, Cell], meter: Meter) -> bool:
+    """Storage, tariff and module 0 hold what the meter's own display shows."""
+    if any(as_text(row.get(name, "")).strip("0") for name in ("storage", "tariff", "module")):
+        return False
+    function = simplified(row.get("function", ""))
+    wanted = _COUNTS[units.quantity_of(meter.unit) or ""]
+    present = not function or function.startswith(_PRESENT)
+    return present and simplified(row.get("what", "")) in wanted
+
+
+@dataclass(frozen=True)
+class Layout:
+    sheet: Sheet
+    header: int
+    names: list[str]
+
+    def records(self, context: Import) -> Records:
+        return one_a_day(self.sheet.source, self._counts(context), context)
+
+    def _rows(self, context: Import) -> Iterator[Record]:
+        header = self.sheet.lines[self.header][1]
+        for line, cells in self.sheet.lines[self.header + 1 :]:
+            if len(cells) > len(header):
+                surplus = f"„{as_text(cells[-1])}“ steht hinter der letzten Spalte."
+                context.fault(self.sheet.source, line, surplus)
+            elif cells != header:
+                yield line, dict(zip(self.names, cells, strict=False))
+
+    def _counts(self, context: Import) -> Iterator[Count]:
+        source, rows = self.sheet.source, list(self._rows(context))
+        numbers = number_format((row.get("value", "") for _, row in rows), self.sheet, context)
+        by_meter = grouped(rows, lambda record: as_text(record[1].get("meter", "")))
+        known = meters.find(by_meter)
+        for number, records in by_meter.items():
+            first_line = records[0][0]
+            if not (meter := known.get(number)):
+                meters.report_unknown(source, first_line, number, context)
+                continue
+            if not (counts := [r for r in records if _is_present_count(r[1], meter)]):
+                lacking = f"Zähler {meter}: Die Datei hat keinen aktuellen Stand in {meter.unit}."
+                context.fault(source, first_line, lacking)
+            for line, row in counts:
+                try:
+                    if not (unit := as_text(row.get("unit", ""))):
+                        raise ValueError("Die Einheit fehlt.")
+                    value = units.converted(row.get("value", ""), unit, meter, numbers)
+                    when = moment(row.get("day", ""), row.get("clock", ""))
+                    yield Count(line, meter, *when, value)
+                except ValueError as fault:
+                    context.fault(source, line, str(fault))
+
+
+def recognise(sheet: Sheet) -> Layout | None:
+    for header, (_, cells) in enumerate(sheet.lines[:HEADER_SEARCH_DEPTH]):
+        names = [_FIELDS.get(simplified(as_text(cell)), "") for cell in cells]
+        if set(names) >= _REQUIRED:
+            return Layout(sheet, header, names)
+    return None

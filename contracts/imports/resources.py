@@ -1,0 +1,359 @@
+"""The columns of each kind of master data, for import and export."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import ValidationError
+
+from contracts import models, tariff_files
+from contracts.models.parties import STATES
+from contracts.pricing.series import parse_span, span_name
+from heatutility.imports import widgets
+from heatutility.imports.resources import Column, MasterResource, Row
+from heatutility.imports.widgets import Amount, Choice, Day, Integer, Number, Reference
+from heatutility.tables import cells
+from heatutility.tables.reader import Cell
+from heatutility.values.batches import grouped
+from heatutility.values.periods import MONTH_NAMES
+
+PARAMETER_PREFIX = "Parameter "
+CONTRACT_TITLES = ("Vertragsnummer", "Vertragsnr.", "Vertragskonto")
+CUSTOMER_TITLES = ("Kundennummer", "Kundennr.", "Kd.-Nr.", "Mitgliedsnummer")
+METER_TITLES = ("Zählernummer", "Zählernr.", "Gerätenummer", "Seriennummer")
+SUPPLY_POINT_TITLES = ("Verbrauchsstelle", "Lieferstelle", "Objekt")
+
+
+def contract_column() -> Column:
+    return Column(
+        "contract", "Vertrag", Reference(models.Contract), required=True, also=CONTRACT_TITLES
+    )
+
+
+def _network_column() -> Column:
+    network = Reference(models.Network, "name", widgets.created(models.Network, "name"))
+    return Column("network", "Netz", network, required=True, also=("Wärmenetz", "Anlage"))
+
+
+def _supply_point_column(*also: str) -> Column:
+    point = Reference(models.SupplyPoint)
+    return Column(
+        "supply_point", "Abnahmestelle", point, required=True, also=(*SUPPLY_POINT_TITLES, *also)
+    )
+
+
+def _tariff_column(*, required: bool) -> Column:
+    tariff = Reference(models.Tariff, "key", tariff_files.install_bundled)
+    return Column("tariff", "Tarif", tariff, required=required)
+
+
+def _series_column() -> Column:
+    create = widgets.created(models.IndexSeries, "key")
+    series = Reference(models.IndexSeries, "key", lambda key: create(key.upper()))
+    return Column("series", "Reihe", series, required=True, also=("Index", "Indexreihe"))
+
+
+class _Span(widgets.Text):
+    def read(self, cell: Cell) -> str:
+        return span_name(parse_span(cells.as_text(cell)))
+
+
+class _YearStart(widgets.Text):
+    """01.07., a month's name, or the date that a spreadsheet has made of either."""
+
+    def read(self, cell: Cell) -> int:
+        text = cells.as_text(cell).capitalize()
+        if text in MONTH_NAMES:
+            return MONTH_NAMES.index(text) + 1
+        try:
+            day = cells.as_day(f"{text.rstrip('.')}.2001" if len(text) <= len("01.07.") else cell)
+        except ValueError:
+            day = None
+        if not day or day.day != 1:
+            raise ValueError(f"„{text}“ ist kein Monatserster der Form 01.07.")
+        return day.month
+
+    def render(self, value: int, obj: object = None, **kwargs: object) -> str:
+        return f"01.{value:02}."
+
+
+class _Addressed(MasterResource):
+    street = Column(
+        "street", "Straße", required=True, also=("Straße und Hausnummer", "Str.", "Anschrift")
+    )
+    postcode = Column("postcode", "PLZ", widgets.Postcode(), required=True, also=("Postleitzahl",))
+    city = Column("city", "Ort", required=True, also=("Stadt", "Wohnort"))
+
+
+class SupplierResource(_Addressed):
+    model, key, first = models.Supplier, (), ("name",)
+    name = Column("name", "Name", required=True, also=("Firma",))
+    state = Column(
+        "state",
+        "Bundesland",
+        Choice(STATES.items(), {"NRW": "NW"} | {c: c for c in STATES}),
+        required=True,
+    )
+    vat_id = Column("vat_id", "USt-IdNr.", widgets.Compact(), also=("USt-ID", "Umsatzsteuer-ID"))
+    tax_number = Column("tax_number", "Steuernummer")
+    iban = Column("iban", "IBAN", widgets.Compact(), required=True)
+    bic = Column("bic", "BIC", widgets.Compact())
+    creditor_id = Column("creditor_id", "Gläubiger-ID", widgets.Compact())
+    email = Column("email", "E-Mail", also=("Mail",))
+    phone = Column("phone", "Telefon", also=("Tel.",))
+    consultant_number = Column("consultant_number", "Beraternummer", Integer())
+    client_number = Column("client_number", "Mandantennummer", Integer())
+
+
+class CustomerResource(_Addressed):
+    model, key, first = models.Customer, ("number",), ("number", "name")
+    number = Column("number", "Kunde", required=True, also=CUSTOMER_TITLES)
+    name = Column("name", "Name", required=True, also=("Kundenname", "Firma"))
+    kind = Column(
+        "kind",
+        "Kundenart",
+        Choice(models.Customer.Kind.choices, {"privat": "consumer", "Gewerbe": "business"}),
+    )
+    country = Column("country", "Land", widgets.Compact())
+    iban = Column("iban", "IBAN", widgets.Compact())
+    debtor_account = Column("debtor_account", "Debitorenkonto", Integer(), also=("Debitor",))
+    email_consent_on = Column("email_consent_on", "E-Mail-Einwilligung am", Day())
+    member_since = Column("member_since", "Mitglied seit", Day())
+    member_until = Column("member_until", "Mitglied bis", Day())
+    shares = Column("shares", "Geschäftsanteile", Integer(), also=("Anteile",))
+    email = Column("email", "E-Mail", also=("Mail",))
+    phone = Column("phone", "Telefon", also=("Tel.",))
+
+
+class NetworkResource(MasterResource):
+    model, key = models.Network, ("name",)
+    name = Column("name", "Netz", required=True)
+
+
+class NetworkYearResource(MasterResource):
+    model, key = models.NetworkYear, ("network", "year")
+    network = _network_column()
+    year = Column("year", "Jahr", Integer(), required=True)
+    fuel_cost = Column("fuel_cost", "Brennstoffkosten EUR", Amount(), also=("Brennstoffkosten",))
+    fuel_kwh = Column("fuel_kwh", "Brennstoffmenge kWh", Number("kWh"), also=("Brennstoffmenge",))
+    power_cost = Column("power_cost", "Stromkosten EUR", Amount(), also=("Stromkosten",))
+    heat_sold_kwh = Column("heat_sold_kwh", "Wärmeabsatz kWh", Number("kWh"), also=("Wärmeabsatz",))
+
+    energy_mix = Column("energy_mix", "Energieträger")
+    technology_mix = Column("technology_mix", "Erzeugung")
+    greenhouse_tonnes = Column("greenhouse_tonnes", "Treibhausgase t", Number())
+    levies = Column("levies", "Steuern und Abgaben")
+    primary_energy_factor = Column("primary_energy_factor", "Primärenergiefaktor", Number())
+    renewable_percent = Column("renewable_percent", "Erneuerbare %", Number("%"))
+    origin_proof = Column("origin_proof", "Herkunftsnachweis")
+    losses_mwh = Column("losses_mwh", "Netzverluste MWh", Number("MWh"))
+    degree_days = Column("degree_days", "Gradtagzahl", Number())
+    average_consumer_kwh = Column(
+        "average_consumer_kwh", "Durchschnitt Verbraucher kWh", Number("kWh")
+    )
+    average_business_kwh = Column(
+        "average_business_kwh", "Durchschnitt Unternehmer kWh", Number("kWh")
+    )
+    fuel = Column("fuel", "Brennstoff", Choice(models.NetworkYear.Fuel.choices))
+    fossil_kwh = Column("fossil_kwh", "Davon verbrannt kWh", Number("kWh"))
+    emission_factor = Column("emission_factor", "Emissionsfaktor", Number())
+    green_fuel_ct = Column("green_fuel_ct", "Grüner Brennstoff ct/kWh", Number())
+
+
+class SupplyPointResource(_Addressed):
+    model, key, first = models.SupplyPoint, ("number",), ("number",)
+    number = Column("number", "Abnahmestelle", required=True, also=SUPPLY_POINT_TITLES)
+    network = _network_column()
+    area = Column("area", "Fläche m²", Number("m²"), also=("Fläche", "Wohnfläche"))
+    building = Column("building", "Gebäude", Reference(models.SupplyPoint))
+
+
+class BuildingAddressResource(_Addressed):
+    model, key, first = models.SupplyPoint, ("number",), ("number",)
+    number = Column("number", "Gebäude", required=True)
+    network = _network_column()
+
+
+class BuildingResource(MasterResource):
+    model, key = models.Building, ("supply_point",)
+    select_related = ("supply_point__network",)
+    supply_point = Column("supply_point", "Gebäude", Reference(models.SupplyPoint), required=True)
+    tariff = _tariff_column(required=True)
+    start = Column("start", "Lieferbeginn", Day(), required=True)
+    heating_percent = Column("heating_percent", "Verbrauchsanteil Heizung %", Number("%"))
+    hot_water_percent = Column("hot_water_percent", "Verbrauchsanteil Warmwasser %", Number("%"))
+    temperature = Column("temperature", "Warmwassertemperatur", Number("°C"))
+    more_is_agreed = Column("more_is_agreed", "Mehr als 70 % vereinbart", widgets.YesNo())
+    has_hot_water = Column("has_hot_water", "Zentrales Warmwasser", widgets.YesNo())
+    end = Column("end", "Lieferende", Day())
+    year_starts_in = Column("year_starts_in", "Abrechnungsjahr ab", _YearStart())
+    capacity = Column("capacity", "Leistung kW", Number("kW"))
+
+    def exported(self) -> tuple[list[str], Iterator[list[Any]]]:
+        points = BuildingAddressResource()
+        rows = (
+            [*self.export_resource(building), *points.export_resource(building.supply_point)[1:]]
+            for building in self.get_queryset()
+        )
+        return [*self.get_export_headers(), *points.get_export_headers()[1:]], rows
+
+
+class _BuildingNumber(Reference):
+    def read(self, cell: Cell) -> models.Building:
+        point = super().read(cell)
+        if not hasattr(point, "as_building"):
+            raise ValueError(f"{point} ist kein Gebäude.")
+        return point.as_building  # type: ignore[no-any-return]
+
+    def render(self, value: Any, obj: object = None, **kwargs: object) -> Any:
+        return super().render(value.supply_point)
+
+
+class RunningCostResource(MasterResource):
+    model, key = models.RunningCost, ("building", "day", "name")
+    building = Column("building", "Gebäude", _BuildingNumber(models.SupplyPoint), required=True)
+    day = Column("day", "Datum", Day(), required=True)
+    name = Column("name", "Kostenart", required=True)
+    net = Column("net", "Netto", Amount(), required=True)
+    part = Column("part", "Für", Choice(models.RunningCost.Part.choices))
+
+
+class OwnershipResource(MasterResource):
+    model, key = models.Ownership, ("supply_point", "valid_from")
+    supply_point = _supply_point_column()
+    owner = Column("owner", "Eigentümer", Reference(models.Customer), required=True)
+    valid_from = Column("valid_from", "Gültig ab", Day())
+
+
+class ContractResource(MasterResource):
+    model, key = models.Contract, ("number",)
+    select_related = ("supply_point__network",)
+    number = Column("number", "Vertrag", required=True, also=CONTRACT_TITLES)
+    customer = Column(
+        "customer", "Kunde", Reference(models.Customer), required=True, also=CUSTOMER_TITLES
+    )
+    supply_point = _supply_point_column()
+    tariff = _tariff_column(required=True)
+    start = Column("start", "Lieferbeginn", Day(), required=True, also=("Beginn", "Vertragsbeginn"))
+    end = Column("end", "Lieferende", Day(), also=("Ende", "Vertragsende"))
+    billed_until = Column("billed_until", "Abgerechnet bis", Day())
+    year_starts_in = Column("year_starts_in", "Abrechnungsjahr ab", _YearStart())
+    cycle = Column("cycle", "Turnus", Choice(models.Cycle.choices), also=("Abrechnungsturnus",))
+    capacity = Column(
+        "capacity", "Leistung kW", Number("kW"), also=("Leistung", "Anschlussleistung")
+    )
+    instalment = Column("instalment", "Abschlag", Amount(), also=("Abschlag EUR", "Monatsabschlag"))
+    first_supply = Column("first_supply", "Erste Lieferung", Day())
+    signed_on = Column("signed_on", "Unterschrieben am", Day())
+    recipient = Column("recipient", "Post an", Reference(models.Customer))
+    term_years = Column("term_years", "Laufzeit Jahre", Integer())
+    term_ends = Column("term_ends", "Laufzeit bis", Day())
+    expected_kwh = Column("expected_kwh", "Erwarteter Verbrauch kWh", Number("kWh"))
+    instalments_from = Column("instalments_from", "Abschläge ab", Day())
+    sets_off_credit = Column("sets_off_credit", "Guthaben verrechnen", widgets.YesNo())
+
+    def exported(self) -> tuple[list[str], Iterator[list[Any]]]:
+        """With address and parameters, as the import takes them."""
+        points = SupplyPointResource()
+        undated = models.Parameter.objects.filter(valid_from=None).order_by()
+        parameters = grouped(undated.values_list("contract", "name", "value"), lambda row: row[0])
+        names = sorted({name for rows in parameters.values() for _, name, _ in rows})
+
+        def row(contract: models.Contract) -> list[Any]:
+            values = {name: value for _, name, value in parameters.get(contract.pk, ())}
+            address = points.export_resource(contract.supply_point)[1:]
+            return [*self.export_resource(contract), *address, *map(values.get, names)]
+
+        header = [*self.get_export_headers(), *points.get_export_headers()[1:]]
+        header += [PARAMETER_PREFIX + name for name in names]
+        return header, map(row, self.get_queryset().filter(is_void=False).iterator(chunk_size=2000))
+
+
+class ParameterResource(MasterResource):
+    model, key = models.Parameter, ("contract", "name", "valid_from")
+    contract = contract_column()
+    name = Column("name", "Parameter", required=True)
+    value = Column("value", "Wert", Number(), required=True)
+    valid_from = Column("valid_from", "Gültig ab", Day())
+
+
+class ContractChangeResource(MasterResource):
+    model, key = models.ContractChange, ("contract", "valid_from")
+    contract = contract_column()
+    valid_from = Column("valid_from", "Gültig ab", Day(), required=True)
+    capacity = Column("capacity", "Leistung kW", Number("kW"))
+    tariff = _tariff_column(required=False)
+    cycle = Column("cycle", "Turnus", Choice(models.Cycle.choices))
+
+
+class MeterResource(MasterResource):
+    model, key = models.Meter, ("number",)
+    number = Column("number", "Zähler", required=True, also=METER_TITLES)
+    supply_point = _supply_point_column("Gebäude")
+    kind = Column("kind", "Art", Choice(models.Meter.Kind.choices, {"HKV": "allocator"}))
+    unit = Column(
+        "unit", "Einheit", Choice(models.Meter.Unit.choices, {"cbm": "m³"}), required=True
+    )
+    installed = Column("installed", "Einbau", Day(), also=("Einbaudatum",))
+    removed = Column("removed", "Ausbau", Day(), also=("Ausbaudatum",))
+    digits = Column("digits", "Stellen", Integer(), also=("Vorkommastellen",))
+    calibrated_in = Column("calibrated_in", "Eichjahr", Integer())
+    remote = Column("remote", "Fernablesbar", widgets.YesNo())
+    state_number = Column("state_number", "Zustandszahl", Number(), also=("Z-Zahl",))
+    calorific_value = Column("calorific_value", "Brennwert", Number())
+    rating = Column("rating", "Bewertungsfaktor", Number())
+    failed_on = Column("failed_on", "Ausgefallen am", Day())
+
+    def adjust(self, instance: models.Meter, values: dict[str, Any], row: Row) -> None:
+        if "kind" not in values and not instance.pk:
+            if instance.unit == models.Meter.Unit.POINTS:
+                instance.kind = models.Meter.Kind.ALLOCATOR
+            elif instance.calorific_value:
+                instance.kind = models.Meter.Kind.GAS
+
+
+class ReadingResource(MasterResource):
+    model, key = models.Reading, ("meter", "day")
+    meter = Column("meter", "Zähler", Reference(models.Meter), required=True, also=METER_TITLES)
+    day = Column(
+        "day", "Datum", Day(), required=True, also=("Ablesedatum", "Ablesetag", "Stichtag")
+    )
+    value = Column("value", "Stand", Number(), required=True, also=("Zählerstand", "Ablesewert"))
+    estimate_reason = Column("estimate_reason", "Geschätzt, weil")
+
+    def get_queryset(self) -> Any:
+        return super().get_queryset().order_by("meter__number", "day")
+
+    def adjust(self, instance: models.Reading, values: dict[str, Any], row: Row) -> None:
+        instance.estimate_reason = values.get("estimate_reason", "")
+        if not isinstance(row["Stand"], Decimal):
+            try:
+                self.fields["value"].widget.format.read(row["Stand"], instance.meter.unit)
+            except ValueError as fault:
+                raise ValidationError({"value": str(fault)}) from None
+
+
+class IndexSeriesResource(MasterResource):
+    model, key = models.IndexSeries, ("key",)
+    series = Column("key", "Reihe", widgets.Compact(), required=True)
+    name = Column("name", "Bezeichnung")
+    origin = Column("source", "Quelle")
+    destatis_code = Column("destatis_code", "Destatis-Code")
+
+
+class IndexValueResource(MasterResource):
+    model, key = models.IndexValue, ("series", "span", "base_year")
+    series = _series_column()
+    span = Column(
+        "span", "Zeitraum", _Span(), required=True, also=("Periode", "Jahr", "Monat", "Datum")
+    )
+    value = Column("value", "Wert", Number(), required=True, also=("Indexwert",))
+    base_year = Column("base_year", "Basisjahr", Integer(), also=("Basis",))
+
+
+class ChainFactorResource(MasterResource):
+    model, key = models.ChainFactor, ("series", "old_base", "new_base")
+    series = _series_column()
+    old_base = Column("old_base", "Altes Basisjahr", Integer(), required=True)
+    new_base = Column("new_base", "Neues Basisjahr", Integer(), required=True)
+    factor = Column("factor", "Faktor", Number(), required=True)

@@ -1,0 +1,1 @@
+"""Fields, kinds of table, triggers, locks and bulk writes."""

@@ -1,0 +1,114 @@
+"""Model fields. SQLite keeps Django's decimals as floats, so these store numbers their own way."""
+
+import re
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
+from django.db import models
+from typing_extensions import TypeVar
+
+from heatutility.db import formfields
+from heatutility.values.calendars import today
+from heatutility.values.numbers import ungrouped
+from heatutility.values.periods import EARLIEST, LATEST, add_months, german_day
+
+Set = TypeVar("Set", contravariant=True, default=Decimal)
+Get = TypeVar("Get", covariant=True, default=Decimal)
+
+
+class _DecimalValued(models.Field[Set, Get]):
+    # django-stubs reads these two to type the attribute, adding None where the field allows it.
+    _pyi_private_set_type: Decimal
+    _pyi_private_get_type: Decimal
+    empty_strings_allowed = False
+    form_class: type[forms.Field]
+
+    def to_python(self, value: Any) -> Decimal | None:
+        return None if value is None else Decimal(value)
+
+    def formfield(self, *args: Any, **kwargs: Any) -> forms.Field | None:
+        return super().formfield(**{"form_class": self.form_class, **kwargs})
+
+
+class MoneyField(_DecimalValued[Set, Get]):
+    """Euros, stored as whole cents, so that the database adds them up exactly."""
+
+    form_class = formfields.AmountField
+
+    def get_internal_type(self) -> str:
+        return "BigIntegerField"
+
+    def get_prep_value(self, value: Any) -> int | None:
+        if value is None:
+            return None
+        in_cents, rest = divmod(Decimal(value) * 100, 1)
+        if rest:
+            raise ValueError(f"{value} is not a whole number of cents")
+        return int(in_cents)
+
+    def from_db_value(self, value: int | None, *_: object) -> Decimal | None:
+        return None if value is None else Decimal(value).scaleb(-2)
+
+
+class NumberField(_DecimalValued[Set, Get]):
+    """A decimal with the digits it was entered with. It is text to SQL: never sort by it."""
+
+    form_class = formfields.NumberField
+
+    def get_internal_type(self) -> str:
+        return "TextField"
+
+    def get_prep_value(self, value: Any) -> str | None:
+        return None if value is None else f"{Decimal(value):f}"
+
+    def from_db_value(self, value: str | None, *_: object) -> Decimal | None:
+        return self.to_python(value)
+
+
+def not_negative(value: Decimal) -> None:
+    if value < 0:
+        raise ValidationError(f"„{ungrouped(value)}“ darf nicht negativ sein.")
+
+
+def positive(value: Decimal) -> None:
+    if value <= 0:
+        raise ValidationError(f"„{ungrouped(value)}“ muss größer als 0 sein.")
+
+
+def percentage(value: Decimal) -> None:
+    if not 0 <= value <= 100:
+        raise ValidationError(f"„{ungrouped(value)}“ muss zwischen 0 und 100 liegen.")
+
+
+def valid_iban(value: str) -> None:
+    from schwifty import IBAN
+
+    if not IBAN(value, allow_invalid=True).is_valid:
+        raise ValidationError("„%(iban)s“ ist keine gültige IBAN.", params={"iban": value})
+
+
+valid_postcode = RegexValidator(r"^\d{5}$", "„%(value)s“ ist keine fünfstellige Postleitzahl.")
+
+
+def not_far_ahead(day: date) -> None:
+    """Catches a mistyped year."""
+    if day > add_months(today(), 15):
+        raise ValidationError(f"„{german_day(day)}“ liegt zu weit in der Zukunft.")
+
+
+def plausible_year(value: int) -> None:
+    if not EARLIEST.year <= value <= LATEST.year:
+        raise ValidationError(f"„{value}“ ist keine vierstellige Jahreszahl.")
+
+
+def valid_creditor_id(value: str) -> None:
+    """The check digits ignore the three characters of the business code."""
+    shaped = re.fullmatch(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{4,31}", value)
+    if not shaped or int("".join(str(int(c, 36)) for c in value[7:] + value[:4])) % 97 != 1:
+        raise ValidationError(
+            "„%(value)s“ ist keine gültige Gläubiger-ID.", params={"value": value}
+        )

@@ -1,0 +1,123 @@
+"""The two kinds of table: master data that keeps its history, and records that never change."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any, NoReturn, Self
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from simple_history.models import HistoricalRecords
+
+from heatutility.values.errors import Refused
+
+
+class MasterData(models.Model):
+    """Forms and imports both check a row through `check_values` and `conflicts`."""
+
+    history = HistoricalRecords(inherit=True)
+
+    class Meta:
+        abstract = True
+
+    def check_values(self) -> None:
+        """Raises a ValidationError if the row contradicts itself. Makes no query."""
+
+    @classmethod
+    def conflicts(cls, rows: Sequence[Self]) -> Iterator[tuple[Self, str]]:
+        """The rows, not yet saved, that contradict each other or the database, with the reason."""
+        return iter(())
+
+    @classmethod
+    def merged(cls, rows: Sequence[Self], **scope: object) -> list[Self]:
+        """The stored rows within `scope` as they will be once `rows` are saved."""
+        changed = {row.pk for row in rows}
+        stored = cls._default_manager.filter(**scope)
+        return [*(row for row in stored if row.pk not in changed), *rows]
+
+    def clean(self) -> None:
+        # A form calls this even when one of its fields was refused and is therefore empty.
+        required = (f for f in self._meta.fields if not (f.null or f.blank or f.is_relation))
+        if any(getattr(self, field.attname) in (None, "") for field in required):
+            return
+        self.check_values()
+        links = (f for f in self._meta.fields if f.is_relation and not f.null)
+        linked = all(getattr(self, field.attname) for field in links)
+        if linked and (reasons := [reason for _, reason in self.conflicts([self])]):
+            raise ValidationError(reasons)
+
+
+UNCHANGEABLE = "Ausgestellte Dokumente und Buchungen lassen sich weder ändern noch löschen."
+
+
+class SealField(models.CharField[str, str]):
+    def pre_save(self, model_instance: Any, add: bool) -> str:
+        seal: str = model_instance.expected_seal()
+        setattr(model_instance, self.attname, seal)
+        return seal
+
+
+def _as_text(field: models.Field[Any, Any]) -> Callable[[Any], Any]:
+    if isinstance(field, models.BinaryField):
+        return lambda value: value.hex()
+    return field.get_prep_value if hasattr(field, "from_db_value") else str
+
+
+@cache
+def _sealed_fields(model: type[models.Model]) -> list[tuple[str, Callable[[Any], Any]]]:
+    """Not those that get their value only as the row is stored."""
+    return [
+        (field.attname, _as_text(field))
+        for field in model._meta.fields
+        if not isinstance(field, SealField | models.AutoField | models.DateTimeField)
+    ]
+
+
+class AppendOnly(models.Model):
+    """`heatutility.db.triggers` has the database refuse what slips past these methods."""
+
+    seal = SealField(max_length=16, editable=False)
+    """A digest of the row, by which `verify` notices a change made behind the triggers' back."""
+
+    class Meta:
+        abstract = True
+
+    def expected_seal(self) -> str:
+        """Empty values do not count, so a column that is added later breaks no seal."""
+        parts = [
+            f"{name}={as_text(value)}"
+            for name, as_text in _sealed_fields(type(self))
+            if (value := getattr(self, name))
+        ]
+        return hashlib.blake2b("\0".join(parts).encode(), digest_size=8).hexdigest()
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if not self._state.adding:
+            raise Refused(UNCHANGEABLE)
+        super().save(*args, **kwargs)
+
+    def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise Refused(UNCHANGEABLE)
+
+
+def rewrite(row: models.Model, **values: object) -> None:
+    """Changes a row without leaving a history. An `AppendOnly` one needs its triggers lifted."""
+    for name, value in values.items():
+        setattr(row, name, value)
+    seal = {"seal": row.expected_seal()} if isinstance(row, AppendOnly) else {}
+    type(row)._default_manager.filter(pk=row.pk).update(**values, **seal)
+
+
+def once_per_date(
+    name: str, *fields: str, dated_by: str = "valid_from"
+) -> tuple[models.UniqueConstraint, ...]:
+    """Unique rows where an empty date counts as one date, which SQL's NULL does not."""
+    return (
+        models.UniqueConstraint(fields=[*fields, dated_by], name=f"one_{name}"),
+        models.UniqueConstraint(
+            fields=fields,
+            condition=models.Q(**{f"{dated_by}__isnull": True}),
+            name=f"one_undated_{name}",
+            violation_error_message="Diesen Eintrag gibt es schon.",
+        ),
+    )

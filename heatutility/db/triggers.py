@@ -1,0 +1,78 @@
+"""Rules that the database itself enforces.
+
+SQLite loses a table's triggers whenever a migration rebuilds it, so they are removed before
+migrating and installed afterwards instead of being part of a migration.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from django.apps import apps
+from django.db import DEFAULT_DB_ALIAS, connections, transaction
+
+from heatutility.db.records import UNCHANGEABLE, AppendOnly
+
+
+class Trigger(NamedTuple):
+    table: str
+    event: str
+    condition: str
+    message: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.table}_refuse_{self.event.lower()}"
+
+
+def _triggers() -> Iterator[Trigger]:
+    for model in apps.get_models():
+        table = model._meta.db_table
+        if issubclass(model, AppendOnly):
+            yield Trigger(table, "UPDATE", "TRUE", UNCHANGEABLE)
+            yield Trigger(table, "DELETE", "TRUE", UNCHANGEABLE)
+        if rule := getattr(model, "refuse_insert", None):
+            yield Trigger(table, "INSERT", *rule)
+
+
+@contextmanager
+def lifted() -> Iterator[None]:
+    """Within one transaction, so that no other connection ever finds them missing."""
+    with transaction.atomic():
+        remove(DEFAULT_DB_ALIAS)
+        yield
+        install(DEFAULT_DB_ALIAS)
+
+
+def remove(using: str, **_: object) -> None:
+    connection = connections[using]
+    with connection.cursor() as cursor:
+        for trigger in _triggers():
+            if connection.vendor == "sqlite":
+                cursor.execute(f"DROP TRIGGER IF EXISTS {trigger.name}")
+            else:
+                cursor.execute(f"DROP FUNCTION IF EXISTS {trigger.name} CASCADE")
+
+
+def install(using: str, **_: object) -> None:
+    remove(using)
+    connection = connections[using]
+    tables = connection.introspection.table_names()
+    with connection.cursor() as cursor:
+        for trigger in (trigger for trigger in _triggers() if trigger.table in tables):
+            head = (
+                f"CREATE TRIGGER {trigger.name} BEFORE {trigger.event} ON {trigger.table} "
+                "FOR EACH ROW"
+            )
+            if connection.vendor == "sqlite":
+                cursor.execute(
+                    f"{head} WHEN {trigger.condition} "
+                    f"BEGIN SELECT RAISE(ABORT, '{trigger.message}'); END"
+                )
+            else:
+                cursor.execute(
+                    f"CREATE FUNCTION {trigger.name}() RETURNS trigger LANGUAGE plpgsql AS $$ "
+                    f"BEGIN IF {trigger.condition} THEN RAISE integrity_constraint_violation "
+                    f"USING MESSAGE = '{trigger.message}'; END IF; RETURN NEW; END $$"
+                )
+                cursor.execute(f"{head} EXECUTE FUNCTION {trigger.name}()")

@@ -1,0 +1,343 @@
+"""Keeps every released name working after it has moved or changed.
+
+`FORMER_NAMES` is the only place that knows an old name. The rest of this file answers imports
+from it, so there are no stub modules.
+"""
+
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from functools import cache, wraps
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from operator import attrgetter
+from types import MethodType, ModuleType, SimpleNamespace
+from typing import Any
+
+
+class Adapted:
+    """A function or class whose arguments changed along with its name.
+
+    `Adapted("module:new", tariffs="office.catalogue")` takes `office` where the new one takes
+    `tariffs`, and hands on its `catalogue`.
+    """
+
+    def __init__(self, name: str, /, **sources: str) -> None:
+        self.name = name
+        self.sources = sources
+
+
+# The key is the name as it was released, and the value is today's:
+#   "module"                    "module"
+#   "module:name"               "module:name", or Adapted
+#   "module:Class.attribute"    "path.from.self", or Adapted for a method that became a function
+FORMER_NAMES: dict[str, str | Adapted] = {
+    "billing.documents.correspondence:internal": Adapted(
+        "billing.documents.correspondence:internal_document", stationery="office.stationery"
+    ),
+    "billing.documents.correspondence:issue": Adapted(
+        "billing.documents.correspondence:issue_letter", stationery="office.stationery"
+    ),
+    "billing.documents.correspondence:write": Adapted(
+        "billing.documents.correspondence:compose_letter", stationery="office.stationery"
+    ),
+    "billing.lifecycle.confirmations": "billing.documents.confirmations",
+    "billing.lifecycle.confirmations:confirm": Adapted(
+        "billing.documents.confirmations:issue_letters", context="office"
+    ),
+    "billing.lifecycle.confirmations:letters": Adapted(
+        "billing.documents.confirmations:compose_letters", context="office"
+    ),
+    "billing.lifecycle.plans:forecast_for": Adapted(
+        "billing.lifecycle.plans:forecast_at", catalogue="office.catalogue"
+    ),
+    "billing.lifecycle.plans:plan_blocks": "billing.documents.instalment_plan:plan_blocks",
+    "billing.lifecycle.plans:propose": Adapted(
+        "billing.lifecycle.plans:proposed_year", catalogue="office.catalogue"
+    ),
+    "billing.notices.prices:change_letter": Adapted(
+        "billing.notices.prices:price_change_letter", context="office"
+    ),
+    "billing.notices.prices:sheet_blocks": Adapted(
+        "billing.notices.prices:price_sheet_blocks", catalogue="office.catalogue"
+    ),
+    "billing.runs.buildings": "billing.loading.buildings",
+    "billing.runs.buildings:cover_vacancies": "billing.sharing.vacancies:cover_vacancies",
+    "billing.runs.buildings:vacancies": "billing.sharing.vacancies:vacancies",
+    "billing.runs.calculator": "billing.invoicing.calculator",
+    "billing.runs.calculator:Calculator": Adapted(
+        "billing.invoicing.calculator:PeriodCalculator", context="office"
+    ),
+    "billing.runs.calculator:Calculator.office": "context",
+    "billing.runs.charges": "billing.invoicing.charges",
+    "billing.runs.charges:price_service": Adapted(
+        "billing.invoicing.charges:calculate_service", context="office"
+    ),
+    "billing.runs.comparisons": "billing.loading.comparisons",
+    "billing.runs.composer": "billing.invoicing.contents",
+    "billing.runs.composer:Composer": Adapted(
+        "billing.invoicing.contents:ContentBuilder", context="office"
+    ),
+    "billing.runs.composer:Composer.office": "context",
+    "billing.runs.disclosures": "billing.invoicing.disclosures",
+    "billing.runs.disclosures:Discloser": Adapted(
+        "billing.invoicing.disclosures:DisclosureBuilder", context="office"
+    ),
+    "billing.runs.disclosures:Discloser.office": "context",
+    "billing.runs.drafting:brief_from": "billing.runs.drafting:planning_order",
+    "billing.runs.drafting:draft_batch": Adapted(
+        "billing.runs.drafting:draft_groups", context="office"
+    ),
+    "billing.runs.drafting:plan_batch": Adapted(
+        "billing.runs.drafting:plan_groups", context="office"
+    ),
+    "billing.runs.drafting:replace_drafts": Adapted(
+        "billing.runs.drafting:store_drafts", context="office"
+    ),
+    "billing.runs.drafting:store_derivations": Adapted(
+        "billing.runs.drafting:store_used_derivations", context="office"
+    ),
+    "billing.runs.expected_cost": "billing.invoicing.expected_cost",
+    "billing.runs.flat_use": "billing.sharing.flat_use",
+    "billing.runs.groups": "billing.loading.groups",
+    "billing.runs.groups:Member": "billing.loading.groups:LoadedContract",
+    "billing.runs.issuing:Kind": "billing.runs.approval:Kind",
+    "billing.runs.issuing:approve": "billing.runs.approval:approve",
+    "billing.runs.issuing:discard": "billing.runs.approval:discard",
+    "billing.runs.issuing:issue_unseen": "billing.runs.issuing:issue_run",
+    "billing.runs.issuing:series_of": "billing.runs.numbering:series_of",
+    "billing.runs.issuing:with_whole_buildings": "billing.runs.approval:with_whole_buildings",
+    "billing.runs.meters": "billing.loading.meters",
+    "billing.runs.office": "billing.invoicing.context",
+    "billing.runs.office:Office": "billing.invoicing.context:RunContext",
+    "billing.runs.office:Office.deadlines": "stationery.deadlines",
+    "billing.runs.office:Office.debit": "stationery.debit",
+    "billing.runs.office:Office.envelope": "stationery.envelope",
+    "billing.runs.office:Office.how_to_pay": Adapted(
+        "billing.documents.payment_wording:how_to_pay", stationery="self.stationery"
+    ),
+    "billing.runs.office:Office.how_to_transfer": Adapted(
+        "billing.documents.payment_wording:how_to_transfer", stationery="self.stationery"
+    ),
+    "billing.runs.office:Office.letterhead": "stationery.letterhead",
+    "billing.runs.office:Office.request_payment": Adapted(
+        "billing.documents.payment_wording:request_payment", stationery="self.stationery"
+    ),
+    "billing.runs.office:Office.sender": "stationery.sender",
+    "billing.runs.office:Office.supplier": "stationery.supplier",
+    "billing.runs.office:REASONS_SHOWN": "billing.loading.heat_sold:REASONS_SHOWN",
+    "billing.runs.office:address_of": "billing.loading.stationery:address_of",
+    "billing.runs.office:heat_sold": "billing.loading.heat_sold:heat_sold",
+    "billing.runs.planner": "billing.invoicing.planner",
+    "billing.runs.planner:plan": Adapted(
+        "billing.invoicing.planner:plan_group", order="brief", context="office"
+    ),
+    "billing.runs.posting": "billing.invoicing.posting",
+    "billing.runs.proposals": "billing.invoicing.proposals",
+    "billing.runs.proposals:Brief": "billing.invoicing.proposals:PlanningOrder",
+    "billing.runs.shares": "billing.sharing.shares",
+    "billing.runs.warnings": "billing.invoicing.warnings",
+    "billing.tasks:Issue": "billing.jobs:IssueOrder",
+    "billing.tasks:POLL_SECONDS": "billing.documents.dispatch:POLL_SECONDS",
+    "billing.tasks:SECONDS_WITHOUT_PROGRESS": "billing.documents.dispatch:SECONDS_WITHOUT_PROGRESS",
+    "billing.tasks:dispatch": "billing.documents.dispatch:dispatch",
+    "billing.tasks:render_on_workers": "billing.documents.dispatch:render_on_workers",
+    "contracts.destatis": "contracts.imports.destatis",
+    "contracts.destatis.layouts": "contracts.imports.destatis.layouts",
+    "contracts.imports:BuildingKind": "contracts.imports.compound:BuildingKind",
+    "contracts.imports:ContractKind": "contracts.imports.compound:ContractKind",
+    "contracts.imports:tariff_step": "contracts.imports.compound:tariff_step",
+    "contracts.readings": "contracts.imports.readings",
+    "contracts.readings.columns": "contracts.imports.readings.columns",
+    "contracts.readings.days": "contracts.imports.readings.days",
+    "contracts.readings.kind": "contracts.imports.readings.kind",
+    "contracts.readings.logger": "contracts.imports.readings.logger",
+    "contracts.readings.meters": "contracts.imports.readings.meters",
+    "contracts.readings.units": "contracts.imports.readings.units",
+    "contracts.resources": "contracts.imports.resources",
+    "dunning.suspensions:open_cases": Adapted(
+        "dunning.suspensions:open_threatened_cases", stationery="office.stationery"
+    ),
+    "dunning.tasks:Release": "billing.jobs:IssueOrder",
+    "dunning.wording:dunning_letter": Adapted(
+        "dunning.wording:compose_dunning_letter", stationery="office.stationery"
+    ),
+    "dunning.wording:pay_by": Adapted(
+        "dunning.wording:payment_deadline", stationery="office.stationery"
+    ),
+    "dunning.wording:threat": Adapted(
+        "dunning.wording:threat_text", stationery="office.stationery"
+    ),
+    "heatutility.backup": "heatutility.running.backup",
+    "heatutility.batches": "heatutility.values.batches",
+    "heatutility.blocks": "heatutility.printing.blocks",
+    "heatutility.bulk": "heatutility.db.bulk",
+    "heatutility.calendars": "heatutility.values.calendars",
+    "heatutility.datafolder": "heatutility.running.datafolder",
+    "heatutility.errors": "heatutility.values.errors",
+    "heatutility.facturx": "heatutility.printing.facturx",
+    "heatutility.fields": "heatutility.db.fields",
+    "heatutility.formfields": "heatutility.db.formfields",
+    "heatutility.frozen": "heatutility.values.frozen",
+    "heatutility.health": "heatutility.running.health",
+    "heatutility.locks": "heatutility.db.locks",
+    "heatutility.logs": "heatutility.running.logs",
+    "heatutility.numbers": "heatutility.values.numbers",
+    "heatutility.pdf": "heatutility.printing.pdf",
+    "heatutility.periods": "heatutility.values.periods",
+    "heatutility.records": "heatutility.db.records",
+    "heatutility.roles": "heatutility.access.roles",
+    "heatutility.second_factor": "heatutility.access.second_factor",
+    "heatutility.server": "heatutility.running.server",
+    "heatutility.triggers": "heatutility.db.triggers",
+    "heatutility.turnstile": "heatutility.db.turnstile",
+}
+
+
+def _target(former: str) -> str:
+    """Today's name for a released module, or for a function, class or constant in one."""
+    module, separator, name = former.partition(":")
+    if entry := FORMER_NAMES.get(former):
+        return entry.name if isinstance(entry, Adapted) else entry
+    return f"{_target(module)}:{name}" if separator else module
+
+
+def _load(name: str) -> Any:
+    module, _, attribute = name.partition(":")
+    found = import_module(module)
+    return getattr(found, attribute) if attribute else found
+
+
+def _with_former_arguments(
+    function: Callable[..., Any], sources: dict[str, str]
+) -> Callable[..., Any]:
+    former_of = {new: source.partition(".")[0] for new, source in sources.items()}
+    current = inspect.signature(function)
+    former = current.replace(
+        parameters=[
+            parameter.replace(name=former_of.get(name, name))
+            for name, parameter in current.parameters.items()
+        ]
+    )
+
+    @wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        given = former.bind(*args, **kwargs).arguments
+        converted = current.bind_partial()
+        for name in current.parameters:
+            if former_of.get(name, name) in given:
+                pick = attrgetter(sources.get(name, name))
+                converted.arguments[name] = pick(SimpleNamespace(**given))
+        return function(*converted.args, **converted.kwargs)
+
+    call.__signature__ = former  # type: ignore[attr-defined]
+    return call
+
+
+@cache
+def _resolve(former: str) -> Any:
+    entry = FORMER_NAMES[former]
+    if not isinstance(entry, Adapted):
+        return _load(entry)
+    found = _load(entry.name)
+    if not inspect.isclass(found):
+        return _with_former_arguments(found, entry.sources)
+    initialiser = _with_former_arguments(found.__init__, entry.sources)
+    return type(former.partition(":")[2], (found,), {"__init__": initialiser})
+
+
+def _forwarding(former: str) -> property:
+    entry = FORMER_NAMES[former]
+    if isinstance(entry, Adapted):
+        return property(lambda instance: MethodType(_resolve(former), instance))
+    path, _, attribute = entry.rpartition(".")
+
+    def assign(instance: object, value: object) -> None:
+        setattr(attrgetter(path)(instance) if path else instance, attribute, value)
+
+    return property(attrgetter(entry), assign)
+
+
+class _Supplement:
+    """The former names that one of today's modules answers to."""
+
+    def __init__(self) -> None:
+        self.names: dict[str, str] = {}
+        self.attributes: list[tuple[str, str, str]] = []
+        """Each as today's class, the former attribute and its key in the table."""
+
+    def add_to(self, module: ModuleType) -> None:
+        def missing(name: str) -> Any:
+            if name in self.names:
+                return _resolve(self.names[name])
+            if name == "__all__":
+                public = [each for each in vars(module) if not each.startswith("_")]
+                return public + [each for each, key in self.names.items() if ":" in key]
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+        vars(module)["__getattr__"] = missing
+        for owner, attribute, former in self.attributes:
+            setattr(getattr(module, owner), attribute, _forwarding(former))
+
+
+def _supplements() -> dict[str, _Supplement]:
+    by_module: dict[str, _Supplement] = {}
+    for former in FORMER_NAMES:
+        module, _, name = former.partition(":")
+        if not name:
+            module, _, name = module.rpartition(".")
+        owner, _, attribute = name.partition(".")
+        if attribute:
+            module, _, owner = _target(f"{module}:{owner}").partition(":")
+            supplement = by_module.setdefault(module, _Supplement())
+            supplement.attributes.append((owner, attribute, former))
+        else:
+            by_module.setdefault(_target(module), _Supplement()).names[name] = former
+    return by_module
+
+
+class _Loader:
+    """Python's own loader for a module, which then adds the module's former names."""
+
+    def __init__(self, loader: Any, supplement: _Supplement) -> None:
+        self._loader = loader
+        self._supplement = supplement
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._loader, name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        self._loader.exec_module(module)
+        self._supplement.add_to(module)
+
+
+class _Finder:
+    def __init__(self) -> None:
+        self.supplements = _supplements()
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name in FORMER_NAMES:
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        if name not in self.supplements:
+            return None
+        if spec := PathFinder.find_spec(name, path):
+            spec.loader = _Loader(spec.loader, self.supplements[name])  # type: ignore[assignment]
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's default will do, since `exec_module` replaces it."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        """An import hands out what it finds in `sys.modules`, so both names are one module."""
+        sys.modules[module.__name__] = _resolve(module.__name__)
+
+
+def install() -> None:
+    """Called as `heatutility` is imported, which every app does before anything else."""
+    finder = _Finder()
+    sys.meta_path.insert(0, finder)
+    for name, supplement in finder.supplements.items():
+        if name in sys.modules:
+            supplement.add_to(sys.modules[name])

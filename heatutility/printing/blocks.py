@@ -1,0 +1,161 @@
+"""What letters and admin pages are made of. `templates/blocks.html` shows them, always as text."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from heatutility.values.numbers import german
+
+
+class _Block(Struct, frozen=True, tag=True, omit_defaults=True):
+    @property
+    def kind(self) -> str:
+        return type(self).__name__
+
+
+class Heading(_Block, frozen=True):
+    text: str
+    minor: bool = False
+    new_page: bool = False
+
+
+class Text(_Block, frozen=True):
+    text: str
+    style: Literal["", "small", "warning", "formula"] = ""
+
+
+class GiroCode(Struct, frozen=True):
+    """A transfer as a QR code that banking apps read (EPC069-12)."""
+
+    name: str
+    iban: str
+    amount: Decimal
+    text: str
+
+    def image(self) -> str:
+        from segno.helpers import make_epc_qr
+
+        code = make_epc_qr(
+            self.name[:70], self.iban, self.amount, self.text[:140], encoding="utf-8"
+        )
+        return code.svg_data_uri(light="#fff", omitsize=True)
+
+
+class Callout(_Block, frozen=True):
+    """The one thing that a reader must not miss."""
+
+    title: str
+    figure: str
+    text: str = ""
+    code: GiroCode | None = None
+
+
+RowStyle = Literal["", "total", "note", "spacious"]
+
+
+class Row(Struct, frozen=True, omit_defaults=True):
+    cells: Sequence[str]
+    style: RowStyle = ""
+    url: str = ""
+
+
+class Column(Struct, frozen=True):
+    title: str
+    percent: int
+    numeric: bool = False
+
+
+class Table(_Block, frozen=True):
+    """A row with fewer cells than columns stretches its first cell."""
+
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+
+    @property
+    def has_titles(self) -> bool:
+        return any(column.title for column in self.columns)
+
+    def laid_out(self) -> list[tuple[Row, list[tuple[str, int, bool]]]]:
+        """Each row with the text, column span and alignment of its cells."""
+        rows = []
+        for row in self.rows:
+            spare = len(self.columns) - len(row.cells)
+            first = (row.cells[0], spare + 1, self.columns[0].numeric and not spare)
+            rest = zip(row.cells[1:], self.columns[spare + 1 :], strict=True)
+            rows.append((row, [first, *((text, 1, column.numeric) for text, column in rest)]))
+        return rows
+
+
+class Bar(Struct, frozen=True):
+    label: str
+    value: int
+    text: str
+    strong: bool = False
+
+
+class Bars(_Block, frozen=True):
+    """A bar chart whose figures stand beside it, so it also reads in black and white."""
+
+    bars: Sequence[Bar]
+
+    def scaled(self) -> list[tuple[Bar, int]]:
+        """Each bar with its length in percent."""
+        longest = max([1, *(bar.value for bar in self.bars)])
+        return [(bar, 100 * max(bar.value, 0) // longest) for bar in self.bars]
+
+
+class Curve(_Block, frozen=True):
+    """Values over time as a line, oldest first."""
+
+    title: str
+    points: Sequence[tuple[str, Decimal]]
+
+    def plotted(self) -> list[tuple[int, int, str, str]]:
+        """Each point's place in a field of 600 by 120, its label and its value."""
+        values = [value for _, value in self.points]
+        lowest, spread = min(values), max(values) - min(values)
+        return [
+            (
+                600 * number // max(len(values) - 1, 1),
+                int(120 - 120 * (value - lowest) / spread) if spread else 60,
+                label,
+                german(value),
+            )
+            for number, (label, value) in enumerate(self.points)
+        ]
+
+    @property
+    def summary(self) -> str:
+        ends = dict((self.points[0], self.points[-1])).items()
+        values = [value for _, value in self.points]
+        return (
+            f"{'; '.join(f'{label}: {german(value)}' for label, value in ends)}. "
+            f"Tiefster Wert {german(min(values))}, höchster {german(max(values))}."
+        )
+
+
+Block = Heading | Text | Callout | Table | Bars | Curve
+
+
+def row(*cells: str, url: str = "", style: RowStyle = "") -> Row:
+    return Row(cells, style, url)
+
+
+def total(*cells: str) -> Row:
+    return Row(cells, "total")
+
+
+def note(text: str) -> Row:
+    return Row([text], "note")
+
+
+def facts(*pairs: tuple[str, str]) -> Table:
+    """Labels with their text; empty ones are left out."""
+    return Table([Column("", 34), Column("", 66)], [row(*pair) for pair in pairs if pair[1]])
+
+
+def sums(*rows: Row) -> Table:
+    """Labels with their figures."""
+    return Table([Column("", 76), Column("", 24, numeric=True)], rows)

@@ -1,0 +1,1 @@
+"""Keeping an installation going: its data folder, server, logs, health and backups."""

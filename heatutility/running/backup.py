@@ -1,0 +1,163 @@
+"""One archive with every table and document, which restores into SQLite or PostgreSQL.
+
+Tables are read and written as the migrations applied at the time describe them, so an archive
+stays readable by later releases.
+"""
+
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from django.conf import settings
+from django.core.management.color import no_style
+from django.db import connection, transaction
+from django.db.migrations.executor import MigrationExecutor
+from django.utils import timezone
+
+from heatutility.values.batches import batched
+from heatutility.values.errors import Refused
+
+FORMAT = 1
+ROWS_AT_ONCE = 500
+DAILY_KEPT = 7
+_LEFT_OUT = ("django_session",)
+Migrations = list[tuple[str, str]]
+
+
+class Manifest(msgspec.Struct):
+    format: int
+    migrations: Migrations
+
+
+def new_path(occasion: str = "sicherung") -> Path:
+    folder = settings.BACKUP_DIR or settings.DATA_DIR / "backups"
+    return Path(folder, f"{occasion}-{timezone.localtime():%Y-%m-%d-%H%M%S}.zip")
+
+
+def _models(migrations: Migrations) -> list[Any]:
+    loader = MigrationExecutor(connection).loader
+    if unknown := set(migrations) - set(loader.graph.nodes):
+        raise Refused(f"Die Daten stammen aus einer neueren Version ({'.'.join(min(unknown))}).")
+    models = loader.project_state(migrations).apps.get_models(include_auto_created=True)
+    return [m for m in models if not m._meta.proxy and m._meta.db_table not in _LEFT_OUT]
+
+
+@contextmanager
+def _snapshot() -> Iterator[None]:
+    """A transaction that sees one moment and blocks no writer."""
+    database: Any = connection
+    database.ensure_connection()
+    if database.vendor == "sqlite":
+        usual, database.transaction_mode = database.transaction_mode, "DEFERRED"
+    try:
+        with transaction.atomic():
+            if database.vendor == "postgresql":
+                database.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            yield
+    finally:
+        if database.vendor == "sqlite":
+            database.transaction_mode = usual
+
+
+def write(path: Path) -> None:
+    partial = path.with_name(f"{path.name}.{os.getpid()}.part")
+    try:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        partial.touch(mode=0o600)
+        with partial.open("wb") as file:
+            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+                _write_tables(archive)
+                # A file is there before its row, so every row of the snapshot finds its file.
+                for document in Path(settings.DOCUMENT_DIR).rglob("*.pdf"):
+                    name = f"documents/{document.relative_to(settings.DOCUMENT_DIR)}"
+                    archive.write(document, name, zipfile.ZIP_STORED)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as fault:
+        raise Refused(
+            f"Die Sicherung {path} ließ sich nicht schreiben: {fault.strerror}."
+        ) from fault
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def _write_tables(archive: zipfile.ZipFile) -> None:
+    encoder = msgspec.json.Encoder()
+    with _snapshot():
+        loader = MigrationExecutor(connection).loader
+        migrations = sorted(set(loader.applied_migrations) & set(loader.graph.nodes))
+        archive.writestr("manifest.json", encoder.encode(Manifest(FORMAT, migrations)))
+        for model in _models(migrations):
+            names = [field.attname for field in model._meta.concrete_fields]
+            rows = model._base_manager.order_by("pk").values_list(*names).iterator(ROWS_AT_ONCE)
+            with archive.open(
+                f"tables/{model._meta.db_table}.jsonl", "w", force_zip64=True
+            ) as table:
+                table.write(encoder.encode_lines([names]))
+                for batch in batched(rows, ROWS_AT_ONCE):
+                    table.write(encoder.encode_lines(batch))
+
+
+def write_daily() -> Path:
+    write(path := new_path("taeglich"))
+    for old in sorted(path.parent.glob("taeglich-*.zip"))[:-DAILY_KEPT]:
+        old.unlink()
+    return path
+
+
+def restore(path: Path) -> None:
+    """Into a database without tables. `migrate` must follow."""
+    if connection.introspection.table_names():
+        raise Refused(
+            "Die Datenbank ist nicht leer. Wiederhergestellt wird nur in einen neuen Datenordner "
+            "oder eine leere Datenbank."
+        )
+    try:
+        with zipfile.ZipFile(path) as archive:
+            manifest = msgspec.json.decode(archive.read("manifest.json"), type=Manifest)
+            if archive.testzip() or manifest.format > FORMAT:
+                raise zipfile.BadZipFile
+            models = _models(manifest.migrations)
+            documents = [name for name in archive.namelist() if name.startswith("documents/")]
+            archive.extractall(settings.DATA_DIR, documents)
+            executor = MigrationExecutor(connection)
+            newest = dict(manifest.migrations)
+            executor.migrate(list(newest.items()))
+            _restore_tables(archive, models)
+    except (OSError, KeyError, zipfile.BadZipFile, zlib.error, msgspec.MsgspecError):
+        raise Refused(
+            f"{path} ist keine lesbare Sicherung, oder der Datenträger ist voll."
+        ) from None
+
+
+def _restore_tables(archive: zipfile.ZipFile, models: list[Any]) -> None:
+    quote = connection.ops.quote_name
+    with transaction.atomic(), connection.cursor() as cursor:
+        # Migrations fill some tables with defaults.
+        for model in models:
+            cursor.execute(f"DELETE FROM {quote(model._meta.db_table)}")
+        for model in models:
+            with archive.open(f"tables/{model._meta.db_table}.jsonl") as table:
+                rows = map(msgspec.json.decode, table)
+                fields = [model._meta.get_field(name) for name in next(rows)]
+                insert = (
+                    f"INSERT INTO {quote(model._meta.db_table)} "
+                    f"({', '.join(quote(field.column) for field in fields)}) "
+                    f"VALUES ({', '.join(['%s'] * len(fields))})"
+                )
+                for batch in batched(rows, ROWS_AT_ONCE):
+                    cursor.executemany(insert, [_prepared(fields, row) for row in batch])
+        for statement in connection.ops.sequence_reset_sql(no_style(), models):
+            cursor.execute(statement)
+
+
+def _prepared(fields: list[Any], row: list[Any]) -> list[Any]:
+    pairs = zip(fields, row, strict=True)
+    return [field.get_db_prep_save(field.to_python(value), connection) for field, value in pairs]

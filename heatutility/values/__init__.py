@@ -1,0 +1,1 @@
+"""Numbers, periods, calendars and refusals: plain values that need no database."""
