@@ -246,16 +246,24 @@ def _resolve(former: str) -> Any:
     return type(former.partition(":")[2], (found,), {"__init__": initialiser})
 
 
-def _forwarding(former: str) -> property:
+class Forwarded(property):
+    """A former attribute or method of a class."""
+
+    def __call__(self, instance: object, /, *args: Any, **kwargs: Any) -> Any:
+        """For `Class.method(instance)`."""
+        return self.__get__(instance)(*args, **kwargs)
+
+
+def _forwarding(former: str) -> Forwarded:
     entry = FORMER_NAMES[former]
     if isinstance(entry, Adapted):
-        return property(lambda instance: MethodType(_resolve(former), instance))
+        return Forwarded(lambda instance: MethodType(_resolve(former), instance))
     path, _, attribute = entry.rpartition(".")
 
     def assign(instance: object, value: object) -> None:
         setattr(attrgetter(path)(instance) if path else instance, attribute, value)
 
-    return property(attrgetter(entry), assign)
+    return Forwarded(attrgetter(entry), assign)
 
 
 class _Supplement:
