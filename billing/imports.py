@@ -24,7 +24,8 @@ from heatutility.values.frozen import digest
 class PaymentResource(RowResource):
     """A row is known by contract, day, amount and how many equal rows precede it in its file."""
 
-    label, prefix = "Zahlungen", "payment"
+    label = "Zahlungen"
+    prefix = "payment"
     contract = contract_column()
     day = Column(
         "day", "Datum", Day(), required=True, also=("Zahlungsdatum", "Buchungstag", "Eingang")
@@ -131,7 +132,8 @@ Kind("eigentuemerwechsel", 55, TransferResource, "contracts.add_transfer").regis
 
 
 class ServiceResource(MasterResource):
-    model, key = Service, ("contract", "day", "name", "time")
+    model = Service
+    key = ("contract", "day", "name", "time")
     contract = contract_column()
     day = Column("day", "Datum", Day(), required=True)
     name = Column("name", "Leistung", required=True)
@@ -147,7 +149,8 @@ Kind("leistungen", 70, ServiceResource).register()
 
 
 class OpeningResource(PaymentResource):
-    label, prefix = "Saldenvorträge", "opening"
+    label = "Saldenvorträge"
+    prefix = "opening"
     amount = Column(
         "amount", "Saldo", Amount(), required=True, also=("Saldovortrag", "Anfangssaldo")
     )
@@ -158,7 +161,8 @@ class OpeningResource(PaymentResource):
 
 
 class MandateResource(MasterResource):
-    model, key = Mandate, ("reference",)
+    model = Mandate
+    key = ("reference",)
     contract = contract_column()
     reference = Column("reference", "Mandatsreferenz", required=True, also=("Mandat",))
     iban = Column("iban", "IBAN", Compact(), required=True)

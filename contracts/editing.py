@@ -31,7 +31,8 @@ def next_number(model: type[Model], like: str = "") -> str:
     rows = model._default_manager.order_by("-pk").values_list("number", flat=True)
     match = re.fullmatch(r"(.*?)([0-9]*)", like or rows.first() or "1000", re.DOTALL)
     prefix, digits = match.groups() if match else ("", "")
-    taken, count = set(rows.filter(number__startswith=prefix)), int(digits or 0) + 1
+    taken = set(rows.filter(number__startswith=prefix))
+    count = int(digits or 0) + 1
     while (number := f"{prefix}{count:0{len(digits)}}") in taken:
         count += 1
     return number

@@ -79,7 +79,8 @@ def load(text: str, *, key: str = "") -> tuple[Tariff, str]:
     own_key = section.require("tarif", str)
     tariff = Tariff.objects.filter(key=key or own_key).first() or Tariff(key=key or own_key)
     outcome = "geändert" if tariff.pk else "neu"
-    versions, charges = section.each("fassung", dict), section.each("entgelt", dict)
+    versions = section.each("fassung", dict)
+    charges = section.each("entgelt", dict)
     with located("bedingungen"):
         terms = _read(Tariff, Section(section.get("bedingungen", dict) or {}), _TERMS)
     changes = [_store(tariff, _read(Tariff, section, _HEAD) | terms)]
@@ -169,7 +170,8 @@ def _value(section: Section, key: str, field: models.Field[Any, Any]) -> object:
 def _written(row: models.Model, keys: dict[str, str]) -> dict[str, object]:
     entries = {}
     for key, name in keys.items():
-        field, value = _field(type(row), name), getattr(row, name)
+        field = _field(type(row), name)
+        value = getattr(row, name)
         if value is not None and value != field.get_default():
             label = dict(field.flatchoices).get(value, value)
             entries[key] = f"{value:%H:%M}" if isinstance(value, time) else label

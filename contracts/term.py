@@ -28,9 +28,11 @@ def next_term(contract: Contract, terms: Tariff, day: date) -> Term:
     begun = contract.first_supply or contract.start
     fixed = contract.term_ends or (None if contract.term_years else terms.term_ends)
     if fixed and fixed >= begun:
-        anchor, months = fixed + DAY, 0
+        anchor = fixed + DAY
+        months = 0
     else:
-        anchor, months = begun, 12 * (contract.term_years or terms.term_years)
+        anchor = begun
+        months = 12 * (contract.term_years or terms.term_years)
     while (notice_by := add_months(anchor, months - terms.notice_months) - DAY) < day:
         months += 12 * terms.renewal_years
     return Term(add_months(anchor, months) - DAY, notice_by)
@@ -38,7 +40,8 @@ def next_term(contract: Contract, terms: Tariff, day: date) -> Term:
 
 def notice_ending(day: date, until: date) -> Q:
     """Selects the running contracts whose notice period runs out between these days."""
-    tariffs, found = Tariff.objects.in_bulk(), Q(pk=0)
+    tariffs = Tariff.objects.in_bulk()
+    found = Q(pk=0)
     switched = ContractChange.objects.exclude(tariff=None).values("contract")
     plain = Q(first_supply=None, term_years=None, term_ends=None) & ~Q(pk__in=switched)
     rows = Contract.objects.filter(end=None, is_void=False).order_by()

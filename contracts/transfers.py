@@ -76,7 +76,8 @@ def record_reading(meter: Meter, day: date, value: Decimal) -> Reading | None:
 
 def record(handover: Handover) -> Transfer:
     """Call it while the books are locked."""
-    old, day = Contract.objects.get(pk=handover.contract.pk), handover.day
+    old = Contract.objects.get(pk=handover.contract.pk)
+    day = handover.day
     _check(old, day)
     customer = _successor(handover)
     before = _Before(old.end, new_customer=not customer.pk)
@@ -157,7 +158,9 @@ def _successor(handover: Handover) -> Customer:
 
 def take_back(transfer: Transfer) -> None:
     """Call it while the books are locked, and only if nothing was issued."""
-    old, new, before = transfer.old, transfer.new, thaw(transfer.before, _Before)
+    old = transfer.old
+    new = transfer.new
+    before = thaw(transfer.before, _Before)
     if Transfer.objects.filter(old=new).exists():
         raise Refused(
             f"Vertrag {new} ist inzwischen weiter übergegangen. Bitte zuerst das zurücknehmen."
@@ -173,7 +176,8 @@ def take_back(transfer: Transfer) -> None:
     except ProtectedError:
         # Booked instalments cannot be deleted, so their contract stays, without any days.
         if new.pk:
-            new.is_void, new.number = True, f"{new.number[:12]} (ungültig {new.pk})"
+            new.is_void = True
+            new.number = f"{new.number[:12]} (ungültig {new.pk})"
             new.save()
     saved(old.customer, **before.address)
     saved(old, end=before.end)

@@ -59,7 +59,8 @@ def agree_plan(
     user: str = "",
 ) -> Document:
     with books_locked():
-        chosen, stationery = _chosen(store.load_one(contract), claims), Stationery()
+        chosen = _chosen(store.load_one(contract), claims)
+        stationery = Stationery()
         plan = saved(
             PaymentPlan(
                 contract=contract,
@@ -115,7 +116,9 @@ def hand_to_collector(
 ) -> Document:
     """Issues the statement of the claim, and ends our own dunning of it."""
     with books_locked():
-        debtor, stationery, rules = debts.load_one(contract), Stationery(), Rules.load()
+        debtor = debts.load_one(contract)
+        stationery = Stationery()
+        rules = Rules.load()
         if not (claims := debtor.overdue(today)):
             raise Refused("Es ist nichts überfällig, was sich übergeben ließe.")
         items = [item_for(debtor, claim, today, rules, with_interest=True) for claim in claims]

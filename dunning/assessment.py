@@ -86,7 +86,8 @@ def item_for(
     lump_sum: bool = False,
 ) -> Item:
     earlier = [item for item in debtor.items if item.entry_id == claim.pk]
-    begins, stretches = debtor.default_begins(claim), []
+    begins = debtor.default_begins(claim)
+    stretches = []
     if with_interest and begins <= day:
         stretches = interest.stretches(
             Period(begins, day),
@@ -107,7 +108,8 @@ def item_for(
 
 def assess(debtor: Debtor, day: date, rules: Rules) -> Assessment | None:
     """Raises `Missing` if a base rate is."""
-    account, claims = debtor.account, debtor.overdue(day)
+    account = debtor.account
+    claims = debtor.overdue(day)
     net = sum((entry.open for entry in [*claims, *account.open_credits()]), ZERO)
     if (
         net <= 0

@@ -18,7 +18,8 @@ def word_the_letters() -> None:
 
 def take_suspensions_further() -> None:
     """Leaves one case interrupted, one ordered, one released and the rest threatened."""
-    day, visit = date(2026, 11, 10), date(2026, 11, 24)
+    day = date(2026, 11, 10)
+    visit = date(2026, 11, 24)
     cases = list(Suspension.objects.order_by("threatened_on", "contract__number")[:3])
     for case in cases:
         decision = "Keine Zahlung in Aussicht, keine Härte bekannt."

@@ -26,7 +26,9 @@ def announce(
 ) -> list[Document]:
     """`by_hand` means that the letters reach the customers today, not after the postal time."""
     with books_locked():
-        stationery, catalogue, documents = Stationery(), load_catalogue(), []
+        stationery = Stationery()
+        catalogue = load_catalogue()
+        documents = []
         supplied = Contract.objects.filter(
             supply_point__network=network, start__lte=days.end, is_void=False
         ).exclude(end__lt=days.start)

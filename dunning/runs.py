@@ -104,7 +104,9 @@ def _replace(contracts: QuerySet[Contract], candidates: Iterable[_Candidate]) ->
 
 
 def propose(*, day: date, progress: Progress = silent) -> None:
-    stationery, catalogue, rules = Stationery(), load_catalogue(), Rules.load()
+    stationery = Stationery()
+    catalogue = load_catalogue()
+    rules = Rules.load()
     for contracts in store.contract_batches(progress=progress):
         with books_locked():
             _replace(contracts, _candidates(contracts, day, stationery, catalogue, rules))
@@ -116,7 +118,10 @@ def approve(*, proposals: QuerySet[Proposal], day: date) -> None:
 
 def release(*, day: date, user: str = "", progress: Progress = silent) -> Released:
     """Issues the letters approved for this day, if the accounts still give the same."""
-    stationery, catalogue, rules, result = Stationery(), load_catalogue(), Rules.load(), Released()
+    stationery = Stationery()
+    catalogue = load_catalogue()
+    rules = Rules.load()
+    result = Released()
     approved = Proposal.objects.filter(approved=True, date=day)
     for batch in store.contract_batches(approved.values_list("contract", flat=True), progress):
         with books_locked():
@@ -125,7 +130,8 @@ def release(*, day: date, user: str = "", progress: Progress = silent) -> Releas
                 for p in approved.filter(contract__in=batch).select_related("contract")
             }
             contracts = Contract.objects.filter(pk__in=wanted)
-            same, others = [], []
+            same = []
+            others = []
             for candidate in _candidates(contracts, day, stationery, catalogue, rules, user):
                 key = candidate.proposal.contract_id
                 if (
@@ -147,7 +153,8 @@ def release(*, day: date, user: str = "", progress: Progress = silent) -> Releas
 def _issue(
     letters: list[tuple[Assessment, Letter]], stationery: Stationery, rules: Rules, user: str
 ) -> None:
-    notices, documents = [], []
+    notices = []
+    documents = []
     for found, letter in letters:
         account = found.debtor.account
         for kind, amount in ((Kind.FEE, found.fee), (Kind.INTEREST, found.new_interest)):

@@ -83,7 +83,8 @@ def release_deposit(*, deposit: Deposit, today: date, user: str = "") -> Documen
         deposit.refresh_from_db()
         if deposit.released_on:
             raise Refused("Die Sicherheit ist schon aufgelöst.")
-        claim, rates = account.entry(deposit.claim_id), Rules.load().base_rates
+        claim = account.entry(deposit.claim_id)
+        rates = Rules.load().base_rates
         overdue = any(c is not claim and (c.due or c.date) < today for c in account.open_claims())
         if overdue and not contract.notices.filter(date__gte=claim.date, interest__gt=0).exists():
             raise Refused(
@@ -99,7 +100,8 @@ def release_deposit(*, deposit: Deposit, today: date, user: str = "") -> Documen
             if day < today
             for part in interest.stretches(Period(day + DAY, today), amount, [], rates, ZERO)
         ]
-        held, earned = claim.amount - claim.open, interest.total(parts)
+        held = claim.amount - claim.open
+        earned = interest.total(parts)
         account.apply(account.post(Kind.DEPOSIT, today, -claim.amount, text="Aufgelöst"), claim)
         if earned:
             account.post(Kind.DEPOSIT_INTEREST, today, -earned)

@@ -115,10 +115,8 @@ def open_for_cause(
             "Das geht nur bei einem laufenden Vertrag, und bei Rückständen nur über den Mahnlauf."
         )
     with books_locked():
-        case, stationery = (
-            Suspension(contract=contract, ground=ground, facts=description, changed_on=today),
-            Stationery(),
-        )
+        case = Suspension(contract=contract, ground=ground, facts=description, changed_on=today)
+        stationery = Stationery()
         if ground in WITHOUT_THREAT:
             _require_decision(decided_by, description)
             return saved(case, state=State.RELEASED, decided_by=decided_by, decision=description)
@@ -155,7 +153,8 @@ def release(*, case: Suspension, decided_by: str, decision: str, today: date) ->
                 "Die zwei Wochen seit dem Zugang sind nicht um. Frühestens am "
                 f"{german_day(case.earliest)}."
             )
-        case.decided_by, case.decision = decided_by, decision
+        case.decided_by = decided_by
+        case.decision = decision
 
 
 def order(*, case: Suspension, planned_for: date, today: date, user: str = "") -> Document:
@@ -163,7 +162,8 @@ def order(*, case: Suspension, planned_for: date, today: date, user: str = "") -
         raise Refused("Der Termin liegt in der Vergangenheit.")
     with _step(case, State.ORDERED, today):
         case.planned_for = planned_for
-        stationery, contract = Stationery(), case.contract
+        stationery = Stationery()
+        contract = case.contract
         body: list[Block] = [
             facts(
                 ("Termin", german_day(planned_for)),
@@ -278,12 +278,10 @@ def _settle_advance(advance: Service, actual: Service, today: date, user: str) -
     if invoice and invoice.net != sum(line.net for line in lines):
         reason = "Die Wiederherstellung kostete etwas anderes als im Voraus berechnet."
         corrections.cancel(invoice=invoice, reason=reason, today=today, user=user)
-        advance.day, advance.time, advance.cost, advance.remark = (
-            actual.day,
-            actual.time,
-            actual.cost,
-            "",
-        )
+        advance.day = actual.day
+        advance.time = actual.time
+        advance.cost = actual.cost
+        advance.remark = ""
         services.record(service=advance, today=today, issue=True, user=user)
 
 

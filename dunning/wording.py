@@ -105,7 +105,8 @@ def threat_text(day: date, stationery: Stationery, remedy: str) -> Text:
 
 
 def compose_dunning_letter(found: Assessment, stationery: Stationery, rules: Rules) -> Letter:
-    contract, day = found.debtor.account.contract, found.day
+    contract = found.debtor.account.contract
+    day = found.day
     table, amount = statement(found.debtor, found.items, found.fee, day)
     body: list[Block] = [
         Text(found.level.text),

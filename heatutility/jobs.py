@@ -55,7 +55,8 @@ class JobKind(Generic[A]):
         if once_key:
             job, created = Job.objects.get_or_create(once_key=once_key, defaults=values)
         else:
-            job, created = Job.objects.create(**values), True
+            job = Job.objects.create(**values)
+            created = True
         if created:
             _queue(job.pk)
         return job
@@ -134,7 +135,8 @@ def run(job_id: int) -> None:
 
         return progress
 
-    stored, state = row.get(), Job.State.FAILED
+    stored = row.get()
+    state = Job.State.FAILED
     try:
         if stored.attempts > MAX_ATTEMPTS:
             raise Refused("Der Auftrag wurde mehrmals unterbrochen. Bitte neu starten.")

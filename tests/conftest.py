@@ -23,7 +23,8 @@ def pytest_addoption(parser):
 def pytest_runtest_makereport(item, call):
     report = yield
     if report.skipped and item.config.getoption("--no-skips"):
-        report.outcome, report.longrepr = "failed", f"Not allowed to skip: {report.longrepr[2]}"
+        report.outcome = "failed"
+        report.longrepr = f"Not allowed to skip: {report.longrepr[2]}"
     return report
 
 

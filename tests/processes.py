@@ -30,7 +30,8 @@ def _migrated(server):
 
 class Installation:
     def __init__(self, folder, **variables):
-        self.folder, self.has_tables = folder, False
+        self.folder = folder
+        self.has_tables = False
         inherited = {
             k: v
             for k, v in os.environ.items()
@@ -95,7 +96,8 @@ class Installation:
             return list(csv.DictReader(file, delimiter=";"))
 
     def start(self, command="serve"):
-        self.server, self.said = subprocess.Popen(**self.command(f"{command} --port 0")), ""
+        self.server = subprocess.Popen(**self.command(f"{command} --port 0"))
+        self.said = ""
         for line in self.server.stdout:
             self.said += line
             if address := re.search(r"http://\S+", line):

@@ -40,7 +40,8 @@ def wait_for(condition, seconds=150):
 @contextmanager
 def postgres():
     """Yields the address of its first database."""
-    programs, port = postgres_programs(), free_port()
+    programs = postgres_programs()
+    port = free_port()
     with tempfile.TemporaryDirectory() as folder:
         # PostgreSQL refuses to run as root.
         options = {"check": True, "cwd": folder, **QUIET}

@@ -196,7 +196,8 @@ class Staff:
     """An administrator in the admin."""
 
     def __init__(self, client, capture):
-        self.client, self.capture = client, capture
+        self.client = client
+        self.capture = capture
 
     def sees(self, url):
         response = self.client.get(url, follow=True)

@@ -88,8 +88,12 @@ class PaymentForm(Form):
 
 
 class RecordPayment(Action[Contract]):
-    slug, title, permission, submit = "zahlung", "Zahlung buchen", BOOK, "Buchen"
-    model, form_class = Contract, PaymentForm
+    slug = "zahlung"
+    title = "Zahlung buchen"
+    permission = BOOK
+    submit = "Buchen"
+    model = Contract
+    form_class = PaymentForm
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -120,8 +124,11 @@ class ReasonForm(Form):
 
 
 class ReverseEntry(Action[Entry]):
-    slug, title, permission = "buchung-stornieren", "Stornieren", BOOK
-    model, form_class = Entry, ReasonForm
+    slug = "buchung-stornieren"
+    title = "Stornieren"
+    permission = BOOK
+    model = Entry
+    form_class = ReasonForm
 
     def available(self) -> bool:
         entry = self.subject
@@ -172,13 +179,12 @@ class StatementForm(Form):
 
 
 class ShowAccount(Action[Contract]):
-    slug, title, permission, submit = (
-        "konto",
-        "Kontoauszug",
-        "billing.view_entry",
-        "Als PDF drucken",
-    )
-    model, form_class = Contract, StatementForm
+    slug = "konto"
+    title = "Kontoauszug"
+    permission = "billing.view_entry"
+    submit = "Als PDF drucken"
+    model = Contract
+    form_class = StatementForm
 
     def intro(self) -> Iterator[Block]:
         return statement_blocks(store.load_one(self.subject), Period.open())

@@ -71,13 +71,11 @@ class BankEntryPage(RecordPage):
 
 
 class UploadStatement(ImportFiles):
-    slug, title, lists, primary, on_start_page = (
-        "kontoauszug",
-        "Kontoauszug einlesen",
-        (BankEntry,),
-        True,
-        False,
-    )
+    slug = "kontoauszug"
+    title = "Kontoauszug einlesen"
+    lists = (BankEntry,)
+    primary = True
+    on_start_page = False
 
     def permitted(self) -> bool:
         return self.request.user.has_perm(MATCH)
@@ -110,7 +108,8 @@ def bank_details(entry: BankEntry, today: date) -> Iterator[Block]:
 
 
 class OnWaiting(Action[BankEntry]):
-    model, permission = BankEntry, MATCH
+    model = BankEntry
+    permission = MATCH
 
     def available(self) -> bool:
         return self.subject.assignment.state in Assignment.WAITING
@@ -130,7 +129,11 @@ class AssignForm(Form):
 
 
 class Assign(OnWaiting):
-    slug, title, submit, form_class, primary = "zuordnen", "Zuordnen", "Buchen", AssignForm, True
+    slug = "zuordnen"
+    title = "Zuordnen"
+    submit = "Buchen"
+    form_class = AssignForm
+    primary = True
 
     def adapt(self, form: Any) -> None:
         found = clues.suggestions(self.subject)
@@ -151,7 +154,9 @@ class Assign(OnWaiting):
 
 
 class Split(OnWaiting):
-    slug, title, submit = "aufteilen", "Aufteilen", "Buchen"
+    slug = "aufteilen"
+    title = "Aufteilen"
+    submit = "Buchen"
 
     def adapt(self, form: forms.Form) -> None:
         for n in range(1, SHARES + 1):
@@ -184,12 +189,10 @@ class ReturnForm(Form):
 
 
 class AssignReturn(OnWaiting):
-    slug, title, submit, form_class = (
-        "rueckbuchung",
-        "Als Rücklastschrift buchen",
-        "Buchen",
-        ReturnForm,
-    )
+    slug = "rueckbuchung"
+    title = "Als Rücklastschrift buchen"
+    submit = "Buchen"
+    form_class = ReturnForm
 
     def available(self) -> bool:
         return super().available() and self.subject.amount < 0
@@ -208,7 +211,8 @@ class AssignReturn(OnWaiting):
 
 
 class MarkForeign(OnWaiting):
-    slug, title = "fremd", "Betrifft keinen Vertrag"
+    slug = "fremd"
+    title = "Betrifft keinen Vertrag"
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -222,7 +226,10 @@ class MarkForeign(OnWaiting):
 
 
 class UndoMatch(Action[BankEntry]):
-    slug, title, permission, model = "zuordnung-aufheben", "Zuordnung aufheben", MATCH, BankEntry
+    slug = "zuordnung-aufheben"
+    title = "Zuordnung aufheben"
+    permission = MATCH
+    model = BankEntry
 
     def available(self) -> bool:
         return self.subject.assignment.state not in Assignment.WAITING

@@ -15,7 +15,8 @@ from heatutility.printing.blocks import Bar, Bars, Block, Column, Table, Text, r
 from heatutility.values.numbers import euro, german
 from heatutility.values.periods import Period, german_day
 
-PERIODS_SHOWN, EVENTS_SHOWN = 12, 12
+PERIODS_SHOWN = 12
+EVENTS_SHOWN = 12
 
 
 @panel(Contract, 42, "Abgerechneter Verbrauch", "billing.view_invoice")
@@ -67,8 +68,12 @@ class NoteForm(Form):
 
 
 class AddNote(Action[Contract]):
-    slug, title, permission, submit = "notiz", "Notiz", "contracts.add_note", "Speichern"
-    model, form_class = Contract, NoteForm
+    slug = "notiz"
+    title = "Notiz"
+    permission = "contracts.add_note"
+    submit = "Speichern"
+    model = Contract
+    form_class = NoteForm
 
     def intro(self) -> Iterator[Block]:
         yield Text("Eine Notiz bleibt, wie sie ist, und steht in der Datenauskunft des Kunden.")

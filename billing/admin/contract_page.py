@@ -108,13 +108,12 @@ class InterimForm(Form):
 
 
 class RequestInterim(Action[Contract]):
-    slug, title, permission, submit = (
-        "zwischenabrechnung",
-        "Zwischenabrechnung",
-        ISSUE,
-        "Entwurf berechnen",
-    )
-    model, form_class = Contract, InterimForm
+    slug = "zwischenabrechnung"
+    title = "Zwischenabrechnung"
+    permission = ISSUE
+    submit = "Entwurf berechnen"
+    model = Contract
+    form_class = InterimForm
     group = "Abrechnen"
 
     def intro(self) -> Iterator[Block]:
@@ -125,7 +124,8 @@ class RequestInterim(Action[Contract]):
         )
 
     def perform(self, data: Data) -> HttpResponseBase:
-        contract, day = self.subject, data["day"]
+        contract = self.subject
+        day = data["day"]
         billed = contract.billed_periods.filter(start__lte=day, end__gte=day).exists()
         if billed or not contract.billable or day not in contract.billable:
             raise Refused(f"Der {german_day(day)} liegt in keinem offenen Zeitraum des Vertrags.")

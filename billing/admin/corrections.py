@@ -49,13 +49,13 @@ class CancelForm(Form):
 
 
 class CancelInvoice(Action[Invoice]):
-    slug, title, permission, submit = (
-        "stornieren",
-        "Stornieren oder berichtigen",
-        ISSUE,
-        "Jetzt ausstellen",
-    )
-    model, form_class, has_preview = Invoice, CancelForm, True
+    slug = "stornieren"
+    title = "Stornieren oder berichtigen"
+    permission = ISSUE
+    submit = "Jetzt ausstellen"
+    model = Invoice
+    form_class = CancelForm
+    has_preview = True
 
     def available(self) -> bool:
         return not (self.subject.original or self.subject).is_cancelled
@@ -121,13 +121,13 @@ class EstimateForm(Form):
 
 
 class Estimate(Action[Contract]):
-    slug, title, permission, submit = (
-        "schaetzen",
-        "Verbrauch schätzen",
-        ISSUE,
-        "Schätzung übernehmen",
-    )
-    model, form_class, has_preview = Contract, EstimateForm, True
+    slug = "schaetzen"
+    title = "Verbrauch schätzen"
+    permission = ISSUE
+    submit = "Schätzung übernehmen"
+    model = Contract
+    form_class = EstimateForm
+    has_preview = True
     group = "Abrechnen"
 
     def initial(self) -> Data:

@@ -42,8 +42,12 @@ class DocumentPage(RecordPage):
 
 
 class DocumentPdf(Action[Document]):
-    slug, title, permission = "dokument-pdf", "PDF herunterladen", "billing.view_document"
-    model, only_reads, primary = Document, True, True
+    slug = "dokument-pdf"
+    title = "PDF herunterladen"
+    permission = "billing.view_document"
+    model = Document
+    only_reads = True
+    primary = True
 
     def perform(self, data: Data) -> HttpResponseBase:
         return download(archive.pdf_of(self.subject), archive.file_name(self.subject))

@@ -34,13 +34,13 @@ class TerminationForm(Form):
 
 
 class Terminate(Action[Contract]):
-    slug, title, permission, submit = (
-        "kuendigen",
-        "Kündigung erfassen",
-        CHANGE,
-        "Beenden und Brief ausstellen",
-    )
-    model, form_class, has_preview = Contract, TerminationForm, True
+    slug = "kuendigen"
+    title = "Kündigung erfassen"
+    permission = CHANGE
+    submit = "Beenden und Brief ausstellen"
+    model = Contract
+    form_class = TerminationForm
+    has_preview = True
     group = "Vertrag ändern"
 
     def available(self) -> bool:
@@ -90,13 +90,13 @@ class PlantForm(Form):
 
 
 class EndPlant(Action[Network]):
-    slug, title, permission, submit = (
-        "anlage-beenden",
-        "Anlagenvertrag beenden",
-        CHANGE,
-        "Beenden und Briefe ausstellen",
-    )
-    model, form_class, has_preview = Network, PlantForm, True
+    slug = "anlage-beenden"
+    title = "Anlagenvertrag beenden"
+    permission = CHANGE
+    submit = "Beenden und Briefe ausstellen"
+    model = Network
+    form_class = PlantForm
+    has_preview = True
 
     def _end(self, data: Data) -> list[Document]:
         return endings.end_plant(

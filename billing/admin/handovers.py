@@ -80,13 +80,13 @@ class HandoverForm(Form):
 
 
 class HandOver(Action[Contract]):
-    slug, title, permission, submit = (
-        "wechsel",
-        "Verkauf oder Mieterwechsel",
-        "contracts.add_transfer",
-        "Wechsel speichern",
-    )
-    model, form_class, has_preview = Contract, HandoverForm, True
+    slug = "wechsel"
+    title = "Verkauf oder Mieterwechsel"
+    permission = "contracts.add_transfer"
+    submit = "Wechsel speichern"
+    model = Contract
+    form_class = HandoverForm
+    has_preview = True
 
     def available(self) -> bool:
         return not self.subject.is_void and not hasattr(self.subject, "transfer_out")
@@ -180,12 +180,12 @@ def pending_documents(transfer: Transfer, today: date) -> Iterator[Block]:
 
 
 class Conclude(Action[Transfer]):
-    slug, title, permission = (
-        "wechsel-ausstellen",
-        "Schlussrechnung und Bestätigung ausstellen",
-        ISSUE,
-    )
-    model, primary, submit = Transfer, True, "Jetzt ausstellen"
+    slug = "wechsel-ausstellen"
+    title = "Schlussrechnung und Bestätigung ausstellen"
+    permission = ISSUE
+    model = Transfer
+    primary = True
+    submit = "Jetzt ausstellen"
 
     def available(self) -> bool:
         return bool(
@@ -203,12 +203,10 @@ class Conclude(Action[Transfer]):
 
 
 class Undo(Action[Transfer]):
-    slug, title, permission, model = (
-        "wechsel-zuruecknehmen",
-        "Zurücknehmen",
-        "contracts.add_transfer",
-        Transfer,
-    )
+    slug = "wechsel-zuruecknehmen"
+    title = "Zurücknehmen"
+    permission = "contracts.add_transfer"
+    model = Transfer
 
     def available(self) -> bool:
         return not handovers.issued_for(self.subject)

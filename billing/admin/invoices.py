@@ -29,7 +29,8 @@ class InvoicePage(RecordPage):
     search_fields = ("number", "contract__number", "contract__customer__name")
     ordering = ("-pk",)
     when_empty = "Es ist noch keine Rechnung ausgestellt. Beginnen Sie mit „Abrechnung starten“."
-    found_by, found_with = ("number",), ("contract__customer",)
+    found_by = ("number",)
+    found_with = ("contract__customer",)
 
     def describe(self, found: Invoice) -> str:
         return f"{found.contract.customer.name}, {found.period}"
@@ -44,8 +45,12 @@ class InvoicePage(RecordPage):
 
 
 class InvoicePdf(Action[Invoice]):
-    slug, title, permission = "rechnung-pdf", "PDF herunterladen", "billing.view_invoice"
-    model, only_reads, primary = Invoice, True, True
+    slug = "rechnung-pdf"
+    title = "PDF herunterladen"
+    permission = "billing.view_invoice"
+    model = Invoice
+    only_reads = True
+    primary = True
 
     def perform(self, data: Data) -> HttpResponseBase:
         document = self.subject.document
@@ -91,8 +96,11 @@ def invoice_content(invoice: Invoice, today: date) -> Iterator[Block]:
 
 
 class InvoiceXml(Action[Invoice]):
-    slug, title, permission = "rechnung-xml", "E-Rechnung (XML)", "billing.view_invoice"
-    model, only_reads = Invoice, True
+    slug = "rechnung-xml"
+    title = "E-Rechnung (XML)"
+    permission = "billing.view_invoice"
+    model = Invoice
+    only_reads = True
 
     def available(self) -> bool:
         return self.subject.details.envelope.is_business

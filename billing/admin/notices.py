@@ -29,20 +29,22 @@ class ChangeForm(Form):
 
 
 class AnnouncePrices(Action[Tariff]):
-    slug, title, permission, submit = (
-        "preisbrief",
-        "Preisänderung mitteilen",
-        ISSUE,
-        "Briefe ausstellen",
-    )
-    model, form_class, has_preview = Tariff, ChangeForm, True
+    slug = "preisbrief"
+    title = "Preisänderung mitteilen"
+    permission = ISSUE
+    submit = "Briefe ausstellen"
+    model = Tariff
+    form_class = ChangeForm
+    has_preview = True
 
     def _order(self, data: Data) -> prices.Announcement:
         return prices.Announcement(self.subject.pk, data["change"], self.today, self.user)
 
     def preview(self, data: Data) -> Iterator[Block]:
-        order, context = self._order(data), RunContext()
-        contracts, vat = prices.affected(order), store.vat_table().heat(order.change)
+        order = self._order(data)
+        context = RunContext()
+        contracts = prices.affected(order)
+        vat = store.vat_table().heat(order.change)
         agreements = context.catalogue.agreements(
             contracts.select_related(*store.RELATED)[:CONTRACTS_TRIED]
         )
@@ -74,13 +76,12 @@ class SheetForm(DayForm):
 
 
 class PriceSheet(Action[Tariff]):
-    slug, title, permission, submit = (
-        "preisblatt",
-        "Preisblatt",
-        "contracts.view_tariff",
-        "Herunterladen",
-    )
-    model, form_class = Tariff, SheetForm
+    slug = "preisblatt"
+    title = "Preisblatt"
+    permission = "contracts.view_tariff"
+    submit = "Herunterladen"
+    model = Tariff
+    form_class = SheetForm
 
     def initial(self) -> Data:
         network = self.subject.contracts.values_list("supply_point__network", flat=True).first()
@@ -95,26 +96,27 @@ class PriceSheet(Action[Tariff]):
 
 
 class OnYearEnd(Action[Network]):
-    model, form_class = Network, DayForm
+    model = Network
+    form_class = DayForm
 
     def initial(self) -> Data:
         return {"day": date(self.today.year - (self.today.month < 3), 12, 31)}
 
 
 class ReadingList(OnYearEnd):
-    slug, title, permission, submit = (
-        "ableseliste",
-        "Ableseliste",
-        "contracts.add_reading",
-        "Herunterladen",
-    )
+    slug = "ableseliste"
+    title = "Ableseliste"
+    permission = "contracts.add_reading"
+    submit = "Herunterladen"
 
     def perform(self, data: Data) -> HttpResponseBase:
         return download(readings.reading_list(network=self.subject, **data), "Ableseliste.pdf")
 
 
 class ReadingCards(OnYearEnd, LetterAction[Network]):
-    slug, title, permission = "ablesekarten", "Ablesekarten verschicken", ISSUE
+    slug = "ablesekarten"
+    title = "Ablesekarten verschicken"
+    permission = ISSUE
 
     def intro(self) -> Iterator[Block]:
         yield Text(

@@ -42,13 +42,12 @@ class PlanForm(Form):
 
 
 class ChangePlan(LetterAction[Contract]):
-    slug, title, permission, submit = (
-        "abschlag",
-        "Abschlag festlegen",
-        PLAN,
-        "Festlegen und Brief ausstellen",
-    )
-    model, form_class = Contract, PlanForm
+    slug = "abschlag"
+    title = "Abschlag festlegen"
+    permission = PLAN
+    submit = "Festlegen und Brief ausstellen"
+    model = Contract
+    form_class = PlanForm
 
     def available(self) -> bool:
         return self.subject.period.end >= self.today and not self.subject.is_void
@@ -85,13 +84,13 @@ class AdjustForm(Form):
 
 
 class AdjustPlans(Action[Any]):
-    slug, title, permission, submit = (
-        "abschlaege-anpassen",
-        "Abschläge an Preise anpassen",
-        PLAN,
-        "Anpassen und Briefe ausstellen",
-    )
-    form_class, has_preview, lists = AdjustForm, True, (Contract,)
+    slug = "abschlaege-anpassen"
+    title = "Abschläge an Preise anpassen"
+    permission = PLAN
+    submit = "Anpassen und Briefe ausstellen"
+    form_class = AdjustForm
+    has_preview = True
+    lists = (Contract,)
 
     def intro(self) -> Iterator[Block]:
         yield Text("Der zuletzt abgerechnete Verbrauch wird mit den neuesten Preisen bewertet.")
@@ -128,7 +127,10 @@ class AdjustPlans(Action[Any]):
 
 
 class SetOffCredit(Action[Contract]):
-    slug, title, permission, model = "guthaben-verrechnen", "Guthaben verrechnen", BOOK, Contract
+    slug = "guthaben-verrechnen"
+    title = "Guthaben verrechnen"
+    permission = BOOK
+    model = Contract
 
     group = "Abrechnen"
 

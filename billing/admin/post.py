@@ -60,13 +60,12 @@ class LogoForm(Form):
 
 
 class SetLogo(Action[Letterhead]):
-    slug, title, permission, submit = (
-        "logo",
-        "Logo ändern",
-        "billing.change_letterhead",
-        "Speichern",
-    )
-    model, form_class = Letterhead, LogoForm
+    slug = "logo"
+    title = "Logo ändern"
+    permission = "billing.change_letterhead"
+    submit = "Speichern"
+    model = Letterhead
+    form_class = LogoForm
 
     def perform(self, data: Data) -> str:
         saved(self.subject, logo=store_logo(data["image"]) if data["image"] else None)
@@ -105,7 +104,9 @@ class AgainForm(Form):
 
 
 class SendAgain(Action[Any]):
-    slug, title, permission = "erneut-senden", "Erneut senden", "billing.add_delivery"
+    slug = "erneut-senden"
+    title = "Erneut senden"
+    permission = "billing.add_delivery"
     form_class = AgainForm
     model: ClassVar[type[Model]] = Document
 
@@ -124,7 +125,8 @@ class SendAgain(Action[Any]):
 
 
 class SendInvoiceAgain(SendAgain):
-    slug, model = "rechnung-erneut-senden", Invoice
+    slug = "rechnung-erneut-senden"
+    model = Invoice
 
 
 @admin.register(PrintFile)
@@ -144,13 +146,12 @@ def printing(file: PrintFile, today: date) -> Iterator[Block]:
 
 
 class MergePost(Action[Any]):
-    slug, title, permission, submit = (
-        "druckdatei",
-        "Wartende Briefe bündeln",
-        "billing.add_printfile",
-        "Druckdatei erstellen",
-    )
-    lists, primary = (PrintFile,), True
+    slug = "druckdatei"
+    title = "Wartende Briefe bündeln"
+    permission = "billing.add_printfile"
+    submit = "Druckdatei erstellen"
+    lists = (PrintFile,)
+    primary = True
 
     def available(self) -> bool:
         return Delivery.objects.filter(state=State.TO_PRINT).exists()
@@ -160,8 +161,12 @@ class MergePost(Action[Any]):
 
 
 class DownloadPrintFile(Action[PrintFile]):
-    slug, title, permission = "druckdatei-pdf", "Herunterladen", "billing.view_printfile"
-    model, only_reads, primary = PrintFile, True, True
+    slug = "druckdatei-pdf"
+    title = "Herunterladen"
+    permission = "billing.view_printfile"
+    model = PrintFile
+    only_reads = True
+    primary = True
 
     def perform(self, data: Data) -> HttpResponseBase:
         if not self.subject.path.exists():

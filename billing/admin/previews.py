@@ -48,7 +48,8 @@ def document_previews(documents: Iterable[Document]) -> Iterator[Block]:
 class LetterAction(Action[M]):
     """An action whose result is a document: the preview shows it, and confirming issues it."""
 
-    has_preview, submit = True, "Jetzt ausstellen"
+    has_preview = True
+    submit = "Jetzt ausstellen"
 
     def issue(self, data: Data) -> Document:
         raise NotImplementedError

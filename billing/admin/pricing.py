@@ -21,7 +21,8 @@ from heatutility.values.numbers import ZERO, counted, euro, german
 from heatutility.values.periods import german_day
 
 ROWS_SHOWN = 500
-REVISIONS_SHOWN, SHOWN_FOR = 5, timedelta(days=30)
+REVISIONS_SHOWN = 5
+SHOWN_FOR = timedelta(days=30)
 
 
 def _revisions(value: IndexValue) -> list[tuple[IndexValue, IndexValue]]:
@@ -76,8 +77,12 @@ class WhatIfForm(Form):
 
 
 class WhatIf(Action[Tariff]):
-    slug, title, permission = "was-waere-wenn", "Was wäre, wenn", "billing.view_invoice"
-    model, form_class, submit = Tariff, WhatIfForm, "Berechnen"
+    slug = "was-waere-wenn"
+    title = "Was wäre, wenn"
+    permission = "billing.view_invoice"
+    model = Tariff
+    form_class = WhatIfForm
+    submit = "Berechnen"
 
     def intro(self) -> Iterator[Block]:
         yield Text(

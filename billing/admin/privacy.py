@@ -12,8 +12,12 @@ from heatutility.printing.blocks import Block, Text
 
 
 class Extract(Action[Customer]):
-    slug, title, permission = "datenauskunft", "Datenauskunft", "billing.view_document"
-    model, group, only_reads = Customer, "Datenschutz", True
+    slug = "datenauskunft"
+    title = "Datenauskunft"
+    permission = "billing.view_document"
+    model = Customer
+    group = "Datenschutz"
+    only_reads = True
 
     def perform(self, data: Data) -> HttpResponseBase:
         stream = tempfile.TemporaryFile()  # noqa: SIM115  the response closes it
@@ -22,8 +26,12 @@ class Extract(Action[Customer]):
 
 
 class Anonymise(Action[Customer]):
-    slug, title, permission = "anonymisieren", "Anonymisieren", "billing.anonymise_customer"
-    model, group, submit = Customer, "Datenschutz", "Endgültig anonymisieren"
+    slug = "anonymisieren"
+    title = "Anonymisieren"
+    permission = "billing.anonymise_customer"
+    model = Customer
+    group = "Datenschutz"
+    submit = "Endgültig anonymisieren"
 
     def intro(self) -> Iterator[Block]:
         yield Text(

@@ -27,7 +27,8 @@ from heatutility.values.errors import Refused
 from heatutility.values.numbers import counted, german, parse_number, trimmed
 from heatutility.values.periods import german_day
 
-METERS_A_PAGE, READINGS_COMPARED = 200, 13
+METERS_A_PAGE = 200
+READINGS_COMPARED = 13
 
 
 class RoundForm(Form):
@@ -56,7 +57,8 @@ class GridRow:
         """For the check in the browser: the last state, and the use that would be usual."""
         if not self.earlier:
             return {}
-        last, first = self.earlier[0], self.earlier[-1]
+        last = self.earlier[0]
+        first = self.earlier[-1]
         limits = {"last": last.value}
         between = (EVEN_DAYS if self.meter.kind == Meter.Kind.HOT_WATER else seasons()).between
         if (used := advance(first.value, last.value, self.meter.digits)) > 0:
@@ -67,14 +69,20 @@ class GridRow:
 
 
 class ReadingGrid(Action[Any]):
-    slug, title, permission = "ablesen", "Zählerstände eintippen", "contracts.add_reading"
-    lists, on_start_page, primary = (Reading, Meter), True, True
+    slug = "ablesen"
+    title = "Zählerstände eintippen"
+    permission = "contracts.add_reading"
+    lists = (Reading, Meter)
+    on_start_page = True
+    primary = True
 
     def respond(self) -> HttpResponseBase:
         request = self.request
         first = Network.objects.first()
         asked = request.GET or {"network": first and first.pk, "day": german_day(self.today)}
-        form, rows, page = RoundForm(asked), [], None
+        form = RoundForm(asked)
+        rows = []
+        page = None
         if form.is_valid():
             day = form.cleaned_data["day"]
             route = _route(form.cleaned_data["network"], day)
@@ -90,10 +98,8 @@ class ReadingGrid(Action[Any]):
         count = 0
         with books_locked():
             for each in rows:
-                shown, each.typed = (
-                    each.typed,
-                    self.request.POST.get(f"m{each.meter.pk}", "").strip(),
-                )
+                shown = each.typed
+                each.typed = self.request.POST.get(f"m{each.meter.pk}", "").strip()
                 if not each.typed or each.typed == shown:
                     continue
                 try:

@@ -53,7 +53,10 @@ class RunForm(Form):
 
 
 class StartRun(Action[Any]):
-    slug, title, permission, submit = "abrechnen", "Abrechnung starten", ISSUE, "Entwürfe berechnen"
+    slug = "abrechnen"
+    title = "Abrechnung starten"
+    permission = ISSUE
+    submit = "Entwürfe berechnen"
     form_class = RunForm
     lists = (Draft, Hold, Invoice)
     on_start_page = primary = True
@@ -95,7 +98,10 @@ class IssueForm(Form):
 
 
 class IssueAll(Action[Any]):
-    slug, title, permission, submit = "ausstellen", "Entwürfe ausstellen", ISSUE, "Jetzt ausstellen"
+    slug = "ausstellen"
+    title = "Entwürfe ausstellen"
+    permission = ISSUE
+    submit = "Jetzt ausstellen"
     form_class = IssueForm
     lists: ClassVar[tuple[type[Model], ...]] = (Draft,)
     primary = True
@@ -139,7 +145,10 @@ class IssueAll(Action[Any]):
 
 
 class IssueOne(IssueAll):
-    slug, title, model, lists = "entwurf-ausstellen", "Ausstellen", Draft, ()
+    slug = "entwurf-ausstellen"
+    title = "Ausstellen"
+    model = Draft
+    lists = ()
 
     def drafts(self) -> QuerySet[Draft]:
         """With the other drafts of its supply point, which may depend on it."""
@@ -147,8 +156,11 @@ class IssueOne(IssueAll):
 
 
 class DraftPdf(Action[Draft]):
-    slug, title, permission = "entwurf-pdf", "PDF ansehen", "billing.view_draft"
-    model, only_reads = Draft, True
+    slug = "entwurf-pdf"
+    title = "PDF ansehen"
+    permission = "billing.view_draft"
+    model = Draft
+    only_reads = True
 
     def perform(self, data: Data) -> HttpResponseBase:
         [letter] = invoice_letters([self.subject.details])
@@ -156,7 +168,10 @@ class DraftPdf(Action[Draft]):
 
 
 class DiscardDraft(Action[Draft]):
-    slug, title, permission, model = "entwurf-verwerfen", "Verwerfen", ISSUE, Draft
+    slug = "entwurf-verwerfen"
+    title = "Verwerfen"
+    permission = ISSUE
+    model = Draft
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -170,7 +185,8 @@ class DiscardDraft(Action[Draft]):
 
 
 class WithWarnings(admin.SimpleListFilter):
-    title, parameter_name = "Hinweisen", "hinweise"
+    title = "Hinweisen"
+    parameter_name = "hinweise"
 
     def lookups(self, request: HttpRequest, model_admin: object) -> list[tuple[str, str]]:
         return [("ja", "Mit Hinweisen"), ("nein", "Ohne Hinweise")]

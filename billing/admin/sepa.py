@@ -99,13 +99,13 @@ class DayForm(Form):
 
 
 class Collect(Action[Any]):
-    slug, title, permission, submit = (
-        "lastschriften",
-        "Lastschriften einziehen",
-        PAY,
-        "Datei erstellen",
-    )
-    form_class, lists, primary = DayForm, (SepaFile,), True
+    slug = "lastschriften"
+    title = "Lastschriften einziehen"
+    permission = PAY
+    submit = "Datei erstellen"
+    form_class = DayForm
+    lists = (SepaFile,)
+    primary = True
     job: ClassVar[JobKind[tasks.SepaRun]] = tasks.collect_debits
     explanation = (
         "Eingezogen wird alles, was bis zu diesem Tag fällig ist und ein gültiges Mandat hat. "
@@ -129,13 +129,20 @@ class Collect(Action[Any]):
 
 
 class Refund(Collect):
-    slug, title, primary, job = "erstattungen", "Guthaben erstatten", False, tasks.refund_credits
+    slug = "erstattungen"
+    title = "Guthaben erstatten"
+    primary = False
+    job = tasks.refund_credits
     explanation = "Alle Guthaben aus Rechnungen werden als Auszahlung gebucht."
 
 
 class DownloadFile(Action[SepaFile]):
-    slug, title, permission = "sepa-datei", "Datei herunterladen", "billing.view_sepafile"
-    model, only_reads, primary = SepaFile, True, True
+    slug = "sepa-datei"
+    title = "Datei herunterladen"
+    permission = "billing.view_sepafile"
+    model = SepaFile
+    only_reads = True
+    primary = True
 
     def perform(self, data: Data) -> HttpResponseBase:
         file = self.subject
@@ -143,14 +150,16 @@ class DownloadFile(Action[SepaFile]):
 
 
 class OnPending(Action[SepaFile]):
-    model, permission = SepaFile, PAY
+    model = SepaFile
+    permission = PAY
 
     def available(self) -> bool:
         return self.subject.orders.filter(state=SepaOrder.State.PENDING).exists()
 
 
 class MarkExecuted(OnPending):
-    slug, title = "sepa-ausgefuehrt", "Als ausgeführt buchen"
+    slug = "sepa-ausgefuehrt"
+    title = "Als ausgeführt buchen"
 
     def available(self) -> bool:
         return super().available() and self.subject.date <= self.today
@@ -167,7 +176,8 @@ class MarkExecuted(OnPending):
 
 
 class Withdraw(OnPending):
-    slug, title = "sepa-verwerfen", "Verwerfen"
+    slug = "sepa-verwerfen"
+    title = "Verwerfen"
 
     def intro(self) -> Iterator[Block]:
         yield Text(

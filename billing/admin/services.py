@@ -72,13 +72,13 @@ class ServiceForm(Form):
 
 
 class RecordService(Action[Contract]):
-    slug, title, permission, submit = (
-        "leistung",
-        "Leistung berechnen",
-        "billing.add_service",
-        "Als Entwurf speichern",
-    )
-    model, form_class, has_preview = Contract, ServiceForm, True
+    slug = "leistung"
+    title = "Leistung berechnen"
+    permission = "billing.add_service"
+    submit = "Als Entwurf speichern"
+    model = Contract
+    form_class = ServiceForm
+    has_preview = True
     group = "Abrechnen"
 
     def initial(self) -> Data:

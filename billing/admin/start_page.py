@@ -51,7 +51,8 @@ def checklist(page: StartPage, today: date) -> Iterator[Block]:
 @panel(StartPage, 20, "Abgerechnete Wärme und Umsatz", "billing.view_invoice")
 def sales(page: StartPage, today: date) -> Iterator[Block]:
     recent = Invoice.objects.filter(end__gte=date(today.year - YEARS_SHOWN, 1, 1))
-    heat, revenue = Counter[int](), dict[int, Decimal]()
+    heat = Counter[int]()
+    revenue = dict[int, Decimal]()
     for end, kwh, net in recent.values_list("end").annotate(Sum("kwh"), Sum("net")).order_by("end"):
         heat[end.year] += int(kwh)
         revenue[end.year] = revenue.get(end.year, 0) + net

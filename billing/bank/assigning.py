@@ -144,14 +144,17 @@ def undo(*, row: BankEntry, today: date, user: str = "") -> None:
 
 
 def _undo(allocation: Allocation, row: BankEntry, today: date, user: str) -> None:
-    entry, order, service = allocation.entry, allocation.order, allocation.service
+    entry = allocation.entry
+    order = allocation.order
+    service = allocation.service
     if service:
         if any(not invoice.is_cancelled for invoice in service.invoices.all()):
             raise Refused(
                 "Die Rücklastschrift ist schon berechnet. Bitte stornieren Sie zuerst diese "
                 "Rechnung."
             )
-        service.reduced_to, service.reduction_reason = Decimal(0), "Zuordnung zurückgenommen"
+        service.reduced_to = Decimal(0)
+        service.reduction_reason = "Zuordnung zurückgenommen"
         service.save()
     if entry.bank_entry_id != row.pk:
         return
@@ -167,13 +170,15 @@ def _undo(allocation: Allocation, row: BankEntry, today: date, user: str) -> Non
         )
         [payment] = book_payments(payments=[again], user=user)
         if order:
-            order.state, order.payment = SepaOrder.State.DONE, payment
+            order.state = SepaOrder.State.DONE
+            order.payment = payment
     else:
         with store.booking(entry.contract, user) as account:
             account.reverse(
                 account.entry(entry.pk), today, "Zuordnung zurückgenommen", bank_entry=row
             )
         if order:
-            order.state, order.payment = SepaOrder.State.PENDING, None
+            order.state = SepaOrder.State.PENDING
+            order.payment = None
     if order:
         order.save()

@@ -90,7 +90,8 @@ class _Reader:
             day = date.fromisoformat(written[:10])
         except ValueError:
             raise ValueError(f"„{written}“ ist kein Buchungstag.") from None
-        amount, details = self._signed(entry), entry.findall("{*}NtryDtls/{*}TxDtls")
+        amount = self._signed(entry)
+        details = entry.findall("{*}NtryDtls/{*}TxDtls")
         whole = _transaction(entry, details[0] if len(details) == 1 else Element(""), day, amount)
         shares = [_share(detail, amount) for detail in details]
         if len(details) > 1 and all(shares) and sum(shares) == amount:

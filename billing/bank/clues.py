@@ -125,7 +125,8 @@ def _contracts_by_iban(ibans: Iterable[str]) -> defaultdict[str, set[int]]:
 def suggestions(row: BankEntry) -> list[tuple[Contract, str]]:
     """For staff, best first: also contracts that merely share a name or an open amount."""
     [clues] = gather([row])
-    reasons, by_name = clues.reasons, Q(pk=0)
+    reasons = clues.reasons
+    by_name = Q(pk=0)
     for word in re.findall(r"[^\W\d]{4,}", row.name)[:6]:
         if simplified(word) not in _COMMON_WORDS:
             by_name |= Q(customer__name__icontains=word.capitalize())

@@ -13,7 +13,9 @@ from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import euro
 
-ORDER, PERMISSION, LABEL = 90, "billing.add_bankentry", "Bankumsätze"
+ORDER = 90
+PERMISSION = "billing.add_bankentry"
+LABEL = "Bankumsätze"
 ACCEPT = Option(
     "accept_unbalanced",
     "Kontoauszug trotz falschem Saldo übernehmen",
@@ -85,7 +87,8 @@ def _not_yet_stored(
     by_slot = grouped(stored, lambda row: (row.date, row.whole_amount))
     for slot, incoming in grouped(transactions, lambda each: (each.day, each.amount)).items():
         unclaimed = grouped(by_slot[slot], _identity)
-        serial, rest = len(by_slot[slot]), []
+        serial = len(by_slot[slot])
+        rest = []
         for transaction in incoming:
             if same := unclaimed[
                 _identity(transaction.parts[0] if transaction.parts else transaction)

@@ -14,7 +14,8 @@ from heatutility.db.locks import books_locked
 from heatutility.values.batches import batched
 
 State = SepaOrder.State
-BATCH_EARLY, BATCH_LATE = timedelta(days=3), timedelta(days=10)
+BATCH_EARLY = timedelta(days=3)
+BATCH_LATE = timedelta(days=10)
 ENTRIES_AT_ONCE = 500
 
 
@@ -52,7 +53,8 @@ def _match_payments(rows: Sequence[BankEntry], user: str) -> None:
     confirmed = set(
         Allocation.objects.filter(order__in=orders.values()).values_list("order", flat=True)
     )
-    singles, rest = [], []
+    singles = []
+    rest = []
     for row in rows:
         if order := orders.pop(row.end_to_end, None):
             if (

@@ -13,7 +13,8 @@ from billing.models import Mandate
 from contracts.models import Supplier
 from heatutility.values.errors import Refused
 
-DEBIT, TRANSFER = "pain.008.001.08", "pain.001.001.09"
+DEBIT = "pain.008.001.08"
+TRANSFER = "pain.001.001.09"
 _SPELT_OUT = str.maketrans(
     {"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss", "&": "+"}
 )

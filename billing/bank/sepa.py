@@ -44,7 +44,9 @@ def collect(*, day: date, today: date, user: str = "", progress: Progress = sile
         raise Refused(
             f"Eingezogen wird an einem Bankarbeitstag nach heute, etwa am {german_day(possible)}."
         )
-    supplier, catalogue, result = Supplier.current(), Catalogue(), Result()
+    supplier = Supplier.current()
+    catalogue = Catalogue()
+    result = Result()
     holders = Mandate.objects.exclude(ended_on__lt=day).values_list("contract", flat=True)
     for contracts in store.contract_batches(set(holders), progress, CONTRACTS_PER_FILE):
         with books_locked():
@@ -83,7 +85,8 @@ def _debits(account: Account, day: date, excluded: set[int], result: Result) -> 
         ZERO,
     )
     for claim in claims:
-        amount, surplus = max(claim.open - surplus, ZERO), max(surplus - claim.open, ZERO)
+        amount = max(claim.open - surplus, ZERO)
+        surplus = max(surplus - claim.open, ZERO)
         if amount:
             text = f"{claim.label} Vertrag {contract}"
             yield (
@@ -111,7 +114,9 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
     """The payouts are booked at once, so that nothing else can use the credits meanwhile."""
     if day < today:
         raise Refused("Der Tag der Ausführung liegt in der Vergangenheit.")
-    supplier, catalogue, result = Supplier.current(), Catalogue(), Result()
+    supplier = Supplier.current()
+    catalogue = Catalogue()
+    result = Result()
     creditors = OpenItem.objects.filter(amount__lt=0).values_list("contract", flat=True)
     for contracts in store.contract_batches(set(creditors), progress, CONTRACTS_PER_FILE):
         with books_locked():
@@ -123,7 +128,8 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
 
 
 def _payout(account: Account, day: date, result: Result) -> _Planned | None:
-    contract, credits = account.contract, refundable(account, day)
+    contract = account.contract
+    credits = refundable(account, day)
     if contract.sets_off_credit and day in contract.period:
         credits = [credit for credit in credits if (credit.due or credit.date) <= day]
     if not credits:
@@ -158,7 +164,8 @@ def _file(
 ) -> bool:
     if not planned:
         return False
-    items, debit = [item for _, item, _ in planned], kind == SepaFile.Kind.DEBIT
+    items = [item for _, item, _ in planned]
+    debit = kind == SepaFile.Kind.DEBIT
     xml, batch = pain.write(supplier, items, day, debit=debit)
     total = sum((item.amount for item in items), ZERO)
     file = SepaFile.objects.create(

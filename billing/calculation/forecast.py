@@ -30,7 +30,8 @@ class Forecast(Struct, frozen=True):
 
 def forecast(book: PriceBook, day: date, yearly_kwh: int, vat_percent: Decimal) -> Forecast:
     """A whole year at the newest prices that can be calculated for that day."""
-    year, clause = Period.year(day.year), book.clause(day)
+    year = Period.year(day.year)
+    clause = book.clause(day)
     supply = Supply(
         period=year,
         year=year,

@@ -60,10 +60,8 @@ class _Part:
     def kwh_until(self, moment: date) -> Fraction:
         if moment <= self.period.start:
             return Fraction(0)
-        opening, state = (
-            self.curve.at(self.period.start),
-            self.curve.at(min(moment, self.period.after)),
-        )
+        opening = self.curve.at(self.period.start)
+        state = self.curve.at(min(moment, self.period.after))
         return (state.total - opening.total) * self.factor
 
 
@@ -108,7 +106,8 @@ def measure(
     """`opening` holds the states at which the previous invoice closed. Raises `Missing`."""
     if not metering.meters:
         raise Missing("Die Abnahmestelle hat keinen Zähler. Bitte unter „Zähler“ anlegen.")
-    heat, lacking = Heat(period), list[str]()
+    heat = Heat(period)
+    lacking = list[str]()
     for meter in sorted(metering.meters, key=lambda meter: meter.service):
         if not (window := meter.service & period):
             continue
@@ -154,7 +153,9 @@ def _closed(
     curve: Curve, window: Period, heat: Heat, efficiency: Timeline[Decimal] | None
 ) -> Curve:
     """The curve, extended to the period's end where that is needed and allowed."""
-    meter, last, period = curve.meter, curve.points[-1], heat.period
+    meter = curve.meter
+    last = curve.points[-1]
+    period = heat.period
     if last.moment >= window.after:
         return curve
     last_day = last.read.day if last.read else last.moment - DAY
@@ -214,14 +215,16 @@ def _parts(curve: Curve, window: Period, efficiency: Timeline[Decimal] | None) -
 
 
 def _use(part: _Part, cuts: list[date]) -> MeterUse:
-    curve, period = part.curve, part.period
+    curve = part.curve
+    period = part.period
 
     def state(point: Point, day: date) -> State:
         if point.read:
             return State(point.read.day, point.read.value, point.origin, point.read.estimate_reason)
         return State(day, trimmed(curve.shown(point.total), STATE_PLACES), point.origin)
 
-    opening, closing = curve.at(period.start), curve.at(period.after)
+    opening = curve.at(period.start)
+    closing = curve.at(period.after)
     states = [state(opening, period.start)]
     states += [state(curve.at(piece.after), piece.end) for piece in period.cut(cuts)]
     neighbours: dict[date, State] = {}

@@ -71,12 +71,14 @@ class Stretch:
 
     @property
     def terms(self) -> tuple[object, ...]:
-        span, rule = self.span, self.span.rule
+        span = self.span
+        rule = self.span.rule
         limits = (rule.above_kwh, rule.up_to_kwh, rule.minimum_kwh, rule.by_months)
         return span.value, span.provisional, rule.unit_name, span.units, limits, self.vat_percent
 
     def line(self, quantity: Fraction | int, text: str = "", name: str = "") -> Line:
-        span, rule = self.span, self.span.rule
+        span = self.span
+        rule = self.span.rule
         multiplier = ONCE if span.units is None else Fraction(span.units)
         return Line(
             name or rule.name,

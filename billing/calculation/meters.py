@@ -77,7 +77,9 @@ class Curve:
     """Between two points the meter advances by seasonal weight; outside them it stands still."""
 
     def __init__(self, meter: MeterData, known: list[Point], seasons: Seasons) -> None:
-        self.meter, self.points, self.seasons = meter, known, seasons
+        self.meter = meter
+        self.points = known
+        self.seasons = seasons
 
     def at(self, moment: date) -> Point:
         position = bisect_right(self.points, moment, key=lambda point: point.moment)

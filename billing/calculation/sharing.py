@@ -13,7 +13,8 @@ from billing.calculation.lines import Line
 from heatutility.values.numbers import ZERO, Exact, cents
 
 MOST_ESTIMATED = Fraction(1, 4)
-HEATING, HOT_WATER = "Heizung", "Warmwasser"
+HEATING = "Heizung"
+HOT_WATER = "Warmwasser"
 
 
 def apportion(total: int, weights: Sequence[Fraction]) -> list[int]:

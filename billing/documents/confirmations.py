@@ -41,7 +41,8 @@ def compose_letters(
         rows.select_related("meter").distinct(), lambda r: (r.meter.supply_point_id, r.day)
     )
     for account in accounts:
-        contract, transfer = account.contract, by_contract[account.contract.pk]
+        contract = account.contract
+        transfer = by_contract[account.contract.pk]
         body = _body(
             transfer, account, readings[contract.supply_point_id, transfer.day], day, context
         )
@@ -73,7 +74,8 @@ def issue_letters(
 def _body(
     transfer: Transfer, account: Account, readings: list[Reading], day: date, context: RunContext
 ) -> Iterator[Block]:
-    contract, agreement = account.contract, account.agreement
+    contract = account.contract
+    agreement = account.agreement
     terms = agreement.terms(transfer.day)
     term = next_term(contract, terms, max(day, transfer.day))
     prices = ""

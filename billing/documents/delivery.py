@@ -35,7 +35,8 @@ def send_again(*, document: Document, by_post: bool = False) -> Delivery:
 
 
 def _message(delivery: Delivery, supplier: Supplier, letterhead: Letterhead) -> EmailMessage:
-    document, domain = delivery.document, supplier.email.rpartition("@")[2]
+    document = delivery.document
+    domain = supplier.email.rpartition("@")[2]
     message = EmailMessage(
         " ".join(document.title.split()),
         f"{letterhead.greeting},\n\n{letterhead.mail_text}\n\n{letterhead.closing}\n{supplier.name}\n",
@@ -52,7 +53,9 @@ def send_mail(*, progress: Progress = silent) -> int:
     waiting = Delivery.objects.filter(state=State.TO_MAIL)
     if not (ids := list(waiting.order_by("pk").values_list("pk", flat=True))):
         return 0
-    supplier, letterhead, sent = Supplier.current(), Letterhead.current(), 0
+    supplier = Supplier.current()
+    letterhead = Letterhead.current()
+    sent = 0
     if not supplier.email:
         raise Refused("Für den Versand fehlt die E-Mail-Adresse des Versorgers.")
     for batch in tracked(ids, 50, progress):
@@ -83,7 +86,8 @@ def _hand_over(message: EmailMessage, delivery: Delivery) -> bool:
             Path(settings.MAIL_DIR, f"{delivery.pk}.eml").write_bytes(message.message().as_bytes())
         delivery.state = State.MAILED if message.connection else State.FILED
     except _SURELY_NOT_SENT:
-        delivery.state, delivery.problem = State.FAILED, "Der Mailserver hat die E-Mail abgelehnt."
+        delivery.state = State.FAILED
+        delivery.problem = "Der Mailserver hat die E-Mail abgelehnt."
     except (OSError, smtplib.SMTPException):
         raise Refused(
             "Die Verbindung zum Mailserver brach ab. Die übrigen E-Mails warten."
@@ -96,7 +100,8 @@ def merge_post(*, progress: Progress = silent) -> list[PrintFile]:
     """Sorted by postcode and contract. Printed on both sides, each letter starts a new sheet."""
     import pikepdf
 
-    waiting, files = Delivery.objects.filter(state=State.TO_PRINT), []
+    waiting = Delivery.objects.filter(state=State.TO_PRINT)
+    files = []
     ordered = waiting.order_by("postcode", "document__contract__number", "pk")
     for ids in tracked(list(ordered.values_list("pk", flat=True)), LETTERS_PER_FILE, progress):
         deliveries = list(

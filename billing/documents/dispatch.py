@@ -18,15 +18,19 @@ def render_on_workers(progress: Progress) -> None:
     ids = list(archive.without_pdf().values_list("pk", flat=True))
     queue_rendering(ids)
     missing = archive.without_pdf().filter(pk__range=(ids[0], ids[-1]) if ids else (0, 0))
-    left, moved_at = len(ids), time.monotonic()
+    left = len(ids)
+    moved_at = time.monotonic()
     stalled = False
     while now_left := missing.count():
         progress(len(ids) - now_left, len(ids))
         if now_left < left:
-            left, moved_at, stalled = now_left, time.monotonic(), False
+            left = now_left
+            moved_at = time.monotonic()
+            stalled = False
         if stalled or time.monotonic() - moved_at > SECONDS_WITHOUT_PROGRESS:
             rendered = archive.render(missing.values_list("pk", flat=True)[:DOCUMENTS_PER_TASK])
-            left, stalled = left - rendered, True
+            left = left - rendered
+            stalled = True
         else:
             time.sleep(POLL_SECONDS)
     progress(len(ids), len(ids))

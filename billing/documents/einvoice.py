@@ -25,11 +25,9 @@ def xml_of(content: InvoiceContent) -> bytes:
     document = Document()
     document.context.guideline_parameter.id = "urn:cen.eu:en16931:2017"
     header = document.header
-    header.id, header.type_code, header.issue_date_time = (
-        content.number,
-        _TYPE_CODES[content.kind],
-        content.date,
-    )
+    header.id = content.number
+    header.type_code = _TYPE_CODES[content.kind]
+    header.issue_date_time = content.date
     for text in _notes(content):
         header.notes.add(IncludedNote(content=text))
     # A credit note states what it takes back as positive amounts.
@@ -79,27 +77,30 @@ def _item(position: int, line: Line, untaxed: str) -> Any:
     item.settlement.trade_tax.category_code = "S" if line.vat_percent else untaxed
     if line.vat_percent or untaxed == "E":
         item.settlement.trade_tax.rate_applicable_percent = line.vat_percent or Decimal(0)
-    item.settlement.period.start, item.settlement.period.end = line.period.start, line.period.end
+    item.settlement.period.start = line.period.start
+    item.settlement.period.end = line.period.end
     item.settlement.monetary_summation.total_amount = line.net
     return item
 
 
 def _party(party: Any, address: Address) -> None:
     party.name = address.name
-    party.address.line_one, party.address.postcode = address.street, address.postcode
-    party.address.city_name, party.address.country_id = address.city, address.country
+    party.address.line_one = address.street
+    party.address.postcode = address.postcode
+    party.address.city_name = address.city
+    party.address.country_id = address.country
 
 
 def _parties(trade: Any, content: InvoiceContent, *, with_vat_id: bool) -> None:
     from drafthorse.models.party import TaxRegistration
 
-    envelope, sender, agreement = content.envelope, content.envelope.sender, trade.agreement
+    envelope = content.envelope
+    sender = content.envelope.sender
+    agreement = trade.agreement
     _party(agreement.seller, sender.address)
     _party(agreement.buyer, envelope.customer)
-    agreement.seller.id, agreement.buyer.id = (
-        sender.vat_id or sender.tax_number,
-        envelope.customer_number,
-    )
+    agreement.seller.id = sender.vat_id or sender.tax_number
+    agreement.buyer.id = envelope.customer_number
     if sender.vat_id and with_vat_id:
         agreement.seller.tax_registrations.add(TaxRegistration(id=("VA", sender.vat_id)))
     if sender.tax_number:
@@ -115,8 +116,10 @@ def _taxes(
 
     for tax in (tax if sign > 0 else -tax for tax in content.taxes if tax.percent in rates):
         entry = ApplicableTradeTax()
-        entry.type_code, entry.category_code = "VAT", "S" if tax.percent else untaxed
-        entry.basis_amount, entry.calculated_amount = tax.net, tax.vat
+        entry.type_code = "VAT"
+        entry.category_code = "S" if tax.percent else untaxed
+        entry.basis_amount = tax.net
+        entry.calculated_amount = tax.vat
         if tax.percent or untaxed == "E":
             entry.rate_applicable_percent = tax.percent or Decimal(0)
         if not tax.percent:
@@ -128,7 +131,9 @@ def _taxes(
     )
     sums.line_total = sums.tax_basis_total = net
     sums.tax_total = (vat, "EUR")
-    sums.grand_total, sums.prepaid_total, sums.due_amount = net + vat, prepaid, net + vat - prepaid
+    sums.grand_total = net + vat
+    sums.prepaid_total = prepaid
+    sums.due_amount = net + vat - prepaid
 
 
 def _payment(settlement: Any, content: InvoiceContent, sign: int) -> None:
@@ -136,20 +141,22 @@ def _payment(settlement: Any, content: InvoiceContent, sign: int) -> None:
 
     settlement.currency_code = "EUR"
     settlement.payment_reference = payment_reference(content)
-    settlement.period.start, settlement.period.end = content.period.start, content.period.end
-    terms, means = PaymentTerms(), PaymentMeans()
+    settlement.period.start = content.period.start
+    settlement.period.end = content.period.end
+    terms = PaymentTerms()
+    means = PaymentMeans()
     if sign < 0 or content.balance <= 0 or not content.due:
         terms.description = "Es ist nichts zu zahlen; der Saldo geht auf das Kundenkonto."
     else:
         how = f"per SEPA-Lastschrift: {content.debit}" if content.debit else "per Überweisung"
-        terms.description, terms.due = f"Fällig am {german_day(content.due)} {how}.", content.due
+        terms.description = f"Fällig am {german_day(content.due)} {how}."
+        terms.due = content.due
         if content.debit:
-            settlement.creditor_reference_id, terms.debit_mandate_id = (
-                content.debit.creditor_id,
-                content.debit.mandate,
-            )
+            settlement.creditor_reference_id = content.debit.creditor_id
+            terms.debit_mandate_id = content.debit.mandate
         else:
-            means.type_code, means.payee_account.iban = "58", content.envelope.sender.iban
+            means.type_code = "58"
+            means.payee_account.iban = content.envelope.sender.iban
             settlement.payment_means.add(means)
     settlement.terms.add(terms)
     if content.earlier:

@@ -22,7 +22,8 @@ def kwh_bar(label: str, kwh: int, *, strong: bool = False) -> Bar:
 
 
 def compared(kwh: int, comparison: Comparison) -> Iterator[Block]:
-    bars, previous = [kwh_bar("Ihr Verbrauch", kwh, strong=True)], comparison.previous_kwh
+    bars = [kwh_bar("Ihr Verbrauch", kwh, strong=True)]
+    previous = comparison.previous_kwh
     if previous is None:
         text = "Für denselben Zeitraum des Vorjahres gibt es von Ihnen keinen Wert."
     elif weather := comparison.degree_days:

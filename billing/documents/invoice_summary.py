@@ -44,7 +44,8 @@ def summary(content: InvoiceContent) -> Iterator[Block]:
 
 
 def _opening(content: InvoiceContent) -> str:
-    period, earlier = content.period, content.earlier
+    period = content.period
+    earlier = content.earlier
     days = f"vom {german_day(period.start)} bis {german_day(period.end)}"
     refers = f"Rechnung {earlier.number} vom {german_day(earlier.date)}" if earlier else ""
     replaces = f" Sie ersetzt die stornierte {refers}." if earlier else ""
@@ -73,7 +74,8 @@ def comparison(earlier: Earlier, kwh: int, taxes: list[Tax]) -> Table:
         return [label, euro(old), euro(new), euro(new - old)]
 
     old, new = (sum((tax.net for tax in group), ZERO) for group in (earlier.taxes, taxes))
-    old_gross, new_gross = gross_of(earlier.taxes), gross_of(taxes)
+    old_gross = gross_of(earlier.taxes)
+    new_gross = gross_of(taxes)
     return Table(
         [
             Column("", 34),
@@ -117,7 +119,8 @@ def _rows(content: InvoiceContent) -> Iterator[Row]:
 
 
 def _what_to_do(content: InvoiceContent) -> Block:
-    amount, envelope = content.payable, content.envelope
+    amount = content.payable
+    envelope = content.envelope
     if not amount or not content.due:
         return Callout("Es ist nichts zu zahlen", euro(0))
     if amount > 0 and content.debit:

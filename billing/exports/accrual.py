@@ -27,7 +27,8 @@ from heatutility.values.periods import Period
     ["Vertrag", "Netz", "Von", "Bis", "Verbrauch kWh", "Netto", "Abschläge netto", "Grundlage"],
 )
 def accrual_rows(request: ExportRequest) -> Rows:
-    day, context = request.end or date(request.today.year - 1, 12, 31), RunContext()
+    day = request.end or date(request.today.year - 1, 12, 31)
+    context = RunContext()
     for keys in key_batches(group_keys(Contract.objects.values_list("pk", flat=True))):
         for group in load_groups(keys, context.catalogue):
             calculator = PeriodCalculator(group, context)
@@ -38,7 +39,8 @@ def accrual_rows(request: ExportRequest) -> Rows:
 def _rows(
     group: Group, member: LoadedContract, day: date, calculator: PeriodCalculator
 ) -> Iterator[list[Value]]:
-    contract, context = member.contract, calculator.context
+    contract = member.contract
+    context = calculator.context
     for issued in member.standing:
         calculator.remember(issued.period, issued)
     invoices = (i for i in member.issued if i.invoice.kind == "period" and i.invoice.date <= day)

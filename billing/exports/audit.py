@@ -89,7 +89,8 @@ def history_rows(request: ExportRequest) -> Rows:
 
 
 def write_archive(request: ExportRequest, stream: IO[bytes]) -> None:
-    request, described = replace(request, workbook=False), list[tuple[str, ...]]()
+    request = replace(request, workbook=False)
+    described = list[tuple[str, ...]]()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as packed:
         for key in dict.fromkeys(key for key in (*BOOKS, *kinds) if key in exports):
             with (
@@ -110,7 +111,8 @@ def write_archive(request: ExportRequest, stream: IO[bytes]) -> None:
         ).order_by("pk")
         listed = []
         for document in documents.select_related("contract").iterator():
-            data, stored = archive.pdf_of(document), DocumentFile.objects.get(pk=document.pk)
+            data = archive.pdf_of(document)
+            stored = DocumentFile.objects.get(pk=document.pk)
             packed.writestr(f"dokumente/{stored.name}", data)
             listed.append(
                 (

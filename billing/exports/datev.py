@@ -222,7 +222,8 @@ def _booking_line(row: Row) -> bytes:
 
 
 def write_bookings(request: ExportRequest, stream: IO[bytes]) -> None:
-    settings, period = BookSettings.objects.first() or BookSettings(), request.period
+    settings = BookSettings.objects.first() or BookSettings()
+    period = request.period
     if not (request.start and request.end):
         raise Refused("Für DATEV sind Anfang und Ende nötig (--from, --to).")
     if not (year := billing_year(period.start, settings.year_starts_in)).covers(period):

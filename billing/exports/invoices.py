@@ -32,7 +32,8 @@ def with_content(invoices: QuerySet[Invoice]) -> Iterator[Invoice]:
 )  # fmt: skip
 def invoice_rows(request: ExportRequest) -> Rows:
     for row in with_content(invoices_of(request)):
-        envelope, earlier = row.details.envelope, row.details.earlier
+        envelope = row.details.envelope
+        earlier = row.details.earlier
         yield (
             row.number, row.get_kind_display(), row.date, envelope.contract_number, row.start,
             row.end,

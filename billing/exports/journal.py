@@ -74,10 +74,12 @@ def _invoices(selection: Selection) -> Iterator[Booking]:
         "contract", "original"
     )
     for invoice in with_content(rows.order_by("date", "pk")):
-        content, customer = invoice.details, invoice.contract.customer_id
+        content = invoice.details
+        customer = invoice.contract.customer_id
         # A cancellation clears its original only under the same reference.
         cleared = invoice.original if invoice.kind == Invoice.Kind.CANCELLATION else None
-        reference, text = (cleared or invoice).number, f"{content.title} {invoice.number}"
+        reference = (cleared or invoice).number
+        text = f"{content.title} {invoice.number}"
         for tax in _revenue(content):
             yield Booking(
                 invoice.date,
@@ -91,7 +93,8 @@ def _invoices(selection: Selection) -> Iterator[Booking]:
                 invoice.due,
             )
         for advance in content.advances:
-            tax, text = -advance.tax, f"Abschlag {german_month(advance.month)} angerechnet"
+            tax = -advance.tax
+            text = f"Abschlag {german_month(advance.month)} angerechnet"
             yield Booking(
                 invoice.date,
                 customer,
@@ -173,11 +176,9 @@ def _write_offs(selection: Selection) -> Iterator[Booking]:
         "claim__invoice__document", "contract"
     )
     for link in rows.order_by("date", "pk"):
-        claim, customer, text = (
-            link.claim,
-            link.contract.customer_id,
-            f"Ausbuchung {link.claim.label}",
-        )
+        claim = link.claim
+        customer = link.contract.customer_id
+        text = f"Ausbuchung {link.claim.label}"
         if not claim.invoice:
             own = claim.kind in (Kind.FEE, Kind.INTEREST, Kind.DEPOSIT)
             yield Booking(
@@ -192,7 +193,9 @@ def _write_offs(selection: Selection) -> Iterator[Booking]:
         taxes = [tax for tax in claim.invoice.details.taxes if tax.gross > 0] or [
             Tax(None, claim.amount, ZERO)
         ]
-        whole, before, running = sum(tax.gross for tax in taxes), ZERO, ZERO
+        whole = sum(tax.gross for tax in taxes)
+        before = ZERO
+        running = ZERO
         for tax in taxes:
             running += tax.gross
             share = cents(-Fraction(link.amount * running) / Fraction(whole)) - before

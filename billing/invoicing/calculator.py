@@ -34,7 +34,8 @@ class Worked:
 
 class PeriodCalculator:
     def __init__(self, group: Group, context: RunContext) -> None:
-        self.group, self.context = group, context
+        self.group = group
+        self.context = context
         self.known: dict[Period, Calculation | Issued] = {}
         self.repriced: set[int] = set()
         """The invoices whose prices are not to be kept."""
@@ -63,11 +64,13 @@ class PeriodCalculator:
         """Raises a refusal that names all that is lacking."""
         if member.house:
             return self._share(member, member.house, period, provisional)
-        agreement, contract = member.agreement, member.contract
+        agreement = member.agreement
+        contract = member.contract
         book = self.context.catalogue.book(agreement, period.start)
         year = billing_year(period.start, contract.year_starts_in)
         settles = period.end in (year.end, contract.end) or period.after in agreement.tariffs.days
-        seasons, lacking = seasons_of(agreement, period), list[str]()
+        seasons = seasons_of(agreement, period)
+        lacking = list[str]()
         try:
             before = self.before(period.start)
             heat = measure(
@@ -137,8 +140,10 @@ class PeriodCalculator:
                 book.clause(year.end).one_rate_for_all,
             )
         shared = self._years[year, provisional]
-        calculation, warnings = shared.calculation(member.contract.pk, period), shared.heat.warnings
-        lines, tariff = calculation.lines, house.agreement.tariffs.on(period.end)
+        calculation = shared.calculation(member.contract.pk, period)
+        warnings = shared.heat.warnings
+        lines = calculation.lines
+        tariff = house.agreement.tariffs.on(period.end)
         charge = tariff.charge(Charge.INTERIM_READING, period.end)
         was_read = any(use.states[-1].origin is Origin.READ for use in calculation.meters)
         entered = any(service.name == Charge.INTERIM_READING for service in member.services)
@@ -156,7 +161,8 @@ class PeriodCalculator:
         pieces: list[Piece] = []
         start = period.start
         while start > first and (before := self.before(start)):
-            pieces, start = [*before[1].pieces, *pieces], before[0].start
+            pieces = [*before[1].pieces, *pieces]
+            start = before[0].start
         return pieces
 
     def _spans(

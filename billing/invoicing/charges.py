@@ -32,12 +32,15 @@ def vat_percent(charge: Charge, vat: VatTable, day: date) -> Decimal | None:
 
 def calculate_service(service: Service, member: LoadedContract, context: RunContext) -> Calculation:
     """The lines add up to 0 if the service is free or waived."""
-    day, tariff = service.day, member.agreement.tariffs.on(service.day)
+    day = service.day
+    tariff = member.agreement.tariffs.on(service.day)
     charge = tariff.charge(service.name, day)
     if (objection := service.objection(charge, tariff.service_names(day))) or not charge:
         raise Refused(objection)
-    period, percent = Period(day, day), vat_percent(charge, member.account.vat, day)
-    lines, notes = list[Line](), [service.remark] if service.remark else []
+    period = Period(day, day)
+    percent = vat_percent(charge, member.account.vat, day)
+    lines = list[Line]()
+    notes = [service.remark] if service.remark else []
 
     def add(name: str, net: Decimal, note: str = "") -> None:
         if net:

@@ -66,7 +66,8 @@ class ContentBuilder:
         )
 
     def _liability(self, period: Period) -> list[str]:
-        transfer, terms = self.member.transfer, self.member.agreement.terms(period.end)
+        transfer = self.member.transfer
+        terms = self.member.agreement.terms(period.end)
         if not transfer or period.after != transfer.day or transfer.kind != transfer.Kind.SALE:
             return []
         if not terms.seller_stays_liable or transfer.entry_declared_on:
@@ -120,7 +121,8 @@ class ContentBuilder:
 
     def add_new_instalment(self, proposals: list[Proposal]) -> None:
         """Only the invoice for a running contract's latest period sets the instalment."""
-        member, contract = self.member, self.member.contract
+        member = self.member
+        contract = self.member.contract
         latest = max(member.account.billed, default=None)
         proposal = next(
             (p for p in proposals if p.content.kind == "period" and p.content.period == latest),

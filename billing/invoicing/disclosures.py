@@ -33,7 +33,9 @@ def facts_of(row: NetworkYear) -> NetworkFacts:
 
 class DisclosureBuilder:
     def __init__(self, group: Group, member: LoadedContract, context: RunContext) -> None:
-        self.group, self.member, self.context = group, member, context
+        self.group = group
+        self.member = member
+        self.context = context
         self.network = member.contract.supply_point.network_id
         self.lacking: list[str] = []
 
@@ -76,9 +78,11 @@ class DisclosureBuilder:
         return facts_of(row) if row else None
 
     def _degree_days(self, period: Period) -> Fraction | None:
-        seasons, total = seasons_of(self.member.agreement, period), Fraction(0)
+        seasons = seasons_of(self.member.agreement, period)
+        total = Fraction(0)
         for year in range(period.start.year, period.end.year + 1):
-            row, piece = self._year(year), period & Period.year(year)
+            row = self._year(year)
+            piece = period & Period.year(year)
             if not (row and row.degree_days and piece):
                 self.lacking.append(f"Gradtagzahl {year}")
                 return None
@@ -86,7 +90,9 @@ class DisclosureBuilder:
         return total / seasons.weight(period)
 
     def _comparison(self, period: Period, calculation: Calculation) -> Comparison:
-        before, previous, weather = a_year_before(period), None, None
+        before = a_year_before(period)
+        previous = None
+        weather = None
         if self.member.contract.period.covers(before):
             billed = next(
                 (issued.kwh for issued in self.member.standing if issued.period == before), None
@@ -126,7 +132,8 @@ class DisclosureBuilder:
         for (year, vat), pieces in grouped(
             calculation.pieces, lambda p: (p.period.start.year, p.vat_percent)
         ).items():
-            row, heat = self._year(year), sum(piece.kwh for piece in pieces)
+            row = self._year(year)
+            heat = sum(piece.kwh for piece in pieces)
             fuel = "gas" if by_gas_meter else row.fuel if row else ""
             if year < FIRST_YEAR or fuel == NetworkYear.Fuel.NONE:
                 continue

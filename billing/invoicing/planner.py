@@ -32,7 +32,8 @@ MONTHS_RECHECKED = 36
 
 def plan_group(group: Group, order: PlanningOrder, context: RunContext) -> Plan:
     """Books what it proposes on the accounts in memory, so they can be saved or dropped."""
-    result, calculator = Plan(), PeriodCalculator(group, context)
+    result = Plan()
+    calculator = PeriodCalculator(group, context)
     calculator.repriced = {key for key, request in order.cancel.items() if request.frees_prices}
     for member in group.members:
         if group.house:
@@ -44,7 +45,8 @@ def plan_group(group: Group, order: PlanningOrder, context: RunContext) -> Plan:
 
 def open_periods(member: LoadedContract, billed: list[Period], until: date) -> list[Period]:
     """The periods not yet billed that have ended by this day."""
-    contract, agreement = member.contract, member.agreement
+    contract = member.contract
+    agreement = member.agreement
     if member.house:
         own = (contract.billable and contract.billable & year for year in member.house.years(until))
         return [period for days in own if days for period in days.without(billed)]
@@ -66,7 +68,10 @@ class _MemberPlanner:
         calculator: PeriodCalculator,
         result: Plan,
     ) -> None:
-        self.member, self.order, self.calculator, self.result = member, order, calculator, result
+        self.member = member
+        self.order = order
+        self.calculator = calculator
+        self.result = result
         self.instalments = Instalments(member.account, calculator.context.stationery.deadlines)
         self.builder = ContentBuilder(member, calculator.context, self.instalments, order.day)
         self.proposals: list[Proposal] = []
@@ -96,10 +101,8 @@ class _MemberPlanner:
         self.result.proposals += self.proposals
 
     def _disclose(self, proposal: Proposal) -> None:
-        content, builder = (
-            proposal.content,
-            DisclosureBuilder(self.calculator.group, self.member, self.calculator.context),
-        )
+        content = proposal.content
+        builder = DisclosureBuilder(self.calculator.group, self.member, self.calculator.context)
         proposal.content = replace(
             content, disclosure=builder.disclose(content.period, content.calculation)
         )
@@ -116,7 +119,8 @@ class _MemberPlanner:
 
     def _outdated(self, issued: Issued) -> Cancel | None:
         """An invoice whose days no longer belong to its contract or to one tariff."""
-        contract, period = self.member.contract, issued.period
+        contract = self.member.contract
+        period = issued.period
         if issued.invoice.kind != Kind.PERIOD:
             return None
         if contract.end and contract.end < period.end:
@@ -129,7 +133,8 @@ class _MemberPlanner:
 
     def _bill(self, period: Period, cancelled: list[Issued | None]) -> bool:
         """Returns whether later periods can follow."""
-        member, order = self.member, self.order
+        member = self.member
+        order = self.order
         key = proposal_key(member, Kind.PERIOD, period)
         if not order.wants(key):
             return True
@@ -159,7 +164,8 @@ class _MemberPlanner:
         return True
 
     def _charge(self, service: Service, cancelled: list[Issued | None]) -> None:
-        member, period = self.member, Period(service.day, service.day)
+        member = self.member
+        period = Period(service.day, service.day)
         key = proposal_key(member, Kind.SERVICE, period, service.pk)
         earlier = [issued for issued in member.issued if issued.invoice.service_id == service.pk]
         if not self.order.wants(key) or any(
@@ -187,7 +193,9 @@ class _MemberPlanner:
 
     def _recheck(self, issued: Issued) -> None:
         """Proposes a correction if the inputs now give other lines, or final ones."""
-        member, period, last = self.member, issued.period, issued.documents[-1]
+        member = self.member
+        period = issued.period
+        last = issued.documents[-1]
         self.calculator.remember(period, issued)
         key = proposal_key(member, Kind.CORRECTION, period, issued.invoice.pk)
         recent = last.date >= add_months(self.order.day, -MONTHS_RECHECKED)

@@ -11,10 +11,12 @@ from heatutility.values.numbers import ZERO
 
 def post(proposals: list[Proposal], instalments: Instalments) -> None:
     """All are posted before anything settles, so one's credit cannot pay another's instalments."""
-    account, freed = instalments.account, list[Entry]()
+    account = instalments.account
+    freed = list[Entry]()
     entries: dict[str, Entry] = {}
     for proposal in proposals:
-        content, invoice = proposal.content, proposal.invoice
+        content = proposal.content
+        invoice = proposal.invoice
         invoice.date = content.date
         if content.kind == "cancellation":
             freed += _cancel(proposal, instalments)
@@ -43,7 +45,8 @@ def post(proposals: list[Proposal], instalments: Instalments) -> None:
 
 
 def _cancel(proposal: Proposal, instalments: Instalments) -> list[Entry]:
-    account, content = instalments.account, proposal.content
+    account = instalments.account
+    content = proposal.content
     ids = {document.pk for document in proposal.original.documents} if proposal.original else set()
     posted = [e for e in account.entries if e.kind == Kind.INVOICE and e.invoice_id in ids]
     return [
@@ -54,7 +57,9 @@ def _cancel(proposal: Proposal, instalments: Instalments) -> list[Entry]:
 
 
 def _post_balance(proposal: Proposal, instalments: Instalments) -> Entry:
-    account, deadlines, content = instalments.account, instalments.deadlines, proposal.content
+    account = instalments.account
+    deadlines = instalments.deadlines
+    content = proposal.content
     terms = account.agreement.terms(content.period.start)
     if content.balance > 0:
         due = deadlines.invoice_due(terms, content.date)

@@ -29,7 +29,8 @@ def for_amendment(period: Period, day: date) -> list[str]:
 def for_invoice(
     member: LoadedContract, content: InvoiceContent, before: tuple[Period, Calculation] | None
 ) -> Iterator[str]:
-    period, terms = content.period, member.agreement.terms(content.period.start)
+    period = content.period
+    terms = member.agreement.terms(content.period.start)
     capacity = member.agreement.parameter(CAPACITY, period.end)
     yield from _implausible(member, content, before)
     deadline = member.deadline(period)
@@ -58,7 +59,8 @@ def for_invoice(
 def _implausible(
     member: LoadedContract, content: InvoiceContent, before: tuple[Period, Calculation] | None
 ) -> Iterator[str]:
-    period, kwh = content.period, content.kwh
+    period = content.period
+    kwh = content.kwh
     if kwh <= 0:
         yield f"Der Verbrauch ist {german(kwh)} kWh. Bitte Zähler und Zählerstände prüfen."
         return

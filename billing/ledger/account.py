@@ -35,12 +35,10 @@ class Link:
 
 class Account:
     def __init__(self, agreement: Agreement, vat: VatTable, user: str = "") -> None:
-        self.agreement, self.contract, self.vat, self.user = (
-            agreement,
-            agreement.contract,
-            vat,
-            user,
-        )
+        self.agreement = agreement
+        self.contract = agreement.contract
+        self.vat = vat
+        self.user = user
         self.billable = agreement.contract.billable
         self.entries: list[Entry] = []
         self.links: list[Link] = []
@@ -119,7 +117,8 @@ class Account:
         day = max(credit.date, day or credit.date, *days)
         row = Settlement(date=max(day, claim.date), amount=amount)
         if is_advance:
-            row.vat_percent, row.taxed_on = self.vat.heat(credit.date), day
+            row.vat_percent = self.vat.heat(credit.date)
+            row.taxed_on = day
         self._add(Link(claim, credit, row))
 
     def release(self, entry: Entry, day: date) -> list[Entry]:

@@ -100,7 +100,8 @@ class Instalments:
 
     def post_until(self, day: date) -> None:
         """Brings the claims for all months begun by this day in line with contract and plans."""
-        account, posted = self.account, self._posted()
+        account = self.account
+        posted = self._posted()
         billable = account.contract.billable
         begun = billable and billable & Period.open(None, day)
         unbilled = begun.without(account.billed) if begun else ()
@@ -151,7 +152,9 @@ class Instalments:
 
 def post_all(*, today: date, progress: Progress = silent) -> int:
     """Posts every contract's instalments up to today, and returns how many entries that took."""
-    deadlines, catalogue, count = Deadlines(Supplier.current()), Catalogue(), 0
+    deadlines = Deadlines(Supplier.current())
+    catalogue = Catalogue()
+    count = 0
     for contracts in store.contract_batches(progress=progress):
         with books_locked():
             accounts = store.load(contracts, catalogue)

@@ -105,7 +105,8 @@ def book_payments(*, payments: Sequence[Payment], user: str = "") -> list[Entry]
     if not payments:
         return []
     with books_locked():
-        deadlines, catalogue = Deadlines(Supplier.current()), Catalogue()
+        deadlines = Deadlines(Supplier.current())
+        catalogue = Catalogue()
         for contracts in store.contract_batches(by_contract):
             accounts = store.load(contracts, catalogue, user)
             for account in accounts:

@@ -49,7 +49,8 @@ def load(
 ) -> list[Account]:
     """To book on these accounts, hold the lock from before loading until after saving."""
     rows = contracts.select_related(*RELATED).order_by("start", "pk")
-    agreements, vat = (catalogue or Catalogue()).agreements(rows), vat_table()
+    agreements = (catalogue or Catalogue()).agreements(rows)
+    vat = vat_table()
     scope = {"contract__in": [agreement.contract.pk for agreement in agreements]}
     entries = grouped(
         bulk.fetch(Entry.objects.filter(**scope).order_by("pk")), lambda row: row.contract_id
@@ -69,9 +70,11 @@ def load(
     debits = grouped(pending.values_list("contract", "claim", "amount"), lambda row: row[0])
     accounts = []
     for agreement in agreements:
-        account, key = Account(agreement, vat, user), agreement.contract.pk
+        account = Account(agreement, vat, user)
+        key = agreement.contract.pk
         account.restore(entries[key], links[key])
-        account.plans, account.mandates = plans[key], mandates[key]
+        account.plans = plans[key]
+        account.mandates = mandates[key]
         account.in_debit = {claim: amount for _, claim, amount in debits[key]}
         account.billed = [Period(start, end) for _, start, end in billed[key]]
         accounts.append(account)
@@ -96,7 +99,8 @@ def save(accounts: Sequence[Account]) -> None:
     bulk.insert(entry for entry in entries if entry.reverses)
     links = [link for account in accounts for link in account.new_links]
     for link in links:
-        link.row.claim_id, link.row.credit_id = link.claim.pk, link.credit.pk
+        link.row.claim_id = link.claim.pk
+        link.row.credit_id = link.credit.pk
     bulk.insert(link.row for link in links)
     linked = (entry for link in links for entry in (link.claim, link.credit))
     touched = {entry.pk: entry for entry in (*entries, *linked)}
@@ -116,7 +120,9 @@ def save(accounts: Sequence[Account]) -> None:
     for follow in after_saving:
         follow([account for account in accounts if account.new_links])
     for account in accounts:
-        account.new_entries, account.new_links, account.new_plans = [], [], []
+        account.new_entries = []
+        account.new_links = []
+        account.new_plans = []
 
 
 @contextmanager

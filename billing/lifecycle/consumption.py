@@ -32,10 +32,8 @@ def from_own_past(group: Group, member: LoadedContract, until: date) -> Expectat
     start = max(days[0] if days[0].day == 1 else days[0] + DAY, add_months(end + DAY, -12))
     with suppress(Refused, ValueError):
         period = Period(start, end)
-        weight, kwh = (
-            seasons_of(member.agreement, period).weight(period),
-            used(group, member, period),
-        )
+        weight = seasons_of(member.agreement, period).weight(period)
+        kwh = used(group, member, period)
         if weight >= SHORTEST_BASIS and kwh is not None:
             return Expectation(max(kwh, 0) / weight, f"nach dem Verbrauch {period}")
     return None

@@ -71,7 +71,9 @@ def end_plant(*, network: Network, end: date, today: date, user: str = "") -> li
 
 
 def _end(contracts: list[Contract], end: date, why: str, today: date, user: str) -> list[Document]:
-    stationery, catalogue, documents = Stationery(), load_catalogue(), []
+    stationery = Stationery()
+    catalogue = load_catalogue()
+    documents = []
     for contract in contracts:
         if contract.billed_until and end < contract.billed_until:
             raise Refused(

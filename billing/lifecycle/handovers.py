@@ -32,7 +32,8 @@ def hand_over(
 ) -> Transfer:
     """Records the transfer and drafts the invoices. Nothing is issued yet."""
     with books_locked():
-        transfer, context = transfers.record(handover), RunContext()
+        transfer = transfers.record(handover)
+        context = RunContext()
         group, member = load_member(transfer.new, context.catalogue)
         amount: Decimal = handover.instalment
         if propose_instalment and (
@@ -88,7 +89,8 @@ def undo(*, transfer: Transfer, today: date, user: str = "") -> None:
                 "Zu diesem Wechsel ist schon etwas ausgestellt. Er lässt sich nicht mehr "
                 "zurücknehmen."
             )
-        account, run = store.load_one(transfer.new), _run(transfer, today)
+        account = store.load_one(transfer.new)
+        run = _run(transfer, today)
         if any(
             entry.kind != Kind.INSTALMENT and account.stands(entry) for entry in account.entries
         ):

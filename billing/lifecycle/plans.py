@@ -136,7 +136,8 @@ def adjust_to_prices(
     order: Adjustment, *, keep: bool, progress: Progress = silent
 ) -> list[tuple[Contract, NewInstalment]]:
     """A new instalment wherever the billed use now costs enough more or less."""
-    context, changed = RunContext(), []
+    context = RunContext()
+    changed = []
     contracts = Contract.objects.exclude(end__lt=month_start(order.day, 1))
     if order.network:
         contracts = contracts.filter(supply_point__network=order.network)

@@ -18,7 +18,8 @@ MONTHS_AROUND = 72
 
 
 def invoices_using(value: IndexValue) -> QuerySet[Invoice]:
-    catalogue, span = Catalogue(), parse_span(value.span)
+    catalogue = Catalogue()
+    span = parse_span(value.span)
     series = catalogue.series[value.series.key]
     around = Period(
         max(add_months(span.start, -MONTHS_AROUND), EARLIEST), add_months(span.end, MONTHS_AROUND)

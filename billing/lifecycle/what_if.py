@@ -59,7 +59,8 @@ def continued(series: Series, value: Decimal | None, until: date) -> Series:
 
 
 def _catalogue_of(scenario: Scenario) -> Catalogue:
-    catalogue, until = Catalogue(heat_sold), add_months(scenario.day, 24)
+    catalogue = Catalogue(heat_sold)
+    until = add_months(scenario.day, 24)
     for key, series in catalogue.series.items():
         catalogue.series[key] = continued(series, scenario.assumed.get(key), until)
     if draft := scenario.draft:
@@ -71,7 +72,8 @@ def _catalogue_of(scenario: Scenario) -> Catalogue:
 
 
 def effects(scenario: Scenario, today: date) -> Iterator[Effect]:
-    real, assumed = Catalogue(heat_sold), _catalogue_of(scenario)
+    real = Catalogue(heat_sold)
+    assumed = _catalogue_of(scenario)
     on_tariff = Q(tariff=scenario.tariff) | Q(changes__tariff=scenario.tariff)
     contracts = Contract.objects.filter(on_tariff).exclude(end__lt=scenario.day)
     for keys in key_batches(group_keys(contracts.values_list("pk", flat=True))):

@@ -25,7 +25,9 @@ def load_catalogue() -> Catalogue:
 
 def heat_sold(network: Network, year: int) -> Decimal:
     """The heat of all the network's contracts in a year."""
-    total, lacking, catalogue = 0, list[str](), Catalogue()
+    total = 0
+    lacking = list[str]()
+    catalogue = Catalogue()
     contracts = Contract.objects.filter(supply_point__network=network).values_list("pk", flat=True)
 
     def batches() -> Iterator[list[int]]:
@@ -54,14 +56,14 @@ def heat_sold(network: Network, year: int) -> Decimal:
 def _heat_of(group: Group, year: Period) -> int:
     """By the invoices' own periods and readings, so that issuing them does not change it."""
     if house := group.house:
-        agreement, supplied = house.agreement, house.agreement.contract.period & year
+        agreement = house.agreement
+        supplied = house.agreement.contract.period & year
         efficiency = agreement.parameters.get(EFFICIENCY.casefold())
-        metering, seasons = (
-            Metering(house.main_meters, {house.row.start}),
-            seasons_of(agreement, year),
-        )
+        metering = Metering(house.main_meters, {house.row.start})
+        seasons = seasons_of(agreement, year)
         return measure(supplied, metering, seasons, None, efficiency).kwh if supplied else 0
-    total, closing = 0, dict[date, dict[int, Fraction]]()
+    total = 0
+    closing = dict[date, dict[int, Fraction]]()
     for member in group.members:
         billed = {issued.period: issued for issued in member.standing}
         closing |= {
@@ -82,5 +84,6 @@ def _heat_of(group: Group, year: Period) -> int:
                 closing.get(period.start),
                 member.agreement.parameters.get(EFFICIENCY.casefold()),
             )
-            total, closing[period.after] = total + heat.kwh, heat.closing
+            total = total + heat.kwh
+            closing[period.after] = heat.closing
     return total

@@ -11,7 +11,8 @@ from heatutility.db.records import AppendOnly
 class Document(AppendOnly):
     """An issued invoice or letter, with its own copy of all that it shows."""
 
-    INVOICE, INTERNAL = "invoice", "internal"
+    INVOICE = "invoice"
+    INTERNAL = "internal"
 
     contract = models.ForeignKey(
         Contract, models.PROTECT, verbose_name="Vertrag", related_name="documents"

@@ -112,7 +112,8 @@ class PrintFile(models.Model):
 class Delivery(models.Model):
     """One attempt to get a document to its reader. Sending again adds another."""
 
-    personal, contract_path = ("email", "postcode", "problem"), "document__contract"
+    personal = ("email", "postcode", "problem")
+    contract_path = "document__contract"
 
     class State(models.TextChoices):
         TO_PRINT = "to_print", "wartet auf den Druck"

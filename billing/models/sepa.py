@@ -105,7 +105,9 @@ class Mandate(MasterData):
 
 
 class SepaFile(AppendOnly):
-    personal, contract_path, names_others = ("xml",), "orders__contract", True
+    personal = ("xml",)
+    contract_path = "orders__contract"
+    names_others = True
 
     class Kind(models.TextChoices):
         DEBIT = "debit", "Lastschriften"

@@ -52,7 +52,9 @@ def _body(
 
 def inform(*, today: date, progress: Progress = silent) -> int:
     """Writes last month's letters that are not written yet and whose readings are in."""
-    month, context, count = Period.of_months(month_start(today, -1)), RunContext(), 0
+    month = Period.of_months(month_start(today, -1))
+    context = RunContext()
+    count = 0
     remote = Contract.objects.filter(
         supply_point__meters__remote=True, supply_point__meters__readings__day__gte=month.end - NEAR
     )
@@ -61,11 +63,9 @@ def inform(*, today: date, progress: Progress = silent) -> int:
         group_keys(remote.exclude(pk__in=told).values_list("pk", flat=True)), progress
     ):
         with books_locked():
-            documents, done = (
-                [],
-                set(
-                    told.filter(contract__supply_point__in=keys).values_list("contract", flat=True)
-                ),
+            documents = []
+            done = set(
+                told.filter(contract__supply_point__in=keys).values_list("contract", flat=True)
             )
             for group in load_groups(keys, context.catalogue):
                 for member in (

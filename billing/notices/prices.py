@@ -49,12 +49,16 @@ def price_change_letter(
     agreement: Agreement, order: Announcement, context: RunContext, vat: Decimal
 ) -> Letter | None:
     """None if nothing changes for this contract. Refuses while a price cannot be calculated."""
-    day, book = order.change, context.catalogue.book(agreement, order.change)
+    day = order.change
+    book = context.catalogue.book(agreement, order.change)
     if agreement.terms(day).pk != order.tariff:
         return None
-    rows, derivations, changed = [], [], False
+    rows = []
+    derivations = []
+    changed = False
     for rule in book.clause(day).prices:
-        new, old = book.price(rule, day), None
+        new = book.price(rule, day)
+        old = None
         with suppress(Refused):
             old = (
                 book.price(earlier, day - DAY).value
@@ -119,12 +123,10 @@ def affected(order: Announcement) -> QuerySet[Contract]:
 
 def announce(order: Announcement, progress: Progress = silent) -> tuple[int, list[str]]:
     """Returns how many letters were issued, and what kept others from being written."""
-    context, vat, count, reasons = (
-        RunContext(),
-        store.vat_table().heat(order.change),
-        0,
-        list[str](),
-    )
+    context = RunContext()
+    vat = store.vat_table().heat(order.change)
+    count = 0
+    reasons = list[str]()
     for contracts in store.contract_batches(affected(order).values_list("pk", flat=True), progress):
         with books_locked():
             agreements = {
@@ -163,13 +165,15 @@ def price_sheet_blocks(
         Sources(day, catalogue.series, {}, partial(catalogue.network_figure, network.pk)),
         data.decisions,
     )
-    clause, rows = book.clause(day), []
+    clause = book.clause(day)
+    rows = []
     for rule in clause.prices:
         try:
             price = book.newest(rule, day)
             figures = [german(price.value), _gross(rule, price.value, vat)]
         except Refused:
-            price, figures = None, ["laut Vertrag", ""]
+            price = None
+            figures = ["laut Vertrag", ""]
         rows.append(
             row(
                 rule.name + (" (vorläufig)" if price and price.stands_in_for else ""),

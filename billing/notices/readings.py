@@ -69,7 +69,8 @@ def reading_list(*, network: Network, day: date) -> bytes:
 
 def reading_cards(*, network: Network, day: date, today: date, user: str = "") -> list[Document]:
     with books_locked():
-        stationery, documents = Stationery(), []
+        stationery = Stationery()
+        documents = []
         meters = grouped(_unread(network, day), lambda meter: meter.supply_point_id)
         supplied = Contract.objects.filter(
             supply_point__network=network, start__lte=day, is_void=False

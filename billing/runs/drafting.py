@@ -68,7 +68,8 @@ class Drafted:
 def draft(
     *, run: Run, progress: Progress = silent, cancel: Mapping[int, Cancel] | None = None
 ) -> Drafted:
-    context, result = RunContext(), Drafted()
+    context = RunContext()
+    result = Drafted()
     for keys in key_batches(group_keys(run.scope().values_list("pk", flat=True)), progress):
         with books_locked():
             draft_groups(keys, run, context, result, cancel)
@@ -168,7 +169,9 @@ def store_drafts(planned: Planned, drafts: list[Draft], run: Run, context: RunCo
 
 
 def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
-    digest, request, content = proposal.digest, proposal.request, proposal.content
+    digest = proposal.digest
+    request = proposal.request
+    content = proposal.content
     return Draft(
         key=proposal.key,
         contract_id=proposal.member.contract.pk,

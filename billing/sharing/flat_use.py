@@ -46,7 +46,10 @@ class Survey:
         kinds: Sequence[str],
         seasons: Seasons,
     ) -> None:
-        self.house, self.year, self.users, self.seasons = house, year, users, seasons
+        self.house = house
+        self.year = year
+        self.users = users
+        self.seasons = seasons
         self.kinds = kinds
         self.devices = {
             flat.pk: [
@@ -131,7 +134,8 @@ class Survey:
         sound = [other for other in self.house.flats if other.pk not in self.failed]
         pairs = zip(self.users, self.recorded, strict=True)
         now = sum((found.use for user, found in pairs if user.flat in sound), Fraction(0))
-        before, since = a_year_before(self.year), self.failed[flat.pk].failed_on
+        before = a_year_before(self.year)
+        since = self.failed[flat.pk].failed_on
         with suppress(Refused):
             then = sum(self._measure(other, before)[0] for other in sound)
             if then and since and since > before.end and (own := self._measure(flat, before)[0]):

@@ -56,7 +56,10 @@ class BuildingYear:
         prices: Callable[[], list[PriceSpan]],
         one_rate_for_all: bool,
     ) -> None:
-        self.house, self.year, self.vat, self.row = house, year, vat, house.row
+        self.house = house
+        self.year = year
+        self.vat = vat
+        self.row = house.row
         self.seasons = seasons_of(house.agreement, year)
         self.users = [
             User(contract, flat, days)
@@ -115,7 +118,9 @@ class BuildingYear:
         self.heat = measure(self.year, metering, self.seasons, None, efficiency)
 
     def _measure_hot_water(self) -> None:
-        self.hot_water_kwh, self.hot_water_working, self.hot_water_meters = Fraction(0), "", []
+        self.hot_water_kwh = Fraction(0)
+        self.hot_water_working = ""
+        self.hot_water_meters = []
         if not (survey := self.surveys.get(HOT_WATER)):
             return
         central = self.house.meters(self.row.supply_point_id, Kind.HOT_WATER)
@@ -124,9 +129,11 @@ class BuildingYear:
         amount = sum((use.measured for use in survey.uses), Fraction(0))
         if central:
             found = measure(self.year, Metering(for_heat or central, {self.row.start}), EVEN_DAYS)
-            amount, self.hot_water_meters = found.exact_until(self.year.after), found.uses()
+            amount = found.exact_until(self.year.after)
+            self.hot_water_meters = found.uses()
         if for_heat or (not central and survey.units == {"kWh"}):
-            self.hot_water_kwh, working = amount, "gemessen"
+            self.hot_water_kwh = amount
+            working = "gemessen"
         elif central or survey.units:
             self.hot_water_kwh = hot_water_by_volume(amount, self.row.temperature)
             working = f"2,5 × {figure(amount)} m³ × ({german(self.row.temperature)} °C − 10) ÷ 1,15"
@@ -150,11 +157,13 @@ class BuildingYear:
                 one_rate_for_all=one_rate_for_all,
             )
         )
-        self.lines, own = list(self.priced.lines), dict[str, Decimal]()
+        self.lines = list(self.priced.lines)
+        own = dict[str, Decimal]()
         for cost in (cost for cost in self.row.running_costs.all() if cost.day in self.year):
             if part := _PARTS.get(cost.part, "") if self.row.has_hot_water else "":
                 own[part] = own.get(part, ZERO) + cost.net
-            note, percent = part and f"nur {part}", self.vat.on(self.year.end)
+            note = part and f"nur {part}"
+            percent = self.vat.on(self.year.end)
             self.lines.append(flat_line(cost.name, self.year, cost.net, percent, note))
         joint = sum((line.net for line in self.lines), ZERO) - sum(own.values())
         self.costs = split_cost(joint, self.heat.kwh, self.hot_water_kwh, own)
@@ -167,7 +176,8 @@ class BuildingYear:
         kwh = {HEATING: self.heat.kwh - self.hot_water_kwh, HOT_WATER: self.hot_water_kwh}
         for part, survey in self.surveys.items():
             percent = Decimal(0) if self.by_area_alone else self._percent(part) or Decimal(0)
-            unit, uses = min(survey.units, default=""), survey.uses
+            unit = min(survey.units, default="")
+            uses = survey.uses
             for place, found in enumerate(share_out(part, self.costs[part], percent, unit, uses)):
                 heat[place] += kwh[part] * found[0].own_units / found[0].all_units
                 time = f"{german(uses[place].area)} m² × {german(trimmed(uses[place].time, 6))}"
@@ -196,7 +206,8 @@ class BuildingYear:
             nets = apportion_money(share.net, weights)
             for days, weight, net in zip(periods, weights, nets, strict=True):
                 part = share.own_units / share.all_units * weight / sum(weights)
-                text, percent = f"{german(trimmed(100 * part, 4))} %", self.vat.on(days.start)
+                text = f"{german(trimmed(100 * part, 4))} %"
+                percent = self.vat.on(days.start)
                 provisional = any(line.provisional for line in self.lines)
                 yield Line(
                     share.name, days, part, "Anteil", share.cost, "EUR", net, percent, text, "",
@@ -209,7 +220,8 @@ class BuildingYear:
         )
         if (place := next(places, None)) is None:
             raise Refused("Ein Gebäude wird nur für ganze Abrechnungsjahre verteilt.")
-        user, shares = self.users[place], self.shares[place]
+        user = self.users[place]
+        shares = self.shares[place]
         recorded = [survey.recorded[place] for survey in self.surveys.values()]
         periods = period.cut([*self.vat.days, Period.year(period.end.year).start])
         heat = apportion(self.kwh[place], [self.seasons.weight(days) for days in periods])

@@ -44,13 +44,12 @@ class ChangeForm(Form):
 
 
 class ChangeContract(Action[Contract]):
-    slug, title, permission, submit = (
-        "vertrag-aendern",
-        "Leistung, Tarif oder Turnus ändern",
-        "contracts.change_contract",
-        "Speichern",
-    )
-    model, form_class = Contract, ChangeForm
+    slug = "vertrag-aendern"
+    title = "Leistung, Tarif oder Turnus ändern"
+    permission = "contracts.change_contract"
+    submit = "Speichern"
+    model = Contract
+    form_class = ChangeForm
     group = "Vertrag ändern"
 
     def intro(self) -> Iterator[Block]:
@@ -108,13 +107,12 @@ class SwapForm(Form):
 
 
 class SwapMeter(Action[Meter]):
-    slug, title, permission, submit = (
-        "zaehlerwechsel",
-        "Zähler wechseln",
-        "contracts.add_meter",
-        "Wechsel speichern",
-    )
-    model, form_class = Meter, SwapForm
+    slug = "zaehlerwechsel"
+    title = "Zähler wechseln"
+    permission = "contracts.add_meter"
+    submit = "Wechsel speichern"
+    model = Meter
+    form_class = SwapForm
 
     def available(self) -> bool:
         return not self.subject.removed
@@ -128,8 +126,10 @@ class SwapMeter(Action[Meter]):
         }
 
     def perform(self, data: Data) -> HttpResponseBase:
-        old, day = self.subject, data.pop("day")
-        first, last = data.pop("first_value"), data.pop("last_value")
+        old = self.subject
+        day = data.pop("day")
+        first = data.pop("first_value")
+        last = data.pop("last_value")
         same = {
             name: getattr(old, name)
             for name in ("supply_point", "kind", "state_number", "calorific_value")

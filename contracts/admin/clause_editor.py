@@ -48,7 +48,8 @@ class _Editor(Action[M]):
         head = {"valid_from": version.valid_from, "is_draft": version.is_draft}
         parts = ClauseForms(sent, parse_toml(text), head)
         trial = TrialForm(sent, initial={"day": self.today, "first_supply": self.today})
-        problems, preview = [], None
+        problems = []
+        preview = None
         try:
             if sent and parts.is_valid():
                 entries = parts.entries()
@@ -90,9 +91,11 @@ class _Editor(Action[M]):
 
 
 def _tried_out(clause: Clause, trial: TrialForm, tariff: Tariff) -> Iterator[Block]:
-    day, first_supply = trial.cleaned_data["day"], trial.cleaned_data["first_supply"]
+    day = trial.cleaned_data["day"]
+    first_supply = trial.cleaned_data["first_supply"]
     parameters = {name: Timeline([(None, value)]) for name, value in trial.parameters().items()}
-    catalogue, network = Catalogue(), trial.cleaned_data["network"]
+    catalogue = Catalogue()
+    network = trial.cleaned_data["network"]
     figures = partial(catalogue.network_figure, network and network.pk)
     sources = Sources(first_supply, catalogue.series, parameters, figures)
     book = PriceBook(Timeline([(None, clause)]), sources)
@@ -110,7 +113,9 @@ def _tried_out(clause: Clause, trial: TrialForm, tariff: Tariff) -> Iterator[Blo
 
 
 class AddVersion(_Editor[Tariff]):
-    slug, title, permission = "fassung-anlegen", "Neue Preisklausel", "contracts.add_tariffversion"
+    slug = "fassung-anlegen"
+    title = "Neue Preisklausel"
+    permission = "contracts.add_tariffversion"
     model = Tariff
 
     def start(self) -> tuple[TariffVersion, str]:
@@ -120,7 +125,9 @@ class AddVersion(_Editor[Tariff]):
 
 
 class EditVersion(_Editor[TariffVersion]):
-    slug, title, permission = "fassung-aendern", "Bearbeiten", "contracts.change_tariffversion"
+    slug = "fassung-aendern"
+    title = "Bearbeiten"
+    permission = "contracts.change_tariffversion"
     model = TariffVersion
 
     def available(self) -> bool:
@@ -131,7 +138,9 @@ class EditVersion(_Editor[TariffVersion]):
 
 
 class RemoveVersion(Action[TariffVersion]):
-    slug, title, permission = "fassung-loeschen", "Löschen", "contracts.delete_tariffversion"
+    slug = "fassung-loeschen"
+    title = "Löschen"
+    permission = "contracts.delete_tariffversion"
     model = TariffVersion
 
     def available(self) -> bool:
@@ -202,7 +211,8 @@ def clause_check(tariff: Tariff, today: date) -> Iterator[Block]:
 @panel(Tariff, 14, "Preisverlauf")
 def price_history(tariff: Tariff, today: date) -> Iterator[Block]:
     book, contract = _example(tariff, today)
-    years, clause = Period(add_months(today, -MONTHS_CHARTED), today), book.versions.get(today)
+    years = Period(add_months(today, -MONTHS_CHARTED), today)
+    clause = book.versions.get(today)
     curves: list[Any] = []
     for rule in clause.prices if clause else ():
         points = []

@@ -129,7 +129,8 @@ class PriceForm(EntryForm):
 
 
 class ValueForm(EntryForm):
-    usual, own = 6, ("DELETE", "symbol")
+    usual = 6
+    own = ("DELETE", "symbol")
 
     symbol = forms.CharField(label="Kürzel in der Formel")
     name = _text("Bedeutung")
@@ -160,7 +161,8 @@ class ValueForm(EntryForm):
 
 
 class VersionForm(EntryForm):
-    usual, own = 2, ("valid_from", "is_draft")
+    usual = 2
+    own = ("valid_from", "is_draft")
 
     valid_from = DayField(label="Gültig ab", required=False, help_text="Leer: von Anfang an.")
     is_draft = _switch("Nur ein Entwurf", "Er gilt nur in „Was wäre, wenn“.")

@@ -50,9 +50,14 @@ class ConnectionForm(Form):
 
 
 class NewConnection(Action[Any]):
-    slug, title, submit = "neuer-anschluss", "Neuer Anschluss", "Anlegen"
-    permission, form_class = "contracts.add_contract", ConnectionForm
-    lists, on_start_page, primary = (Contract, Customer), True, True
+    slug = "neuer-anschluss"
+    title = "Neuer Anschluss"
+    submit = "Anlegen"
+    permission = "contracts.add_contract"
+    form_class = ConnectionForm
+    lists = (Contract, Customer)
+    on_start_page = True
+    primary = True
 
     def intro(self) -> Iterator[Block]:
         if not Tariff.objects.exists():

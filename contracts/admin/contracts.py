@@ -50,7 +50,8 @@ class ContractPage(MasterPage):
     search_fields = ("number", "customer__name", "customer__number", "supply_point__street")
     autocomplete_fields = ("customer", "recipient", "supply_point")
     inlines = (ParameterRows, ChangeRows)
-    found_by, found_with = ("number",), ("customer", "supply_point")
+    found_by = ("number",)
+    found_with = ("customer", "supply_point")
     when_empty = "Wählen Sie „Neuer Anschluss“, oder importieren Sie Ihre Tabelle."
     fieldsets: Any = (
         (
@@ -119,8 +120,10 @@ def contract_table(contracts: QuerySet[Contract]) -> Iterator[Block]:
 
 @panel(Contract, 10, "Überblick")
 def overview(contract: Contract, today: date) -> Iterator[Block]:
-    agreement, customer = Catalogue().agreement(contract), contract.customer
-    tariff, capacity = agreement.tariffs.on(today), agreement.parameter(CAPACITY, today)
+    agreement = Catalogue().agreement(contract)
+    customer = contract.customer
+    tariff = agreement.tariffs.on(today)
+    capacity = agreement.parameter(CAPACITY, today)
     pairs = [
         ("Kunde", f"{customer.name}, {customer.address}", admin_url(Customer, customer.pk)),
         ("Kontakt", ", ".join(filter(None, (customer.phone, customer.email))), ""),
@@ -146,7 +149,8 @@ def overview(contract: Contract, today: date) -> Iterator[Block]:
 
 @panel(Contract, 35, "Laufzeit")
 def term(contract: Contract, today: date) -> Iterator[Block]:
-    terms, customer = Catalogue().agreement(contract).terms(today), contract.customer
+    terms = Catalogue().agreement(contract).terms(today)
+    customer = contract.customer
     if contract.is_void:
         yield Text(
             "Dieser Vertrag entstand durch einen irrtümlichen Wechsel und ist ungültig.", "warning"

@@ -33,7 +33,8 @@ class MeterPage(MasterPage):
     when_empty = (
         "Legen Sie für jede Abnahmestelle ihren Zähler an, oder importieren Sie Ihre Tabelle."
     )
-    found_by, found_with = ("number",), ("supply_point",)
+    found_by = ("number",)
+    found_with = ("supply_point",)
 
     def describe(self, found: Meter) -> str:
         return found.supply_point.address

@@ -95,11 +95,9 @@ class BundledForm(Form):
 
 
 class InstallBundled(Action[Tariff]):
-    slug, title, permission = (
-        "tarif-uebernehmen",
-        "Mitgelieferten Tarif übernehmen",
-        "contracts.add_tariff",
-    )
+    slug = "tarif-uebernehmen"
+    title = "Mitgelieferten Tarif übernehmen"
+    permission = "contracts.add_tariff"
     form_class = BundledForm
     lists = (Tariff,)
 
@@ -114,8 +112,11 @@ class InstallBundled(Action[Tariff]):
 
 
 class DownloadTariff(Action[Tariff]):
-    slug, title, permission = "tarif-datei", "Als Datei herunterladen", "contracts.view_tariff"
-    model, only_reads = Tariff, True
+    slug = "tarif-datei"
+    title = "Als Datei herunterladen"
+    permission = "contracts.view_tariff"
+    model = Tariff
+    only_reads = True
 
     def perform(self, data: Data) -> HttpResponseBase:
         return download(tariff_files.dump(self.subject).encode(), f"{self.subject.key}.toml")

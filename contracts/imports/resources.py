@@ -86,7 +86,9 @@ class _Addressed(MasterResource):
 
 
 class SupplierResource(_Addressed):
-    model, key, first = models.Supplier, (), ("name",)
+    model = models.Supplier
+    key = ()
+    first = ("name",)
     name = Column("name", "Name", required=True, also=("Firma",))
     state = Column(
         "state",
@@ -106,7 +108,9 @@ class SupplierResource(_Addressed):
 
 
 class CustomerResource(_Addressed):
-    model, key, first = models.Customer, ("number",), ("number", "name")
+    model = models.Customer
+    key = ("number",)
+    first = ("number", "name")
     number = Column("number", "Kunde", required=True, also=CUSTOMER_TITLES)
     name = Column("name", "Name", required=True, also=("Kundenname", "Firma"))
     kind = Column(
@@ -126,12 +130,14 @@ class CustomerResource(_Addressed):
 
 
 class NetworkResource(MasterResource):
-    model, key = models.Network, ("name",)
+    model = models.Network
+    key = ("name",)
     name = Column("name", "Netz", required=True)
 
 
 class NetworkYearResource(MasterResource):
-    model, key = models.NetworkYear, ("network", "year")
+    model = models.NetworkYear
+    key = ("network", "year")
     network = _network_column()
     year = Column("year", "Jahr", Integer(), required=True)
     fuel_cost = Column("fuel_cost", "Brennstoffkosten EUR", Amount(), also=("Brennstoffkosten",))
@@ -161,7 +167,9 @@ class NetworkYearResource(MasterResource):
 
 
 class SupplyPointResource(_Addressed):
-    model, key, first = models.SupplyPoint, ("number",), ("number",)
+    model = models.SupplyPoint
+    key = ("number",)
+    first = ("number",)
     number = Column("number", "Abnahmestelle", required=True, also=SUPPLY_POINT_TITLES)
     network = _network_column()
     area = Column("area", "Fläche m²", Number("m²"), also=("Fläche", "Wohnfläche"))
@@ -169,13 +177,16 @@ class SupplyPointResource(_Addressed):
 
 
 class BuildingAddressResource(_Addressed):
-    model, key, first = models.SupplyPoint, ("number",), ("number",)
+    model = models.SupplyPoint
+    key = ("number",)
+    first = ("number",)
     number = Column("number", "Gebäude", required=True)
     network = _network_column()
 
 
 class BuildingResource(MasterResource):
-    model, key = models.Building, ("supply_point",)
+    model = models.Building
+    key = ("supply_point",)
     select_related = ("supply_point__network",)
     supply_point = Column("supply_point", "Gebäude", Reference(models.SupplyPoint), required=True)
     tariff = _tariff_column(required=True)
@@ -210,7 +221,8 @@ class _BuildingNumber(Reference):
 
 
 class RunningCostResource(MasterResource):
-    model, key = models.RunningCost, ("building", "day", "name")
+    model = models.RunningCost
+    key = ("building", "day", "name")
     building = Column("building", "Gebäude", _BuildingNumber(models.SupplyPoint), required=True)
     day = Column("day", "Datum", Day(), required=True)
     name = Column("name", "Kostenart", required=True)
@@ -219,14 +231,16 @@ class RunningCostResource(MasterResource):
 
 
 class OwnershipResource(MasterResource):
-    model, key = models.Ownership, ("supply_point", "valid_from")
+    model = models.Ownership
+    key = ("supply_point", "valid_from")
     supply_point = _supply_point_column()
     owner = Column("owner", "Eigentümer", Reference(models.Customer), required=True)
     valid_from = Column("valid_from", "Gültig ab", Day())
 
 
 class ContractResource(MasterResource):
-    model, key = models.Contract, ("number",)
+    model = models.Contract
+    key = ("number",)
     select_related = ("supply_point__network",)
     number = Column("number", "Vertrag", required=True, also=CONTRACT_TITLES)
     customer = Column(
@@ -270,7 +284,8 @@ class ContractResource(MasterResource):
 
 
 class ParameterResource(MasterResource):
-    model, key = models.Parameter, ("contract", "name", "valid_from")
+    model = models.Parameter
+    key = ("contract", "name", "valid_from")
     contract = contract_column()
     name = Column("name", "Parameter", required=True)
     value = Column("value", "Wert", Number(), required=True)
@@ -278,7 +293,8 @@ class ParameterResource(MasterResource):
 
 
 class ContractChangeResource(MasterResource):
-    model, key = models.ContractChange, ("contract", "valid_from")
+    model = models.ContractChange
+    key = ("contract", "valid_from")
     contract = contract_column()
     valid_from = Column("valid_from", "Gültig ab", Day(), required=True)
     capacity = Column("capacity", "Leistung kW", Number("kW"))
@@ -287,7 +303,8 @@ class ContractChangeResource(MasterResource):
 
 
 class MeterResource(MasterResource):
-    model, key = models.Meter, ("number",)
+    model = models.Meter
+    key = ("number",)
     number = Column("number", "Zähler", required=True, also=METER_TITLES)
     supply_point = _supply_point_column("Gebäude")
     kind = Column("kind", "Art", Choice(models.Meter.Kind.choices, {"HKV": "allocator"}))
@@ -313,7 +330,8 @@ class MeterResource(MasterResource):
 
 
 class ReadingResource(MasterResource):
-    model, key = models.Reading, ("meter", "day")
+    model = models.Reading
+    key = ("meter", "day")
     meter = Column("meter", "Zähler", Reference(models.Meter), required=True, also=METER_TITLES)
     day = Column(
         "day", "Datum", Day(), required=True, also=("Ablesedatum", "Ablesetag", "Stichtag")
@@ -334,7 +352,8 @@ class ReadingResource(MasterResource):
 
 
 class IndexSeriesResource(MasterResource):
-    model, key = models.IndexSeries, ("key",)
+    model = models.IndexSeries
+    key = ("key",)
     series = Column("key", "Reihe", widgets.Compact(), required=True)
     name = Column("name", "Bezeichnung")
     origin = Column("source", "Quelle")
@@ -342,7 +361,8 @@ class IndexSeriesResource(MasterResource):
 
 
 class IndexValueResource(MasterResource):
-    model, key = models.IndexValue, ("series", "span", "base_year")
+    model = models.IndexValue
+    key = ("series", "span", "base_year")
     series = _series_column()
     span = Column(
         "span", "Zeitraum", _Span(), required=True, also=("Periode", "Jahr", "Monat", "Datum")
@@ -352,7 +372,8 @@ class IndexValueResource(MasterResource):
 
 
 class ChainFactorResource(MasterResource):
-    model, key = models.ChainFactor, ("series", "old_base", "new_base")
+    model = models.ChainFactor
+    key = ("series", "old_base", "new_base")
     series = _series_column()
     old_base = Column("old_base", "Altes Basisjahr", Integer(), required=True)
     new_base = Column("new_base", "Neues Basisjahr", Integer(), required=True)

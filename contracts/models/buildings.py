@@ -13,7 +13,8 @@ from heatutility.db.fields import MoneyField, NumberField, positive
 from heatutility.db.records import MasterData, once_per_date
 from heatutility.values.periods import MONTH_NAMES
 
-LEAST_BY_USE, MOST_BY_USE = 50, 70
+LEAST_BY_USE = 50
+MOST_BY_USE = 70
 _BY_USE = [MinValueValidator(LEAST_BY_USE), MaxValueValidator(100)]
 
 

@@ -15,7 +15,9 @@ from heatutility.values.batches import grouped
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import DAY, MONTH_NAMES, Period, german_day
 
-CAPACITY, AREA, EFFICIENCY = "Leistung", "Fläche", "Nutzungsgrad"
+CAPACITY = "Leistung"
+AREA = "Fläche"
+EFFICIENCY = "Nutzungsgrad"
 
 
 FIXED_BY_DOCUMENTS = {

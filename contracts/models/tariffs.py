@@ -240,11 +240,9 @@ class Charge(MasterData):
         STANDARD = "standard", "Regelsatz"
         HEAT = "heat", "wie Wärme"
 
-    EXTRA_INVOICE, DUNNING_LEVEL, RETURNED_DEBIT = (
-        "Zusatzabrechnung",
-        "Mahnstufe",
-        "Rücklastschrift",
-    )
+    EXTRA_INVOICE = "Zusatzabrechnung"
+    DUNNING_LEVEL = "Mahnstufe"
+    RETURNED_DEBIT = "Rücklastschrift"
     INTERIM_READING = "Zwischenablesung"
     USUAL_LETTER_COST = Decimal("1.50")
 

@@ -9,7 +9,8 @@ from heatutility.values.periods import german_day
 class Transfer(MasterData):
     """One contract ends the day before, and another takes over its terms."""
 
-    personal, contract_path = ("before",), "old"
+    personal = ("before",)
+    contract_path = "old"
 
     class Kind(models.TextChoices):
         SALE = "sale", "Verkauf"

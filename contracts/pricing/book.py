@@ -40,7 +40,9 @@ class PriceBook:
     def __init__(
         self, versions: Timeline[Clause], sources: Sources, decisions: Decisions | None = None
     ) -> None:
-        self.versions, self.sources, self.decisions = versions, sources, decisions or {}
+        self.versions = versions
+        self.sources = sources
+        self.decisions = decisions or {}
         self.derivations: dict[str, Derivation] = {}
         self._prices: dict[tuple[object, ...], Price | Missing] = {}
         self._spans: dict[tuple[Period, bool], list[PriceSpan]] = {}
@@ -57,7 +59,8 @@ class PriceBook:
     def spans(self, period: Period, *, provisional: bool = False) -> list[PriceSpan]:
         """Every price, cut wherever it may change. Raises `Missing` with all that is lacking."""
         if (period, provisional) not in self._spans:
-            spans, lacking = [], list[str]()
+            spans = []
+            lacking = list[str]()
             for rule, piece in self._pieces(period):
                 try:
                     find = self.newest if provisional else self.price
@@ -185,7 +188,8 @@ class PriceBook:
         self, rule: PriceRule, formula: Formula | None, change: date | None, day: date
     ) -> Price:
         formula = formula or rule.formula
-        chain, lacking = {}, list[str]()
+        chain = {}
+        lacking = list[str]()
         try:
             if change and rule.is_chained:
                 chain[PREVIOUS_PRICE] = self._previous(rule, change, day).value

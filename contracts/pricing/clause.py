@@ -13,7 +13,9 @@ from heatutility.values.numbers import german
 from heatutility.values.periods import EARLIEST, Period
 
 PREVIOUS_PRICE = "Vorpreis"
-FUEL, MARKET, COST = "Brennstoff", "Markt", "Kosten"
+FUEL = "Brennstoff"
+MARKET = "Markt"
+COST = "Kosten"
 NETWORK_FIGURES = {
     "Brennstoffkosten": "EUR",
     "Brennstoffmenge": "kWh",

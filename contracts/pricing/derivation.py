@@ -49,7 +49,8 @@ def derive(price: Price, previous: Price | None) -> Derivation:
 
 
 def _blocks(price: Price, previous: Price | None) -> Iterator[Block]:
-    rule, result = price.rule, f"{german(price.value)} {price.rule.unit_name}"
+    rule = price.rule
+    result = f"{german(price.value)} {price.rule.unit_name}"
     since = price.stands_in_for or price.change
     yield Heading(f"{rule.name}{f' ab {german_day(since)}' if since else ''}: {result}", minor=True)
     if price.stands_in_for:

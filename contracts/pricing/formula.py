@@ -61,7 +61,8 @@ class Rounding:
 class FormulaError(Refused):
     def __init__(self, text: str, position: int, problem: str) -> None:
         self.position = position
-        before, after = text[max(position - 25, 0) : position], text[position : position + 25]
+        before = text[max(position - 25, 0) : position]
+        after = text[position : position + 25]
         super().__init__(f"{problem} Stelle {position + 1}: „{before}▸{after}“")
 
 

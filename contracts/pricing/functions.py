@@ -26,7 +26,8 @@ def _places(value: Fraction) -> int:
 
 def _brackets(table: tuple[Fraction, ...]) -> Iterator[tuple[Fraction, Fraction | None, Fraction]]:
     """Lower limit, upper limit and rate, from: limit; rate; …; rate above the last limit."""
-    limits, rates = table[:-1:2], (*table[1::2], table[-1])
+    limits = table[:-1:2]
+    rates = (*table[1::2], table[-1])
     if any(lower >= upper for lower, upper in pairwise(limits)):
         raise Refused("Die Grenzen einer Staffel müssen aufsteigen.")
     return zip((Fraction(0), *limits), (*limits, None), rates, strict=True)

@@ -66,7 +66,8 @@ def gather(
     clause: Clause, names: Iterable[str], sources: Sources, change: date, day: date
 ) -> Inputs:
     """Indices and network figures are those of the change date, parameters those of the day."""
-    inputs, lacking = Inputs(clause.needed(names)), list[str]()
+    inputs = Inputs(clause.needed(names))
+    lacking = list[str]()
     for variable in inputs.variables:
         if variable.base_value is not None:
             inputs.values[variable.base_symbol] = variable.base_value
@@ -90,7 +91,8 @@ def gather(
 def _add_index(
     inputs: Inputs, variable: Variable, source: FromIndex, sources: Sources, change: date
 ) -> None:
-    series, dates = sources.series_of(source.series), (change, sources.first_supply)
+    series = sources.series_of(source.series)
+    dates = (change, sources.first_supply)
     if source.successor and change > (linked_on := source.successor.linked_on):
         new = sources.series_of(source.successor.series)
         found = look_up_successor(series, new, source, variable.base_value, linked_on, *dates)

@@ -144,7 +144,8 @@ def _source(section: Section) -> FromIndex | FromParameter | FromNetwork | Share
 
 
 def _successor(section: Section) -> Successor | None:
-    series, linked_on = section.get("nachfolger", str), section.get("verkettet_am", date)
+    series = section.get("nachfolger", str)
+    linked_on = section.get("verkettet_am", date)
     if bool(series) != bool(linked_on):
         raise Refused("„nachfolger“ und „verkettet_am“ gehören zusammen.")
     return Successor(series.upper(), linked_on) if series and linked_on else None

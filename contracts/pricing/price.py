@@ -59,7 +59,8 @@ def movement(price: Price, previous: Price | None) -> Movement | None:
     """The fuel share is what the fuel factors alone would have moved, over the whole move."""
     if not (price.change and price.formula and price.inputs and price.exact is not None):
         return None
-    inputs, new = price.inputs, price.inputs.values
+    inputs = price.inputs
+    new = price.inputs.values
     comparable = previous and previous.formula is price.formula and not price.rule.is_chained
     if previous and previous.inputs and comparable:
         old = previous.inputs.values

@@ -27,7 +27,8 @@ _LEADING_FACTOR = re.compile(r"\s*([\w,]+)\s*[×*·]\s*[(\[{].*[)\]}]\s*", re.DO
 
 
 def review(book: PriceBook, day: date, threshold: Decimal | None = None) -> list[str]:
-    clause, found = book.clause(day), list[str]()
+    clause = book.clause(day)
+    found = list[str]()
     for rule in (rule for rule in clause.prices if rule.changes_on):
         with suppress(Refused):
             found += _off_base(rule, clause)

@@ -20,7 +20,9 @@ from heatutility.values.periods import (
 )
 
 Base = int | None
-YEAR, QUARTER, MONTH = 12, 3, 1
+YEAR = 12
+QUARTER = 3
+MONTH = 1
 
 
 @lru_cache(maxsize=20_000)
@@ -47,7 +49,8 @@ def parse_span(text: str) -> Period:
 def span_name(span: Period) -> str:
     if span.days == 1:
         return german_day(span.start)
-    year, month = span.start.year, span.start.month
+    year = span.start.year
+    month = span.start.month
     names = {YEAR: f"{year}", MONTH: f"{year}-{month:02}"}
     if month % QUARTER == 1:
         names[QUARTER] = f"{year}-Q{month // QUARTER + 1}"
@@ -145,7 +148,8 @@ class Series:
         factors: Mapping[tuple[int, int], Decimal] | None = None,
         source: str = "",
     ) -> None:
-        self.key, self.source = key, source
+        self.key = key
+        self.source = source
         self.values = list(values)
         self.factors = factors or {}
         self._editions: dict[Base, dict[Base, Edition]] = {}

@@ -28,7 +28,8 @@ class Months:
         if self.from_first_supply:
             return "Jahr des Lieferbeginns"
         unit = {12: "Jahr", 3: "Quartal", 1: "Monat"}[self.aligned_to]
-        first, last = self.first // self.aligned_to, self.last // self.aligned_to
+        first = self.first // self.aligned_to
+        last = self.last // self.aligned_to
         if first == last == 0:
             return f"Mittel im {unit} der Änderung"
         steps = str(first) if first == last else f"{first} bis {last}"
@@ -88,7 +89,8 @@ def parse_window(text: str) -> Window:
     pattern = r"(jahr|quartal|monat)e? ([+-]?[0-9]{1,3})(?: bis ([+-]?[0-9]{1,3}))?"
     if match := re.fullmatch(pattern, words):
         length = _LENGTHS[match[1]]
-        first, last = int(match[2]) * length, (int(match[3] or match[2]) + 1) * length - 1
+        first = int(match[2]) * length
+        last = (int(match[3] or match[2]) + 1) * length - 1
         if -MAX_MONTHS_AWAY <= first <= last <= MAX_MONTHS_AWAY:
             return Months(first, last, length)
     raise Refused(f"„{text}“ ist kein Zeitfenster. Möglich sind zum Beispiel {FORMS}.")

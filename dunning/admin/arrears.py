@@ -109,7 +109,9 @@ class ClaimsForm(Form):
 
 
 class OnClaims(Action[Contract]):
-    model, permission, group = Contract, DUN, GROUP
+    model = Contract
+    permission = DUN
+    group = GROUP
 
     def available(self) -> bool:
         return self.subject.open_items.filter(amount__gt=0).exists()
@@ -134,12 +136,10 @@ class StopForm(ClaimsForm):
 
 
 class StopDunning(OnClaims):
-    slug, title, submit, form_class = (
-        "mahnstopp",
-        "Bestritten oder gestundet",
-        "Nicht mehr mahnen",
-        StopForm,
-    )
+    slug = "mahnstopp"
+    title = "Bestritten oder gestundet"
+    submit = "Nicht mehr mahnen"
+    form_class = StopForm
 
     def perform(self, data: Data) -> str:
         arrears.stop(contract=self.subject, **data)
@@ -152,7 +152,9 @@ class PlanForm(ClaimsForm):
 
 
 class AgreePlan(OnClaims, LetterAction[Contract]):
-    slug, title, form_class = "ratenplan", "Ratenplan vereinbaren", PlanForm
+    slug = "ratenplan"
+    title = "Ratenplan vereinbaren"
+    form_class = PlanForm
 
     def initial(self) -> Data:
         return {"first_due": month_start(self.today, 1)}
@@ -166,7 +168,9 @@ class WriteOffForm(ClaimsForm):
 
 
 class WriteOff(OnClaims):
-    slug, title, form_class = "ausbuchen", "Ausbuchen oder erlassen", WriteOffForm
+    slug = "ausbuchen"
+    title = "Ausbuchen oder erlassen"
+    form_class = WriteOffForm
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -183,7 +187,9 @@ class CollectorForm(Form):
 
 
 class HandToCollector(OnClaims, LetterAction[Contract]):
-    slug, title, form_class = "inkasso", "An Inkasso übergeben", CollectorForm
+    slug = "inkasso"
+    title = "An Inkasso übergeben"
+    form_class = CollectorForm
 
     def issue(self, data: Data) -> Document:
         return arrears.hand_to_collector(
@@ -192,13 +198,12 @@ class HandToCollector(OnClaims, LetterAction[Contract]):
 
 
 class DemandPrepayment(LetterAction[Contract]):
-    slug, title, permission, form_class = (
-        "vorauszahlung",
-        "Vorauszahlung verlangen",
-        DUN,
-        ReasonForm,
-    )
-    model, group = Contract, GROUP
+    slug = "vorauszahlung"
+    title = "Vorauszahlung verlangen"
+    permission = DUN
+    form_class = ReasonForm
+    model = Contract
+    group = GROUP
 
     def issue(self, data: Data) -> Document:
         return securities.demand_prepayment(
@@ -211,7 +216,9 @@ class DepositForm(ReasonForm):
 
 
 class DemandDeposit(DemandPrepayment):
-    slug, title, form_class = "sicherheit", "Sicherheit verlangen", DepositForm
+    slug = "sicherheit"
+    title = "Sicherheit verlangen"
+    form_class = DepositForm
 
     def issue(self, data: Data) -> Document:
         return securities.demand_deposit(
@@ -220,7 +227,10 @@ class DemandDeposit(DemandPrepayment):
 
 
 class ReleaseDeposit(LetterAction[Deposit]):
-    slug, title, permission, model = "sicherheit-aufloesen", "Auflösen", DUN, Deposit
+    slug = "sicherheit-aufloesen"
+    title = "Auflösen"
+    permission = DUN
+    model = Deposit
 
     def available(self) -> bool:
         return not self.subject.released_on
@@ -240,15 +250,19 @@ class OutageForm(Form):
 
 
 class AnnounceOutage(LetterAction[Network]):
-    slug, title, permission = "abschaltung", "Abschaltung ankündigen", DUN
-    model, form_class = Network, OutageForm
+    slug = "abschaltung"
+    title = "Abschaltung ankündigen"
+    permission = DUN
+    model = Network
+    form_class = OutageForm
 
     def intro(self) -> Iterator[Block]:
         yield Text("Jeder Kunde des Netzes erhält einen Brief. Die Vorschau zeigt den ersten.")
 
     def issue(self, data: Data) -> Document:
         data = dict(data)
-        start, end = data.pop("start"), data.pop("end")
+        start = data.pop("start")
+        end = data.pop("end")
         if end and end < start:
             raise Refused("Der letzte Tag liegt vor dem ersten.")
         days = Period(start, end or start)

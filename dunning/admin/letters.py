@@ -72,7 +72,10 @@ def proposal_text(proposal: Proposal, today: date) -> Iterator[Block]:
 
 
 class StartDunning(Action[Any]):
-    slug, title, permission, submit = "mahnlauf", "Konten jetzt prüfen", DUN, "Vorschläge berechnen"
+    slug = "mahnlauf"
+    title = "Konten jetzt prüfen"
+    permission = DUN
+    submit = "Vorschläge berechnen"
     lists = (Proposal,)
 
     def intro(self) -> Iterator[Block]:
@@ -87,13 +90,12 @@ class ReleaseForm(Form):
 
 
 class ReleaseAll(Action[Any]):
-    slug, title, permission, submit = (
-        "mahnungen-freigeben",
-        "Alle freigeben",
-        DUN,
-        "Jetzt ausstellen",
-    )
-    form_class, primary = ReleaseForm, True
+    slug = "mahnungen-freigeben"
+    title = "Alle freigeben"
+    permission = DUN
+    submit = "Jetzt ausstellen"
+    form_class = ReleaseForm
+    primary = True
     lists: ClassVar[tuple[type[Model], ...]] = (Proposal,)
 
     def proposals(self) -> QuerySet[Proposal]:
@@ -147,15 +149,21 @@ class ReleaseAll(Action[Any]):
 
 
 class ReleaseOne(ReleaseAll):
-    slug, title, model, lists = "mahnung-freigeben", "Freigeben", Proposal, ()
+    slug = "mahnung-freigeben"
+    title = "Freigeben"
+    model = Proposal
+    lists = ()
 
     def proposals(self) -> QuerySet[Proposal]:
         return super().proposals().filter(pk=self.subject.pk)
 
 
 class ProposalPdf(Action[Proposal]):
-    slug, title, permission = "mahnvorschlag-pdf", "PDF ansehen", "dunning.view_proposal"
-    model, only_reads = Proposal, True
+    slug = "mahnvorschlag-pdf"
+    title = "PDF ansehen"
+    permission = "dunning.view_proposal"
+    model = Proposal
+    only_reads = True
 
     def available(self) -> bool:
         return not self.subject.held_because
@@ -167,7 +175,10 @@ class ProposalPdf(Action[Proposal]):
 
 
 class SkipProposal(Action[Proposal]):
-    slug, title, permission, model = "mahnvorschlag-verwerfen", "Heute nicht mahnen", DUN, Proposal
+    slug = "mahnvorschlag-verwerfen"
+    title = "Heute nicht mahnen"
+    permission = DUN
+    model = Proposal
 
     def intro(self) -> Iterator[Block]:
         yield Text(

@@ -70,13 +70,13 @@ class CauseForm(Form):
 
 
 class OpenCase(Action[Contract]):
-    slug, title, permission, submit = (
-        "sperre-eroeffnen",
-        "Sperre aus anderem Grund",
-        SUSPEND,
-        "Verfahren eröffnen",
-    )
-    model, form_class, group = Contract, CauseForm, GROUP
+    slug = "sperre-eroeffnen"
+    title = "Sperre aus anderem Grund"
+    permission = SUSPEND
+    submit = "Verfahren eröffnen"
+    model = Contract
+    form_class = CauseForm
+    group = GROUP
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -95,7 +95,8 @@ class OpenCase(Action[Contract]):
 
 
 class Step(Action[Suspension]):
-    model, permission = Suspension, SUSPEND
+    model = Suspension
+    permission = SUSPEND
     leads_to: ClassVar[State]
 
     def available(self) -> bool:
@@ -110,12 +111,10 @@ class DayForm(Form):
 
 
 class RecordReceipt(Step):
-    slug, title, form_class, leads_to = (
-        "sperre-zugang",
-        "Tatsächlichen Zugang vermerken",
-        DayForm,
-        State.RELEASED,
-    )
+    slug = "sperre-zugang"
+    title = "Tatsächlichen Zugang vermerken"
+    form_class = DayForm
+    leads_to = State.RELEASED
 
     def intro(self) -> Iterator[Block]:
         yield Text("Die Frist bis zur Freigabe zählt dann ab diesem Tag.")
@@ -140,13 +139,11 @@ class DecisionForm(Form):
 
 
 class Release(Step):
-    slug, title, form_class, leads_to, primary = (
-        "sperre-freigeben",
-        "Sperre freigeben",
-        DecisionForm,
-        State.RELEASED,
-        True,
-    )
+    slug = "sperre-freigeben"
+    title = "Sperre freigeben"
+    form_class = DecisionForm
+    leads_to = State.RELEASED
+    primary = True
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -160,13 +157,11 @@ class Release(Step):
 
 
 class Order(Step, LetterAction[Suspension]):
-    slug, title, form_class, leads_to, primary = (
-        "sperre-beauftragen",
-        "Techniker beauftragen",
-        DayForm,
-        State.ORDERED,
-        True,
-    )
+    slug = "sperre-beauftragen"
+    title = "Techniker beauftragen"
+    form_class = DayForm
+    leads_to = State.ORDERED
+    primary = True
 
     def issue(self, data: Data) -> Document:
         return suspensions.order(
@@ -191,13 +186,11 @@ class Charged(Step):
 
 
 class CarryOut(Charged):
-    slug, title, form_class, leads_to, primary = (
-        "sperre-erledigt",
-        "Sperrung eintragen",
-        VisitForm,
-        State.CARRIED_OUT,
-        True,
-    )
+    slug = "sperre-erledigt"
+    title = "Sperrung eintragen"
+    form_class = VisitForm
+    leads_to = State.CARRIED_OUT
+    primary = True
 
     def adapt(self, form: forms.Form) -> None:
         add_reading_fields(form, self.subject.contract, self.today, "Stand", after="at")
@@ -215,12 +208,10 @@ class CarryOut(Charged):
 
 
 class DemandCost(Charged):
-    slug, title, form_class, leads_to = (
-        "sperre-vorkasse",
-        "Wiederherstellung im Voraus berechnen",
-        CostForm,
-        State.RESTORED,
-    )
+    slug = "sperre-vorkasse"
+    title = "Wiederherstellung im Voraus berechnen"
+    form_class = CostForm
+    leads_to = State.RESTORED
 
     def available(self) -> bool:
         return super().available() and not self.subject.restoration_id
@@ -233,13 +224,11 @@ class DemandCost(Charged):
 
 
 class Restore(Charged):
-    slug, title, form_class, leads_to, primary = (
-        "sperre-aufheben",
-        "Wiederherstellung eintragen",
-        VisitForm,
-        State.RESTORED,
-        True,
-    )
+    slug = "sperre-aufheben"
+    title = "Wiederherstellung eintragen"
+    form_class = VisitForm
+    leads_to = State.RESTORED
+    primary = True
 
     def perform(self, data: Data) -> str:
         suspensions.restore(case=self.subject, today=self.today, user=self.user, **data)
@@ -247,12 +236,10 @@ class Restore(Charged):
 
 
 class Withdraw(Step):
-    slug, title, form_class, leads_to = (
-        "sperre-zuruecknehmen",
-        "Zurücknehmen",
-        ReasonForm,
-        State.WITHDRAWN,
-    )
+    slug = "sperre-zuruecknehmen"
+    title = "Zurücknehmen"
+    form_class = ReasonForm
+    leads_to = State.WITHDRAWN
 
     def intro(self) -> Iterator[Block]:
         yield Text(

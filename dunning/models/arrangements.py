@@ -17,7 +17,8 @@ PLAN_GRACE = timedelta(days=7)
 class Stop(MasterData):
     """Keeps one claim out of dunning and direct debits."""
 
-    personal, contract_path = ("reason",), "entry__contract"
+    personal = ("reason",)
+    contract_path = "entry__contract"
 
     class Kind(models.TextChoices):
         DISPUTED = "disputed", "bestritten"
@@ -60,10 +61,12 @@ class PaymentPlan(MasterData):
         return f"Ratenplan über {euro(self.total)} ab {german_day(self.first_due)}"
 
     def rates(self) -> Iterator[tuple[date, Decimal]]:
-        rest, months = self.total, 0
+        rest = self.total
+        months = 0
         while rest > 0:
             yield add_months(self.first_due, months), min(self.rate, rest)
-            rest, months = rest - self.rate, months + 1
+            rest = rest - self.rate
+            months = months + 1
 
     def is_kept(self, still_open: Decimal, day: date) -> bool:
         owed = sum((amount for due, amount in self.rates() if due + PLAN_GRACE < day), ZERO)

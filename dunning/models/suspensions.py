@@ -108,4 +108,5 @@ class Suspension(MasterData):
             )
         if day < self.changed_on and state != State.WITHDRAWN:
             raise Refused("Dieser Tag liegt vor dem vorigen Schritt.")
-        self.state, self.changed_on = state, max(day, self.changed_on)
+        self.state = state
+        self.changed_on = max(day, self.changed_on)

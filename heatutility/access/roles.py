@@ -4,12 +4,10 @@ from collections.abc import Callable
 
 from django.apps import apps
 
-CLERK, ACCOUNTANT, READER, ADMINISTRATOR = (
-    "Sachbearbeitung",
-    "Buchhaltung",
-    "Ablesung",
-    "Verwaltung",
-)
+CLERK = "Sachbearbeitung"
+ACCOUNTANT = "Buchhaltung"
+READER = "Ablesung"
+ADMINISTRATOR = "Verwaltung"
 _APPS = ("heatutility", "contracts", "billing", "dunning")
 _SETTINGS = ("supplier", "booksettings", "ledgeraccount")
 _READINGS = ("view_meter", "view_reading", "add_reading", "change_reading")

@@ -18,7 +18,8 @@ View = Callable[[HttpRequest], HttpResponseBase]
 
 def middleware(respond: View) -> View:
     def guarded(request: Any) -> HttpResponseBase:
-        user, page = request.user, reverse("admin:second_factor")
+        user = request.user
+        page = reverse("admin:second_factor")
         exempt = not user.is_authenticated or request.path in (page, reverse("admin:logout"))
         if exempt or user.is_verified():
             return respond(request)

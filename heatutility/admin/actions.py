@@ -103,7 +103,9 @@ class Action(Generic[M]):
             actions[cls.slug] = cls
 
     def __init__(self, request: HttpRequest, subject: Any = None) -> None:
-        self.request, self.today, self.user = request, today(), request.user.get_username()
+        self.request = request
+        self.today = today()
+        self.user = request.user.get_username()
         self.subject: M = subject
 
     @classmethod
@@ -143,11 +145,13 @@ class Action(Generic[M]):
         return admin_url(self.lists[0]) if self.lists else reverse("admin:index")
 
     def respond(self) -> HttpResponseBase:
-        request, posted = self.request, self.request.method == "POST"
+        request = self.request
+        posted = self.request.method == "POST"
         sent: Any = (request.POST, request.FILES) if posted else (None, None)
         form = self.form_class(data=sent[0], files=sent[1], initial=self.initial())
         self.adapt(form)
-        preview, entered = None, ""
+        preview = None
+        entered = ""
         try:
             if self.only_reads:
                 return self._finish({})

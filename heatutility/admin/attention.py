@@ -40,7 +40,8 @@ class Attention:
 
 def attention_filter(*choices: Attention) -> type[admin.SimpleListFilter]:
     class Filter(admin.SimpleListFilter):
-        title, parameter_name = "Auffälligkeit", PARAMETER
+        title = "Auffälligkeit"
+        parameter_name = PARAMETER
 
         def lookups(self, request: HttpRequest, model_admin: object) -> list[tuple[str, str]]:
             return [(choice.key, choice.label) for choice in choices]

@@ -57,7 +57,9 @@ def _field(option: kinds.Option) -> forms.Field:
 class ImportFiles(Action[Any]):
     """The upload is kept between the preview and the confirmation."""
 
-    slug, title, submit = "import", "Dateien importieren", "Prüfen"
+    slug = "import"
+    title = "Dateien importieren"
+    submit = "Prüfen"
     form_class = UploadForm
     on_start_page = True
 
@@ -161,7 +163,10 @@ def _keep(files: list[File]) -> str:
 
 
 class Template(ImportFiles):
-    slug, title, only_reads, on_start_page = "vorlage", "Vorlage", True, False
+    slug = "vorlage"
+    title = "Vorlage"
+    only_reads = True
+    on_start_page = False
 
     def perform(self, data: Data) -> HttpResponseBase:
         if not (kind := kinds.kinds.get(self.request.GET.get("art", ""))):
@@ -191,7 +196,9 @@ class ExportForm(Form):
 
 
 class ExportTable(Action[Any]):
-    slug, title, submit = "export", "Exportieren", "Herunterladen"
+    slug = "export"
+    title = "Exportieren"
+    submit = "Herunterladen"
     form_class = ExportForm
     on_start_page = True
 

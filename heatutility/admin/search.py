@@ -13,7 +13,8 @@ from django.shortcuts import redirect
 from heatutility.admin.actions import admin_page, admin_url
 from heatutility.printing.blocks import Column, Row, Table, Text, row
 
-HITS_SHOWN, WORDS_USED = 15, 6
+HITS_SHOWN = 15
+WORDS_USED = 6
 
 
 def _hits(page: Any, words: list[str]) -> Iterator[Row]:

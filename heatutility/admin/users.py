@@ -85,8 +85,10 @@ class UserPage(auth_admin.UserAdmin[User], Page):  # type: ignore[misc]
 
 
 class ResetSecondFactor(Action[User]):
-    slug, title = "zweiten-faktor-loeschen", "Zweiten Faktor zurücksetzen"
-    permission, model = "auth.change_user", User
+    slug = "zweiten-faktor-loeschen"
+    title = "Zweiten Faktor zurücksetzen"
+    permission = "auth.change_user"
+    model = User
 
     def available(self) -> bool:
         return bool(TOTPDevice.objects.filter(user=self.subject).exists())

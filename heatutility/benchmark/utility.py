@@ -56,7 +56,8 @@ def _contracts(count: int) -> Iterator[Row]:
 def write_files(folder: Path, count: int) -> None:
     """Each contract has paid twelve instalments, and every second one has a mandate."""
     folder.mkdir(parents=True)
-    example, chance = Path(settings.PACKAGE_DIR, "example"), random.Random(2)
+    example = Path(settings.PACKAGE_DIR, "example")
+    chance = random.Random(2)
     for name in _FROM_EXAMPLE:
         shutil.copy(example / name, folder)
     with (example / "2-jahr-2025/netzjahre.csv").open(encoding="utf-8") as file:

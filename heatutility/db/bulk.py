@@ -22,8 +22,10 @@ def fetch(rows: models.QuerySet[M]) -> Iterator[M]:
     fields = (f for f in model._meta.fields if not isinstance(f, SealField | models.DateTimeField))
     names = [field.attname for field in fields]
     for values in rows.values_list(*names):
-        row, state = model.__new__(model), ModelState()
-        state.adding, state.db = False, rows.db
+        row = model.__new__(model)
+        state = ModelState()
+        state.adding = False
+        state.db = rows.db
         row.__dict__ = dict(zip(names, values, strict=True), _state=state)
         yield row
 
@@ -39,7 +41,8 @@ def insert(rows: Iterable[M]) -> None:
     """As `bulk_create` does, for plain values. Rows get their keys, and now as any timestamp."""
     if not (rows := list(rows)):
         return
-    meta, quote = rows[0]._meta, connection.ops.quote_name
+    meta = rows[0]._meta
+    quote = connection.ops.quote_name
     fields: list[Any] = [field for field in meta.fields if field is not meta.auto_field]
     links = [field for field in fields if field.is_relation]
     now = timezone.now()
@@ -53,7 +56,8 @@ def insert(rows: Iterable[M]) -> None:
     head = (
         f"INSERT INTO {quote(meta.db_table)} ({', '.join(quote(f.column) for f in fields)}) VALUES "
     )
-    one, key = f"({', '.join(['%s'] * len(fields))})", meta.pk.attname
+    one = f"({', '.join(['%s'] * len(fields))})"
+    key = meta.pk.attname
     with connection.cursor() as cursor:
         for batch in batched(rows, ROWS_PER_QUERY):
             values = []
@@ -72,6 +76,7 @@ def insert(rows: Iterable[M]) -> None:
             # SQLite promises no order, but the keys that it gives out rise.
             keys = sorted(cursor.fetchall())
             for row, (new,) in zip(batch, keys, strict=True):
-                row._state.adding, row._state.db = False, connection.alias
+                row._state.adding = False
+                row._state.db = connection.alias
                 if meta.auto_field:
                     row.pk = new

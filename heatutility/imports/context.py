@@ -51,7 +51,8 @@ class Import:
 
     def refuse_if_faulty(self) -> None:
         if self.faults:
-            shown, more = list(self.faults)[:MAX_FAULTS_SHOWN], len(self.faults) - MAX_FAULTS_SHOWN
+            shown = list(self.faults)[:MAX_FAULTS_SHOWN]
+            more = len(self.faults) - MAX_FAULTS_SHOWN
             rest = [f"… und {more} weitere Fehler."] if more > 0 else []
             raise Refused(*shown, *rest, "Es wurde nichts importiert.")
 

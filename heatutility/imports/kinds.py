@@ -34,7 +34,9 @@ class Kind:
     def __init__(
         self, key: str, order: int, resource: type[RowResource], permission: str = ""
     ) -> None:
-        self.key, self.order, self.resource = key, order, resource
+        self.key = key
+        self.order = order
+        self.resource = resource
         self.title = resource.label
         self.permission = permission or self._permission("change")
 

@@ -38,7 +38,8 @@ class Column(fields.Field):  # type: ignore[misc]
         also: Sequence[str] = (),
     ) -> None:
         super().__init__(attribute, title, widget or widgets.Text())
-        self.required, self.also = required, also
+        self.required = required
+        self.also = also
 
 
 class RowResource(resources.Resource):  # type: ignore[misc]
@@ -67,7 +68,8 @@ class RowResource(resources.Resource):  # type: ignore[misc]
         return [column.export(instance) for column in self.columns()]
 
     def run(self, records: Records, context: Import) -> None:
-        self.context, self.source = context, records.source
+        self.context = context
+        self.source = records.source
         for column in self.fields.values():
             column.widget.format = records.numbers
         titles = [column.column_name for column in self.fields.values()]
@@ -118,7 +120,8 @@ class RowResource(resources.Resource):  # type: ignore[misc]
         self.context.count(self.source, self.label, outcome, number)
 
     def _values(self, line: int, row: Row) -> dict[str, Any] | None:
-        values, good = {}, True
+        values = {}
+        good = True
         for column in self.fields.values():
             title = column.column_name
             try:

@@ -136,7 +136,9 @@ class Reference(Text):
         create: Callable[[str], Model | None] | None = None,
     ) -> None:
         super().__init__()
-        self.model, self.key, self.create = model, key, create
+        self.model = model
+        self.key = key
+        self.create = create
         self.known: dict[str, Model] = {}
 
     def load(self, cells: Iterable[Cell]) -> None:

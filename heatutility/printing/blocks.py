@@ -115,7 +115,8 @@ class Curve(_Block, frozen=True):
     def plotted(self) -> list[tuple[int, int, str, str]]:
         """Each point's place in a field of 600 by 120, its label and its value."""
         values = [value for _, value in self.points]
-        lowest, spread = min(values), max(values) - min(values)
+        lowest = min(values)
+        spread = max(values) - min(values)
         return [
             (
                 600 * number // max(len(values) - 1, 1),

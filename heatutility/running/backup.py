@@ -53,7 +53,8 @@ def _snapshot() -> Iterator[None]:
     database: Any = connection
     database.ensure_connection()
     if database.vendor == "sqlite":
-        usual, database.transaction_mode = database.transaction_mode, "DEFERRED"
+        usual = database.transaction_mode
+        database.transaction_mode = "DEFERRED"
     try:
         with transaction.atomic():
             if database.vendor == "postgresql":

@@ -82,7 +82,8 @@ class NumberFormat:
         for cell in cells:
             if isinstance(cell, str) and ("," in cell or "." in cell):
                 text = _split_unit(cell)[0]
-                as_german, as_english = _parses(text, ","), _parses(text, ".")
+                as_german = _parses(text, ",")
+                as_english = _parses(text, ".")
                 if as_german and not as_english:
                     return cls(",")
                 has_point |= as_english and not as_german

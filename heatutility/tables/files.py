@@ -31,7 +31,8 @@ class File:
 
     def text(self) -> str:
         """UTF-8, UTF-16 or Windows-1252."""
-        data, head = self.data, self.data[:2000]
+        data = self.data
+        head = self.data[:2000]
         if data.startswith((b"\xff\xfe", b"\xfe\xff")):
             encodings = ["utf-16"]
         elif head.count(0) > len(head) // 4:

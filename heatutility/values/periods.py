@@ -104,7 +104,8 @@ class Period:
         return self.start <= day <= self.end
 
     def __and__(self, other: "Period") -> "Period | None":
-        start, end = max(self.start, other.start), min(self.end, other.end)
+        start = max(self.start, other.start)
+        end = min(self.end, other.end)
         return Period(start, end) if start <= end else None
 
     @property
@@ -126,7 +127,8 @@ class Period:
 
     def without(self, others: Iterable["Period"]) -> list["Period"]:
         """The pieces that none of the others covers."""
-        pieces, start = [], self.start
+        pieces = []
+        start = self.start
         for other in sorted(filter(None, (self & other for other in others))):
             if other.start > start:
                 pieces.append(Period(start, other.start - DAY))

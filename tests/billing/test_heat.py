@@ -112,7 +112,8 @@ def test_splitting_a_period_keeps_its_kwh(offsets, steps, cuts):
     days = [date(2024, 12, 31) + timedelta(n) for n in [0, *sorted(offsets), 365]]
     states = list(accumulate([0, *steps]))[: len(days)]
     device = meter({f"{on}": state for on, state in zip(days, states, strict=True)})
-    parts, closing = [], None
+    parts = []
+    closing = None
     for piece in YEAR.cut(cuts):
         parts.append(heat(device, period=piece, opening=closing))
         closing = parts[-1].closing

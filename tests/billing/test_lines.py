@@ -71,7 +71,8 @@ def test_the_minimum_take_shrinks_by_days_and_is_spread_by_season():
 
 
 def test_a_shorter_cycle_settles_the_blocks_in_the_last_invoice():
-    spring, rest = Period(YEAR.start, day("31.03.2024")), Period(day("01.04.2024"), YEAR.end)
+    spring = Period(YEAR.start, day("31.03.2024"))
+    rest = Period(day("01.04.2024"), YEAR.end)
     first = priced(BLOCKS, 160000, spring, settles_year=False)
     spans = [PriceSpan(spring, each, Decimal(100), "") for each in BLOCKS]
     last = priced(BLOCKS, 40000, rest, earlier=first.pieces, earlier_spans=spans)

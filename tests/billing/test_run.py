@@ -128,7 +128,9 @@ def test_the_database_itself_guards_days_and_records(utility):
     contract = utility.year()
     [invoice] = utility.bill()
     copy = Invoice.objects.get()
-    copy.pk, copy.number, copy._state.adding = None, "X", True
+    copy.pk = None
+    copy.number = "X"
+    copy._state.adding = True
     copy.document = Document.objects.create(contract=contract, date=invoice.date)
     copy.save()
     attempts = [
@@ -170,7 +172,8 @@ def test_verify_notices(utility, tamper, said):
 def test_an_issued_invoice_is_frozen(utility):
     utility.year()
     [invoice] = utility.bill()
-    text, data = text_of(invoice), archive.pdf_of(invoice.document)
+    text = text_of(invoice)
+    data = archive.pdf_of(invoice.document)
     utility.customer("K1", Straße="Anderswo 2")
     VatRate.objects.update(heat=5)
     assert (text_of(Invoice.objects.get()), archive.pdf_of(invoice.document)) == (text, data)

@@ -179,7 +179,8 @@ def test_a_house_is_issued_and_corrected_as_a_whole(utility):
 def test_a_move_is_recorded_in_the_admin_and_billed_later(utility, staff):
     house(utility)
     utility.customer("K2")
-    buyer, flat = Customer.objects.get(number="K2"), Contract.objects.get(number="3")
+    buyer = Customer.objects.get(number="K2")
+    flat = Contract.objects.get(number="3")
     staff.confirm(action("wechsel", flat), day="1.5.25", kind="move", customer=buyer.pk, number="4")
     assert Contract.objects.get(number="3").end == date(2025, 4, 30)
     assert not flat.invoices.exists()

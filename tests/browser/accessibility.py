@@ -5,7 +5,8 @@ class Audit:
     """Collects the serious axe findings of the pages that a test passes through."""
 
     def __init__(self, page):
-        self.page, self.findings = page, set()
+        self.page = page
+        self.findings = set()
 
     def check(self):
         self.page.wait_for_load_state()

@@ -199,7 +199,8 @@ def editor_fields(staff, url):
 @pytest.mark.parametrize("key", list(tariff_files.bundled()))
 def test_the_editor_keeps_every_bundled_clause(utility, staff, key):
     version = tariff_files.install_bundled(key).versions.first()
-    before, url = parse_toml(version.text), action("fassung-aendern", version)
+    before = parse_toml(version.text)
+    url = action("fassung-aendern", version)
     assert staff.client.post(url, editor_fields(staff, url)).context["preview"]
     assert staff.client.post(url, editor_fields(staff, url) | {"save": ""}).status_code == 302
     version.refresh_from_db()

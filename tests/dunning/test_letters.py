@@ -198,9 +198,7 @@ def test_a_high_fee_gets_a_warning(utility, debtor, staff):
 )
 def test_an_outage_needs_the_tariffs_lead_time(utility, staff, start, by_hand, sent):
     contract = utility.contract(tariff="genossenschaft-holz")
-    url, data = (
-        action("abschaltung", contract.supply_point.network),
-        {"start": start, "reason": "Wartung", "by_hand": by_hand},
-    )
+    url = action("abschaltung", contract.supply_point.network)
+    data = {"start": start, "reason": "Wartung", "by_hand": by_hand}
     (staff.confirm if sent else staff.post)(url, **data)
     assert contract.documents.count() == sent

@@ -20,7 +20,8 @@ ISSUE = (
 )
 # The daily jobs depend on today's date, so they count as done.
 NO_DAILY_JOBS = (
-    "from heatutility import jobs, calendars, models; from datetime import timedelta; "
+    "from heatutility import jobs, models; from heatutility.values import calendars; "
+    "from datetime import timedelta; "
     "[models.Job.objects.create(state='done', once_key=f'{k.key} {calendars.today() + "
     "timedelta(n)}') "
     "for k in jobs._daily for n in (0, 1)]"
@@ -155,7 +156,8 @@ def test_two_runs_debit_files_and_dunning_runs_start_at_once(large):
 def test_the_disk_is_full(large):
     # The limit comes after the fonts are unpacked, so that the first document's write fails.
     full = (
-        "import resource; from heatutility import pdf; from django.core.management import "
+        "import resource; from heatutility.printing import pdf; "
+        "from django.core.management import "
         "call_command; pdf.check_available(); resource.setrlimit(resource.RLIMIT_FSIZE, (9000, "
         "9000)); "
         f"call_command(*'{BILL} --issue'.split())"

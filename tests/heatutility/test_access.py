@@ -137,7 +137,8 @@ def test_no_column_is_titled_with_the_path_of_a_field():
 
 def test_the_history_shows_values_as_the_form_does(utility, staff):
     customer = Customer.objects.create(number="H1", name="Haushalt")
-    customer.kind, customer.member_since = Customer.Kind.values[1], day("01.02.2025")
+    customer.kind = Customer.Kind.values[1]
+    customer.member_since = day("01.02.2025")
     customer.save()
     text = plain(staff.client.get(f"/admin/contracts/customer/{customer.pk}/history/").text)
     assert "Verbraucher → Unternehmer" in text
@@ -165,7 +166,8 @@ def test_login_attempts_are_limited(utility, client, clock):
 
 
 def test_a_required_second_factor_guards_every_page(utility, settings, clock):
-    settings.REQUIRE_TOTP, page = True, "/admin/zweiter-faktor/"
+    settings.REQUIRE_TOTP = True
+    page = "/admin/zweiter-faktor/"
     client = member(roles.CLERK)
     assert client.get("/admin/contracts/contract/").url == page
     assert "QR-Code" in client.get(page).text

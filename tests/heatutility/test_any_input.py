@@ -39,7 +39,8 @@ WORDS = st.text(max_size=6) | st.sampled_from(
 def damaged(draw, samples):
     data = draw(st.sampled_from(samples))
     for _ in range(draw(st.integers(0, 4))):
-        start, length = draw(st.integers(0, len(data))), draw(st.integers(0, 9))
+        start = draw(st.integers(0, len(data)))
+        length = draw(st.integers(0, 9))
         data = data[:start] + draw(st.binary(max_size=4)) + data[start + length :]
     return data
 

@@ -123,7 +123,8 @@ def test_a_correction_beyond_two_years_warns(utility, on, warned):
 
 
 def estimate(number, method, on="31.12.2025", **rest):
-    contract, meter = Contract.objects.get(number=number), Meter.objects.get(number=f"Z{number}")
+    contract = Contract.objects.get(number=number)
+    meter = Meter.objects.get(number=f"Z{number}")
     return estimates.estimate(
         contract=contract, meter=meter, day=day(on), method=method, reason="Kein Zutritt", **rest
     )

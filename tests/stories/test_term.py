@@ -97,7 +97,8 @@ def test_capacity_tariff_and_cycle_change_on_a_date(utility, staff):
     )
     utility.tariff(per_kw + 'wert.P.parameter = "Leistung"')
     contract = utility.year(Leistung_kW=20)
-    url, asked = action("vertrag-aendern", contract), {"requested_on": "01.01.2025"}
+    url = action("vertrag-aendern", contract)
+    asked = {"requested_on": "01.01.2025"}
     staff.post(url, valid_from="01.04.2025", tariff=Tariff.objects.get(key="kw").pk, **asked)
     staff.post(url, valid_from="01.07.2025", capacity="15", **asked)
     assert "einmal im Jahr" in staff.post(url, valid_from="01.10.2025", capacity="14", **asked)

@@ -55,7 +55,8 @@ def read_download(sheet: Sheet) -> Download | None:
         statistic = as_text(sheet.lines[-1][1][0])
         values = list(_flat(sheet))
     elif table_number:
-        statistic, values = table_number[1], list(_table(sheet))
+        statistic = table_number[1]
+        values = list(_table(sheet))
     else:
         return None
     if not values:
@@ -102,7 +103,9 @@ def _flat(sheet: Sheet) -> Iterator[Value]:
     for line, cells in sheet.lines[1:]:
         texts = [*map(as_text, cells), *[""] * (len(titles) + 4)]
         row = dict(zip(titles, cells, strict=False))
-        span, codes, labels = as_text(row.get("time", row.get("Zeit", ""))), [], []
+        span = as_text(row.get("time", row.get("Zeit", "")))
+        codes = []
+        labels = []
         for position in dimensions:
             dimension, _, code, label = texts[position : position + 4]
             if part := _part_of_year(code):
@@ -136,7 +139,8 @@ def _table(sheet: Sheet) -> Iterator[Value]:
     if start is None:
         return
     end = next((n for n, (_, c) in enumerate(lines) if as_text(c[0]).startswith("___")), len(lines))
-    head, body = lines[:start][-_TITLE_ROWS:], lines[start:end]
+    head = lines[:start][-_TITLE_ROWS:]
+    body = lines[start:end]
     if body:
         yield from (_down if _is_year(body[0][1][0]) else _across)(sheet, head, body)
 
@@ -182,7 +186,8 @@ def _names_a_rate(name: str) -> bool:
 def _across(sheet: Sheet, head: Sequence[Line], body: Sequence[Line]) -> Iterator[Value]:
     years = [as_text(cell) for cell in body[0][1]]
     below = [_part_of_year(as_text(cell)) for cell in body[1][1]] if len(body) > 1 else []
-    spans, year = dict[str, int](), ""
+    spans = dict[str, int]()
+    year = ""
     for position in range(max(len(years), len(below))):
         written = years[position] if position < len(years) else ""
         year = written if _is_year(written) else year

@@ -65,7 +65,8 @@ class Layout:
         return (written, body[1:]) if any(map(units.quantity_of, written.values())) else ({}, body)
 
     def _meters(self, written: dict[int, str], context: Import) -> Iterator[tuple[int, Meter, str]]:
-        source, line = self.sheet.source, self.sheet.lines[self.header][0]
+        source = self.sheet.source
+        line = self.sheet.lines[self.header][0]
         known = meters.find(name for t in self.titles.values() for name in (t.text, t.number))
         for position, title in self.titles.items():
             if not (meter := known.get(title.text) or known.get(title.number)):
@@ -84,7 +85,8 @@ class Layout:
                     context.fault(source, line, f"{title.text}: {fault}")
 
     def _counts(self, context: Import) -> Iterator[Count]:
-        source, header = self.sheet.source, self.sheet.lines[self.header][1]
+        source = self.sheet.source
+        header = self.sheet.lines[self.header][1]
         written, body = self._body()
         columns = list(self._meters(written, context))
         filled = (cells[p] for _, cells in body for p in self.titles if p < len(cells))

@@ -19,7 +19,8 @@ class ReadingKind(Kind):
         rows: list[Record] = []
         for line, cells in records.rows:
             meter = meters.known.get(as_text(cells.get("Zähler", "")))
-            unit, count = as_text(cells.get("Einheit", "")), cells.get("Stand", "")
+            unit = as_text(cells.get("Einheit", ""))
+            count = cells.get("Stand", "")
             try:
                 if isinstance(meter, Meter) and unit and count != "":
                     cells["Stand"] = converted(count, unit, meter, records.numbers)

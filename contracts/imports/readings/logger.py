@@ -63,7 +63,8 @@ class Layout:
                 yield line, dict(zip(self.names, cells, strict=False))
 
     def _counts(self, context: Import) -> Iterator[Count]:
-        source, rows = self.sheet.source, list(self._rows(context))
+        source = self.sheet.source
+        rows = list(self._rows(context))
         numbers = number_format((row.get("value", "") for _, row in rows), self.sheet, context)
         by_meter = grouped(rows, lambda record: as_text(record[1].get("meter", "")))
         known = meters.find(by_meter)

@@ -8,7 +8,9 @@ from heatutility.tables.cells import NumberFormat
 from heatutility.tables.reader import Cell, simplified
 from heatutility.values.numbers import trimmed
 
-ENERGY, VOLUME, POINTS = "energy", "volume", "points"
+ENERGY = "energy"
+VOLUME = "volume"
+POINTS = "points"
 _UNITS = {
     "wh": (ENERGY, Fraction(1, 1000)),
     "kwh": (ENERGY, Fraction(1)),

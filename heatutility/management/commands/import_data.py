@@ -17,7 +17,8 @@ class Command(base.Command):
         parser.add_argument("paths", nargs="+", type=Path, metavar="PFAD")
         parser.add_argument("--dry-run", action="store_true", help="Nur prüfen, nichts speichern.")
         for option in kinds.options:
-            flag, text = f"--{option.name.replace('_', '-')}", f"{option.label}. {option.help}"
+            flag = f"--{option.name.replace('_', '-')}"
+            text = f"{option.label}. {option.help}"
             if option.switch:
                 parser.add_argument(flag, action="store_true", help=text)
             else:

@@ -24,7 +24,8 @@ class Books(RuleBasedStateMachine):
     def __init__(self, utility):
         super().__init__()
         self.utility = utility
-        self.today, self.savepoint = date(2024, 2, 5), transaction.savepoint()
+        self.today = date(2024, 2, 5)
+        self.savepoint = transaction.savepoint()
 
     def later(self, days):
         self.today += timedelta(days)
@@ -51,7 +52,8 @@ class Books(RuleBasedStateMachine):
 
     @rule(comes_back=st.booleans())
     def collect(self, comes_back):
-        before, self.today = self.today, sepa.next_bank_day(self.today + timedelta(1))
+        before = self.today
+        self.today = sepa.next_bank_day(self.today + timedelta(1))
         for file in sepa.collect(day=self.today, today=before).files:
             self.utility.files(camt(entry(f"{self.today}", file.total)))
             if comes_back and (

@@ -143,7 +143,8 @@ def test_staff_resolve_a_doubt_and_the_iban_is_remembered(utility, staff):
 
 
 def test_an_entry_can_be_split_undone_and_called_foreign(utility):
-    one, two = utility.contract("1"), utility.contract("2")
+    one = utility.contract("1")
+    two = utility.contract("2")
     utility.files(sparkasse(("31.01.25", 50, "?")))
     row = BankEntry.objects.get()
     with pytest.raises(Refused, match="ergeben 40,00"):
@@ -175,7 +176,9 @@ def test_any_damage_gives_a_result_or_a_refusal(sample, edits):
     for position, length, new in edits:
         position %= len(data) + 1
         data = data[:position] + new + data[position + length :]
-    file, context, step = File(sample.name, data), Import(date(2026, 1, 1)), None
+    file = File(sample.name, data)
+    context = Import(date(2026, 1, 1))
+    step = None
     with suppress(Refused):
         step = importing.file_step(file, context) or importing.sheet_step(
             read_sheets(file)[0], context

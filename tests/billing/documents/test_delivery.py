@@ -39,11 +39,10 @@ def mailbox(settings):
         port = free.getsockname()[1]
     server = Controller(Mailbox(), "127.0.0.1", port, ready_timeout=30)
     server.start()
-    settings.SENDS_MAIL, settings.EMAIL_BACKEND = (
-        True,
-        "django.core.mail.backends.smtp.EmailBackend",
-    )
-    settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", port
+    settings.SENDS_MAIL = True
+    settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
+    settings.EMAIL_HOST = "127.0.0.1"
+    settings.EMAIL_PORT = port
     yield server.handler
     server.stop()
 
