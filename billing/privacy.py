@@ -46,75 +46,115 @@ NOBODY = "Anonymisiert"
 
 
 def _related(customer: Customer) -> Iterator[QuerySet[Any]]:
+    """For each model that leads to a contract, its rows on this customer's contracts."""
     for model in apps.get_models():
         has_contract = any(field.name == "contract" for field in model._meta.fields)
         path = getattr(model, "contract_path", "contract" if has_contract else "")
-        if path and not hasattr(model, "instance_type"):
+        is_history = hasattr(model, "instance_type")
+        if path and not is_history:
             rows = model._default_manager.filter(**{f"{path}__customer": customer})
+            # A path across a to-many relation would give a row more than once.
             yield model._default_manager.filter(pk__in=rows.values("pk"))
 
 
-def _cell(row: Model, field: Any) -> Any:
-    value = getattr(row, field.name)
-    if isinstance(value, datetime):
-        return f"{timezone.localtime(value):%d.%m.%Y %H:%M}"
-    return str(value) if field.is_relation and value else dict(field.flatchoices).get(value, value)
-
-
 def extract(customer: Customer, stream: IO[bytes]) -> None:
-    """A zip with a table for each kind of record, and every document."""
+    """Writes a zip with a table for each kind of record, and every document."""
     contracts = customer.contracts.all()
-    during = Q(pk__in=[])
-    for contract in contracts:
-        days = (contract.start, contract.period.end)
-        during |= Q(meter__supply_point=contract.supply_point_id, day__range=days)
-    tables = {
+    tables = _tables(customer, contracts)
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as bundle:
+        for name, rows in tables.items():
+            if content := _as_csv(rows):
+                bundle.writestr(f"{name}.csv", content)
+        for document in Document.objects.filter(contract__in=contracts):
+            name = f"Dokumente/{document.date}-{document.pk}-{archive.file_name(document)}"
+            bundle.writestr(name, archive.pdf_of(document))
+
+
+def _tables(customer: Customer, contracts: QuerySet[Contract]) -> dict[str, QuerySet[Any]]:
+    """The rows to hand out, by the name of their file."""
+    tables: dict[str, QuerySet[Any]] = {
         "Kunde": Customer.objects.filter(pk=customer.pk),
         "Frühere Kundendaten": customer.history.all(),
         "Verträge": contracts,
         "Eigentum": customer.ownerships.all(),
         "Abnahmestellen": SupplyPoint.objects.filter(contracts__in=contracts).distinct(),
         "Zähler": Meter.objects.filter(supply_point__contracts__in=contracts).distinct(),
-        "Zählerstände": Reading.objects.filter(during),
-    } | {
-        str(rows.model._meta.verbose_name_plural): rows
-        for rows in _related(customer)
-        if "verbose_name" in rows.model._meta.original_attrs
-        and not getattr(rows.model, "names_others", False)
+        "Zählerstände": _readings_during(contracts),
     }
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as bundle:
-        for name, rows in tables.items():
-            # A field without a German name is internal.
-            fields = [f for f in rows.model._meta.fields if str(f.verbose_name)[0].isupper()]
-            if cells := [[_cell(row, field) for field in fields] for row in rows]:
-                write_csv(table := io.BytesIO(), [str(f.verbose_name) for f in fields], cells)
-                bundle.writestr(f"{name}.csv", table.getvalue())
-        for document in Document.objects.filter(contract__in=contracts):
-            name = f"Dokumente/{document.date}-{document.pk}-{archive.file_name(document)}"
-            bundle.writestr(name, archive.pdf_of(document))
+    for rows in _related(customer):
+        has_german_name = "verbose_name" in rows.model._meta.original_attrs
+        if has_german_name and not getattr(rows.model, "names_others", False):
+            tables[str(rows.model._meta.verbose_name_plural)] = rows
+    return tables
+
+
+def _readings_during(contracts: QuerySet[Contract]) -> QuerySet[Reading]:
+    during = Q(pk__in=[])  # Without contracts, an empty Q() would match every reading.
+    for contract in contracts:
+        days = (contract.start, contract.period.end)
+        during |= Q(meter__supply_point=contract.supply_point_id, day__range=days)
+    return Reading.objects.filter(during)
+
+
+def _as_csv(rows: QuerySet[Any]) -> bytes | None:
+    """None if there are no rows."""
+    # A field without a German name is internal, and Django names it in lower case.
+    fields = [field for field in rows.model._meta.fields if str(field.verbose_name)[0].isupper()]
+    cells = [[_cell(row, field) for field in fields] for row in rows]
+    if not cells:
+        return None
+    table = io.BytesIO()
+    write_csv(table, [str(field.verbose_name) for field in fields], cells)
+    return table.getvalue()
+
+
+def _cell(row: Model, field: Any) -> Any:
+    value = getattr(row, field.name)
+    if isinstance(value, datetime):
+        return f"{timezone.localtime(value):%d.%m.%Y %H:%M}"
+    if field.is_relation and value:
+        return str(value)
+    choice_labels = dict(field.flatchoices)
+    return choice_labels.get(value, value)
 
 
 def obstacles(customer: Customer, today: date) -> Iterator[str]:
+    """The reasons why the customer cannot be anonymised yet, in German."""
     contracts = customer.contracts.all()
-    if running := [c for c in contracts if not c.end and not c.is_void]:
+    running = [contract for contract in contracts if not contract.end and not contract.is_void]
+    if running:
         yield f"Vertrag {running[0]} läuft noch."
     if Contract.objects.filter(recipient=customer).exclude(end__lt=today).exists():
         yield "Der Kunde erhält noch die Post zu einem laufenden Vertrag."
     for account in store.load(contracts):
         if account.balance:
             yield f"Das Konto von Vertrag {account.contract} ist nicht ausgeglichen."
-    days = [
-        model.objects.filter(contract__in=contracts).aggregate(last=Max("date"))["last"]
-        for model in (Document, Entry)
-    ]
-    if last := max(filter(None, [*days, *(c.end for c in contracts)]), default=None):
-        kept_until = date(last.year + YEARS_KEPT, 12, 31)
+    if last_day := _last_day_on_record(contracts):
+        kept_until = date(last_day.year + YEARS_KEPT, 12, 31)
         if today <= kept_until:
             yield f"Die Aufbewahrungsfrist läuft bis zum {german_day(kept_until)}."
 
 
+def _last_day_on_record(contracts: QuerySet[Contract]) -> date | None:
+    """The latest of the contracts' ends and of the dates of their documents and entries."""
+    days = [
+        _last_date(Document.objects.filter(contract__in=contracts)),
+        _last_date(Entry.objects.filter(contract__in=contracts)),
+        *(contract.end for contract in contracts),
+    ]
+    return max((day for day in days if day), default=None)
+
+
+def _last_date(rows: QuerySet[Any]) -> date | None:
+    last: date | None = rows.aggregate(last=Max("date"))["last"]
+    return last
+
+
 def anonymise(*, customer: Customer, today: date, user: str) -> None:
-    """Amounts, numbers and dates stay, so that the books still add up."""
+    """Removes the person from records and documents. Refuses while there are `obstacles`.
+
+    Amounts, numbers and dates stay, so that the books still add up.
+    """
     with books_locked():
         if reasons := list(obstacles(customer, today)):
             raise Refused(*reasons)
@@ -124,7 +164,7 @@ def anonymise(*, customer: Customer, today: date, user: str) -> None:
             for document in documents:
                 rewrite(document, content=_without_person(document))
             for rows in _related(customer):
-                _blank(rows)
+                _blank_personal_fields(rows)
             for name in set(customer.history.values_list("name", flat=True)):
                 _blank_in_exports(name, documents)
         blank = dict.fromkeys(("street", "postcode", "city", "email", "phone", "iban"), "")
@@ -134,7 +174,7 @@ def anonymise(*, customer: Customer, today: date, user: str) -> None:
 
 
 def _drop_files(documents: QuerySet[Document]) -> None:
-    """The PDFs are rendered anew from what is left."""
+    """Deletes the PDFs and print files. A PDF is rendered anew from what is left."""
     files = DocumentFile.objects.filter(document__in=documents)
     merged = PrintFile.objects.filter(deliveries__document__in=documents)
     paths = [*(file.path for file in files), *(file.path for file in merged)]
@@ -144,10 +184,11 @@ def _drop_files(documents: QuerySet[Document]) -> None:
 
 
 def _without_person(document: Document) -> str:
+    """The document's frozen content: an invoice keeps its figures, a letter loses its text."""
+
     def anonymous(envelope: Envelope) -> Envelope:
-        return replace(
-            envelope, customer=Address(NOBODY, "", "", ""), recipient=None, is_business=False
-        )
+        nobody = Address(name=NOBODY, street="", postcode="", city="")
+        return replace(envelope, customer=nobody, recipient=None, is_business=False)
 
     if document.kind == Document.INVOICE:
         content = thaw(document.content, InvoiceContent)
@@ -157,22 +198,26 @@ def _without_person(document: Document) -> str:
     return freeze(replace(letter, envelope=anonymous(letter.envelope), blocks=[text]))
 
 
-def _blank(rows: QuerySet[Any]) -> None:
-    if names := getattr(rows.model, "personal", ()):
-        keys = [row.pk for row in rows]
-        for row in rows:
-            rewrite(row, **{name: rows.model._meta.get_field(name).get_default() for name in names})
-        _forget_history(rows.model, keys)
+def _blank_personal_fields(rows: QuerySet[Any]) -> None:
+    names = getattr(rows.model, "personal", ())
+    if not names:
+        return
+    defaults = {name: rows.model._meta.get_field(name).get_default() for name in names}
+    for row in rows:
+        rewrite(row, **defaults)
+    _forget_history(rows.model, [row.pk for row in rows])
 
 
 def _blank_in_exports(name: str, documents: QuerySet[Document]) -> None:
-    if last := documents.aggregate(last=Max("date"))["last"]:
+    """Replaces the name in the stored DATEV rows, up to the year of the last document."""
+    if last := _last_date(documents):
         old = ExportedRows.objects.filter(period__start__lte=date(last.year, 12, 31))
         for chunk in old.filter(content__contains=name):
             rewrite(chunk, content=chunk.content.replace(name, NOBODY))
 
 
 def _forget_history(model: Any, keys: list[int]) -> None:
+    """Deletes the earlier versions of these rows, and the admin's log entries on them."""
     if hasattr(model, "history"):
         model.history.filter(id__in=keys).delete()
     kind = ContentType.objects.get_for_model(model)

@@ -1,3 +1,5 @@
+"""The tables of billing: invoices, the ledger, the bank, the books and the post."""
+
 from billing.models.bank import Allocation, Assignment, BankAccount, BankEntry
 from billing.models.books import BookSettings, ExportedPeriod, ExportedRows, LedgerAccount
 from billing.models.documents import Derivation, Document, DocumentFile

@@ -1,3 +1,5 @@
+"""Bank accounts, their statements' entries, and what has been booked from them."""
+
 from django.db import models
 from django.urls import reverse
 
@@ -42,7 +44,7 @@ class BankEntry(AppendOnly):
     batch = models.TextField(blank=True)
     is_return = models.BooleanField(default=False)
     original_amount = MoneyField(null=True)
-    """Of a returned debit: without the banks' charges."""
+    """What a returned debit was for, without the banks' charges."""
     layout = models.CharField(max_length=10)
     whole_amount = MoneyField()
     serial = models.PositiveIntegerField()

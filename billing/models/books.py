@@ -1,3 +1,5 @@
+"""What the DATEV export needs: ledger accounts, settings, and the periods already exported."""
+
 from decimal import Decimal
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -22,11 +24,15 @@ class Purpose(models.TextChoices):
 
 
 def purpose_name(purpose: str, rate: Decimal | None) -> str:
-    return Purpose(purpose).label + ("" if rate is None else f" {percent(rate)}")
+    label = Purpose(purpose).label
+    return label if rate is None else f"{label} {percent(rate)}"
 
 
 class LedgerAccount(MasterData):
-    """With a VAT rate, the account must be one from which DATEV splits off the tax by itself."""
+    """The account (Sachkonto) for one purpose, in both charts.
+
+    With a VAT rate, it must be one from which DATEV splits off the tax by itself.
+    """
 
     purpose = models.CharField("Zweck", max_length=20, choices=Purpose)
     percent = NumberField(
@@ -71,11 +77,12 @@ class BookSettings(MasterData):
 
 
 class ExportedPeriod(AppendOnly):
-    """Days whose DATEV rows are fixed, and the last records that there were at the time."""
+    """Days whose DATEV rows are fixed."""
 
     start = models.DateField(unique=True)
     end = models.DateField()
     marks = models.TextField()
+    """The last id of each kind of record at the time, which tells later records from these."""
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

@@ -1,3 +1,5 @@
+"""Issued documents, their PDF files, and the price derivations that they share."""
+
 from pathlib import Path
 
 from django.conf import settings
@@ -39,7 +41,7 @@ class Document(AppendOnly):
 
 
 class DocumentFile(AppendOnly):
-    """Two renderings never have the same bytes, so the first one is kept for good."""
+    """A document's PDF. Two renderings never have the same bytes, so the first is kept for good."""
 
     document = models.OneToOneField(Document, models.PROTECT, primary_key=True, related_name="file")
     name = models.CharField(max_length=200)

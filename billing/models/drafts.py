@@ -1,3 +1,5 @@
+"""What a billing run leaves for staff: drafts to check, and contracts that it held back."""
+
 from functools import cached_property
 
 from django.db import models

@@ -1,3 +1,5 @@
+"""Issued invoices, the days that they have billed, and requests for an interim invoice."""
+
 from decimal import Decimal
 from functools import cached_property
 
@@ -41,6 +43,7 @@ class Figures(models.Model):
 
     @staticmethod
     def of(content: InvoiceContent) -> dict[str, object]:
+        """The values of these fields, as keyword arguments for a draft or an invoice."""
         return {
             "kind": content.kind,
             "date": content.date,

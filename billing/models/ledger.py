@@ -1,3 +1,5 @@
+"""A contract's account: entries, the settlements between them, and instalment plans."""
+
 from decimal import Decimal
 
 from django.db import models
@@ -49,8 +51,7 @@ class Entry(AppendOnly):
     booked_at = models.DateTimeField("Gebucht am", auto_now_add=True)
 
     open: Decimal
-    """What no settlement covers, with the amount's sign. Set by the account that holds the entry.
-    """
+    """What no settlement covers, with the amount's sign. Not stored: its `Account` sets it."""
 
     class Meta:
         verbose_name = "Buchung"

@@ -1,3 +1,5 @@
+"""What letters carry besides their content, and how they reach their readers."""
+
 from pathlib import Path
 
 from django.conf import settings
@@ -46,8 +48,8 @@ class Letterhead(MasterData):
         max_length=1000,
         blank=True,
         help_text=(
-            "Wohin sich Kunden wenden, und ob Sie an einer Verbraucherschlichtung teilnehmen (§ "
-            "5 FFVAV)."
+            "Wohin sich Kunden wenden, und ob Sie an einer Verbraucherschlichtung teilnehmen "
+            "(§ 5 FFVAV)."
         ),
     )
     mail_text = models.TextField(
@@ -64,6 +66,7 @@ class Letterhead(MasterData):
 
     @classmethod
     def current(cls) -> "Letterhead":
+        """The stored letterhead, or an unsaved one with the defaults."""
         return cls.objects.first() or cls()
 
 
@@ -87,6 +90,8 @@ class Co2Price(MasterData):
 
 
 class PrintFile(models.Model):
+    """Letters for the post, merged into one PDF."""
+
     name = models.CharField(max_length=100)
     letters = models.PositiveIntegerField("Briefe")
     sheets = models.PositiveIntegerField("Blatt")

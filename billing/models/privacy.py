@@ -1,3 +1,5 @@
+"""The record that a customer has been anonymised."""
+
 from django.db import models
 
 from contracts.models import Customer

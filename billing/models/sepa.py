@@ -1,3 +1,5 @@
+"""SEPA mandates, and the files of debits and refunds that go to the bank."""
+
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -15,6 +17,7 @@ from heatutility.values.periods import Period, add_months, german_day
 
 MONTHS_UNTIL_LAPSE = 36
 _REFERENCE = re.compile(r"(?!/)(?!.*//)[A-Za-z0-9+?/:().,' -]+(?<!/)")
+"""SEPA's characters, with no slash at either end and no two in a row."""
 
 
 class Mandate(MasterData):
@@ -64,14 +67,11 @@ class Mandate(MasterData):
     def check_values(self) -> None:
         self.iban = self.iban.replace(" ", "").upper()
         if not _REFERENCE.fullmatch(self.reference):
-            raise ValidationError(
-                {
-                    "reference": (
-                        "Erlaubt sind Buchstaben ohne Umlaute, Ziffern und + ? / - : ( ) . , "
-                        "ohne / am Rand."
-                    )
-                }
+            allowed = (
+                "Erlaubt sind Buchstaben ohne Umlaute, Ziffern und + ? / - : ( ) . , "
+                "ohne / am Rand."
             )
+            raise ValidationError({"reference": allowed})
         if self.ended_on and self.ended_on < self.signed_on:
             raise ValidationError({"ended_on": "Das Ende liegt vor der Unterschrift."})
 
@@ -79,35 +79,36 @@ class Mandate(MasterData):
     def conflicts(cls, rows: Sequence["Mandate"]) -> Iterator[tuple["Mandate", str]]:
         by_contract = grouped(
             cls.merged(rows, contract__in={row.contract_id for row in rows}),
-            lambda m: m.contract_id,
+            lambda mandate: mandate.contract_id,
         )
-        used = (
-            cls.objects.filter(pk__in=[row.pk for row in rows if row.pk])
-            .exclude(orders=None)
-            .in_bulk()
-        )
+        stored = cls.objects.filter(pk__in=[row.pk for row in rows if row.pk])
+        used_for_debits = stored.exclude(orders=None).in_bulk()
         for row in rows:
-            if other := next(
-                (m for m in by_contract[row.contract_id] if m is not row and m.period & row.period),
-                None,
-            ):
+            if other := row._first_overlapping(by_contract[row.contract_id]):
                 yield row, f"Vertrag {row.contract} hat in dieser Zeit schon das Mandat {other}."
-            if (old := used.get(row.pk)) and (old.iban, old.reference, old.contract_id) != (
-                row.iban,
-                row.reference,
-                row.contract_id,
-            ):
-                yield (
-                    row,
-                    f"Mit dem Mandat {old} wurde schon eingezogen. Bitte beenden Sie es und "
-                    "legen ein neues an.",
+            old = used_for_debits.get(row.pk)
+            if old and old._fixed_once_used() != row._fixed_once_used():
+                reason = (
+                    f"Mit dem Mandat {old} wurde schon eingezogen. "
+                    "Bitte beenden Sie es und legen ein neues an."
                 )
+                yield row, reason
+
+    def _first_overlapping(self, mandates: Sequence["Mandate"]) -> "Mandate | None":
+        for other in mandates:
+            if other is not self and other.period & self.period:
+                return other
+        return None
+
+    def _fixed_once_used(self) -> tuple[str, str, int]:
+        return self.iban, self.reference, self.contract_id
 
 
 class SepaFile(AppendOnly):
     personal = ("xml",)
     contract_path = "orders__contract"
     names_others = True
+    """A file holds other customers' data too, so it is left out of a customer's extract."""
 
     class Kind(models.TextChoices):
         DEBIT = "debit", "Lastschriften"

@@ -1,3 +1,5 @@
+"""One-off services, and the checks that the tariff can charge for them."""
+
 from collections.abc import Iterator, Sequence
 
 from django.core.exceptions import ValidationError
@@ -63,19 +65,20 @@ class Service(MasterData):
             raise ValidationError({"since": "Der Beginn liegt nach dem Datum der Leistung."})
 
     def objection(self, charge: Charge | None, offered: list[str]) -> str:
+        """Why the service cannot be billed under this charge, or "" if it can.
+
+        `offered` names the tariff's services, to suggest when it has no such charge.
+        """
         if not charge or not charge.is_service:
             known = f"Möglich: {', '.join(offered)}." if offered else "Er hat noch keine Entgelte."
             return f"„{self.name}“ sieht der Tarif an diesem Tag nicht vor. {known}"
         if charge.at_cost and self.cost is None:
             return f"„{charge.name}“ wird nach Aufwand berechnet. Bitte den Betrag angeben."
-        if (
-            not charge.at_cost
-            and self.cost
-            and self.cost not in (charge.flat, charge.flat_after_hours)
-        ):
+        flat_prices = (charge.flat, charge.flat_after_hours)
+        if not charge.at_cost and self.cost and self.cost not in flat_prices:
             return (
-                f"„{charge.name}“ ist eine Pauschale. Bitte keinen Betrag angeben, oder sie "
-                "ermäßigen."
+                f"„{charge.name}“ ist eine Pauschale. "
+                "Bitte keinen Betrag angeben, oder sie ermäßigen."
             )
         if charge.hours_from is not None and self.time is None:
             return f"Der Preis für „{charge.name}“ hängt von der Uhrzeit ab. Bitte angeben."
@@ -85,22 +88,27 @@ class Service(MasterData):
     def conflicts(cls, rows: Sequence["Service"]) -> Iterator[tuple["Service", str]]:
         contracts = Contract.objects.filter(pk__in={row.contract_id for row in rows})
         agreements = {
-            a.contract.pk: a
-            for a in Catalogue().agreements(contracts.select_related("supply_point"))
+            agreement.contract.pk: agreement
+            for agreement in Catalogue().agreements(contracts.select_related("supply_point"))
         }
-        counts = cls.objects.filter(pk__in=[row.pk for row in rows if row.pk]).annotate(
-            issued=models.Count("invoices", distinct=True),
-            cancelled=models.Count("invoices__amendments"),
-        )
-        invoiced = {row.pk for row in counts if row.issued > row.cancelled}
+        invoiced = cls._invoiced_ids(rows)
         for row in rows:
             tariff = agreements[row.contract_id].tariffs.on(row.day)
             if row.pk in invoiced:
-                yield (
-                    row,
-                    "Die Leistung ist schon berechnet. Bitte stornieren Sie zuerst ihre Rechnung.",
+                reason = (
+                    "Die Leistung ist schon berechnet. Bitte stornieren Sie zuerst ihre Rechnung."
                 )
-            elif text := row.objection(
-                tariff.charge(row.name, row.day), tariff.service_names(row.day)
-            ):
-                yield row, text
+            else:
+                charge = tariff.charge(row.name, row.day)
+                reason = row.objection(charge, offered=tariff.service_names(row.day))
+            if reason:
+                yield row, reason
+
+    @classmethod
+    def _invoiced_ids(cls, rows: Sequence["Service"]) -> set[int]:
+        """The ids of those with an invoice that has not been cancelled."""
+        stored = cls.objects.filter(pk__in=[row.pk for row in rows if row.pk]).annotate(
+            issued=models.Count("invoices", distinct=True),
+            cancelled=models.Count("invoices__amendments"),
+        )
+        return {service.pk for service in stored if service.issued > service.cancelled}
