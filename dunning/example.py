@@ -11,8 +11,10 @@ from dunning.models import Suspension
 def word_the_letters() -> None:
     saved(
         Letterhead.current(),
-        disputes="Beschwerden richten Sie bitte an abrechnung@example.org. An einer "
-        "Verbraucherschlichtung nehmen wir nicht teil.",
+        disputes=(
+            "Beschwerden richten Sie bitte an abrechnung@example.org. "
+            "An einer Verbraucherschlichtung nehmen wir nicht teil."
+        ),
     )
 
 
@@ -26,6 +28,7 @@ def take_suspensions_further() -> None:
         suspensions.release(case=case, decided_by="Vorstand", decision=decision, today=day)
     for case in cases[:2]:
         suspensions.order(case=case, planned_for=visit, today=day)
-    meter = cases[0].contract.supply_point.meters.get()
-    state = meter.readings.latest("day").value + 90
-    suspensions.carry_out(case=cases[0], day=visit, at=None, readings={meter: state}, today=visit)
+    oldest = cases[0]
+    meter = oldest.contract.supply_point.meters.get()
+    reading = meter.readings.latest("day").value + 90
+    suspensions.carry_out(case=oldest, day=visit, at=None, readings={meter: reading}, today=visit)

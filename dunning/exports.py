@@ -1,3 +1,5 @@
+"""The export of issued dunning letters."""
+
 from dunning.models import Notice
 from heatutility.exports import ExportRequest, table_export
 from heatutility.tables.writer import Rows

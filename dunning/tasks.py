@@ -1,3 +1,6 @@
+"""The jobs of the dunning run, and the hooks by which dunning follows the ledger and debits."""
+
+from collections.abc import Sequence
 from datetime import date
 
 from django.urls import reverse
@@ -5,15 +8,19 @@ from django.urls import reverse
 from billing.bank import sepa
 from billing.jobs import issuing_job, proposing_job
 from billing.ledger import store
+from billing.ledger.account import Account
 from dunning import debts, runs, suspensions
 from dunning.models import Proposal
 from heatutility.jobs import Outcome, Steps
 from heatutility.values.numbers import counted
 
+
+def _paused_claims(accounts: Sequence[Account], day: date) -> set[int]:
+    return {claim_id for debtor in debts.around(accounts) for claim_id in debtor.paused(day)}
+
+
 store.after_saving.append(suspensions.withdraw_where_paid)
-sepa.exclusions.append(
-    lambda accounts, day: {key for d in debts.around(accounts) for key in d.paused(day)}
-)
+sepa.exclusions.append(_paused_claims)
 
 
 def proposed_text() -> str:
@@ -23,18 +30,19 @@ def proposed_text() -> str:
 
 def released_text(result: runs.Released) -> str:
     text = f"{counted(result.letters, 'Brief', 'Briefe')} ausgestellt."
-    changed = (
-        "\nNicht ausgestellt, weil sich das Konto geändert hat: Vertrag "
-        f"{', '.join(result.changed)}."
-    )
-    return text + changed if result.changed else text
+    if result.changed:
+        numbers = ", ".join(result.changed)
+        text += f"\nNicht ausgestellt, weil sich das Konto geändert hat: Vertrag {numbers}."
+    return text
 
 
 @proposing_job("dunning.propose", "Mahnungen vorschlagen")
 def propose_letters(day: date, steps: Steps) -> Outcome:
     runs.propose(day=day, progress=steps("Konten prüfen"))
     return Outcome(
-        proposed_text(), reverse("admin:dunning_proposal_changelist"), "Vorschläge prüfen"
+        report=proposed_text(),
+        next_url=reverse("admin:dunning_proposal_changelist"),
+        next_label="Vorschläge prüfen",
     )
 
 

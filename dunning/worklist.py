@@ -1,5 +1,9 @@
+"""What dunning puts on the start page's list of work."""
+
 from collections.abc import Iterator
 from datetime import date, timedelta
+
+from django.db.models import QuerySet
 
 from contracts.models import Contract
 from dunning import debts, suspensions
@@ -16,7 +20,8 @@ RECALL_SHOWN_FOR = timedelta(days=1)
 
 @work_items("dunning.add_baserate")
 def missing_base_rate(today: date) -> Iterator[WorkItem]:
-    if not BaseRate.objects.filter(valid_from=(since := half_year(today))).exists():
+    since = half_year(today)
+    if not BaseRate.objects.filter(valid_from=since).exists():
         yield WorkItem(
             f"Der Basiszinssatz ab {german_day(since)} fehlt.",
             f"{admin_url(BaseRate)}add/?valid_from={german_day(since)}",
@@ -35,38 +40,49 @@ def letters_to_release(today: date) -> Iterator[WorkItem]:
 @work_items("dunning.view_suspension")
 def suspension_steps(today: date) -> Iterator[WorkItem]:
     cases = Suspension.objects.select_related("contract")
+    yield from _supplies_to_restore(cases, today)
+    yield from _orders_to_recall(cases, today)
+    yield from _waiting_cases(cases, today)
+
+
+def _supplies_to_restore(cases: QuerySet[Suspension], today: date) -> Iterator[WorkItem]:
     suspended = {
         case.contract_id: case
         for case in cases.filter(state=State.CARRIED_OUT, ground=Ground.ARREARS)
     }
-    for debtor in debts.load(Contract.objects.filter(pk__in=suspended)) if suspended else ():
+    if not suspended:
+        return
+    for debtor in debts.load(Contract.objects.filter(pk__in=suspended)):
         case = suspended[debtor.account.contract.pk]
-        if today in case.contract.period and not suspensions.owed_for_restoration(
-            case, debtor, today
-        ):
+        is_running = today in case.contract.period
+        if is_running and not suspensions.owed_for_restoration(case, debtor, today):
             yield WorkItem(
                 f"Vertrag {case.contract} hat bezahlt. Stellen Sie die Versorgung wieder her.",
                 case.get_absolute_url(),
                 urgent=True,
             )
+
+
+def _orders_to_recall(cases: QuerySet[Suspension], today: date) -> Iterator[WorkItem]:
     for case in cases.filter(state=State.WITHDRAWN, planned_for__gte=today - RECALL_SHOWN_FOR):
         yield WorkItem(
-            f"Der Sperrauftrag für Vertrag {case.contract} gilt nicht mehr. Sagen Sie dem "
-            "Techniker Bescheid.",
+            f"Der Sperrauftrag für Vertrag {case.contract} gilt nicht mehr. "
+            "Sagen Sie dem Techniker Bescheid.",
             case.get_absolute_url(),
             urgent=True,
         )
-    waiting = {
-        State.THREATENED: (
-            cases.filter(received_on__lte=today - WAITING_TIME),
-            "auf Ihre Entscheidung",
-        ),
-        State.RELEASED: (cases, "auf den Auftrag an den Techniker"),
-        State.ORDERED: (cases.filter(planned_for__lte=today), "auf die Rückmeldung des Technikers"),
-    }
-    for state, (rows, what) in waiting.items():
-        if count := rows.filter(state=state).count():
+
+
+def _waiting_cases(cases: QuerySet[Suspension], today: date) -> Iterator[WorkItem]:
+    past_waiting_time = cases.filter(received_on__lte=today - WAITING_TIME)
+    visit_due = cases.filter(planned_for__lte=today)
+    for state, ready, awaited in (
+        (State.THREATENED, past_waiting_time, "auf Ihre Entscheidung"),
+        (State.RELEASED, cases, "auf den Auftrag an den Techniker"),
+        (State.ORDERED, visit_due, "auf die Rückmeldung des Technikers"),
+    ):
+        if count := ready.filter(state=state).count():
             yield WorkItem(
-                f"{counted(count, 'Sperre wartet', 'Sperren warten')} {what}.",
+                f"{counted(count, 'Sperre wartet', 'Sperren warten')} {awaited}.",
                 f"{admin_url(Suspension)}?state__exact={state}",
             )

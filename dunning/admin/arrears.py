@@ -10,7 +10,7 @@ from django.contrib import admin
 from billing.admin.accounts import ReasonForm
 from billing.admin.previews import LetterAction
 from billing.ledger import store
-from billing.models import Document
+from billing.models import Document, Entry
 from contracts.models import Contract, Network
 from dunning import arrears, debts, outages, securities
 from dunning.admin.letters import DUN
@@ -21,7 +21,7 @@ from heatutility.admin.base import MasterPage, RecordPage, linked, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import AmountField, DayField
-from heatutility.printing.blocks import Block, Column, Table, Text, row
+from heatutility.printing.blocks import Block, Column, Row, Table, Text, row
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import Period, german_day, month_start
@@ -64,42 +64,36 @@ class DepositPage(RecordPage):
 @panel(Deposit, 10, "Sicherheit", wide=True)
 def deposit_state(deposit: Deposit, today: date) -> Iterator[Block]:
     claim = store.load_one(deposit.contract).entry(deposit.claim_id)
-    state = (
-        f"Aufgelöst am {german_day(deposit.released_on)}."
-        if deposit.released_on
-        else f"Eingezahlt: {euro(claim.amount - claim.open)}."
-    )
+    if deposit.released_on:
+        state = f"Aufgelöst am {german_day(deposit.released_on)}."
+    else:
+        state = f"Eingezahlt: {euro(claim.amount - claim.open)}."
     yield Text(f"Vertrag {deposit.contract}. {state}")
 
 
 @panel(Contract, 25, "Mahnstand", "dunning.view_notice")
 def dunning_state(contract: Contract, today: date) -> Iterator[Block]:
-    debtor = debts.load_one(contract)
-    rows = [
-        row(f"{n.document.title} vom {german_day(n.date)}", url=n.document.get_absolute_url())
-        for n in debtor.chain(today)
-    ]
-    rows += [
-        row(f"Sperre: {case.get_state_display()}", url=case.get_absolute_url())
-        for case in contract.suspensions.filter(state__in=OPEN)
-    ]
-    rows += [
-        row(str(stop), url=admin_url(Stop, stop.pk))
-        for stop in debtor.stops
-        if stop.applies_on(today) and debtor.account.entry(stop.entry_id).open
-    ]
-    for plan, claims in debtor.plans:
-        if rest := sum((debtor.account.entry(key).open for key in claims), ZERO):
-            state = "eingehalten" if plan.is_kept(rest, today) else "nicht eingehalten"
-            rows.append(
-                row(f"{plan}: {state}, noch {euro(rest)}", url=admin_url(PaymentPlan, plan.pk))
-            )
-    rows += [
-        row(str(d), url=admin_url(Deposit, d.pk))
-        for d in contract.deposits.filter(released_on=None)
-    ]
-    if rows:
+    if rows := list(_dunning_rows(contract, today)):
         yield Table([Column("", 100)], rows)
+
+
+def _dunning_rows(contract: Contract, today: date) -> Iterator[Row]:
+    debtor = debts.load_one(contract)
+    for notice in debtor.chain(today):
+        letter = notice.document
+        yield row(f"{letter.title} vom {german_day(notice.date)}", url=letter.get_absolute_url())
+    for case in contract.suspensions.filter(state__in=OPEN):
+        yield row(f"Sperre: {case.get_state_display()}", url=case.get_absolute_url())
+    for stop in debtor.stops:
+        if stop.applies_on(today) and debtor.account.entry(stop.entry_id).open:
+            yield row(str(stop), url=admin_url(Stop, stop.pk))
+    for plan, claim_ids in debtor.plans:
+        rest = sum((debtor.account.entry(claim_id).open for claim_id in claim_ids), ZERO)
+        if rest:
+            state = "eingehalten" if plan.is_kept(rest, today) else "nicht eingehalten"
+            yield row(f"{plan}: {state}, noch {euro(rest)}", url=admin_url(PaymentPlan, plan.pk))
+    for deposit in contract.deposits.filter(released_on=None):
+        yield row(str(deposit), url=admin_url(Deposit, deposit.pk))
 
 
 class ClaimsForm(Form):
@@ -108,7 +102,13 @@ class ClaimsForm(Form):
     )
 
 
+def _claim_label(claim: Entry) -> str:
+    return f"{claim.label}, fällig am {german_day(debts.due(claim))}: {euro(claim.open)}"
+
+
 class OnClaims(Action[Contract]):
+    """An action on a contract with open claims. A form's field `claims` offers them to pick."""
+
     model = Contract
     permission = DUN
     group = GROUP
@@ -119,14 +119,14 @@ class OnClaims(Action[Contract]):
     def adapt(self, form: Any) -> None:
         if "claims" in form.fields:
             claims = store.load_one(self.subject).open_claims()
-            form.fields["claims"].choices = [
-                (c.pk, f"{c.label}, fällig am {german_day(debts.due(c))}: {euro(c.open)}")
-                for c in claims
-            ]
+            form.fields["claims"].choices = [(claim.pk, _claim_label(claim)) for claim in claims]
 
 
 class StopForm(ClaimsForm):
-    kind = forms.ChoiceField(label="Art", choices=Stop.Kind.choices[:2])
+    kind = forms.ChoiceField(
+        label="Art",
+        choices=[(kind.value, kind.label) for kind in (Stop.Kind.DISPUTED, Stop.Kind.DEFERRED)],
+    )
     until = DayField(
         label="Bis",
         required=False,
@@ -260,12 +260,17 @@ class AnnounceOutage(LetterAction[Network]):
         yield Text("Jeder Kunde des Netzes erhält einen Brief. Die Vorschau zeigt den ersten.")
 
     def issue(self, data: Data) -> Document:
-        data = dict(data)
-        start = data.pop("start")
-        end = data.pop("end")
-        if end and end < start:
+        start = data["start"]
+        end = data["end"] or start
+        if end < start:
             raise Refused("Der letzte Tag liegt vor dem ersten.")
-        days = Period(start, end or start)
-        return outages.announce(
-            network=self.subject, days=days, today=self.today, user=self.user, **data
-        )[0]
+        letters = outages.announce(
+            network=self.subject,
+            days=Period(start, end),
+            hours=data["hours"],
+            reason=data["reason"],
+            by_hand=data["by_hand"],
+            today=self.today,
+            user=self.user,
+        )
+        return letters[0]

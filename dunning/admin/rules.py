@@ -1,3 +1,5 @@
+"""The pages on which staff set up dunning."""
+
 from django.contrib import admin
 
 from dunning.models import BaseRate, DunningSettings, Level
@@ -21,6 +23,5 @@ class BaseRatePage(MasterPage):
 
 @admin.register(DunningSettings)
 class DunningSettingsPage(MasterPage):
-    menu = Menu("Einrichten", 51, "tune", "Mahnen")
-
+    menu = Menu("Einrichten", 51, "tune", title="Mahnen")
     can_add = can_delete = False

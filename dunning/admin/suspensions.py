@@ -1,3 +1,5 @@
+"""The page of a suspension, and an action for each of its steps."""
+
 from collections.abc import Iterator
 from datetime import date
 from typing import ClassVar
@@ -49,13 +51,14 @@ def case_state(case: Suspension, today: date) -> Iterator[Block]:
         case.contract, f"{case.contract.customer.name}, {case.contract.supply_point.address}"
     )
     owed = suspensions.owed_for_restoration(case, debts.load_one(case.contract), today)
+    decision = f"{case.decided_by}: {case.decision}" if case.decided_by else ""
     yield facts(
         ("Stand", f"{case.get_state_display()} seit {when(case.changed_on)}"),
         ("Grund", f"{case.get_ground_display()}. {case.facts}"),
         ("Angedroht am", when(case.threatened_on)),
         ("Zugegangen am", when(case.received_on)),
         ("Freigabe möglich ab", when(case.earliest) if case.state == State.THREATENED else ""),
-        ("Entscheidung", case.decided_by and f"{case.decided_by}: {case.decision}"),
+        ("Entscheidung", decision),
         ("Beauftragt für", when(case.planned_for)),
         ("Gesperrt am", when(case.suspended_on)),
         ("Rückstand und Kosten", euro(owed)),
@@ -64,7 +67,10 @@ def case_state(case: Suspension, today: date) -> Iterator[Block]:
 
 
 class CauseForm(Form):
-    ground = forms.ChoiceField(label="Grund", choices=Ground.choices[1:])
+    ground = forms.ChoiceField(
+        label="Grund",
+        choices=[(ground.value, ground.label) for ground in Ground if ground != Ground.ARREARS],
+    )
     description = forms.CharField(label="Sachverhalt", widget=forms.Textarea, max_length=1000)
     decided_by = forms.CharField(label="Entschieden von", max_length=150, required=False)
 
@@ -81,20 +87,20 @@ class OpenCase(Action[Contract]):
     def intro(self) -> Iterator[Block]:
         yield Text(
             "Bei Gefahr, Umgehung der Messung oder Störung ist die Sperre sofort freigegeben. "
-            "Bei anderen "
-            "Verstößen geht jetzt eine Androhung mit Ihrem Sachverhalt an den Kunden (§ 33 "
-            "AVBFernwärmeV)."
+            "Bei anderen Verstößen geht jetzt eine Androhung mit Ihrem Sachverhalt an den Kunden "
+            "(§ 33 AVBFernwärmeV)."
         )
 
     def perform(self, data: Data) -> HttpResponseBase:
-        return redirect(
-            suspensions.open_for_cause(
-                contract=self.subject, today=self.today, user=self.user, **data
-            )
+        case = suspensions.open_for_cause(
+            contract=self.subject, today=self.today, user=self.user, **data
         )
+        return redirect(case)
 
 
 class Step(Action[Suspension]):
+    """An action that is offered while the case can move on to the state `leads_to`."""
+
     model = Suspension
     permission = SUSPEND
     leads_to: ClassVar[State]
@@ -132,8 +138,8 @@ class DecisionForm(Form):
         label="Warum die Sperre verhältnismäßig ist",
         widget=forms.Textarea,
         help_text=(
-            "Hat der Kunde Härten dargelegt, und besteht Aussicht, dass er seinen Pflichten "
-            "nachkommt?"
+            "Hat der Kunde Härten dargelegt, "
+            "und besteht Aussicht, dass er seinen Pflichten nachkommt?"
         ),
     )
 
@@ -147,8 +153,8 @@ class Release(Step):
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Ihre Entscheidung wird festgehalten. Gesperrt wird noch nicht: Den Techniker "
-            "beauftragen Sie im nächsten Schritt."
+            "Ihre Entscheidung wird festgehalten. Gesperrt wird noch nicht: "
+            "Den Techniker beauftragen Sie im nächsten Schritt."
         )
 
     def perform(self, data: Data) -> str:
@@ -181,6 +187,8 @@ class VisitForm(DayForm, CostForm):
 
 
 class Charged(Step):
+    """A step that may issue an invoice."""
+
     def intro(self) -> Iterator[Block]:
         yield Text("Sieht der Tarif dafür ein Entgelt vor, wird seine Rechnung sofort ausgestellt.")
 
@@ -196,13 +204,14 @@ class CarryOut(Charged):
         add_reading_fields(form, self.subject.contract, self.today, "Stand", after="at")
 
     def perform(self, data: Data) -> str:
-        visit = {name: data[name] for name in ("day", "at", "cost")}
         suspensions.carry_out(
             case=self.subject,
+            day=data["day"],
+            at=data["at"],
+            cost=data["cost"],
             readings=entered_readings(data),
             today=self.today,
             user=self.user,
-            **visit,
         )
         return "Die Sperrung ist eingetragen. Grund- und Messpreis laufen weiter."
 
@@ -243,8 +252,8 @@ class Withdraw(Step):
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Das Verfahren endet; die Forderungen bleiben. Eine spätere Sperre braucht ein "
-            "neues Verfahren."
+            "Das Verfahren endet; die Forderungen bleiben. "
+            "Eine spätere Sperre braucht ein neues Verfahren."
         )
 
     def perform(self, data: Data) -> str:

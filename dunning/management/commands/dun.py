@@ -1,3 +1,5 @@
+"""The dunning run from the command line."""
+
 import sys
 from argparse import ArgumentParser
 from datetime import date
@@ -36,22 +38,29 @@ class Command(base.Command):
             .defer("content")
             .order_by("contract__number")
         )
-        for each in proposals.filter(held_because="")[:LETTERS_LISTED]:
-            self.say(f"Vertrag {each.contract}: Stufe {each.level}, {euro(each.principal)}")
-        if issue:
-            runs.approve(proposals=Proposal.objects.all(), day=day)
+        for proposal in proposals.filter(held_because="")[:LETTERS_LISTED]:
             self.say(
-                released_text(
-                    runs.release(day=day, user=base.COMMAND_USER, progress=self.steps("Ausstellen"))
-                )
+                f"Vertrag {proposal.contract}: Stufe {proposal.level}, {euro(proposal.principal)}"
             )
+        if issue:
+            self._issue_all(day)
             if not no_pdf:
-                archive.render_all(progress=self.steps("PDF-Dateien"))
-                self.say(*(f"{file}: {file.path}" for file in delivery.merge_post()))
+                self._write_pdfs()
         else:
             self.say(proposed_text())
         if held := proposals.exclude(held_because=""):
-            self.say(
-                *(f"Zurückgestellt: Vertrag {each.contract}: {each.held_because}" for each in held)
-            )
+            reasons = [
+                f"Zurückgestellt: Vertrag {proposal.contract}: {proposal.held_because}"
+                for proposal in held
+            ]
+            self.say(*reasons)
             sys.exit(base.HELD_BACK)
+
+    def _issue_all(self, day: date) -> None:
+        runs.approve(proposals=Proposal.objects.all(), day=day)
+        result = runs.release(day=day, user=base.COMMAND_USER, progress=self.steps("Ausstellen"))
+        self.say(released_text(result))
+
+    def _write_pdfs(self) -> None:
+        archive.render_all(progress=self.steps("PDF-Dateien"))
+        self.say(*(f"{file}: {file.path}" for file in delivery.merge_post()))
