@@ -12,9 +12,9 @@ from billing.ledger.account import Account, Kind
 from billing.loading.stationery import Stationery
 from billing.models import Document, Entry
 from contracts.editing import saved
-from contracts.models import Contract
+from contracts.models import Contract, Customer
 from dunning import debts, wording
-from dunning.assessment import Rules, item_for
+from dunning.assessment import Item, Rules, item_for
 from dunning.models import PaymentPlan, Proposal, Stop, Suspension
 from dunning.models.suspensions import PENDING, Ground, State
 from heatutility.db.locks import books_locked
@@ -26,7 +26,11 @@ from heatutility.values.periods import german_day
 MAX_RATES = 60
 
 
-def _chosen(account: Account, ids: Collection[int]) -> list[Entry]:
+def _pick_claims(account: Account, ids: Collection[int]) -> list[Entry]:
+    """The claims with these ids; refuses unless all of them are open.
+
+    Also drops the contract's dunning proposal, which the caller is about to make stale.
+    """
     claims = [claim for claim in account.open_claims() if claim.pk in ids]
     if not claims or len(claims) < len(ids):
         raise Refused("Bitte wählen Sie Forderungen aus, die noch offen sind.")
@@ -42,10 +46,11 @@ def stop(
     reason: str,
     until: date | None = None,
 ) -> None:
+    """Keeps the claims with these ids out of dunning and direct debits."""
     if kind == Stop.Kind.DEFERRED and not until:
         raise Refused("Eine Stundung braucht ein Enddatum.")
     with books_locked():
-        for claim in _chosen(store.load_one(contract), claims):
+        for claim in _pick_claims(store.load_one(contract), claims):
             saved(Stop(entry=claim, kind=kind, reason=reason, until=until))
 
 
@@ -58,56 +63,65 @@ def agree_plan(
     today: date,
     user: str = "",
 ) -> Document:
+    """Confirms the plan by letter, and ends any earlier plan that covers one of these claims."""
     with books_locked():
-        chosen = _chosen(store.load_one(contract), claims)
+        chosen = _pick_claims(store.load_one(contract), claims)
         stationery = Stationery()
         plan = saved(
             PaymentPlan(
                 contract=contract,
-                total=sum((c.open for c in chosen), ZERO),
+                total=sum((claim.open for claim in chosen), ZERO),
                 rate=rate,
                 first_due=first_due,
             )
         )
-        if first_due < today or len(rates := list(islice(plan.rates(), MAX_RATES + 1))) > MAX_RATES:
+        rates = list(islice(plan.rates(), MAX_RATES + 1))
+        if first_due < today or len(rates) > MAX_RATES:
             raise Refused(
                 f"Ein Ratenplan beginnt frühestens heute und hat höchstens {MAX_RATES} Raten."
             )
         for earlier in contract.payment_plans.filter(ended_on=None, claims__in=chosen).distinct():
             saved(earlier, ended_on=today)
         plan.claims.set(chosen)
-        rows = [
-            row(f"Rate {n}", german_day(due), euro(amount))
-            for n, (due, amount) in enumerate(rates, 1)
-        ]
-        body: list[Block] = [
-            Text(
-                f"wie vereinbart zahlen Sie in Raten: {', '.join(claim.label for claim in chosen)}."
-            ),
-            Table(
-                [Column("Rate", 50), Column("Fällig am", 25), Column("Betrag", 25, True)],
-                [*rows, total("Zusammen", euro(plan.total))],
-            ),
-            Text(
-                "Solange jede Rate spätestens eine Woche nach ihrem Termin eingeht, mahnen wir "
-                "diese "
-                "Beträge nicht. Die laufenden Abschläge zahlen Sie bitte weiter."
-            ),
-            how_to_transfer(stationery, contract),
-        ]
+        body = [*_plan_blocks(plan, chosen), how_to_transfer(stationery, contract)]
         return correspondence.issue_letter(
-            stationery, contract, today, "payment_plan", "Ihr Ratenplan", body, user
+            stationery,
+            contract,
+            today,
+            kind="payment_plan",
+            subject="Ihr Ratenplan",
+            body=body,
+            user=user,
         )
+
+
+def _plan_blocks(plan: PaymentPlan, claims: list[Entry]) -> list[Block]:
+    labels = ", ".join(claim.label for claim in claims)
+    columns = [Column("Rate", 50), Column("Fällig am", 25), Column("Betrag", 25, numeric=True)]
+    rows = [
+        row(f"Rate {number}", german_day(due), euro(amount))
+        for number, (due, amount) in enumerate(plan.rates(), 1)
+    ]
+    return [
+        Text(f"wie vereinbart zahlen Sie in Raten: {labels}."),
+        Table(columns, [*rows, total("Zusammen", euro(plan.total))]),
+        Text(
+            "Solange jede Rate spätestens eine Woche nach ihrem Termin eingeht, "
+            "mahnen wir diese Beträge nicht. Die laufenden Abschläge zahlen Sie bitte weiter."
+        ),
+    ]
 
 
 def write_off(
     *, contract: Contract, claims: Collection[int], reason: str, today: date, user: str = ""
 ) -> Decimal:
+    """Books what is open of these claims as a loss, and returns that amount."""
     with store.booking(contract, user) as account:
-        chosen = _chosen(account, claims)
+        chosen = _pick_claims(account, claims)
         amount = sum((claim.open for claim in chosen), ZERO)
         for claim in chosen:
-            account.apply(account.post(Kind.WRITE_OFF, today, -claim.open, text=reason), claim)
+            credit = account.post(Kind.WRITE_OFF, today, -claim.open, text=reason)
+            account.apply(credit, claim)
     return amount
 
 
@@ -119,30 +133,40 @@ def hand_to_collector(
         debtor = debts.load_one(contract)
         stationery = Stationery()
         rules = Rules.load()
-        if not (claims := debtor.overdue(today)):
+        claims = debtor.overdue(today)
+        if not claims:
             raise Refused("Es ist nichts überfällig, was sich übergeben ließe.")
         items = [item_for(debtor, claim, today, rules, with_interest=True) for claim in claims]
-        customer = contract.customer
-        body: list[Block] = [
-            facts(
-                (
-                    "Schuldner",
-                    f"{customer.name}, {customer.address} ({customer.get_kind_display()})",
-                ),
-                ("Mahnungen", ", ".join(map(str, debtor.notices))),
-            ),
-            wording.statement(debtor, items, ZERO, today)[0],
-            *wording.interest_working(items),
-        ]
         document = correspondence.internal_document(
-            stationery, contract, today, "Forderungsaufstellung", collector, body, user
+            stationery,
+            contract,
+            today,
+            subject="Forderungsaufstellung",
+            recipient=collector,
+            body=_collector_blocks(contract.customer, debtor, items, today),
+            user=user,
         )
         correspondence.send([document])
-        handed = [claim.pk for claim in (*claims, *debtor.costs(today))]
-        stop(contract=contract, claims=handed, kind=Stop.Kind.COLLECTOR, reason=collector)
-        for case in Suspension.objects.filter(
+        handed_over = [claim.pk for claim in (*claims, *debtor.costs(today))]
+        stop(contract=contract, claims=handed_over, kind=Stop.Kind.COLLECTOR, reason=collector)
+        pending = Suspension.objects.filter(
             contract=contract, ground=Ground.ARREARS, state__in=PENDING
-        ):
+        )
+        for case in pending:
             case.become(State.WITHDRAWN, today)
             saved(case, closing_reason=f"An {collector} übergeben.")
         return document
+
+
+def _collector_blocks(
+    customer: Customer, debtor: debts.Debtor, items: list[Item], today: date
+) -> list[Block]:
+    statement, _ = wording.statement(debtor, items, fee=ZERO, day=today)
+    return [
+        facts(
+            ("Schuldner", f"{customer.name}, {customer.address} ({customer.get_kind_display()})"),
+            ("Mahnungen", ", ".join(map(str, debtor.notices))),
+        ),
+        statement,
+        *wording.interest_working(items),
+    ]

@@ -14,6 +14,8 @@ from heatutility.values.periods import DAY, Period, german_day
 
 @dataclass(frozen=True)
 class Stretch:
+    """Days within one half-year on which the same principal bears the same rate."""
+
     period: Period
     principal: Decimal
     percent: Decimal
@@ -24,10 +26,12 @@ class Stretch:
 
     @property
     def exact(self) -> Fraction:
+        """The interest in euros, not rounded."""
         return Fraction(self.principal * self.percent) * self.period.days / (100 * self.year_days)
 
 
 def half_year(day: date) -> date:
+    """The first day of this day's half-year: 1 January or 1 July."""
     return date(day.year, 1 if day.month < 7 else 7, 1)
 
 
@@ -38,23 +42,28 @@ def stretches(
     base_rates: Mapping[date, Decimal],
     points: Decimal,
 ) -> list[Stretch]:
-    """Cut at each half-year and after each payment, whose own day still bears interest."""
+    """The period, cut at each half-year and after each payment, for as long as something is owed.
+
+    The day of a payment still bears interest. Raises `Missing` if a base rate is not on record.
+    """
     payments = list(payments)
     cuts = [*map(half_year, period.month_starts()), *(day + DAY for day, _ in payments)]
-    found = []
+    parts = []
     for piece in period.cut(cuts):
-        if (
-            rest := principal - sum((amount for day, amount in payments if day < piece.start), ZERO)
-        ) > 0:
-            if (since := half_year(piece.start)) not in base_rates:
-                raise Missing(
-                    f"Der Basiszinssatz ab {german_day(since)} fehlt. Bitte unter "
-                    "„Basiszinssätze“ erfassen."
-                )
-            found.append(Stretch(piece, rest, max(base_rates[since] + points, ZERO)))
-    return found
+        paid = sum((amount for day, amount in payments if day < piece.start), ZERO)
+        owed = principal - paid
+        if owed <= 0:
+            continue
+        since = half_year(piece.start)
+        if since not in base_rates:
+            raise Missing(
+                f"Der Basiszinssatz ab {german_day(since)} fehlt. "
+                "Bitte unter „Basiszinssätze“ erfassen."
+            )
+        parts.append(Stretch(piece, principal=owed, percent=max(base_rates[since] + points, ZERO)))
+    return parts
 
 
 def total(parts: Iterable[Stretch]) -> Decimal:
-    """Rounded once."""
+    """Adds the exact interest of the stretches, and rounds only the sum to cents."""
     return cents(sum((part.exact for part in parts), Fraction(0)))

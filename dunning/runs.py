@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 from django.db.models import QuerySet
 
@@ -25,11 +26,18 @@ from heatutility.values.errors import Refused
 from heatutility.values.frozen import digest, freeze
 
 
+class _Draft(NamedTuple):
+    """A letter that is not issued yet, with the figures behind it."""
+
+    assessment: Assessment
+    letter: Letter
+
+
 @dataclass(frozen=True)
 class _Candidate:
     proposal: Proposal
-    found: Assessment | None = None
-    letter: Letter | None = None
+    draft: _Draft | None = None
+    """None if the proposal only says why the contract is held back."""
 
 
 @dataclass
@@ -47,69 +55,75 @@ def _candidates(
     rules: Rules,
     user: str = "",
 ) -> list[_Candidate]:
+    """What is to be sent as the accounts stand now. Nothing is stored."""
     candidates = []
     for debtor in debts.load(contracts, catalogue, user):
         account = debtor.account
         Instalments(account, stationery.deadlines).post_until(day)
         account.settle()
         try:
-            if found := assess(debtor, day, rules):
-                letter = compose_dunning_letter(found, stationery, rules)
-                # Interest that has merely grown with the date does not void an approval.
-                approved = [
-                    letter.envelope,
-                    found.level.number,
-                    found.fee,
-                    [(i.claim.label, i.amount) for i in found.items],
-                ]
-                proposal = Proposal(
-                    contract=account.contract,
-                    content=freeze(letter),
-                    digest=digest(approved),
-                    **_figures(found),
-                )
-                candidates.append(_Candidate(proposal, found, letter))
+            if assessment := assess(debtor, day, rules):
+                draft = _Draft(assessment, compose_dunning_letter(assessment, stationery, rules))
+                candidates.append(_Candidate(_proposal_for(draft), draft))
         except Refused as refusal:
-            candidates.append(
-                _Candidate(
-                    Proposal(
-                        contract=account.contract, date=day, level=0, held_because=str(refusal)
-                    )
-                )
-            )
+            held = Proposal(contract=account.contract, date=day, level=0, held_because=str(refusal))
+            candidates.append(_Candidate(held))
     return candidates
 
 
-def _figures(found: Assessment) -> dict[str, object]:
+def _proposal_for(draft: _Draft) -> Proposal:
+    assessment, letter = draft
+    # Interest that has merely grown with the date does not void an approval.
+    what_staff_approve = [
+        letter.envelope,
+        assessment.level.number,
+        assessment.fee,
+        [(item.claim.label, item.amount) for item in assessment.items],
+    ]
+    return Proposal(
+        contract=assessment.debtor.account.contract,
+        content=freeze(letter),
+        digest=digest(what_staff_approve),
+        **_figures(assessment),
+    )
+
+
+def _figures(assessment: Assessment) -> dict[str, object]:
+    """The fields that a proposal and a notice have in common."""
     return {
-        "date": found.day,
-        "level": found.level.number,
-        "principal": found.principal,
-        "fee": found.fee,
-        "interest": found.interest,
+        "date": assessment.day,
+        "level": assessment.level.number,
+        "principal": assessment.principal,
+        "fee": assessment.fee,
+        "interest": assessment.interest,
     }
 
 
-def _replace(contracts: QuerySet[Contract], candidates: Iterable[_Candidate]) -> None:
+def _replace_proposals(contracts: QuerySet[Contract], candidates: Iterable[_Candidate]) -> None:
+    """An approval survives only where the digest and the date are still the same."""
     proposals = [candidate.proposal for candidate in candidates]
     stored = Proposal.objects.filter(contract__in=contracts)
     stored.exclude(contract__in=[proposal.contract_id for proposal in proposals]).delete()
     approved = set(stored.filter(approved=True).values_list("contract", "digest", "date"))
     for proposal in proposals:
         proposal.approved = (proposal.contract_id, proposal.digest, proposal.date) in approved
-    columns = [f.name for f in Proposal._meta.fields if f.name not in ("id", "contract")]
+    columns = [
+        column.name for column in Proposal._meta.fields if column.name not in ("id", "contract")
+    ]
     Proposal.objects.bulk_create(
         proposals, update_conflicts=True, unique_fields=["contract"], update_fields=columns
     )
 
 
 def propose(*, day: date, progress: Progress = silent) -> None:
+    """Brings the proposals of all contracts up to this day. Nothing is booked or sent."""
     stationery = Stationery()
     catalogue = load_catalogue()
     rules = Rules.load()
     for contracts in store.contract_batches(progress=progress):
         with books_locked():
-            _replace(contracts, _candidates(contracts, day, stationery, catalogue, rules))
+            candidates = _candidates(contracts, day, stationery, catalogue, rules)
+            _replace_proposals(contracts, candidates)
 
 
 def approve(*, proposals: QuerySet[Proposal], day: date) -> None:
@@ -117,7 +131,11 @@ def approve(*, proposals: QuerySet[Proposal], day: date) -> None:
 
 
 def release(*, day: date, user: str = "", progress: Progress = silent) -> Released:
-    """Issues the letters approved for this day, if the accounts still give the same."""
+    """Issues the letters approved for this day.
+
+    Where an account no longer gives the letter that was approved, none is issued: the proposal is
+    replaced or dropped, and the result names the contract.
+    """
     stationery = Stationery()
     catalogue = load_catalogue()
     rules = Rules.load()
@@ -125,69 +143,68 @@ def release(*, day: date, user: str = "", progress: Progress = silent) -> Releas
     approved = Proposal.objects.filter(approved=True, date=day)
     for batch in store.contract_batches(approved.values_list("contract", flat=True), progress):
         with books_locked():
-            wanted = {
-                p.contract_id: p
-                for p in approved.filter(contract__in=batch).select_related("contract")
-            }
-            contracts = Contract.objects.filter(pk__in=wanted)
-            same = []
-            others = []
+            proposals = approved.filter(contract__in=batch).select_related("contract")
+            not_issued = {proposal.contract_id: proposal for proposal in proposals}
+            contracts = Contract.objects.filter(pk__in=not_issued)
+            unchanged = []
+            changed = []
             for candidate in _candidates(contracts, day, stationery, catalogue, rules, user):
-                key = candidate.proposal.contract_id
-                if (
-                    candidate.found
-                    and candidate.letter
-                    and candidate.proposal.digest == wanted[key].digest
-                ):
-                    same.append((candidate.found, candidate.letter))
-                    del wanted[key]
+                contract_id = candidate.proposal.contract_id
+                if candidate.draft and candidate.proposal.digest == not_issued[contract_id].digest:
+                    unchanged.append(candidate.draft)
+                    del not_issued[contract_id]
                 else:
-                    others.append(candidate)
-            _issue(same, stationery, rules, user)
-            _replace(contracts, others)
-            result.letters += len(same)
-            result.changed += [proposal.contract.number for proposal in wanted.values()]
+                    changed.append(candidate)
+            _issue(unchanged, stationery, rules, user)
+            _replace_proposals(contracts, changed)
+            result.letters += len(unchanged)
+            result.changed += [proposal.contract.number for proposal in not_issued.values()]
     return result
 
 
-def _issue(
-    letters: list[tuple[Assessment, Letter]], stationery: Stationery, rules: Rules, user: str
-) -> None:
+def _issue(drafts: list[_Draft], stationery: Stationery, rules: Rules, user: str) -> None:
     notices = []
     documents = []
-    for found, letter in letters:
-        account = found.debtor.account
-        for kind, amount in ((Kind.FEE, found.fee), (Kind.INTEREST, found.new_interest)):
-            if amount:
-                key = f"{kind} {account.contract.pk} {found.day}"
-                account.post(
-                    kind,
-                    found.day,
-                    amount,
-                    due=payment_deadline(found.day, stationery, rules),
-                    text=letter.subject,
-                    once_key=key,
-                )
-        documents.append(correspondence.as_document(account.contract, "dunning", letter, user))
+    for draft in drafts:
+        _post_fee_and_interest(draft, stationery, rules)
+        contract = draft.assessment.debtor.account.contract
+        document = correspondence.as_document(contract, "dunning", draft.letter, user)
+        documents.append(document)
         notices.append(
             Notice(
-                contract=account.contract,
-                document=documents[-1],
-                level_fee=found.level_fee,
-                **_figures(found),
+                contract=contract,
+                document=document,
+                level_fee=draft.assessment.level_fee,
+                **_figures(draft.assessment),
             )
         )
-    store.save([found.debtor.account for found, _ in letters])
+    assessments = [draft.assessment for draft in drafts]
+    store.save([assessment.debtor.account for assessment in assessments])
     correspondence.send(documents)
     Notice.objects.bulk_create(notices)
-    issued = list(zip(notices, (found for found, _ in letters), strict=True))
+    issued = list(zip(notices, assessments, strict=True))
     NoticeItem.objects.bulk_create(
         NoticeItem(
             notice=notice, entry=item.claim, interest=item.new_interest, lump_sum=item.lump_sum
         )
-        for notice, found in issued
-        for item in found.items
+        for notice, assessment in issued
+        for item in assessment.items
     )
-    suspensions.open_threatened_cases(
-        [notice for notice, found in issued if found.threatens], stationery
-    )
+    threats = [notice for notice, assessment in issued if assessment.threatens]
+    suspensions.open_threatened_cases(threats, stationery)
+
+
+def _post_fee_and_interest(draft: _Draft, stationery: Stationery, rules: Rules) -> None:
+    assessment, letter = draft
+    account = assessment.debtor.account
+    day = assessment.day
+    for kind, amount in ((Kind.FEE, assessment.fee), (Kind.INTEREST, assessment.new_interest)):
+        if amount:
+            account.post(
+                kind,
+                day,
+                amount,
+                due=payment_deadline(day, stationery, rules),
+                text=letter.subject,
+                once_key=f"{kind} {account.contract.pk} {day}",
+            )

@@ -1,5 +1,6 @@
 """Prepayment and cash deposits (AVBFernwärmeV §§ 28, 29)."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -7,13 +8,13 @@ from billing.documents import correspondence
 from billing.documents.instalment_plan import plan_blocks
 from billing.documents.payment_wording import how_to_pay, request_payment
 from billing.ledger import store
-from billing.ledger.account import Kind
+from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.loading.stationery import Stationery
-from billing.models import Document
+from billing.models import Document, Entry
 from contracts.editing import saved
 from contracts.models import Contract
-from dunning import interest, wording
+from dunning import debts, interest, wording
 from dunning.assessment import Rules
 from dunning.models import Deposit
 from heatutility.db.locks import books_locked
@@ -24,28 +25,38 @@ from heatutility.values.periods import DAY, LATEST, Period, month_start
 
 
 def demand_prepayment(*, contract: Contract, reason: str, today: date, user: str = "") -> Document:
-    """The instalments of twelve months fall due at the start of their month."""
+    """Makes the instalments of twelve months fall due at the start of their month.
+
+    Returns the letter that says so. Refuses if the contract has no instalment.
+    """
     with books_locked():
         stationery = Stationery()
-        first = month_start(stationery.deadlines.earliest_due(today), 1)
-        saved(contract, prepays_from=first)
+        first_month = month_start(stationery.deadlines.earliest_due(today), 1)
+        saved(contract, prepays_from=first_month)
         instalments = Instalments(store.load_one(contract), stationery.deadlines)
         amount = instalments.agreed(LATEST)
-        if not amount or not (new := instalments.announce(amount, today, not_before=first)):
+        new_plan = instalments.announce(amount, today, not_before=first_month) if amount else None
+        if not new_plan:
             raise Refused(
                 "Vorauszahlungen bemessen sich wie Abschläge. Bitte legen Sie zuerst einen fest."
             )
         body: list[Block] = [
             Text(
-                "für die nächsten zwölf Monate verlangen wir Ihre Abschläge im Voraus (§ 28 "
-                "AVBFernwärmeV). "
+                "für die nächsten zwölf Monate verlangen wir Ihre Abschläge im Voraus "
+                "(§ 28 AVBFernwärmeV). "
                 f"Wir rechnen sie mit der nächsten Rechnung ab. Grund: {reason}"
             ),
-            *plan_blocks(new, instalments),
+            *plan_blocks(new_plan, instalments),
             how_to_pay(stationery, instalments.account, today),
         ]
         return correspondence.issue_letter(
-            stationery, contract, today, "prepayment", "Vorauszahlung", body, user
+            stationery,
+            contract,
+            today,
+            kind="prepayment",
+            subject="Vorauszahlung",
+            body=body,
+            user=user,
         )
 
 
@@ -62,59 +73,96 @@ def demand_deposit(
         Deposit.objects.create(contract=contract, claim=claim)
         body: list[Block] = [
             Text(
-                "weil Sie nicht im Voraus zahlen können, verlangen wir eine Sicherheit (§ 29 "
-                f"AVBFernwärmeV). Grund: {reason}"
+                "weil Sie nicht im Voraus zahlen können, verlangen wir eine Sicherheit "
+                f"(§ 29 AVBFernwärmeV). Grund: {reason}"
             ),
-            request_payment(stationery, amount, due, f"Sicherheit Vertrag {contract}"),
+            request_payment(stationery, amount, due, reference=f"Sicherheit Vertrag {contract}"),
             Text(
-                "Wir verzinsen sie zum Basiszinssatz und geben sie zurück, sobald ihr Grund "
-                "entfallen ist."
+                "Wir verzinsen sie zum Basiszinssatz und geben sie zurück, "
+                "sobald ihr Grund entfallen ist."
             ),
         ]
         return correspondence.issue_letter(
-            stationery, contract, today, "deposit", "Sicherheitsleistung", body, user
+            stationery,
+            contract,
+            today,
+            kind="deposit",
+            subject="Sicherheitsleistung",
+            body=body,
+            user=user,
         )
 
 
 def release_deposit(*, deposit: Deposit, today: date, user: str = "") -> Document:
-    """Credits it with its interest. It can cover arrears only after a letter has warned of that."""
+    """Credits what was paid in, with interest at the base rate, and says so by letter.
+
+    Refuses while there are arrears, unless a letter has warned that the deposit may cover them.
+    """
     contract = deposit.contract
     with store.booking(contract, user) as account:
         deposit.refresh_from_db()
         if deposit.released_on:
             raise Refused("Die Sicherheit ist schon aufgelöst.")
         claim = account.entry(deposit.claim_id)
-        rates = Rules.load().base_rates
-        overdue = any(c is not claim and (c.due or c.date) < today for c in account.open_claims())
-        if overdue and not contract.notices.filter(date__gte=claim.date, interest__gt=0).exists():
-            raise Refused(
-                "Für Rückstände darf die Sicherheit erst nach einer Mahnung verwendet werden, "
-                "die darauf hinweist."
-            )
-        paid = [
-            (link.credit.date, link.row.amount) for link in account.links if link.claim is claim
-        ]
-        parts = [
-            part
-            for day, amount in paid
-            if day < today
-            for part in interest.stretches(Period(day + DAY, today), amount, [], rates, ZERO)
-        ]
+        base_rates = Rules.load().base_rates
+        _require_warning_if_overdue(contract, account, claim, today)
+        stretches = _interest_stretches(account, claim, base_rates, today)
         held = claim.amount - claim.open
-        earned = interest.total(parts)
-        account.apply(account.post(Kind.DEPOSIT, today, -claim.amount, text="Aufgelöst"), claim)
+        earned = interest.total(stretches)
+        credit = account.post(Kind.DEPOSIT, today, -claim.amount, text="Aufgelöst")
+        account.apply(credit, claim)
         if earned:
             account.post(Kind.DEPOSIT_INTEREST, today, -earned)
         saved(deposit, released_on=today)
-        rows = [*wording.stretch_rows("Sicherheit", parts), total("Zinsen, gerundet", euro(earned))]
-        body: list[Block] = [
-            Text(
-                f"wir schreiben Ihnen Ihre Sicherheit von {euro(held)} mit {euro(earned)} Zinsen "
-                "gut. "
-                "Offene Forderungen verrechnen wir damit; den Rest zahlen wir Ihnen aus."
-            ),
-            Table(wording.INTEREST_COLUMNS, rows),
-        ]
+        body = _release_blocks(held=held, earned=earned, stretches=stretches)
         return correspondence.issue_letter(
-            Stationery(), contract, today, "deposit", "Rückgabe Ihrer Sicherheit", body, user
+            Stationery(),
+            contract,
+            today,
+            kind="deposit",
+            subject="Rückgabe Ihrer Sicherheit",
+            body=body,
+            user=user,
         )
+
+
+def _require_warning_if_overdue(
+    contract: Contract, account: Account, deposit_claim: Entry, today: date
+) -> None:
+    overdue = any(
+        claim is not deposit_claim and debts.due(claim) < today for claim in account.open_claims()
+    )
+    # A letter that charges interest also warns that the deposit may be used.
+    warnings = contract.notices.filter(date__gte=deposit_claim.date, interest__gt=0)
+    if overdue and not warnings.exists():
+        raise Refused(
+            "Für Rückstände darf die Sicherheit erst nach einer Mahnung verwendet werden, "
+            "die darauf hinweist."
+        )
+
+
+def _interest_stretches(
+    account: Account, deposit_claim: Entry, base_rates: Mapping[date, Decimal], today: date
+) -> list[interest.Stretch]:
+    """Each part of the deposit bears interest from the day after it was paid in."""
+    stretches = []
+    for paid_on, amount in debts.payments_on(account, deposit_claim):
+        if paid_on < today:
+            days_held = Period(paid_on + DAY, today)
+            stretches += interest.stretches(
+                days_held, principal=amount, payments=[], base_rates=base_rates, points=ZERO
+            )
+    return stretches
+
+
+def _release_blocks(
+    *, held: Decimal, earned: Decimal, stretches: list[interest.Stretch]
+) -> list[Block]:
+    rows = [*wording.stretch_rows("Sicherheit", stretches), total("Zinsen, gerundet", euro(earned))]
+    return [
+        Text(
+            f"wir schreiben Ihnen Ihre Sicherheit von {euro(held)} mit {euro(earned)} Zinsen gut. "
+            "Offene Forderungen verrechnen wir damit; den Rest zahlen wir Ihnen aus."
+        ),
+        Table(wording.INTEREST_COLUMNS, rows),
+    ]

@@ -30,16 +30,22 @@ from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import DAY, german_day
 
+# The names under which a tariff may charge for each visit; the first that it has is used.
 INTERRUPTION = ("Unterbrechung",)
 RESTORATION = ("Wiederherstellung", "Inbetriebsetzung")
+
 BLANK = "_" * 30
+"""A line on the work order for the technician to fill in."""
 
 
 def open_threatened_cases(threats: Sequence[Notice], stationery: Stationery) -> None:
+    """Opens a case for each threatening letter, unless one for arrears is open already."""
     running = Suspension.objects.filter(
-        contract__in=[n.contract_id for n in threats], ground=Ground.ARREARS, state__in=OPEN
+        contract__in=[notice.contract_id for notice in threats],
+        ground=Ground.ARREARS,
+        state__in=OPEN,
     )
-    busy = set(running.values_list("contract", flat=True))
+    already_open = set(running.values_list("contract", flat=True))
     cases = [
         Suspension(
             contract=notice.contract,
@@ -50,7 +56,7 @@ def open_threatened_cases(threats: Sequence[Notice], stationery: Stationery) -> 
             received_on=stationery.deadlines.receipt(notice.date),
         )
         for notice in threats
-        if notice.contract_id not in busy
+        if notice.contract_id not in already_open
     ]
     bulk_create_with_history(cases, Suspension)
 
@@ -63,22 +69,24 @@ def withdraw_where_paid(accounts: Sequence[Account]) -> None:
             contract__in=by_contract, ground=Ground.ARREARS, state__in=PENDING
         )
     )
-    listed = grouped(
+    items_by_notice = grouped(
         NoticeItem.objects.filter(notice__in=[case.notice_id for case in cases]),
         lambda item: item.notice_id,
     )
     for case in cases:
         account = by_contract[case.contract_id]
-        claims = [account.entry(item.entry_id) for item in listed[case.notice_id or 0]]
+        items = items_by_notice[case.notice_id] if case.notice_id else []
+        claims = [account.entry(item.entry_id) for item in items]
         if not any(claim.open for claim in claims):
-            days = [link.row.date for link in account.links if link.claim in claims]
-            case.become(State.WITHDRAWN, max(days, default=case.changed_on))
+            settled_on = [link.row.date for link in account.links if link.claim in claims]
+            case.become(State.WITHDRAWN, max(settled_on, default=case.changed_on))
             case.closing_reason = "Der angemahnte Rückstand ist ausgeglichen."
             case.save()
 
 
 @contextmanager
 def _step(case: Suspension, state: State, day: date) -> Iterator[Suspension]:
+    """Moves the case on under the lock, and saves it with whatever the block sets on it."""
     with books_locked():
         case.refresh_from_db()
         case.become(state, day)
@@ -93,10 +101,11 @@ def _require_grounds(case: Suspension, day: date) -> None:
         raise Refused("Der Vertrag ist beendet. Bitte nehmen Sie die Sperre zurück.")
     if case.notice:
         listed = set(case.notice.items.values_list("entry", flat=True))
-        if not any(claim.pk in listed for claim in debts.load_one(case.contract).overdue(day)):
+        overdue = debts.load_one(case.contract).overdue(day)
+        if not any(claim.pk in listed for claim in overdue):
             raise Refused(
-                "Der angemahnte Rückstand ist bestritten, gestundet, im Einzug oder in einem "
-                "Ratenplan."
+                "Der angemahnte Rückstand ist bestritten, gestundet, "
+                "im Einzug oder in einem Ratenplan."
             )
 
 
@@ -122,10 +131,16 @@ def open_for_cause(
             return saved(case, state=State.RELEASED, decided_by=decided_by, decision=description)
         body: list[Block] = [
             Text(f"Sie verstoßen gegen Ihren Wärmeliefervertrag: {description}"),
-            threat_text(today, stationery, "Stellen Sie das nicht ab"),
+            threat_text(today, stationery, remedy="Stellen Sie das nicht ab"),
         ]
         correspondence.issue_letter(
-            stationery, contract, today, "threat", "Androhung der Versorgungssperre", body, user
+            stationery,
+            contract,
+            today,
+            kind="threat",
+            subject="Androhung der Versorgungssperre",
+            body=body,
+            user=user,
         )
         return saved(case, threatened_on=today, received_on=stationery.deadlines.receipt(today))
 
@@ -138,6 +153,7 @@ def _require_decision(decided_by: str, decision: str) -> None:
 
 
 def record_receipt(*, case: Suspension, day: date) -> None:
+    """Replaces the presumed day on which the threat arrived; the waiting time counts from it."""
     if case.state != State.THREATENED or not case.threatened_on or day < case.threatened_on:
         raise Refused(
             "Der Zugang liegt nach der Androhung und lässt sich nur vor der Freigabe ändern."
@@ -146,61 +162,69 @@ def record_receipt(*, case: Suspension, day: date) -> None:
 
 
 def release(*, case: Suspension, decided_by: str, decision: str, today: date) -> None:
+    """Records the decision to suspend. Refuses until the waiting time is over."""
     _require_decision(decided_by, decision)
     with _step(case, State.RELEASED, today):
         if today < case.earliest:
             raise Refused(
-                "Die zwei Wochen seit dem Zugang sind nicht um. Frühestens am "
-                f"{german_day(case.earliest)}."
+                "Die zwei Wochen seit dem Zugang sind nicht um. "
+                f"Frühestens am {german_day(case.earliest)}."
             )
         case.decided_by = decided_by
         case.decision = decision
 
 
 def order(*, case: Suspension, planned_for: date, today: date, user: str = "") -> Document:
+    """Issues the work order for the technician, and returns it."""
     if planned_for < today:
         raise Refused("Der Termin liegt in der Vergangenheit.")
     with _step(case, State.ORDERED, today):
         case.planned_for = planned_for
-        stationery = Stationery()
-        contract = case.contract
-        body: list[Block] = [
-            facts(
-                ("Termin", german_day(planned_for)),
-                ("Abnahmestelle", contract.supply_point.address),
-                ("Kunde", f"{contract.customer.name} {contract.customer.phone}"),
-                ("Grund", case.get_ground_display()),
-                ("Freigegeben von", case.decided_by),
-            ),
-            Text(
-                "Bitte fragen Sie unmittelbar vorher im Büro nach, ob der Auftrag noch gilt.",
-                "warning",
-            ),
-            facts(
-                *(
-                    (f"Stand Zähler {meter} in {meter.unit}", BLANK)
-                    for meter in meters_on(contract, planned_for)
-                ),
-                ("Gesperrt am, um", BLANK),
-                ("Unterschrift", BLANK),
-            ),
-        ]
         document = correspondence.internal_document(
-            stationery, contract, today, "Sperrauftrag", "Technischer Dienst", body, user
+            Stationery(),
+            case.contract,
+            today,
+            subject="Sperrauftrag",
+            recipient="Technischer Dienst",
+            body=_work_order(case, planned_for),
+            user=user,
         )
         correspondence.send([document])
         return document
 
 
-def _service(
-    case: Suspension, names: Sequence[str], day: date, at: time | None, cost: Decimal | None
+def _work_order(case: Suspension, planned_for: date) -> list[Block]:
+    contract = case.contract
+    details = facts(
+        ("Termin", german_day(planned_for)),
+        ("Abnahmestelle", contract.supply_point.address),
+        ("Kunde", f"{contract.customer.name} {contract.customer.phone}"),
+        ("Grund", case.get_ground_display()),
+        ("Freigegeben von", case.decided_by),
+    )
+    readings = [
+        (f"Stand Zähler {meter} in {meter.unit}", BLANK)
+        for meter in meters_on(contract, planned_for)
+    ]
+    return [
+        details,
+        Text(
+            "Bitte fragen Sie unmittelbar vorher im Büro nach, ob der Auftrag noch gilt.",
+            style="warning",
+        ),
+        facts(*readings, ("Gesperrt am, um", BLANK), ("Unterschrift", BLANK)),
+    ]
+
+
+def _chargeable_service(
+    case: Suspension, names: Sequence[str], *, day: date, at: time | None, cost: Decimal | None
 ) -> Service | None:
-    """Under the first of these names that the tariff has a charge for."""
+    """An unsaved service under the first of these names that the tariff charges for, if any."""
     tariff = load_catalogue().agreement(case.contract).tariffs.on(day)
-    charge = next(filter(None, (tariff.charge(name, day) for name in names)), None)
-    if not charge:
-        return None
-    return Service(contract=case.contract, name=charge.name, day=day, time=at, cost=cost)
+    for name in names:
+        if charge := tariff.charge(name, day):
+            return Service(contract=case.contract, name=charge.name, day=day, time=at, cost=cost)
+    return None
 
 
 def carry_out(
@@ -213,13 +237,14 @@ def carry_out(
     cost: Decimal | None = None,
     user: str = "",
 ) -> None:
+    """Records the interruption and its readings, and invoices it if the tariff has a charge."""
     with _step(case, State.CARRIED_OUT, day):
         if day > today or not readings:
             raise Refused("Bitte tragen Sie nach der Sperrung ihren Tag und den Zählerstand ein.")
         for meter, value in readings.items():
             record_reading(meter, day, value)
         case.suspended_on = day
-        if service := _service(case, INTERRUPTION, day, at, cost):
+        if service := _chargeable_service(case, INTERRUPTION, day=day, at=at, cost=cost):
             services.record(service=service, today=today, issue=True, user=user)
             case.interruption = service
 
@@ -227,19 +252,22 @@ def carry_out(
 def demand_restoration_cost(
     *, case: Suspension, today: date, cost: Decimal | None = None, user: str = ""
 ) -> None:
-    """In advance, at the price within business hours. `restore` rebills it if that was wrong."""
+    """Invoices the restoration in advance, at the price within business hours.
+
+    `restore` invoices it anew if the actual visit costs something else.
+    """
     with books_locked():
         case.refresh_from_db()
         stationery = Stationery()
-        day = today
-        while day not in stationery.supplier.working_days:
-            day -= DAY
-        service = _service(case, RESTORATION, day, time(12), cost)
+        working_day = today
+        while working_day not in stationery.supplier.working_days:
+            working_day -= DAY
+        service = _chargeable_service(case, RESTORATION, day=working_day, at=time(12), cost=cost)
         if case.state != State.CARRIED_OUT or case.restoration or not service:
             raise Refused("Die Kosten sind schon verlangt, oder der Tarif sieht keine vor.")
         service.remark = (
-            "Wir berechnen diese Kosten im Voraus und stellen die Versorgung wieder her, sobald "
-            "alles bezahlt ist."
+            "Wir berechnen diese Kosten im Voraus und stellen die Versorgung wieder her, "
+            "sobald alles bezahlt ist."
         )
         services.record(service=service, today=today, issue=True, user=user)
         saved(case, restoration=service)
@@ -254,15 +282,16 @@ def restore(
     cost: Decimal | None = None,
     user: str = "",
 ) -> None:
+    """Records that heat flows again, and invoices the visit or corrects the advance invoice."""
     with _step(case, State.RESTORED, day):
         if day > today:
             raise Refused(
                 "Bitte tragen Sie die Wiederherstellung erst ein, wenn sie geschehen ist."
             )
         advance = case.restoration
-        actual = _service(
-            case, RESTORATION, day, at, advance.cost if advance and cost is None else cost
-        )
+        if advance and cost is None:
+            cost = advance.cost
+        actual = _chargeable_service(case, RESTORATION, day=day, at=at, cost=cost)
         if actual and advance:
             _settle_advance(advance, actual, today, user)
         elif actual:
@@ -271,10 +300,11 @@ def restore(
 
 
 def _settle_advance(advance: Service, actual: Service, today: date, user: str) -> None:
+    """Cancels the advance invoice and issues a new one if the visit cost something else."""
     context = RunContext()
     _, member = load_member(actual.contract, context.catalogue)
     lines = calculate_service(actual, member, context).lines
-    invoice = next((each for each in advance.invoices.all() if not each.is_cancelled), None)
+    invoice = next((issued for issued in advance.invoices.all() if not issued.is_cancelled), None)
     if invoice and invoice.net != sum(line.net for line in lines):
         reason = "Die Wiederherstellung kostete etwas anderes als im Voraus berechnet."
         corrections.cancel(invoice=invoice, reason=reason, today=today, user=user)
@@ -292,10 +322,10 @@ def withdraw(*, case: Suspension, reason: str, today: date) -> None:
 
 def owed_for_restoration(case: Suspension, debtor: debts.Debtor, today: date) -> Decimal:
     """The arrears and the costs of the case, whether or not those are due yet."""
-    charged = [service for service in (case.interruption_id, case.restoration_id) if service]
-    invoices = set(Invoice.objects.filter(service__in=charged).values_list("pk", flat=True))
-    owed = {id(claim): claim for claim in (*debtor.overdue(today), *debtor.costs(today))}
-    owed |= {
-        id(claim): claim for claim in debtor.account.open_claims() if claim.invoice_id in invoices
-    }
+    service_ids = [pk for pk in (case.interruption_id, case.restoration_id) if pk]
+    invoice_ids = set(Invoice.objects.filter(service__in=service_ids).values_list("pk", flat=True))
+    arrears = [*debtor.overdue(today), *debtor.costs(today)]
+    visits = [claim for claim in debtor.account.open_claims() if claim.invoice_id in invoice_ids]
+    # An overdue invoice for a visit is in both lists, and counts once.
+    owed = {id(claim): claim for claim in (*arrears, *visits)}
     return sum((claim.open for claim in owed.values()), ZERO)

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from billing.content import Letter
 from billing.documents import correspondence
 from billing.documents.payment_wording import request_payment
 from billing.loading.stationery import Stationery
+from billing.models import Entry
 from dunning.assessment import Assessment, Item, Rules
 from dunning.debts import Debtor, due
 from dunning.interest import Stretch
@@ -17,6 +19,13 @@ from heatutility.values.numbers import ZERO, euro, german, percent
 from heatutility.values.periods import german_day
 
 LAST_WITHOUT_THREAT = "Letzte Mahnung"
+"""The subject of a threatening level's letter when there is no supply left to suspend."""
+
+
+class _Line(NamedTuple):
+    label: str
+    amount: Decimal
+    due: str = ""
 
 
 def payment_deadline(day: date, stationery: Stationery, rules: Rules) -> date:
@@ -24,83 +33,87 @@ def payment_deadline(day: date, stationery: Stationery, rules: Rules) -> date:
 
 
 def statement(debtor: Debtor, items: list[Item], fee: Decimal, day: date) -> tuple[Table, Decimal]:
-    """All that is owed, less credits, and its sum."""
+    """The table of all that is owed, less credits, and the amount at its foot."""
     entries = [*debtor.costs(day), *debtor.account.open_credits()]
-    lump_sums = any(item.lump_sum for item in items)
-    figures = [(item.claim.label, german_day(due(item.claim)), item.amount) for item in items]
-    figures += [
-        (f"{'Guthaben: ' if e.open < 0 else ''}{e.label} vom {german_day(e.date)}", "", e.open)
-        for e in entries
+    lines = [
+        *(_Line(item.claim.label, item.amount, german_day(due(item.claim))) for item in items),
+        *(_entry_line(entry) for entry in entries),
+        _fee_line(items, fee),
+        _interest_line(items, day),
     ]
-    figures += [
-        (
-            "Verzugspauschale (§ 288 Abs. 5 BGB), Mahnkosten angerechnet"
-            if lump_sums
-            else "Kosten dieser Mahnung",
-            "",
-            fee,
-        ),
-        (
-            f"Weitere Verzugszinsen bis {german_day(day)}"
-            if any(i.interest_posted for i in items)
-            else f"Verzugszinsen bis {german_day(day)}",
-            "",
-            sum((item.new_interest for item in items), ZERO),
-        ),
-    ]
-    amount = sum((figure for *_, figure in figures), ZERO)
-    rows = [row(label, when, euro(figure)) for label, when, figure in figures if figure]
-    columns = [Column("Posten", 62), Column("Fällig am", 18), Column("Offen", 20, True)]
+    amount = sum((line.amount for line in lines), ZERO)
+    rows = [row(line.label, line.due, euro(line.amount)) for line in lines if line.amount]
+    columns = [Column("Posten", 62), Column("Fällig am", 18), Column("Offen", 20, numeric=True)]
     return Table(columns, [*rows, total("Zusammen", euro(amount))]), amount
 
 
+def _entry_line(entry: Entry) -> _Line:
+    prefix = "Guthaben: " if entry.open < 0 else ""
+    return _Line(f"{prefix}{entry.label} vom {german_day(entry.date)}", entry.open)
+
+
+def _fee_line(items: list[Item], fee: Decimal) -> _Line:
+    if any(item.lump_sum for item in items):
+        return _Line("Verzugspauschale (§ 288 Abs. 5 BGB), Mahnkosten angerechnet", fee)
+    return _Line("Kosten dieser Mahnung", fee)
+
+
+def _interest_line(items: list[Item], day: date) -> _Line:
+    new_interest = sum((item.new_interest for item in items), ZERO)
+    if any(item.interest_posted for item in items):
+        return _Line(f"Weitere Verzugszinsen bis {german_day(day)}", new_interest)
+    return _Line(f"Verzugszinsen bis {german_day(day)}", new_interest)
+
+
 def stretch_rows(label: str, stretches: Iterable[Stretch]) -> Iterator[Row]:
+    """Rows for `INTEREST_COLUMNS`. Only the first one carries the label."""
     for position, part in enumerate(stretches):
         working = (
             f"{euro(part.principal)} × {percent(part.percent)} × "
             f"{part.period.days}/{part.year_days}"
         )
-        yield row(
-            "" if position else label, str(part.period), working, f"{german(part.exact, 4)} €"
-        )
+        first_cell = label if position == 0 else ""
+        yield row(first_cell, str(part.period), working, f"{german(part.exact, 4)} €")
 
 
 INTEREST_COLUMNS = [
     Column("Forderung", 26),
     Column("Zeitraum", 24),
-    Column("Betrag × Satz × Tage", 36, True),
-    Column("Zinsen", 14, True),
+    Column("Betrag × Satz × Tage", 36, numeric=True),
+    Column("Zinsen", 14, numeric=True),
 ]
 
 
 def interest_working(items: list[Item]) -> Iterator[Block]:
-    if not (bearing := [item for item in items if item.stretches]):
+    """The annex that shows how the interest was worked out; empty if there is no interest."""
+    bearing = [item for item in items if item.stretches]
+    if not bearing:
         return
     rows: list[Row] = []
     for item in bearing:
         rows += stretch_rows(item.claim.label, item.stretches)
-        before = (
-            f", davon schon berechnet {euro(item.interest_posted)}" if item.interest_posted else ""
-        )
-        rows.append(total(f"Gerundet{before}", euro(item.interest)))
+        label = "Gerundet"
+        if item.interest_posted:
+            label += f", davon schon berechnet {euro(item.interest_posted)}"
+        rows.append(total(label, euro(item.interest)))
     yield Heading("So berechnen sich die Zinsen")
     yield Table(INTEREST_COLUMNS, rows)
     yield Text(
         "Der Satz ist der Basiszinssatz (§ 247 BGB) zuzüglich der Punkte aus Vertrag oder Gesetz.",
-        "small",
+        style="small",
     )
 
 
 def threat_text(day: date, stationery: Stationery, remedy: str) -> Text:
+    """The threat to suspend. `remedy` opens its first sentence, as in „Zahlen Sie nicht“."""
     earliest = stationery.deadlines.receipt(day) + WAITING_TIME
     return Text(
         f"{remedy}, können wir die Versorgung zwei Wochen nach Zugang dieses Briefs einstellen, "
-        f"frühestens am {german_day(earliest)} (§ 33 Abs. 2 AVBFernwärmeV). Die Kosten dafür "
-        "tragen Sie; "
-        "Grund- und Messpreis laufen weiter. Träfe Sie die Sperre unverhältnismäßig hart, etwa "
-        "wegen "
-        "Krankheit oder kleiner Kinder, melden Sie sich bitte sofort bei uns.",
-        "warning",
+        f"frühestens am {german_day(earliest)} (§ 33 Abs. 2 AVBFernwärmeV). "
+        "Die Kosten dafür tragen Sie; Grund- und Messpreis laufen weiter. "
+        "Träfe Sie die Sperre unverhältnismäßig hart, etwa wegen Krankheit oder kleiner Kinder, "
+        "melden Sie sich bitte sofort bei uns.",
+        style="warning",
     )
 
 
@@ -108,31 +121,27 @@ def compose_dunning_letter(found: Assessment, stationery: Stationery, rules: Rul
     contract = found.debtor.account.contract
     day = found.day
     table, amount = statement(found.debtor, found.items, found.fee, day)
+    deadline = payment_deadline(day, stationery, rules)
     body: list[Block] = [
         Text(found.level.text),
         table,
-        request_payment(
-            stationery, amount, payment_deadline(day, stationery, rules), f"Vertrag {contract}"
-        ),
+        request_payment(stationery, amount, due=deadline, reference=f"Vertrag {contract}"),
     ]
     if found.threatens:
-        body.append(threat_text(day, stationery, "Zahlen Sie nicht"))
+        body.append(threat_text(day, stationery, remedy="Zahlen Sie nicht"))
     if found.debtor.has_deposit and found.level.needs_default:
         body.append(
             Text(
-                "Zahlen Sie nicht, dürfen wir Ihre Sicherheit dafür verwenden (§ 29 Abs. 3 "
-                "AVBFernwärmeV)."
+                "Zahlen Sie nicht, dürfen wir Ihre Sicherheit dafür verwenden "
+                "(§ 29 Abs. 3 AVBFernwärmeV)."
             )
         )
-    lower_cost = (
-        " Sie können uns nachweisen, dass die Mahnung weniger gekostet hat."
-        if found.level_fee
-        else ""
-    )
-    body.append(Text(f"Haben Sie inzwischen gezahlt, ist dieser Brief erledigt.{lower_cost}"))
-    subject = (
-        LAST_WITHOUT_THREAT if found.level.threatens and not found.threatens else found.level.name
-    )
+    closing = "Haben Sie inzwischen gezahlt, ist dieser Brief erledigt."
+    if found.level_fee:
+        closing += " Sie können uns nachweisen, dass die Mahnung weniger gekostet hat."
+    body.append(Text(closing))
+    threat_left_out = found.level.threatens and not found.threatens
+    subject = LAST_WITHOUT_THREAT if threat_left_out else found.level.name
     return correspondence.compose_letter(
-        stationery, contract, day, subject, body, interest_working(found.items)
+        stationery, contract, day, subject=subject, body=body, annex=interest_working(found.items)
     )

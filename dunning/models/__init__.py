@@ -1,3 +1,5 @@
+"""The tables of dunning: its rules, letters, arrangements and suspensions."""
+
 from dunning.models.arrangements import Deposit, PaymentPlan, Stop
 from dunning.models.letters import Notice, NoticeItem, Proposal
 from dunning.models.rules import BaseRate, DunningSettings, Level

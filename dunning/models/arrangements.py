@@ -1,3 +1,5 @@
+"""What is arranged with a customer in arrears: stops, payment plans and deposits."""
+
 from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
@@ -12,6 +14,7 @@ from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import add_months, german_day
 
 PLAN_GRACE = timedelta(days=7)
+"""How late a rate may arrive before its plan counts as broken."""
 
 
 class Stop(MasterData):
@@ -61,16 +64,19 @@ class PaymentPlan(MasterData):
         return f"Ratenplan über {euro(self.total)} ab {german_day(self.first_due)}"
 
     def rates(self) -> Iterator[tuple[date, Decimal]]:
+        """The due date and amount of each monthly rate. The last one takes what is left."""
         rest = self.total
         months = 0
         while rest > 0:
             yield add_months(self.first_due, months), min(self.rate, rest)
-            rest = rest - self.rate
-            months = months + 1
+            rest -= self.rate
+            months += 1
 
     def is_kept(self, still_open: Decimal, day: date) -> bool:
+        """Whether the plan still runs and every rate whose grace has run out is paid."""
         owed = sum((amount for due, amount in self.rates() if due + PLAN_GRACE < day), ZERO)
-        return not self.ended_on and self.total - still_open >= owed
+        paid = self.total - still_open
+        return not self.ended_on and paid >= owed
 
 
 class Deposit(MasterData):

@@ -1,3 +1,5 @@
+"""Dunning letters, proposed and issued."""
+
 from functools import cached_property
 
 from django.db import models
@@ -14,6 +16,8 @@ from heatutility.values.periods import german_day
 
 
 class Demand(models.Model):
+    """The figures that a proposed and an issued letter have in common."""
+
     date = models.DateField("Datum")
     level = models.PositiveSmallIntegerField("Stufe")
     principal = MoneyField("Hauptforderung", default=ZERO)
@@ -53,6 +57,8 @@ class Proposal(Demand):
 
 
 class Notice(Demand, AppendOnly):
+    """A dunning letter that has been issued."""
+
     contract = models.ForeignKey(
         Contract, models.PROTECT, verbose_name="Vertrag", related_name="notices"
     )

@@ -1,3 +1,5 @@
+"""What staff set up for dunning: levels, base rates and settings."""
+
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
@@ -9,7 +11,7 @@ from heatutility.values.periods import german_day
 
 
 class Level(MasterData):
-    """Its fee is the tariff's charge „Mahnstufe N“."""
+    """One step in the sequence of letters. Its fee is the tariff's charge „Mahnstufe N“."""
 
     number = models.PositiveSmallIntegerField(
         "Stufe",

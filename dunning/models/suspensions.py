@@ -1,3 +1,5 @@
+"""A suspension of the supply: its grounds, its states and the steps between them."""
+
 from datetime import date, timedelta
 
 from django.db import models
@@ -96,12 +98,14 @@ class Suspension(MasterData):
 
     @property
     def earliest(self) -> date:
+        """The first day on which the suspension may be released."""
         return self.received_on + WAITING_TIME if self.received_on else self.changed_on
 
     def can_become(self, state: State) -> bool:
         return state in NEXT_STATES[self.state]
 
     def become(self, state: State, day: date) -> None:
+        """Changes the state without saving. Refuses a step that is out of order or backdated."""
         if not self.can_become(state):
             raise Refused(
                 f"Die Sperre ist {self.get_state_display()} und kann nicht „{state.label}“ werden."
