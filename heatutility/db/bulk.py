@@ -1,8 +1,7 @@
 """Reads and inserts many rows at a third of the ORM's cost, for the ledger's long tables."""
 
 from collections.abc import Callable, Iterable, Iterator
-from datetime import date
-from functools import cache
+from datetime import date, datetime
 from typing import Any, TypeVar
 
 from django.db import connection, models
@@ -17,10 +16,10 @@ ROWS_PER_QUERY = 500
 
 
 def fetch(rows: models.QuerySet[M]) -> Iterator[M]:
-    """As iterating does, but without `__init__`. Seal and timestamps are deferred."""
+    """Yields the rows without calling `__init__`. Seal and timestamps are deferred."""
     model = rows.model
-    fields = (f for f in model._meta.fields if not isinstance(f, SealField | models.DateTimeField))
-    names = [field.attname for field in fields]
+    deferred = (SealField, models.DateTimeField)
+    names = [field.attname for field in model._meta.fields if not isinstance(field, deferred)]
     for values in rows.values_list(*names):
         row = model.__new__(model)
         state = ModelState()
@@ -30,53 +29,65 @@ def fetch(rows: models.QuerySet[M]) -> Iterator[M]:
         yield row
 
 
-@cache
-def _converter(field: Any) -> Callable[[Any], Any] | None:
-    if isinstance(field, models.DateField):
-        return date.isoformat
-    return field.get_prep_value if hasattr(field, "from_db_value") else None
-
-
 def insert(rows: Iterable[M]) -> None:
-    """As `bulk_create` does, for plain values. Rows get their keys, and now as any timestamp."""
-    if not (rows := list(rows)):
+    """Like `bulk_create`, for plain values only. Sets each row's key, and its timestamps to now."""
+    rows = list(rows)
+    if not rows:
         return
     meta = rows[0]._meta
-    quote = connection.ops.quote_name
-    fields: list[Any] = [field for field in meta.fields if field is not meta.auto_field]
-    links = [field for field in fields if field.is_relation]
+    fields = [field for field in meta.fields if field is not meta.auto_field]
     now = timezone.now()
-    stamps = {f.attname: now for f in fields if isinstance(f, models.DateTimeField)}
-    sealed = any(isinstance(field, SealField) for field in fields)
-    stored_now = connection.ops.adapt_datetimefield_value(now)
-    columns = [
-        (f.attname, (lambda _: stored_now) if f.attname in stamps else _converter(f))
-        for f in fields
-    ]
-    head = (
-        f"INSERT INTO {quote(meta.db_table)} ({', '.join(quote(f.column) for f in fields)}) VALUES "
-    )
-    one = f"({', '.join(['%s'] * len(fields))})"
-    key = meta.pk.attname
     with connection.cursor() as cursor:
         for batch in batched(rows, ROWS_PER_QUERY):
-            values = []
-            for row in batch:
-                own = row.__dict__
-                own |= stamps
-                if related := row._state.fields_cache:
-                    own |= {f.attname: other.pk for f in links if (other := related.get(f.name))}
-                if sealed:
-                    own["seal"] = row.expected_seal()  # type: ignore[attr-defined]
-                values += [
-                    own[name] if not convert or own[name] is None else convert(own[name])
-                    for name, convert in columns
-                ]
-            cursor.execute(f"{head}{', '.join([one] * len(batch))} RETURNING {key}", values)
+            values = _values_to_store(batch, fields, now)
+            cursor.execute(_insert_statement(meta, fields, row_count=len(batch)), values)
             # SQLite promises no order, but the keys that it gives out rise.
             keys = sorted(cursor.fetchall())
-            for row, (new,) in zip(batch, keys, strict=True):
+            for row, (key,) in zip(batch, keys, strict=True):
                 row._state.adding = False
                 row._state.db = connection.alias
                 if meta.auto_field:
-                    row.pk = new
+                    row.pk = key
+
+
+def _insert_statement(meta: Any, fields: list[Any], *, row_count: int) -> str:
+    quote = connection.ops.quote_name
+    columns = ", ".join(quote(field.column) for field in fields)
+    placeholders = ", ".join(["%s"] * len(fields))
+    rows = ", ".join([f"({placeholders})"] * row_count)
+    return (
+        f"INSERT INTO {quote(meta.db_table)} ({columns}) VALUES {rows} RETURNING {meta.pk.attname}"
+    )
+
+
+def _values_to_store(rows: list[Any], fields: list[Any], now: datetime) -> list[Any]:
+    """The values of all rows in one flat list. Fills in timestamps, foreign keys and seals."""
+    timestamps = {field.attname: now for field in fields if isinstance(field, models.DateTimeField)}
+    links = [field for field in fields if field.is_relation]
+    is_sealed = any(isinstance(field, SealField) for field in fields)
+    converters = [(field.attname, _converter(field, now)) for field in fields]
+    values = []
+    for row in rows:
+        attributes = row.__dict__
+        attributes.update(timestamps)
+        # A linked row may have been given its key only after it was assigned.
+        if linked_rows := row._state.fields_cache:
+            for link in links:
+                if linked_row := linked_rows.get(link.name):
+                    attributes[link.attname] = linked_row.pk
+        if is_sealed:
+            attributes["seal"] = row.expected_seal()
+        for name, convert in converters:
+            value = attributes[name]
+            values.append(convert(value) if convert and value is not None else value)
+    return values
+
+
+def _converter(field: Any, now: datetime) -> Callable[[Any], Any] | None:
+    """What makes the field's value fit for the database; None if it fits as it is."""
+    if isinstance(field, models.DateTimeField):
+        stored_now = connection.ops.adapt_datetimefield_value(now)
+        return lambda _: stored_now
+    if isinstance(field, models.DateField):
+        return date.isoformat
+    return field.get_prep_value if hasattr(field, "from_db_value") else None

@@ -106,9 +106,17 @@ def plausible_year(value: int) -> None:
 
 
 def valid_creditor_id(value: str) -> None:
-    """The check digits ignore the three characters of the business code."""
-    shaped = re.fullmatch(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{4,31}", value)
-    if not shaped or int("".join(str(int(c, 36)) for c in value[7:] + value[:4])) % 97 != 1:
+    well_formed = re.fullmatch(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{4,31}", value)
+    if not (well_formed and _check_digits_fit(value)):
         raise ValidationError(
             "„%(value)s“ ist keine gültige Gläubiger-ID.", params={"value": value}
         )
+
+
+def _check_digits_fit(creditor_id: str) -> bool:
+    """Modulo 97 as for an IBAN, but without the three characters of the business code."""
+    country_and_check_digits = creditor_id[:4]
+    national_id = creditor_id[7:]
+    # In base 36, A is 10 and Z is 35.
+    digits = (str(int(character, 36)) for character in national_id + country_and_check_digits)
+    return int("".join(digits)) % 97 == 1

@@ -15,6 +15,7 @@ MAX_AMOUNT = Decimal(10**10)
 
 
 def checked_amount(value: Decimal) -> Decimal:
+    """The amount with two decimals. Raises ValueError if it splits a cent or is too large."""
     if value != cents(value):
         raise ValueError(f"„{ungrouped(value)}“ hat mehr als zwei Nachkommastellen.")
     if abs(value) >= MAX_AMOUNT:

@@ -7,17 +7,17 @@ from django.db import connection, transaction
 
 from heatutility.models import Counter
 
-_BOOKS = 0x68656174
+_BOOKS_LOCK_ID = 0x68656174
 
 
 @contextmanager
 def books_locked(*, keep: bool = True) -> Iterator[None]:
-    """A transaction that no other booking overlaps. With `keep=False` it is only a rehearsal."""
+    """A transaction that no other booking overlaps. With `keep=False` it is rolled back."""
     with transaction.atomic():
         # SQLite takes its own write lock when a transaction begins.
         if connection.vendor == "postgresql":
             with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_BOOKS])
+                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_BOOKS_LOCK_ID])
         yield
         if not keep:
             transaction.set_rollback(True)

@@ -33,18 +33,30 @@ class MasterData(models.Model):
         """The stored rows within `scope` as they will be once `rows` are saved."""
         changed = {row.pk for row in rows}
         stored = cls._default_manager.filter(**scope)
-        return [*(row for row in stored if row.pk not in changed), *rows]
+        untouched = [row for row in stored if row.pk not in changed]
+        return [*untouched, *rows]
 
     def clean(self) -> None:
         # A form calls this even when one of its fields was refused and is therefore empty.
-        required = (f for f in self._meta.fields if not (f.null or f.blank or f.is_relation))
-        if any(getattr(self, field.attname) in (None, "") for field in required):
+        if self._lacks_a_required_value():
             return
         self.check_values()
-        links = (f for f in self._meta.fields if f.is_relation and not f.null)
-        linked = all(getattr(self, field.attname) for field in links)
-        if linked and (reasons := [reason for _, reason in self.conflicts([self])]):
+        if self._lacks_a_required_link():
+            return
+        if reasons := [reason for _, reason in self.conflicts([self])]:
             raise ValidationError(reasons)
+
+    def _lacks_a_required_value(self) -> bool:
+        for field in self._meta.fields:
+            if field.null or field.blank or field.is_relation:
+                continue
+            if getattr(self, field.attname) in (None, ""):
+                return True
+        return False
+
+    def _lacks_a_required_link(self) -> bool:
+        links = [field for field in self._meta.fields if field.is_relation and not field.null]
+        return not all(getattr(self, link.attname) for link in links)
 
 
 UNCHANGEABLE = "Ausgestellte Dokumente und Buchungen lassen sich weder ändern noch löschen."
@@ -65,7 +77,10 @@ def _as_text(field: models.Field[Any, Any]) -> Callable[[Any], Any]:
 
 @cache
 def _sealed_fields(model: type[models.Model]) -> list[tuple[str, Callable[[Any], Any]]]:
-    """Not those that get their value only as the row is stored."""
+    """Each sealed field's name, with the function that turns its value into text.
+
+    Fields that get their value only as the row is stored are left out.
+    """
     return [
         (field.attname, _as_text(field))
         for field in model._meta.fields
@@ -84,11 +99,10 @@ class AppendOnly(models.Model):
 
     def expected_seal(self) -> str:
         """Empty values do not count, so a column that is added later breaks no seal."""
-        parts = [
-            f"{name}={as_text(value)}"
-            for name, as_text in _sealed_fields(type(self))
-            if (value := getattr(self, name))
-        ]
+        parts = []
+        for name, as_text in _sealed_fields(type(self)):
+            if value := getattr(self, name):
+                parts.append(f"{name}={as_text(value)}")
         return hashlib.blake2b("\0".join(parts).encode(), digest_size=8).hexdigest()
 
     def save(self, *args: Any, **kwargs: Any) -> None:

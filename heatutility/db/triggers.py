@@ -29,15 +29,16 @@ def _triggers() -> Iterator[Trigger]:
     for model in apps.get_models():
         table = model._meta.db_table
         if issubclass(model, AppendOnly):
-            yield Trigger(table, "UPDATE", "TRUE", UNCHANGEABLE)
-            yield Trigger(table, "DELETE", "TRUE", UNCHANGEABLE)
+            yield Trigger(table, "UPDATE", condition="TRUE", message=UNCHANGEABLE)
+            yield Trigger(table, "DELETE", condition="TRUE", message=UNCHANGEABLE)
         if rule := getattr(model, "refuse_insert", None):
-            yield Trigger(table, "INSERT", *rule)
+            condition, message = rule
+            yield Trigger(table, "INSERT", condition=condition, message=message)
 
 
 @contextmanager
 def lifted() -> Iterator[None]:
-    """Within one transaction, so that no other connection ever finds them missing."""
+    """Removes the triggers within one transaction, so no other connection finds them missing."""
     with transaction.atomic():
         remove(DEFAULT_DB_ALIAS)
         yield
@@ -59,20 +60,20 @@ def install(using: str, **_: object) -> None:
     connection = connections[using]
     tables = connection.introspection.table_names()
     with connection.cursor() as cursor:
-        for trigger in (trigger for trigger in _triggers() if trigger.table in tables):
-            head = (
-                f"CREATE TRIGGER {trigger.name} BEFORE {trigger.event} ON {trigger.table} "
-                "FOR EACH ROW"
-            )
-            if connection.vendor == "sqlite":
-                cursor.execute(
-                    f"{head} WHEN {trigger.condition} "
-                    f"BEGIN SELECT RAISE(ABORT, '{trigger.message}'); END"
-                )
-            else:
-                cursor.execute(
-                    f"CREATE FUNCTION {trigger.name}() RETURNS trigger LANGUAGE plpgsql AS $$ "
-                    f"BEGIN IF {trigger.condition} THEN RAISE integrity_constraint_violation "
-                    f"USING MESSAGE = '{trigger.message}'; END IF; RETURN NEW; END $$"
-                )
-                cursor.execute(f"{head} EXECUTE FUNCTION {trigger.name}()")
+        for trigger in _triggers():
+            if trigger.table in tables:
+                for statement in _create_statements(trigger, connection.vendor):
+                    cursor.execute(statement)
+
+
+def _create_statements(trigger: Trigger, vendor: str) -> list[str]:
+    head = f"CREATE TRIGGER {trigger.name} BEFORE {trigger.event} ON {trigger.table} FOR EACH ROW"
+    if vendor == "sqlite":
+        body = f"BEGIN SELECT RAISE(ABORT, '{trigger.message}'); END"
+        return [f"{head} WHEN {trigger.condition} {body}"]
+    create_function = (
+        f"CREATE FUNCTION {trigger.name}() RETURNS trigger LANGUAGE plpgsql AS $$ "
+        f"BEGIN IF {trigger.condition} THEN RAISE integrity_constraint_violation "
+        f"USING MESSAGE = '{trigger.message}'; END IF; RETURN NEW; END $$"
+    )
+    return [create_function, f"{head} EXECUTE FUNCTION {trigger.name}()"]

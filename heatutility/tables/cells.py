@@ -11,9 +11,11 @@ from heatutility.values.numbers import MAX_DIGITS, DecimalMark, parse_number, un
 from heatutility.values.periods import EARLIEST, LATEST, german_day, parse_day
 
 _UNIT = r"€|EUR|Euro|%|°C|[kM]Wh|kW|GJ|m[²³23]|qm|kg|Einheiten"
-_WITH_UNIT = re.compile(rf"(?:(€|EUR) ?)?(.*?)(?: ?({_UNIT}))?", re.IGNORECASE)
+_WITH_UNIT = re.compile(
+    rf"(?:(?P<currency>€|EUR) ?)?(?P<number>.*?)(?: ?(?P<unit>{_UNIT}))?", re.IGNORECASE
+)
 _SAME_UNIT = {"€": "eur", "euro": "eur", "qm": "m2"}
-_EITHER_WAY = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS_NUMBER = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _EXCEL_DAYS = range(20_000, 80_000)
 
@@ -39,25 +41,33 @@ def as_time(cell: Cell) -> time:
     match = re.fullmatch(r"([01]?\d|2[0-3])[:.]([0-5]\d)(?::\d\d)?(?: Uhr)?", as_text(cell))
     if not match:
         raise ValueError(f"„{as_text(cell)}“ ist keine Uhrzeit der Form 14:30.")
-    return time(int(match[1]), int(match[2]))
+    hour, minute = map(int, match.groups())
+    return time(hour, minute)
 
 
 def time_in(timestamp: str) -> time:
     """The time of day after a date; midnight if there is none."""
     match = re.search(r"[ T](\d\d?):(\d\d)(?::(\d\d))?", timestamp)
+    if not match:
+        return time.min
+    hour, minute, second = map(int, match.groups(default="0"))
     try:
-        return time(int(match[1]), int(match[2]), int(match[3] or 0)) if match else time.min
+        return time(hour, minute, second)
     except ValueError:
         raise ValueError(f"Die Uhrzeit in „{timestamp}“ gibt es nicht.") from None
 
 
 def unit_key(unit: str) -> str:
+    """The same text for all spellings of one unit, such as €, EUR and Euro."""
     return _SAME_UNIT.get(unit.lower(), simplified(unit) or unit)
 
 
 def _split_unit(text: str) -> tuple[str, str]:
+    """The number as written, and the unit before or after it, which may be empty."""
     match = _WITH_UNIT.fullmatch(text)
-    return (match[2], match[1] or match[3] or "") if match else (text, "")
+    if not match:
+        return text, ""
+    return match["number"], match["currency"] or match["unit"] or ""
 
 
 def _parses(text: str, mark: DecimalMark) -> bool:
@@ -78,28 +88,31 @@ class NumberFormat:
     @classmethod
     def of(cls, cells: Iterable[Cell], delimiter: str) -> "NumberFormat":
         """One decimal comma makes a file German. So does a semicolon, failing other signs."""
-        has_point = False
+        has_decimal_point = False
         for cell in cells:
             if isinstance(cell, str) and ("," in cell or "." in cell):
-                text = _split_unit(cell)[0]
+                text, _ = _split_unit(cell)
                 as_german = _parses(text, ",")
                 as_english = _parses(text, ".")
                 if as_german and not as_english:
                     return cls(",")
-                has_point |= as_english and not as_german
-        if has_point:
+                if as_english and not as_german:
+                    has_decimal_point = True
+        if has_decimal_point:
             return cls(".", certain=delimiter == ",")
         return cls(",", certain=delimiter != ",")
 
     def read(self, cell: Cell, unit: str | None = None) -> Decimal:
         """A unit beside the number is dropped, but must be `unit` if that is given."""
         if isinstance(cell, Decimal) and cell.is_finite() and cell.adjusted() < MAX_DIGITS:
-            return cell.scaleb(2) if unit == "%" and isinstance(cell, Percentage) else Decimal(cell)
+            if unit == "%" and isinstance(cell, Percentage):
+                return cell.scaleb(2)
+            return Decimal(cell)
         text, written_unit = _split_unit(as_text(cell))
         if written_unit and unit is not None and unit_key(written_unit) != unit_key(unit):
             wanted = f"in {unit}" if unit else "ohne Einheit"
             raise ValueError(f"„{cell}“: Erwartet wird eine Zahl {wanted}.")
-        if not self.certain and _EITHER_WAY.fullmatch(text):
+        if not self.certain and _AMBIGUOUS_NUMBER.fullmatch(text):
             raise ValueError(
                 f"„{cell}“ ist mehrdeutig: Das Trennzeichen kann Tausender oder Nachkommastellen "
                 "meinen. Bitte beim Import das Dezimalzeichen angeben (--decimal-mark)."

@@ -1,5 +1,6 @@
 """Gets the bytes of files, folders and archives, within stated limits."""
 
+import codecs
 import io
 import re
 import zipfile
@@ -15,6 +16,8 @@ MAX_FILE_BYTES = 200 * MEGABYTE
 MAX_UNPACKED_BYTES = 500 * MEGABYTE
 MAX_ARCHIVE_MEMBERS = 2000
 _NOT_DATA = {".md", ".pdf"}
+_BYTE_ORDER_MARK = "\ufeff"
+_DOS_END_OF_FILE = "\x1a"
 _UTF8_SIGNS = re.compile(rb"\A\xef\xbb\xbf|\xc3[\x84\x96\x9c\x9f\xa4\xb6\xbc]")
 """A byte-order mark, or a German letter as UTF-8 writes it."""
 DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
@@ -30,20 +33,12 @@ class File:
         return self.data.startswith(b"PK") and b"xl/workbook" in self.data
 
     def text(self) -> str:
-        """UTF-8, UTF-16 or Windows-1252."""
-        data = self.data
-        head = self.data[:2000]
-        if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-            encodings = ["utf-16"]
-        elif head.count(0) > len(head) // 4:
-            encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-        else:
-            encodings = ["utf-8-sig", "cp1252"]
-        for encoding in encodings:
+        """Decodes UTF-8, UTF-16 or Windows-1252. Refuses anything else, and a mixture."""
+        for encoding in _likely_encodings(self.data):
             try:
-                text = data.decode(encoding)
+                text = self.data.decode(encoding)
             except UnicodeDecodeError as fault:
-                if encoding == "utf-8-sig" and _UTF8_SIGNS.search(data):
+                if encoding == "utf-8-sig" and _UTF8_SIGNS.search(self.data):
                     line = fault.object.count(b"\n", 0, fault.start) + 1
                     raise Refused(
                         f"{self.name}, Zeile {line}: Die Datei mischt UTF-8 mit einem anderen "
@@ -51,11 +46,22 @@ class File:
                     ) from None
                 continue
             if "\0" not in text:
-                return text.lstrip("\ufeff").rstrip("\x1a")
+                return text.lstrip(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
         raise Refused(
-            f"{self.name}: Das Dateiformat ist unbekannt. Bitte als CSV (UTF-8) oder xlsx "
-            "speichern."
+            f"{self.name}: Das Dateiformat ist unbekannt. "
+            "Bitte als CSV (UTF-8) oder xlsx speichern."
         )
+
+
+def _likely_encodings(data: bytes) -> list[str]:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ["utf-16"]
+    # Without a byte-order mark, UTF-16 shows in the zero byte of each Latin letter.
+    head = data[:2000]
+    if head.count(0) > len(head) // 4:
+        zero_comes_second = head[1::2].count(0) > head[::2].count(0)
+        return ["utf-16-le" if zero_comes_second else "utf-16-be"]
+    return ["utf-8-sig", "cp1252"]
 
 
 def check_size(name: str, size: int) -> None:
@@ -69,20 +75,34 @@ def _is_data(name: str) -> bool:
     return not hidden and path.suffix.lower() not in _NOT_DATA
 
 
+def _data_files_in(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if path.is_file() and _is_data(path.name))
+
+
 def read_paths(paths: Iterable[Path]) -> Iterator[File]:
+    """Reads files, and the data files directly inside folders. Refuses what it cannot read."""
     for path in paths:
         try:
             if not path.is_dir():
                 check_size(path.name, path.stat().st_size)
                 yield File(path.name, path.read_bytes())
-            elif found := sorted(p for p in path.iterdir() if p.is_file() and _is_data(p.name)):
-                yield from read_paths(found)
+            elif data_files := _data_files_in(path):
+                yield from read_paths(data_files)
             else:
                 raise Refused(f"{path}: Der Ordner enthält keine Dateien.")
         except FileNotFoundError:
             raise Refused(f"{path}: Diese Datei gibt es nicht.") from None
         except OSError:
             raise Refused(f"{path}: Die Datei lässt sich nicht lesen.") from None
+
+
+def _check_unpacked_size(name: str, members: list[zipfile.ZipInfo]) -> None:
+    size = sum(member.file_size for member in members)
+    if len(members) > MAX_ARCHIVE_MEMBERS or size > MAX_UNPACKED_BYTES:
+        raise Refused(
+            f"{name}: Entpackt wären es mehr als {MAX_UNPACKED_BYTES // MEGABYTE} MB "
+            f"oder {MAX_ARCHIVE_MEMBERS} Dateien."
+        )
 
 
 def unpacked(file: File) -> list[File]:
@@ -92,17 +112,10 @@ def unpacked(file: File) -> list[File]:
     try:
         with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
-            if (
-                len(members) > MAX_ARCHIVE_MEMBERS
-                or sum(member.file_size for member in members) > MAX_UNPACKED_BYTES
-            ):
-                raise Refused(
-                    f"{file.name}: Entpackt wären es mehr als {MAX_UNPACKED_BYTES // MEGABYTE} MB "
-                    f"oder {MAX_ARCHIVE_MEMBERS} Dateien."
-                )
-            if "[Content_Types].xml" in archive.namelist():
+            _check_unpacked_size(file.name, members)
+            if "[Content_Types].xml" in archive.namelist():  # an Office file, such as xlsx
                 return [file]
-            if "mimetype" in archive.namelist():
+            if "mimetype" in archive.namelist():  # an OpenDocument file
                 raise Refused(f"{file.name}: Bitte die Tabelle als CSV oder xlsx speichern.")
             return [
                 File(f"{file.name}/{member.filename}", archive.read(member))

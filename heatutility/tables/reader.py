@@ -34,7 +34,10 @@ class Percentage(Decimal):
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not empty, each with its line number."""
+    """The rows that are not empty, each with its line number.
+
+    `names` has the sheet's title, if it is part of a workbook, and then the file's name.
+    """
 
     source: str
     names: tuple[str, ...]
@@ -50,30 +53,39 @@ def simplified(name: object) -> str:
 
 
 def padded(cells: Sequence[Cell], length: int) -> list[Cell]:
-    """A row with the empty cells at its end, which the reader drops."""
+    """Gives a row back the empty cells at its end, which the reader drops."""
     return [*cells, *[""] * (length - len(cells))]
 
 
 def read_sheets(file: File) -> list[Sheet]:
+    """The visible sheets that are not empty. Refuses a file that has none."""
     sheets = _read_workbook(file) if file.is_workbook else [_read_csv(file)]
-    if not (filled := [sheet for sheet in sheets if sheet.lines]):
+    filled = [sheet for sheet in sheets if sheet.lines]
+    if not filled:
         raise Refused(f"{file.name}: Die Datei ist leer.")
     return filled
 
 
+def _text_cell(text: str) -> str:
+    """Without invisible characters, spare blanks, and what makes a spreadsheet keep it as text."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    text = " ".join(text.split())
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1]
+    return text[1:] if text.startswith(_ESCAPED) else text
+
+
 def _cell(value: object) -> Cell:
     if isinstance(value, str):
-        if not (value.isascii() and value.isprintable()):
-            value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value))
-        text = " ".join(value.split())
-        if text.startswith('="') and text.endswith('"'):
-            return text[2:-1]
-        return text[1:] if text.startswith(_ESCAPED) else text
+        return _text_cell(value)
     if isinstance(value, bool):
         return "ja" if value else "nein"
-    if isinstance(value, int | float):
+    if isinstance(value, int):
+        return Decimal(value)
+    if isinstance(value, float):
         # A spreadsheet shows 15 digits; any further ones are binary noise.
-        return Decimal(value if isinstance(value, int) else f"{value:.15g}")
+        return Decimal(f"{value:.15g}")
     if isinstance(value, datetime):
         return value.date() if value.time() == time.min else f"{value:%d.%m.%Y %H:%M:%S}"
     if isinstance(value, date | time | Percentage):
@@ -91,9 +103,9 @@ def _too_large(source: str) -> Refused:
 def _lines(source: str, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Line]:
     lines: list[Line] = []
     # Dates, amounts and numbers repeat, so equal texts share one cell.
-    of_text = lru_cache(maxsize=50_000)(_cell)
+    shared_cell = lru_cache(maxsize=50_000)(_text_cell)
     for number, values in rows:
-        cells = [of_text(value) if type(value) is str else _cell(value) for value in values]
+        cells = [shared_cell(value) if type(value) is str else _cell(value) for value in values]
         while cells and cells[-1] == "":
             cells.pop()
         if number > MAX_ROWS or len(cells) > MAX_COLUMNS:
@@ -104,14 +116,14 @@ def _lines(source: str, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Li
 
 
 def _delimiter(text: str) -> str:
-    """The first candidate that at least half of the first lines have outside quotes."""
+    """The first candidate that half of the top lines have outside quotes, or the commonest."""
     if declared := re.match(rf"sep=([{_DELIMITERS}])\s", text):
         return declared[1]
     sample = re.sub(r'"[^"]*"', "x", text[:50_000])
     lines = [line for line in sample.splitlines() if line.strip()][:50]
     counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
     common = [mark for mark, count in counts.items() if 2 * count >= len(lines)]
-    return common[0] if common else max(counts, key=counts.__getitem__)
+    return common[0] if common else max(counts, key=lambda mark: counts[mark])
 
 
 def _read_csv(file: File) -> Sheet:
@@ -137,10 +149,11 @@ def _read_csv(file: File) -> Sheet:
             f"{file.name}, Zeile {first_line}: Ein Anführungszeichen steht falsch "
             "oder wird nicht geschlossen."
         ) from None
-    return Sheet(file.name, (PurePosixPath(file.name).stem,), lines, delimiter)
+    names = (PurePosixPath(file.name).stem,)
+    return Sheet(source=file.name, names=names, lines=lines, delimiter=delimiter)
 
 
-def _shown(cell: Any) -> object:
+def _workbook_value(cell: Any) -> object:
     # A quoted or escaped per cent sign is only a label and does not scale the number.
     if type(cell.value) in (int, float) and re.search(r"[0#] ?%|\\ %", cell.number_format):
         return Percentage(f"{cell.value:.15g}")
@@ -150,7 +163,7 @@ def _shown(cell: Any) -> object:
 def _read_workbook(file: File) -> list[Sheet]:
     import openpyxl
 
-    unpacked(file)
+    unpacked(file)  # only to refuse an archive that is damaged or too large
     sheets = []
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -160,9 +173,10 @@ def _read_workbook(file: File) -> list[Sheet]:
                     continue
                 sheet.reset_dimensions()
                 source = file.name if len(book.worksheets) == 1 else f"{file.name} ({sheet.title})"
-                rows = ([_shown(cell) for cell in row] for row in sheet.iter_rows())
+                rows = ([_workbook_value(cell) for cell in row] for row in sheet.iter_rows())
                 lines = _lines(source, enumerate(rows, 1))
-                sheets.append(Sheet(source, (sheet.title, PurePosixPath(file.name).stem), lines))
+                names = (sheet.title, PurePosixPath(file.name).stem)
+                sheets.append(Sheet(source=source, names=names, lines=lines))
     except Refused:
         raise
     except Exception:  # openpyxl raises all sorts of things for a damaged file

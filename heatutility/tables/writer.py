@@ -37,6 +37,17 @@ def write_csv(stream: IO[bytes], header: Sequence[str], rows: Rows) -> None:
     text.detach()
 
 
+def _number_format(value: Value) -> str | None:
+    """How a workbook is to show a date, or a Decimal with all its decimals."""
+    if isinstance(value, date):
+        return "DD.MM.YYYY"
+    if isinstance(value, Decimal):
+        _, _, decimals = f"{value:f}".partition(".")
+        if decimals:
+            return "0." + "0" * len(decimals)
+    return None
+
+
 def write_xlsx(stream: IO[bytes], title: str, header: Sequence[str], rows: Rows) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
@@ -52,15 +63,13 @@ def write_xlsx(stream: IO[bytes], title: str, header: Sequence[str], rows: Rows)
         if isinstance(value, bool):
             value = csv_text(value)
         if isinstance(value, str):
-            made = WriteOnlyCell(sheet, _CONTROL_CHARACTERS.sub("", value))
-            made.data_type = "s"
-            return made
-        made = WriteOnlyCell(sheet, value)  # type: ignore[arg-type]
-        if isinstance(value, date):
-            made.number_format = "DD.MM.YYYY"
-        elif isinstance(value, Decimal) and (places := len(f"{value:f}".partition(".")[2])):
-            made.number_format = "0." + "0" * places
-        return made
+            text_cell = WriteOnlyCell(sheet, _CONTROL_CHARACTERS.sub("", value))
+            text_cell.data_type = "s"  # or a leading = would make it a formula
+            return text_cell
+        value_cell = WriteOnlyCell(sheet, value)  # type: ignore[arg-type]
+        if number_format := _number_format(value):
+            value_cell.number_format = number_format
+        return value_cell
 
     sheet.append([cell(name) for name in header])
     for row in rows:

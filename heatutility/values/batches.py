@@ -23,7 +23,7 @@ def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
 
 
 def tracked(items: list[T], size: int, progress: Progress) -> Iterator[list[T]]:
-    """Batches that report their progress."""
+    """Yields batches, and reports progress at the start and after each one."""
     done = 0
     progress(done, len(items))
     for batch in batched(items, size):

@@ -12,6 +12,7 @@ ZERO = Decimal("0.00")
 MAX_DIGITS = 18
 
 _SWAP_MARKS = str.maketrans(",.", ".,")
+# By decimal mark: a sign, digits that are plain or grouped in threes, and decimals.
 _NUMBER = {
     mark: re.compile(rf"[+-]?(\d+|[1-9]\d{{0,2}}([{grouping}' ]\d{{3}})+)([{mark}]\d+)?", re.ASCII)
     for mark, grouping in ((",", "."), (".", ","))
@@ -20,18 +21,20 @@ _NUMBER = {
 
 def whole(value: Exact) -> int:
     """The nearest integer; half rounds away from zero."""
-    return _divide(*value.as_integer_ratio())
+    return _divide_rounding(*value.as_integer_ratio())
 
 
 def rounded(value: Exact, places: int) -> Decimal:
     """Half rounds away from zero."""
     numerator, denominator = value.as_integer_ratio()
-    return Decimal(f"{_divide(numerator * 10**places, denominator)}E-{places}")
+    return Decimal(f"{_divide_rounding(numerator * 10**places, denominator)}E-{places}")
 
 
 def rounded_up(value: Exact, places: int) -> Decimal:
+    """Towards plus infinity, so a negative value moves towards zero."""
     numerator, denominator = value.as_integer_ratio()
-    return Decimal(f"{-(-numerator * 10**places // denominator)}E-{places}")
+    ceiling = -(-numerator * 10**places // denominator)
+    return Decimal(f"{ceiling}E-{places}")
 
 
 def cents(value: Exact) -> Decimal:
@@ -47,9 +50,9 @@ def vat_in(gross: Decimal, percent: Decimal) -> Decimal:
     return cents(Fraction(gross) * Fraction(percent) / Fraction(100 + percent))
 
 
-def _divide(numerator: int, denominator: int) -> int:
-    size = (2 * abs(numerator) + denominator) // (2 * denominator)
-    return -size if numerator < 0 else size
+def _divide_rounding(numerator: int, denominator: int) -> int:
+    magnitude = (2 * abs(numerator) + denominator) // (2 * denominator)
+    return -magnitude if numerator < 0 else magnitude
 
 
 def trimmed(value: Exact, places: int = 6) -> Decimal:
@@ -87,10 +90,10 @@ def counted(count: int, one: str, many: str) -> str:
 def parse_number(text: str, mark: DecimalMark = ",") -> Decimal:
     """Reads a number strictly: the other mark may only group thousands."""
     compact = " ".join(text.replace("\N{MINUS SIGN}", "-").replace("’", "'").split())
-    digits = re.sub(rf"[^\d{mark}-]", "", compact).replace(",", ".")
     if not _NUMBER[mark].fullmatch(compact):
         example = "1.234,5" if mark == "," else "1,234.5"
         raise ValueError(f"„{text}“ ist keine Zahl der Form {example}.")
+    digits = re.sub(rf"[^\d{mark}-]", "", compact).replace(",", ".")
     if len(digits) > MAX_DIGITS:
         raise ValueError(f"„{text}“ hat zu viele Stellen.")
     return Decimal(digits)

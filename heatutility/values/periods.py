@@ -37,19 +37,20 @@ def parse_day(text: str) -> date:
     """31.12.2024, 31.12.24 or 2024-12-31. Two-digit years lie between 1970 and 2069."""
     if match := _GERMAN_DAY.fullmatch(text.strip()):
         day, month, year = map(int, match.groups())
-        if len(match[3]) == len("24"):
+        year_as_written = match[3]
+        if len(year_as_written) == 2:
             year += 2000 if year < _CENTURY_PIVOT else 1900
     elif match := _ISO_DAY.fullmatch(text.strip()):
         year, month, day = map(int, match.groups())
     else:
         raise ValueError(f"„{text}“ ist kein Datum der Form 31.12.2024.")
     try:
-        found = date(year, month, day)
+        parsed = date(year, month, day)
     except ValueError:
         raise ValueError(f"Den Tag „{text}“ gibt es nicht.") from None
-    if not EARLIEST <= found <= LATEST:
+    if not EARLIEST <= parsed <= LATEST:
         raise ValueError(f"„{text}“ liegt nicht zwischen {EARLIEST.year} und {LATEST.year}.")
-    return found
+    return parsed
 
 
 def days_in_month(day: date) -> int:
@@ -121,19 +122,23 @@ class Period:
 
     def cut(self, starts: Iterable[date]) -> list["Period"]:
         """The pieces that arise when a new one begins on each of these days."""
-        inner = sorted({day for day in starts if self.start < day <= self.end})
-        ends = [*(day - DAY for day in inner), self.end]
-        return [Period(*bounds) for bounds in zip([self.start, *inner], ends, strict=True)]
+        cuts = sorted({day for day in starts if self.start < day <= self.end})
+        first_days = [self.start, *cuts]
+        last_days = [*(day - DAY for day in cuts), self.end]
+        return [Period(first, last) for first, last in zip(first_days, last_days, strict=True)]
 
     def without(self, others: Iterable["Period"]) -> list["Period"]:
         """The pieces that none of the others covers."""
         pieces = []
         start = self.start
-        for other in sorted(filter(None, (self & other for other in others))):
-            if other.start > start:
-                pieces.append(Period(start, other.start - DAY))
-            start = max(start, other.after)
-        return [*pieces, Period(start, self.end)] if start <= self.end else pieces
+        overlaps = filter(None, (self & other for other in others))
+        for overlap in sorted(overlaps):
+            if overlap.start > start:
+                pieces.append(Period(start, overlap.start - DAY))
+            start = max(start, overlap.after)
+        if start <= self.end:
+            pieces.append(Period(start, self.end))
+        return pieces
 
     def month_starts(self) -> Iterator[date]:
         """Each first of a month that lies in the period."""
@@ -157,6 +162,7 @@ class Timeline(Generic[T]):
         self.values = tuple(by_day[day] for day in self.days)
 
     def get(self, day: date) -> T | None:
+        """The value in force; None before the first one."""
         position = bisect_right(self.days, day)
         return self.values[position - 1] if position else None
 
