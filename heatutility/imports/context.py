@@ -26,15 +26,19 @@ class Records:
 
 @dataclass
 class Import:
+    """One run over a set of files: its options, and all that it has to report."""
+
     today: date
     user: str = ""
     options: Mapping[str, str | bool | None] = field(default_factory=dict)
     counts: defaultdict[tuple[str, str], Counter[str]] = field(
         default_factory=lambda: defaultdict(Counter)
     )
+    """By source and kind of row, how many rows had each outcome."""
     changes: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     faults: dict[str, None] = field(default_factory=dict)
+    """A set that keeps its order."""
     refused_keys: set[tuple[type, str]] = field(default_factory=set)
     """Rows that were refused: a reference to one of them is no further fault."""
 
@@ -50,18 +54,21 @@ class Import:
             self.changes.append(text)
 
     def refuse_if_faulty(self) -> None:
-        if self.faults:
-            shown = list(self.faults)[:MAX_FAULTS_SHOWN]
-            more = len(self.faults) - MAX_FAULTS_SHOWN
-            rest = [f"… und {more} weitere Fehler."] if more > 0 else []
-            raise Refused(*shown, *rest, "Es wurde nichts importiert.")
+        if not self.faults:
+            return
+        reasons = list(self.faults)[:MAX_FAULTS_SHOWN]
+        not_shown = len(self.faults) - MAX_FAULTS_SHOWN
+        if not_shown > 0:
+            reasons.append(f"… und {not_shown} weitere Fehler.")
+        raise Refused(*reasons, "Es wurde nichts importiert.")
 
     def summary(self) -> list[str]:
-        counted = [
-            f"{source}: {what}: " + ", ".join(f"{n} {outcome}" for outcome, n in counts.items())
-            for (source, what), counts in self.counts.items()
-        ]
-        return [*counted, *self.changes, *self.notes] or ["Die Dateien enthalten keine Zeilen."]
+        lines = []
+        for (source, what), counts in self.counts.items():
+            outcomes = ", ".join(f"{number} {outcome}" for outcome, number in counts.items())
+            lines.append(f"{source}: {what}: {outcomes}")
+        lines += [*self.changes, *self.notes]
+        return lines or ["Die Dateien enthalten keine Zeilen."]
 
 
 @dataclass(frozen=True)

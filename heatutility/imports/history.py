@@ -13,11 +13,17 @@ from heatutility.values.batches import batched
 
 
 def create_with_history(model: type[MasterData], rows: Sequence[MasterData], reason: str) -> None:
+    if rows and connection.features.can_return_rows_from_bulk_insert:
+        model._default_manager.bulk_create(rows, batch_size=ROWS_PER_QUERY)
+        _copy_into_history(model, rows, reason)
+    else:
+        bulk_create_with_history(
+            rows, model, batch_size=ROWS_PER_QUERY, default_change_reason=reason
+        )
+
+
+def _copy_into_history(model: type[MasterData], rows: Sequence[MasterData], reason: str) -> None:
     """The database copies the rows: a history object for each costs a third of an import's time."""
-    if not (rows and connection.features.can_return_rows_from_bulk_insert):
-        bulk_create_with_history(rows, model, ROWS_PER_QUERY, default_change_reason=reason)
-        return
-    model._default_manager.bulk_create(rows, batch_size=ROWS_PER_QUERY)
     history: Any = get_history_model_for_model(model)
     user = history.get_default_history_user(rows[0])
     entry = {
@@ -34,6 +40,5 @@ def create_with_history(model: type[MasterData], rows: Sequence[MasterData], rea
     )
     with connection.cursor() as cursor:
         for keys in batched([row.pk for row in rows], ROWS_PER_QUERY):
-            cursor.execute(
-                f"{statement}({', '.join(['%s'] * len(keys))})", [*entry.values(), *keys]
-            )
+            placeholders = ", ".join(["%s"] * len(keys))
+            cursor.execute(f"{statement}({placeholders})", [*entry.values(), *keys])

@@ -47,19 +47,25 @@ class Kind:
     def register(self) -> "Kind":
         kinds[self.key] = self
         if issubclass(self.resource, MasterResource):
-            exports[self.key] = Export(self.key, self.title, self._permission("view"), self._export)
+            exports[self.key] = Export(
+                self.key, self.title, permission=self._permission("view"), write=self._export
+            )
         return self
 
     def _export(self, request: ExportRequest, stream: IO[bytes]) -> None:
-        write_table(request, stream, self.key, *self.resource().exported())
+        header, rows = self.resource().exported()
+        write_table(request, stream, self.key, header, rows)
 
     def columns(self) -> list[Column]:
         return self.resource.columns()
 
     @cached_property
     def _by_title(self) -> dict[str, Column]:
-        synonyms = {simplified(name): c for c in self.columns() for name in c.also}
-        return synonyms | {simplified(c.column_name): c for c in self.columns()}
+        """A column's real title wins over another column's synonym."""
+        columns = self.columns()
+        by_synonym = {simplified(name): column for column in columns for name in column.also}
+        by_real_title = {simplified(column.column_name): column for column in columns}
+        return by_synonym | by_real_title
 
     def column(self, title: str) -> Column | None:
         return self._by_title.get(simplified(title))
@@ -81,15 +87,16 @@ sheet_readers: list[SheetReader] = []
 """For tables in other people's layouts."""
 options: list[Option] = [
     Option(
-        "decimal_mark",
-        "Dezimalzeichen",
-        "Nur nötig, wenn die Datei es nicht erkennen lässt.",
+        name="decimal_mark",
+        label="Dezimalzeichen",
+        help="Nur nötig, wenn die Datei es nicht erkennen lässt.",
         choices=[("komma", "Komma (1.234,5)"), ("punkt", "Punkt (1,234.5)")],
     )
 ]
 
 
 def number_format(cells: Iterator[Cell], sheet: Sheet, context: Import) -> NumberFormat:
+    """The format that the user chose, or else the one that the cells suggest."""
     if chosen := context.options.get("decimal_mark"):
         return NumberFormat("," if chosen == "komma" else ".")
     return NumberFormat.of(cells, sheet.delimiter)
@@ -97,64 +104,82 @@ def number_format(cells: Iterator[Cell], sheet: Sheet, context: Import) -> Numbe
 
 @dataclass(frozen=True)
 class _Match:
+    """How well one line of a sheet, taken as its header, fits one kind."""
+
     kind: Kind
-    header: int
+    header_position: int
     columns: list[Column | None]
-    named: bool
+    """One for each cell of the header; None where the kind does not know the title."""
+    name_fits: bool
 
     @property
     def titles(self) -> list[str]:
         return [column.column_name for column in self.columns if column]
 
     @property
-    def lacking(self) -> list[str]:
-        required = (c.column_name for c in self.kind.columns() if c.required)
+    def missing_titles(self) -> list[str]:
+        required = (column.column_name for column in self.kind.columns() if column.required)
         return [title for title in required if title not in self.titles]
 
     @property
+    def is_plausible(self) -> bool:
+        return self.name_fits or not self.missing_titles or len(self.titles) > 1
+
+    @property
     def rank(self) -> tuple[bool, bool, int]:
-        return self.named, not self.lacking, len(set(self.titles))
+        """The name counts most, then having all required columns, then the number of columns."""
+        return self.name_fits, not self.missing_titles, len(set(self.titles))
 
 
-def _match(kind: Kind, sheet: Sheet) -> _Match:
-    named = any(
-        simplified(name).rstrip("0123456789") == simplified(kind.key) for name in sheet.names
-    )
-    candidates = (
-        _Match(kind, position, [kind.column(as_text(cell)) for cell in cells], named)
-        for position, (_, cells) in enumerate(sheet.lines[:HEADER_SEARCH_DEPTH])
-    )
+def _best_match(kind: Kind, sheet: Sheet) -> _Match:
+    """Tries each of the sheet's top lines as its header."""
+    names = [simplified(name).rstrip("0123456789") for name in sheet.names]
+    name_fits = simplified(kind.key) in names
+    candidates = []
+    for position, (_, cells) in enumerate(sheet.lines[:HEADER_SEARCH_DEPTH]):
+        columns = [kind.column(as_text(cell)) for cell in cells]
+        candidates.append(
+            _Match(kind, header_position=position, columns=columns, name_fits=name_fits)
+        )
     return max(candidates, key=lambda match: match.rank)
 
 
 def is_aside(sheet: Sheet) -> bool:
-    """Such as a cover or notes: neither its name nor any two columns belong to a kind."""
-    by_own_name = replace(sheet, names=sheet.names[:1])
-    matches = (_match(kind, by_own_name) for kind in kinds.values())
-    return not any(match.named or not match.lacking or len(match.titles) > 1 for match in matches)
+    """Whether this is a cover, notes or the like: neither its name nor its columns fit a kind."""
+    without_file_name = replace(sheet, names=sheet.names[:1])
+    return not any(_best_match(kind, without_file_name).is_plausible for kind in kinds.values())
 
 
 def _recognise(sheet: Sheet) -> _Match:
-    matches = sorted((_match(kind, sheet) for kind in kinds.values()), key=lambda m: m.rank)
+    """Refuses a sheet whose kind is unclear, or whose header lacks or repeats a column."""
+    matches = [_best_match(kind, sheet) for kind in kinds.values()]
+    matches.sort(key=lambda match: match.rank)
     best = matches[-1]
-    if not best.named and (best.lacking or best.rank == matches[-2].rank):
-        closest = max(matches, key=lambda match: len(match.titles) - len(match.lacking))
-        hint = f" Für „{closest.kind.key}“ fehlt: {', '.join(closest.lacking)}."
-        raise Refused(
-            f"{sheet.source}: Weder der Name noch die Spalten zeigen, was die Tabelle enthält."
-            f"{hint if closest.titles and closest.lacking else ''} "
-            f"Mögliche Namen: {', '.join(kinds)}."
-        )
-    where = f"{sheet.source}, Zeile {sheet.lines[best.header][0]}"
-    if best.lacking:
-        raise Refused(f"{where}: Es fehlt die Spalte {', '.join(best.lacking)}.")
+    # Where the name does not tell, the columns must be complete and fit no other kind as well.
+    if not best.name_fits and (best.missing_titles or best.rank == matches[-2].rank):
+        raise _unrecognised(sheet, matches)
+    line, _ = sheet.lines[best.header_position]
+    where = f"{sheet.source}, Zeile {line}"
+    if best.missing_titles:
+        raise Refused(f"{where}: Es fehlt die Spalte {', '.join(best.missing_titles)}.")
     if doubled := {title for title in best.titles if best.titles.count(title) > 1}:
         raise Refused(f"{where}: Die Spalte {', '.join(sorted(doubled))} kommt mehrmals vor.")
     return best
 
 
+def _unrecognised(sheet: Sheet, matches: list[_Match]) -> Refused:
+    closest = max(matches, key=lambda match: len(match.titles) - len(match.missing_titles))
+    hint = ""
+    if closest.titles and closest.missing_titles:
+        hint = f" Für „{closest.kind.key}“ fehlt: {', '.join(closest.missing_titles)}."
+    return Refused(
+        f"{sheet.source}: Weder der Name noch die Spalten zeigen, was die Tabelle enthält.{hint} "
+        f"Mögliche Namen: {', '.join(kinds)}."
+    )
+
+
 @dataclass(frozen=True)
-class _Titled:
+class _LazyRecords:
     """Makes each record when it is asked for, since a million at once would fill the memory."""
 
     titles: list[str]
@@ -165,23 +190,44 @@ class _Titled:
 
 
 def table_step(sheet: Sheet, context: Import) -> Step:
+    """The step that imports a sheet as the kind it is recognised to be. Refuses if it is none."""
     match = _recognise(sheet)
-    header = sheet.lines[match.header][1]
+    _note_unknown_columns(sheet, match, context)
     titles = [column.column_name if column else "" for column in match.columns]
+    rows = _LazyRecords(titles, _lines_below_header(sheet, match, context))
+    numbers = number_format(_numeric_cells(rows, match), sheet, context)
+    return match.kind.step(Records(sheet.source, rows, numbers))
+
+
+def _note_unknown_columns(sheet: Sheet, match: _Match, context: Import) -> None:
+    _, header = sheet.lines[match.header_position]
     context.notes += [
         f"{sheet.source}: Die Spalte „{as_text(cell)}“ ist unbekannt und wurde nicht gelesen."
-        for cell, title in zip(header, titles, strict=True)
-        if cell != "" and not title
+        for cell, column in zip(header, match.columns, strict=True)
+        if cell != "" and not column
     ]
-    lines: list[Line] = []
-    for numbered in sheet.lines[match.header + 1 :]:
-        line, cells = numbered
-        if len(cells) > len(titles):
+
+
+def _lines_below_header(sheet: Sheet, match: _Match, context: Import) -> list[Line]:
+    """Skips repetitions of the header, and reports lines that are longer than it as faults."""
+    _, header = sheet.lines[match.header_position]
+    lines = []
+    for line in sheet.lines[match.header_position + 1 :]:
+        number, cells = line
+        if len(cells) > len(header):
             surplus = as_text(cells[-1])
-            context.fault(sheet.source, line, f"„{surplus}“ steht hinter der letzten Spalte.")
+            context.fault(sheet.source, number, f"„{surplus}“ steht hinter der letzten Spalte.")
         elif cells != header:
-            lines.append(numbered)
-    rows = _Titled(titles, lines)
-    numeric = [c.column_name for c in match.columns if c and isinstance(c.widget, widgets.Number)]
-    numbers = (cells.get(title, "") for _, cells in rows for title in numeric)
-    return match.kind.step(Records(sheet.source, rows, number_format(numbers, sheet, context)))
+            lines.append(line)
+    return lines
+
+
+def _numeric_cells(rows: _LazyRecords, match: _Match) -> Iterator[Cell]:
+    titles = [
+        column.column_name
+        for column in match.columns
+        if column and isinstance(column.widget, widgets.Number)
+    ]
+    for _, cells in rows:
+        for title in titles:
+            yield cells.get(title, "")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import tablib
 from django.core.exceptions import ValidationError
@@ -21,7 +21,7 @@ from heatutility.tables.writer import csv_text
 from heatutility.values.batches import batched
 
 ROWS_AT_ONCE = 10_000
-_SHORTENED = re.compile(r"\d([.,]\d+)?E\+\d\d")
+_SCIENTIFIC_NOTATION = re.compile(r"\d([.,]\d+)?E\+\d\d")
 Row = dict[str, Cell]
 
 
@@ -50,6 +50,7 @@ class RowResource(resources.Resource):  # type: ignore[misc]
     """The columns that come before inherited ones."""
     context: Import
     source: str
+    batch: list[Record]
 
     class Meta:
         instance_loader_class = instance_loaders.BaseInstanceLoader
@@ -59,7 +60,8 @@ class RowResource(resources.Resource):  # type: ignore[misc]
 
     @classmethod
     def columns(cls) -> list[Column]:
-        return [cls.fields[name] for name in dict.fromkeys([*cls.first, *cls.fields])]
+        names = dict.fromkeys([*cls.first, *cls.fields])
+        return [cls.fields[name] for name in names]
 
     def get_export_headers(self, selected_fields: object = None) -> list[str]:
         return [column.column_name for column in self.columns()]
@@ -73,8 +75,9 @@ class RowResource(resources.Resource):  # type: ignore[misc]
         for column in self.fields.values():
             column.widget.format = records.numbers
         titles = [column.column_name for column in self.fields.values()]
-        for self.batch in batched(records.rows, ROWS_AT_ONCE):
-            rows = ([cells.get(title, "") for title in titles] for _, cells in self.batch)
+        for batch in batched(records.rows, ROWS_AT_ONCE):
+            self.batch = batch
+            rows = ([cells.get(title, "") for title in titles] for _, cells in batch)
             self.import_data(tablib.Dataset(*rows, headers=titles), raise_errors=True)
 
     def get_import_id_fields(self) -> list[str]:
@@ -86,15 +89,14 @@ class RowResource(resources.Resource):  # type: ignore[misc]
                 column.widget.load(dataset[column.column_name])
 
     def import_row(self, row: Row, instance_loader: object, **kwargs: Any) -> Any:
-        record: Record = self.batch[kwargs["row_number"] - 1]
-        line = record[0]
+        line, _ = self.batch[kwargs["row_number"] - 1]
         values = self._values(line, row)
         try:
             if values is None or not self.take(line, values, row):
                 self.refused(row)
         except ValidationError as refusal:
-            self.refused(row)
-            self._report(line, row, refusal)
+            self._refuse(line, row, refusal)
+        # `write` stores the rows in bulk, so the library is told that it has nothing to do.
         result = self.get_row_result_class()()
         result.import_type = result.IMPORT_TYPE_SKIP
         return result
@@ -111,7 +113,7 @@ class RowResource(resources.Resource):  # type: ignore[misc]
         raise NotImplementedError
 
     def refused(self, row: Row) -> None:
-        """Is told of each faulty row."""
+        """A hook that is called with each faulty row."""
 
     def fault(self, line: int, text: str) -> None:
         self.context.fault(self.source, line, text)
@@ -120,25 +122,30 @@ class RowResource(resources.Resource):  # type: ignore[misc]
         self.context.count(self.source, self.label, outcome, number)
 
     def _values(self, line: int, row: Row) -> dict[str, Any] | None:
+        """The filled cells by attribute; None, with each fault reported, if a cell is faulty."""
         values = {}
-        good = True
+        is_good = True
         for column in self.fields.values():
             title = column.column_name
             try:
-                if (value := column.clean(row)) is not None:
+                value = column.clean(row)
+                if value is not None:
                     values[column.attribute] = value
                 elif column.required:
                     raise ValueError("Die Angabe fehlt.")
             except ValidationError as fault:
-                good = False
+                is_good = False
                 self.fault(line, f"{title}: „{row[title]}“: {' '.join(fault.messages)}")
             except ValueError as fault:
-                good = False
-                if getattr(fault, "key", None) not in self.context.refused_keys:
+                is_good = False
+                refers_to_refused_row = getattr(fault, "key", None) in self.context.refused_keys
+                if not refers_to_refused_row:
                     self.fault(line, f"{title}: {fault}")
-        return values if good else None
+        return values if is_good else None
 
-    def _report(self, line: int, row: Row, refusal: ValidationError) -> None:
+    def _refuse(self, line: int, row: Row, refusal: ValidationError) -> None:
+        """Reports each message as a fault, with its column and cell where it has one."""
+        self.refused(row)
         titles = {column.attribute: column.column_name for column in self.fields.values()}
         by_attribute = refusal.message_dict if hasattr(refusal, "error_dict") else {"": refusal}
         for attribute, messages in by_attribute.items():
@@ -151,6 +158,14 @@ class RowResource(resources.Resource):  # type: ignore[misc]
                     self.fault(line, str(message))
 
 
+class _Candidate(NamedTuple):
+    """A new or changed instance that is valid by itself, with the row that it came from."""
+
+    line: int
+    row: Row
+    instance: MasterData
+
+
 class MasterResource(RowResource):
     """Adds or updates master data by its `key`. An empty cell leaves a stored value as it is."""
 
@@ -161,14 +176,20 @@ class MasterResource(RowResource):
     def __init__(self, **kwargs: object) -> None:
         super().__init__(**kwargs)
         self.taken: list[tuple[int, dict[str, Any], Row]] = []
+        """The line, values and cells of each row that waits for `write`."""
         self.seen: dict[tuple[object, ...], tuple[int, int]] = {}
+        """By key, the line on which it first stood and a hash of its values there."""
 
     def __init_subclass__(cls) -> None:
         if hasattr(cls, "model"):
             cls.label = str(cls.model._meta.verbose_name_plural)
 
     def get_queryset(self) -> Any:
-        links = [c.attribute for c in self.columns() if isinstance(c.widget, widgets.Reference)]
+        links = [
+            column.attribute
+            for column in self.columns()
+            if isinstance(column.widget, widgets.Reference)
+        ]
         return self.model._default_manager.select_related(*links, *self.select_related)
 
     def exported(self) -> tuple[list[str], Iterator[list[Any]]]:
@@ -177,19 +198,22 @@ class MasterResource(RowResource):
 
     def run(self, records: Records, context: Import) -> None:
         if self.key == ("number",):
-            records = self._with_zeros(records, context)
+            records = self._restore_leading_zeros(records, context)
         super().run(records, context)
 
-    def _with_zeros(self, records: Records, context: Import) -> Records:
+    def _restore_leading_zeros(self, records: Records, context: Import) -> Records:
         """A number that has lost its leading zeros must not become a second record."""
         title = self.fields["number"].column_name
         written = {as_text(cells.get(title, "")) for _, cells in records.rows}
-        twins = widgets.with_stored_zeros(self.model, "number", written)
-        if not (meant := {key: twin for key, twin in twins.items() if twin not in written}):
+        as_stored = widgets.with_stored_zeros(self.model, "number", written)
+        # Where the file has both spellings, it means two records.
+        meant = {number: stored for number, stored in as_stored.items() if stored not in written}
+        if not meant:
             return records
+        example = min(meant)
         context.notes.append(
             f"{records.source}: {title}: Führende Nullen wurden wie gespeichert gelesen, "
-            f"etwa „{min(meant)}“ als „{meant[min(meant)]}“."
+            f"etwa „{example}“ als „{meant[example]}“."
         )
         rows: list[Record] = []
         for line, cells in records.rows:
@@ -198,10 +222,12 @@ class MasterResource(RowResource):
         return Records(records.source, rows, records.numbers)
 
     def _key(self, values: dict[str, Any]) -> tuple[object, ...]:
-        return tuple(getattr(part, "pk", part) for part in map(values.get, self.key))
+        parts = map(values.get, self.key)
+        return tuple(getattr(part, "pk", part) for part in parts)
 
     def take(self, line: int, values: dict[str, Any], row: Row) -> bool:
-        if _SHORTENED.fullmatch(number := str(values.get("number"))):
+        number = str(values.get("number"))
+        if _SCIENTIFIC_NOTATION.fullmatch(number):
             advice = "Bitte die Spalte als Text formatieren und die Nummer neu eintragen."
             raise ValidationError(
                 {"number": f"„{number}“ wurde von der Tabellenkalkulation gekürzt. {advice}"}
@@ -211,71 +237,89 @@ class MasterResource(RowResource):
         if first_line == line:
             self.taken.append((line, values, row))
         elif first_content != content:
-            name = self._name(row) or self.label
+            name = self._written_key(row) or self.label
             self.fault(line, f"„{name}“ steht schon mit anderen Angaben in Zeile {first_line}.")
         return True
 
-    def _name(self, row: Row) -> str:
-        parts = (row[c.column_name] for c in self.columns() if c.attribute in self.key)
+    def _written_key(self, row: Row) -> str:
+        parts = (
+            row[column.column_name] for column in self.columns() if column.attribute in self.key
+        )
         return ", ".join(as_text(part) for part in parts if part != "")
 
     def refused(self, row: Row) -> None:
-        self.context.refused_keys.add((self.model, self._name(row)))
+        self.context.refused_keys.add((self.model, self._written_key(row)))
 
     def adjust(self, instance: Any, values: dict[str, Any], row: Row) -> None:
         """Completes or checks a row that is new or has changed."""
 
-    def _stored(self) -> dict[tuple[object, ...], MasterData]:
-        rows = self.model._default_manager.all()
-        keys = [self._key(values) for _, values, _ in self.taken]
-        for position, name in enumerate(self.key):
-            if None not in (parts := {key[position] for key in keys}):
-                rows = rows.filter(**{f"{name}__in": parts})
-        return {tuple(map(row.serializable_value, self.key)): row for row in rows}
-
-    def _differences(self, instance: Model, values: dict[str, Any]) -> list[Column]:
-        return [
-            column
-            for column in self.fields.values()
-            if (new := values.get(column.attribute)) is not None
-            and instance.serializable_value(column.attribute) != getattr(new, "pk", new)
-        ]
-
-    def _describe(self, instance: Model, column: Column, new: object) -> str:
-        old = getattr(instance, column.attribute)
-        before, after = (csv_text(column.widget.render(value)) for value in (old, new))
-        return f"{instance}: {column.column_name} „{before}“ wird „{after}“."
-
     def write(self) -> None:
-        stored = self._stored()
+        candidates = self._candidates()
+        self.taken = []
+        self._save(self._without_conflicts(candidates))
+
+    def _candidates(self) -> list[_Candidate]:
+        """Makes instances of the rows taken. Counts the unchanged ones and reports the invalid."""
+        stored = self._stored_by_key()
         links = [field.name for field in self.model._meta.fields if field.is_relation]
-        good: dict[int, tuple[int, Row, Any]] = {}
+        candidates = []
         for line, values, row in self.taken:
             instance = stored.get(self._key(values)) or self.model()
             if instance.pk:
-                if not (differences := self._differences(instance, values)):
+                changed_columns = self._changed_columns(instance, values)
+                if not changed_columns:
                     self.count("unverändert")
                     continue
-                for column in differences:
-                    self.context.changed(self._describe(instance, column, values[column.attribute]))
+                for column in changed_columns:
+                    self._note_change(instance, column, new=values[column.attribute])
             for attribute, value in values.items():
                 setattr(instance, attribute, value)
             try:
                 self.adjust(instance, values, row)
                 instance.clean_fields(exclude=links)
                 instance.check_values()
-                good[id(instance)] = (line, row, instance)
             except ValidationError as refusal:
-                self.refused(row)
-                self._report(line, row, refusal)
-        self.taken = []
-        checked = dict(good)
-        for instance, reason in self.model.conflicts([entry[2] for entry in good.values()]):
-            line, row, _ = checked[id(instance)]
-            good.pop(id(instance), None)
-            self.refused(row)
-            self.fault(line, reason)
-        self._save([entry[2] for entry in good.values()])
+                self._refuse(line, row, refusal)
+            else:
+                candidates.append(_Candidate(line, row, instance))
+        return candidates
+
+    def _stored_by_key(self) -> dict[tuple[object, ...], MasterData]:
+        """The stored rows that the rows taken may mean, and possibly some more."""
+        rows = self.model._default_manager.all()
+        keys = [self._key(values) for _, values, _ in self.taken]
+        for position, name in enumerate(self.key):
+            wanted = {key[position] for key in keys}
+            if None not in wanted:  # SQL's IN never finds NULL
+                rows = rows.filter(**{f"{name}__in": wanted})
+        return {tuple(map(row.serializable_value, self.key)): row for row in rows}
+
+    def _changed_columns(self, instance: Model, values: dict[str, Any]) -> list[Column]:
+        changed = []
+        for column in self.fields.values():
+            new = values.get(column.attribute)
+            if new is None:
+                continue
+            if instance.serializable_value(column.attribute) != getattr(new, "pk", new):
+                changed.append(column)
+        return changed
+
+    def _note_change(self, instance: Model, column: Column, *, new: object) -> None:
+        before = csv_text(column.widget.render(getattr(instance, column.attribute)))
+        after = csv_text(column.widget.render(new))
+        self.context.changed(f"{instance}: {column.column_name} „{before}“ wird „{after}“.")
+
+    def _without_conflicts(self, candidates: list[_Candidate]) -> list[MasterData]:
+        """Reports the instances that contradict each other or the database; returns the rest."""
+        # By identity, because an instance that is not saved yet has no hash.
+        by_identity = {id(candidate.instance): candidate for candidate in candidates}
+        accepted = {identity: candidate.instance for identity, candidate in by_identity.items()}
+        for instance, reason in self.model.conflicts(list(accepted.values())):
+            candidate = by_identity[id(instance)]
+            accepted.pop(id(instance), None)
+            self.refused(candidate.row)
+            self.fault(candidate.line, reason)
+        return list(accepted.values())
 
     def _save(self, instances: list[MasterData]) -> None:
         new = [instance for instance in instances if not instance.pk]
@@ -284,7 +328,11 @@ class MasterResource(RowResource):
         if changed:
             names = [field.name for field in self.model._meta.fields if not field.primary_key]
             bulk_update_with_history(
-                changed, self.model, names, ROWS_PER_QUERY, default_change_reason=reason
+                changed,
+                self.model,
+                fields=names,
+                batch_size=ROWS_PER_QUERY,
+                default_change_reason=reason,
             )
         create_with_history(self.model, new, reason)
         self.count("neu", len(new))

@@ -41,7 +41,8 @@ class Compact(Text):
 class Postcode(Text):
     def read(self, cell: Cell) -> str:
         text = as_text(cell)
-        return text.zfill(5) if text.isdigit() and len(text) == len("4109") else text
+        lost_its_leading_zero = text.isdigit() and len(text) == 4
+        return f"0{text}" if lost_its_leading_zero else text
 
 
 class Day(Text):
@@ -90,7 +91,8 @@ class Choice(Text):
     ) -> None:
         super().__init__()
         self.labels = {value: str(label) for value, label in choices}
-        spellings = {**{label: value for value, label in self.labels.items()}, **(also or {})}
+        spellings = {label: value for value, label in self.labels.items()}
+        spellings.update(also or {})
         self.values = {simplified(spelling): value for spelling, value in spellings.items()}
 
     def read(self, cell: Cell) -> object:
@@ -107,7 +109,7 @@ class YesNo(Choice):
     def __init__(self) -> None:
         spellings = {"x": True, "j": True, "1": True, "wahr": True}
         spellings |= {"n": False, "0": False, "falsch": False}
-        super().__init__([(True, "ja"), (False, "nein")], spellings)
+        super().__init__([(True, "ja"), (False, "nein")], also=spellings)
 
 
 class Unknown(ValueError):
@@ -117,13 +119,21 @@ class Unknown(ValueError):
 
 
 def with_stored_zeros(model: type[Model], field: str, keys: Iterable[str]) -> dict[str, str]:
-    """A spreadsheet drops leading zeros. Gives the stored key where only one differs by them."""
-    if not (numeric := [key for key in keys if key.isdigit()]):
+    """Maps each key to the stored one that differs from it only in leading zeros.
+
+    A spreadsheet drops those zeros. A key that fits several stored ones is left out.
+    """
+    numeric_keys = [key for key in keys if key.isdigit()]
+    if not numeric_keys:
         return {}
     stored = model._default_manager.order_by().values_list(field, flat=True)
-    twins = grouped(stored, lambda key: key.lstrip("0"))
-    fitting = {key: twins.get(key.lstrip("0"), []) for key in numeric}
-    return {key: found[0] for key, found in fitting.items() if len(found) == 1 and key != found[0]}
+    stored_by_digits = grouped(stored, lambda key: key.lstrip("0"))
+    meant = {}
+    for key in numeric_keys:
+        fitting = stored_by_digits.get(key.lstrip("0"), [])
+        if len(fitting) == 1 and key not in fitting:
+            meant[key] = fitting[0]
+    return meant
 
 
 class Reference(Text):
@@ -142,11 +152,12 @@ class Reference(Text):
         self.known: dict[str, Model] = {}
 
     def load(self, cells: Iterable[Cell]) -> None:
+        """Fetches the rows that a batch of cells refers to, so that `read` needs no query."""
         wanted = {as_text(cell) for cell in cells} - {""}
         self.known = self._stored(wanted)
         meant = with_stored_zeros(self.model, self.key, wanted - self.known.keys())
-        found = self._stored(meant.values())
-        self.known |= {written: found[key] for written, key in meant.items()}
+        with_zeros = self._stored(meant.values())
+        self.known |= {written: with_zeros[key] for written, key in meant.items()}
 
     def _stored(self, keys: Iterable[str]) -> dict[str, Model]:
         return {
@@ -158,26 +169,30 @@ class Reference(Text):
     def read(self, cell: Cell) -> Model:
         key = as_text(cell)
         if key not in self.known:
-            if not (self.create and (made := self.create(key))):
+            new_row = self.create(key) if self.create else None
+            if not new_row:
                 raise Unknown(self.model, key)
-            self.known[key] = made
+            self.known[key] = new_row
         return self.known[key]
 
     def render(self, value: Model | None, obj: object = None, **kwargs: object) -> str:
         return getattr(value, self.key) if value else ""
 
 
-def _loosely(key: str) -> str:
+def _comparable(key: str) -> str:
     return unicodedata.normalize("NFKC", key).casefold().rstrip(".")
 
 
 def created(model: type[Model], key: str) -> Callable[[str], Model]:
-    """Makes a row from its key alone, unless one differs from it only in case or a full stop."""
+    """A `create` for `Reference`, which makes a row from its key alone.
+
+    It returns a stored row instead if that differs only in case or a final full stop.
+    """
 
     def create(value: str) -> Model:
-        for twin in model._default_manager.all():
-            if _loosely(getattr(twin, key)) == _loosely(value):
-                return twin
+        for stored in model._default_manager.all():
+            if _comparable(getattr(stored, key)) == _comparable(value):
+                return stored
         row = model(**{key: value})
         row.clean_fields()
         row.save()
