@@ -1,3 +1,5 @@
+"""Makes `python -m heatutility` work like the `heatutility` command."""
+
 from heatutility.cli import main
 
 main()

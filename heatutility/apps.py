@@ -1,3 +1,5 @@
+"""Connects this package and its admin site to Django's start-up."""
+
 from django.apps import AppConfig
 from django.contrib.admin import apps as admin_apps
 from django.db.backends.signals import connection_created

@@ -1,3 +1,5 @@
+"""This package's part of `verify`: no append-only row was changed."""
+
 from collections.abc import Iterator
 
 from django.apps import apps

@@ -39,7 +39,8 @@ class Export:
     def file_name(self, request: ExportRequest) -> str:
         if self.zippable and request.zipped:
             return f"{self.key}.zip"
-        return self.fixed_file_name or f"{self.key}.{'xlsx' if request.workbook else 'csv'}"
+        ending = "xlsx" if request.workbook else "csv"
+        return self.fixed_file_name or f"{self.key}.{ending}"
 
 
 exports: dict[str, Export] = {}

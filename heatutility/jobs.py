@@ -46,6 +46,7 @@ class JobKind(Generic[A]):
     work: Callable[[A, Steps], Outcome]
 
     def start(self, argument: A, *, user: str = "", once_key: str | None = None) -> Job:
+        """Stores a job and queues it on commit. A `once_key` in use returns that job instead."""
         values = {
             "kind": self.key,
             "title": self.title,
@@ -70,6 +71,8 @@ _conditional: list[tuple[Callable[[], bool], JobKind[date]]] = []
 def job(
     key: str, title: str, argument_type: type[A]
 ) -> Callable[[Callable[[A, Steps], Outcome]], JobKind[A]]:
+    """Registers a function as a kind of job. `key` is stored with each job, so it must stay."""
+
     def register(work: Callable[[A, Steps], Outcome]) -> JobKind[A]:
         _kinds[key] = JobKind(key, title, argument_type, work)
         return _kinds[key]
@@ -99,17 +102,18 @@ def _queue(job_id: int) -> None:
     queue_task("heatutility.tasks.run_job", job_id)
 
 
-def _lost() -> Q:
-    return Q(state=Job.State.RUNNING, seen_at__lt=timezone.now() - PRESUMED_LOST_AFTER)
+def _waiting_or_lost() -> Q:
+    lost = Q(state=Job.State.RUNNING, seen_at__lt=timezone.now() - PRESUMED_LOST_AFTER)
+    return Q(state=Job.State.WAITING) | lost
 
 
 @contextmanager
 def _pulse(row: QuerySet[Job]) -> Iterator[None]:
-    """Shows that the job's worker lives, even during a long step."""
-    over = threading.Event()
+    """Keeps `seen_at` fresh from a thread, so that a long step is not taken for a lost worker."""
+    finished = threading.Event()
 
     def beat() -> None:
-        while not over.wait(settings.PULSE_SECONDS):
+        while not finished.wait(settings.PULSE_SECONDS):
             with suppress(DatabaseError):
                 row.update(seen_at=timezone.now())
             connection.close()
@@ -118,16 +122,13 @@ def _pulse(row: QuerySet[Job]) -> Iterator[None]:
     try:
         yield
     finally:
-        over.set()
+        finished.set()
 
 
-def run(job_id: int) -> None:
-    row = Job.objects.filter(pk=job_id)
-    claimed = row.filter(Q(state=Job.State.WAITING) | _lost()).update(
-        state=Job.State.RUNNING, seen_at=timezone.now(), attempts=F("attempts") + 1
-    )
-    if not claimed:
-        return
+def _work(stored: Job, row: QuerySet[Job]) -> Outcome:
+    """Calls the job's function, and writes its progress to `row`."""
+    if stored.attempts > MAX_ATTEMPTS:
+        raise Refused("Der Auftrag wurde mehrmals unterbrochen. Bitte neu starten.")
 
     def steps(step: str) -> Progress:
         def progress(done: int, total: int) -> None:
@@ -135,14 +136,23 @@ def run(job_id: int) -> None:
 
         return progress
 
+    kind = _kinds[stored.kind]
+    with _pulse(row):
+        return kind.work(thaw(stored.arguments, kind.argument_type), steps)
+
+
+def run(job_id: int) -> None:
+    """Does a job and stores its outcome, unless it is over or another worker has it."""
+    row = Job.objects.filter(pk=job_id)
+    claimed = row.filter(_waiting_or_lost()).update(
+        state=Job.State.RUNNING, seen_at=timezone.now(), attempts=F("attempts") + 1
+    )
+    if not claimed:
+        return
     stored = row.get()
     state = Job.State.FAILED
     try:
-        if stored.attempts > MAX_ATTEMPTS:
-            raise Refused("Der Auftrag wurde mehrmals unterbrochen. Bitte neu starten.")
-        kind = _kinds[stored.kind]
-        with _pulse(row):
-            outcome = kind.work(thaw(stored.arguments, kind.argument_type), steps)
+        outcome = _work(stored, row)
         state = Job.State.DONE
     except Refused as refusal:
         outcome = Outcome(str(refusal))
@@ -159,9 +169,7 @@ def resume(*, after_restart: bool = False) -> None:
     """Queues again the jobs whose message or worker was lost."""
     if after_restart:
         Job.objects.filter(state=Job.State.RUNNING).update(state=Job.State.WAITING)
-    for job_id in Job.objects.filter(Q(state=Job.State.WAITING) | _lost()).values_list(
-        "pk", flat=True
-    ):
+    for job_id in Job.objects.filter(_waiting_or_lost()).values_list("pk", flat=True):
         _queue(job_id)
 
 
@@ -180,11 +188,18 @@ def whenever(condition: Callable[[], bool]) -> Callable[[JobKind[date]], JobKind
     return register
 
 
+def _may_start(kind: JobKind[date]) -> bool:
+    """Not while the last job of this kind is unfinished, nor soon after it has failed."""
+    last = Job.objects.filter(kind=kind.key).first()
+    if last is None:
+        return True
+    if last.state == Job.State.FAILED:
+        return last.seen_at <= timezone.now() - RETRY_AFTER
+    return last.is_over
+
+
 def start_needed(day: date) -> None:
+    """Starts the jobs registered with `whenever` whose condition holds."""
     for condition, kind in _conditional:
-        last = Job.objects.filter(kind=kind.key).first()
-        resting = (
-            last and last.state == Job.State.FAILED and last.seen_at > timezone.now() - RETRY_AFTER
-        )
-        if not resting and (not last or last.is_over) and condition():
+        if _may_start(kind) and condition():
             kind.start(day)

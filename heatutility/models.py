@@ -1,3 +1,5 @@
+"""The tables that all apps share: number series and background jobs."""
+
 from django.db import models
 from django.urls import reverse
 

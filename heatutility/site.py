@@ -21,12 +21,12 @@ class StaffSite(UnfoldAdminSite):  # type: ignore[misc]
         from heatutility.admin import search
         from heatutility.admin.actions import action_view
 
-        view = self.admin_view(action_view)
+        action = self.admin_view(action_view)
         return [
             path("suche/", self.admin_view(search.view), name="search"),
             path("zweiter-faktor/", self.admin_view(second_factor.view), name="second_factor"),
-            path("aktion/<slug:slug>/", view, name="action"),
-            path("aktion/<slug:slug>/<int:pk>/", view, name="action"),
+            path("aktion/<slug:slug>/", action, name="action"),
+            path("aktion/<slug:slug>/<int:pk>/", action, name="action"),
         ]
 
     def app_index(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
@@ -39,10 +39,10 @@ class StaffSite(UnfoldAdminSite):  # type: ignore[misc]
         from heatutility.admin.actions import start_page_buttons
         from heatutility.admin.panels import StartPage, panels_of
 
-        sources = (
-            source for right, source in registry.work_sources if request.user.has_perm(right)
-        )
-        items = [item for source in sources for item in source(today())]
+        items: list[registry.WorkItem] = []
+        for permission, source in registry.work_sources:
+            if request.user.has_perm(permission):
+                items.extend(source(today()))
         context = {
             "items": sorted(items, key=lambda item: not item.urgent),
             "buttons": start_page_buttons(request),

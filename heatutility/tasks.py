@@ -1,3 +1,5 @@
+"""The Celery tasks that run jobs and the schedule, and the daily backup."""
+
 from datetime import date
 
 from django.conf import settings
@@ -15,7 +17,7 @@ def run_job(job_id: int) -> None:
 
 @app.task
 def tick() -> None:
-    """Whatever should have run by now, and has not, is started."""
+    """Starts whatever should have run by now and has not."""
     health.record_tick()
     jobs.resume()
     jobs.start_daily(today())

@@ -1,3 +1,5 @@
+"""The routes: the admin site, and a health check for monitors."""
+
 from django.contrib import admin
 from django.urls import path
 from django.views.generic import RedirectView

@@ -9,24 +9,28 @@ ACCOUNTANT = "Buchhaltung"
 READER = "Ablesung"
 ADMINISTRATOR = "Verwaltung"
 _APPS = ("heatutility", "contracts", "billing", "dunning")
-_SETTINGS = ("supplier", "booksettings", "ledgeraccount")
-_READINGS = ("view_meter", "view_reading", "add_reading", "change_reading")
+_SETTINGS_MODELS = ("supplier", "booksettings", "ledgeraccount")
+_READER_PERMISSIONS = ("view_meter", "view_reading", "add_reading", "change_reading")
 
 
-def _clerk(name: str) -> bool:
-    verb, _, model = name.partition("_")
-    return model != "user" and verb != "anonymise" and (verb == "view" or model not in _SETTINGS)
+def _clerk_may(codename: str) -> bool:
+    verb, _, model = codename.partition("_")
+    if model == "user" or verb == "anonymise":
+        return False
+    return verb == "view" or model not in _SETTINGS_MODELS
 
 
 ROLES: dict[str, Callable[[str], bool]] = {
-    CLERK: _clerk,
-    ACCOUNTANT: lambda name: name.startswith("view_") and name != "view_user",
-    READER: lambda name: name in _READINGS,
-    ADMINISTRATOR: lambda name: name != "delete_user",
+    CLERK: _clerk_may,
+    ACCOUNTANT: lambda codename: codename.startswith("view_") and codename != "view_user",
+    READER: lambda codename: codename in _READER_PERMISSIONS,
+    ADMINISTRATOR: lambda codename: codename != "delete_user",
 }
+"""For each role, whether it includes the permission with a codename."""
 
 
 def install(using: str, **_: object) -> None:
+    """Gives each role's group its permissions. Does nothing while migrations are pending."""
     from django.contrib.auth.management import create_permissions
     from django.contrib.auth.models import Group, Permission
     from django.db import connections
@@ -41,5 +45,6 @@ def install(using: str, **_: object) -> None:
     ours = Q(content_type__app_label__in=_APPS) | Q(content_type__model="user")
     permissions = list(Permission.objects.using(using).filter(ours))
     for role, includes in ROLES.items():
-        group = Group.objects.using(using).get_or_create(name=role)[0]
-        group.permissions.set(each for each in permissions if includes(each.codename))
+        group, _created = Group.objects.using(using).get_or_create(name=role)
+        granted = [permission for permission in permissions if includes(permission.codename)]
+        group.permissions.set(granted)

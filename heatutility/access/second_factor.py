@@ -30,15 +30,19 @@ def middleware(respond: View) -> View:
     return guarded
 
 
+def _code_is_right(request: Any, device: TOTPDevice) -> bool:
+    code = request.POST.get("code", "").replace(" ", "")
+    return bool(django_otp.verify_token(request.user, device.persistent_id, code))
+
+
 def view(request: Any) -> HttpResponseBase:
+    """Asks for a code. Until the first right one, it also shows the key to set up an app with."""
     if request.user.is_verified():
         messages.success(request, "Ihr Konto ist mit einem zweiten Faktor geschützt.")
         return redirect("admin:index")
     devices = TOTPDevice.objects.filter(user=request.user)
     device = devices.first() or devices.create(user=request.user, name="App", confirmed=False)
-    if request.method == "POST" and django_otp.verify_token(
-        request.user, device.persistent_id, request.POST.get("code", "").replace(" ", "")
-    ):
+    if request.method == "POST" and _code_is_right(request, device):
         devices.update(confirmed=True)
         request.session.cycle_key()
         django_otp.login(request, device)

@@ -1,0 +1,1 @@
+"""The invented utility and the page timings of the `benchmark` command."""

@@ -20,21 +20,28 @@ LISTS = (
 
 
 def measure() -> list[str]:
+    """One line for each page, with its median time and its number of queries."""
     client = Client(headers={"host": "localhost"})
     user, _ = User.objects.get_or_create(username="messung", is_staff=True, is_superuser=True)
     client.force_login(user)
     contract = apps.get_model("contracts.Contract").objects.latest("pk")
-    urls = ["", *(f"{name}/" for name in LISTS), f"suche/?q={contract}"]
-    lines = []
-    for url in [*urls, f"contracts/contract/{contract.pk}/change/"]:
-        seconds = []
-        for _repeat in range(REPEATS):
-            with CaptureQueriesContext(connection) as queries:
-                started = time.perf_counter()
-                if (status := client.get(f"/admin/{url}").status_code) != 200:
-                    raise Refused(f"/admin/{url} antwortet mit {status}.")
-                seconds.append(time.perf_counter() - started)
-        lines.append(
-            f"/admin/{url:42}{1000 * statistics.median(seconds):6.0f} ms{len(queries):5} Abfragen"
-        )
-    return lines
+    urls = [
+        "",
+        *(f"{name}/" for name in LISTS),
+        f"suche/?q={contract}",
+        f"contracts/contract/{contract.pk}/change/",
+    ]
+    return [_measure_page(client, url) for url in urls]
+
+
+def _measure_page(client: Client, url: str) -> str:
+    seconds = []
+    for _ in range(REPEATS):
+        with CaptureQueriesContext(connection) as queries:
+            started = time.perf_counter()
+            status = client.get(f"/admin/{url}").status_code
+            if status != 200:
+                raise Refused(f"/admin/{url} antwortet mit {status}.")
+            seconds.append(time.perf_counter() - started)
+    milliseconds = 1000 * statistics.median(seconds)
+    return f"/admin/{url:42}{milliseconds:6.0f} ms{len(queries):5} Abfragen"

@@ -68,7 +68,7 @@ class Command(BaseCommand):
             self.stdout.write(line)
 
     def steps(self, step: str) -> Progress:
-        """A bar on a terminal; elsewhere a line for every tenth."""
+        """Shows a step's progress: as a bar on a terminal, elsewhere as a line for every tenth."""
         last_tenth = 0
 
         def progress(done: int, total: int) -> None:
@@ -77,9 +77,11 @@ class Command(BaseCommand):
             if total and self.stdout.isatty():
                 bar = ("#" * (_BAR_WIDTH * done // total)).ljust(_BAR_WIDTH)
                 self.stdout.write(f"\r[{bar}] {text}", ending="\n" if done == total else "")
-            elif total and (tenth := 10 * done // total) > last_tenth:
-                last_tenth = tenth
-                self.say(text)
+            elif total:
+                tenth = 10 * done // total
+                if tenth > last_tenth:
+                    last_tenth = tenth
+                    self.say(text)
             sys.stdout.flush()
 
         return progress

@@ -35,10 +35,15 @@ class GiroCode(Struct, frozen=True):
     text: str
 
     def image(self) -> str:
+        """The code as an SVG in a data URI."""
         from segno.helpers import make_epc_qr
 
         code = make_epc_qr(
-            self.name[:70], self.iban, self.amount, self.text[:140], encoding="utf-8"
+            name=self.name[:70],
+            iban=self.iban,
+            amount=self.amount,
+            text=self.text[:140],
+            encoding="utf-8",
         )
         return code.svg_data_uri(light="#fff", omitsize=True)
 
@@ -78,14 +83,16 @@ class Table(_Block, frozen=True):
         return any(column.title for column in self.columns)
 
     def laid_out(self) -> list[tuple[Row, list[tuple[str, int, bool]]]]:
-        """Each row with the text, column span and alignment of its cells."""
-        rows = []
-        for row in self.rows:
-            spare = len(self.columns) - len(row.cells)
-            first = (row.cells[0], spare + 1, self.columns[0].numeric and not spare)
-            rest = zip(row.cells[1:], self.columns[spare + 1 :], strict=True)
-            rows.append((row, [first, *((text, 1, column.numeric) for text, column in rest)]))
-        return rows
+        """Each row with its cells as (text, column span, is numeric)."""
+        return [(row, self._cells_of(row)) for row in self.rows]
+
+    def _cells_of(self, row: Row) -> list[tuple[str, int, bool]]:
+        first_span = len(self.columns) - len(row.cells) + 1
+        first_is_numeric = self.columns[0].numeric and first_span == 1
+        cells = [(row.cells[0], first_span, first_is_numeric)]
+        for text, column in zip(row.cells[1:], self.columns[first_span:], strict=True):
+            cells.append((text, 1, column.numeric))
+        return cells
 
 
 class Bar(Struct, frozen=True):
@@ -113,28 +120,27 @@ class Curve(_Block, frozen=True):
     points: Sequence[tuple[str, Decimal]]
 
     def plotted(self) -> list[tuple[int, int, str, str]]:
-        """Each point's place in a field of 600 by 120, its label and its value."""
+        """Each point as (x, y, label, value), in a field of 600 by 120 whose top is y = 0."""
         values = [value for _, value in self.points]
         lowest = min(values)
-        spread = max(values) - min(values)
-        return [
-            (
-                600 * number // max(len(values) - 1, 1),
-                int(120 - 120 * (value - lowest) / spread) if spread else 60,
-                label,
-                german(value),
-            )
-            for number, (label, value) in enumerate(self.points)
-        ]
+        spread = max(values) - lowest
+        gaps = max(len(values) - 1, 1)
+        plotted = []
+        for position, (label, value) in enumerate(self.points):
+            x = 600 * position // gaps
+            y = int(120 - 120 * (value - lowest) / spread) if spread else 60
+            plotted.append((x, y, label, german(value)))
+        return plotted
 
     @property
     def summary(self) -> str:
-        ends = dict((self.points[0], self.points[-1])).items()
+        # A dict, so that a single point is named only once.
+        ends = dict([self.points[0], self.points[-1]])
+        first_and_last = "; ".join(f"{label}: {german(value)}" for label, value in ends.items())
         values = [value for _, value in self.points]
-        return (
-            f"{'; '.join(f'{label}: {german(value)}' for label, value in ends)}. "
-            f"Tiefster Wert {german(min(values))}, höchster {german(max(values))}."
-        )
+        lowest = german(min(values))
+        highest = german(max(values))
+        return f"{first_and_last}. Tiefster Wert {lowest}, höchster {highest}."
 
 
 Block = Heading | Text | Callout | Table | Bars | Curve
@@ -154,9 +160,10 @@ def note(text: str) -> Row:
 
 def facts(*pairs: tuple[str, str]) -> Table:
     """Labels with their text; empty ones are left out."""
-    return Table([Column("", 34), Column("", 66)], [row(*pair) for pair in pairs if pair[1]])
+    rows = [row(label, text) for label, text in pairs if text]
+    return Table([Column("", percent=34), Column("", percent=66)], rows)
 
 
 def sums(*rows: Row) -> Table:
     """Labels with their figures."""
-    return Table([Column("", 76), Column("", 24, numeric=True)], rows)
+    return Table([Column("", percent=76), Column("", percent=24, numeric=True)], rows)

@@ -15,7 +15,7 @@ _FIELDS = {
 
 
 def _metadata() -> bytes:
-    """The fields, and the schema that PDF/A demands for any that it does not know."""
+    """The Factur-X fields as XMP, with the schema that PDF/A demands for fields foreign to it."""
     values = "".join(f"<fx:{name}>{value}</fx:{name}>" for name, value in _FIELDS.items())
     properties = "".join(
         f'<rdf:li rdf:parseType="Resource"><pdfaProperty:name>{name}</pdfaProperty:name>'
@@ -24,9 +24,10 @@ def _metadata() -> bytes:
         f"<pdfaProperty:description>{name}</pdfaProperty:description></rdf:li>"
         for name in _FIELDS
     )
-    prefixes = " ".join(
-        f'xmlns:pdfa{name.title()}="http://www.aiim.org/pdfa/ns/{name}{end}"'
-        for name, end in (("extension", "/"), ("schema", "#"), ("property", "#"))
+    prefixes = (
+        'xmlns:pdfaExtension="http://www.aiim.org/pdfa/ns/extension/" '
+        'xmlns:pdfaSchema="http://www.aiim.org/pdfa/ns/schema#" '
+        'xmlns:pdfaProperty="http://www.aiim.org/pdfa/ns/property#"'
     )
     return (
         f'<rdf:Description rdf:about="" xmlns:fx="{_NAMESPACE}">{values}</rdf:Description>'
@@ -44,7 +45,7 @@ def embed(pdf: bytes, xml: bytes) -> bytes:
 
     with pikepdf.open(io.BytesIO(pdf)) as document:
         now = pikepdf.models.metadata.encode_pdf_date(timezone.localtime())
-        document.attachments[FILE_NAME] = attached = pikepdf.AttachedFileSpec(
+        attached = pikepdf.AttachedFileSpec(
             document,
             xml,
             description="Rechnung",
@@ -54,11 +55,13 @@ def embed(pdf: bytes, xml: bytes) -> bytes:
             mod_date=now,
             relationship=pikepdf.Name.Alternative,
         )
+        document.attachments[FILE_NAME] = attached
         document.Root.AF = pikepdf.Array([attached.obj])
         # Readers look only at the first rdf:RDF, so the fields go into that one.
         xmp = document.Root.Metadata.read_bytes()
         document.Root.Metadata.write(xmp.replace(b"</rdf:RDF>", _metadata() + b"</rdf:RDF>", 1))
-        document.save(result := io.BytesIO(), fix_metadata_version=False)
+        result = io.BytesIO()
+        document.save(result, fix_metadata_version=False)
     return result.getvalue()
 
 

@@ -25,7 +25,7 @@ from heatutility.values.errors import Refused
 FORMAT = 1
 ROWS_AT_ONCE = 500
 DAILY_KEPT = 7
-_LEFT_OUT = ("django_session",)
+_TABLES_LEFT_OUT = ("django_session",)
 Migrations = list[tuple[str, str]]
 
 
@@ -40,11 +40,16 @@ def new_path(occasion: str = "sicherung") -> Path:
 
 
 def _models(migrations: Migrations) -> list[Any]:
+    """The models as they are after these migrations. Refuses migrations of a later release."""
     loader = MigrationExecutor(connection).loader
     if unknown := set(migrations) - set(loader.graph.nodes):
         raise Refused(f"Die Daten stammen aus einer neueren Version ({'.'.join(min(unknown))}).")
     models = loader.project_state(migrations).apps.get_models(include_auto_created=True)
-    return [m for m in models if not m._meta.proxy and m._meta.db_table not in _LEFT_OUT]
+    return [
+        model
+        for model in models
+        if not model._meta.proxy and model._meta.db_table not in _TABLES_LEFT_OUT
+    ]
 
 
 @contextmanager
@@ -53,7 +58,7 @@ def _snapshot() -> Iterator[None]:
     database: Any = connection
     database.ensure_connection()
     if database.vendor == "sqlite":
-        usual = database.transaction_mode
+        usual_mode = database.transaction_mode
         database.transaction_mode = "DEFERRED"
     try:
         with transaction.atomic():
@@ -62,10 +67,11 @@ def _snapshot() -> Iterator[None]:
             yield
     finally:
         if database.vendor == "sqlite":
-            database.transaction_mode = usual
+            database.transaction_mode = usual_mode
 
 
 def write(path: Path) -> None:
+    """The archive appears at `path` only once it is complete. Refuses if it cannot be written."""
     partial = path.with_name(f"{path.name}.{os.getpid()}.part")
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -74,9 +80,7 @@ def write(path: Path) -> None:
             with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
                 _write_tables(archive)
                 # A file is there before its row, so every row of the snapshot finds its file.
-                for document in Path(settings.DOCUMENT_DIR).rglob("*.pdf"):
-                    name = f"documents/{document.relative_to(settings.DOCUMENT_DIR)}"
-                    archive.write(document, name, zipfile.ZIP_STORED)
+                _write_documents(archive)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
@@ -89,6 +93,11 @@ def write(path: Path) -> None:
             partial.unlink()
 
 
+def _table_file(model: Any) -> str:
+    """Its first line names the fields, and each further line is one row."""
+    return f"tables/{model._meta.db_table}.jsonl"
+
+
 def _write_tables(archive: zipfile.ZipFile) -> None:
     encoder = msgspec.json.Encoder()
     with _snapshot():
@@ -98,27 +107,34 @@ def _write_tables(archive: zipfile.ZipFile) -> None:
         for model in _models(migrations):
             names = [field.attname for field in model._meta.concrete_fields]
             rows = model._base_manager.order_by("pk").values_list(*names).iterator(ROWS_AT_ONCE)
-            with archive.open(
-                f"tables/{model._meta.db_table}.jsonl", "w", force_zip64=True
-            ) as table:
+            with archive.open(_table_file(model), "w", force_zip64=True) as table:
                 table.write(encoder.encode_lines([names]))
                 for batch in batched(rows, ROWS_AT_ONCE):
                     table.write(encoder.encode_lines(batch))
 
 
+def _write_documents(archive: zipfile.ZipFile) -> None:
+    for document in Path(settings.DOCUMENT_DIR).rglob("*.pdf"):
+        name = f"documents/{document.relative_to(settings.DOCUMENT_DIR)}"
+        archive.write(document, name, compress_type=zipfile.ZIP_STORED)
+
+
 def write_daily() -> Path:
-    write(path := new_path("taeglich"))
-    for old in sorted(path.parent.glob("taeglich-*.zip"))[:-DAILY_KEPT]:
-        old.unlink()
+    """Writes a backup, and deletes all daily ones but the newest `DAILY_KEPT`."""
+    path = new_path("taeglich")
+    write(path)
+    oldest_first = sorted(path.parent.glob("taeglich-*.zip"))
+    for outdated in oldest_first[:-DAILY_KEPT]:
+        outdated.unlink()
     return path
 
 
 def restore(path: Path) -> None:
-    """Into a database without tables. `migrate` must follow."""
+    """Refuses a database that has tables, and a damaged archive. `migrate` must follow."""
     if connection.introspection.table_names():
         raise Refused(
-            "Die Datenbank ist nicht leer. Wiederhergestellt wird nur in einen neuen Datenordner "
-            "oder eine leere Datenbank."
+            "Die Datenbank ist nicht leer. "
+            "Wiederhergestellt wird nur in einen neuen Datenordner oder eine leere Datenbank."
         )
     try:
         with zipfile.ZipFile(path) as archive:
@@ -128,9 +144,9 @@ def restore(path: Path) -> None:
             models = _models(manifest.migrations)
             documents = [name for name in archive.namelist() if name.startswith("documents/")]
             archive.extractall(settings.DATA_DIR, documents)
-            executor = MigrationExecutor(connection)
-            newest = dict(manifest.migrations)
-            executor.migrate(list(newest.items()))
+            # The migrations are sorted, so each app's last one stays in the dict.
+            newest_by_app = dict(manifest.migrations)
+            MigrationExecutor(connection).migrate(list(newest_by_app.items()))
             _restore_tables(archive, models)
     except (OSError, KeyError, zipfile.BadZipFile, zlib.error, msgspec.MsgspecError):
         raise Refused(
@@ -145,18 +161,21 @@ def _restore_tables(archive: zipfile.ZipFile, models: list[Any]) -> None:
         for model in models:
             cursor.execute(f"DELETE FROM {quote(model._meta.db_table)}")
         for model in models:
-            with archive.open(f"tables/{model._meta.db_table}.jsonl") as table:
+            with archive.open(_table_file(model)) as table:
                 rows = map(msgspec.json.decode, table)
                 fields = [model._meta.get_field(name) for name in next(rows)]
-                insert = (
-                    f"INSERT INTO {quote(model._meta.db_table)} "
-                    f"({', '.join(quote(field.column) for field in fields)}) "
-                    f"VALUES ({', '.join(['%s'] * len(fields))})"
-                )
+                insert = _insert_statement(model, fields)
                 for batch in batched(rows, ROWS_AT_ONCE):
                     cursor.executemany(insert, [_prepared(fields, row) for row in batch])
         for statement in connection.ops.sequence_reset_sql(no_style(), models):
             cursor.execute(statement)
+
+
+def _insert_statement(model: Any, fields: list[Any]) -> str:
+    quote = connection.ops.quote_name
+    columns = ", ".join(quote(field.column) for field in fields)
+    placeholders = ", ".join(["%s"] * len(fields))
+    return f"INSERT INTO {quote(model._meta.db_table)} ({columns}) VALUES ({placeholders})"
 
 
 def _prepared(fields: list[Any], row: list[Any]) -> list[Any]:

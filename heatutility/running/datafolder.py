@@ -3,12 +3,14 @@
 import os
 import secrets
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from heatutility.values.errors import Refused
 
 
 def prepare(folder: Path) -> Path:
+    """Creates the folder and its subfolders where needed, and returns its absolute path."""
     folder = folder.expanduser().resolve()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -28,8 +30,6 @@ def secret_key(folder: Path) -> str:
         with tempfile.NamedTemporaryFile("w", dir=folder) as candidate:
             candidate.write(secrets.token_urlsafe(50))
             candidate.flush()
-            try:
+            with suppress(FileExistsError):
                 os.link(candidate.name, path)
-            except FileExistsError:
-                return path.read_text().strip()
     return path.read_text().strip()

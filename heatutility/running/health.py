@@ -27,4 +27,5 @@ def view(request: HttpRequest) -> HttpResponse:
         fault = "" if recent.exists() else "Die Hintergrundverarbeitung läuft nicht."
     except DatabaseError:
         fault = "Die Datenbank antwortet nicht."
-    return HttpResponse(fault or "ok", "text/plain; charset=utf-8", 503 if fault else 200)
+    status = 503 if fault else 200
+    return HttpResponse(fault or "ok", content_type="text/plain; charset=utf-8", status=status)

@@ -11,7 +11,8 @@ class WithoutData(logging.Formatter):
         fault = record.exc_info[1] if record.exc_info else None
         if not fault:
             return super().format(record)
-        quiet = logging.makeLogRecord(vars(record) | {"exc_info": None, "exc_text": None})
-        line = super().format(quiet).replace(repr(fault), "…").partition("\n")[0]
+        bare_record = logging.makeLogRecord(vars(record) | {"exc_info": None, "exc_text": None})
+        message = super().format(bare_record).replace(repr(fault), "…")
+        first_line, _, _ = message.partition("\n")
         frames = "".join(traceback.format_tb(fault.__traceback__))
-        return f"{line}\nTraceback:\n{frames}{type(fault).__name__}"
+        return f"{first_line}\nTraceback:\n{frames}{type(fault).__name__}"

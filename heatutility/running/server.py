@@ -20,7 +20,10 @@ SECONDS_TO_STOP = 15
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many cores this process may use, which can be fewer than the machine has."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -29,8 +32,8 @@ def listen(host: str, port: int) -> socket.socket:
         return socket.create_server((host, port), family=family)
     except (OSError, OverflowError):
         raise Refused(
-            f"Die Adresse {host}:{port} ist belegt oder ungültig. Bitte mit --port eine andere "
-            "wählen."
+            f"Die Adresse {host}:{port} ist belegt oder ungültig. "
+            "Bitte mit --port eine andere wählen."
         ) from None
 
 
@@ -51,17 +54,22 @@ def _commands(listener: socket.socket) -> dict[str, list[str]]:
     }  # fmt: skip
 
 
-def serve(*, host: str, port: int, announce: Callable[[str], None]) -> None:
-    pdf.check_available()
-    stopping = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: stopping.set())
+def _environment() -> dict[str, str]:
     paths = [str(settings.PACKAGE_DIR.parent), os.environ.get("PYTHONPATH", "")]
-    environment = os.environ | {
+    return os.environ | {
         "HEATUTILITY_DATA_DIR": str(settings.DATA_DIR),
         "PYTHONPATH": os.pathsep.join(filter(None, paths)),
         "CELERY_SKIP_CHECKS": "1",
     }
+
+
+def serve(*, host: str, port: int, announce: Callable[[str], None]) -> None:
+    """Runs until a signal stops it, and refuses if a process ends. `announce` is given the URL."""
+    pdf.check_available()
+    stopping = threading.Event()
+    for stop_signal in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(stop_signal, lambda *_: stopping.set())
+    environment = _environment()
     children: dict[str, subprocess.Popen[bytes]] = {}
     with listen(host, port) as listener:
         # With the embedded queue no other worker exists, so a running job was interrupted.
@@ -75,13 +83,19 @@ def serve(*, host: str, port: int, announce: Callable[[str], None]) -> None:
                     pass_fds=[listener.fileno()] if name == "Webserver" else [],
                     start_new_session=True,
                 )
-            shown_host = f"[{host}]" if ":" in host else host
-            announce(f"http://{shown_host}:{listener.getsockname()[1]}/")
+            announce(_url(host, listener))
             while not stopping.wait(0.5):
-                if ended := [name for name, child in children.items() if child.poll() is not None]:
+                ended = [name for name, child in children.items() if child.poll() is not None]
+                if ended:
                     raise Refused(f"Unerwartet beendet: {', '.join(ended)}.")
         finally:
             _stop(list(children.values()))
+
+
+def _url(host: str, listener: socket.socket) -> str:
+    """With the port that the system chose, if 0 was asked for."""
+    _, port, *_ = listener.getsockname()
+    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
 
 
 def _stop(children: list[subprocess.Popen[bytes]]) -> None:

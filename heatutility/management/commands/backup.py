@@ -1,3 +1,5 @@
+"""Writes all data and documents into one archive."""
+
 from argparse import ArgumentParser
 from pathlib import Path
 
@@ -13,5 +15,6 @@ class Command(base.Command):
         parser.add_argument("--out", type=Path, metavar="DATEI", help="Vorgabe: im Ordner backups.")
 
     def handle(self, *, out: Path | None, **options: object) -> None:
-        backup.write(path := out or backup.new_path())
+        path = out or backup.new_path()
+        backup.write(path)
         self.say(f"Gesichert: {path}")

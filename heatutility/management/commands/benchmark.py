@@ -1,3 +1,5 @@
+"""Measures time and memory on an invented utility, each step in a process of its own."""
+
 import os
 import shlex
 import subprocess
@@ -17,6 +19,7 @@ from heatutility.values.errors import Refused
 
 
 def _python(module: str, call: str) -> str:
+    """The command line that runs `call` with the names of `module`."""
     code = f"from datetime import date; from {module} import *; {call}"
     return f"shell --verbosity 0 --command {shlex.quote(code)}"
 
@@ -59,34 +62,40 @@ class Command(base.Command):
         **_: object,
     ) -> None:
         with tempfile.TemporaryDirectory() as temporary:
-            place = (folder or Path(temporary)).resolve()
-            if not (place / "files").exists():
-                if place.exists() and any(place.iterdir()):
-                    raise Refused(f"Der Ordner {place} ist nicht leer.")
-                write_files(place / "files", contracts)
-                _run("migrate", place)
-                # Four digits leave room for only 60,000 debtors.
-                _run(
-                    _python(
-                        "billing.models",
-                        "BookSettings.objects.update_or_create(defaults={'digits': 5})",
-                    ),
-                    place,
-                )
-            for step in (step for step in STEPS if step in steps):
+            folder = (folder or Path(temporary)).resolve()
+            if not (folder / "files").exists():
+                _set_up(folder, contracts)
+            for step, command in STEPS.items():
+                if step not in steps:
+                    continue
                 started = time.perf_counter()
-                output, usage = _run(STEPS[step].format(workers=workers), place)
+                output, usage = _run(command.format(workers=workers), folder)
                 seconds = time.perf_counter() - started
-                figures = (
-                    f"{seconds:8.1f} s{usage.ru_utime + usage.ru_stime:8.1f} s CPU"
-                    f"{contracts / seconds:9.1f} je s{usage.ru_maxrss // 1024:6} MB"
-                )
+                figures = _figures(usage, seconds=seconds, contracts=contracts)
                 self.say(output if step == "pages" else f"{step:12}{figures}")
                 self.stdout.flush()
 
 
+def _set_up(folder: Path, contracts: int) -> None:
+    """Writes the import files and an empty database. Refuses a folder that is not empty."""
+    if folder.exists() and any(folder.iterdir()):
+        raise Refused(f"Der Ordner {folder} ist nicht leer.")
+    write_files(folder / "files", contracts)
+    _run("migrate", folder)
+    # Four digits leave room for only 60,000 debtors.
+    use_five_digits = "BookSettings.objects.update_or_create(defaults={'digits': 5})"
+    _run(_python("billing.models", use_five_digits), folder)
+
+
+def _figures(usage: struct_rusage, *, seconds: float, contracts: int) -> str:
+    cpu_seconds = usage.ru_utime + usage.ru_stime
+    per_second = contracts / seconds
+    megabytes = usage.ru_maxrss // 1024
+    return f"{seconds:8.1f} s{cpu_seconds:8.1f} s CPU{per_second:9.1f} je s{megabytes:6} MB"
+
+
 def _run(command: str, folder: Path) -> tuple[str, struct_rusage]:
-    """In a process of its own, whose use of the machine is returned with its output."""
+    """Runs a command in a process of its own. Returns its output and the resources it used."""
     environment = {name: value for name, value in os.environ.items() if name not in OWN_SERVERS}
     environment |= {
         "HEATUTILITY_DATA_DIR": str(folder),

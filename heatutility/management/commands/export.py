@@ -1,3 +1,5 @@
+"""Writes one of the registered exports to a file."""
+
 import shutil
 import tempfile
 from argparse import ArgumentParser
@@ -26,8 +28,9 @@ class Command(base.Command):
         request = ExportRequest(
             today(), start, end, workbook=ending == ".xlsx", zipped=ending == ".zip"
         )
+        not_writable = f"{out}: Die Datei lässt sich nicht schreiben."
         if not out.parent.is_dir() or out.is_dir():
-            raise Refused(f"{out}: Die Datei lässt sich nicht schreiben.")
+            raise Refused(not_writable)
         try:
             # A refusal halfway must not leave half a file, or destroy an older one.
             with tempfile.TemporaryFile() as finished:
@@ -36,5 +39,5 @@ class Command(base.Command):
                 with out.open("wb") as target:
                     shutil.copyfileobj(finished, target)
         except OSError:
-            raise Refused(f"{out}: Die Datei lässt sich nicht schreiben.") from None
+            raise Refused(not_writable) from None
         self.say(f"{exports[kind].title}: {out}")

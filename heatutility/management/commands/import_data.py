@@ -1,3 +1,5 @@
+"""Imports files and folders: all of them or none."""
+
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
@@ -22,10 +24,12 @@ class Command(base.Command):
             if option.switch:
                 parser.add_argument(flag, action="store_true", help=text)
             else:
-                parser.add_argument(flag, choices=list(dict(option.choices)) or None, help=text)
+                labels_by_value = dict(option.choices)
+                parser.add_argument(flag, choices=list(labels_by_value) or None, help=text)
 
     def handle(self, *, paths: list[Path], dry_run: bool, **options: Any) -> None:
         chosen = {option.name: options[option.name] for option in kinds.options}
-        context = Import(today(), base.COMMAND_USER, chosen)
-        self.say(*import_files(read_paths(paths), context, dry_run=dry_run))
+        context = Import(today(), user=base.COMMAND_USER, options=chosen)
+        summary = import_files(read_paths(paths), context, dry_run=dry_run)
+        self.say(*summary)
         self.say("Probelauf: Es wurde nichts gespeichert." if dry_run else "Import abgeschlossen.")

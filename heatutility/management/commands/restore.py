@@ -1,3 +1,5 @@
+"""Restores a backup into an empty database, then migrates and verifies it."""
+
 from argparse import ArgumentParser
 from pathlib import Path
 

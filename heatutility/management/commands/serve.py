@@ -1,3 +1,5 @@
+"""Runs the web server, the worker and the scheduler until it is stopped."""
+
 from argparse import ArgumentParser
 
 from heatutility.management import base

@@ -1,3 +1,5 @@
+"""Migrates, creates the first account if there is none, and serves."""
+
 import secrets
 from argparse import ArgumentParser
 from typing import Any
@@ -11,8 +13,8 @@ from heatutility.management.commands import serve
 
 class Command(serve.Command):
     help = (
-        "Richtet die Datenbank ein oder bringt sie auf den Stand, legt das erste Konto an und "
-        "startet den Server."
+        "Richtet die Datenbank ein oder bringt sie auf den Stand, "
+        "legt das erste Konto an und startet den Server."
     )
     needs_tables = False
 
@@ -25,11 +27,11 @@ class Command(serve.Command):
         self.say(f"Ihre Daten liegen in {settings.DATA_DIR}")
         if not User.objects.exists():
             password = secrets.token_urlsafe(12)
-            User.objects.create_superuser(options["user"], "", password)
+            User.objects.create_superuser(options["user"], email="", password=password)
             self.say(
                 f"Benutzername: {options['user']}",
                 f"Passwort: {password}",
-                "Das Passwort wird nur dieses eine Mal gezeigt. Bitte ändern Sie es nach der "
-                "Anmeldung.",
+                "Das Passwort wird nur dieses eine Mal gezeigt. "
+                "Bitte ändern Sie es nach der Anmeldung.",
             )
         super().handle(**options)

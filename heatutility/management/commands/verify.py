@@ -1,3 +1,5 @@
+"""Runs all registered checks, and fails if one finds a fault."""
+
 from heatutility import registry
 from heatutility.management import base
 from heatutility.values.errors import Refused
@@ -12,8 +14,9 @@ class Command(base.Command):
         for title, check in registry.checks:
             faults = list(check())
             total += len(faults)
-            self.say(
-                f"{title}: {'FEHLER' if faults else 'in Ordnung'}", *(f"  {f}" for f in faults)
-            )
+            verdict = "FEHLER" if faults else "in Ordnung"
+            self.say(f"{title}: {verdict}")
+            for fault in faults:
+                self.say(f"  {fault}")
         if total:
             raise Refused(f"{counted(total, 'Fehler', 'Fehler')} gefunden.")
