@@ -15,9 +15,11 @@ from heatutility.values.periods import Period
 
 Kind = Entry.Kind
 _FIRST_SERVED: dict[str, int] = {Kind.FEE: 0, Kind.INTEREST: 1}
+"""A credit goes to costs first, then to interest, then to the rest (BGB § 367)."""
 REFUNDED = (Kind.INVOICE, Kind.DEPOSIT, Kind.DEPOSIT_INTEREST)
 """Credits that are paid out and do not wait for the next claim."""
 _NO_MONEY = (Kind.CLOSING, Kind.WRITE_OFF)
+"""Credits that end a claim although nothing was paid."""
 
 
 @dataclass(eq=False, slots=True)
@@ -30,7 +32,15 @@ class Link:
 
     @property
     def is_advance(self) -> bool:
+        """Whether money paid an instalment here, which makes VAT arise."""
         return self.row.vat_percent is not None
+
+
+def _in_serving_order(claims: list[Entry], paid_on: date) -> list[Entry]:
+    """The claims that existed on that day, costs and interest first; then later ones by date."""
+    return sorted(
+        claims, key=lambda claim: (max(claim.date, paid_on), _FIRST_SERVED.get(claim.kind, 2))
+    )
 
 
 class Account:
@@ -52,8 +62,10 @@ class Account:
         self.new_links: list[Link] = []
         self.new_plans: list[InstalmentPlan] = []
         self._reversed: set[int] = set()
+        """Reversed entries and their reversals, by `id()`, because new entries have no key yet."""
 
     def restore(self, entries: list[Entry], settlements: Iterable[Settlement]) -> None:
+        """Takes the stored rows, oldest first, and works out what is open of each entry."""
         by_id = {entry.pk: entry for entry in entries}
         self.entries = entries
         for entry in entries:
@@ -82,7 +94,8 @@ class Account:
         return sorted(claims, key=lambda claim: claim.due or claim.date)
 
     def open_credits(self) -> list[Entry]:
-        return sorted((e for e in self.entries if e.open < 0), key=lambda credit: credit.date)
+        credits = [entry for entry in self.entries if entry.open < 0]
+        return sorted(credits, key=lambda credit: credit.date)
 
     def post(self, kind: str, day: date, amount: Decimal, **details: Any) -> Entry:
         entry = Entry(
@@ -101,20 +114,22 @@ class Account:
     def apply(
         self, credit: Entry, claim: Entry, day: date | None = None, limit: Decimal | None = None
     ) -> None:
-        """Settles as much of the claim as the credit can cover."""
-        amount = min(claim.open, -credit.open, claim.open if limit is None else limit)
+        """Settles as much of the claim as the credit can cover, up to `limit`."""
+        amount = min(claim.open, -credit.open)
+        if limit is not None:
+            amount = min(amount, limit)
         if amount <= 0:
             return
         is_advance = (
             claim.kind == Kind.INSTALMENT and credit.kind not in _NO_MONEY and self.stands(claim)
         )
         # Settling again after a release must not reach back before that release.
-        days = [
+        released_on = [
             link.row.date
             for link in self.new_links
             if credit is link.credit and link.row.amount < 0
         ]
-        day = max(credit.date, day or credit.date, *days)
+        day = max(credit.date, day or credit.date, *released_on)
         row = Settlement(date=max(day, claim.date), amount=amount)
         if is_advance:
             row.vat_percent = self.vat.heat(credit.date)
@@ -129,12 +144,16 @@ class Account:
             undone = Settlement(
                 date=max(day, row.date), amount=-row.amount, vat_percent=row.vat_percent
             )
-            undone.taxed_on = row.taxed_on and max(day, row.taxed_on)
+            if row.taxed_on:
+                undone.taxed_on = max(day, row.taxed_on)
             self._add(Link(link.claim, link.credit, undone))
         return [link.credit if entry is link.claim else link.claim for link in links]
 
     def reverse(self, entry: Entry, day: date, text: str = "", **details: Any) -> list[Entry]:
-        """Books the opposite, and returns the entries that are open again as a result."""
+        """Books the opposite, and returns the entries that are open again as a result.
+
+        Refuses an entry that is already reversed, or is itself a reversal.
+        """
         if not self.stands(entry):
             raise Refused(f"Die Buchung „{entry}“ ist schon storniert.")
         day = max(day, entry.date)
@@ -164,27 +183,28 @@ class Account:
         claims = self.open_claims()
         for credit in credits:
             claims = [claim for claim in claims if claim.open]
-
-            def order(claim: Entry, paid_on: date = credit.date) -> tuple[date, int]:
-                return max(claim.date, paid_on), _FIRST_SERVED.get(claim.kind, 2)
-
-            for claim in sorted(claims, key=order):
+            for claim in _in_serving_order(claims, paid_on=credit.date):
                 if not credit.open:
                     break
                 if self._may_cover(credit, claim):
                     self.apply(credit, claim)
 
     def _may_cover(self, credit: Entry, claim: Entry) -> bool:
-        """An invoice's credit is there to be refunded, unless the contract has it set off."""
+        """Whether `settle` may use the credit on this claim, or must keep it for a refund."""
         if credit.kind not in REFUNDED or claim.kind in (Kind.INVOICE, Kind.PAYOUT):
             return True
-        if credit.kind != Kind.INVOICE:
-            return (claim.due or claim.date) < credit.date or claim.kind in _FIRST_SERVED
-        # Only one coming instalment: a credit must not be spread over months (AVBFernwärmeV § 25).
-        used = (link.claim for link in self.links if link.credit is credit)
-        return self.contract.sets_off_credit and not any(
-            other.kind == Kind.INSTALMENT and (other.due or other.date) >= credit.date
-            for other in used
+        if credit.kind == Kind.INVOICE:
+            # A credit must not be spread over months (AVBFernwärmeV § 25).
+            return self.contract.sets_off_credit and not self._covers_coming_instalment(credit)
+        # What is left is a deposit or its interest.
+        was_overdue = (claim.due or claim.date) < credit.date
+        return was_overdue or claim.kind in _FIRST_SERVED
+
+    def _covers_coming_instalment(self, credit: Entry) -> bool:
+        covered = (link.claim for link in self.links if link.credit is credit)
+        return any(
+            claim.kind == Kind.INSTALMENT and (claim.due or claim.date) >= credit.date
+            for claim in covered
         )
 
     def _add(self, link: Link) -> None:
@@ -199,9 +219,14 @@ class Account:
         if amount > 0:
             self.links.append(link)
         else:
-            pair = (
-                other
-                for other in self.links
-                if other.claim is link.claim and other.credit is link.credit
-            )
-            self.links.remove(next(other for other in pair if other.row.amount == -amount))
+            self.links.remove(self._undone_by(link))
+
+    def _undone_by(self, release: Link) -> Link:
+        """The standing settlement that a negative one takes back; StopIteration if none does."""
+        return next(
+            link
+            for link in self.links
+            if link.claim is release.claim
+            and link.credit is release.credit
+            and link.row.amount == -release.row.amount
+        )

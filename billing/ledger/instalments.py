@@ -24,25 +24,32 @@ DATES_ANNOUNCED = 12
 
 @dataclass(frozen=True)
 class Instalments:
+    """The instalments of one account. A month is given as its first day."""
+
     account: Account
     deadlines: Deadlines
 
     def agreed(self, month: date) -> Decimal:
-        plans = (plan for plan in reversed(self.account.plans) if plan.first_month <= month)
-        return next((plan.amount for plan in plans), self.account.contract.instalment)
+        """The amount of the newest plan that has begun by this month, or else the contract's."""
+        for plan in reversed(self.account.plans):
+            if plan.first_month <= month:
+                return plan.amount
+        return self.account.contract.instalment
 
     def applies_to(self, month: date) -> bool:
         billable = self.account.billable
-        monthly = self.account.agreement.cycles.on(month) == Cycle.MONTHLY
+        if not billable or month not in billable:
+            return False
+        billed_monthly = self.account.agreement.cycles.on(month) == Cycle.MONTHLY
         begun = month >= (self.account.contract.instalments_from or month)
-        return bool(billable and month in billable and begun and not monthly)
+        return begun and not billed_monthly
 
     def amount(self, month: date) -> Decimal:
         return self.agreed(month) if self.applies_to(month) else ZERO
 
     def due(self, month: date) -> date:
-        since = self.account.contract.prepays_from
-        if since and month in Period.of_months(since, 12):
+        prepays_from = self.account.contract.prepays_from
+        if prepays_from and month in Period.of_months(prepays_from, 12):
             return self.deadlines.supplier.working_days.on_or_after(month)
         return self.deadlines.instalment_due(self.account.agreement.terms(month), month)
 
@@ -52,14 +59,18 @@ class Instalments:
         first = max(month_start(day, -2), month_start(contract.instalments_from or contract.start))
         months = Period.of_months(first, limit + 3).month_starts()
         wanted = (
-            m
-            for m in months
-            if not self._is_billed(m) and self.applies_to(m) and self.due(m) >= day
+            month
+            for month in months
+            if not self._is_billed(month) and self.applies_to(month) and self.due(month) >= day
         )
         return list(islice(wanted, limit))
 
     def next_due(self, day: date) -> date | None:
-        return next((self.due(m) for m in self.months_due_from(day, 1) if self.amount(m)), None)
+        """When the next instalment falls due; None if there is none or its amount is zero."""
+        for month in self.months_due_from(day, limit=1):
+            if self.amount(month):
+                return self.due(month)
+        return None
 
     def announce(
         self,
@@ -68,16 +79,23 @@ class Instalments:
         forecast: Forecast | None = None,
         not_before: date | None = None,
     ) -> NewInstalment | None:
-        """A new amount, from the first instalment due two weeks after the customer hears of it."""
+        """A new amount, from the first instalment due two weeks after the customer hears of it.
+
+        None if no such instalment is left. Nothing changes until `adopt` is called.
+        """
         earliest = self.deadlines.receipt(sent) + NOTICE
         if not_before:
-            earliest = max(earliest, self.due(month_start(not_before, not_before.day > 1)))
+            first_whole_month = month_start(not_before, months_later=1 if not_before.day > 1 else 0)
+            earliest = max(earliest, self.due(first_whole_month))
         if not (months := self.months_due_from(earliest)):
             return None
-        vat_percent = self.account.vat.heat(sent)
-        dates = [self.due(month) for month in months]
         return NewInstalment(
-            amount, vat_percent, months[0], dates, self.agreed(months[0]), forecast
+            amount=amount,
+            vat_percent=self.account.vat.heat(sent),
+            first_month=months[0],
+            due_dates=[self.due(month) for month in months],
+            previous=self.agreed(months[0]),
+            forecast=forecast,
         )
 
     def adopt(self, new: NewInstalment, day: date) -> None:
@@ -95,55 +113,69 @@ class Instalments:
         return any(month in period for period in self.account.billed)
 
     def _posted(self) -> dict[date, list[Entry]]:
-        claims = (e for e in self.account.entries if e.kind == Kind.INSTALMENT and e.amount > 0)
-        return grouped(claims, lambda entry: entry.month or entry.date)
+        """The instalment claims by month, including those that were reversed."""
+        claims = (
+            entry
+            for entry in self.account.entries
+            if entry.kind == Kind.INSTALMENT and entry.amount > 0
+        )
+        return grouped(claims, lambda claim: claim.month or claim.date)
 
     def post_until(self, day: date) -> None:
         """Brings the claims for all months begun by this day in line with contract and plans."""
-        account = self.account
         posted = self._posted()
-        billable = account.contract.billable
-        begun = billable and billable & Period.open(None, day)
-        unbilled = begun.without(account.billed) if begun else ()
-        months = {*(month for days in unbilled for month in days.month_starts()), *posted}
-        for month in sorted(month for month in months if not self._is_billed(month)):
-            earlier = posted.get(month, [])
-            standing = next((entry for entry in earlier if account.stands(entry)), None)
-            if (amount := self.amount(month)) == (standing.amount if standing else 0):
-                continue
-            freed = account.reverse(standing, day, "Abschlag geändert") if standing else []
-            if amount:
-                key = f"instalment {account.contract.pk} {month} {len(earlier)}"
-                claim = account.post(
-                    Kind.INSTALMENT, month, amount, due=self.due(month), month=month, once_key=key
-                )
-                for credit in freed:
-                    account.apply(credit, claim)
+        for month in sorted({*self._unbilled_months(day), *posted}):
+            if not self._is_billed(month):
+                self._post_month(month, earlier=posted.get(month, []), day=day)
 
-    def _of(self, period: Period) -> Iterator[Entry]:
-        claims = (
-            entry
-            for month, entries in self._posted().items()
-            if month in period
-            for entry in entries
-        )
-        return filter(self.account.stands, claims)
+    def _unbilled_months(self, until: date) -> Iterator[date]:
+        billable = self.account.contract.billable
+        if not billable:
+            return
+        if begun := billable & Period.open(end=until):
+            for gap in begun.without(self.account.billed):
+                yield from gap.month_starts()
+
+    def _post_month(self, month: date, earlier: list[Entry], day: date) -> None:
+        """Replaces the month's claim if its amount is wrong, and moves over what was paid on it."""
+        account = self.account
+        standing = next((claim for claim in earlier if account.stands(claim)), None)
+        posted_amount = standing.amount if standing else ZERO
+        amount = self.amount(month)
+        if amount == posted_amount:
+            return
+        freed = account.reverse(standing, day, "Abschlag geändert") if standing else []
+        if amount:
+            key = f"instalment {account.contract.pk} {month} {len(earlier)}"
+            claim = account.post(
+                Kind.INSTALMENT, month, amount, due=self.due(month), month=month, once_key=key
+            )
+            for credit in freed:
+                account.apply(credit, claim)
+
+    def _standing_claims(self, period: Period) -> Iterator[Entry]:
+        for month, claims in self._posted().items():
+            if month in period:
+                yield from filter(self.account.stands, claims)
 
     def advances(self, period: Period) -> list[Advance]:
         """What was paid on the instalments of the period's months."""
-        paid = [
-            Advance(month, link.credit.date, link.row.tax)
-            for link in self.account.links
-            if link.is_advance and (month := link.claim.month) and month in period
-        ]
+        paid = []
+        for link in self.account.links:
+            if not link.is_advance:
+                continue
+            month = link.claim.month
+            if month and month in period:
+                paid.append(Advance(month=month, paid_on=link.credit.date, tax=link.row.tax))
         return sorted(paid, key=lambda advance: (advance.month, advance.paid_on))
 
     def unpaid(self, period: Period) -> Decimal:
-        return sum((claim.open for claim in self._of(period)), ZERO)
+        return sum((claim.open for claim in self._standing_claims(period)), ZERO)
 
     def close(self, period: Period, invoice: Invoice) -> None:
         """The invoice takes the place of the instalments that were not paid."""
-        for claim in [claim for claim in self._of(period) if claim.open]:
+        unpaid = [claim for claim in self._standing_claims(period) if claim.open]
+        for claim in unpaid:
             closing = self.account.post(
                 Kind.CLOSING, invoice.date, -claim.open, month=claim.month, invoice=invoice
             )

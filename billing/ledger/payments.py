@@ -20,6 +20,7 @@ from heatutility.values.numbers import ZERO
 from heatutility.values.periods import MONTH_NAMES
 
 REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, Kind.WRITE_OFF)
+"""The kinds of entry that belong to no document, and so can be reversed by hand."""
 
 
 @dataclass(frozen=True)
@@ -38,47 +39,52 @@ class Payment:
     due: date | None = None
 
 
-def _returned(account: Account, payment: Payment) -> Entry | None:
+def _payment_taken_back(account: Account, payment: Payment) -> Entry | None:
     """Money out that no credit explains is the return of the last payment of that size."""
-    if (
-        payment.amount > 0
-        or payment.names
-        or sum(c.open for c in account.open_credits()) <= payment.amount
-    ):
+    if payment.amount > 0 or payment.names:
         return None
-    same = (e for e in account.entries if e.kind == Kind.PAYMENT and e.amount == payment.amount)
-    return max(
-        (e for e in same if account.stands(e) and e.date <= payment.day),
-        key=lambda e: e.date,
-        default=None,
+    available_credit = -sum(credit.open for credit in account.open_credits())
+    if available_credit >= -payment.amount:
+        return None
+    same_size = (
+        entry
+        for entry in account.entries
+        if entry.kind == Kind.PAYMENT and entry.amount == payment.amount
     )
+    earlier = (entry for entry in same_size if account.stands(entry) and entry.date <= payment.day)
+    return max(earlier, key=lambda entry: entry.date, default=None)
 
 
 def _named_in_words(account: Account, text: str) -> list[Entry]:
-    """“Abschlag März” or “Sicherheit”. Of two open months of that name, the later is meant."""
+    """The open claims that a payment's text names, as in “Abschlag März” or “Sicherheit”."""
     words = set(re.findall(r"\w+", text.casefold().replace("maerz", "märz")))
+    claims = account.open_claims()
+    named = []
+    if words & {"sicherheit", "kaution"}:
+        named += [claim for claim in claims if claim.kind == Kind.DEPOSIT]
+    if "abschlag" in words:
+        named += _instalments_named(claims, words)
+    return named
+
+
+def _instalments_named(claims: list[Entry], words: set[str]) -> list[Entry]:
+    """One claim for each month's name in the words. Of two open ones, the later is meant."""
     years = {int(word) for word in words if re.fullmatch("20[0-9]{2}", word)}
-    months = {
-        claim.date.month: claim
-        for claim in account.open_claims()
-        if claim.kind == Kind.INSTALMENT
-        and "abschlag" in words
-        and MONTH_NAMES[claim.date.month - 1].casefold() in words
-        and (not years or claim.date.year in years)
-    }
-    deposits = [
-        c
-        for c in account.open_claims()
-        if c.kind == Kind.DEPOSIT and words & {"sicherheit", "kaution"}
-    ]
-    return [*deposits, *months.values()]
+    by_month = {}
+    for claim in claims:
+        month_fits = MONTH_NAMES[claim.date.month - 1].casefold() in words
+        year_fits = not years or claim.date.year in years
+        if claim.kind == Kind.INSTALMENT and month_fits and year_fits:
+            by_month[claim.date.month] = claim
+    return list(by_month.values())
 
 
 def post_payment(account: Account, payment: Payment, deadlines: Deadlines) -> Entry:
+    """Returns the new entry: a payment, a payout, or the reversal of a payment that came back."""
     Instalments(account, deadlines).post_until(payment.day)
     account.settle()
     details = {"once_key": payment.once_key, "bank_entry_id": payment.bank_entry}
-    if returned := _returned(account, payment):
+    if returned := _payment_taken_back(account, payment):
         account.reverse(returned, payment.day, payment.text[:300], **details)
         reversal = next(entry for entry in account.new_entries if entry.reverses is returned)
         account.settle()
@@ -97,30 +103,31 @@ def post_payment(account: Account, payment: Payment, deadlines: Deadlines) -> En
 
 
 def book_payments(*, payments: Sequence[Payment], user: str = "") -> list[Entry]:
-    """Returns the entries in the order of the payments."""
+    """Books each contract's payments by date, and returns the entries in the order given."""
     if not all(payment.amount for payment in payments):
         raise Refused("Eine Zahlung über 0,00 € lässt sich nicht buchen.")
-    by_contract = grouped(enumerate(payments), lambda item: item[1].contract_id)
-    entries: dict[int, Entry] = {}
     if not payments:
         return []
+    positions = range(len(payments))
+    by_date = sorted(positions, key=lambda position: payments[position].day)
+    by_contract = grouped(by_date, lambda position: payments[position].contract_id)
+    entries: dict[int, Entry] = {}
     with books_locked():
         deadlines = Deadlines(Supplier.current())
         catalogue = Catalogue()
         for contracts in store.contract_batches(by_contract):
             accounts = store.load(contracts, catalogue, user)
             for account in accounts:
-                for position, payment in sorted(
-                    by_contract[account.contract.pk], key=lambda p: p[1].day
-                ):
-                    entries[position] = post_payment(account, payment, deadlines)
+                for position in by_contract[account.contract.pk]:
+                    entries[position] = post_payment(account, payments[position], deadlines)
             store.save(accounts)
-    return [entries[position] for position in range(len(payments))]
+    return [entries[position] for position in positions]
 
 
 def reverse_payment(
     *, contract: Contract, entry_id: int, day: date, reason: str, user: str = ""
 ) -> None:
+    """Refuses an entry that belongs to a document, a bank entry or a SEPA file."""
     with store.booking(contract, user) as account:
         entry = account.entry(entry_id)
         if entry.kind not in REVERSIBLE:
@@ -129,8 +136,8 @@ def reverse_payment(
             )
         if entry.allocations.exists() or SepaOrder.objects.filter(payment=entry).exists():
             raise Refused(
-                "Diese Buchung stammt aus einem Bankumsatz oder einer SEPA-Datei. Bitte dort "
-                "aufheben."
+                "Diese Buchung stammt aus einem Bankumsatz oder einer SEPA-Datei. "
+                "Bitte dort aufheben."
             )
         account.reverse(entry, day, reason)
 
@@ -139,7 +146,7 @@ def set_off_credit(*, contract: Contract, day: date, user: str = "") -> Decimal:
     """Uses the credit of invoices on what is open and on the next instalment. Returns how much."""
     with store.booking(contract, user) as account:
         instalments = Instalments(account, Deadlines(Supplier.current()))
-        instalments.post_until(max([day, *instalments.months_due_from(day, 1)]))
+        instalments.post_until(max([day, *instalments.months_due_from(day, limit=1)]))
         account.settle()
         credits = account.open_credits()
         before = sum((credit.open for credit in credits), ZERO)
@@ -156,14 +163,14 @@ def book_openings(*, balances: Sequence[Payment], user: str = "") -> None:
         for contracts in store.contract_batches(by_contract):
             accounts = store.load(contracts, user=user)
             for account in accounts:
-                for each in by_contract[account.contract.pk]:
+                for balance in by_contract[account.contract.pk]:
                     account.post(
                         Kind.OPENING,
-                        each.day,
-                        each.amount,
-                        due=each.due or each.day,
-                        text=each.text[:300],
-                        once_key=each.once_key,
+                        balance.day,
+                        balance.amount,
+                        due=balance.due or balance.day,
+                        text=balance.text[:300],
+                        once_key=balance.once_key,
                     )
                 account.settle()
             store.save(accounts)

@@ -1,13 +1,16 @@
 """Loads and saves accounts with a fixed number of queries."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
+from typing import TypeVar
 
 from django.conf import settings
 from django.db.models import QuerySet
 
 from billing.calculation.vat import Rates, VatTable
-from billing.ledger.account import Account
+from billing.ledger.account import Account, Link
 from billing.models import (
     BilledPeriod,
     Entry,
@@ -31,6 +34,8 @@ RELATED = ("customer", "recipient", "supply_point")
 after_saving: list[Callable[[Sequence[Account]], None]] = []
 """Lets the apps above follow the ledger in the same transaction."""
 
+_Row = TypeVar("_Row", Entry, Settlement, InstalmentPlan, Mandate)
+
 
 def vat_table() -> VatTable:
     rows = VatRate.objects.all()
@@ -51,39 +56,56 @@ def load(
     rows = contracts.select_related(*RELATED).order_by("start", "pk")
     agreements = (catalogue or Catalogue()).agreements(rows)
     vat = vat_table()
-    scope = {"contract__in": [agreement.contract.pk for agreement in agreements]}
-    entries = grouped(
-        bulk.fetch(Entry.objects.filter(**scope).order_by("pk")), lambda row: row.contract_id
+    ids = [agreement.contract.pk for agreement in agreements]
+    entries = _by_contract(bulk.fetch(Entry.objects.filter(contract__in=ids).order_by("pk")))
+    settlements = _by_contract(
+        bulk.fetch(Settlement.objects.filter(contract__in=ids).order_by("pk"))
     )
-    links = grouped(
-        bulk.fetch(Settlement.objects.filter(**scope).order_by("pk")), lambda row: row.contract_id
-    )
-    plans = grouped(
-        InstalmentPlan.objects.filter(**scope).order_by("pk"), lambda row: row.contract_id
-    )
-    billed = grouped(
-        BilledPeriod.objects.filter(**scope).values_list("contract", "start", "end"),
-        lambda row: row[0],
-    )
-    mandates = grouped(Mandate.objects.filter(**scope), lambda row: row.contract_id)
-    pending = SepaOrder.objects.filter(**scope, state=SepaOrder.State.PENDING).exclude(claim=None)
-    debits = grouped(pending.values_list("contract", "claim", "amount"), lambda row: row[0])
+    plans = _by_contract(InstalmentPlan.objects.filter(contract__in=ids).order_by("pk"))
+    billed = _billed_periods(ids)
+    mandates = _by_contract(Mandate.objects.filter(contract__in=ids))
+    debits = _pending_debits(ids)
     accounts = []
     for agreement in agreements:
         account = Account(agreement, vat, user)
-        key = agreement.contract.pk
-        account.restore(entries[key], links[key])
-        account.plans = plans[key]
-        account.mandates = mandates[key]
-        account.in_debit = {claim: amount for _, claim, amount in debits[key]}
-        account.billed = [Period(start, end) for _, start, end in billed[key]]
+        contract_id = agreement.contract.pk
+        account.restore(entries[contract_id], settlements[contract_id])
+        account.plans = plans[contract_id]
+        account.mandates = mandates[contract_id]
+        account.in_debit = debits[contract_id]
+        account.billed = billed[contract_id]
         accounts.append(account)
-    _add_invoices([e for account in accounts for e in account.entries if e.open and e.invoice_id])
+    _add_invoices(accounts)
     return accounts
 
 
-def _add_invoices(entries: list[Entry]) -> None:
+def _by_contract(rows: Iterable[_Row]) -> defaultdict[int, list[_Row]]:
+    return grouped(rows, lambda row: row.contract_id)
+
+
+def _billed_periods(contract_ids: list[int]) -> defaultdict[int, list[Period]]:
+    rows = BilledPeriod.objects.filter(contract__in=contract_ids)
+    periods = defaultdict(list)
+    for contract_id, start, end in rows.values_list("contract", "start", "end"):
+        periods[contract_id].append(Period(start, end))
+    return periods
+
+
+def _pending_debits(contract_ids: list[int]) -> defaultdict[int, dict[int, Decimal]]:
+    """What the bank has been asked to collect, by contract and claim."""
+    pending = SepaOrder.objects.filter(contract__in=contract_ids, state=SepaOrder.State.PENDING)
+    rows = pending.exclude(claim=None).values_list("contract", "claim", "amount")
+    debits: defaultdict[int, dict[int, Decimal]] = defaultdict(dict)
+    for contract_id, claim_id, amount in rows:
+        debits[contract_id][claim_id] = amount
+    return debits
+
+
+def _add_invoices(accounts: list[Account]) -> None:
     """An open item's label names its invoice; this spares a query for each."""
+    entries = []
+    for account in accounts:
+        entries += [entry for entry in account.entries if entry.open and entry.invoice_id]
     invoices = Invoice.objects.in_bulk({entry.invoice_id for entry in entries})
     for entry in entries:
         entry.invoice = invoices[entry.invoice_id]
@@ -94,7 +116,9 @@ def load_one(contract: Contract, user: str = "") -> Account:
 
 
 def save(accounts: Sequence[Account]) -> None:
+    """Stores what was booked on the accounts since they were loaded or last saved."""
     entries = [entry for account in accounts for entry in account.new_entries]
+    # Reversals go second, because they need the key of the entry that they reverse.
     bulk.insert(entry for entry in entries if not entry.reverses)
     bulk.insert(entry for entry in entries if entry.reverses)
     links = [link for account in accounts for link in account.new_links]
@@ -102,20 +126,7 @@ def save(accounts: Sequence[Account]) -> None:
         link.row.claim_id = link.claim.pk
         link.row.credit_id = link.credit.pk
     bulk.insert(link.row for link in links)
-    linked = (entry for link in links for entry in (link.claim, link.credit))
-    touched = {entry.pk: entry for entry in (*entries, *linked)}
-    OpenItem.objects.filter(pk__in=touched.keys() - {entry.pk for entry in entries}).delete()
-    bulk.insert(
-        OpenItem(
-            entry_id=e.pk,
-            contract_id=e.contract_id,
-            kind=e.kind,
-            due=e.due or e.date,
-            amount=e.open,
-        )
-        for e in touched.values()
-        if e.open
-    )
+    _update_open_items(entries, links)
     bulk.insert(plan for account in accounts for plan in account.new_plans)
     for follow in after_saving:
         follow([account for account in accounts if account.new_links])
@@ -123,6 +134,24 @@ def save(accounts: Sequence[Account]) -> None:
         account.new_entries = []
         account.new_links = []
         account.new_plans = []
+
+
+def _update_open_items(new_entries: list[Entry], new_links: list[Link]) -> None:
+    linked = (entry for link in new_links for entry in (link.claim, link.credit))
+    touched = {entry.pk: entry for entry in (*new_entries, *linked)}
+    outdated = touched.keys() - {entry.pk for entry in new_entries}
+    OpenItem.objects.filter(pk__in=outdated).delete()
+    bulk.insert(
+        OpenItem(
+            entry_id=entry.pk,
+            contract_id=entry.contract_id,
+            kind=entry.kind,
+            due=entry.due or entry.date,
+            amount=entry.open,
+        )
+        for entry in touched.values()
+        if entry.open
+    )
 
 
 @contextmanager
