@@ -1,5 +1,6 @@
 """Books a bank entry on contracts, marks it as foreign, and undoes either."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
@@ -10,7 +11,7 @@ from billing.models import Allocation, Assignment, BankEntry, Entry, SepaOrder, 
 from contracts.catalogue import Catalogue
 from contracts.models import Charge, Contract
 from heatutility.db.locks import books_locked
-from heatutility.values.batches import batched, grouped
+from heatutility.values.batches import batched
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import euro
 
@@ -23,33 +24,42 @@ def _mark(ids: Sequence[int], state: str, reason: str) -> None:
 
 
 def book(matches: Sequence[tuple[BankEntry, Payment, str]], user: str) -> None:
+    """Each match is a bank entry, the payment to book for it, and the reason that staff see."""
     entries = book_payments(payments=[payment for _, payment, _ in matches], user=user)
-    Allocation.objects.bulk_create(
-        Allocation(bank_entry=row, entry=entry)
-        for (row, *_), entry in zip(matches, entries, strict=True)
-    )
-    for reason, same in grouped(matches, lambda match: match[2]).items():
-        _mark([row.pk for row, *_ in same], State.BOOKED, reason)
+    allocations = []
+    ids_by_reason = defaultdict(list)
+    for (row, _, reason), entry in zip(matches, entries, strict=True):
+        allocations.append(Allocation(bank_entry=row, entry=entry))
+        ids_by_reason[reason].append(row.pk)
+    Allocation.objects.bulk_create(allocations)
+    for reason, ids in ids_by_reason.items():
+        _mark(ids, State.BOOKED, reason)
 
 
 def execute(orders: Sequence[tuple[SepaOrder, date, int | None]], user: str) -> None:
-    """Books the debits that are not booked yet, each on its own claim. Refunds already are."""
-    unbooked = [item for item in orders if not item[0].payment_id]
-    payments = [
-        Payment(
-            order.contract_id,
-            day,
-            order.amount,
-            "Lastschrift",
-            names=[order.claim_id or 0],
-            exact=True,
-            bank_entry=row,
+    """Books the debits that are not booked yet, each on its own claim. Refunds already are.
+
+    Each order comes with the day of its execution and the id of its bank entry, if there is one.
+    """
+    unbooked = []
+    payments = []
+    for order, day, bank_entry_id in orders:
+        if order.payment_id:
+            continue
+        unbooked.append(order)
+        payments.append(
+            Payment(
+                contract_id=order.contract_id,
+                day=day,
+                amount=order.amount,
+                text="Lastschrift",
+                names=[order.claim_id or 0],
+                exact=True,
+                bank_entry=bank_entry_id,
+            )
         )
-        for order, day, row in unbooked
-    ]
-    for (order, *_), entry in zip(
-        unbooked, book_payments(payments=payments, user=user), strict=True
-    ):
+    entries = book_payments(payments=payments, user=user)
+    for order, entry in zip(unbooked, entries, strict=True):
         order.payment = entry
     pending = [order for order, *_ in orders if order.state == SepaOrder.State.PENDING]
     for order in pending:
@@ -60,6 +70,7 @@ def execute(orders: Sequence[tuple[SepaOrder, date, int | None]], user: str) -> 
 
 
 def confirm_orders(pairs: Sequence[tuple[BankEntry, SepaOrder]], reason: str, user: str) -> None:
+    """Executes each order, and records the bank entry that shows it."""
     execute([(order, row.date, row.pk) for row, order in pairs], user)
     Allocation.objects.bulk_create(
         Allocation(bank_entry=row, entry_id=order.payment_id or 0, order=order)
@@ -72,15 +83,15 @@ def book_return(
     row: BankEntry, entries: Sequence[Entry], order: SepaOrder | None, *, user: str
 ) -> None:
     """Reopens what the entries had settled. A returned debit also raises the tariff's charge."""
+    was_debit = row.amount < 0 and bool(order or row.mandate)
     for entry in entries:
         with store.booking(entry.contract, user) as account:
             account.reverse(account.entry(entry.pk), row.date, row.text[:300], bank_entry=row)
-        was_debit = row.amount < 0 and (order or row.mandate)
-        service = (
-            _charge(entry.contract, row.date, entry.amount - row.amount)
-            if was_debit and len(entries) == 1
-            else None
-        )
+        service = None
+        if was_debit and len(entries) == 1:
+            service = _charge_for_return(
+                entry.contract, row.date, bank_fee=entry.amount - row.amount
+            )
         Allocation.objects.create(
             bank_entry=row, entry=Entry.objects.get(reverses=entry), order=order, service=service
         )
@@ -88,7 +99,7 @@ def book_return(
     _mark([row.pk], State.BOOKED, "Rückbuchung")
 
 
-def _charge(contract: Contract, day: date, bank_fee: Decimal) -> Service | None:
+def _charge_for_return(contract: Contract, day: date, bank_fee: Decimal) -> Service | None:
     charge = Catalogue().agreement(contract).tariffs.on(day).charge(Charge.RETURNED_DEBIT, day)
     if not charge:
         return None
@@ -98,22 +109,24 @@ def _charge(contract: Contract, day: date, bank_fee: Decimal) -> Service | None:
 
 
 def _require(row: BankEntry, *, waiting: bool) -> None:
-    if Assignment.objects.filter(pk=row.pk, state__in=Assignment.WAITING).exists() != waiting:
+    """Refuses if the entry is no longer in the state in which the user saw it."""
+    is_waiting = Assignment.objects.filter(pk=row.pk, state__in=Assignment.WAITING).exists()
+    if is_waiting != waiting:
         raise Refused("Dieser Umsatz wurde inzwischen bearbeitet.")
 
 
 def assign(*, row: BankEntry, shares: Sequence[tuple[Contract, Decimal]], user: str = "") -> None:
-    """The shares carry the entry's sign and must add up to it."""
-    if (total := sum((amount for _, amount in shares), Decimal(0))) != row.amount or any(
-        a * row.amount <= 0 for _, a in shares
-    ):
+    """Books the entry on these contracts. The shares must carry its sign and add up to it."""
+    total = sum((amount for _, amount in shares), Decimal(0))
+    same_sign = all(amount * row.amount > 0 for _, amount in shares)
+    if total != row.amount or not same_sign:
         raise Refused(
             f"Die Teile ergeben {euro(abs(total))}, der Umsatz beträgt {euro(abs(row.amount))}."
         )
     with books_locked():
         _require(row, waiting=True)
         payments = [
-            Payment(contract.pk, row.date, amount, row.text, bank_entry=row.pk)
+            Payment(contract.pk, row.date, amount, text=row.text, bank_entry=row.pk)
             for contract, amount in shares
         ]
         book([(row, payment, f"von {user or 'Hand'}") for payment in payments], user)
@@ -128,6 +141,7 @@ def assign_return(*, row: BankEntry, payment: Entry, user: str = "") -> None:
 
 
 def mark_foreign(*, rows: Sequence[int], user: str = "") -> int:
+    """Marks those of the entries that still wait as concerning no contract. Returns how many."""
     waiting = Assignment.objects.filter(pk__in=rows, state__in=Assignment.WAITING)
     return waiting.update(state=State.FOREIGN, reason=f"von {user or 'Hand'}")
 
@@ -140,45 +154,55 @@ def undo(*, row: BankEntry, today: date, user: str = "") -> None:
         for allocation in allocations:
             _undo(allocation, row, today, user)
         row.allocations.all().delete()
-        _mark([row.pk], State.UNDONE, "")
+        _mark([row.pk], State.UNDONE, reason="")
 
 
 def _undo(allocation: Allocation, row: BankEntry, today: date, user: str) -> None:
+    if allocation.service:
+        _waive(allocation.service)
     entry = allocation.entry
-    order = allocation.order
-    service = allocation.service
-    if service:
-        if any(not invoice.is_cancelled for invoice in service.invoices.all()):
-            raise Refused(
-                "Die Rücklastschrift ist schon berechnet. Bitte stornieren Sie zuerst diese "
-                "Rechnung."
-            )
-        service.reduced_to = Decimal(0)
-        service.reduction_reason = "Zuordnung zurückgenommen"
-        service.save()
     if entry.bank_entry_id != row.pk:
+        # The match only confirmed what was booked before, such as a refund.
         return
     if entry.reverses_id:
-        claims = [order.claim_id] if order and order.claim_id else []
-        again = Payment(
-            entry.contract_id,
-            max(today, entry.date),
-            entry.amount,
-            "Rückbuchung zurückgenommen",
-            names=claims,
-            exact=True,
-        )
-        [payment] = book_payments(payments=[again], user=user)
-        if order:
-            order.state = SepaOrder.State.DONE
-            order.payment = payment
+        _undo_return(entry, allocation.order, today, user)
     else:
-        with store.booking(entry.contract, user) as account:
-            account.reverse(
-                account.entry(entry.pk), today, "Zuordnung zurückgenommen", bank_entry=row
-            )
-        if order:
-            order.state = SepaOrder.State.PENDING
-            order.payment = None
+        _undo_payment(entry, allocation.order, row, today, user)
+
+
+def _waive(charge: Service) -> None:
+    if any(not invoice.is_cancelled for invoice in charge.invoices.all()):
+        raise Refused(
+            "Die Rücklastschrift ist schon berechnet. Bitte stornieren Sie zuerst diese Rechnung."
+        )
+    charge.reduced_to = Decimal(0)
+    charge.reduction_reason = "Zuordnung zurückgenommen"
+    charge.save()
+
+
+def _undo_return(reversal: Entry, order: SepaOrder | None, today: date, user: str) -> None:
+    """A reversal cannot be reversed, so the payment is booked anew."""
+    again = Payment(
+        contract_id=reversal.contract_id,
+        day=max(today, reversal.date),
+        amount=reversal.amount,
+        text="Rückbuchung zurückgenommen",
+        names=[order.claim_id] if order and order.claim_id else [],
+        exact=True,
+    )
+    [payment] = book_payments(payments=[again], user=user)
     if order:
+        order.state = SepaOrder.State.DONE
+        order.payment = payment
+        order.save()
+
+
+def _undo_payment(
+    entry: Entry, order: SepaOrder | None, row: BankEntry, today: date, user: str
+) -> None:
+    with store.booking(entry.contract, user) as account:
+        account.reverse(account.entry(entry.pk), today, "Zuordnung zurückgenommen", bank_entry=row)
+    if order:
+        order.state = SepaOrder.State.PENDING
+        order.payment = None
         order.save()

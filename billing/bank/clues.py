@@ -19,6 +19,7 @@ _LABELLED = re.compile(
     r"(?:vertrag\w*|vk|vtr)\W*(?:nr|nummer)?\W*(\w(?:[\w/-]*\w)?)", re.IGNORECASE
 )
 _WORD = re.compile(r"\w(?:[\w/-]*\w)?")
+_NAME_WORD = re.compile(r"[^\W\d]{4,}")
 _YEAR = re.compile(r"(19|20)\d\d")
 _COMMON_WORDS = {"gmbh", "familie", "haushalt", "herr", "frau", "eheleute"}
 
@@ -26,23 +27,27 @@ _COMMON_WORDS = {"gmbh", "familie", "haushalt", "herr", "frau", "eheleute"}
 @dataclass
 class Clues:
     reasons: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
-    """By contract."""
+    """What points to each contract, by its id, in the words that staff see."""
     named: set[int] = field(default_factory=set)
     """The contracts that the text or the mandate names beyond doubt."""
     by_iban: set[int] = field(default_factory=set)
+    """The contracts that are known to pay from the entry's IBAN."""
     claims: list[int] = field(default_factory=list)
+    """The ledger entries of the invoices that the text names."""
 
     @property
     def sure(self) -> int | None:
-        """One contract, and nothing that points elsewhere."""
-        candidates = self.named or self.by_iban
-        contradicted = self.named and self.by_iban and not self.named & self.by_iban
-        doubts = not self.named and self.reasons.keys() - self.by_iban
-        return (
-            next(iter(candidates))
-            if len(candidates) == 1 and not contradicted and not doubts
-            else None
-        )
+        """The contract's id, if there is just one and nothing points elsewhere."""
+        if self.named:
+            candidates = self.named
+            in_doubt = bool(self.by_iban) and self.named.isdisjoint(self.by_iban)
+        else:
+            candidates = self.by_iban
+            in_doubt = not self.by_iban.issuperset(self.reasons)
+        if in_doubt or len(candidates) != 1:
+            return None
+        [contract_id] = candidates
+        return contract_id
 
 
 def _invoice_numbers(text: str) -> list[str]:
@@ -50,66 +55,82 @@ def _invoice_numbers(text: str) -> list[str]:
 
 
 def _words(text: str) -> set[str]:
-    return set(_WORD.findall(_DATE_OR_AMOUNT.sub(" ", _INVOICE.sub(" ", text))))
+    """The words that could be contract numbers: all but invoice numbers, dates and amounts."""
+    text = _INVOICE.sub(" ", text)
+    text = _DATE_OR_AMOUNT.sub(" ", text)
+    return set(_WORD.findall(text))
 
 
 def _name_words(name: str) -> set[str]:
-    return set(map(simplified, re.findall(r"[^\W\d]{4,}", name))) - _COMMON_WORDS
+    return set(map(simplified, _NAME_WORD.findall(name))) - _COMMON_WORDS
 
 
 def gather(rows: Sequence[BankEntry]) -> list[Clues]:
-    """A fixed number of queries for any number of entries."""
-    words = {word for row in rows for word in (*_words(row.text), *_LABELLED.findall(row.text))}
-    found = Contract.objects.filter(
-        number__in=words | {word.upper() for word in words}, is_void=False
-    )
-    contracts = {contract.number.upper(): contract for contract in found.select_related("customer")}
-    invoices = Invoice.objects.in_bulk(
-        {n for row in rows for n in _invoice_numbers(row.text)}, field_name="number"
-    )
+    """The clues of each entry, in the same order. Takes a fixed number of queries."""
+    contracts = _contracts_by_number(rows)
+    numbers = {number for row in rows for number in _invoice_numbers(row.text)}
+    invoices = Invoice.objects.in_bulk(numbers, field_name="number")
     claims = grouped(
         Entry.objects.filter(invoice__in=invoices.values(), kind=Entry.Kind.INVOICE),
-        lambda e: e.invoice_id,
+        lambda claim: claim.invoice_id,
     )
     mandates = Mandate.objects.in_bulk({row.mandate for row in rows}, field_name="reference")
-    known = _contracts_by_iban({row.iban for row in rows} - {""})
+    by_iban = _contracts_by_iban({row.iban for row in rows} - {""})
     result = []
     for row in rows:
-        clues = Clues(by_iban=known[row.iban])
+        clues = Clues(by_iban=by_iban[row.iban])
         for contract_id in clues.by_iban:
             clues.reasons[contract_id].append("IBAN")
         if mandate := mandates.get(row.mandate):
             clues.named.add(mandate.contract_id)
             clues.reasons[mandate.contract_id].append("Mandat")
-        for invoice in filter(None, map(invoices.get, _invoice_numbers(row.text))):
-            clues.named.add(invoice.contract_id)
-            clues.reasons[invoice.contract_id].append("Rechnungsnummer")
-            clues.claims += [claim.pk for claim in claims[invoice.pk]]
+        for number in _invoice_numbers(row.text):
+            if invoice := invoices.get(number):
+                clues.named.add(invoice.contract_id)
+                clues.reasons[invoice.contract_id].append("Rechnungsnummer")
+                clues.claims += [claim.pk for claim in claims[invoice.pk]]
         _add_contract_numbers(clues, row, contracts)
         result.append(clues)
     return result
 
 
+def _contracts_by_number(rows: Sequence[BankEntry]) -> dict[str, Contract]:
+    """The contracts whose number is in one of the texts, by that number in upper case."""
+    words: set[str] = set()
+    for row in rows:
+        words.update(_words(row.text), _LABELLED.findall(row.text))
+    spellings = words | {word.upper() for word in words}
+    contracts = Contract.objects.filter(number__in=spellings, is_void=False)
+    return {contract.number.upper(): contract for contract in contracts.select_related("customer")}
+
+
 def _add_contract_numbers(clues: Clues, row: BankEntry, contracts: dict[str, Contract]) -> None:
+    """A number labelled as in “Vertrag 12” names its contract; a bare one only if nothing does."""
     labelled = set(_LABELLED.findall(row.text))
-    certain = clues.named | {
-        contracts[word.upper()].pk for word in labelled if word.upper() in contracts
-    }
+    has_better_clue = bool(clues.named) or any(word.upper() in contracts for word in labelled)
     for word in labelled | _words(row.text):
         if not (contract := contracts.get(word.upper())):
             continue
-        # A bare number may be a year or a house number, so something else must agree.
-        backed = contract.pk in clues.by_iban or _name_words(row.name) & _name_words(
-            contract.customer.name
-        )
-        distinctive = len(word) >= 4 and not _YEAR.fullmatch(word)
-        if word in labelled or (not certain and (backed or distinctive)):
+        if word in labelled:
             clues.named.add(contract.pk)
-        if word in labelled or backed or distinctive or not clues.by_iban:
+            clues.reasons[contract.pk].append("Vertragsnummer")
+            continue
+        # A bare number may be a year or a house number, so something else must agree.
+        same_payer = contract.pk in clues.by_iban or _share_a_word(row.name, contract.customer.name)
+        distinctive = len(word) >= 4 and not _YEAR.fullmatch(word)
+        credible = same_payer or distinctive
+        if credible and not has_better_clue:
+            clues.named.add(contract.pk)
+        if credible or not clues.by_iban:
             clues.reasons[contract.pk].append("Vertragsnummer")
 
 
+def _share_a_word(name: str, other_name: str) -> bool:
+    return bool(_name_words(name) & _name_words(other_name))
+
+
 def _contracts_by_iban(ibans: Iterable[str]) -> defaultdict[str, set[int]]:
+    """The contracts that have each IBAN in a mandate, at their customer or in a past payment."""
     known = defaultdict(set)
     earlier = Allocation.objects.filter(bank_entry__iban__in=ibans, entry__kind=Entry.Kind.PAYMENT)
     for pairs in (
@@ -126,19 +147,28 @@ def suggestions(row: BankEntry) -> list[tuple[Contract, str]]:
     """For staff, best first: also contracts that merely share a name or an open amount."""
     [clues] = gather([row])
     reasons = clues.reasons
-    by_name = Q(pk=0)
-    for word in re.findall(r"[^\W\d]{4,}", row.name)[:6]:
-        if simplified(word) not in _COMMON_WORDS:
-            by_name |= Q(customer__name__icontains=word.capitalize())
-    for contract_id in Contract.objects.filter(by_name).values_list("pk", flat=True)[:50]:
+    for contract_id in _contracts_named_like(row.name):
         reasons[contract_id].append("Name")
-    same_amount = OpenItem.objects.filter(
-        amount=row.amount, **({"contract__in": list(reasons)} if reasons else {})
-    )
+    same_amount = OpenItem.objects.filter(amount=row.amount)
+    if reasons:
+        same_amount = same_amount.filter(contract__in=list(reasons))
     for contract_id in set(same_amount.values_list("contract", flat=True)[:50]):
         reasons[contract_id].append("offener Betrag")
-    best = sorted(reasons, key=lambda key: (key not in clues.named, -len(reasons[key]), key))[
-        :SUGGESTIONS
-    ]
+
+    def rank(contract_id: int) -> tuple[bool, int, int]:
+        return contract_id not in clues.named, -len(reasons[contract_id]), contract_id
+
+    best = sorted(reasons, key=rank)[:SUGGESTIONS]
     contracts = Contract.objects.select_related("customer").in_bulk(best)
-    return [(contracts[key], ", ".join(dict.fromkeys(reasons[key]))) for key in best]
+    return [
+        (contracts[contract_id], ", ".join(dict.fromkeys(reasons[contract_id])))
+        for contract_id in best
+    ]
+
+
+def _contracts_named_like(name: str) -> Iterable[int]:
+    any_word = Q(pk=0)  # Matches nothing, whereas an empty Q would match every contract.
+    for word in _NAME_WORD.findall(name)[:6]:
+        if simplified(word) not in _COMMON_WORDS:
+            any_word |= Q(customer__name__icontains=word.capitalize())
+    return Contract.objects.filter(any_word).values_list("pk", flat=True)[:50]

@@ -22,6 +22,8 @@ _SPELT_OUT = str.maketrans(
 
 @dataclass(frozen=True)
 class Item:
+    """A debit if it has a mandate, otherwise a transfer."""
+
     name: str
     iban: str
     amount: Decimal
@@ -56,33 +58,39 @@ def write(supplier: Supplier, items: Sequence[Item], day: date, *, debit: bool) 
         raise Refused("Für SEPA-Dateien fehlt die BIC. Bitte beim Versorger eintragen.")
     if debit and not supplier.creditor_id:
         raise Refused("Für Lastschriften fehlt die Gläubiger-ID. Bitte beim Versorger eintragen.")
-    name = DEBIT if debit else TRANSFER
+    schema_name = DEBIT if debit else TRANSFER
     config = {
-        "name": sepa_text(supplier.name, 70),
+        "name": sepa_text(supplier.name, length=70),
         "IBAN": supplier.iban,
         "BIC": str(bic),
         "batch": True,
+        "currency": "EUR",
+        "creditor_id": supplier.creditor_id,
     }
-    config |= {"currency": "EUR", "creditor_id": supplier.creditor_id}
-    document = (sepaxml.SepaDD if debit else sepaxml.SepaTransfer)(config, schema=name, clean=False)
+    document_class = sepaxml.SepaDD if debit else sepaxml.SepaTransfer
+    document = document_class(config, schema=schema_name, clean=False)
     for item in items:
-        payment = {
-            "name": sepa_text(item.name, 70),
-            "IBAN": item.iban,
-            "amount": int(item.amount * 100),
-            "description": sepa_text(item.text, 140),
-            "endtoend_id": item.end_to_end,
-        }
-        if item.mandate:
-            payment |= {"type": "RCUR", "collection_date": day}
-            payment |= {
-                "mandate_id": item.mandate.reference,
-                "mandate_date": item.mandate.signed_on,
-            }
-        else:
-            payment["execution_date"] = day
-        document.add_payment(payment)
+        document.add_payment(_payment(item, day))
     xml = document.export(validate=False)
     tree = etree.fromstring(xml)
-    schema(name).assertValid(tree)
+    schema(schema_name).assertValid(tree)
     return xml.decode(), str(tree.findtext(".//{*}PmtInfId"))
+
+
+def _payment(item: Item, day: date) -> dict[str, object]:
+    """The item as sepaxml takes it."""
+    payment: dict[str, object] = {
+        "name": sepa_text(item.name, length=70),
+        "IBAN": item.iban,
+        "amount": int(item.amount * 100),
+        "description": sepa_text(item.text, length=140),
+        "endtoend_id": item.end_to_end,
+    }
+    if not item.mandate:
+        return payment | {"execution_date": day}
+    return payment | {
+        "type": "RCUR",
+        "collection_date": day,
+        "mandate_id": item.mandate.reference,
+        "mandate_date": item.mandate.signed_on,
+    }

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from billing.bank import assigning, pain
 from billing.deadlines import Deadlines
@@ -25,7 +26,14 @@ CONTRACTS_PER_FILE = 2000
 exclusions: list[Callable[[Sequence[Account], date], set[int]]] = []
 """Lets the apps above name the claims that are not to be collected on a day."""
 
-_Planned = tuple[Account, pain.Item, Entry]
+_ARREARS_AFTER = 14 * DAY
+
+
+class _Planned(NamedTuple):
+    account: Account
+    item: pain.Item
+    entry: Entry
+    """The claim that a debit collects, or the payout that a refund has booked."""
 
 
 @dataclass
@@ -40,7 +48,8 @@ def _reference() -> str:
 
 def collect(*, day: date, today: date, user: str = "", progress: Progress = silent) -> Result:
     """One debit per claim that is due by `day`, the day of collection."""
-    if day != (possible := next_bank_day(max(day, today + DAY))):
+    possible = next_bank_day(max(day, today + DAY))
+    if day != possible:
         raise Refused(
             f"Eingezogen wird an einem Bankarbeitstag nach heute, etwa am {german_day(possible)}."
         )
@@ -59,54 +68,59 @@ def collect(*, day: date, today: date, user: str = "", progress: Progress = sile
             planned = [
                 debit for account in accounts for debit in _debits(account, day, excluded, result)
             ]
-            if _file(supplier, planned, day, SepaFile.Kind.DEBIT, user, result):
-                Mandate.objects.filter(
-                    pk__in={item.mandate.pk for _, item, _ in planned if item.mandate}
-                ).update(last_used=day)
+            if planned:
+                result.files.append(_create_file(supplier, planned, day, SepaFile.Kind.DEBIT, user))
+                used = {debit.item.mandate.pk for debit in planned if debit.item.mandate}
+                Mandate.objects.filter(pk__in=used).update(last_used=day)
     return result
 
 
 def _debits(account: Account, day: date, excluded: set[int], result: Result) -> Iterator[_Planned]:
     contract = account.contract
-    claims = [
-        c
-        for c in account.open_claims()
-        if (c.due or c.date) <= day and c.pk not in excluded and c.pk not in account.in_debit
-    ]
+    claims = [claim for claim in _due_and_not_in_debit(account, day) if claim.pk not in excluded]
     if not (mandate := account.mandate_on(day)):
-        if claims and any(day > each.lapses_after for each in account.mandates):
+        if claims and any(day > earlier.lapses_after for earlier in account.mandates):
             result.notes.append(
                 f"Vertrag {contract}: Das Mandat ist nach 36 Monaten ohne Einzug verfallen."
             )
         return
-    # Money on its way for a claim that has since shrunk or been billed will settle others.
-    surplus = sum(
-        (max(amount - account.entry(key).open, ZERO) for key, amount in account.in_debit.items()),
-        ZERO,
-    )
+    surplus = _surplus_in_debit(account)
     for claim in claims:
         amount = max(claim.open - surplus, ZERO)
         surplus = max(surplus - claim.open, ZERO)
         if amount:
-            text = f"{claim.label} Vertrag {contract}"
-            yield (
-                account,
-                pain.Item(
-                    mandate.holder or contract.customer.name,
-                    mandate.iban,
-                    amount,
-                    text,
-                    _reference(),
-                    mandate,
-                ),
-                claim,
+            item = pain.Item(
+                name=mandate.holder or contract.customer.name,
+                iban=mandate.iban,
+                amount=amount,
+                text=f"{claim.label} Vertrag {contract}",
+                end_to_end=_reference(),
+                mandate=mandate,
             )
+            yield _Planned(account, item, claim)
+
+
+def _due_and_not_in_debit(account: Account, day: date) -> list[Entry]:
+    return [
+        claim
+        for claim in account.open_claims()
+        if (claim.due or claim.date) <= day and claim.pk not in account.in_debit
+    ]
+
+
+def _surplus_in_debit(account: Account) -> Decimal:
+    """Money on its way for claims that have since shrunk or been billed. It will settle others."""
+    surplus = ZERO
+    for claim_id, amount in account.in_debit.items():
+        surplus += max(amount - account.entry(claim_id).open, ZERO)
+    return surplus
 
 
 def refundable(account: Account, day: date) -> list[Entry]:
-    ended = account.contract.period.end < day and any(
-        p.end == account.contract.end for p in account.billed
-    )
+    """The open credits to pay out: those of invoices and deposits, or all after the last bill."""
+    contract = account.contract
+    billed_to_end = any(period.end == contract.end for period in account.billed)
+    ended = contract.period.end < day and billed_to_end
     return [credit for credit in account.open_credits() if credit.kind in REFUNDED or ended]
 
 
@@ -121,50 +135,69 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
     for contracts in store.contract_batches(set(creditors), progress, CONTRACTS_PER_FILE):
         with books_locked():
             accounts = store.load(contracts, catalogue, user)
-            planned = [payout for account in accounts if (payout := _payout(account, day, result))]
+            payouts = (_payout(account, day, result) for account in accounts)
+            planned = [payout for payout in payouts if payout]
             store.save(accounts)
-            _file(supplier, planned, day, SepaFile.Kind.REFUND, user, result)
+            if planned:
+                result.files.append(
+                    _create_file(supplier, planned, day, SepaFile.Kind.REFUND, user)
+                )
     return result
 
 
 def _payout(account: Account, day: date, result: Result) -> _Planned | None:
+    """Books the payout of the account's credits, or notes in the result what prevents it."""
     contract = account.contract
     credits = refundable(account, day)
     if contract.sets_off_credit and day in contract.period:
         credits = [credit for credit in credits if (credit.due or credit.date) <= day]
     if not credits:
         return None
-    mandate = account.mandate_on(day)
-    if not (iban := contract.customer.iban or (mandate and mandate.iban)):
+    name, iban = _payee(account, day)
+    if not iban:
         result.notes.append(f"Vertrag {contract}: Für die Erstattung fehlt die IBAN des Kunden.")
         return None
-    if any(
-        (c.due or c.date) < day - 14 * DAY and c.pk not in account.in_debit
-        for c in account.open_claims()
-    ):
+    if _is_in_arrears(account, day):
         result.notes.append(
-            f"Vertrag {contract}: Nicht erstattet, weil Forderungen überfällig sind. Bitte "
-            "verrechnen."
+            f"Vertrag {contract}: Nicht erstattet, weil Forderungen überfällig sind. "
+            "Bitte verrechnen."
         )
         return None
     amount: Decimal = -sum((credit.open for credit in credits), ZERO)
     payout = account.post(Kind.PAYOUT, day, amount, text="Erstattung")
     for credit in credits:
         account.apply(credit, payout)
-    name = (mandate.holder if mandate and mandate.iban == iban else "") or contract.customer.name
-    return (
-        account,
-        pain.Item(name, iban, amount, f"Guthaben Vertrag {contract}", _reference()),
-        payout,
+    item = pain.Item(
+        name=name,
+        iban=iban,
+        amount=amount,
+        text=f"Guthaben Vertrag {contract}",
+        end_to_end=_reference(),
+    )
+    return _Planned(account, item, payout)
+
+
+def _payee(account: Account, day: date) -> tuple[str, str]:
+    """Name and IBAN for a refund. The customer's own IBAN goes before the mandate's."""
+    customer = account.contract.customer
+    mandate = account.mandate_on(day)
+    if mandate and (not customer.iban or customer.iban == mandate.iban):
+        return mandate.holder or customer.name, mandate.iban
+    return customer.name, customer.iban
+
+
+def _is_in_arrears(account: Account, day: date) -> bool:
+    return any(
+        (claim.due or claim.date) < day - _ARREARS_AFTER and claim.pk not in account.in_debit
+        for claim in account.open_claims()
     )
 
 
-def _file(
-    supplier: Supplier, planned: list[_Planned], day: date, kind: str, user: str, result: Result
-) -> bool:
-    if not planned:
-        return False
-    items = [item for _, item, _ in planned]
+def _create_file(
+    supplier: Supplier, planned: list[_Planned], day: date, kind: str, user: str
+) -> SepaFile:
+    """Stores the file and its orders. Returns it without its XML, to spare memory."""
+    items = [order.item for order in planned]
     debit = kind == SepaFile.Kind.DEBIT
     xml, batch = pain.write(supplier, items, day, debit=debit)
     total = sum((item.amount for item in items), ZERO)
@@ -178,25 +211,23 @@ def _file(
             mandate=item.mandate,
             amount=item.amount,
             end_to_end=item.end_to_end,
-            **{"claim" if debit else "payment": entry},
+            claim=entry if debit else None,
+            payment=None if debit else entry,
         )
         for account, item, entry in planned
     )
-    result.files.append(SepaFile.objects.defer("xml").get(pk=file.pk))
-    return True
+    return SepaFile.objects.defer("xml").get(pk=file.pk)
 
 
 def mark_executed(*, file: SepaFile, day: date, user: str = "") -> None:
-    """For those who import no statements. A statement imported later books nothing twice."""
+    """Books the file's orders without a statement. One imported later books nothing twice."""
     with books_locked():
-        assigning.execute(
-            [(order, day, None) for order in file.orders.filter(state=SepaOrder.State.PENDING)],
-            user,
-        )
+        pending = file.orders.filter(state=SepaOrder.State.PENDING)
+        assigning.execute([(order, day, None) for order in pending], user)
 
 
 def withdraw(*, file: SepaFile, today: date, user: str = "") -> None:
-    """For a file that the bank refused or never got: its items are free for the next."""
+    """Voids a file that the bank refused or never got, which frees its items for the next."""
     with books_locked():
         pending = file.orders.filter(state=SepaOrder.State.PENDING)
         for order in pending.exclude(payment=None).select_related("contract"):

@@ -15,6 +15,10 @@ RETURN_WORDS = re.compile(
 )
 
 
+def _one_line(text: str) -> str:
+    return " ".join(text.replace("\0", "").split())[:1000]
+
+
 @dataclass
 class Transaction:
     day: date
@@ -25,18 +29,22 @@ class Transaction:
     end_to_end: str = ""
     mandate: str = ""
     batch: str = ""
+    """The reference of the SEPA file that the bank booked here as one sum."""
     is_return: bool = False
     original_amount: Decimal | None = None
+    """Of a returned debit: without the banks' charges."""
     parts: list["Transaction"] = field(default_factory=list)
+    """The single payments of a batch, if the statement lists them and they add up."""
 
     def __post_init__(self) -> None:
         """Raises a ValueError for figures that no bank books."""
         self.amount = checked_amount(self.amount)
-        self.original_amount = self.original_amount and abs(checked_amount(self.original_amount))
+        if self.original_amount:
+            self.original_amount = abs(checked_amount(self.original_amount))
         if not EARLIEST <= self.day <= LATEST:
             raise ValueError("Das Datum ist nicht möglich.")
         for name in ("name", "text", "end_to_end", "mandate", "batch"):
-            setattr(self, name, " ".join(getattr(self, name).replace("\0", "").split())[:1000])
+            setattr(self, name, _one_line(getattr(self, name)))
         self.iban = re.sub(r"[^0-9A-Z]", "", self.iban.upper())[:40]
         if self.end_to_end in ("NOTPROVIDED", "NONREF"):
             self.end_to_end = ""
@@ -49,6 +57,7 @@ class Statement:
     opening: Decimal | None = None
     closing: Decimal | None = None
     pending: int = 0
+    """How many transactions were left out because the bank has not booked them yet."""
 
     @property
     def calculated_closing(self) -> Decimal:
@@ -67,6 +76,7 @@ def require_euros(source: str, currency: str) -> None:
 
 
 def account_key(account: str) -> str:
+    """The same key for a German IBAN as for its “bank code/account number”."""
     compact = re.sub(r"\s|EUR$", "", account.upper())
     if match := re.fullmatch(r"DE\d\d(\d{8})(\d{10})|(\d{8})/(\d{1,10})", compact):
         code, number = filter(None, match.groups())

@@ -40,15 +40,17 @@ def read(file: File) -> list[Statement]:
 
 def _statement(source: str, block: Any) -> Statement:
     def balance(which: str) -> Decimal:
-        found = (
-            block.data.get(f"final_{which}_balance") or block.data[f"intermediate_{which}_balance"]
-        )
-        require_euros(source, found.amount.currency or "")
-        return checked_amount(found.amount.amount)
+        final = block.data.get(f"final_{which}_balance")
+        money = (final or block.data[f"intermediate_{which}_balance"]).amount
+        require_euros(source, money.currency or "")
+        return checked_amount(money.amount)
 
-    transactions = [_transaction(each.data) for each in block.transactions]
+    transactions = [_transaction(transaction.data) for transaction in block.transactions]
     return Statement(
-        block.data["account_identification"], transactions, balance("opening"), balance("closing")
+        account=block.data["account_identification"],
+        transactions=transactions,
+        opening=balance("opening"),
+        closing=balance("closing"),
     )
 
 
@@ -57,20 +59,26 @@ def _transaction(data: dict[str, Any]) -> Transaction:
         return str(data.get(name) or "").strip()
 
     day = data.get("guessed_entry_date") or data["date"]
-    original = re.search(r"(\d+),(\d\d)", text("original_amount")) or re.search(
-        r"/OCMT/EUR(\d+),(\d\d)", text("extra_details")
-    )
-    return Transaction(
-        date(day.year, day.month, day.day),
-        data["amount"].amount,
-        text("applicant_name"),
-        text("applicant_iban"),
-        text("purpose") or text("transaction_details").replace("\n", "") or text("posting_text"),
-        text("end_to_end_reference"),
-        text("additional_position_reference"),
-        text("customer_reference").rpartition("\n")[2],
+    purpose = text("purpose") or text("transaction_details").replace("\n", "")
+    is_return = (
         text("status").upper().startswith("R")
         or text("transaction_code") in RETURN_CODES
-        or bool(RETURN_WORDS.search(text("posting_text"))),
-        Decimal(f"{original[1]}.{original[2]}") if original else None,
+        or bool(RETURN_WORDS.search(text("posting_text")))
     )
+    return Transaction(
+        day=date(day.year, day.month, day.day),
+        amount=data["amount"].amount,
+        name=text("applicant_name"),
+        iban=text("applicant_iban"),
+        text=purpose or text("posting_text"),
+        end_to_end=text("end_to_end_reference"),
+        mandate=text("additional_position_reference"),
+        batch=text("customer_reference").split("\n")[-1],
+        is_return=is_return,
+        original_amount=_original_amount(text("original_amount"), text("extra_details")),
+    )
+
+
+def _original_amount(field: str, extra_details: str) -> Decimal | None:
+    match = re.search(r"(\d+,\d\d)", field) or re.search(r"/OCMT/EUR(\d+,\d\d)", extra_details)
+    return Decimal(match[1].replace(",", ".")) if match else None
