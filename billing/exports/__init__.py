@@ -1,3 +1,5 @@
+"""Files for accountants and auditors. Importing a module registers its exports."""
+
 from billing.exports import accrual, audit, datev, invoices, ledger
 
 __all__ = ["accrual", "audit", "datev", "invoices", "ledger"]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from billing.calculation.cycles import billing_periods, billing_year
 from billing.invoicing.calculator import PeriodCalculator
@@ -18,6 +19,13 @@ from heatutility.tables.writer import Rows, Value
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, cents, whole
 from heatutility.values.periods import Period
+
+
+class _Valuation(NamedTuple):
+    kwh: int | None
+    net: Decimal | None
+    basis: str
+    """How the figures came about, or why there are none."""
 
 
 @table_export(
@@ -40,46 +48,75 @@ def _rows(
     group: Group, member: LoadedContract, day: date, calculator: PeriodCalculator
 ) -> Iterator[list[Value]]:
     contract = member.contract
-    context = calculator.context
     for issued in member.standing:
         calculator.remember(issued.period, issued)
-    invoices = (i for i in member.issued if i.invoice.kind == "period" and i.invoice.date <= day)
-    billed = [i.period for i in invoices if not i.cancellation or i.cancellation.date > day]
-    days = contract.billable and contract.billable & Period.open(None, day)
-    for gap in days.without(billed) if days else ():
-        for period in billing_periods(
-            gap, contract.year_starts_in, member.agreement.cycles, member.cuts
-        ):
-            links = (
-                link for link in member.account.links if link.is_advance and link.credit.date <= day
+    for period in _unbilled_periods(member, day):
+        paid = _net_advances(member, period, day)
+        network = calculator.context.catalogue.networks[contract.supply_point.network_id].name
+        kwh, net, basis = _value(group, member, period, calculator)
+        yield [contract.number, network, period.start, period.end, kwh, net, paid, basis]
+
+
+def _unbilled_periods(member: LoadedContract, day: date) -> Iterator[Period]:
+    """The billing periods up to this day for which no invoice stood on this day."""
+    contract = member.contract
+    if not contract.billable:
+        return
+    if delivered := contract.billable & Period.open(end=day):
+        for gap in delivered.without(_billed_on(member, day)):
+            yield from billing_periods(
+                gap, contract.year_starts_in, member.agreement.cycles, member.cuts
             )
-            paid = sum((link.row.tax.net for link in links if link.claim.date in period), ZERO)
-            network = context.catalogue.networks[contract.supply_point.network_id].name
-            kwh, net, basis = _value(group, member, period, calculator)
-            yield [contract.number, network, period.start, period.end, kwh, net, paid, basis]
+
+
+def _billed_on(member: LoadedContract, day: date) -> Iterator[Period]:
+    for issued in member.issued:
+        was_issued = issued.invoice.kind == "period" and issued.invoice.date <= day
+        if was_issued and (not issued.cancellation or issued.cancellation.date > day):
+            yield issued.period
+
+
+def _net_advances(member: LoadedContract, period: Period, day: date) -> Decimal:
+    """What had been paid by this day on the period's instalments, without VAT."""
+    paid = (link for link in member.account.links if link.is_advance and link.credit.date <= day)
+    return sum((link.row.tax.net for link in paid if link.claim.date in period), ZERO)
 
 
 def _value(
     group: Group, member: LoadedContract, period: Period, calculator: PeriodCalculator
-) -> tuple[int | None, Decimal | None, str]:
-    context = calculator.context
+) -> _Valuation:
+    """Calculated as for an invoice or, where that is refused, estimated."""
     try:
-        found = calculator.work_out(member, period, provisional=True).calculation
+        calculation = calculator.work_out(member, period, provisional=True).calculation
     except Refused as refusal:
-        use = expected(group, member, period.end)
-        if not use or not (year := forecast_at(member, use, period.end, context.catalogue)):
-            return None, None, f"Nicht zu bewerten: {' '.join(refusal.reasons)}"
-        by_heat = seasons_of(member.agreement, period).weight(period)
-        by_time = Fraction(
-            period.days, billing_year(period.start, member.contract.year_starts_in).days
-        )
-        net = sum(
-            Fraction(line.net) * (by_heat if line.unit == "kWh" else by_time) for line in year.lines
-        )
-        return whole(year.kwh * by_heat), cents(net), f"geschätzt {use.basis}"
-    calculator.remember(period, found)
-    return (
-        found.kwh,
-        sum((line.net for line in found.lines), ZERO),
-        "vorläufige Preise" if found.provisional else "berechnet",
+        if estimate := _estimate(group, member, period, calculator.context):
+            return estimate
+        reasons = " ".join(refusal.reasons)
+        return _Valuation(kwh=None, net=None, basis=f"Nicht zu bewerten: {reasons}")
+    calculator.remember(period, calculation)
+    return _Valuation(
+        kwh=calculation.kwh,
+        net=sum((line.net for line in calculation.lines), ZERO),
+        basis="vorläufige Preise" if calculation.provisional else "berechnet",
+    )
+
+
+def _estimate(
+    group: Group, member: LoadedContract, period: Period, context: RunContext
+) -> _Valuation | None:
+    """The period's share of a year's forecast: heat by the seasons, everything else by days."""
+    consumption = expected(group, member, period.end)
+    if not consumption:
+        return None
+    forecast = forecast_at(member, consumption, period.end, context.catalogue)
+    if not forecast:
+        return None
+    by_heat = seasons_of(member.agreement, period).weight(period)
+    year = billing_year(period.start, member.contract.year_starts_in)
+    by_time = Fraction(period.days, year.days)
+    net = sum(
+        Fraction(line.net) * (by_heat if line.unit == "kWh" else by_time) for line in forecast.lines
+    )
+    return _Valuation(
+        kwh=whole(forecast.kwh * by_heat), net=cents(net), basis=f"geschätzt {consumption.basis}"
     )

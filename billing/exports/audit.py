@@ -6,6 +6,7 @@ import shutil
 import tempfile
 import zipfile
 from dataclasses import replace
+from datetime import date
 from typing import IO
 
 from django.apps import apps
@@ -17,6 +18,7 @@ from heatutility.db.records import MasterData
 from heatutility.exports import Export, ExportRequest, exports, table_export
 from heatutility.imports.kinds import kinds
 from heatutility.tables.writer import Rows, write_csv
+from heatutility.values.periods import Period
 
 BOOKS = (
     "rechnungen",
@@ -67,74 +69,81 @@ _CHANGES = {"+": "angelegt", "~": "geändert", "-": "gelöscht"}
     ["Tabelle", "Nummer", "Zeitpunkt", "Vorgang", "Benutzer", "Inhalt"],
 )
 def history_rows(request: ExportRequest) -> Rows:
-    for model in (model for model in apps.get_models() if issubclass(model, MasterData)):
-        fields = [field for field in model._meta.fields if field.editable and not field.primary_key]
-        rows = model.history.filter(history_date__date__lte=request.period.end).order_by(
-            "history_id"
+    for model in apps.get_models():
+        if issubclass(model, MasterData):
+            yield from _history_of(model, until=request.period.end)
+
+
+def _history_of(model: type[MasterData], until: date) -> Rows:
+    fields = [field for field in model._meta.fields if field.editable and not field.primary_key]
+    changes = model.history.filter(history_date__date__lte=until).order_by("history_id")
+    for change in changes.select_related("history_user").iterator():
+        values = ((field.verbose_name, getattr(change, field.attname)) for field in fields)
+        content = "; ".join(f"{name}: {value}" for name, value in values if value not in (None, ""))
+        yield (
+            str(model._meta.verbose_name_plural),
+            change.id,
+            f"{timezone.localtime(change.history_date):%d.%m.%Y %H:%M:%S}",
+            _CHANGES[change.history_type],
+            str(change.history_user or ""),
+            content,
         )
-        for row in rows.select_related("history_user").iterator():
-            values = ((field.verbose_name, getattr(row, field.attname)) for field in fields)
-            content = "; ".join(
-                f"{name}: {value}" for name, value in values if value not in (None, "")
-            )
-            when = f"{timezone.localtime(row.history_date):%d.%m.%Y %H:%M:%S}"
-            yield (
-                str(model._meta.verbose_name_plural),
-                row.id,
-                when,
-                _CHANGES[row.history_type],
-                str(row.history_user or ""),
-                content,
-            )
 
 
 def write_archive(request: ExportRequest, stream: IO[bytes]) -> None:
     request = replace(request, workbook=False)
-    described = list[tuple[str, ...]]()
+    keys = [key for key in dict.fromkeys((*BOOKS, *kinds)) if key in exports]
+    fields = []
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as packed:
-        for key in dict.fromkeys(key for key in (*BOOKS, *kinds) if key in exports):
-            with (
-                tempfile.TemporaryFile() as table,
-                packed.open(f"{key}.csv", "w", force_zip64=True) as target,
-            ):
-                exports[key].write(request, table)
-                table.seek(0)
-                titles = next(csv.reader([table.readline().decode("utf-8-sig")], delimiter=";"))
-                described += [
-                    (f"{key}.csv", exports[key].title, title, MEANINGS.get(title, title))
-                    for title in titles
-                ]
-                table.seek(0)
-                shutil.copyfileobj(table, target)
-        documents = Document.objects.filter(
-            date__range=(request.period.start, request.period.end)
-        ).order_by("pk")
-        listed = []
-        for document in documents.select_related("contract").iterator():
-            data = archive.pdf_of(document)
-            stored = DocumentFile.objects.get(pk=document.pk)
-            packed.writestr(f"dokumente/{stored.name}", data)
-            listed.append(
-                (
-                    f"dokumente/{stored.name}",
-                    document.title,
-                    document.date,
-                    document.contract.number,
-                    stored.sha256,
-                )
-            )
-        for name, header, rows in (
-            ("dokumente.csv", ["Datei", "Betreff", "Datum", "Vertrag", "SHA-256"], listed),
-            ("beschreibung.csv", ["Datei", "Inhalt", "Feld", "Bedeutung"], described),
-        ):
-            write_csv(buffer := io.BytesIO(), header, rows)
-            packed.writestr(name, buffer.getvalue())
+        for key in keys:
+            export = exports[key]
+            name = f"{key}.csv"
+            for title in _pack_export(packed, name, export, request):
+                fields.append((name, export.title, title, MEANINGS.get(title, title)))
+        documents = _pack_documents(packed, request.period)
+        _pack_list(
+            packed, "dokumente.csv", ["Datei", "Betreff", "Datum", "Vertrag", "SHA-256"], documents
+        )
+        _pack_list(packed, "beschreibung.csv", ["Datei", "Inhalt", "Feld", "Bedeutung"], fields)
+
+
+def _pack_export(
+    packed: zipfile.ZipFile, name: str, export: Export, request: ExportRequest
+) -> list[str]:
+    """Adds the export's table, and returns its column titles."""
+    with tempfile.TemporaryFile() as table, packed.open(name, "w", force_zip64=True) as target:
+        export.write(request, table)
+        table.seek(0)
+        first_line = table.readline().decode("utf-8-sig")
+        titles = next(csv.reader([first_line], delimiter=";"))
+        table.seek(0)
+        shutil.copyfileobj(table, target)
+    return titles
+
+
+def _pack_documents(packed: zipfile.ZipFile, period: Period) -> Rows:
+    """Adds the PDF of each document of the period, and returns the rows that list them."""
+    documents = Document.objects.filter(date__range=(period.start, period.end)).order_by("pk")
+    rows = []
+    for document in documents.select_related("contract").iterator():
+        pdf = archive.pdf_of(document)
+        stored = DocumentFile.objects.get(pk=document.pk)
+        path = f"dokumente/{stored.name}"
+        packed.writestr(path, pdf)
+        rows.append((path, document.title, document.date, document.contract.number, stored.sha256))
+    return rows
+
+
+def _pack_list(packed: zipfile.ZipFile, name: str, header: list[str], rows: Rows) -> None:
+    buffer = io.BytesIO()
+    write_csv(buffer, header, rows)
+    packed.writestr(name, buffer.getvalue())
 
 
 exports["betriebspruefung"] = Export(
-    "betriebspruefung",
-    "Archiv für die Betriebsprüfung",
-    "billing.view_entry",
-    write_archive,
-    "betriebspruefung.zip",
+    key="betriebspruefung",
+    title="Archiv für die Betriebsprüfung",
+    permission="billing.view_entry",
+    write=write_archive,
+    fixed_file_name="betriebspruefung.zip",
 )

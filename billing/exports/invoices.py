@@ -16,6 +16,7 @@ def invoices_of(request: ExportRequest) -> QuerySet[Invoice]:
 
 
 def with_content(invoices: QuerySet[Invoice]) -> Iterator[Invoice]:
+    """Streams the invoices with their documents, so that `details` costs no further query."""
     return invoices.select_related("document").iterator(chunk_size=500)
 
 
@@ -24,24 +25,50 @@ def with_content(invoices: QuerySet[Invoice]) -> Iterator[Invoice]:
     "Rechnungen",
     "billing.view_invoice",
     [
-        "Rechnung", "Art", "Datum", "Vertrag", "Von", "Bis", "Verbrauch kWh", "Netto", "USt",
+        "Rechnung",
+        "Art",
+        "Datum",
+        "Vertrag",
+        "Von",
+        "Bis",
+        "Verbrauch kWh",
+        "Netto",
+        "USt",
         "Brutto",
-        "Abschläge", "Saldo", "Fällig", "Neuer Abschlag", "Vorläufig", "Kunde", "Name",
+        "Abschläge",
+        "Saldo",
+        "Fällig",
+        "Neuer Abschlag",
+        "Vorläufig",
+        "Kunde",
+        "Name",
         "Zu Rechnung",
     ],
-)  # fmt: skip
+)
 def invoice_rows(request: ExportRequest) -> Rows:
-    for row in with_content(invoices_of(request)):
-        envelope = row.details.envelope
-        earlier = row.details.earlier
+    for invoice in with_content(invoices_of(request)):
+        envelope = invoice.details.envelope
+        earlier = invoice.details.earlier
         yield (
-            row.number, row.get_kind_display(), row.date, envelope.contract_number, row.start,
-            row.end,
-            row.kwh, row.net, row.vat, row.gross, row.prepaid, row.balance, row.due,
-            row.new_instalment,
-            row.provisional, envelope.customer_number, envelope.customer.name,
+            invoice.number,
+            invoice.get_kind_display(),
+            invoice.date,
+            envelope.contract_number,
+            invoice.start,
+            invoice.end,
+            invoice.kwh,
+            invoice.net,
+            invoice.vat,
+            invoice.gross,
+            invoice.prepaid,
+            invoice.balance,
+            invoice.due,
+            invoice.new_instalment,
+            invoice.provisional,
+            envelope.customer_number,
+            envelope.customer.name,
             earlier.number if earlier else "",
-        )  # fmt: skip
+        )
 
 
 @table_export(
@@ -66,8 +93,15 @@ def line_rows(request: ExportRequest) -> Rows:
     for invoice in with_content(invoices_of(request)):
         for line in invoice.details.lines:
             yield (
-                invoice.number, invoice.details.envelope.contract_number, line.name,
+                invoice.number,
+                invoice.details.envelope.contract_number,
+                line.name,
                 line.period.start,
-                line.period.end, trimmed(line.quantity), line.price_unit, line.price, line.net,
-                line.vat_percent or 0, line.unit,
-            )  # fmt: skip
+                line.period.end,
+                trimmed(line.quantity),
+                line.price_unit,
+                line.price,
+                line.net,
+                line.vat_percent or 0,
+                line.unit,
+            )

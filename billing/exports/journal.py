@@ -3,6 +3,7 @@
 Instalment claims are no revenue and do not appear. What is paid on them does, as a taxed advance.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
@@ -17,7 +18,7 @@ from billing.exports.invoices import with_content
 from billing.ledger.account import Kind
 from billing.models import Entry, Invoice, Settlement
 from billing.models.books import Purpose
-from heatutility.values.batches import batched, grouped
+from heatutility.values.batches import batched
 from heatutility.values.numbers import ZERO, cents, vat_in
 from heatutility.values.periods import Period, german_month
 
@@ -70,49 +71,45 @@ def _revenue(content: InvoiceContent) -> list[Tax]:
 
 
 def _invoices(selection: Selection) -> Iterator[Booking]:
-    rows = Invoice.objects.filter(selection("invoices", "date")).select_related(
-        "contract", "original"
-    )
-    for invoice in with_content(rows.order_by("date", "pk")):
+    invoices = Invoice.objects.filter(selection("invoices", "date")).order_by("date", "pk")
+    for invoice in with_content(invoices.select_related("contract", "original")):
         content = invoice.details
         customer = invoice.contract.customer_id
-        # A cancellation clears its original only under the same reference.
-        cleared = invoice.original if invoice.kind == Invoice.Kind.CANCELLATION else None
-        reference = (cleared or invoice).number
+        reference = invoice.number
+        if invoice.kind == Invoice.Kind.CANCELLATION and invoice.original:
+            # A cancellation clears its original only under the same reference.
+            reference = invoice.original.number
         text = f"{content.title} {invoice.number}"
         for tax in _revenue(content):
             yield Booking(
-                invoice.date,
-                customer,
-                tax.gross,
-                Purpose.REVENUE,
-                reference,
-                text,
-                tax.percent,
-                tax.vat,
-                invoice.due,
+                day=invoice.date,
+                customer=customer,
+                amount=tax.gross,
+                purpose=Purpose.REVENUE,
+                reference=reference,
+                text=text,
+                percent=tax.percent,
+                vat=tax.vat,
+                due=invoice.due,
             )
         for advance in content.advances:
             tax = -advance.tax
-            text = f"Abschlag {german_month(advance.month)} angerechnet"
             yield Booking(
-                invoice.date,
-                customer,
-                tax.gross,
-                Purpose.ADVANCE,
-                reference,
-                text,
-                tax.percent,
-                tax.vat,
+                day=invoice.date,
+                customer=customer,
+                amount=tax.gross,
+                purpose=Purpose.ADVANCE,
+                reference=reference,
+                text=f"Abschlag {german_month(advance.month)} angerechnet",
+                percent=tax.percent,
+                vat=tax.vat,
             )
 
 
 def _entries(selection: Selection) -> Iterator[Booking]:
     """A payment is split by the invoices that it settles, so that DATEV clears them."""
-    rows = Entry.objects.filter(selection("entries", "date"), kind__in=_OPPOSITE).order_by(
-        "date", "pk"
-    )
-    columns = (
+    entries = Entry.objects.filter(selection("entries", "date"), kind__in=_OPPOSITE)
+    rows = entries.order_by("date", "pk").values_list(
         "pk",
         "date",
         "kind",
@@ -121,33 +118,40 @@ def _entries(selection: Selection) -> Iterator[Booking]:
         "contract__number",
         "bank_entry__account__ledger_account",
     )
-    for batch in batched(rows.values_list(*columns).iterator(), 2000):
-        ids = [row[0] for row in batch]
-        shares = grouped(_invoice_shares(ids), lambda share: share[0])
-        for key, day, kind, amount, customer, contract, bank in batch:
-            parts = [(number, size.copy_sign(amount)) for _, number, size in shares[key]]
-            parts.append((f"V{contract}", amount - sum(size for _, size in parts)))
+    for batch in batched(rows.iterator(), 2000):
+        shares = _invoice_shares([entry_id for entry_id, *_ in batch])
+        for entry_id, day, kind, amount, customer, contract, bank_account in batch:
+            parts = [(number, share.copy_sign(amount)) for number, share in shares[entry_id]]
+            rest = amount - sum(part for _, part in parts)
+            parts.append((f"V{contract}", rest))
             text = f"{Kind(kind).label} Vertrag {contract}"
-            yield from (
-                Booking(day, customer, size, _OPPOSITE[kind], name, text, bank_account=bank)
-                for name, size in parts
-            )
+            for reference, part in parts:
+                yield Booking(
+                    day=day,
+                    customer=customer,
+                    amount=part,
+                    purpose=_OPPOSITE[kind],
+                    reference=reference,
+                    text=text,
+                    bank_account=bank_account,
+                )
 
 
-def _invoice_shares(ids: list[int]) -> Iterator[tuple[int, str, Decimal]]:
-    for own, other in (("credit", "claim"), ("claim", "credit")):
-        links = Settlement.objects.filter(**{f"{own}__in": ids, f"{other}__kind": Kind.INVOICE})
-        yield from (
-            links.values_list(own, f"{other}__invoice__number")
-            .annotate(size=Sum("amount"))
-            .order_by()
+def _invoice_shares(entry_ids: list[int]) -> defaultdict[int, list[tuple[str, Decimal]]]:
+    """For each entry, the numbers of the invoices that it is settled with, and by how much."""
+    shares = defaultdict(list)
+    for entry_side, invoice_side in (("credit", "claim"), ("claim", "credit")):
+        settlements = Settlement.objects.filter(
+            **{f"{entry_side}__in": entry_ids, f"{invoice_side}__kind": Kind.INVOICE}
         )
+        pairs = settlements.values_list(entry_side, f"{invoice_side}__invoice__number")
+        for entry_id, number, share in pairs.annotate(size=Sum("amount")).order_by():
+            shares[entry_id].append((number, share))
+    return shares
 
 
 def _advances(selection: Selection) -> Iterator[Booking]:
-    rows = Settlement.objects.filter(selection("settlements", "taxed_on")).order_by(
-        "taxed_on", "pk"
-    )
+    settlements = Settlement.objects.filter(selection("settlements", "taxed_on"))
     columns = (
         "taxed_on",
         "contract__customer",
@@ -156,57 +160,69 @@ def _advances(selection: Selection) -> Iterator[Booking]:
         "vat_percent",
         "claim__month",
     )
-    for day, customer, contract, amount, percent, month in rows.values_list(*columns).iterator():
-        text = f"Abschlag {german_month(month)} Vertrag {contract}"
+    rows = settlements.order_by("taxed_on", "pk").values_list(*columns)
+    for day, customer, contract, amount, percent, month in rows.iterator():
         yield Booking(
-            day,
-            customer,
-            amount,
-            Purpose.ADVANCE,
-            f"V{contract}",
-            text,
-            percent,
-            vat_in(amount, percent),
+            day=day,
+            customer=customer,
+            amount=amount,
+            purpose=Purpose.ADVANCE,
+            reference=f"V{contract}",
+            text=f"Abschlag {german_month(month)} Vertrag {contract}",
+            percent=percent,
+            vat=vat_in(amount, percent),
         )
 
 
 def _write_offs(selection: Selection) -> Iterator[Booking]:
-    rows = Settlement.objects.filter(selection("settlements", "date"), credit__kind=Kind.WRITE_OFF)
-    rows = rows.exclude(claim__kind__in=(Kind.WRITE_OFF, Kind.INSTALMENT)).select_related(
-        "claim__invoice__document", "contract"
+    settlements = (
+        Settlement.objects.filter(selection("settlements", "date"), credit__kind=Kind.WRITE_OFF)
+        .exclude(claim__kind__in=(Kind.WRITE_OFF, Kind.INSTALMENT))
+        .select_related("claim__invoice__document", "contract")
     )
-    for link in rows.order_by("date", "pk"):
-        claim = link.claim
-        customer = link.contract.customer_id
-        text = f"Ausbuchung {link.claim.label}"
-        if not claim.invoice:
-            own = claim.kind in (Kind.FEE, Kind.INTEREST, Kind.DEPOSIT)
-            yield Booking(
-                link.date,
-                customer,
-                -link.amount,
-                _OPPOSITE[claim.kind] if own else Purpose.BAD_DEBT,
-                f"V{link.contract}",
-                text,
-            )
-            continue
-        taxes = [tax for tax in claim.invoice.details.taxes if tax.gross > 0] or [
-            Tax(None, claim.amount, ZERO)
-        ]
-        whole = sum(tax.gross for tax in taxes)
-        before = ZERO
-        running = ZERO
-        for tax in taxes:
-            running += tax.gross
-            share = cents(-Fraction(link.amount * running) / Fraction(whole)) - before
-            before += share
-            yield Booking(
-                link.date,
-                customer,
-                share,
-                Purpose.BAD_DEBT,
-                claim.invoice.number,
-                text,
-                tax.percent,
-                vat_in(share, tax.percent or ZERO),
-            )
+    for settlement in settlements.order_by("date", "pk"):
+        if invoice := settlement.claim.invoice:
+            yield from _invoice_write_off(settlement, invoice)
+        else:
+            yield _other_write_off(settlement)
+
+
+def _invoice_write_off(settlement: Settlement, invoice: Invoice) -> Iterator[Booking]:
+    """Spreads the loss over the invoice's VAT rates, in proportion to their gross amounts."""
+    claim = settlement.claim
+    taxes = [tax for tax in invoice.details.taxes if tax.gross > 0]
+    if not taxes:
+        taxes = [Tax(percent=None, net=claim.amount, vat=ZERO)]
+    total_gross = sum(tax.gross for tax in taxes)
+    gross_so_far = ZERO
+    booked_so_far = ZERO
+    for tax in taxes:
+        # Rounding the running total, not each share, makes the shares add up to the cent.
+        gross_so_far += tax.gross
+        loss_so_far = cents(-Fraction(settlement.amount * gross_so_far) / Fraction(total_gross))
+        share = loss_so_far - booked_so_far
+        booked_so_far += share
+        yield Booking(
+            day=settlement.date,
+            customer=settlement.contract.customer_id,
+            amount=share,
+            purpose=Purpose.BAD_DEBT,
+            reference=invoice.number,
+            text=f"Ausbuchung {claim.label}",
+            percent=tax.percent,
+            vat=vat_in(share, tax.percent or ZERO),
+        )
+
+
+def _other_write_off(settlement: Settlement) -> Booking:
+    """Fees, interest and deposits go back to their own account; anything else is a bad debt."""
+    claim = settlement.claim
+    has_own_account = claim.kind in (Kind.FEE, Kind.INTEREST, Kind.DEPOSIT)
+    return Booking(
+        day=settlement.date,
+        customer=settlement.contract.customer_id,
+        amount=-settlement.amount,
+        purpose=_OPPOSITE[claim.kind] if has_own_account else Purpose.BAD_DEBT,
+        reference=f"V{settlement.contract}",
+        text=f"Ausbuchung {claim.label}",
+    )

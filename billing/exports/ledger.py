@@ -1,11 +1,11 @@
 """Tables from the ledger and the bank."""
 
-from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from django.db.models import Q, Sum
+from django.db.models import Q, QuerySet, Sum
 
 from billing.exports import journal
 from billing.exports.invoices import invoices_of, with_content
@@ -13,7 +13,7 @@ from billing.ledger import store
 from billing.ledger.account import Kind
 from billing.models import BankEntry, Entry, Settlement
 from billing.models.books import Purpose, purpose_name
-from contracts.models import Customer
+from contracts.models import Contract, Customer
 from heatutility.exports import ExportRequest, table_export
 from heatutility.tables.writer import Rows
 from heatutility.values.numbers import ZERO, trimmed
@@ -59,17 +59,17 @@ def payment_rows(request: ExportRequest) -> Rows:
     ],
 )
 def entry_rows(request: ExportRequest) -> Rows:
-    for e in _entries(request):
+    for entry in _entries(request):
         yield (
-            e.pk,
-            e.contract.number,
-            e.date,
-            e.label,
-            e.due,
-            e.amount,
-            e.text,
-            e.reverses_id,
-            e.booked_by,
+            entry.pk,
+            entry.contract.number,
+            entry.date,
+            entry.label,
+            entry.due,
+            entry.amount,
+            entry.text,
+            entry.reverses_id,
+            entry.booked_by,
         )
 
 
@@ -115,33 +115,44 @@ def bank_rows(request: ExportRequest) -> Rows:
 def open_item_rows(request: ExportRequest) -> Rows:
     day = request.end or request.today
     for contracts in store.contract_batches():
-        links = Settlement.objects.filter(contract__in=contracts, date__lte=day).order_by()
-        claims, credits = (
-            dict(links.values_list(side).annotate(size=Sum("amount")))
-            for side in ("claim", "credit")
-        )
-        entries = Entry.objects.filter(contract__in=contracts, date__lte=day).select_related(
-            "contract__customer", "invoice"
-        )
-        for entry in entries.order_by("contract", "date", "pk"):
-            if rest := entry.amount - claims.get(entry.pk, 0) + credits.get(entry.pk, 0):
-                late = max((day - (entry.due or entry.date)).days, 0) if rest > 0 else 0
-                age = (
-                    "Guthaben"
-                    if rest < 0
-                    else next((name for limit, name in AGES if late <= limit), "über 90 Tage")
-                )
-                yield (
-                    entry.contract.number,
-                    entry.contract.customer.name,
-                    entry.label,
-                    entry.date,
-                    entry.due,
-                    entry.amount,
-                    rest,
-                    late,
-                    age,
-                )
+        for entry, open_amount in _open_on(day, contracts):
+            days_late = 0
+            age = "Guthaben"
+            if open_amount > 0:
+                due = entry.due or entry.date
+                days_late = max((day - due).days, 0)
+                age = _age(days_late)
+            yield (
+                entry.contract.number,
+                entry.contract.customer.name,
+                entry.label,
+                entry.date,
+                entry.due,
+                entry.amount,
+                open_amount,
+                days_late,
+                age,
+            )
+
+
+def _open_on(day: date, contracts: QuerySet[Contract]) -> Iterator[tuple[Entry, Decimal]]:
+    """The entries that were not settled on that day, each with what was open of it."""
+    settlements = Settlement.objects.filter(contract__in=contracts, date__lte=day).order_by()
+    covered = dict(settlements.values_list("claim").annotate(size=Sum("amount")))
+    used = dict(settlements.values_list("credit").annotate(size=Sum("amount")))
+    entries = Entry.objects.filter(contract__in=contracts, date__lte=day)
+    entries = entries.select_related("contract__customer", "invoice")
+    for entry in entries.order_by("contract", "date", "pk"):
+        open_amount = entry.amount - covered.get(entry.pk, 0) + used.get(entry.pk, 0)
+        if open_amount:
+            yield entry, open_amount
+
+
+def _age(days_late: int) -> str:
+    for limit, name in AGES:
+        if days_late <= limit:
+            return name
+    return "über 90 Tage"
 
 
 @table_export(
@@ -151,12 +162,12 @@ def open_item_rows(request: ExportRequest) -> Rows:
     ["Monat", "USt %", "Art", "Netto", "USt", "Brutto"],
 )
 def vat_rows(request: ExportRequest) -> Rows:
-    sums: defaultdict[tuple[str, Decimal, str], list[Decimal]] = defaultdict(lambda: [ZERO, ZERO])
+    sums: dict[tuple[str, Decimal, str], tuple[Decimal, Decimal]] = {}
     for booking in journal.bookings(journal.within(request.period)):
         if booking.percent is not None:
-            figures = sums[f"{booking.day:%Y-%m}", booking.percent, _TAXED[booking.purpose]]
-            figures[0] += booking.amount
-            figures[1] += booking.vat
+            key = (f"{booking.day:%Y-%m}", booking.percent, _TAXED[booking.purpose])
+            gross, vat = sums.get(key, (ZERO, ZERO))
+            sums[key] = (gross + booking.amount, vat + booking.vat)
     return [(*key, gross - vat, vat, gross) for key, (gross, vat) in sorted(sums.items())]
 
 
@@ -168,16 +179,16 @@ def vat_rows(request: ExportRequest) -> Rows:
 )
 def journal_rows(request: ExportRequest) -> Rows:
     customers = dict(Customer.objects.values_list("pk", "number"))
-    for b in journal.bookings(journal.within(request.period)):
+    for booking in journal.bookings(journal.within(request.period)):
         yield (
-            b.day,
-            customers[b.customer],
-            b.reference,
-            b.text,
-            purpose_name(b.purpose, b.percent),
-            b.amount,
-            b.percent,
-            b.vat,
+            booking.day,
+            customers[booking.customer],
+            booking.reference,
+            booking.text,
+            purpose_name(booking.purpose, booking.percent),
+            booking.amount,
+            booking.percent,
+            booking.vat,
         )
 
 
@@ -189,16 +200,11 @@ def journal_rows(request: ExportRequest) -> Rows:
 )
 def revenue_rows(request: ExportRequest) -> Rows:
     sums: dict[tuple[str, str, Decimal, str], tuple[Fraction, Decimal]] = {}
-    for invoice in with_content(
-        invoices_of(request).select_related("contract__supply_point__network")
-    ):
+    invoices = invoices_of(request).select_related("contract__supply_point__network")
+    for invoice in with_content(invoices):
+        network = invoice.contract.supply_point.network
         for line in invoice.details.lines:
-            key = (
-                invoice.contract.supply_point.network.name,
-                line.name,
-                line.vat_percent or Decimal(0),
-                line.unit,
-            )
+            key = (network.name, line.name, line.vat_percent or Decimal(0), line.unit)
             quantity, net = sums.get(key, (Fraction(0), ZERO))
             sums[key] = (quantity + line.quantity, net + line.net)
     return [(*key, trimmed(quantity), net) for key, (quantity, net) in sorted(sums.items())]
