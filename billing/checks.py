@@ -3,6 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import pairwise
 
 from django.db.models import Exists, ExpressionWrapper, F, OuterRef, Q, Sum
@@ -31,33 +32,32 @@ from heatutility.values.numbers import euro
 
 @check("Rechnungsnummern")
 def consecutive_numbers() -> Iterator[str]:
-    counts: defaultdict[str, set[int]] = defaultdict(set)
+    used: defaultdict[str, set[int]] = defaultdict(set)
     for number, day in Invoice.objects.values_list("number", "date").iterator():
         series, _, count = number.partition("-")
         if series != series_of(day) or not count.isdigit():
             yield f"Die Nummer {number} passt nicht zum Rechnungsdatum."
         else:
-            counts[series].add(int(count))
-    given = dict(Counter.objects.filter(name__regex=r"^R[0-9]{4}$").values_list("name", "last"))
-    for series in sorted({*counts, *given}):
-        expected = set(range(1, given.get(series, 0) + 1))
-        yield from (
-            f"Die Rechnung {series}-{n:05} fehlt." for n in sorted(expected - counts[series])
-        )
-        yield from (
-            f"Die Nummer {series}-{n:05} wurde nie vergeben."
-            for n in sorted(counts[series] - expected)
-        )
+            used[series].add(int(count))
+    counters = Counter.objects.filter(name__regex=r"^R[0-9]{4}$")
+    last_given = dict(counters.values_list("name", "last"))
+    for series in sorted({*used, *last_given}):
+        given = set(range(1, last_given.get(series, 0) + 1))
+        for missing in sorted(given - used[series]):
+            yield f"Die Rechnung {series}-{missing:05} fehlt."
+        for unexpected in sorted(used[series] - given):
+            yield f"Die Nummer {series}-{unexpected:05} wurde nie vergeben."
 
 
 @check("Abgerechnete Zeiträume")
 def billed_once() -> Iterator[str]:
     cancelled = Invoice.objects.filter(original=OuterRef("pk"), kind=Invoice.Kind.CANCELLATION)
     standing = Invoice.objects.filter(~Exists(cancelled), kind=Invoice.Kind.PERIOD)
-    rows = standing.order_by("contract", "start").values_list("contract", "start", "end", "number")
-    for one, other in pairwise(rows.iterator()):
-        if one[0] == other[0] and other[1] <= one[2]:
-            yield f"Die Rechnungen {one[3]} und {other[3]} rechnen denselben Tag ab."
+    in_order = standing.order_by("contract", "start")
+    rows = in_order.values_list("contract", "start", "end", "number", named=True)
+    for earlier, later in pairwise(rows.iterator()):
+        if earlier.contract == later.contract and later.start <= earlier.end:
+            yield f"Die Rechnungen {earlier.number} und {later.number} rechnen denselben Tag ab."
     recorded = Q(billed_period__start=F("start"), billed_period__end=F("end"))
     for invoice in standing.exclude(pk__in=standing.filter(recorded)):
         yield f"Der Zeitraum der Rechnung {invoice} ist nicht als abgerechnet vermerkt."
@@ -69,26 +69,30 @@ def billed_once() -> Iterator[str]:
 def invoices_agree() -> Iterator[str]:
     posted = Sum("entries__amount", filter=Q(entries__kind=Kind.INVOICE), default=0)
     balance = ExpressionWrapper(F("gross") - F("prepaid"), MoneyField())
-    sums = Invoice.objects.annotate(posted=posted).exclude(posted=balance)
-    yield from (
-        f"Die Buchung zur Rechnung {invoice} weicht von ihrem Saldo ab." for invoice in sums
-    )
+    for invoice in Invoice.objects.annotate(posted=posted).exclude(posted=balance):
+        yield f"Die Buchung zur Rechnung {invoice} weicht von ihrem Saldo ab."
     derivations = set(Derivation.objects.values_list("digest", flat=True))
-    for invoice in with_content(Invoice.objects.order_by("pk")):
-        try:
-            content = invoice.details
-        except ValueError:
-            yield f"Der Inhalt der Rechnung {invoice} ist nicht lesbar."
-            continue
-        figures = Figures.of(content) | {"number": content.number}
-        if any(getattr(invoice, name) != value for name, value in figures.items()):
-            yield f"Die Rechnung {invoice} weicht von ihrem abgelegten Inhalt ab."
-        before = content.earlier.taxes if content.kind == "correction" and content.earlier else []
-        totals = [tax for tax in added([*before, *content.taxes]) if tax.net or tax.vat]
-        if totals != [tax for tax in taxes(content.calculation.lines) if tax.net]:
-            yield f"Die Positionen der Rechnung {invoice} ergeben nicht ihre Summe."
-        if not {price.derivation for price in content.calculation.prices} <= derivations:
-            yield f"Zur Rechnung {invoice} fehlt eine Preisherleitung."
+    for stored in with_content(Invoice.objects.order_by("pk")):
+        yield from _content_faults(stored, derivations)
+
+
+def _content_faults(invoice: Invoice, derivations: set[str]) -> Iterator[str]:
+    try:
+        content = invoice.details
+    except ValueError:
+        yield f"Der Inhalt der Rechnung {invoice} ist nicht lesbar."
+        return
+    figures = Figures.of(content) | {"number": content.number}
+    if any(getattr(invoice, name) != value for name, value in figures.items()):
+        yield f"Die Rechnung {invoice} weicht von ihrem abgelegten Inhalt ab."
+    # A correction's taxes are only the difference, while its calculation covers the whole.
+    before = content.earlier.taxes if content.kind == "correction" and content.earlier else []
+    stated = [tax for tax in added([*before, *content.taxes]) if tax.net or tax.vat]
+    calculated = [tax for tax in taxes(content.calculation.lines) if tax.net]
+    if stated != calculated:
+        yield f"Die Positionen der Rechnung {invoice} ergeben nicht ihre Summe."
+    if any(price.derivation not in derivations for price in content.calculation.prices):
+        yield f"Zur Rechnung {invoice} fehlt eine Preisherleitung."
 
 
 @check("Preisherleitungen")
@@ -110,9 +114,8 @@ def accounts_add_up() -> Iterator[str]:
         for account in accounts:
             if any(entry.open != listed.get(entry.pk, 0) for entry in account.entries):
                 yield f"Vertrag {account.contract}: Die offenen Posten weichen vom Konto ab."
-            yield from (
-                f"Vertrag {account.contract}: {fault}" for fault in _account_faults(account)
-            )
+            for fault in _account_faults(account):
+                yield f"Vertrag {account.contract}: {fault}"
 
 
 def _account_faults(account: Account) -> Iterator[str]:
@@ -134,15 +137,18 @@ def _account_faults(account: Account) -> Iterator[str]:
 def bank_entries_booked_in_full() -> Iterator[str]:
     rows = BankEntry.objects.annotate(booked=Sum("allocations__entry__amount", default=0))
     for row in rows.select_related("assignment").iterator():
-        if row.assignment.state != Assignment.State.BOOKED:
-            agrees = not row.booked
-        else:
-            # A returned debit also carries the banks' charges.
-            agrees = row.booked == -row.amount or (
-                row.assignment.reason == "Rückbuchung" and 0 < row.booked < -row.amount
-            )
-        if not agrees:
+        if not _is_booked_as_assigned(row, row.booked):
             yield f"Der Bankumsatz {row} weicht von seinen Buchungen ab."
+
+
+def _is_booked_as_assigned(row: BankEntry, booked: Decimal) -> bool:
+    """`booked` has the ledger's sign, which is the opposite of the bank's."""
+    if row.assignment.state != Assignment.State.BOOKED:
+        return not booked
+    if booked == -row.amount:
+        return True
+    # A returned debit also carries the banks' charges.
+    return row.assignment.reason == "Rückbuchung" and 0 < booked < -row.amount
 
 
 @check("Abgelegte PDF-Dateien")

@@ -1,6 +1,8 @@
-"""Imports that book something."""
+"""The imports of billing: payments, opening balances, transfers, services and mandates."""
 
 from collections import Counter
+from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -11,7 +13,7 @@ from billing.ledger.payments import Payment, book_openings, book_payments
 from billing.models import Entry, Mandate, Service
 from contracts import transfers
 from contracts.imports.resources import CONTRACT_TITLES, contract_column
-from contracts.models import Contract, Customer, Transfer
+from contracts.models import Contract, Customer, Meter, Transfer
 from heatutility.db.fields import not_far_ahead
 from heatutility.imports import kinds
 from heatutility.imports.kinds import Kind
@@ -39,20 +41,32 @@ class PaymentResource(RowResource):
         self.payments: dict[str, Payment] = {}
 
     def take(self, line: int, values: dict[str, Any], row: Row) -> bool:
-        if not values["amount"]:
+        amount = values["amount"]
+        if not amount:
             raise ValidationError({"amount": "Der Betrag darf nicht 0 sein."})
-        not_far_ahead(values["day"])
-        if values["day"] > self.context.today:
+        day = values["day"]
+        not_far_ahead(day)
+        if day > self.context.today:
             self.context.changed(f"{self.source}, Zeile {line}: Die Zahlung liegt in der Zukunft.")
-        identity = (values["contract"].pk, values["day"], values["amount"])
-        # One number for the three, because a million tuples would take 300 MB.
-        packed = (
-            (int(values["amount"] * 100) << 64) + (identity[0] << 24) + values["day"].toordinal()
+        contract_id = values["contract"].pk
+        key = self._next_key(contract_id, day, amount)
+        self.payments[key] = Payment(
+            contract_id=contract_id,
+            day=day,
+            amount=amount,
+            text=values.get("text", ""),
+            once_key=key,
+            due=values.get("due"),
         )
-        self.occurrences[packed] += 1
-        key = f"{self.prefix} {digest([*identity, self.occurrences[packed]])[:32]}"
-        self.payments[key] = Payment(*identity, values.get("text", ""), key, due=values.get("due"))
         return True
+
+    def _next_key(self, contract_id: int, day: date, amount: Decimal) -> str:
+        """Counts the row, and returns the `once_key` that it gets whenever this file is read."""
+        # One number for the three, because a million tuples would take 300 MB.
+        packed = (int(amount * 100) << 64) + (contract_id << 24) + day.toordinal()
+        self.occurrences[packed] += 1
+        fingerprint = digest([contract_id, day, amount, self.occurrences[packed]])
+        return f"{self.prefix} {fingerprint[:32]}"
 
     def book(self, new: list[Payment]) -> None:
         book_payments(payments=new, user=self.context.user)
@@ -69,7 +83,19 @@ class PaymentResource(RowResource):
         self.count("schon gebucht", len(booked))
 
 
-Kind("zahlungen", 80, PaymentResource, "billing.add_entry").register()
+Kind("zahlungen", order=80, resource=PaymentResource, permission="billing.add_entry").register()
+
+
+def _only_meter(contract: Contract, day: date) -> Meter:
+    """The meter that a transfer's reading belongs to. Refuses if there are several, or none."""
+    meters = transfers.meters_on(contract, day)
+    if len(meters) != 1:
+        message = (
+            f"Die Abnahmestelle hat an diesem Tag {len(meters)} Zähler. "
+            "Bitte als Zählerstände importieren."
+        )
+        raise ValidationError({"reading": message})
+    return meters[0]
 
 
 class TransferResource(RowResource):
@@ -94,27 +120,19 @@ class TransferResource(RowResource):
     entry_declared_on = Column("entry_declared_on", "Eintritt erklärt am", Day())
 
     def take(self, line: int, values: dict[str, Any], row: Row) -> bool:
-        same = {
-            "day": values["day"],
-            "new__number": values["number"],
-            "new__customer": values["customer"],
-        }
-        if Transfer.objects.filter(old=values["contract"], **same).exists():
+        recorded = Transfer.objects.filter(
+            old=values["contract"],
+            day=values["day"],
+            new__number=values["number"],
+            new__customer=values["customer"],
+        )
+        if recorded.exists():
             self.count("unverändert")
             return True
         readings = {}
-        if (reading := values.pop("reading", None)) is not None:
-            meters = transfers.meters_on(values["contract"], values["day"])
-            if len(meters) != 1:
-                raise ValidationError(
-                    {
-                        "reading": (
-                            f"Die Abnahmestelle hat an diesem Tag {len(meters)} Zähler. Bitte "
-                            "als Zählerstände importieren."
-                        )
-                    }
-                )
-            readings = {meters[0]: reading}
+        reading = values.pop("reading", None)
+        if reading is not None:
+            readings = {_only_meter(values["contract"], values["day"]): reading}
         try:
             with transaction.atomic():
                 transfers.record(transfers.Handover(**values, readings=readings))
@@ -128,7 +146,9 @@ class TransferResource(RowResource):
         """Each row is written as it is read, because the next may build on it."""
 
 
-Kind("eigentuemerwechsel", 55, TransferResource, "contracts.add_transfer").register()
+Kind(
+    "eigentuemerwechsel", order=55, resource=TransferResource, permission="contracts.add_transfer"
+).register()
 
 
 class ServiceResource(MasterResource):
@@ -145,7 +165,7 @@ class ServiceResource(MasterResource):
     remark = Column("remark", "Bemerkung")
 
 
-Kind("leistungen", 70, ServiceResource).register()
+Kind("leistungen", order=70, resource=ServiceResource).register()
 
 
 class OpeningResource(PaymentResource):
@@ -174,8 +194,10 @@ class MandateResource(MasterResource):
     last_used = Column("last_used", "Letzter Einzug", Day())
 
 
-Kind("mandate", 71, MandateResource).register()
-Kind("saldenvortraege", 79, OpeningResource, "billing.add_entry").register()
+Kind("mandate", order=71, resource=MandateResource).register()
+Kind(
+    "saldenvortraege", order=79, resource=OpeningResource, permission="billing.add_entry"
+).register()
 kinds.file_readers.append(bank.file_step)
 kinds.sheet_readers.append(bank.sheet_step)
 kinds.options.append(bank.ACCEPT)
