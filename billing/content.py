@@ -26,7 +26,7 @@ InvoiceKind = Literal["period", "service", "correction", "cancellation"]
 
 
 class Frozen(Struct, frozen=True, omit_defaults=True):
-    pass
+    """A stored value. Fields that have their default are left out of the JSON."""
 
 
 class Address(Frozen, frozen=True):
@@ -90,6 +90,7 @@ class UsedPrice(Frozen, frozen=True):
     period: Period
     value: Decimal
     derivation: str
+    """The digest under which the derivation is stored."""
 
 
 class Calculation(Frozen, frozen=True):
@@ -102,8 +103,11 @@ class Calculation(Frozen, frozen=True):
     prices: list[UsedPrice] = []
     notes: list[str] = []
     closing: dict[int, Fraction] = {}
+    """By meter id, the state at which the next period opens."""
     reading_days: dict[int, list[dt.date]] = {}
+    """By meter id, the days of the readings that a correction must use again."""
     monthly_weights: list[Fraction] = []
+    """Empty if the default weights were used."""
     sharing: Sharing | None = None
 
     @property
@@ -165,6 +169,7 @@ class Disclosure(Frozen, frozen=True):
     network: NetworkFacts | None
     comparison: Comparison
     emissions: list[Emission] | None
+    """None if a figure is lacking; empty if no fuel with a CO2 price is burnt."""
     advice: str
     disputes: str
 
@@ -178,8 +183,8 @@ class Debit(Frozen, frozen=True):
 
     def __str__(self) -> str:
         return (
-            f"Konto mit der Endung {self.iban_ending}, Mandat {self.mandate}, Gläubiger-ID "
-            f"{self.creditor_id}"
+            f"Konto mit der Endung {self.iban_ending}, Mandat {self.mandate}, "
+            f"Gläubiger-ID {self.creditor_id}"
         )
 
 

@@ -21,31 +21,37 @@ class Deadlines:
     def earliest_due(self, sent: date) -> date:
         return self.supplier.working_days.on_or_after(self.receipt(sent) + NOTICE)
 
-    def _after(self, sent: date, days: int, start: str) -> date:
-        return (self.receipt(sent) if start == Tariff.Start.RECEIPT else sent) + timedelta(
-            days=days
-        )
+    def _agreed_day(self, sent: date, days: int, counted_from: str) -> date:
+        start = self.receipt(sent) if counted_from == Tariff.Start.RECEIPT else sent
+        return start + timedelta(days=days)
 
     def invoice_due(self, terms: Tariff, sent: date) -> date:
-        agreed = self._after(sent, terms.due_days, terms.due_from)
+        agreed = self._agreed_day(sent, terms.due_days, terms.due_from)
         return self.supplier.working_days.on_or_after(max(agreed, self.earliest_due(sent)))
 
     def refund_due(self, terms: Tariff, sent: date, next_instalment: date | None) -> date:
-        agreed = self._after(sent, terms.refund_days, terms.refund_from)
-        agreed = self.supplier.working_days.on_or_after(agreed)
-        return min(agreed, next_instalment or agreed)
+        """As agreed, but no later than the next instalment."""
+        agreed = self._agreed_day(sent, terms.refund_days, terms.refund_from)
+        due = self.supplier.working_days.on_or_after(agreed)
+        return min(due, next_instalment) if next_instalment else due
 
     def instalment_due(self, terms: Tariff, month: date) -> date:
-        days = self.supplier.working_days
+        """The agreed working day of the next month, or else the first from this month's end on."""
+        working_days = self.supplier.working_days
         if terms.instalment_working_day:
-            return days.nth_from(month_start(month, 1), terms.instalment_working_day)
-        return days.on_or_after(month_end(month))
+            next_month = month_start(month, months_later=1)
+            return working_days.nth_from(next_month, terms.instalment_working_day)
+        return working_days.on_or_after(month_end(month))
 
 
 def invoicing_deadline(terms: Tariff, period_end: date, *, is_business: bool) -> date | None:
-    limits = [terms.invoice_within_months, MONTHS_TO_INVOICE_A_BUSINESS if is_business else None]
-    if not (months := min(filter(None, limits), default=None)):
+    """The earlier of the tariff's limit and that for businesses; None if neither applies."""
+    limits = [terms.invoice_within_months] if terms.invoice_within_months else []
+    if is_business:
+        limits.append(MONTHS_TO_INVOICE_A_BUSINESS)
+    if not limits:
         return None
+    months = min(limits)
     if period_end == month_end(period_end):
         return month_end(period_end, months)
     return add_months(period_end, months)

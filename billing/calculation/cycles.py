@@ -7,15 +7,16 @@ from heatutility.values.periods import Period, Timeline
 
 
 def billing_year(day: date, first_month: int) -> Period:
-    year = day.year - (day.month < first_month)
+    """The twelve months that begin with `first_month` and contain this day."""
+    year = day.year if day.month >= first_month else day.year - 1
     return Period.of_months(date(year, first_month, 1), 12)
 
 
 def billing_periods(
     days: Period, first_month: int, cycles: Timeline[int], cuts: Iterable[date] = ()
 ) -> list[Period]:
-    """A period also begins where the cycle changes, and on each day of `cuts`."""
-    regular = (
+    """`cycles` are in months. A period also begins where they change, and on each of `cuts`."""
+    regular_starts = (
         day for day in days.month_starts() if (day.month - first_month) % cycles.on(day) == 0
     )
-    return days.cut([*regular, *cycles.days, *cuts])
+    return days.cut([*regular_starts, *cycles.days, *cuts])

@@ -35,15 +35,16 @@ def emission(
     vat_percent: Decimal,
     factor: Decimal | None = None,
 ) -> Emission:
+    """`price` is in euros per tonne. `factor`, in kg per net kWh, replaces the statutory one."""
     net_kwh = bought_kwh * (NET_PER_GROSS_KWH if fuel == "gas" else 1)
     factor = factor or KG_PER_NET_KWH[fuel]
     kg = net_kwh * Fraction(factor)
     return Emission(
-        year,
-        rounded(net_kwh, 0),
-        factor,
-        rounded(kg, 2),
-        price,
-        vat_percent,
-        cents(kg * Fraction(price) / 1000),
+        year=year,
+        net_kwh=rounded(net_kwh, 0),
+        factor=factor,
+        kg=rounded(kg, 2),
+        price=price,
+        vat_percent=vat_percent,
+        net_cost=cents(kg * Fraction(price) / 1000),
     )

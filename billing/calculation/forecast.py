@@ -32,14 +32,17 @@ def forecast(book: PriceBook, day: date, yearly_kwh: int, vat_percent: Decimal) 
     """A whole year at the newest prices that can be calculated for that day."""
     year = Period.year(day.year)
     clause = book.clause(day)
+    spans = [
+        PriceSpan(
+            year, rule, book.newest(rule, day).value, derivation="", units=book.units(rule, day)
+        )
+        for rule in clause.prices
+    ]
     supply = Supply(
         period=year,
         year=year,
         heat=lambda moment: yearly_kwh if moment > year.start else 0,
-        spans=[
-            PriceSpan(year, rule, book.newest(rule, day).value, "", units=book.units(rule, day))
-            for rule in clause.prices
-        ],
+        spans=spans,
         vat=Timeline([(None, vat_percent)]),
         seasons=seasons(clause.monthly_weights),
         first_supply=EARLIEST,

@@ -19,6 +19,8 @@ STATE_PLACES = 3
 
 
 class State(Struct, frozen=True, omit_defaults=True):
+    """A meter's state as an invoice shows it. `reason` says why it was estimated."""
+
     day: date
     value: Decimal
     origin: Origin
@@ -37,6 +39,11 @@ class MeterUse(Struct, frozen=True, omit_defaults=True):
     rolled_over: bool = False
     based_on: list[State] = []
     """The readings behind the states that were not read."""
+
+    @property
+    def is_gas_meter(self) -> bool:
+        # Issued invoices do not store the kind of meter, but only gas is converted by efficiency.
+        return "Nutzungsgrad" in self.conversion
 
 
 @dataclass(frozen=True)
@@ -67,9 +74,12 @@ class _Part:
 
 @dataclass
 class Heat:
+    """What `measure` returns: the kWh of a period, up to any of its days."""
+
     period: Period
     parts: list[_Part] = field(default_factory=list)
     reading_days: dict[int, list[date]] = field(default_factory=dict)
+    """By meter id, the days of the readings that the result depends on."""
     warnings: list[str] = field(default_factory=list)
     _running: dict[date, int] = field(default_factory=dict)
 
@@ -88,11 +98,12 @@ class Heat:
 
     @property
     def closing(self) -> dict[int, Fraction]:
-        """The state of each meter at the period's end."""
-        last = (part.curve for part in self.parts if part.period.end == self.period.end)
-        return {curve.meter.id: curve.shown(curve.at(self.period.after).total) for curve in last}
+        """By meter id, the state at the period's end."""
+        curves = (part.curve for part in self.parts if part.period.end == self.period.end)
+        return {curve.meter.id: curve.shown(curve.at(self.period.after).total) for curve in curves}
 
     def uses(self, cuts: Iterable[date] = ()) -> list[MeterUse]:
+        """Also shows the meters' states at the end of the day before each of `cuts`."""
         return [_use(part, list(cuts)) for part in self.parts]
 
 
@@ -103,7 +114,11 @@ def measure(
     opening: Mapping[int, Fraction] | None = None,
     efficiency: Timeline[Decimal] | None = None,
 ) -> Heat:
-    """`opening` holds the states at which the previous invoice closed. Raises `Missing`."""
+    """Adds up all meters in service, or raises `Missing` with every reading that is lacking.
+
+    `opening` holds, by meter id, the states at which the previous invoice closed.
+    `efficiency` is the Nutzungsgrad, without which a gas meter is refused.
+    """
     if not metering.meters:
         raise Missing("Die Abnahmestelle hat keinen Zähler. Bitte unter „Zähler“ anlegen.")
     heat = Heat(period)
@@ -117,7 +132,8 @@ def measure(
             curve = curve.opened_at(period.start, opening[meter.id])
         try:
             _require_opening(curve, window)
-            heat.parts += _parts(_closed(curve, window, heat, efficiency), window, efficiency)
+            curve = _extended_to_end(curve, window, heat, efficiency)
+            heat.parts += _parts(curve, window, efficiency)
         except Missing as missing:
             lacking += missing.reasons
     if lacking:
@@ -130,6 +146,7 @@ def measure(
 
 
 def _days_relied_on(curve: Curve, window: Period) -> list[date]:
+    """The days of the readings in the window, and of the nearest ones on either side."""
     moments = [point.moment for point in curve.points]
     # One more at the front, because the day before decides when a reading counts.
     first = max(sum(moment <= window.start for moment in moments) - 2, 0)
@@ -137,22 +154,31 @@ def _days_relied_on(curve: Curve, window: Period) -> list[date]:
     return [point.read.day for point in curve.points[first : last + 1] if point.read]
 
 
+def _has_opening(curve: Curve, window: Period) -> bool:
+    if not curve.points:
+        return False
+    first = curve.points[0]
+    read_on_first_day = first.read is not None and first.read.day == window.start
+    return first.moment <= window.start or read_on_first_day
+
+
 def _require_opening(curve: Curve, window: Period) -> None:
+    if _has_opening(curve, window):
+        return
     meter = curve.meter
-    if curve.points:
-        first = curve.points[0]
-        if first.moment <= window.start or (first.read and first.read.day == window.start):
-            return
     days = german_day(window.start)
     if window.start != meter.service.start:
         days = f"{german_day(window.start - DAY)} oder {days}"
     raise Missing(f"Zähler {meter.number}: Es fehlt der Anfangsstand vom {days}. Bitte erfassen.")
 
 
-def _closed(
+def _extended_to_end(
     curve: Curve, window: Period, heat: Heat, efficiency: Timeline[Decimal] | None
 ) -> Curve:
-    """The curve, extended to the period's end where that is needed and allowed."""
+    """Extrapolates a curve that stops shortly before the period's end; else raises `Missing`.
+
+    A meter that was removed stays at its last reading; `heat` gets a warning if that is older.
+    """
     meter = curve.meter
     last = curve.points[-1]
     period = heat.period
@@ -166,33 +192,36 @@ def _closed(
                 f"der vom {german_day(last_day)} gilt als sein letzter."
             )
         return curve
+    # After a change of meters, the rate of use also draws on the meters that this one replaced.
     replaced = [part for part in heat.parts if part.curve.meter.service.end <= window.start]
     since = min([window.start, *(part.period.start for part in replaced)])
     if last_day == period.end and replaced:
         return curve
     if (period.end - last_day).days > MAX_DAYS_EXTENDED or last.moment <= since:
         raise Missing(
-            f"Zähler {meter.number}: Es fehlt der Stand vom {german_day(period.end)} (der letzte "
-            "ist "
-            f"vom {german_day(last_day)}). Bitte erfassen oder den Verbrauch schätzen."
+            f"Zähler {meter.number}: Es fehlt der Stand vom {german_day(period.end)} "
+            f"(der letzte ist vom {german_day(last_day)}). "
+            "Bitte erfassen oder den Verbrauch schätzen."
         )
-    own = _parts(curve, window, efficiency)
+    parts = _parts(curve, window, efficiency)
     known_until = max([last.moment, *(part.period.after for part in replaced)])
-    so_far = sum((part.kwh_until(known_until) for part in [*own, *replaced]), Fraction(0))
-    rate = so_far / curve.seasons.between(since, known_until) / own[-1].factor
-    total = last.total + rate * curve.seasons.between(known_until, period.after)
+    kwh_so_far = sum((part.kwh_until(known_until) for part in [*parts, *replaced]), Fraction(0))
+    units_a_year = kwh_so_far / curve.seasons.between(since, known_until) / parts[-1].factor
+    total = last.total + units_a_year * curve.seasons.between(known_until, period.after)
     return Curve(meter, [*curve.points, Point(period.after, total, Origin.EXTENDED)], curve.seasons)
 
 
 def kwh_per_unit(meter: MeterData, efficiency: Decimal | None) -> Fraction:
+    """Refuses a gas meter without an efficiency."""
     if not meter.gas:
         return KWH_PER_UNIT.get(meter.unit, Fraction(1))
     if not efficiency:
         raise Refused(
-            f"Gaszähler {meter.number}: Der Parameter „Nutzungsgrad“ fehlt. Bitte im Vertrag "
-            "eintragen."
+            f"Gaszähler {meter.number}: Der Parameter „Nutzungsgrad“ fehlt. "
+            "Bitte im Vertrag eintragen."
         )
-    return Fraction(meter.gas[0]) * Fraction(meter.gas[1]) * Fraction(efficiency)
+    state_number, calorific_value = meter.gas
+    return Fraction(state_number) * Fraction(calorific_value) * Fraction(efficiency)
 
 
 def _parts(curve: Curve, window: Period, efficiency: Timeline[Decimal] | None) -> list[_Part]:
@@ -202,47 +231,55 @@ def _parts(curve: Curve, window: Period, efficiency: Timeline[Decimal] | None) -
         return [_Part(curve, window, Fraction(meter.rating), conversion)]
     if not meter.gas:
         conversion = {"MWh": "× 1.000", "GJ": "× 2.500 ÷ 9"}.get(meter.unit, "")
-        return [_Part(curve, window, kwh_per_unit(meter, None), conversion)]
+        return [_Part(curve, window, kwh_per_unit(meter, efficiency=None), conversion)]
+    state_number, calorific_value = meter.gas
     parts = []
-    for piece in window.cut(efficiency.days if efficiency else ()):
-        degree = efficiency.get(piece.start) if efficiency else None
+    for days in window.cut(efficiency.days if efficiency else ()):
+        in_force = efficiency.get(days.start) if efficiency else None
         conversion = (
-            f"× Zustandszahl {german(meter.gas[0])} × Brennwert {german(meter.gas[1])} × "
-            f"Nutzungsgrad {german(degree or 0)}"
+            f"× Zustandszahl {german(state_number)} × Brennwert {german(calorific_value)} "
+            f"× Nutzungsgrad {german(in_force or 0)}"
         )
-        parts.append(_Part(curve, piece, kwh_per_unit(meter, degree), conversion))
+        parts.append(_Part(curve, days, kwh_per_unit(meter, in_force), conversion))
     return parts
 
 
 def _use(part: _Part, cuts: list[date]) -> MeterUse:
     curve = part.curve
     period = part.period
-
-    def state(point: Point, day: date) -> State:
-        if point.read:
-            return State(point.read.day, point.read.value, point.origin, point.read.estimate_reason)
-        return State(day, trimmed(curve.shown(point.total), STATE_PLACES), point.origin)
-
+    pieces = period.cut(cuts)
     opening = curve.at(period.start)
     closing = curve.at(period.after)
-    states = [state(opening, period.start)]
-    states += [state(curve.at(piece.after), piece.end) for piece in period.cut(cuts)]
-    neighbours: dict[date, State] = {}
-    for moment in (period.start, *(piece.after for piece in period.cut(cuts))):
-        if curve.at(moment).origin in (Origin.INTERPOLATED, Origin.EXTENDED):
-            real = [point for point in curve.points if point.read]
-            around = [p for p in real if p.moment < moment][-1:] + [
-                p for p in real if p.moment > moment
-            ][:1]
-            neighbours |= {point.moment: state(point, point.moment) for point in around}
+    states = [_state(curve, opening, period.start)]
+    states += [_state(curve, curve.at(piece.after), piece.end) for piece in pieces]
+    behind = _readings_behind(curve, [period.start, *(piece.after for piece in pieces)])
     difference = closing.total - opening.total
     return MeterUse(
-        curve.meter.number,
-        curve.meter.unit,
-        states,
-        trimmed(difference, STATE_PLACES),
-        rounded(difference * part.factor, 0),
-        part.conversion,
-        curve.shown(closing.total) - curve.shown(opening.total) != difference,
-        [neighbour for neighbour in neighbours.values() if neighbour not in states],
+        number=curve.meter.number,
+        unit=curve.meter.unit,
+        states=states,
+        difference=trimmed(difference, STATE_PLACES),
+        kwh=rounded(difference * part.factor, 0),
+        conversion=part.conversion,
+        rolled_over=curve.shown(closing.total) - curve.shown(opening.total) != difference,
+        based_on=[reading for reading in behind if reading not in states],
     )
+
+
+def _state(curve: Curve, point: Point, day: date) -> State:
+    """A reading keeps its own day; a calculated state is dated `day`."""
+    if point.read:
+        return State(point.read.day, point.read.value, point.origin, point.read.estimate_reason)
+    return State(day, trimmed(curve.shown(point.total), STATE_PLACES), point.origin)
+
+
+def _readings_behind(curve: Curve, moments: Iterable[date]) -> list[State]:
+    """The nearest reading before and after each moment whose state had to be calculated."""
+    readings: dict[date, State] = {}
+    for moment in moments:
+        if curve.at(moment).origin in (Origin.INTERPOLATED, Origin.EXTENDED):
+            before = [point for point in curve.points if point.read and point.moment < moment]
+            after = [point for point in curve.points if point.read and point.moment > moment]
+            for point in before[-1:] + after[:1]:
+                readings[point.moment] = _state(curve, point, point.moment)
+    return list(readings.values())

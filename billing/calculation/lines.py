@@ -55,7 +55,18 @@ class Line(Struct, frozen=True, omit_defaults=True):
 def flat_line(
     name: str, period: Period, net: Decimal, vat_percent: Decimal | None, note: str = ""
 ) -> Line:
-    return Line(name, period, Fraction(1), "Stück", net, "EUR", net, vat_percent, "1", note)
+    return Line(
+        name=name,
+        period=period,
+        quantity=Fraction(1),
+        unit="Stück",
+        price=net,
+        price_unit="EUR",
+        net=net,
+        vat_percent=vat_percent,
+        quantity_text="1",
+        note=note,
+    )
 
 
 def taxes(lines: Iterable[Line]) -> list[Tax]:
@@ -71,6 +82,7 @@ class Stretch:
 
     @property
     def terms(self) -> tuple[object, ...]:
+        """What must be equal for two adjacent stretches to become one."""
         span = self.span
         rule = self.span.rule
         limits = (rule.above_kwh, rule.up_to_kwh, rule.minimum_kwh, rule.by_months)
@@ -79,20 +91,23 @@ class Stretch:
     def line(self, quantity: Fraction | int, text: str = "", name: str = "") -> Line:
         span = self.span
         rule = self.span.rule
-        multiplier = ONCE if span.units is None else Fraction(span.units)
+        multiplier = ONCE
+        if span.units is not None:
+            multiplier = Fraction(span.units)
+            text = f"{german(span.units)} {rule.per} × {text}"
         return Line(
-            name or rule.name,
-            span.period,
-            Fraction(quantity),
-            rule.unit.of_quantity,
-            span.value,
-            rule.unit_name,
-            cents(quantity * _euros_each(span.value, rule.unit, span.units)),
-            self.vat_percent,
-            text if span.units is None else f"{german(span.units)} {rule.per} × {text}",
-            rule.note,
-            span.provisional,
-            multiplier,
+            name=name or rule.name,
+            period=span.period,
+            quantity=Fraction(quantity),
+            unit=rule.unit.of_quantity,
+            price=span.value,
+            price_unit=rule.unit_name,
+            net=cents(quantity * _euros_each(span.value, rule.unit, span.units)),
+            vat_percent=self.vat_percent,
+            quantity_text=text,
+            note=rule.note,
+            provisional=span.provisional,
+            multiplier=multiplier,
         )
 
     def kwh(self, running: Running) -> int:
@@ -100,18 +115,31 @@ class Stretch:
 
 
 def stretches(spans: Iterable[PriceSpan], vat: Timeline[Decimal]) -> list[Stretch]:
-    """By price, in the tariff's order, and then by date."""
-    found: list[Stretch] = []
+    """Cuts the spans where VAT changes and joins equal neighbours.
+
+    They come by price, in the tariff's order, and then by date.
+    """
+    result: list[Stretch] = []
     for same_price in grouped(spans, lambda span: span.rule.name).values():
-        last: Stretch | None = None
-        for span in same_price:
-            for piece in span.period.cut(vat.days):
-                new = Stretch(replace(span, period=piece), vat.on(piece.start))
-                if last and last.terms == new.terms and last.span.period.after == piece.start:
-                    joined = Period(found.pop().span.period.start, piece.end)
-                    new = Stretch(replace(span, period=joined), new.vat_percent)
-                found.append(last := new)
-    return found
+        result += _stretches_of_one_price(same_price, vat)
+    return result
+
+
+def _stretches_of_one_price(spans: Iterable[PriceSpan], vat: Timeline[Decimal]) -> list[Stretch]:
+    result: list[Stretch] = []
+    for span in spans:
+        for days in span.period.cut(vat.days):
+            stretch = Stretch(replace(span, period=days), vat.on(days.start))
+            if result and _can_join(result[-1], stretch):
+                previous = result.pop()
+                joined = Period(previous.span.period.start, days.end)
+                stretch = Stretch(replace(span, period=joined), stretch.vat_percent)
+            result.append(stretch)
+    return result
+
+
+def _can_join(first: Stretch, second: Stretch) -> bool:
+    return first.terms == second.terms and first.span.period.after == second.span.period.start
 
 
 @dataclass(frozen=True)
@@ -142,91 +170,114 @@ class Priced:
 
 
 def price(supply: Supply) -> Priced:
-    own = stretches(supply.spans, supply.vat)
-    cuts = [stretch.span.period.start for stretch in own if stretch.span.rule.unit.is_for_heat]
-    pieces = [
-        Piece(
-            piece, supply.heat(piece.after) - supply.heat(piece.start), supply.vat.on(piece.start)
-        )
-        for piece in supply.period.cut(
-            [*cuts, *supply.vat.days, date(supply.period.end.year, 1, 1)]
-        )
-    ]
-    year = YearSettlement(
+    """The period's own lines and, if it settles the year, those for blocks and minimum take."""
+    current = stretches(supply.spans, supply.vat)
+    pieces = _pieces(supply, current)
+    settlement = YearSettlement(
         [*supply.earlier, *pieces], supply.year, supply.seasons, supply.one_rate_for_all
     )
-    lines = [line for stretch in own for line in _own_lines(stretch, supply, year)]
-    if not supply.settles_year:
-        return Priced(lines, pieces, list(dict.fromkeys(_outlook(own))))
-    earlier_vat = Timeline((piece.period.start, piece.vat_percent) for piece in supply.earlier)
-    earlier = stretches(supply.earlier_spans, earlier_vat)
-    lines += _rebooked_blocks(earlier, year)
-    for stretch in (s for s in [*earlier, *own] if s.span.rule.minimum_kwh):
-        if lacking := stretch.kwh(year.shortfall(stretch.span.rule)):
-            lines.append(stretch.line(lacking, name=MINIMUM_TAKE))
-    return Priced(lines, pieces, list(dict.fromkeys(_settlement_notes(own, year))))
+    lines: list[Line] = []
+    for stretch in current:
+        lines += _period_lines(stretch, supply, settlement)
+    if supply.settles_year:
+        earlier_vat = Timeline((piece.period.start, piece.vat_percent) for piece in supply.earlier)
+        earlier = stretches(supply.earlier_spans, earlier_vat)
+        lines += _rebooked_blocks(earlier, settlement)
+        lines += _minimum_take([*earlier, *current], settlement)
+        notes = _settlement_notes(current, settlement)
+    else:
+        notes = _settlement_outlook(current)
+    return Priced(lines, pieces, notes=list(dict.fromkeys(notes)))
 
 
-def _own_lines(stretch: Stretch, supply: Supply, year: YearSettlement) -> Iterator[Line]:
+def _pieces(supply: Supply, current: Iterable[Stretch]) -> list[Piece]:
+    price_changes = [
+        stretch.span.period.start for stretch in current if stretch.span.rule.unit.is_for_heat
+    ]
+    new_year = date(supply.period.end.year, 1, 1)
+    return [
+        Piece(days, supply.heat(days.after) - supply.heat(days.start), supply.vat.on(days.start))
+        for days in supply.period.cut([*price_changes, *supply.vat.days, new_year])
+    ]
+
+
+def _period_lines(stretch: Stretch, supply: Supply, settlement: YearSettlement) -> Iterator[Line]:
     rule = stretch.span.rule
     if stretch.span.units == 0:
         return
     if not rule.unit.is_for_heat:
-        yield stretch.line(
-            *time_quantity(
-                rule, stretch.span.period, supply.year, supply.first_supply, supply.last_supply
-            )
+        quantity, text = time_quantity(
+            rule, stretch.span.period, supply.year, supply.first_supply, supply.last_supply
         )
+        yield stretch.line(quantity, text)
     elif rule.is_block and supply.settles_year:
-        kwh = stretch.kwh(year.block(rule))
-        if kwh or not (rule.above_kwh or year.total):
+        kwh = stretch.kwh(settlement.block(rule))
+        # An empty block is left out, but a year without any heat still shows the first one.
+        if kwh or (not rule.above_kwh and not settlement.total):
             yield stretch.line(kwh)
     elif not rule.above_kwh:
         yield stretch.line(stretch.kwh(supply.heat))
 
 
-def _rebooked_blocks(earlier: Iterable[Stretch], year: YearSettlement) -> Iterator[Line]:
+def _rebooked_blocks(earlier: Iterable[Stretch], settlement: YearSettlement) -> Iterator[Line]:
     """Earlier invoices billed all heat in the first block; this moves what lies above it."""
-    for stretch in (stretch for stretch in earlier if stretch.span.rule.is_block):
+    for stretch in earlier:
         rule = stretch.span.rule
-        billed = 0 if rule.above_kwh else stretch.kwh(year.heat)
-        if moved := stretch.kwh(year.block(rule)) - billed:
+        if not rule.is_block:
+            continue
+        billed = 0 if rule.above_kwh else stretch.kwh(settlement.heat)
+        moved = stretch.kwh(settlement.block(rule)) - billed
+        if moved:
             yield stretch.line(moved)
 
 
-def _outlook(own: Iterable[Stretch]) -> Iterator[str]:
-    if any(stretch.span.rule.is_block or stretch.span.rule.minimum_kwh for stretch in own):
+def _minimum_take(of_year: Iterable[Stretch], settlement: YearSettlement) -> Iterator[Line]:
+    for stretch in of_year:
+        rule = stretch.span.rule
+        if not rule.minimum_kwh:
+            continue
+        if shortfall := stretch.kwh(settlement.shortfall(rule)):
+            yield stretch.line(shortfall, name=MINIMUM_TAKE)
+
+
+def _settlement_outlook(current: Iterable[Stretch]) -> Iterator[str]:
+    if any(stretch.span.rule.is_block or stretch.span.rule.minimum_kwh for stretch in current):
         yield (
-            "Mengenstaffel und Mindestabnahme werden mit der letzten Rechnung des Jahres "
-            "ausgeglichen."
+            "Mengenstaffel und Mindestabnahme werden "
+            "mit der letzten Rechnung des Jahres ausgeglichen."
         )
 
 
-def _settlement_notes(own: Iterable[Stretch], year: YearSettlement) -> Iterator[str]:
-    days = sum(piece.period.days for piece in year.pieces)
-    whole_year = (
-        all(a.period.after == b.period.start for a, b in pairwise(year.pieces))
-        and days == year.year.days
-    )
-
-    def limit(kwh: int) -> str:
-        part = f", für {days} von {year.year.days} Tagen also {german(year.share(kwh))} kWh"
-        return f"{german(kwh)} kWh im Jahr{'' if whole_year else part}"
-
-    used = f"Verbraucht wurden {german(year.total)} kWh."
-    for rule in (stretch.span.rule for stretch in own):
-        if rule.above_kwh and year.total > year.share(rule.above_kwh):
-            effect = (
+def _settlement_notes(current: Iterable[Stretch], settlement: YearSettlement) -> Iterator[str]:
+    used = f"Verbraucht wurden {german(settlement.total)} kWh."
+    for stretch in current:
+        rule = stretch.span.rule
+        if rule.above_kwh and settlement.total > settlement.share(rule.above_kwh):
+            applies_to = (
                 "die ganze Menge"
-                if year.one_rate_for_all
+                if settlement.one_rate_for_all
                 else "die Menge darüber, verteilt im Verhältnis des Verbrauchs"
             )
             yield (
-                f"Die Staffelgrenze liegt bei {limit(rule.above_kwh)}. {used} „{rule.name}“ gilt "
-                f"für {effect}."
+                f"Die Staffelgrenze liegt bei {_limit_text(rule.above_kwh, settlement)}. {used} "
+                f"„{rule.name}“ gilt für {applies_to}."
             )
-        if rule.minimum_kwh and (lacking := year.share(rule.minimum_kwh) - year.total) > 0:
-            yield (
-                f"Die Mindestabnahme beträgt {limit(rule.minimum_kwh)}. {used} Die fehlenden "
-                f"{german(lacking)} kWh sind nach Jahreszeit verteilt."
-            )
+        if rule.minimum_kwh:
+            shortfall = settlement.share(rule.minimum_kwh) - settlement.total
+            if shortfall > 0:
+                yield (
+                    f"Die Mindestabnahme beträgt {_limit_text(rule.minimum_kwh, settlement)}. "
+                    f"{used} Die fehlenden {german(shortfall)} kWh sind nach Jahreszeit verteilt."
+                )
+
+
+def _limit_text(yearly_kwh: int, settlement: YearSettlement) -> str:
+    """Names a yearly limit and, if only part of the year was billed, the share that applies."""
+    text = f"{german(yearly_kwh)} kWh im Jahr"
+    periods = [piece.period for piece in settlement.pieces]
+    days = sum(period.days for period in periods)
+    unbroken = all(first.after == second.start for first, second in pairwise(periods))
+    if unbroken and days == settlement.year.days:
+        return text
+    share = settlement.share(yearly_kwh)
+    return f"{text}, für {days} von {settlement.year.days} Tagen also {german(share)} kWh"

@@ -44,6 +44,7 @@ class MeterData:
     gas: tuple[Decimal, Decimal] | None = None
     """Zustandszahl and Brennwert."""
     rating: Decimal | None = None
+    """Bewertungsfaktor."""
 
 
 class Point(NamedTuple):
@@ -54,23 +55,34 @@ class Point(NamedTuple):
     read: Read | None = None
 
 
+class _Register(NamedTuple):
+    shown: Decimal
+    total: Decimal
+
+
 def points(meter: MeterData, starts: Container[date], ends: Container[date]) -> list[Point]:
-    """Each reading at the moment it counts. `starts` and `ends` are the days of contracts."""
-    found: list[Point] = []
-    days = {read.day for read in meter.readings}
-    last_real: tuple[Decimal, Decimal] | None = None
+    """Each reading at the moment it counts. Contracts begin on `starts` and end on `ends`.
+
+    A reading counts at the end of its day. On the first day of a month, a contract or the meter
+    it counts at the start, unless the day before was read too or a contract ends on that day.
+    """
+    result: list[Point] = []
+    reading_days = {read.day for read in meter.readings}
+    # Rollovers are told from the last real reading, because an estimate may have been too high.
+    last_real: _Register | None = None
     for read in meter.readings:
         day = read.day
-        opens = day.day == 1 or day in starts or day == meter.service.start
-        moment = day if opens and day - DAY not in days and day not in ends else day + DAY
+        is_first_day = day.day == 1 or day in starts or day == meter.service.start
+        counts_at_start = is_first_day and day - DAY not in reading_days and day not in ends
+        moment = day if counts_at_start else day + DAY
         total = read.value
         if last_real:
-            total = last_real[1] + advance(last_real[0], read.value, meter.digits)
+            total = last_real.total + advance(last_real.shown, read.value, meter.digits)
         if not read.estimate_reason or not last_real:
-            last_real = (read.value, total)
+            last_real = _Register(read.value, total)
         origin = Origin.ESTIMATED if read.estimate_reason else Origin.READ
-        found.append(Point(moment, Fraction(total), origin, read))
-    return found
+        result.append(Point(moment, Fraction(total), origin, read))
+    return result
 
 
 class Curve:
@@ -89,12 +101,10 @@ class Curve:
         if position == len(self.points):
             return Point(moment, before.total, Origin.FINAL)
         after = self.points[position]
-        share = self.seasons.between(before.moment, moment) / self.seasons.between(
-            before.moment, after.moment
-        )
-        return Point(
-            moment, before.total + (after.total - before.total) * share, Origin.INTERPOLATED
-        )
+        elapsed = self.seasons.between(before.moment, moment)
+        share = elapsed / self.seasons.between(before.moment, after.moment)
+        total = before.total + (after.total - before.total) * share
+        return Point(moment, total, Origin.INTERPOLATED)
 
     def shown(self, total: Fraction) -> Fraction:
         """What the register displays."""
@@ -102,12 +112,14 @@ class Curve:
 
     def opened_at(self, moment: date, state: Fraction) -> "Curve":
         """The same curve, but starting from the state at which an earlier invoice closed."""
-        own = self.at(moment) if self.points else Point(moment, state, Origin.CARRIED)
+        current = self.at(moment) if self.points else Point(moment, state, Origin.CARRIED)
         if self.meter.digits:
+            # The invoice kept what the register showed, so its rollovers are added back.
             size = 10**self.meter.digits
-            state += size * whole((own.total - state) / size)
-        same = own.read and own.moment == moment and own.total == state
-        first = own if same else Point(moment, state, Origin.CARRIED)
-        return Curve(
-            self.meter, [first, *(p for p in self.points if p.moment > moment)], self.seasons
-        )
+            state += size * whole((current.total - state) / size)
+        if current.read and current.moment == moment and current.total == state:
+            first = current
+        else:
+            first = Point(moment, state, Origin.CARRIED)
+        later = [point for point in self.points if point.moment > moment]
+        return Curve(self.meter, [first, *later], self.seasons)

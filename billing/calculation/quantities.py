@@ -28,12 +28,15 @@ class Piece(Struct, frozen=True):
 
 @lru_cache(maxsize=4096)
 def _months(period: Period) -> tuple[Fraction, str]:
+    """The number of months, and the same in words, such as "2 + 10/31 Monate"."""
     shares = [(month.days, days_in_month(month.start)) for month in period.months()]
+    total = sum((Fraction(days, length) for days, length in shares), Fraction(0))
     full = sum(days == length for days, length in shares)
-    parts = [f"{days}/{length}" for days, length in shares if days != length]
-    words = " + ".join([str(full), *parts] if full else parts) + " Monate"
-    total = sum((Fraction(*share) for share in shares), Fraction(0))
-    return total, words if parts else counted(full, "Monat", "Monate")
+    partial = [f"{days}/{length}" for days, length in shares if days != length]
+    if not partial:
+        return total, counted(full, "Monat", "Monate")
+    terms = [str(full), *partial] if full else partial
+    return total, f"{' + '.join(terms)} Monate"
 
 
 def time_quantity(
@@ -43,17 +46,19 @@ def time_quantity(
     first_supply: date,
     last_supply: date | None = None,
 ) -> tuple[Fraction, str]:
-    """Months or years, and the same in words."""
+    """How many months or years the price is charged for, and the same in words."""
     if rule.unit is Unit.EUR_PER_MONTH:
         return _months(period)
     if not rule.by_months:
         return Fraction(period.days, year.days), f"{period.days} von {year.days} Tagen"
+    # The month in which supply begins counts in full, even if supply also ends in it.
     if period.start == first_supply:
         period = Period(month_start(first_supply), period.end)
     if period.end == last_supply and month_start(last_supply) == month_start(first_supply):
         period = Period(period.start, month_end(last_supply))
     months, words = _months(period)
-    return months / 12, f"{words.rpartition(' ')[0]} von 12 Monaten"
+    number, _, _unit = words.rpartition(" ")
+    return months / 12, f"{number} von 12 Monaten"
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,7 @@ class YearSettlement:
         return sum(piece.kwh for piece in self.pieces)
 
     def share(self, yearly_kwh: int) -> int:
+        """The part of a yearly limit that falls on the billed days."""
         days = sum(piece.period.days for piece in self.pieces)
         return whole(Fraction(yearly_kwh * days, self.year.days))
 
@@ -78,31 +84,37 @@ class YearSettlement:
         return self.seasons.between(piece.period.start, end)
 
     def heat(self, moment: date) -> int:
-        return sum(
-            piece.kwh
-            if moment > piece.period.end
-            else whole(
-                piece.kwh * self._weight_until(moment, piece) / self.seasons.weight(piece.period)
-            )
-            for piece in self.pieces
-            if moment > piece.period.start
-        )
+        """kWh up to the start of this day. Within a piece they are spread by season."""
+        kwh = 0
+        for piece in self.pieces:
+            if moment > piece.period.end:
+                kwh += piece.kwh
+            elif moment > piece.period.start:
+                elapsed = self._weight_until(moment, piece) / self.seasons.weight(piece.period)
+                kwh += whole(piece.kwh * elapsed)
+        return kwh
 
     def _above(self, yearly_limit: int | None, moment: date) -> int:
+        """Of the kWh up to this moment, those that count as above the limit."""
+        if yearly_limit is None:
+            return 0
         if yearly_limit == 0:
             return self.heat(moment)
-        if yearly_limit is None or (excess := self.total - self.share(yearly_limit)) <= 0:
+        excess = self.total - self.share(yearly_limit)
+        if excess <= 0:
             return 0
         if self.one_rate_for_all:
             return self.heat(moment)
         return whole(Fraction(excess * self.heat(moment), self.total))
 
     def block(self, rule: PriceRule) -> Running:
+        """The kWh between the rule's lower and upper limit."""
         return lambda moment: (
             self._above(rule.above_kwh, moment) - self._above(rule.up_to_kwh, moment)
         )
 
     def shortfall(self, rule: PriceRule) -> Running:
+        """The kWh by which the minimum take was missed, spread by season."""
         lacking = max(self.share(rule.minimum_kwh) - self.total, 0)
 
         def weight(moment: date) -> Fraction:

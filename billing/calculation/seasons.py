@@ -19,6 +19,7 @@ class Seasons:
         self._between: dict[tuple[date, date], Fraction] = {}
 
     def _position(self, day: date) -> Fraction:
+        """The year plus the share of its heat that falls before this day."""
         within = self.weights[day.month - 1] * (day.day - 1) / days_in_month(day)
         return day.year + self._before_month[day.month - 1] + within
 

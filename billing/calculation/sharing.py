@@ -19,8 +19,8 @@ HOT_WATER = "Warmwasser"
 
 def apportion(total: int, weights: Sequence[Fraction]) -> list[int]:
     """Rounds down, then gives what is left to the largest remainders, the earlier one first."""
-    whole = sum(weights)
-    exact = [total * weight / whole for weight in weights]
+    total_weight = sum(weights)
+    exact = [total * weight / total_weight for weight in weights]
     parts = [floor(value) for value in exact]
     by_remainder = sorted(range(len(exact)), key=lambda place: parts[place] - exact[place])
     for place in by_remainder[: total - sum(parts)]:
@@ -29,15 +29,17 @@ def apportion(total: int, weights: Sequence[Fraction]) -> list[int]:
 
 
 def apportion_money(amount: Decimal, weights: Sequence[Fraction]) -> list[Decimal]:
-    return [cents(Fraction(part, 100)) for part in apportion(int(amount * 100), weights)]
+    in_cents = apportion(int(amount * 100), weights)
+    return [cents(Fraction(part, 100)) for part in in_cents]
 
 
 def hot_water_by_volume(cubic_metres: Fraction, temperature: Exact) -> Fraction:
+    """The kWh that heating this water took (HeizkostenV § 9 (2))."""
     return Fraction("2.5") * cubic_metres * (Fraction(temperature) - 10) / Fraction("1.15")
 
 
 def hot_water_by_area(square_metres: Exact) -> Fraction:
-    """For a whole year."""
+    """The kWh of a whole year, where not even the volume is measured (HeizkostenV § 9 (2))."""
     return 32 * Fraction(square_metres) / Fraction("1.15")
 
 
@@ -52,7 +54,7 @@ class Use:
 
 
 class Share(Struct, frozen=True):
-    """One user's part of one of the four sums."""
+    """One user's part of the cost of heating or of hot water, by use or by area."""
 
     name: str
     percent: Decimal
@@ -73,14 +75,19 @@ def share_out(
     by_use = cents(Fraction(cost) * Fraction(percent) / 100)
     areas = [Fraction(use.area) * use.time for use in uses]
     shares: list[list[Share]] = [[] for _ in uses]
-    for name, its_percent, amount, its_unit, units in (
-        (f"{part} nach Verbrauch", percent, by_use, unit, measured),
-        (f"{part} nach Fläche", 100 - percent, cost - by_use, "m²", areas),
-    ):
-        if its_percent:
-            everyone = sum(units, Fraction(0))
-            for own, mine, net in zip(shares, units, apportion_money(amount, units), strict=True):
-                own.append(Share(name, its_percent, amount, its_unit, everyone, mine, net))
+
+    def add(
+        name: str, *, percent: Decimal, cost: Decimal, unit: str, units: list[Fraction]
+    ) -> None:
+        if not percent:
+            return
+        all_units = sum(units, Fraction(0))
+        nets = apportion_money(cost, units)
+        for of_user, own_units, net in zip(shares, units, nets, strict=True):
+            of_user.append(Share(name, percent, cost, unit, all_units, own_units, net))
+
+    add(f"{part} nach Verbrauch", percent=percent, cost=by_use, unit=unit, units=measured)
+    add(f"{part} nach Fläche", percent=100 - percent, cost=cost - by_use, unit="m²", units=areas)
     return shares
 
 

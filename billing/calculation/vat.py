@@ -30,6 +30,7 @@ class VatTable:
         return self.rates.on(day).standard
 
     def for_heat_in(self, period: Period) -> Timeline[Decimal]:
+        """The rates of the period, or only that of its last day if a change within it says so."""
         pieces = period.cut(self.rates.days)
         if any(self.rates.on(piece.start).last_day_covers_period for piece in pieces[1:]):
             return Timeline([(period.start, self.heat(period.end))])
@@ -52,14 +53,18 @@ class Tax(Struct, frozen=True):
 
 def added(taxes: Iterable[Tax]) -> list[Tax]:
     """One sum per rate, with no new rounding."""
-    groups = sorted(grouped(taxes, lambda tax: tax.percent).items(), key=lambda item: item[0] or 0)
+    by_percent = grouped(taxes, lambda tax: tax.percent)
     return [
-        Tax(percent, sum((t.net for t in group), ZERO), sum((t.vat for t in group), ZERO))
-        for percent, group in groups
+        Tax(
+            percent,
+            net=sum((tax.net for tax in by_percent[percent]), ZERO),
+            vat=sum((tax.vat for tax in by_percent[percent]), ZERO),
+        )
+        for percent in sorted(by_percent, key=lambda percent: percent or 0)
     ]
 
 
 def taxes_on(amounts: Iterable[tuple[Decimal | None, Decimal]]) -> list[Tax]:
     """VAT is rounded once per rate, on the sum of the net amounts."""
-    sums = added(Tax(percent, net, ZERO) for percent, net in amounts)
+    sums = added(Tax(percent, net, vat=ZERO) for percent, net in amounts)
     return [Tax(tax.percent, tax.net, vat_on(tax.net, tax.percent or ZERO)) for tax in sums]
