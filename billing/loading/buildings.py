@@ -1,6 +1,6 @@
 """A building as billing sees it: its agreement, its flats and their devices."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
@@ -18,6 +18,8 @@ Devices = list[tuple[Meter, MeterData]]
 
 @dataclass(frozen=True)
 class House:
+    """A `Building`, which is its `row`, with all that is needed to share its cost."""
+
     row: Building
     agreement: Agreement
     flats: list[SupplyPoint]
@@ -28,9 +30,14 @@ class House:
 
     def years(self, until: date = LATEST) -> list[Period]:
         """The building's billing periods that have ended by this day."""
-        days = self.days and self.days & Period.open(None, min(until, LATEST - DAY) + DAY)
-        cycle = Timeline([(None, 12)])
-        periods = billing_periods(days, self.row.year_starts_in, cycle) if days else []
+        if not self.days:
+            return []
+        # One day more shows whether the last period really ends, or is only cut off.
+        days = self.days & Period.open(end=min(until, LATEST - DAY) + DAY)
+        if not days:
+            return []
+        yearly = Timeline([(None, 12)])
+        periods = billing_periods(days, self.row.year_starts_in, yearly)
         return [period for period in periods if period.end <= until]
 
     def year_of(self, day: date) -> Period | None:
@@ -45,28 +52,43 @@ class House:
 
 
 def load_houses(keys: Collection[int], catalogue: Catalogue) -> dict[int, House]:
+    """By the id of the building's supply point. Keys that are no buildings are left out."""
     rows = Building.objects.filter(supply_point__in=keys).select_related("supply_point")
-    if not (buildings := list(rows.prefetch_related("parameters", "running_costs"))):
+    buildings = list(rows.prefetch_related("parameters", "running_costs"))
+    if not buildings:
         return {}
     all_flats = SupplyPoint.objects.filter(building__in=keys).prefetch_related("contracts")
-    flats = grouped(all_flats, lambda flat: flat.building_id)
-    meters = load_meters([*(b.supply_point_id for b in buildings), *(f.pk for f in all_flats)])
+    flats_by_building = grouped(all_flats, lambda flat: flat.building_id)
+    building_ids = [building.supply_point_id for building in buildings]
+    meters = load_meters([*building_ids, *(flat.pk for flat in all_flats)])
     houses = {}
     for building in buildings:
         key = building.supply_point_id
-        earlier = (c.billed_until for flat in flats[key] for c in flat.contracts.all())
-        first = max((day + DAY for day in earlier if day), default=None)
-        devices = {
-            point: [(meter, run) for meter, data in meters[point] for run in _runs(meter, data)]
-            for point in (key, *(flat.pk for flat in flats[key]))
-        }
-        days = Period.open(building.start, building.end) & Period.open(first)
-        houses[key] = House(building, catalogue.of_building(building), flats[key], devices, days)
+        flats = flats_by_building[key]
+        points = [key, *(flat.pk for flat in flats)]
+        devices = {point: _devices(meters[point]) for point in points}
+        days = _billable_days(building, flats)
+        houses[key] = House(building, catalogue.of_building(building), flats, devices, days)
     return houses
 
 
-def _runs(meter: Meter, data: MeterData) -> Iterator[MeterData]:
+def _billable_days(building: Building, flats: list[SupplyPoint]) -> Period | None:
+    """They begin after the last day that an earlier system billed for any of the flats."""
+    billed_until = (contract.billed_until for flat in flats for contract in flat.contracts.all())
+    first = max((day + DAY for day in billed_until if day), default=None)
+    return Period.open(building.start, building.end) & Period.open(first)
+
+
+def _devices(meters: Devices) -> Devices:
     """An allocator that starts again from 0 counts as a new device from that day."""
-    restarts = [new.day for old, new in pairwise(data.readings) if old.value and not new.value]
-    for days in data.service.cut(restarts if meter.kind == Meter.Kind.ALLOCATOR else ()):
-        yield replace(data, service=days, readings=tuple(r for r in data.readings if r.day in days))
+    devices = []
+    for meter, data in meters:
+        restarts = _restarts(data) if meter.kind == Meter.Kind.ALLOCATOR else []
+        for days in data.service.cut(restarts):
+            readings = tuple(read for read in data.readings if read.day in days)
+            devices.append((meter, replace(data, service=days, readings=readings)))
+    return devices
+
+
+def _restarts(data: MeterData) -> list[date]:
+    return [new.day for old, new in pairwise(data.readings) if old.value and not new.value]

@@ -1,9 +1,10 @@
 """What others, and the same customer a year earlier, have used."""
 
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from billing.calculation.heat import measure
 from billing.calculation.seasons import Seasons, seasons
@@ -13,7 +14,7 @@ from contracts.models import Contract
 from contracts.models.contracts import CAPACITY, EFFICIENCY
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
-from heatutility.values.periods import DAY, Period, add_months
+from heatutility.values.periods import DAY, Period, Timeline, add_months
 
 SAMPLE_SIZE = 60
 
@@ -23,22 +24,30 @@ def seasons_of(agreement: Agreement, period: Period) -> Seasons:
     return seasons(clause.monthly_weights if clause else None)
 
 
+def efficiency_of(agreement: Agreement) -> Timeline[Decimal] | None:
+    return agreement.parameters.get(EFFICIENCY.casefold())
+
+
 def used(group: Group, member: LoadedContract, period: Period) -> int | None:
-    """From the readings alone; None where they do not reach."""
-    efficiency = member.agreement.parameters.get(EFFICIENCY.casefold())
-    with suppress(Refused):
+    """The period's kWh from the readings alone; None where they do not reach."""
+    agreement = member.agreement
+    try:
         heat = measure(
-            period, group.metering, seasons_of(member.agreement, period), None, efficiency
+            period,
+            group.metering,
+            seasons_of(agreement, period),
+            efficiency=efficiency_of(agreement),
         )
-        return heat.kwh if heat.parts else None
-    return None
+    except Refused:
+        return None
+    return heat.kwh if heat.parts else None
 
 
 def a_year_before(period: Period) -> Period:
-    return Period(
-        add_months(period.start, -12),
-        max(add_months(period.after, -12) - DAY, add_months(period.start, -12)),
-    )
+    start = add_months(period.start, -12)
+    end = add_months(period.after, -12) - DAY
+    # Around 29 February, a period of one day would otherwise end before it begins.
+    return Period(start, max(end, start))
 
 
 @dataclass(frozen=True)
@@ -48,12 +57,19 @@ class Average:
     by_capacity: bool
 
 
+class _Consumption(NamedTuple):
+    supply_point: int
+    kwh: int
+    capacity: Decimal
+    """0 if it is not known."""
+
+
 class Neighbours:
     """Samples each category, which is a network and a kind of customer, once."""
 
     def __init__(self) -> None:
         self._groups: dict[tuple[int, str], list[Group]] = {}
-        self._used: dict[tuple[int, str, Period], list[tuple[int, int, Decimal]]] = {}
+        self._consumptions: dict[tuple[int, str, Period], list[_Consumption]] = {}
 
     def _sample(self, network: int, kind: str) -> list[Group]:
         if (network, kind) not in self._groups:
@@ -64,23 +80,33 @@ class Neighbours:
             self._groups[network, kind] = load_groups(list(keys), Catalogue())
         return self._groups[network, kind]
 
+    def _measure_sample(self, network: int, kind: str, period: Period) -> Iterator[_Consumption]:
+        """Leaves out those who were not supplied throughout, were not read, or used nothing."""
+        for group in self._sample(network, kind):
+            for member in group.members:
+                if not member.contract.period.covers(period):
+                    continue
+                kwh = used(group, member, period)
+                if kwh is not None and kwh > 0:
+                    capacity = member.agreement.parameter(CAPACITY, period.end) or ZERO
+                    yield _Consumption(group.key, kwh, capacity)
+
     def average(self, member: LoadedContract, period: Period) -> Average | None:
         """Of the others in the category; scaled to this customer's capacity if all are known."""
         contract = member.contract
-        key = (contract.supply_point.network_id, contract.customer.kind, period)
-        if key not in self._used:
-            self._used[key] = [
-                (group.key, kwh, other.agreement.parameter(CAPACITY, period.end) or ZERO)
-                for group in self._sample(*key[:2])
-                for other in group.members
-                if other.contract.period.covers(period)
-                and (kwh := used(group, other, period) or 0) > 0
-            ]
-        if not (others := [row for row in self._used[key] if row[0] != contract.supply_point_id]):
+        network = contract.supply_point.network_id
+        kind = contract.customer.kind
+        key = (network, kind, period)
+        if key not in self._consumptions:
+            self._consumptions[key] = list(self._measure_sample(network, kind, period))
+        sample = self._consumptions[key]
+        others = [other for other in sample if other.supply_point != contract.supply_point_id]
+        if not others:
             return None
-        total = Fraction(sum(kwh for _, kwh, _ in others))
-        own = member.agreement.parameter(CAPACITY, period.end)
-        if own and all(row[2] for row in others):
-            everyone = Fraction(sum(row[2] for row in others))
-            return Average(total * Fraction(own) / everyone, len(others), True)
-        return Average(total / len(others), len(others), False)
+        total_kwh = Fraction(sum(other.kwh for other in others))
+        capacity = member.agreement.parameter(CAPACITY, period.end)
+        if capacity and all(other.capacity for other in others):
+            total_capacity = Fraction(sum(other.capacity for other in others))
+            scaled = total_kwh * Fraction(capacity) / total_capacity
+            return Average(scaled, count=len(others), by_capacity=True)
+        return Average(total_kwh / len(others), count=len(others), by_capacity=False)

@@ -18,7 +18,7 @@ from billing.deadlines import invoicing_deadline
 from billing.ledger import store
 from billing.ledger.account import Account
 from billing.loading.buildings import House, load_houses
-from billing.loading.meters import load_meters
+from billing.loading.meters import load_meters, metering_for
 from billing.models import InterimRequest, Invoice, Service
 from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract, Meter, SupplyPoint, Transfer
@@ -45,6 +45,7 @@ class Issued:
 
     @property
     def calculation(self) -> Calculation:
+        """That of the latest correction, or else of the invoice."""
         return self.documents[-1].details.calculation
 
     @property
@@ -58,12 +59,18 @@ class Issued:
     @property
     def summary(self) -> Earlier:
         return Earlier(
-            self.invoice.number, self.invoice.date, self.kwh, self.taxes, self.invoice.prepaid
+            number=self.invoice.number,
+            date=self.invoice.date,
+            kwh=self.kwh,
+            taxes=self.taxes,
+            prepaid=self.invoice.prepaid,
         )
 
 
 @dataclass
 class LoadedContract:
+    """A member of a group: a contract with its account, its invoices and what is to be billed."""
+
     account: Account
     issued: list[Issued]
     interim_days: list[date]
@@ -78,9 +85,8 @@ class LoadedContract:
         return first > year.start and day <= year.end
 
     def gets_a_proposed_instalment(self, day: date) -> bool:
-        return self.agreement.terms(
-            day
-        ).instalment_in_first_part_year or not self.in_first_part_year(day)
+        terms = self.agreement.terms(day)
+        return terms.instalment_in_first_part_year or not self.in_first_part_year(day)
 
     @property
     def cuts(self) -> list[date]:
@@ -88,8 +94,10 @@ class LoadedContract:
         return [*self.agreement.tariffs.days, *(day + DAY for day in self.interim_days)]
 
     def deadline(self, period: Period) -> date | None:
+        """The last day to invoice the period. For a flat it runs from the building's year end."""
         terms = self.agreement.terms(period.start)
-        end = ((self.house and self.house.year_of(period.end)) or period).end
+        building_year = self.house.year_of(period.end) if self.house else None
+        end = building_year.end if building_year else period.end
         return invoicing_deadline(terms, end, is_business=self.contract.customer.is_business)
 
     @property
@@ -104,7 +112,9 @@ class LoadedContract:
     def standing(self) -> list[Issued]:
         """The invoices for periods that are not cancelled."""
         return [
-            i for i in self.issued if i.invoice.kind == Invoice.Kind.PERIOD and not i.cancellation
+            issued
+            for issued in self.issued
+            if issued.invoice.kind == Invoice.Kind.PERIOD and not issued.cancellation
         ]
 
 
@@ -114,32 +124,33 @@ class Group:
 
     members: list[LoadedContract]
     meters: list[MeterData]
-    """None for a building, whose meters are those of its `house`."""
+    """Empty for a building, whose meters are those of its `house`."""
     house: House | None = None
 
     @cached_property
     def metering(self) -> Metering:
-        contracts = [member.contract for member in self.members]
-        return Metering(
-            self.meters, {c.start for c in contracts}, {c.end for c in contracts if c.end}
-        )
+        return metering_for(self.meters, [member.contract for member in self.members])
 
     def metering_of(self, issued: Issued | None) -> Metering:
         """An issued period keeps to the readings it had: the next invoice evens out newer ones."""
         if not issued:
             return self.metering
-        meters = []
-        for meter in self.meters:
-            days = set(issued.calculation.reading_days.get(meter.id, ()))
-            reads = tuple(read for read in meter.readings if read.day in days)
-            meters.append(
-                replace(meter, readings=reads) if days and len(reads) == len(days) else meter
-            )
+        meters = [_as_billed(meter, issued) for meter in self.meters]
         return replace(self.metering, meters=meters)
 
     @property
     def key(self) -> int:
+        """The id of the supply point, which for flats is that of their building."""
         return _key(self.members[0].contract)
+
+
+def _as_billed(meter: MeterData, issued: Issued) -> MeterData:
+    """The meter with only the readings that the invoice used, or with all if one is gone."""
+    days = set(issued.calculation.reading_days.get(meter.id, ()))
+    readings = tuple(read for read in meter.readings if read.day in days)
+    if days and len(readings) == len(days):
+        return replace(meter, readings=readings)
+    return meter
 
 
 def _key(contract: Contract) -> int:
@@ -162,7 +173,7 @@ def _of_groups(keys: Any) -> QuerySet[Contract]:
 
 
 def group_keys(contracts: Iterable[int]) -> list[int]:
-    """`contracts` may be a query of ids."""
+    """The keys of these contracts' groups, by contract number. Takes ids, or a query of them."""
     rows = Contract.objects.filter(pk__in=contracts).order_by("number")
     return list(dict.fromkeys(rows.values_list(_KEY, flat=True)))
 
@@ -172,60 +183,62 @@ def key_batches(keys: list[int], progress: Progress = silent) -> Iterator[list[i
 
 
 def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> list[Group]:
+    """In the order of `keys`. Void contracts are left out, and so are groups without any other."""
     accounts = store.load(_of_groups(keys).filter(is_void=False), catalogue, user)
     houses = load_houses(keys, catalogue)
-    scope = {"contract__in": [account.contract.pk for account in accounts]}
-    issued = grouped(
-        _issued(Invoice.objects.filter(**scope).select_related("document").order_by("pk")),
-        lambda i: i.invoice.contract_id,
-    )
-    requests = grouped(InterimRequest.objects.filter(**scope), lambda request: request.contract_id)
-    services = grouped(
-        Service.objects.filter(**scope).order_by("day", "pk"), lambda service: service.contract_id
-    )
-    transfers = {row.old_id: row for row in Transfer.objects.filter(old__in=scope["contract__in"])}
-    members = grouped(
-        (
-            LoadedContract(
-                a,
-                issued[a.contract.pk],
-                [r.day for r in requests[a.contract.pk]],
-                services[a.contract.pk],
-                transfers.get(a.contract.pk),
-                houses.get(_key(a.contract)),
-            )
-            for a in accounts
-        ),
-        lambda member: _key(member.contract),
-    )
+    members = grouped(_load_members(accounts, houses), lambda member: _key(member.contract))
     meters = load_meters([key for key in keys if key not in houses])
     heat_kinds = (Meter.Kind.HEAT, Meter.Kind.GAS)
+    groups = []
+    for key in keys:
+        if members[key]:
+            heat_meters = [data for meter, data in meters[key] if meter.kind in heat_kinds]
+            groups.append(Group(members[key], heat_meters, houses.get(key)))
+    return groups
+
+
+def _load_members(accounts: list[Account], houses: dict[int, House]) -> list[LoadedContract]:
+    ids = [account.contract.pk for account in accounts]
+    invoices = Invoice.objects.filter(contract__in=ids).select_related("document").order_by("pk")
+    issued = grouped(_with_amendments(invoices), lambda issued: issued.invoice.contract_id)
+    requests = grouped(
+        InterimRequest.objects.filter(contract__in=ids), lambda request: request.contract_id
+    )
+    services = grouped(
+        Service.objects.filter(contract__in=ids).order_by("day", "pk"),
+        lambda service: service.contract_id,
+    )
+    transfers = {transfer.old_id: transfer for transfer in Transfer.objects.filter(old__in=ids)}
     return [
-        Group(
-            members[key],
-            [data for meter, data in meters[key] if meter.kind in heat_kinds],
-            houses.get(key),
+        LoadedContract(
+            account=account,
+            issued=issued[account.contract.pk],
+            interim_days=[request.day for request in requests[account.contract.pk]],
+            services=services[account.contract.pk],
+            transfer=transfers.get(account.contract.pk),
+            house=houses.get(_key(account.contract)),
         )
-        for key in keys
-        if members[key]
+        for account in accounts
     ]
 
 
-def _issued(invoices: Iterable[Invoice]) -> Iterable[Issued]:
-    found: dict[int, Issued] = {}
+def _with_amendments(invoices: Iterable[Invoice]) -> Iterable[Issued]:
+    """Files each correction and cancellation under its original, which must come before it."""
+    originals: dict[int, Issued] = {}
     for invoice in invoices:
         if not invoice.original_id:
-            found[invoice.pk] = Issued(invoice)
+            originals[invoice.pk] = Issued(invoice)
         elif invoice.kind == Invoice.Kind.CANCELLATION:
-            found[invoice.original_id].cancellation = invoice
+            originals[invoice.original_id].cancellation = invoice
         else:
-            found[invoice.original_id].corrections.append(invoice)
-    return found.values()
+            originals[invoice.original_id].corrections.append(invoice)
+    return originals.values()
 
 
 def load_member(
     contract: Contract, catalogue: Catalogue, user: str = ""
 ) -> tuple[Group, LoadedContract]:
+    """Loads one contract with its group. Refuses a void one."""
     for group in load_groups(group_keys([contract.pk]), catalogue, user):
         for member in group.members:
             if member.contract.pk == contract.pk:

@@ -1,17 +1,17 @@
 """The heat that a network has sold in a year, on which some prices depend."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
 from billing.calculation.cycles import billing_periods
 from billing.calculation.heat import Metering, measure
-from billing.loading.comparisons import seasons_of
-from billing.loading.groups import Group, group_keys, key_batches, load_groups
+from billing.loading.buildings import House
+from billing.loading.comparisons import efficiency_of, seasons_of
+from billing.loading.groups import Group, LoadedContract, group_keys, key_batches, load_groups
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Network
-from contracts.models.contracts import EFFICIENCY
 from heatutility.values.errors import Missing, Refused
 from heatutility.values.periods import Period
 
@@ -19,24 +19,16 @@ REASONS_SHOWN = 3
 
 
 def load_catalogue() -> Catalogue:
-    """One that adds up a network's heat from its meters where staff have entered no total."""
+    """A catalogue that adds up a network's heat from its meters where no total is entered."""
     return Catalogue(heat_sold)
 
 
 def heat_sold(network: Network, year: int) -> Decimal:
-    """The heat of all the network's contracts in a year."""
+    """The kWh of all the network's contracts. Raises `Missing` with the first few reasons."""
     total = 0
     lacking = list[str]()
     catalogue = Catalogue()
-    contracts = Contract.objects.filter(supply_point__network=network).values_list("pk", flat=True)
-
-    def batches() -> Iterator[list[int]]:
-        # A year that is not read yet shows in the first few, which spares loading the rest.
-        first = group_keys(list(contracts.order_by()[: REASONS_SHOWN + 1]))
-        yield first
-        yield from key_batches([key for key in group_keys(contracts) if key not in first])
-
-    for keys in batches():
+    for keys in _batches(network):
         for group in load_groups(keys, catalogue):
             try:
                 total += _heat_of(group, Period.year(year))
@@ -53,37 +45,55 @@ def heat_sold(network: Network, year: int) -> Decimal:
     return Decimal(total)
 
 
+def _batches(network: Network) -> Iterator[list[int]]:
+    contracts = Contract.objects.filter(supply_point__network=network).values_list("pk", flat=True)
+    # A year that is not read yet shows in the first few, which spares loading the rest.
+    first = group_keys(list(contracts.order_by()[: REASONS_SHOWN + 1]))
+    yield first
+    yield from key_batches([key for key in group_keys(contracts) if key not in first])
+
+
 def _heat_of(group: Group, year: Period) -> int:
     """By the invoices' own periods and readings, so that issuing them does not change it."""
-    if house := group.house:
-        agreement = house.agreement
-        supplied = house.agreement.contract.period & year
-        efficiency = agreement.parameters.get(EFFICIENCY.casefold())
-        metering = Metering(house.main_meters, {house.row.start})
-        seasons = seasons_of(agreement, year)
-        return measure(supplied, metering, seasons, None, efficiency).kwh if supplied else 0
+    if group.house:
+        return _heat_of_house(group.house, year)
     total = 0
-    closing = dict[date, dict[int, Fraction]]()
+    # The meters' states with which a period opens, by its first day.
+    openings: dict[date, dict[int, Fraction]] = {}
     for member in group.members:
         billed = {issued.period: issued for issued in member.standing}
-        closing |= {
-            p.after: issued.calculation.closing
-            for p, issued in billed.items()
-            if p.after == year.start
-        }
-        if not (days := member.contract.period & year):
-            continue
-        cuts = [*member.cuts, *(day for period in billed for day in (period.start, period.after))]
-        for period in billing_periods(
-            days, member.contract.year_starts_in, member.agreement.cycles, cuts
-        ):
+        for period, issued in billed.items():
+            if period.after == year.start:
+                openings[year.start] = issued.calculation.closing
+        for period in _periods_in(year, member, billed):
             heat = measure(
                 period,
                 group.metering_of(billed.get(period)),
                 seasons_of(member.agreement, period),
-                closing.get(period.start),
-                member.agreement.parameters.get(EFFICIENCY.casefold()),
+                opening=openings.get(period.start),
+                efficiency=efficiency_of(member.agreement),
             )
-            total = total + heat.kwh
-            closing[period.after] = heat.closing
+            total += heat.kwh
+            openings[period.after] = heat.closing
     return total
+
+
+def _periods_in(year: Period, member: LoadedContract, billed: Iterable[Period]) -> list[Period]:
+    """The contract's days in the year, cut as they were billed or will be."""
+    days = member.contract.period & year
+    if not days:
+        return []
+    cuts = list(member.cuts)
+    for period in billed:
+        cuts += [period.start, period.after]
+    return billing_periods(days, member.contract.year_starts_in, member.agreement.cycles, cuts)
+
+
+def _heat_of_house(house: House, year: Period) -> int:
+    agreement = house.agreement
+    supplied = agreement.contract.period & year
+    if not supplied:
+        return 0
+    metering = Metering(house.main_meters, starts={house.row.start})
+    seasons = seasons_of(agreement, year)
+    return measure(supplied, metering, seasons, efficiency=efficiency_of(agreement)).kwh

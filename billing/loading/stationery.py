@@ -51,7 +51,7 @@ class Stationery:
         mandate = account.mandate_on(day)
         if not mandate or not self.supplier.creditor_id:
             return None
-        return Debit(self.supplier.creditor_id, mandate.reference, mandate.iban[-4:])
+        return Debit(self.supplier.creditor_id, mandate.reference, iban_ending=mandate.iban[-4:])
 
 
 def address_of(customer: Customer) -> Address:

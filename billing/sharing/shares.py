@@ -18,6 +18,7 @@ from billing.calculation.sharing import (
     MOST_ESTIMATED,
     Share,
     Sharing,
+    Use,
     apportion,
     apportion_money,
     hot_water_by_area,
@@ -27,11 +28,10 @@ from billing.calculation.sharing import (
 )
 from billing.content import Calculation
 from billing.loading.buildings import House
-from billing.loading.comparisons import seasons_of
+from billing.loading.comparisons import efficiency_of, seasons_of
 from billing.sharing.flat_use import Survey, User
 from billing.sharing.vacancies import vacancies
 from contracts.models import Meter, RunningCost
-from contracts.models.contracts import EFFICIENCY
 from contracts.pricing.book import PriceSpan
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, german, trimmed, whole
@@ -46,7 +46,10 @@ def figure(value: Fraction | Decimal) -> str:
 
 
 class BuildingYear:
-    """Raises a refusal that names all that is lacking."""
+    """Measures, prices and shares a building's year as it is constructed.
+
+    Refuses with all that is lacking. `prices` is a function so that its refusal joins the others.
+    """
 
     def __init__(
         self,
@@ -61,12 +64,7 @@ class BuildingYear:
         self.vat = vat
         self.row = house.row
         self.seasons = seasons_of(house.agreement, year)
-        self.users = [
-            User(contract, flat, days)
-            for flat in house.flats
-            for contract in sorted(flat.contracts.all(), key=lambda contract: contract.start)
-            if not contract.is_void and (days := contract.period & year)
-        ]
+        self.users = list(_users(house, year))
         self.area = sum((flat.area or 0 for flat in house.flats), Decimal(0))
         self.surveys = {
             HEATING: Survey(house, year, self.users, (Kind.HEAT, Kind.ALLOCATOR), self.seasons)
@@ -74,23 +72,33 @@ class BuildingYear:
         if self.row.has_hot_water:
             self.surveys[HOT_WATER] = Survey(house, year, self.users, [Kind.HOT_WATER], EVEN_DAYS)
         self.spans: list[PriceSpan] = []
-        lacking = list(self._lacking())
-        for step in (self._measure, self._measure_hot_water, lambda: self.spans.extend(prices())):
+        if lacking := self._gather(prices):
+            raise Refused(*(f"Gebäude {self.row.supply_point.number}: {why}" for why in lacking))
+        self._price(one_rate_for_all)
+        self._add_running_costs()
+        self._share()
+
+    def _gather(self, prices: Callable[[], list[PriceSpan]]) -> list[str]:
+        """Takes the readings and the prices, and returns all that is lacking."""
+
+        def load_prices() -> None:
+            self.spans.extend(prices())
+
+        lacking = [*self._check_flats(), *self._take_surveys()]
+        for step in (self._measure_heat, self._measure_hot_water, load_prices):
             try:
                 step()
             except Refused as refusal:
                 lacking += refusal.reasons
         if not lacking and self.hot_water_kwh > self.heat.kwh:
             lacking.append(
-                f"Auf das Warmwasser entfielen {figure(self.hot_water_kwh)} kWh, der Hauptzähler "
-                f"zeigt aber nur {german(self.heat.kwh)} kWh. Bitte die Zählerstände prüfen."
+                f"Auf das Warmwasser entfielen {figure(self.hot_water_kwh)} kWh, "
+                f"der Hauptzähler zeigt aber nur {german(self.heat.kwh)} kWh. "
+                "Bitte die Zählerstände prüfen."
             )
-        if lacking:
-            raise Refused(*(f"Gebäude {self.row.supply_point.number}: {why}" for why in lacking))
-        self._price(one_rate_for_all)
-        self._share()
+        return lacking
 
-    def _lacking(self) -> Iterator[str]:
+    def _check_flats(self) -> Iterator[str]:
         for flat in self.house.flats:
             if not flat.area:
                 yield f"Für Wohnung {flat.number} fehlt die Fläche."
@@ -99,25 +107,28 @@ class BuildingYear:
                     f"Wohnung {flat.number} steht {gap} leer, und es ist kein Eigentümer bekannt. "
                     "Bitte den Eigentümer oder den Vertrag eintragen."
                 )
+
+    def _take_surveys(self) -> Iterator[str]:
         for part, survey in self.surveys.items():
-            if self._percent(part) is None:
+            if self._percent_by_use(part) is None:
                 yield f"Es fehlt der Verbrauchsanteil {part}."
             yield from survey.take(part)
         if not self.surveys[HEATING].units:
             yield "Die Wohnungen haben weder Wärmezähler noch Heizkostenverteiler."
 
-    def _percent(self, part: str) -> Decimal | None:
+    def _percent_by_use(self, part: str) -> Decimal | None:
         percent: Decimal | None = (
             self.row.heating_percent if part == HEATING else self.row.hot_water_percent
         )
         return percent
 
-    def _measure(self) -> None:
-        efficiency = self.house.agreement.parameters.get(EFFICIENCY.casefold())
-        metering = Metering(self.house.main_meters, {self.row.start})
-        self.heat = measure(self.year, metering, self.seasons, None, efficiency)
+    def _measure_heat(self) -> None:
+        efficiency = efficiency_of(self.house.agreement)
+        metering = Metering(self.house.main_meters, starts={self.row.start})
+        self.heat = measure(self.year, metering, self.seasons, efficiency=efficiency)
 
     def _measure_hot_water(self) -> None:
+        """The heat that went into hot water: as metered, or else by volume, or else by area."""
         self.hot_water_kwh = Fraction(0)
         self.hot_water_working = ""
         self.hot_water_meters = []
@@ -125,22 +136,27 @@ class BuildingYear:
             return
         central = self.house.meters(self.row.supply_point_id, Kind.HOT_WATER)
         central = [meter for meter in central if meter.service & self.year]
-        for_heat = [meter for meter in central if meter.unit in KWH_PER_UNIT]
-        amount = sum((use.measured for use in survey.uses), Fraction(0))
+        heat_meters = [meter for meter in central if meter.unit in KWH_PER_UNIT]
         if central:
-            found = measure(self.year, Metering(for_heat or central, {self.row.start}), EVEN_DAYS)
-            amount = found.exact_until(self.year.after)
-            self.hot_water_meters = found.uses()
-        if for_heat or (not central and survey.units == {"kWh"}):
+            metering = Metering(heat_meters or central, starts={self.row.start})
+            measured = measure(self.year, metering, EVEN_DAYS)
+            amount = measured.exact_until(self.year.after)
+            is_in_kwh = bool(heat_meters)
+            self.hot_water_meters = measured.uses()
+        else:
+            amount = sum((use.measured for use in survey.uses), Fraction(0))
+            is_in_kwh = survey.units == {"kWh"}
+        if is_in_kwh:
             self.hot_water_kwh = amount
             working = "gemessen"
         elif central or survey.units:
             self.hot_water_kwh = hot_water_by_volume(amount, self.row.temperature)
             working = f"2,5 × {figure(amount)} m³ × ({german(self.row.temperature)} °C − 10) ÷ 1,15"
         else:
-            days = self.year.days, billing_year(self.year.start, self.row.year_starts_in).days
-            self.hot_water_kwh = hot_water_by_area(self.area) * Fraction(*days)
-            working = f"32 × {german(self.area)} m² ÷ 1,15 × {days[0]} ÷ {days[1]} Tage"
+            days = self.year.days
+            year_days = billing_year(self.year.start, self.row.year_starts_in).days
+            self.hot_water_kwh = hot_water_by_area(self.area) * Fraction(days, year_days)
+            working = f"32 × {german(self.area)} m² ÷ 1,15 × {days} ÷ {year_days} Tage"
         self.hot_water_working = f"{figure(self.hot_water_kwh)} kWh ({working}; § 9 HeizkostenV)"
 
     def _price(self, one_rate_for_all: bool) -> None:
@@ -157,101 +173,145 @@ class BuildingYear:
                 one_rate_for_all=one_rate_for_all,
             )
         )
+
+    def _add_running_costs(self) -> None:
+        """Completes the building's lines, and splits their sum into heating and hot water."""
         self.lines = list(self.priced.lines)
-        own = dict[str, Decimal]()
-        for cost in (cost for cost in self.row.running_costs.all() if cost.day in self.year):
-            if part := _PARTS.get(cost.part, "") if self.row.has_hot_water else "":
-                own[part] = own.get(part, ZERO) + cost.net
-            note = part and f"nur {part}"
-            percent = self.vat.on(self.year.end)
-            self.lines.append(flat_line(cost.name, self.year, cost.net, percent, note))
-        joint = sum((line.net for line in self.lines), ZERO) - sum(own.values())
-        self.costs = split_cost(joint, self.heat.kwh, self.hot_water_kwh, own)
+        separate: dict[str, Decimal] = {}
+        for cost in self.row.running_costs.all():
+            if cost.day not in self.year:
+                continue
+            note = ""
+            if self.row.has_hot_water and cost.part in _PARTS:
+                part = _PARTS[cost.part]
+                separate[part] = separate.get(part, ZERO) + cost.net
+                note = f"nur {part}"
+            vat_percent = self.vat.on(self.year.end)
+            self.lines.append(flat_line(cost.name, self.year, cost.net, vat_percent, note))
+        joint = sum((line.net for line in self.lines), ZERO) - sum(separate.values())
+        self.costs = split_cost(joint, self.heat.kwh, self.hot_water_kwh, separate)
 
     def _share(self) -> None:
+        """Fills `shares` and `kwh`, both in the order of `users`."""
         estimated = max(survey.estimated_area for survey in self.surveys.values())
         self.by_area_alone = Fraction(estimated) > MOST_ESTIMATED * Fraction(self.area)
         self.shares: list[list[Share]] = [[] for _ in self.users]
-        heat = [Fraction(0) for _ in self.users]
-        kwh = {HEATING: self.heat.kwh - self.hot_water_kwh, HOT_WATER: self.hot_water_kwh}
+        exact_kwh = [Fraction(0) for _ in self.users]
+        kwh_of = {HEATING: self.heat.kwh - self.hot_water_kwh, HOT_WATER: self.hot_water_kwh}
         for part, survey in self.surveys.items():
-            percent = Decimal(0) if self.by_area_alone else self._percent(part) or Decimal(0)
+            percent = self._percent_by_use(part)
+            if self.by_area_alone or not percent:
+                percent = Decimal(0)
             unit = min(survey.units, default="")
             uses = survey.uses
-            for place, found in enumerate(share_out(part, self.costs[part], percent, unit, uses)):
-                heat[place] += kwh[part] * found[0].own_units / found[0].all_units
-                time = f"{german(uses[place].area)} m² × {german(trimmed(uses[place].time, 6))}"
-                self.shares[place] += [
-                    replace(share, working=time)
-                    if share.unit == "m²" and uses[place].time != 1
-                    else share
-                    for share in found
-                ]
-        self.kwh = apportion(self.heat.kwh, heat) if any(heat) else [0] * len(heat)
+            for place, shares in enumerate(share_out(part, self.costs[part], percent, unit, uses)):
+                # The heat follows the first share: that by use or, without one, that by area.
+                first = shares[0]
+                exact_kwh[place] += kwh_of[part] * first.own_units / first.all_units
+                self.shares[place] += [_with_working(share, uses[place]) for share in shares]
+        self.kwh = apportion(self.heat.kwh, exact_kwh) if any(exact_kwh) else [0] * len(exact_kwh)
 
     def _cost_in(self, days: Period) -> Fraction:
         """How much of the building's supply falls on these days, which decides the VAT rate."""
         total = Fraction(0)
         for line in self.priced.lines:
             if shared := line.period & days:
-                weight = (self.seasons if line.unit == "kWh" else EVEN_DAYS).weight
-                total += Fraction(line.net) * weight(shared) / weight(line.period)
+                spread = self.seasons if line.unit == "kWh" else EVEN_DAYS
+                total += Fraction(line.net) * spread.weight(shared) / spread.weight(line.period)
         return total
 
     def _lines(self, user: User, shares: Sequence[Share]) -> Iterator[Line]:
+        """One line for each share and VAT rate."""
         periods = user.period.cut(self.vat.days)
         weights = [self._cost_in(days) for days in periods]
-        weights = weights if min(weights) > 0 else [Fraction(days.days) for days in periods]
+        if min(weights) <= 0:
+            weights = [Fraction(days.days) for days in periods]
+        provisional = any(line.provisional for line in self.lines)
         for share in shares:
             nets = apportion_money(share.net, weights)
             for days, weight, net in zip(periods, weights, nets, strict=True):
-                part = share.own_units / share.all_units * weight / sum(weights)
-                text = f"{german(trimmed(100 * part, 4))} %"
-                percent = self.vat.on(days.start)
-                provisional = any(line.provisional for line in self.lines)
+                quantity = share.own_units / share.all_units * weight / sum(weights)
                 yield Line(
-                    share.name, days, part, "Anteil", share.cost, "EUR", net, percent, text, "",
-                    provisional,
-                )  # fmt: skip
+                    name=share.name,
+                    period=days,
+                    quantity=quantity,
+                    unit="Anteil",
+                    price=share.cost,
+                    price_unit="EUR",
+                    net=net,
+                    vat_percent=self.vat.on(days.start),
+                    quantity_text=f"{german(trimmed(100 * quantity, 4))} %",
+                    provisional=provisional,
+                )
 
     def calculation(self, contract: int, period: Period) -> Calculation:
-        places = (
-            n for n, u in enumerate(self.users) if (u.contract.pk, u.period) == (contract, period)
-        )
-        if (place := next(places, None)) is None:
-            raise Refused("Ein Gebäude wird nur für ganze Abrechnungsjahre verteilt.")
+        """For the contract with this id. Refuses unless `period` is all its days in the year."""
+        place = self._place_of(contract, period)
         user = self.users[place]
         shares = self.shares[place]
-        recorded = [survey.recorded[place] for survey in self.surveys.values()]
-        periods = period.cut([*self.vat.days, Period.year(period.end.year).start])
-        heat = apportion(self.kwh[place], [self.seasons.weight(days) for days in periods])
-        notes = [*self.priced.notes, *(note for found in recorded for note in found.notes)]
+        records = [survey.recorded[place] for survey in self.surveys.values()]
+        pieces = self._pieces(period, self.kwh[place])
+        notes = list(self.priced.notes)
+        meters = []
+        for recorded in records:
+            notes += recorded.notes
+            meters += recorded.meters
         if self.by_area_alone:
             notes.append(
-                "Für mehr als 25 % der Fläche ist der Verbrauch geschätzt. Deshalb sind alle "
-                "Kosten nach der Fläche verteilt (§ 9a Abs. 2 HeizkostenV)."
+                "Für mehr als 25 % der Fläche ist der Verbrauch geschätzt. "
+                "Deshalb sind alle Kosten nach der Fläche verteilt (§ 9a Abs. 2 HeizkostenV)."
             )
-        of_all = self.seasons.weight(period) / self.seasons.weight(self.year)
         return Calculation(
             lines=list(self._lines(user, shares)),
             kwh=self.kwh[place],
-            meters=[use for found in recorded for use in found.meters],
-            pieces=[
-                Piece(days, kwh, self.vat.on(days.start))
-                for days, kwh in zip(periods, heat, strict=True)
-            ],
+            meters=meters,
+            pieces=pieces,
             notes=notes,
-            sharing=Sharing(
-                self.row.supply_point.address,
-                self.lines,
-                self.heat.kwh,
-                [
-                    *self.heat.uses(piece.period.start for piece in self.priced.pieces),
-                    *self.hot_water_meters,
-                ],
-                {part: self.costs[part] for part in self.surveys},
-                self.hot_water_working,
-                shares,
-                whole(self.heat.kwh * of_all * Fraction(user.area) / Fraction(self.area)),
-            ),
+            sharing=self._sharing(user, shares),
         )
+
+    def _place_of(self, contract: int, period: Period) -> int:
+        for place, user in enumerate(self.users):
+            if user.contract.pk == contract and user.period == period:
+                return place
+        raise Refused("Ein Gebäude wird nur für ganze Abrechnungsjahre verteilt.")
+
+    def _pieces(self, period: Period, total_kwh: int) -> list[Piece]:
+        new_year = Period.year(period.end.year).start
+        periods = period.cut([*self.vat.days, new_year])
+        heat = apportion(total_kwh, [self.seasons.weight(days) for days in periods])
+        return [
+            Piece(days, kwh, self.vat.on(days.start))
+            for days, kwh in zip(periods, heat, strict=True)
+        ]
+
+    def _sharing(self, user: User, shares: list[Share]) -> Sharing:
+        part_of_year = self.seasons.weight(user.period) / self.seasons.weight(self.year)
+        part_of_area = Fraction(user.area) / Fraction(self.area)
+        main_meters = self.heat.uses(piece.period.start for piece in self.priced.pieces)
+        return Sharing(
+            building=self.row.supply_point.address,
+            lines=self.lines,
+            kwh=self.heat.kwh,
+            meters=[*main_meters, *self.hot_water_meters],
+            costs={part: self.costs[part] for part in self.surveys},
+            hot_water_working=self.hot_water_working,
+            shares=shares,
+            average_kwh=whole(self.heat.kwh * part_of_year * part_of_area),
+        )
+
+
+def _users(house: House, year: Period) -> Iterator[User]:
+    for flat in house.flats:
+        for contract in sorted(flat.contracts.all(), key=lambda contract: contract.start):
+            if contract.is_void:
+                continue
+            if days := contract.period & year:
+                yield User(contract, flat, days)
+
+
+def _with_working(share: Share, use: Use) -> Share:
+    """A share by area for part of the year shows how the area was scaled down."""
+    if share.unit != "m²" or use.time == 1:
+        return share
+    return replace(share, working=f"{german(use.area)} m² × {german(trimmed(use.time, 6))}")
