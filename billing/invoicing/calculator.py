@@ -7,20 +7,19 @@ from datetime import date
 from msgspec.structs import replace
 
 from billing.calculation.cycles import billing_year
-from billing.calculation.heat import measure
+from billing.calculation.heat import Heat, measure
 from billing.calculation.lines import Line, Supply, flat_line, price
 from billing.calculation.meters import Origin
 from billing.calculation.quantities import Piece
-from billing.calculation.seasons import DEFAULT_WEIGHTS
+from billing.calculation.seasons import DEFAULT_WEIGHTS, Seasons
 from billing.content import Calculation, UsedPrice
 from billing.invoicing.charges import vat_percent
 from billing.invoicing.context import RunContext
 from billing.loading.buildings import House
-from billing.loading.comparisons import seasons_of
+from billing.loading.comparisons import efficiency_of, seasons_of
 from billing.loading.groups import Group, Issued, LoadedContract
 from billing.sharing.shares import BuildingYear
 from contracts.models import Charge
-from contracts.models.contracts import EFFICIENCY
 from contracts.pricing.book import PriceBook, PriceSpan
 from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY, Period
@@ -37,9 +36,10 @@ class PeriodCalculator:
         self.group = group
         self.context = context
         self.known: dict[Period, Calculation | Issued] = {}
+        """The periods that later ones can open from."""
         self.repriced: set[int] = set()
         """The invoices whose prices are not to be kept."""
-        self._years: dict[tuple[Period, bool], BuildingYear] = {}
+        self._building_years: dict[tuple[Period, bool], BuildingYear] = {}
 
     def remember(self, period: Period, result: Calculation | Issued) -> None:
         self.known[period] = result
@@ -61,146 +61,173 @@ class PeriodCalculator:
         provisional: bool,
         redoing: Issued | None = None,
     ) -> Worked:
-        """Raises a refusal that names all that is lacking."""
+        """Refuses with all that is lacking. `redoing` is the invoice that is being rechecked."""
         if member.house:
-            return self._share(member, member.house, period, provisional)
+            return self._work_out_flat(member, member.house, period, provisional)
+        book = self.context.catalogue.book(member.agreement, period.start)
+        heat, supply = self._gather(member, book, period, provisional, redoing)
+        priced = price(supply)
+        fee = _extra_invoice_fee(member, period, settles_year=supply.settles_year, redoing=redoing)
+        weights = supply.seasons.weights
+        calculation = Calculation(
+            lines=[*priced.lines, *fee],
+            kwh=heat.kwh,
+            meters=heat.uses(piece.period.start for piece in priced.pieces),
+            pieces=priced.pieces,
+            prices=self._record_prices(book, [*supply.earlier_spans, *supply.spans]),
+            notes=priced.notes,
+            closing=heat.closing,
+            reading_days=heat.reading_days,
+            monthly_weights=[] if weights == DEFAULT_WEIGHTS else list(weights),
+        )
+        return Worked(calculation, heat.warnings)
+
+    def _gather(
+        self,
+        member: LoadedContract,
+        book: PriceBook,
+        period: Period,
+        provisional: bool,
+        redoing: Issued | None,
+    ) -> tuple[Heat, Supply]:
+        """Tries both the readings and the prices before it refuses, so that staff see all gaps."""
         agreement = member.agreement
         contract = member.contract
-        book = self.context.catalogue.book(agreement, period.start)
         year = billing_year(period.start, contract.year_starts_in)
         settles = period.end in (year.end, contract.end) or period.after in agreement.tariffs.days
         seasons = seasons_of(agreement, period)
-        lacking = list[str]()
+        lacking: list[str] = []
         try:
-            before = self.before(period.start)
-            heat = measure(
-                period,
-                self.group.metering_of(redoing),
-                seasons,
-                before[1].closing if before else None,
-                agreement.parameters.get(EFFICIENCY.casefold()),
-            )
+            heat = self._measure(member, period, seasons, redoing)
         except Refused as refusal:
             lacking += refusal.reasons
+        earlier: list[Piece] = []
+        earlier_spans: list[PriceSpan] = []
         try:
-            earlier = (
-                self._earlier_pieces(member, period, year)
-                if settles and _has_limits(book, period)
-                else []
-            )
+            if settles and _has_limits(book, period):
+                earlier = self._earlier_pieces(member, period, year)
             spans = self._spans(member, book, period, provisional)
-            earlier_days = Period(earlier[0].period.start, period.start - DAY) if earlier else None
-            earlier_spans = (
-                self._spans(member, book, earlier_days, provisional) if earlier_days else []
-            )
+            if earlier:
+                earlier_days = Period(earlier[0].period.start, period.start - DAY)
+                earlier_spans = self._spans(member, book, earlier_days, provisional)
         except Refused as refusal:
             lacking += refusal.reasons
         if lacking:
             raise Refused(*lacking)
-        priced = price(
-            Supply(
-                period=period,
-                year=year,
-                heat=heat.until,
-                spans=spans,
-                vat=member.account.vat.for_heat_in(period),
-                seasons=seasons,
-                first_supply=agreement.first_supply,
-                last_supply=None if member.transfer else contract.end,
-                settles_year=settles,
-                earlier=earlier,
-                earlier_spans=earlier_spans,
-                one_rate_for_all=book.clause(period.end).one_rate_for_all,
-            )
+        return heat, Supply(
+            period=period,
+            year=year,
+            heat=heat.until,
+            spans=spans,
+            vat=member.account.vat.for_heat_in(period),
+            seasons=seasons,
+            first_supply=agreement.first_supply,
+            last_supply=None if member.transfer else contract.end,
+            settles_year=settles,
+            earlier=earlier,
+            earlier_spans=earlier_spans,
+            one_rate_for_all=book.clause(period.end).one_rate_for_all,
         )
-        calculation = Calculation(
-            lines=[*priced.lines, *self._extra_invoice(member, period, settles, redoing)],
-            kwh=heat.kwh,
-            meters=heat.uses(piece.period.start for piece in priced.pieces),
-            pieces=priced.pieces,
-            prices=self._used(book, [*earlier_spans, *spans]),
-            notes=priced.notes,
-            closing=heat.closing,
-            reading_days=heat.reading_days,
-            monthly_weights=[] if seasons.weights == DEFAULT_WEIGHTS else list(seasons.weights),
-        )
-        return Worked(calculation, heat.warnings)
 
-    def _share(
+    def _measure(
+        self, member: LoadedContract, period: Period, seasons: Seasons, redoing: Issued | None
+    ) -> Heat:
+        opening = None
+        if before := self.before(period.start):
+            _, previous = before
+            opening = previous.closing
+        metering = self.group.metering_of(redoing)
+        return measure(period, metering, seasons, opening, efficiency_of(member.agreement))
+
+    def _work_out_flat(
         self, member: LoadedContract, house: House, period: Period, provisional: bool
     ) -> Worked:
         year = house.year_of(period.start) or period
         book = self.context.catalogue.book(house.agreement, year.start)
-        if (year, provisional) not in self._years:
-            self._years[year, provisional] = BuildingYear(
+        if (year, provisional) not in self._building_years:
+            self._building_years[year, provisional] = BuildingYear(
                 house,
                 year,
-                member.account.vat.for_heat_in(year),
-                lambda: self._spans(member, book, year, provisional),
-                book.clause(year.end).one_rate_for_all,
+                vat=member.account.vat.for_heat_in(year),
+                prices=lambda: self._spans(member, book, year, provisional),
+                one_rate_for_all=book.clause(year.end).one_rate_for_all,
             )
-        shared = self._years[year, provisional]
-        calculation = shared.calculation(member.contract.pk, period)
-        warnings = shared.heat.warnings
+        building_year = self._building_years[year, provisional]
+        calculation = building_year.calculation(member.contract.pk, period)
+        warnings = building_year.heat.warnings
         lines = calculation.lines
         tariff = house.agreement.tariffs.on(period.end)
         charge = tariff.charge(Charge.INTERIM_READING, period.end)
-        was_read = any(use.states[-1].origin is Origin.READ for use in calculation.meters)
-        entered = any(service.name == Charge.INTERIM_READING for service in member.services)
-        if charge and period.end < year.end and was_read and not entered:
+        moves_out_early = period.end < year.end
+        if charge and moves_out_early and _has_uncharged_reading(member, calculation):
             if charge.at_cost:
                 warnings = [*warnings, "Die Zwischenablesung ist nicht als Leistung erfasst."]
             elif charge.flat:
                 percent = vat_percent(charge, member.account.vat, period.end)
                 lines = [*lines, flat_line(charge.name, period, charge.flat, percent)]
-        prices = self._used(book, shared.spans)
+        prices = self._record_prices(book, building_year.spans)
         return Worked(replace(calculation, lines=lines, prices=prices), warnings)
 
     def _earlier_pieces(self, member: LoadedContract, period: Period, year: Period) -> list[Piece]:
+        """What was billed just before the period in the same year, contract and tariff."""
         first = max(year.start, member.contract.start, member.agreement.tariffs.since(period.start))
         pieces: list[Piece] = []
         start = period.start
-        while start > first and (before := self.before(start)):
-            pieces = [*before[1].pieces, *pieces]
-            start = before[0].start
+        while start > first:
+            before = self.before(start)
+            if not before:
+                break
+            previous_period, previous = before
+            pieces = [*previous.pieces, *pieces]
+            start = previous_period.start
         return pieces
 
     def _spans(
         self, member: LoadedContract, book: PriceBook, period: Period, provisional: bool
     ) -> list[PriceSpan]:
-        settled = list(self._settled_prices(member, book, period))
-        if not settled:
+        """The prices of the period: settled ones where they stay, and the book's for the rest."""
+        spans = list(self._settled_prices(member, book, period))
+        if not spans:
             return book.spans(period, provisional=provisional)
-        rest = period.without(span.period for span in settled)
-        fresh = [span for days in rest for span in book.spans(days, provisional=provisional)]
-        return sorted([*settled, *fresh], key=lambda span: span.period.start)
+        unsettled = period.without(span.period for span in spans)
+        for days in unsettled:
+            spans += book.spans(days, provisional=provisional)
+        return sorted(spans, key=lambda span: span.period.start)
 
     def _settled_prices(
         self, member: LoadedContract, book: PriceBook, period: Period
     ) -> Iterator[PriceSpan]:
         """Where the terms never reprice, the prices of the last final invoice for these days."""
-        if not member.agreement.terms(period.start).settled_prices_stay:
+        terms = member.agreement.terms(period.start)
+        if not terms.settled_prices_stay:
             return
-        everything = (issued for other in self.group.members for issued in other.issued)
-        overlapping = [i for i in everything if i.invoice.kind == "period" and i.period & period]
         covered: list[Period] = []
-        for issued in sorted(overlapping, key=lambda issued: -issued.invoice.pk):
-            days = [free for free in issued.period.without(covered) if free & period]
+        for issued in self._invoices_newest_first(period):
+            uncovered = issued.period.without(covered)
             covered.append(issued.period)
-            freed = issued.invoice.pk in self.repriced or (
-                issued.cancellation and issued.cancellation.frees_prices
-            )
-            same_tariff = issued.invoice.details.tariff == member.agreement.terms(period.start).name
-            if freed or issued.calculation.provisional or not same_tariff:
-                continue
-            for used in issued.calculation.prices:
-                for free in days:
-                    piece = (part := used.period & free) and part & period
-                    if piece and (rule := book.clause(piece.start).price(used.name)):
-                        units = book.units(rule, piece.start)
-                        yield PriceSpan(piece, rule, used.value, used.derivation, units=units)
+            same_tariff = issued.invoice.details.tariff == terms.name
+            if same_tariff and self._keeps_prices(issued):
+                yield from _billed_prices(issued, uncovered, period, book)
 
-    def _used(self, book: PriceBook, spans: Sequence[PriceSpan]) -> list[UsedPrice]:
+    def _invoices_newest_first(self, period: Period) -> list[Issued]:
+        """The group's invoices for heat on any of these days, cancelled ones too."""
+        of_group = (issued for member in self.group.members for issued in member.issued)
+        overlapping = [
+            issued
+            for issued in of_group
+            if issued.invoice.kind == "period" and issued.period & period
+        ]
+        return sorted(overlapping, key=lambda issued: -issued.invoice.pk)
+
+    def _keeps_prices(self, issued: Issued) -> bool:
+        if issued.invoice.pk in self.repriced:
+            return False
+        if issued.cancellation and issued.cancellation.frees_prices:
+            return False
+        return not issued.calculation.provisional
+
+    def _record_prices(self, book: PriceBook, spans: Sequence[PriceSpan]) -> list[UsedPrice]:
+        """The prices as an invoice keeps them. Their derivations go to the context to be stored."""
         for span in spans:
             if derivation := book.derivations.get(span.derivation):
                 self.context.derivations[span.derivation] = derivation
@@ -208,17 +235,43 @@ class PeriodCalculator:
             UsedPrice(span.rule.name, span.period, span.value, span.derivation) for span in spans
         ]
 
-    def _extra_invoice(
-        self, member: LoadedContract, period: Period, settles: bool, redoing: Issued | None
-    ) -> list[Line]:
-        if redoing:
-            return [line for line in redoing.calculation.lines if line.name == Charge.EXTRA_INVOICE]
-        tariff = member.agreement.tariffs.on(period.start)
-        charge = tariff.charge(Charge.EXTRA_INVOICE, period.end)
-        if settles or not charge or not charge.flat or not tariff.terms.charges_extra_invoices:
-            return []
-        percent = vat_percent(charge, member.account.vat, period.end)
-        return [flat_line(Charge.EXTRA_INVOICE, period, charge.flat, percent)]
+
+def _billed_prices(
+    issued: Issued, uncovered: list[Period], period: Period, book: PriceBook
+) -> Iterator[PriceSpan]:
+    """The invoice's prices on those days of the period that no newer invoice covers."""
+    wanted = [days & period for days in uncovered]
+    for used in issued.calculation.prices:
+        for days in filter(None, wanted):
+            overlap = used.period & days
+            if not overlap:
+                continue
+            if rule := book.clause(overlap.start).price(used.name):
+                units = book.units(rule, overlap.start)
+                yield PriceSpan(overlap, rule, used.value, used.derivation, units=units)
+
+
+def _has_uncharged_reading(member: LoadedContract, calculation: Calculation) -> bool:
+    """Whether a device was read at the period's end and no service is entered for that."""
+    was_read = any(use.states[-1].origin is Origin.READ for use in calculation.meters)
+    entered = any(service.name == Charge.INTERIM_READING for service in member.services)
+    return was_read and not entered
+
+
+def _extra_invoice_fee(
+    member: LoadedContract, period: Period, *, settles_year: bool, redoing: Issued | None
+) -> list[Line]:
+    """The fee for an invoice within the year, if any. A recheck keeps the fee that was billed."""
+    if redoing:
+        return [line for line in redoing.calculation.lines if line.name == Charge.EXTRA_INVOICE]
+    tariff = member.agreement.tariffs.on(period.start)
+    if settles_year or not tariff.terms.charges_extra_invoices:
+        return []
+    charge = tariff.charge(Charge.EXTRA_INVOICE, period.end)
+    if not charge or not charge.flat:
+        return []
+    percent = vat_percent(charge, member.account.vat, period.end)
+    return [flat_line(Charge.EXTRA_INVOICE, period, charge.flat, percent)]
 
 
 def _has_limits(book: PriceBook, period: Period) -> bool:

@@ -25,17 +25,19 @@ KEEP_INVOICE = (
 
 
 def vat_percent(charge: Charge, vat: VatTable, day: date) -> Decimal | None:
+    """None for a charge that is outside the scope of VAT."""
     if charge.vat == Charge.Vat.NONE:
         return None
     return vat.heat(day) if charge.vat == Charge.Vat.HEAT else vat.standard(day)
 
 
 def calculate_service(service: Service, member: LoadedContract, context: RunContext) -> Calculation:
-    """The lines add up to 0 if the service is free or waived."""
+    """The lines add up to 0 if the service is free or waived. Refuses what the tariff rules out."""
     day = service.day
-    tariff = member.agreement.tariffs.on(service.day)
+    tariff = member.agreement.tariffs.on(day)
     charge = tariff.charge(service.name, day)
-    if (objection := service.objection(charge, tariff.service_names(day))) or not charge:
+    objection = service.objection(charge, tariff.service_names(day))
+    if objection or not charge:
         raise Refused(objection)
     period = Period(day, day)
     percent = vat_percent(charge, member.account.vat, day)
@@ -50,8 +52,9 @@ def calculate_service(service: Service, member: LoadedContract, context: RunCont
         return sum((line.net for line in lines), ZERO)
 
     if charge.at_cost:
-        add(charge.name, service.cost or ZERO, "" if charge.cap_factor else "nach Aufwand")
-    add(charge.name, *_flat(charge, service, context))
+        add(charge.name, service.cost or ZERO, note="" if charge.cap_factor else "nach Aufwand")
+    flat_rate, note = _flat_rate(charge, service, context)
+    add(charge.name, flat_rate, note)
     if charge.cap_factor:
         cap, working = _cap(charge.cap_factor, service, member, context)
         notes.append(working)
@@ -65,14 +68,13 @@ def calculate_service(service: Service, member: LoadedContract, context: RunCont
     return Calculation(lines, notes=notes)
 
 
-def _flat(charge: Charge, service: Service, context: RunContext) -> tuple[Decimal, str]:
+def _flat_rate(charge: Charge, service: Service, context: RunContext) -> tuple[Decimal, str]:
+    """The rate within or outside business hours, and the note for its line."""
     if charge.hours_from is None or charge.hours_until is None or service.time is None:
         return charge.flat, "Pauschale"
     when = f"{service.time:%H:%M} Uhr"
-    if (
-        service.day in context.stationery.supplier.working_days
-        and charge.hours_from <= service.time < charge.hours_until
-    ):
+    on_working_day = service.day in context.stationery.supplier.working_days
+    if on_working_day and charge.hours_from <= service.time < charge.hours_until:
         return charge.flat, when
     return charge.flat_after_hours or ZERO, f"{when}, außerhalb der Geschäftszeit"
 
@@ -80,21 +82,26 @@ def _flat(charge: Charge, service: Service, context: RunContext) -> tuple[Decima
 def _cap(
     factor: Decimal, service: Service, member: LoadedContract, context: RunContext
 ) -> tuple[Decimal, str]:
-    """A multiple of the price of full capacity over the time in question (AVBFernwärmeV § 23)."""
-    if not (capacity := member.agreement.parameter(CAPACITY, service.day)):
+    """The most that may be charged, and its working for the invoice (AVBFernwärmeV § 23).
+
+    That is `factor` times the price of full capacity since the service's `since`, or for a year.
+    """
+    capacity = member.agreement.parameter(CAPACITY, service.day)
+    if not capacity:
         raise Refused(
-            f"Für den Höchstbetrag von „{service.name}“ fehlt die Leistung in kW. Bitte im "
-            "Vertrag eintragen."
+            f"Für den Höchstbetrag von „{service.name}“ fehlt die Leistung in kW. "
+            "Bitte im Vertrag eintragen."
         )
-    days = Period(service.since or add_months(service.day, -12) + DAY, service.day).days
+    since = service.since or (add_months(service.day, -12) + DAY)
+    days = Period(since, service.day).days
     kwh = whole(capacity * 24 * days)
-    year = forecast(context.catalogue.book(member.agreement, service.day), service.day, kwh, ZERO)
-    price = sum(
-        (line.net for line in year.lines if line.unit == "kWh" and line.name != MINIMUM_TAKE), ZERO
-    )
+    book = context.catalogue.book(member.agreement, service.day)
+    lines = forecast(book, service.day, kwh, vat_percent=ZERO).lines
+    heat_lines = [line for line in lines if line.unit == "kWh" and line.name != MINIMUM_TAKE]
+    price = sum((line.net for line in heat_lines), ZERO)
     cap = cents(factor * price)
-    return cap, (
+    working = (
         f"Höchstbetrag: {german(capacity)} kW × 24 Stunden × {days} Tage = {german(kwh)} kWh "
-        "kosten "
-        f"{euro(price)}; das {german(factor)}-Fache sind {euro(cap)} (§ 23 AVBFernwärmeV)."
+        f"kosten {euro(price)}; das {german(factor)}-Fache sind {euro(cap)} (§ 23 AVBFernwärmeV)."
     )
+    return cap, working

@@ -32,6 +32,7 @@ class ContentBuilder:
     def content(
         self, kind: InvoiceKind, title: str, period: Period, calculation: Calculation, **rest: Any
     ) -> InvoiceContent:
+        """`rest` are further fields of the content. Without `taxes`, those of the lines apply."""
         return InvoiceContent(
             kind=kind,
             title=title,
@@ -57,37 +58,40 @@ class ContentBuilder:
             advances=self.instalments.advances(period),
             unpaid_instalments=self.instalments.unpaid(period),
             earlier=replaces.summary if replaces else None,
-            notes=list(
-                filter(
-                    None,
-                    [*self._liability(period), self.context.stationery.letterhead.invoice_note],
-                )
-            ),
+            notes=self._notes(period),
         )
 
-    def _liability(self, period: Period) -> list[str]:
+    def _notes(self, period: Period) -> list[str]:
+        notes = []
+        if self._seller_stays_liable(period):
+            notes.append(
+                "Sie haften für diesen Vertrag weiter, "
+                "bis der Käufer uns seinen Eintritt schriftlich erklärt hat."
+            )
+        if invoice_note := self.context.stationery.letterhead.invoice_note:
+            notes.append(invoice_note)
+        return notes
+
+    def _seller_stays_liable(self, period: Period) -> bool:
         transfer = self.member.transfer
-        terms = self.member.agreement.terms(period.end)
         if not transfer or period.after != transfer.day or transfer.kind != transfer.Kind.SALE:
-            return []
-        if not terms.seller_stays_liable or transfer.entry_declared_on:
-            return []
-        return [
-            "Sie haften für diesen Vertrag weiter, bis der Käufer uns seinen Eintritt "
-            "schriftlich erklärt hat."
-        ]
+            return False
+        terms = self.member.agreement.terms(period.end)
+        return terms.seller_stays_liable and not transfer.entry_declared_on
 
     def _title(self, period: Period) -> str:
         contract = self.member.contract
         year = billing_year(period.start, contract.year_starts_in)
         if period.end == contract.end:
             return "Schlussrechnung"
-        if period.end == year.end and contract.billable and period == year & contract.billable:
+        billable_in_year = year & contract.billable if contract.billable else None
+        if period.end == year.end and period == billable_in_year:
             years = sorted({year.start.year, year.end.year})
             return f"Jahresabrechnung {'/'.join(map(str, years))}"
         return "Wärmeabrechnung"
 
     def correction(self, issued: Issued, new: Calculation) -> InvoiceContent:
+        """Takes back each line that has changed and bills its new version."""
         old = issued.calculation
         same = {line.figures for line in old.lines} & {line.figures for line in new.lines}
         return self.content(
@@ -120,44 +124,52 @@ class ContentBuilder:
         )
 
     def add_new_instalment(self, proposals: list[Proposal]) -> None:
-        """Only the invoice for a running contract's latest period sets the instalment."""
+        """Announces a new instalment on the invoice for a running contract's latest period."""
         member = self.member
-        contract = self.member.contract
-        latest = max(member.account.billed, default=None)
-        proposal = next(
-            (p for p in proposals if p.content.kind == "period" and p.content.period == latest),
-            None,
-        )
+        contract = member.contract
+        proposal = self._for_latest_period(proposals)
         if not proposal or not self.instalments.agreed(LATEST):
             return
-        period = proposal.content.period
-        ended = contract.end and contract.end <= max(self.day, period.end)
-        if ended or not member.gets_a_proposed_instalment(period.after):
+        content = proposal.content
+        period = content.period
+        if contract.end and contract.end <= max(self.day, period.end):
             return
-        yearly_kwh = max(
-            whole(proposal.content.kwh / seasons_of(member.agreement, period).weight(period)), 0
-        )
+        if not member.gets_a_proposed_instalment(period.after):
+            return
+        part_of_year = seasons_of(member.agreement, period).weight(period)
+        yearly_kwh = max(whole(content.kwh / part_of_year), 0)
+        # If the coming year cannot be priced, the instalment stays as it is.
         with suppress(Refused):
-            last = proposal.content.calculation
-            expected = expected_cost(member, yearly_kwh, self.day, self.context.catalogue, last)
-            new = self.instalments.announce(expected.instalment, self.day, expected)
-            proposal.content = replace(proposal.content, new_instalment=new)
+            expected = expected_cost(
+                member, yearly_kwh, self.day, self.context.catalogue, last=content.calculation
+            )
+            instalment = self.instalments.announce(expected.instalment, self.day, expected)
+            proposal.content = replace(content, new_instalment=instalment)
+
+    def _for_latest_period(self, proposals: list[Proposal]) -> Proposal | None:
+        latest = max(self.member.account.billed, default=None)
+        for proposal in proposals:
+            if proposal.content.kind == "period" and proposal.content.period == latest:
+                return proposal
+        return None
 
 
 def _why_corrected(old: Calculation, new: Calculation) -> str:
-    def rates(calculation: Calculation) -> object:
+    def vat_rates(calculation: Calculation) -> object:
         return [(piece.period, piece.vat_percent) for piece in calculation.pieces]
 
-    def values(calculation: Calculation) -> object:
+    def prices(calculation: Calculation) -> object:
         return [(used.name, used.period, used.value) for used in calculation.prices]
 
     if old.provisional:
         return "Die endgültigen Preise stehen jetzt fest."
-    reasons = {
-        "Ein Zählerstand wurde berichtigt.": old.meters != new.meters,
-        "Ein Wert, von dem ein Preis abhängt, wurde berichtigt.": values(old) != values(new),
-    }
-    found = [reason for reason, applies in reasons.items() if applies]
-    if not found and rates(old) != rates(new):
+    reasons = []
+    if old.meters != new.meters:
+        reasons.append("Ein Zählerstand wurde berichtigt.")
+    if prices(old) != prices(new):
+        reasons.append("Ein Wert, von dem ein Preis abhängt, wurde berichtigt.")
+    if reasons:
+        return " ".join(reasons)
+    if vat_rates(old) != vat_rates(new):
         return "Der Umsatzsteuersatz wurde berichtigt."
-    return " ".join(found) or "Die Grundlagen der Berechnung wurden berichtigt."
+    return "Die Grundlagen der Berechnung wurden berichtigt."

@@ -1,9 +1,9 @@
 """Gathers what FFVAV § 5 and CO2KostAufG § 3 put on an invoice. What is unknown is named."""
 
-from decimal import Decimal
 from fractions import Fraction
 
 from billing.calculation.emissions import FIRST_YEAR, Emission, emission
+from billing.calculation.quantities import Piece
 from billing.content import Calculation, Comparison, Disclosure, NetworkFacts
 from billing.invoicing.context import RunContext
 from billing.loading.comparisons import a_year_before, seasons_of, used
@@ -32,6 +32,8 @@ def facts_of(row: NetworkYear) -> NetworkFacts:
 
 
 class DisclosureBuilder:
+    """Serves one invoice: `disclose` gathers the figures, then `warnings` names those lacking."""
+
     def __init__(self, group: Group, member: LoadedContract, context: RunContext) -> None:
         self.group = group
         self.member = member
@@ -41,43 +43,42 @@ class DisclosureBuilder:
 
     @property
     def warnings(self) -> list[str]:
-        return (
-            [f"Für die Pflichtangaben fehlt: {', '.join(dict.fromkeys(self.lacking))}."]
-            if self.lacking
-            else []
-        )
+        if not self.lacking:
+            return []
+        return [f"Für die Pflichtangaben fehlt: {', '.join(dict.fromkeys(self.lacking))}."]
 
     def disclose(self, period: Period, calculation: Calculation) -> Disclosure:
-        texts = self.context.stationery.letterhead
-        self.lacking += [
-            name
-            for name, text in (
-                ("Beratungsstellen", texts.advice),
-                ("Beschwerden und Schlichtung", texts.disputes),
-            )
-            if not text
-        ]
+        letterhead = self.context.stationery.letterhead
+        if not letterhead.advice:
+            self.lacking.append("Beratungsstellen")
+        if not letterhead.disputes:
+            self.lacking.append("Beschwerden und Schlichtung")
         return Disclosure(
-            self._facts(period.end.year),
-            self._comparison(period, calculation),
-            self._emissions(calculation),
-            texts.advice,
-            texts.disputes,
+            network=self._facts(period.end.year),
+            comparison=self._comparison(period, calculation),
+            emissions=self._emissions(calculation),
+            advice=letterhead.advice,
+            disputes=letterhead.disputes,
         )
 
     def _year(self, year: int) -> NetworkYear | None:
         return self.context.catalogue.network_years.get((self.network, year))
 
     def _facts(self, year: int) -> NetworkFacts | None:
-        """While a year's own are not entered, those of the year before stand in as such."""
-        row = next(
-            (r for r in map(self._year, (year, year - 1)) if r and r.energy_mix), self._year(year)
-        )
-        absent = [name for name in _REQUIRED if not row or getattr(row, name) in (None, "")]
-        self.lacking += [str(NetworkYear._meta.get_field(name).verbose_name) for name in absent]  # type: ignore[union-attr]
+        """Until a year's energy mix is entered, the facts of the year before are shown."""
+        row = self._year(year)
+        if not row or not row.energy_mix:
+            previous = self._year(year - 1)
+            if previous and previous.energy_mix:
+                row = previous
+        for name in _REQUIRED:
+            if not row or getattr(row, name) in (None, ""):
+                field = NetworkYear._meta.get_field(name)
+                self.lacking.append(str(field.verbose_name))  # type: ignore[union-attr]
         return facts_of(row) if row else None
 
     def _degree_days(self, period: Period) -> Fraction | None:
+        """The degree days of the period's calendar years, averaged by seasonal weight."""
         seasons = seasons_of(self.member.agreement, period)
         total = Fraction(0)
         for year in range(period.start.year, period.end.year + 1):
@@ -91,78 +92,83 @@ class DisclosureBuilder:
 
     def _comparison(self, period: Period, calculation: Calculation) -> Comparison:
         before = a_year_before(period)
-        previous = None
-        weather = None
+        previous_kwh = None
+        degree_days = None
         if self.member.contract.period.covers(before):
-            billed = next(
-                (issued.kwh for issued in self.member.standing if issued.period == before), None
-            )
-            if (
-                previous := used(self.group, self.member, before) if billed is None else billed
-            ) is None:
+            previous_kwh = self._kwh_in(before)
+            if previous_kwh is None:
                 self.lacking.append("Zählerstände des Vorjahres")
-            elif all(both := (self._degree_days(before), self._degree_days(period))):
-                weather = (whole(both[0] or 0), whole(both[1] or 0))
+            else:
+                then = self._degree_days(before)
+                now = self._degree_days(period)
+                if then and now:
+                    degree_days = (whole(then), whole(now))
         sharing = calculation.sharing
-        return Comparison(
-            previous, weather, sharing.average_kwh if sharing else self.average(period)
-        )
+        average_kwh = sharing.average_kwh if sharing else self.average(period)
+        return Comparison(previous_kwh, degree_days, average_kwh)
+
+    def _kwh_in(self, period: Period) -> int | None:
+        """As billed for exactly these days, or else from the readings."""
+        for issued in self.member.standing:
+            if issued.period == period:
+                return issued.kwh
+        return used(self.group, self.member, period)
 
     def average(self, period: Period) -> int | None:
-        row = self._year(period.end.year)
-        entered = row and (
-            row.average_business_kwh
-            if self.member.contract.customer.is_business
-            else row.average_consumer_kwh
-        )
+        """The kWh of an average customer: as staff entered it, or else from enough neighbours."""
+        entered = None
+        if row := self._year(period.end.year):
+            is_business = self.member.contract.customer.is_business
+            entered = row.average_business_kwh if is_business else row.average_consumer_kwh
         if entered:
-            return whole(
-                Fraction(entered) * seasons_of(self.member.agreement, period).weight(period)
-            )
-        found = self.context.neighbours.average(self.member, period)
-        if found and found.count >= FEWEST_COMPARED:
-            return whole(found.kwh)
+            part_of_year = seasons_of(self.member.agreement, period).weight(period)
+            return whole(Fraction(entered) * part_of_year)
+        sampled = self.context.neighbours.average(self.member, period)
+        if sampled and sampled.count >= FEWEST_COMPARED:
+            return whole(sampled.kwh)
         self.lacking.append("Durchschnittsverbrauch")
         return None
 
     def _emissions(self, calculation: Calculation) -> list[Emission] | None:
-        """An empty list means that no fuel with a CO2 price is burnt."""
-        found = []
-        by_gas_meter = any("Nutzungsgrad" in use.conversion for use in calculation.meters)
-        for (year, vat), pieces in grouped(
-            calculation.pieces, lambda p: (p.period.start.year, p.vat_percent)
-        ).items():
+        """None if a figure is lacking; empty if no fuel with a CO2 price is burnt."""
+        emissions = []
+        by_gas_meter = any(use.is_gas_meter for use in calculation.meters)
+        by_year_and_vat = grouped(
+            calculation.pieces, lambda piece: (piece.period.start.year, piece.vat_percent)
+        )
+        for (year, vat_percent), pieces in by_year_and_vat.items():
             row = self._year(year)
-            heat = sum(piece.kwh for piece in pieces)
-            fuel = "gas" if by_gas_meter else row.fuel if row else ""
+            network_fuel = row.fuel if row else ""
+            fuel = "gas" if by_gas_meter else network_fuel
             if year < FIRST_YEAR or fuel == NetworkYear.Fuel.NONE:
                 continue
-            if by_gas_meter:
-                bought: Fraction | None = heat / Fraction(
-                    self.member.agreement.parameter(EFFICIENCY, pieces[0].period.start)
-                    or Decimal(1)
-                )
-            else:
-                bought = self._fuel_for(heat, row, year)
-            if not (price := self.context.co2_prices.get(year)):
+            bought = self._metered_gas(pieces) if by_gas_meter else self._fuel_share(pieces, year)
+            price = self.context.co2_prices.get(year)
+            if not price:
                 self.lacking.append(f"Gesetzlicher CO2-Preis {year}")
             if bought is None or not price:
                 return None
-            found.append(
-                emission(year, fuel, bought, price, vat, row.emission_factor if row else None)
-            )
-        return found
+            factor = row.emission_factor if row else None
+            emissions.append(emission(year, fuel, bought, price, vat_percent, factor))
+        return emissions
 
-    def _fuel_for(self, heat: int, row: NetworkYear | None, year: int) -> Fraction | None:
-        if not (row and row.fuel and (burnt := row.fossil_kwh or row.fuel_kwh)):
+    def _metered_gas(self, pieces: list[Piece]) -> Fraction:
+        """The kWh of gas from which this heat was calculated."""
+        efficiency = self.member.agreement.parameter(EFFICIENCY, pieces[0].period.start)
+        return sum(piece.kwh for piece in pieces) / Fraction(efficiency or 1)
+
+    def _fuel_share(self, pieces: list[Piece], year: int) -> Fraction | None:
+        """The kWh of the network's fuel that fall on this heat; None if a figure is lacking."""
+        row = self._year(year)
+        burnt = None
+        if row and row.fuel:
+            burnt = row.fossil_kwh or row.fuel_kwh
+        if not burnt:
             self.lacking.append(f"Brennstoff und Brennstoffmenge {year}")
             return None
         try:
-            return (
-                heat
-                * Fraction(burnt)
-                / Fraction(self.context.catalogue.network_figure(self.network, year, "Wärmeabsatz"))
-            )
+            sold = self.context.catalogue.network_figure(self.network, year, "Wärmeabsatz")
         except Missing:
             self.lacking.append(f"Wärmeabsatz {year}")
             return None
+        return sum(piece.kwh for piece in pieces) * Fraction(burnt) / Fraction(sold)

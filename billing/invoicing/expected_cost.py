@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from billing.calculation.forecast import Forecast, forecast
 from billing.calculation.lines import Line, taxes
+from billing.calculation.sharing import Sharing
 from billing.content import Calculation
 from billing.loading.comparisons import seasons_of
 from billing.loading.groups import LoadedContract
@@ -21,36 +22,44 @@ def expected_cost(
     catalogue: Catalogue,
     last: Calculation | None = None,
 ) -> Forecast:
-    """A flat is expected to keep the share of its building's cost that it had `last`."""
-    vat = member.account.vat.heat(day)
+    """A year of `kwh` at this day's prices.
+
+    A flat is instead expected to keep the share of its building's cost that it had in `last`, or
+    else in its latest invoice. Without either it is refused.
+    """
+    vat_percent = member.account.vat.heat(day)
     if not member.house:
-        return forecast(catalogue.book(member.agreement, day), day, kwh, vat)
-    last = last or (
-        max(member.standing, key=lambda i: i.period).calculation if member.standing else None
-    )
-    if not last or not (sharing := last.sharing):
+        return forecast(catalogue.book(member.agreement, day), day, kwh, vat_percent)
+    if not last and member.standing:
+        last = max(member.standing, key=lambda issued: issued.period).calculation
+    if not last or not last.sharing:
         raise Refused("Der Anteil dieser Wohnung steht erst nach ihrer ersten Abrechnung fest.")
-    own = Period(last.pieces[0].period.start, last.pieces[-1].period.end)
-    year = member.house.year_of(own.start) or own
-    weight = seasons_of(member.agreement, own).weight
+    sharing = last.sharing
+    billed_days = Period(last.pieces[0].period.start, last.pieces[-1].period.end)
+    year = member.house.year_of(billed_days.start) or billed_days
+    seasons = seasons_of(member.agreement, billed_days)
     book = catalogue.book(member.house.agreement, day)
-    running = sum((line.net for line in sharing.lines if line.unit == "Stück"), ZERO)
-    building = forecast(book, day, whole(sharing.kwh / weight(year)), vat).net + running
-    share = (
-        Fraction(sum(each.net for each in sharing.shares))
-        / Fraction(sum(sharing.costs.values()) or 1)
-        * weight(year)
-        / weight(own)
-    )
+    running_costs = sum((line.net for line in sharing.lines if line.unit == "Stück"), ZERO)
+    building_kwh = whole(sharing.kwh / seasons.weight(year))
+    building_cost = forecast(book, day, building_kwh, vat_percent).net + running_costs
+    # Someone who moved in during the year will have the flat for all of the next.
+    share = _billed_share(sharing) * seasons.weight(year) / seasons.weight(billed_days)
     line = Line(
-        "Ihr Anteil an den Kosten des Gebäudes",
-        year,
-        share,
-        "Anteil",
-        building,
-        "EUR",
-        cents(share * Fraction(building)),
-        vat,
-        f"{german(trimmed(100 * share, 4))} %",
+        name="Ihr Anteil an den Kosten des Gebäudes",
+        period=year,
+        quantity=share,
+        unit="Anteil",
+        price=building_cost,
+        price_unit="EUR",
+        net=cents(share * Fraction(building_cost)),
+        vat_percent=vat_percent,
+        quantity_text=f"{german(trimmed(100 * share, 4))} %",
     )
-    return Forecast(kwh, [line], taxes([line])[0].gross)
+    [tax] = taxes([line])
+    return Forecast(kwh, [line], tax.gross)
+
+
+def _billed_share(sharing: Sharing) -> Fraction:
+    of_user = sum(share.net for share in sharing.shares)
+    of_building = sum(sharing.costs.values())
+    return Fraction(of_user) / Fraction(of_building or 1)

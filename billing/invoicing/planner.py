@@ -1,11 +1,11 @@
 """Compares what should be billed with what is, and proposes the documents that close the gap."""
 
-from collections.abc import Iterator
 from datetime import date
 
 from msgspec.structs import replace
 
 from billing.calculation.cycles import billing_periods
+from billing.content import Calculation
 from billing.invoicing import posting, warnings
 from billing.invoicing.calculator import PeriodCalculator
 from billing.invoicing.charges import calculate_service
@@ -34,7 +34,9 @@ def plan_group(group: Group, order: PlanningOrder, context: RunContext) -> Plan:
     """Books what it proposes on the accounts in memory, so they can be saved or dropped."""
     result = Plan()
     calculator = PeriodCalculator(group, context)
-    calculator.repriced = {key for key, request in order.cancel.items() if request.frees_prices}
+    calculator.repriced = {
+        invoice_id for invoice_id, request in order.cancel.items() if request.frees_prices
+    }
     for member in group.members:
         if group.house:
             # Flats share their days, so one flat's periods say nothing about another's.
@@ -46,21 +48,28 @@ def plan_group(group: Group, order: PlanningOrder, context: RunContext) -> Plan:
 def open_periods(member: LoadedContract, billed: list[Period], until: date) -> list[Period]:
     """The periods not yet billed that have ended by this day."""
     contract = member.contract
-    agreement = member.agreement
+    billable = contract.billable
+    if not billable:
+        return []
+    periods: list[Period] = []
     if member.house:
-        own = (contract.billable and contract.billable & year for year in member.house.years(until))
-        return [period for days in own if days for period in days.without(billed)]
+        for year in member.house.years(until):
+            if days := billable & year:
+                periods += days.without(billed)
+        return periods
     # One day more shows whether the last period really ends, or is only cut off.
-    days = contract.billable and contract.billable & Period.open(None, until + DAY)
-    return [
-        period
-        for gap in (days.without(billed) if days else [])
-        for period in billing_periods(gap, contract.year_starts_in, agreement.cycles, member.cuts)
-        if period.end <= until
-    ]
+    days = billable & Period.open(end=until + DAY)
+    if not days:
+        return []
+    cycles = member.agreement.cycles
+    for gap in days.without(billed):
+        periods += billing_periods(gap, contract.year_starts_in, cycles, member.cuts)
+    return [period for period in periods if period.end <= until]
 
 
 class _MemberPlanner:
+    """Adds to `result` what one contract needs, and what must be held back."""
+
     def __init__(
         self,
         member: LoadedContract,
@@ -75,50 +84,72 @@ class _MemberPlanner:
         self.instalments = Instalments(member.account, calculator.context.stationery.deadlines)
         self.builder = ContentBuilder(member, calculator.context, self.instalments, order.day)
         self.proposals: list[Proposal] = []
+        self.cancelling: list[Issued] = []
+        """The invoices that this plan proposes to cancel."""
 
     def run(self) -> None:
-        member = self.member
-        self.proposals += self._cancellations()
-        cancelled = [proposal.original for proposal in self.proposals]
-        standing = {i.period: i for i in member.standing if i not in cancelled}
-        member.account.billed = list(standing)
-        until = max([self.order.until, *(issued.period.end for issued in cancelled if issued)])
-        unbilled = open_periods(member, list(standing), until)
-        self.instalments.post_until(max([self.order.day, *(period.end for period in unbilled)]))
-        member.account.settle()
-        blocked = False
-        for period in sorted([*standing, *unbilled]):
-            if period in standing:
-                self._recheck(standing[period])
-            elif not blocked:
-                blocked = not self._bill(period, cancelled)
-        for service in (service for service in member.services if service.day <= until):
-            self._charge(service, cancelled)
-        for proposal in (p for p in self.proposals if p.content.calculation.pieces):
-            self._disclose(proposal)
+        self._propose_cancellations()
+        # Cancelled days are billed again at once, even if they lie beyond the run's end.
+        until = max([self.order.until, *(issued.period.end for issued in self.cancelling)])
+        self._plan_periods(until)
+        for service in self.member.services:
+            if service.day <= until:
+                self._charge(service)
+        for proposal in self.proposals:
+            if proposal.content.calculation.pieces:
+                self._disclose(proposal)
         self.builder.add_new_instalment(self.proposals)
         posting.post(self.proposals, self.instalments)
         self.result.proposals += self.proposals
 
+    def _plan_periods(self, until: date) -> None:
+        """Goes by date, because each period opens where the one before it closed."""
+        member = self.member
+        standing = {
+            issued.period: issued for issued in member.standing if issued not in self.cancelling
+        }
+        member.account.billed = list(standing)
+        unbilled = open_periods(member, list(standing), until)
+        self.instalments.post_until(max([self.order.day, *(period.end for period in unbilled)]))
+        member.account.settle()
+        can_go_on = True
+        for period in sorted([*standing, *unbilled]):
+            if period in standing:
+                self._recheck(standing[period])
+            elif can_go_on:
+                can_go_on = self._bill(period)
+
+    def _is_cancelled(self, issued: Issued) -> bool:
+        """Either already, or by this plan."""
+        return issued.cancellation is not None or issued in self.cancelling
+
     def _disclose(self, proposal: Proposal) -> None:
         content = proposal.content
         builder = DisclosureBuilder(self.calculator.group, self.member, self.calculator.context)
-        proposal.content = replace(
-            content, disclosure=builder.disclose(content.period, content.calculation)
-        )
+        disclosure = builder.disclose(content.period, content.calculation)
+        proposal.content = replace(content, disclosure=disclosure)
         proposal.warnings += builder.warnings
 
-    def _cancellations(self) -> Iterator[Proposal]:
-        for issued in (issued for issued in self.member.issued if not issued.cancellation):
+    def _propose_cancellations(self) -> None:
+        for issued in self.member.issued:
+            if issued.cancellation:
+                continue
             key = proposal_key(self.member, Kind.CANCELLATION, issued.period, issued.invoice.pk)
             requested = self.order.cancel.get(issued.invoice.pk)
-            if (request := requested or self._outdated(issued)) and self.order.wants(key):
-                content = self.builder.cancellation(issued, request.reason)
-                notes = warnings.for_amendment(issued.period, self.order.day)
-                yield Proposal(key, self.member, content, notes, issued, requested)
+            cancel = requested or self._outdated(issued)
+            if not cancel or not self.order.wants(key):
+                continue
+            content = self.builder.cancellation(issued, cancel.reason)
+            notes = warnings.for_amendment(issued.period, self.order.day)
+            self.proposals.append(
+                Proposal(
+                    key, self.member, content, warnings=notes, original=issued, request=requested
+                )
+            )
+            self.cancelling.append(issued)
 
     def _outdated(self, issued: Issued) -> Cancel | None:
-        """An invoice whose days no longer belong to its contract or to one tariff."""
+        """Cancels an invoice whose days no longer all belong to its contract or to one tariff."""
         contract = self.member.contract
         period = issued.period
         if issued.invoice.kind != Kind.PERIOD:
@@ -127,28 +158,19 @@ class _MemberPlanner:
             return Cancel(f"Der Vertrag endete am {german_day(contract.end)}.")
         if contract.start > period.start:
             return Cancel(f"Der Vertrag begann am {german_day(contract.start)}.")
-        if changes := period.cut(self.member.agreement.tariffs.days)[1:]:
-            return Cancel(f"Der Tarif wechselte am {german_day(changes[0].start)}.")
+        _, *under_later_tariffs = period.cut(self.member.agreement.tariffs.days)
+        if under_later_tariffs:
+            return Cancel(f"Der Tarif wechselte am {german_day(under_later_tariffs[0].start)}.")
         return None
 
-    def _bill(self, period: Period, cancelled: list[Issued | None]) -> bool:
-        """Returns whether later periods can follow."""
+    def _bill(self, period: Period) -> bool:
+        """Proposes the invoice, or holds it back and returns False: later periods must wait."""
         member = self.member
-        order = self.order
         key = proposal_key(member, Kind.PERIOD, period)
-        if not order.wants(key):
+        if not self.order.wants(key):
             return True
-        replaced = [i for i in member.issued if i.cancellation or i in cancelled]
-        replaces = next(
-            (i for i in reversed(replaced) if i.invoice.kind == Kind.PERIOD and i.period & period),
-            None,
-        )
-        provisional = (
-            order.provisional
-            or key in order.provisional_keys
-            or (period.end == member.contract.end and not member.house)
-            or bool(replaces and replaces.calculation.provisional)
-        )
+        replaces = self._last_cancelled_in(period)
+        provisional = self._allows_provisional_prices(key, period, replaces)
         try:
             worked = self.calculator.work_out(member, period, provisional=provisional)
         except Refused as refusal:
@@ -159,37 +181,48 @@ class _MemberPlanner:
         member.account.billed.append(period)
         content = self.builder.invoice(period, worked.calculation, replaces)
         notes = [*worked.warnings, *warnings.for_invoice(member, content, before)]
-        follows = period.end > order.until
-        self.proposals.append(Proposal(key, member, content, notes, follows_cancellation=follows))
+        beyond_run = period.end > self.order.until
+        self.proposals.append(
+            Proposal(key, member, content, warnings=notes, follows_cancellation=beyond_run)
+        )
         return True
 
-    def _charge(self, service: Service, cancelled: list[Issued | None]) -> None:
+    def _last_cancelled_in(self, period: Period) -> Issued | None:
+        for issued in reversed(self.member.issued):
+            is_for_heat = issued.invoice.kind == Kind.PERIOD
+            if is_for_heat and self._is_cancelled(issued) and issued.period & period:
+                return issued
+        return None
+
+    def _allows_provisional_prices(self, key: str, period: Period, replaces: Issued | None) -> bool:
+        if self.order.provisional or key in self.order.provisional_keys:
+            return True
+        # A final invoice does not wait for prices, except a flat's, which waits for its building.
+        if period.end == self.member.contract.end and not self.member.house:
+            return True
+        return replaces is not None and replaces.calculation.provisional
+
+    def _charge(self, service: Service) -> None:
+        """Proposes the invoice for a service, unless one stands or the service costs nothing."""
         member = self.member
         period = Period(service.day, service.day)
         key = proposal_key(member, Kind.SERVICE, period, service.pk)
         earlier = [issued for issued in member.issued if issued.invoice.service_id == service.pk]
-        if not self.order.wants(key) or any(
-            not i.cancellation and i not in cancelled for i in earlier
-        ):
+        is_billed = any(not self._is_cancelled(issued) for issued in earlier)
+        if is_billed or not self.order.wants(key):
             return
         try:
             calculation = calculate_service(service, member, self.calculator.context)
         except Refused as refusal:
             self.result.held.append(HeldBack(member, period, refusal.reasons))
             return
-        if sum(line.net for line in calculation.lines):
-            replaces = earlier[-1].summary if earlier else None
-            content = self.builder.content(
-                "service",
-                f"Rechnung: {calculation.lines[0].name}",
-                period,
-                calculation,
-                earlier=replaces,
-            )
-            once_key = f"service {service.pk} {len(earlier)}"
-            self.proposals.append(
-                Proposal(key, member, content, service=service.pk, once_key=once_key)
-            )
+        if sum(line.net for line in calculation.lines) == 0:
+            return
+        replaces = earlier[-1].summary if earlier else None
+        title = f"Rechnung: {calculation.lines[0].name}"
+        content = self.builder.content("service", title, period, calculation, earlier=replaces)
+        once_key = f"service {service.pk} {len(earlier)}"
+        self.proposals.append(Proposal(key, member, content, service=service.pk, once_key=once_key))
 
     def _recheck(self, issued: Issued) -> None:
         """Proposes a correction if the inputs now give other lines, or final ones."""
@@ -199,19 +232,22 @@ class _MemberPlanner:
         self.calculator.remember(period, issued)
         key = proposal_key(member, Kind.CORRECTION, period, issued.invoice.pk)
         recent = last.date >= add_months(self.order.day, -MONTHS_RECHECKED)
-        if not (self.order.wants(key) and (recent or last.provisional)):
+        worth_checking = recent or last.provisional
+        if not worth_checking or not self.order.wants(key):
             return
         try:
-            new = self.calculator.work_out(
-                member, period, provisional=False, redoing=issued
-            ).calculation
+            worked = self.calculator.work_out(member, period, provisional=False, redoing=issued)
         except Refused:
             return
         old = issued.calculation
-        if old.provisional or [line.figures for line in old.lines] != [
-            line.figures for line in new.lines
-        ]:
-            self.calculator.remember(period, new)
-            content = self.builder.correction(issued, new)
-            notes = [] if old.provisional else warnings.for_amendment(issued.period, self.order.day)
-            self.proposals.append(Proposal(key, member, content, notes, issued))
+        new = worked.calculation
+        if not old.provisional and _figures(old) == _figures(new):
+            return
+        self.calculator.remember(period, new)
+        content = self.builder.correction(issued, new)
+        notes = [] if old.provisional else warnings.for_amendment(period, self.order.day)
+        self.proposals.append(Proposal(key, member, content, warnings=notes, original=issued))
+
+
+def _figures(calculation: Calculation) -> list[tuple[object, ...]]:
+    return [line.figures for line in calculation.lines]

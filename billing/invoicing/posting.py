@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from billing.invoicing.proposals import Proposal
-from billing.ledger.account import Kind
+from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.models import Entry
 from heatutility.values.numbers import ZERO
@@ -12,48 +12,53 @@ from heatutility.values.numbers import ZERO
 def post(proposals: list[Proposal], instalments: Instalments) -> None:
     """All are posted before anything settles, so one's credit cannot pay another's instalments."""
     account = instalments.account
-    freed = list[Entry]()
+    freed = _close_and_cancel(proposals, instalments)
     entries: dict[str, Entry] = {}
     for proposal in proposals:
-        content = proposal.content
-        invoice = proposal.invoice
-        invoice.date = content.date
-        if content.kind == "cancellation":
-            freed += _cancel(proposal, instalments)
-        elif content.kind == "period":
-            instalments.close(content.period, invoice)
-        if content.new_instalment:
-            instalments.adopt(content.new_instalment, content.date)
-    for proposal in (
-        p for p in proposals if p.content.kind != "cancellation" and p.content.balance
-    ):
-        entry = entries[proposal.key] = _post_balance(proposal, instalments)
+        if proposal.content.kind == "cancellation" or not proposal.content.balance:
+            continue
+        entry = _post_balance(proposal, instalments)
+        entries[proposal.key] = entry
         # What had settled a cancelled invoice goes to the one that replaces it.
         for other in freed:
-            account.apply(*((other, entry) if entry.amount > 0 else (entry, other)))
+            if entry.amount > 0:
+                account.apply(credit=other, claim=entry)
+            else:
+                account.apply(credit=entry, claim=other)
     account.settle()
     for proposal in proposals:
         if posted := entries.get(proposal.key):
-            proposal.content = replace(
-                proposal.content,
-                due=posted.due,
-                set_off=posted.amount - posted.open,
-                credit_is_set_off=account.contract.sets_off_credit
-                and instalments.next_due(posted.date) is not None,
-            )
-    _mention_leftover(proposals, instalments)
+            _mention_payment_terms(proposal, posted, instalments)
+    for proposal in proposals:
+        _mention_leftover(proposal, instalments)
 
 
-def _cancel(proposal: Proposal, instalments: Instalments) -> list[Entry]:
-    account = instalments.account
+def _close_and_cancel(proposals: list[Proposal], instalments: Instalments) -> list[Entry]:
+    """Books all but the balances. Returns the entries that had settled cancelled invoices."""
+    freed: list[Entry] = []
+    for proposal in proposals:
+        content = proposal.content
+        proposal.invoice.date = content.date
+        if content.kind == "cancellation":
+            freed += _cancel(proposal, instalments.account)
+        elif content.kind == "period":
+            instalments.close(content.period, proposal.invoice)
+        if content.new_instalment:
+            instalments.adopt(content.new_instalment, content.date)
+    return freed
+
+
+def _cancel(proposal: Proposal, account: Account) -> list[Entry]:
+    """Reverses the invoice and its corrections, and returns the entries that had settled them."""
     content = proposal.content
     ids = {document.pk for document in proposal.original.documents} if proposal.original else set()
-    posted = [e for e in account.entries if e.kind == Kind.INVOICE and e.invoice_id in ids]
-    return [
-        other
-        for entry in posted
-        for other in account.reverse(entry, content.date, content.reason, invoice=proposal.invoice)
+    posted = [
+        entry for entry in account.entries if entry.kind == Kind.INVOICE and entry.invoice_id in ids
     ]
+    freed: list[Entry] = []
+    for entry in posted:
+        freed += account.reverse(entry, content.date, content.reason, invoice=proposal.invoice)
+    return freed
 
 
 def _post_balance(proposal: Proposal, instalments: Instalments) -> Entry:
@@ -70,16 +75,26 @@ def _post_balance(proposal: Proposal, instalments: Instalments) -> Entry:
     )
 
 
-def _mention_leftover(proposals: list[Proposal], instalments: Instalments) -> None:
-    """No further claim will use up what was overpaid on an ended contract."""
+def _mention_payment_terms(proposal: Proposal, posted: Entry, instalments: Instalments) -> None:
+    contract = instalments.account.contract
+    credit_is_set_off = contract.sets_off_credit and instalments.next_due(posted.date) is not None
+    proposal.content = replace(
+        proposal.content,
+        due=posted.due,
+        set_off=posted.amount - posted.open,
+        credit_is_set_off=credit_is_set_off,
+    )
+
+
+def _mention_leftover(proposal: Proposal, instalments: Instalments) -> None:
+    """A final invoice also refunds what was overpaid, since no further claim will use it up."""
     account = instalments.account
-    for proposal in proposals:
-        content = proposal.content
-        if content.kind == "period" and content.period.end == account.contract.end:
-            leftover = -sum(
-                (e.open for e in account.open_credits() if e.kind == Kind.PAYMENT), ZERO
-            )
-            if leftover:
-                terms = account.agreement.terms(content.period.start)
-                due = instalments.deadlines.refund_due(terms, content.date, None)
-                proposal.content = replace(content, other_credit=leftover, due=due)
+    content = proposal.content
+    if content.kind != "period" or content.period.end != account.contract.end:
+        return
+    payments = [credit for credit in account.open_credits() if credit.kind == Kind.PAYMENT]
+    leftover = -sum((payment.open for payment in payments), ZERO)
+    if leftover:
+        terms = account.agreement.terms(content.period.start)
+        due = instalments.deadlines.refund_due(terms, content.date, next_instalment=None)
+        proposal.content = replace(content, other_credit=leftover, due=due)

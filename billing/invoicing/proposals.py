@@ -13,8 +13,11 @@ from heatutility.values.periods import Period
 
 @dataclass(frozen=True)
 class Cancel:
+    """A request to cancel an invoice."""
+
     reason: str
     frees_prices: bool = False
+    """Whether its days are priced afresh, even under terms by which settled prices stay."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class PlanningOrder:
 def proposal_key(
     member: LoadedContract, kind: str, period: Period, about: int | None = None
 ) -> str:
+    """Identifies a draft across runs. `about` is the id of the amended invoice or the service."""
     return f"{member.contract.pk} {kind} {period.start} {period.end} {about or ''}".strip()
 
 
@@ -48,7 +52,9 @@ class Proposal:
     content: InvoiceContent
     warnings: list[str] = field(default_factory=list)
     original: Issued | None = None
+    """The invoice that it corrects or cancels."""
     request: Cancel | None = None
+    """Set only if staff asked for the cancellation."""
     service: int | None = None
     once_key: str | None = None
     follows_cancellation: bool = False
@@ -61,8 +67,18 @@ class Proposal:
         """Covers all that staff approve, but not what merely follows from the invoice date."""
         content = self.content
         instalment = content.new_instalment.amount if content.new_instalment else None
-        parts = (content.envelope, content.calculation, content.changed_lines, content.advances)
-        return digest([*parts, content.title, content.reason, content.notes, instalment])
+        return digest(
+            [
+                content.envelope,
+                content.calculation,
+                content.changed_lines,
+                content.advances,
+                content.title,
+                content.reason,
+                content.notes,
+                instalment,
+            ]
+        )
 
 
 @dataclass(frozen=True)

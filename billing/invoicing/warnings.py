@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 
 from billing.content import Calculation, InvoiceContent
@@ -29,8 +30,9 @@ def for_amendment(period: Period, day: date) -> list[str]:
 def for_invoice(
     member: LoadedContract, content: InvoiceContent, before: tuple[Period, Calculation] | None
 ) -> Iterator[str]:
+    """`before` is the period that ends just before this one, if it is known."""
     period = content.period
-    terms = member.agreement.terms(content.period.start)
+    terms = member.agreement.terms(period.start)
     capacity = member.agreement.parameter(CAPACITY, period.end)
     yield from _implausible(member, content, before)
     deadline = member.deadline(period)
@@ -50,7 +52,7 @@ def for_invoice(
             f"Der Tarif ist für mehr als {german(terms.above_kw)} kW gedacht, vereinbart sind "
             f"{german(capacity)} kW."
         )
-    if any("Nutzungsgrad" in use.conversion for use in content.calculation.meters):
+    if any(use.is_gas_meter for use in content.calculation.meters):
         yield (
             "Die Wärme ist aus dem Gasverbrauch errechnet; § 3 Abs. 1 FFVAV verlangt eine Messung."
         )
@@ -59,25 +61,46 @@ def for_invoice(
 def _implausible(
     member: LoadedContract, content: InvoiceContent, before: tuple[Period, Calculation] | None
 ) -> Iterator[str]:
-    period = content.period
     kwh = content.kwh
     if kwh <= 0:
         yield f"Der Verbrauch ist {german(kwh)} kWh. Bitte Zähler und Zählerstände prüfen."
         return
-    if capacities := member.agreement.parameters.get(CAPACITY.casefold()):
-        known = [(piece, capacities.get(piece.start)) for piece in period.cut(capacities.days)]
-        possible = sum(piece.days * HOURS_A_DAY * (kw or 0) for piece, kw in known)
-        if all(kw for _, kw in known) and kwh > possible:
-            yield (
-                "Der Verbrauch übersteigt, was die vereinbarte Leistung liefern kann "
-                f"({german(whole(possible))} kWh)."
-            )
-    if before and before[1].kwh > 0:
-        seasons = seasons_of(member.agreement, period)
-        expected = before[1].kwh * seasons.weight(period) / seasons.weight(before[0])
-        if abs(deviation := kwh / expected - 1) > USUAL_DEVIATION:
-            yield (
-                f"Der Verbrauch liegt {whole(100 * abs(deviation))} % "
-                f"{'über' if deviation > 0 else 'unter'} "
-                f"dem, was nach {before[0]} zu erwarten war ({german(whole(expected))} kWh)."
-            )
+    possible = _kwh_at_full_capacity(member, content.period)
+    if possible is not None and kwh > possible:
+        yield (
+            "Der Verbrauch übersteigt, was die vereinbarte Leistung liefern kann "
+            f"({german(whole(possible))} kWh)."
+        )
+    if before:
+        yield from _unusual_deviation(member, content, before)
+
+
+def _kwh_at_full_capacity(member: LoadedContract, period: Period) -> Decimal | None:
+    """None unless a capacity is agreed for every day."""
+    capacities = member.agreement.parameters.get(CAPACITY.casefold())
+    if not capacities:
+        return None
+    kwh = Decimal(0)
+    for piece in period.cut(capacities.days):
+        kw = capacities.get(piece.start)
+        if not kw:
+            return None
+        kwh += piece.days * HOURS_A_DAY * kw
+    return kwh
+
+
+def _unusual_deviation(
+    member: LoadedContract, content: InvoiceContent, before: tuple[Period, Calculation]
+) -> Iterator[str]:
+    previous_period, previous = before
+    if previous.kwh <= 0:
+        return
+    seasons = seasons_of(member.agreement, content.period)
+    expected = previous.kwh * seasons.weight(content.period) / seasons.weight(previous_period)
+    deviation = content.kwh / expected - 1
+    if abs(deviation) > USUAL_DEVIATION:
+        direction = "über" if deviation > 0 else "unter"
+        yield (
+            f"Der Verbrauch liegt {whole(100 * abs(deviation))} % {direction} dem, "
+            f"was nach {previous_period} zu erwarten war ({german(whole(expected))} kWh)."
+        )

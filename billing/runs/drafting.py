@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 
 from billing.invoicing.context import RunContext
 from billing.invoicing.planner import plan_group
-from billing.invoicing.proposals import Cancel, Plan, PlanningOrder, Proposal
+from billing.invoicing.proposals import Cancel, HeldBack, Plan, PlanningOrder, Proposal
 from billing.loading.groups import Group, billed_with, group_keys, key_batches, load_groups
 from billing.models import Derivation, Draft, Hold
 from billing.models.invoices import Figures
@@ -25,6 +25,8 @@ AMENDMENTS = (Draft.Kind.CORRECTION, Draft.Kind.CANCELLATION)
 
 @dataclass(frozen=True)
 class Run:
+    """Which contracts to bill, and up to which day. Refuses an invoice date before that day."""
+
     until: date
     day: date
     """The invoice date."""
@@ -36,11 +38,12 @@ class Run:
     def __post_init__(self) -> None:
         if self.day < self.until:
             raise Refused(
-                f"Das Rechnungsdatum {german_day(self.day)} liegt vor dem Ende der Abrechnung am "
-                f"{german_day(self.until)}."
+                f"Das Rechnungsdatum {german_day(self.day)} liegt "
+                f"vor dem Ende der Abrechnung am {german_day(self.until)}."
             )
 
     def scope(self) -> QuerySet[Contract]:
+        """The run's contracts. Naming one includes all that are billed together with it."""
         contracts = Contract.objects.all()
         if self.network:
             contracts = contracts.filter(supply_point__network=self.network)
@@ -68,6 +71,7 @@ class Drafted:
 def draft(
     *, run: Run, progress: Progress = silent, cancel: Mapping[int, Cancel] | None = None
 ) -> Drafted:
+    """Replaces the run's drafts and holds. `cancel` asks for cancellations, by invoice id."""
     context = RunContext()
     result = Drafted()
     for keys in key_batches(group_keys(run.scope().values_list("pk", flat=True)), progress):
@@ -82,16 +86,23 @@ def planning_order(
     cancel: Mapping[int, Cancel] | None = None,
     only: Collection[str] | None = None,
 ) -> PlanningOrder:
-    """What staff have asked for earlier lives on in the drafts."""
-    drafts = list(drafts)
-    requested = {
-        d.original_id: Cancel(d.requested_reason, d.frees_prices)
-        for d in drafts
-        if d.original_id and d.requested_reason
-    }
-    kept = {d.key for d in drafts if d.provisional and run.provisional is None}
+    """Carries over from the drafts what staff asked for: cancellations and provisional prices."""
+    requested = {}
+    provisional_keys = set()
+    for existing in drafts:
+        if existing.original_id and existing.requested_reason:
+            requested[existing.original_id] = Cancel(
+                existing.requested_reason, existing.frees_prices
+            )
+        if existing.provisional and run.provisional is None:
+            provisional_keys.add(existing.key)
     return PlanningOrder(
-        run.until, run.day, bool(run.provisional), kept, {**requested, **(cancel or {})}, only
+        until=run.until,
+        day=run.day,
+        provisional=bool(run.provisional),
+        provisional_keys=provisional_keys,
+        cancel={**requested, **(cancel or {})},
+        only=only,
     )
 
 
@@ -99,10 +110,11 @@ def planning_order(
 class Planned:
     plans: list[tuple[Group, Plan]]
     existing: dict[str, Draft]
+    """The drafts that these groups had before, by key."""
 
     @property
     def proposals(self) -> list[Proposal]:
-        return [proposal for _, each in self.plans for proposal in each.proposals]
+        return [proposal for _, plan in self.plans for proposal in plan.proposals]
 
 
 def plan_groups(
@@ -112,12 +124,18 @@ def plan_groups(
     cancel: Mapping[int, Cancel] | None = None,
     user: str = "",
 ) -> Planned:
+    """Stores nothing but the owners' contracts for vacant flats."""
     cover_vacancies(keys, run.until, context.catalogue)
     groups = load_groups(keys, context.catalogue, user)
-    contracts = [member.contract.pk for group in groups for member in group.members]
-    existing = {d.key: d for d in Draft.objects.filter(contract__in=contracts).defer("content")}
+    drafts = Draft.objects.filter(contract__in=_contract_ids(groups)).defer("content")
+    existing = {row.key: row for row in drafts}
     order = planning_order(existing.values(), run, cancel)
-    return Planned([(group, plan_group(group, order, context)) for group in groups], existing)
+    plans = [(group, plan_group(group, order, context)) for group in groups]
+    return Planned(plans, existing)
+
+
+def _contract_ids(groups: Iterable[Group]) -> list[int]:
+    return [member.contract.pk for group in groups for member in group.members]
 
 
 def draft_groups(
@@ -127,51 +145,61 @@ def draft_groups(
     result: Drafted,
     cancel: Mapping[int, Cancel] | None = None,
 ) -> None:
+    """Drafts one batch and adds its counts to `result`. The caller locks the books."""
     planned = plan_groups(keys, run, context, cancel)
     existing = planned.existing
     drafts = [_draft(proposal, existing.get(proposal.key)) for proposal in planned.proposals]
     result.held += store_drafts(planned, drafts, run, context)
     result.drafts += len(drafts)
-    result.new += sum(d.key not in existing or existing[d.key].digest != d.digest for d in drafts)
+    result.new += sum(_is_new(row, existing.get(row.key)) for row in drafts)
+
+
+def _is_new(row: Draft, existing: Draft | None) -> bool:
+    return existing is None or existing.digest != row.digest
 
 
 def store_drafts(planned: Planned, drafts: list[Draft], run: Run, context: RunContext) -> int:
-    """Also replaces the holds, and returns how many there are."""
-    existing = planned.existing
-    contracts = [member.contract.pk for group, _ in planned.plans for member in group.members]
-    holds = [
-        Hold(
-            contract=h.member.contract,
-            start=h.period.start,
-            end=h.period.end,
-            deadline=h.member.deadline(h.period),
-            reasons="\n".join(h.reasons),
-        )
-        for _, each in planned.plans
-        for h in each.held
-    ]
+    """Replaces the groups' drafts and holds within the run, and returns the number of holds."""
+    holds = [_hold(held) for _, plan in planned.plans for held in plan.held]
     store_used_derivations(context)
-    current = {new.key for new in drafts}
-    covered = (
-        d
-        for d in existing.values()
-        if d.end <= run.until or d.kind in AMENDMENTS or d.replaces_cancelled
-    )
-    Draft.objects.filter(pk__in=[d.pk for d in covered if d.key not in current]).delete()
-    columns = [f.name for f in Draft._meta.fields if f.name not in ("id", "key")]
-    Draft.objects.bulk_create(
-        drafts, update_conflicts=True, unique_fields=["key"], update_fields=columns
-    )
+    _replace_drafts(planned.existing.values(), drafts, run)
+    contracts = _contract_ids(group for group, _ in planned.plans)
     outdated = Q(end__lte=run.until) | Q(contract__in=[hold.contract_id for hold in holds])
     Hold.objects.filter(outdated, contract__in=contracts).delete()
     Hold.objects.bulk_create(holds)
     return len(holds)
 
 
+def _replace_drafts(existing: Iterable[Draft], drafts: list[Draft], run: Run) -> None:
+    current_keys = {row.key for row in drafts}
+    outdated = [row.pk for row in existing if _is_due(row, run) and row.key not in current_keys]
+    Draft.objects.filter(pk__in=outdated).delete()
+    columns = [field.name for field in Draft._meta.fields if field.name not in ("id", "key")]
+    Draft.objects.bulk_create(
+        drafts, update_conflicts=True, unique_fields=["key"], update_fields=columns
+    )
+
+
+def _is_due(row: Draft, run: Run) -> bool:
+    """The condition of `Run.drafts`, for a draft in memory."""
+    return row.end <= run.until or row.kind in AMENDMENTS or row.replaces_cancelled
+
+
+def _hold(held: HeldBack) -> Hold:
+    return Hold(
+        contract=held.member.contract,
+        start=held.period.start,
+        end=held.period.end,
+        deadline=held.member.deadline(held.period),
+        reasons="\n".join(held.reasons),
+    )
+
+
 def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
     digest = proposal.digest
     request = proposal.request
     content = proposal.content
+    stays_approved = existing is not None and existing.approved and existing.digest == digest
     return Draft(
         key=proposal.key,
         contract_id=proposal.member.contract.pk,
@@ -181,9 +209,9 @@ def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
         digest=digest,
         warnings="\n".join(proposal.warnings),
         deadline=proposal.member.deadline(content.period) if content.kind == "period" else None,
-        approved=bool(existing and existing.approved and existing.digest == digest),
+        approved=stays_approved,
         requested_reason=request.reason if request else "",
-        frees_prices=bool(request and request.frees_prices),
+        frees_prices=request.frees_prices if request else False,
         replaces_cancelled=proposal.follows_cancellation,
         **Figures.of(content),
     )
@@ -191,8 +219,8 @@ def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
 
 def store_used_derivations(context: RunContext) -> None:
     rows = [
-        Derivation(digest=digest, content=freeze(d.blocks))
-        for digest, d in context.derivations.items()
+        Derivation(digest=digest, content=freeze(derivation.blocks))
+        for digest, derivation in context.derivations.items()
     ]
     Derivation.objects.bulk_create(rows, ignore_conflicts=True)
     context.derivations.clear()
