@@ -48,7 +48,7 @@ class PriceBook:
         self._spans: dict[tuple[Period, bool], list[PriceSpan]] = {}
         self._newest: dict[tuple[PriceRule, date], Price] = {}
         self._parameter_days = sorted(
-            {d for line in sources.parameters.values() for d in line.days}
+            {day for timeline in sources.parameters.values() for day in timeline.days}
         )
 
     def clause(self, day: date) -> Clause:
@@ -59,12 +59,12 @@ class PriceBook:
     def spans(self, period: Period, *, provisional: bool = False) -> list[PriceSpan]:
         """Every price, cut wherever it may change. Raises `Missing` with all that is lacking."""
         if (period, provisional) not in self._spans:
+            find_price = self.newest if provisional else self.price
             spans = []
             lacking = list[str]()
             for rule, piece in self._pieces(period):
                 try:
-                    find = self.newest if provisional else self.price
-                    spans.append(self._span(piece, find(rule, piece.start)))
+                    spans.append(self._span(piece, find_price(rule, piece.start)))
                 except Missing as missing:
                     lacking += missing.reasons
             if lacking:
@@ -76,19 +76,26 @@ class PriceBook:
         for part in period.cut(self.versions.days):
             for rule in self.clause(part.start).prices:
                 cuts = [*self.change_dates(rule, part), *self._parameter_days]
-                yield from ((rule, piece) for piece in part.cut(cuts))
+                for piece in part.cut(cuts):
+                    yield rule, piece
 
     def change_dates(self, rule: PriceRule, period: Period) -> Iterable[date]:
+        """The rule's own dates, or the days on which its series change if it follows them."""
         if not rule.follows_values:
             return rule.change_dates(period)
-        clause = next(each for each in self.versions.values if rule in each.prices)
+        clause = next(version for version in self.versions.values if rule in version.prices)
         keys = (key for index in clause.indices(rule) for key in index.all_series)
-        spans = (span for key in keys for _, span, _ in self.sources.series_of(key).values)
-        # The day after a month's or a year's value counts too: the next value is then missing.
-        days = {day for s in spans for day in (s.start, s.after if s.days > 1 else s.start)}
+        days = set[date]()
+        for key in keys:
+            for _, span, _ in self.sources.series_of(key).values:
+                days.add(span.start)
+                # A month's or a year's value runs out, and the next one may then be missing.
+                if span.days > 1:
+                    days.add(span.after)
         return sorted(day for day in days if day in period)
 
     def units(self, rule: PriceRule, day: date) -> Decimal | None:
+        """The kW or other units that the price is charged for; None if it is not per unit."""
         if not rule.per:
             return None
         return rule.charged_units(self.sources.parameter(MEASURES[rule.per], day))
@@ -96,20 +103,24 @@ class PriceBook:
     def _span(self, period: Period, price: Price) -> PriceSpan:
         derivation = self.derive(price, period.start)
         self.derivations[derivation.digest] = derivation
-        provisional = price.stands_in_for is not None
-        units = self.units(price.rule, period.start)
-        return PriceSpan(period, price.rule, price.value, derivation.digest, provisional, units)
+        return PriceSpan(
+            period=period,
+            rule=price.rule,
+            value=price.value,
+            derivation=derivation.digest,
+            provisional=price.stands_in_for is not None,
+            units=self.units(price.rule, period.start),
+        )
 
     def derive(self, price: Price, day: date) -> Derivation:
         previous = None
         if price.change and not price.rule.is_chained:
             with suppress(Refused):
-                previous = self._at(
-                    price.rule, self._last_change(price.rule, price.change - DAY, day), day
-                )
+                previous = self._previous(price.rule, price.change, day)
         return derive(price, previous)
 
     def price(self, rule: PriceRule, day: date) -> Price:
+        """The price in force on the day. Raises `Missing` if a value for it is not there yet."""
         return self._at(rule, self._last_change(rule, day, day), day)
 
     def newest(self, rule: PriceRule, day: date) -> Price:
@@ -126,68 +137,80 @@ class PriceBook:
                 return price if change == wanted else replace(price, stands_in_for=wanted)
             change = self._last_change(rule, change - DAY, day) if change else None
         if rule.base_price:
-            return replace(self._at(rule, None, day), stands_in_for=wanted)
-        return Price(rule, rounded(0, rule.places), None, stands_in_for=wanted)
+            return replace(self._at(rule, change=None, day=day), stands_in_for=wanted)
+        return Price(rule, rounded(0, rule.places), change=None, stands_in_for=wanted)
 
     def _last_change(self, rule: PriceRule, until: date, day: date) -> date | None:
+        """The last change date up to `until`, or None while the base price still applies."""
         first = rule.first_change
         if rule.changes_after_first_supply:
             first = self.sources.first_supply + DAY
         if rule.is_chained:
             first = max(first, self._start_price_since(rule, day) + DAY)
+        # Fixed dates come round every year, so the search need not go back any further.
         since = EARLIEST if rule.follows_values else max(date(until.year - 1, 1, 1), EARLIEST)
-        recent = Period(since, max(until, EARLIEST))
-        return max((d for d in self.change_dates(rule, recent) if d >= first), default=None)
+        changes = self.change_dates(rule, Period(since, max(until, EARLIEST)))
+        return max((change for change in changes if change >= first), default=None)
 
     def _start_price_since(self, rule: PriceRule, day: date) -> date:
-        """A start price that is agreed anew from a date begins a new chain there."""
+        """When a parameter of the base price was last agreed anew. A new chain begins there."""
         variables = self.clause(day).needed(rule.base_price.names if rule.base_price else ())
-        names = [v.source.name for v in variables if isinstance(v.source, FromParameter)]
-        lines = [self.sources.parameters.get(name) for name in names]
-        return max((line.since(day) for line in lines if line), default=EARLIEST)
+        sources = [variable.source for variable in variables]
+        names = [source.name for source in sources if isinstance(source, FromParameter)]
+        timelines = [self.sources.parameters.get(name) for name in names]
+        return max((timeline.since(day) for timeline in timelines if timeline), default=EARLIEST)
 
     def _at(self, rule: PriceRule, change: date | None, day: date) -> Price:
-        key = (rule, change, sum(since <= day for since in self._parameter_days))
+        """The price set on the change date, worked out with the parameters in force on `day`."""
+        # All days between two changes of a parameter share one result.
+        parameter_changes = sum(since <= day for since in self._parameter_days)
+        key = (rule, change, parameter_changes)
         if key not in self._prices:
             try:
-                self._prices[key] = self._decided(rule, change, day)
+                self._prices[key] = self._work_out(rule, change, day)
             except Missing as missing:
                 self._prices[key] = Missing(*missing.reasons)
-        if isinstance(found := self._prices[key], Missing):
-            raise Missing(*found.reasons)
-        return found
+        outcome = self._prices[key]
+        if isinstance(outcome, Missing):
+            raise Missing(*outcome.reasons)
+        return outcome
 
-    def _decided(self, rule: PriceRule, change: date | None, day: date) -> Price:
+    def _work_out(self, rule: PriceRule, change: date | None, day: date) -> Price:
         if inherited := self._inherited(rule, change, day):
             return inherited
         if not change:
-            fixed = rule.is_fixed or not rule.base_price
-            return self._calculate(rule, rule.formula if fixed else rule.base_price, None, day)
+            formula = rule.base_price if rule.base_price and not rule.is_fixed else rule.formula
+            return self._calculate(rule, formula, change=None, day=day)
         decision = self.decisions.get((rule.name, change)) or self.decisions.get(("", change))
         if not decision:
             return self._calculate(rule, rule.formula, change, day)
-        value = (
-            self._previous(rule, change, day).value if decision.value is None else decision.value
-        )
+        value = decision.value
+        if value is None:
+            value = self._previous(rule, change, day).value
         return Price(rule, rounded(value, rule.places), change, decision=decision)
 
     def _inherited(self, rule: PriceRule, change: date | None, day: date) -> Price | None:
         """A chain runs on through a new version: until its next change, the old price stays."""
-        since = self.versions.since(day)
-        begun = max(self.sources.first_supply, self._start_price_since(rule, day))
-        if not rule.is_chained or since <= begun or (change and change >= since):
+        version_start = self.versions.since(day)
+        chain_start = max(self.sources.first_supply, self._start_price_since(rule, day))
+        if not rule.is_chained or version_start <= chain_start:
             return None
-        older = self.versions.get(since - DAY)
-        old_rule = older.price(rule.name) if older else None
-        return replace(self.price(old_rule, since - DAY), rule=rule) if old_rule else None
+        if change and change >= version_start:
+            return None
+        day_before = version_start - DAY
+        old_clause = self.versions.get(day_before)
+        old_rule = old_clause.price(rule.name) if old_clause else None
+        if not old_rule:
+            return None
+        return replace(self.price(old_rule, day_before), rule=rule)
 
     def _previous(self, rule: PriceRule, change: date, day: date) -> Price:
         return self._at(rule, self._last_change(rule, change - DAY, day), day)
 
     def _calculate(
-        self, rule: PriceRule, formula: Formula | None, change: date | None, day: date
+        self, rule: PriceRule, formula: Formula, change: date | None, day: date
     ) -> Price:
-        formula = formula or rule.formula
+        """Raises one `Missing` for what this price lacks and what the chain before it lacks."""
         chain = {}
         lacking = list[str]()
         try:
@@ -205,4 +228,5 @@ class PriceBook:
         exact = evaluate(formula, inputs.values, inputs.roundings)
         if abs(exact) > MAX_PRICE:
             raise Refused(f"Die Formel für „{rule.name}“ ergibt keinen möglichen Preis.")
-        return Price(rule, rounded(exact, rule.places), change, formula, inputs, exact)
+        value = rounded(exact, rule.places)
+        return Price(rule, value, change, formula=formula, inputs=inputs, exact=exact)

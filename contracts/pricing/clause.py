@@ -41,7 +41,9 @@ class Unit(Enum):
 
     @property
     def to_euros(self) -> Fraction:
-        return Fraction(1, {Unit.CT_PER_KWH: 100, Unit.EUR_PER_MWH: 1000}.get(self, 1))
+        """The factor that turns a price in this unit into euros per kWh, month or year."""
+        divisors = {Unit.CT_PER_KWH: 100, Unit.EUR_PER_MWH: 1000}
+        return Fraction(1, divisors.get(self, 1))
 
     @property
     def of_quantity(self) -> str:
@@ -112,6 +114,7 @@ class Variable:
 
     @property
     def needs(self) -> tuple[str, ...]:
+        """The names of the other values that this one is calculated from."""
         if isinstance(self.source, ShareOf):
             return self.source.among
         return self.source.names if isinstance(self.source, Formula) else ()
@@ -125,6 +128,7 @@ class PriceRule:
     formula: Formula
     base_price: Formula | None = None
     changes_on: tuple[tuple[int, int], ...] = ()
+    """Month and day of each change date in a year."""
     first_change: date = EARLIEST
     changes_after_first_supply: bool = False
     by_months: bool = False
@@ -150,10 +154,12 @@ class PriceRule:
 
     @property
     def is_chained(self) -> bool:
+        """Whether each price is calculated from the one before it."""
         return PREVIOUS_PRICE in self.formula.names
 
     @property
     def is_block(self) -> bool:
+        """Whether the price applies only to a range of the yearly kWh."""
         return bool(self.above_kwh) or self.up_to_kwh is not None
 
     @property
@@ -163,16 +169,20 @@ class PriceRule:
     @property
     def in_words(self) -> str:
         days = ", ".join(f"{day:02}.{month:02}." for month, day in self.changes_on)
-        parts = [
-            f"ändert sich am {days}" if days else "ohne feste Änderungstermine",
-            self.above and f"für jede Einheit über {german(self.above)} {self.per}",
-            self.up_to and f"bis {german(self.up_to)} {self.per}",
-            self.base_price and f"Basispreis {self.base_price.text}",
-            self.above_kwh and f"über {german(self.above_kwh)} kWh im Jahr",
-            self.up_to_kwh and f"bis {german(self.up_to_kwh)} kWh im Jahr",
-            self.minimum_kwh and f"Mindestabnahme {german(self.minimum_kwh)} kWh im Jahr",
-        ]
-        return "; ".join(str(part) for part in parts if part)
+        parts = [f"ändert sich am {days}" if days else "ohne feste Änderungstermine"]
+        if self.above:
+            parts.append(f"für jede Einheit über {german(self.above)} {self.per}")
+        if self.up_to:
+            parts.append(f"bis {german(self.up_to)} {self.per}")
+        if self.base_price:
+            parts.append(f"Basispreis {self.base_price.text}")
+        if self.above_kwh:
+            parts.append(f"über {german(self.above_kwh)} kWh im Jahr")
+        if self.up_to_kwh:
+            parts.append(f"bis {german(self.up_to_kwh)} kWh im Jahr")
+        if self.minimum_kwh:
+            parts.append(f"Mindestabnahme {german(self.minimum_kwh)} kWh im Jahr")
+        return "; ".join(parts)
 
     def change_dates(self, period: Period) -> Iterator[date]:
         for year in range(period.start.year, period.end.year + 1):
@@ -194,17 +204,18 @@ class Clause:
 
     def needed(self, names: Iterable[str]) -> list[Variable]:
         """The variables behind these names, each after those that it needs."""
-        found: dict[str, Variable] = {}
+        ordered: dict[str, Variable] = {}
 
         def visit(name: str) -> None:
-            if (variable := self.variables.get(name)) and variable.symbol not in found:
+            variable = self.variables.get(name)
+            if variable and variable.symbol not in ordered:
                 for other in variable.needs:
                     visit(other)
-                found[variable.symbol] = variable
+                ordered[variable.symbol] = variable
 
         for name in names:
             visit(name)
-        return list(found.values())
+        return list(ordered.values())
 
     @property
     def sources(self) -> list[object]:
@@ -212,8 +223,10 @@ class Clause:
 
     @property
     def parameters(self) -> list[str]:
-        named = (source.name for source in self.sources if isinstance(source, FromParameter))
-        return list(dict.fromkeys([*named, *(MEASURES[r.per] for r in self.prices if r.per)]))
+        """The names of the figures that a contract must agree."""
+        in_formulas = [source.name for source in self.sources if isinstance(source, FromParameter)]
+        charged_per = [MEASURES[rule.per] for rule in self.prices if rule.per]
+        return list(dict.fromkeys(in_formulas + charged_per))
 
     def indices(self, rule: PriceRule) -> list[FromIndex]:
         sources = (variable.source for variable in self.needed(rule.formula.names))

@@ -18,7 +18,7 @@ from contracts.pricing.clause import (
 from contracts.pricing.formula import Formula
 from contracts.pricing.indices import IndexLookup
 from contracts.pricing.inputs import Inputs
-from contracts.pricing.price import Price, movement
+from contracts.pricing.price import Decision, Price, movement
 from contracts.pricing.series import Mean, span_in_words
 from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, row
 from heatutility.values.frozen import digest
@@ -36,7 +36,7 @@ class Derivation:
 
 
 def shown(value: Exact) -> str:
-    """A fraction that does not end is marked as cut short."""
+    """The number in German notation. A fraction that had to be shortened ends in "…"."""
     if not isinstance(value, Fraction):
         return german(value)
     short = trimmed(value, SHOWN_PLACES)
@@ -49,47 +49,62 @@ def derive(price: Price, previous: Price | None) -> Derivation:
 
 
 def _blocks(price: Price, previous: Price | None) -> Iterator[Block]:
-    rule = price.rule
-    result = f"{german(price.value)} {price.rule.unit_name}"
-    since = price.stands_in_for or price.change
-    yield Heading(f"{rule.name}{f' ab {german_day(since)}' if since else ''}: {result}", minor=True)
+    yield _heading(price)
     if price.stands_in_for:
-        basis = f"der Preis vom {german_day(price.change)}" if price.change else "der Basispreis"
-        yield Text(
-            "Vorläufig: Die Werte für diesen Termin liegen noch nicht vor. Bis dahin "
-            + (f"gilt {basis}." if price.formula or price.decision else "wird nichts berechnet.")
-        )
-    if decision := price.decision:
-        what = (
-            "bleibt unverändert"
-            if decision.value is None
-            else "ist abweichend von der Formel festgesetzt"
-        )
-        yield Text(f"Der Preis {what}. Grund: {decision.reason}")
+        yield _provisional_note(price)
+    if price.decision:
+        yield _decision_note(price.decision)
     elif price.formula and price.inputs and price.exact is not None:
         if not price.change:
             fixed = "Fester Preis laut Vertrag."
-            yield Text(fixed if rule.is_fixed else "Basispreis laut Vertrag, noch ohne Anpassung.")
-        if price.change or len(price.formula.tree.children) > 1:
-            yield from _working(price, price.formula, price.inputs, price.exact)
+            unadjusted = "Basispreis laut Vertrag, noch ohne Anpassung."
+            yield Text(fixed if price.rule.is_fixed else unadjusted)
+        is_single_value = len(price.formula.tree.children) == 1
+        if price.change or not is_single_value:
+            yield from _calculation(price, price.formula, price.inputs, price.exact)
         yield from _movement(price, previous)
 
 
-def _working(price: Price, formula: Formula, inputs: Inputs, exact: Fraction) -> Iterator[Block]:
-    numbers = {symbol: shown(value) for symbol, value in inputs.values.items()}
-    rows = (
-        [row(PREVIOUS_PRICE, "Bisheriger Preis", numbers[PREVIOUS_PRICE])]
-        if PREVIOUS_PRICE in numbers
-        else []
+def _heading(price: Price) -> Heading:
+    day = price.stands_in_for or price.change
+    since = f" ab {german_day(day)}" if day else ""
+    rule = price.rule
+    return Heading(f"{rule.name}{since}: {german(price.value)} {rule.unit_name}", minor=True)
+
+
+def _provisional_note(price: Price) -> Text:
+    if not (price.formula or price.decision):
+        meanwhile = "wird nichts berechnet"
+    elif price.change:
+        meanwhile = f"gilt der Preis vom {german_day(price.change)}"
+    else:
+        meanwhile = "gilt der Basispreis"
+    return Text(
+        f"Vorläufig: Die Werte für diesen Termin liegen noch nicht vor. Bis dahin {meanwhile}."
     )
+
+
+def _decision_note(decision: Decision) -> Text:
+    if decision.value is None:
+        return Text(f"Der Preis bleibt unverändert. Grund: {decision.reason}")
+    return Text(f"Der Preis ist abweichend von der Formel festgesetzt. Grund: {decision.reason}")
+
+
+def _calculation(
+    price: Price, formula: Formula, inputs: Inputs, exact: Fraction
+) -> Iterator[Block]:
+    numbers = {symbol: shown(value) for symbol, value in inputs.values.items()}
+    rows = []
+    if PREVIOUS_PRICE in numbers:
+        rows.append(row(PREVIOUS_PRICE, "Bisheriger Preis", numbers[PREVIOUS_PRICE]))
     for variable in inputs.variables:
         rows += _variable_rows(variable, inputs, numbers, price.change)
     yield Text(f"Formel: {formula.text}", "formula")
     if rows:
         columns = [
-            Column("Kürzel", 10),
-            Column("Bedeutung und Quelle", 73),
-            Column("Wert", 17, True),
+            Column("Kürzel", percent=10),
+            Column("Bedeutung und Quelle", percent=73),
+            Column("Wert", percent=17, numeric=True),
         ]
         yield Table(columns, rows)
     steps = [
@@ -120,9 +135,8 @@ def _variable_rows(
             origin = _index_origin(lookup) if lookup else ""
     rounding = "" if variable.places is None else f", auf {variable.places} Stellen gerundet"
     fuel = " (Brennstoff)" if FUEL in variable.elements else ""
-    yield row(
-        variable.symbol, f"{variable.label}{fuel}: {origin}{rounding}", numbers[variable.symbol]
-    )
+    meaning = f"{variable.label}{fuel}: {origin}{rounding}"
+    yield row(variable.symbol, meaning, numbers[variable.symbol])
     if variable.has_base:
         yield row(variable.base_symbol, _base_origin(lookup), numbers[variable.base_symbol])
 
@@ -130,62 +144,59 @@ def _variable_rows(
 def _index_origin(lookup: IndexLookup) -> str:
     base = f", {lookup.base_year} = 100" if lookup.base_year else ""
     source = f"; Quelle: {lookup.series.source}" if lookup.series.source else ""
-    origin = f"{_window(lookup.mean)} (Reihe {lookup.series.key}{base}{source})"
+    origin = f"{_mean_in_words(lookup.mean)} (Reihe {lookup.series.key}{base}{source})"
     if link := lookup.link:
+        unscaled = lookup.mean.value * link.new.value / link.old.value
         origin += (
             f"; Nachfolger der Reihe {link.old_series.key}, deshalb "
-            f"{shown(lookup.mean.value * link.new.value / link.old.value)} × "
-            f"{shown(link.old.value)} ÷ {shown(link.new.value)} (alte ÷ neue Reihe, "
-            f"{span_in_words(link.old.window)})"
+            f"{shown(unscaled)} × {shown(link.old.value)} ÷ {shown(link.new.value)} "
+            f"(alte ÷ neue Reihe, {span_in_words(link.old.window)})"
         )
     return origin
 
 
-def _window(mean: Mean) -> str:
+def _mean_in_words(mean: Mean) -> str:
     count = len(mean.members)
+    window = span_in_words(mean.window)
     if count == 1:
-        return ("gültig am " if mean.window.days == 1 else "") + span_in_words(mean.window)
+        return f"gültig am {window}" if mean.window.days == 1 else window
     if mean.weights:
         pairs = zip(mean.members, mean.weights, strict=True)
         terms = " + ".join(f"{german(value)} × {german(weight)}" for (_, value), weight in pairs)
-        return (
-            f"gewichtetes Mittel {span_in_words(mean.window)} = ({terms}) ÷ "
-            f"{german(sum(mean.weights))}"
-        )
+        return f"gewichtetes Mittel {window} = ({terms}) ÷ {german(sum(mean.weights))}"
     if count <= MAX_VALUES_LISTED:
         values = " + ".join(german(value) for _, value in mean.members)
-        return f"Mittel {span_in_words(mean.window)} = ({values}) ÷ {count}"
-    return (
-        f"Mittel {span_in_words(mean.window)} = Summe {shown(mean.value * count)} ÷ {count} Werte"
-    )
+        return f"Mittel {window} = ({values}) ÷ {count}"
+    return f"Mittel {window} = Summe {shown(mean.value * count)} ÷ {count} Werte"
 
 
 def _base_origin(lookup: IndexLookup | None) -> str:
     if lookup and lookup.base_mean:
-        return f"Vergleichswert: {_window(lookup.base_mean)}"
-    steps = [
-        f"; auf Basis {step.new} umgestellt: {shown(step.before)} × Verkettungsfaktor "
-        f"{shown(step.factor.value)} ({step.factor.origin}) = "
-        f"{shown(Fraction(step.before) * step.factor.value)}, angesetzt mit {shown(step.after)}"
-        for step in (lookup.rebasings if lookup else ())
-    ]
-    return "Basiswert laut Vertrag" + "".join(steps)
+        return f"Vergleichswert: {_mean_in_words(lookup.base_mean)}"
+    rebasings = lookup.rebasings if lookup else ()
+    origin = "Basiswert laut Vertrag"
+    for step in rebasings:
+        unrounded = Fraction(step.before) * step.factor.value
+        origin += (
+            f"; auf Basis {step.new} umgestellt: {shown(step.before)} × "
+            f"Verkettungsfaktor {shown(step.factor.value)} ({step.factor.origin}) = "
+            f"{shown(unrounded)}, angesetzt mit {shown(step.after)}"
+        )
+    return origin
 
 
 def _movement(price: Price, previous: Price | None) -> Iterator[Block]:
     if not (moved := movement(price, previous)):
         return
-    before = f"{german(moved.before, price.rule.places)} {price.rule.unit_name}"
-    text = (
-        f"{'Bei den Basiswerten' if moved.is_against_base else 'Zuvor nach der Formel'}: {before}. "
-    )
+    label = "Bei den Basiswerten" if moved.is_against_base else "Zuvor nach der Formel"
+    before = f"{label}: {german(moved.before, price.rule.places)} {price.rule.unit_name}."
     if moved.fuel_share is None:
-        yield Text(f"{text}Der Preis hat sich nicht geändert.", "small")
+        yield Text(f"{before} Der Preis hat sich nicht geändert.", "small")
     else:
         share = percent(100 * moved.fuel_share)
         opposed = "" if 0 <= moved.fuel_share <= 1 else "; die übrigen Faktoren wirkten entgegen"
         yield Text(
-            f"{text}Anteil des Brennstoffkostenfaktors an der Änderung: {share} "
+            f"{before} Anteil des Brennstoffkostenfaktors an der Änderung: {share} "
             f"(§ 24 Abs. 4 AVBFernwärmeV){opposed}.",
             "small",
         )
@@ -196,12 +207,12 @@ def describe(variable: Variable) -> str:
     match variable.source:
         case FromIndex() as source:
             origin = f"Reihe {source.series}, {source.window}"
-            origin += ", nach Monaten gewichtet" if source.weights else ""
+            if source.weights:
+                origin += ", nach Monaten gewichtet"
             if successor := source.successor:
                 origin += f", nach dem {german_day(successor.linked_on)} Reihe {successor.series}"
-            origin += (
-                f"; {variable.base_symbol}: {source.base_window}" if source.base_window else ""
-            )
+            if source.base_window:
+                origin += f"; {variable.base_symbol}: {source.base_window}"
         case FromParameter():
             origin = "laut Vertrag"
         case FromNetwork(figure):
@@ -210,9 +221,6 @@ def describe(variable: Variable) -> str:
             origin = f"{part} ÷ ({' + '.join(among)})"
         case formula:
             origin = formula.text
-    base = (
-        ""
-        if variable.base_value is None
-        else f"; {variable.base_symbol} = {german(variable.base_value)}"
-    )
-    return f"{variable.label}: {origin}{base}"
+    if variable.base_value is not None:
+        origin += f"; {variable.base_symbol} = {german(variable.base_value)}"
+    return f"{variable.label}: {origin}"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
 
-from lark import Lark, Token, Tree, UnexpectedInput
+from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 
 from contracts.pricing.functions import FUNCTIONS, ROUNDINGS
 from heatutility.values.errors import Refused
@@ -35,14 +35,10 @@ NAME: /{NAME}/
 %ignore /\s+/
 """
 _OPERATORS: dict[str, Callable[[Fraction, Fraction], Fraction]] = {
-    sign: function
-    for signs, function in (
-        ("+", operator.add),
-        ("-−–", operator.sub),
-        ("*×·", operator.mul),
-        ("/÷:", operator.truediv),
-    )
-    for sign in signs
+    "+": operator.add,
+    **dict.fromkeys("-−–", operator.sub),
+    **dict.fromkeys("*×·", operator.mul),
+    **dict.fromkeys("/÷:", operator.truediv),
 }
 
 Node = Tree[Token]
@@ -82,13 +78,20 @@ class Formula:
     names: tuple[str, ...]
 
     def evaluate(self, values: Values, roundings: list[Rounding] | None = None) -> Fraction:
+        """The exact result. Each rounding on the way is appended to `roundings`."""
         try:
             return self._evaluate(self.tree, values, [] if roundings is None else roundings)
         except ZeroDivisionError:
             raise Refused(f"In der Formel „{self.text}“ wird durch 0 geteilt.") from None
 
     def with_numbers(self, shown: Mapping[str, str]) -> str:
-        return re.sub(NAME, lambda name: shown.get(plain_name(name[0]), name[0]), self.text)
+        """The formula's text with these numbers in place of their names."""
+
+        def number_for(match: re.Match[str]) -> str:
+            name = match.group()
+            return shown.get(plain_name(name), name)
+
+        return re.sub(NAME, number_for, self.text)
 
     def require_known(self, known: set[str]) -> None:
         for token in _tokens(self.tree, "name"):
@@ -96,26 +99,33 @@ class Formula:
                 raise _error(self.text, token, f"„{token}“ ist nicht festgelegt.")
 
     def _evaluate(self, node: Node, values: Values, roundings: list[Rounding]) -> Fraction:
-        head = str(node.children[0]) if isinstance(node.children[0], Token) else ""
-        parts = [self._evaluate(c, values, roundings) for c in node.children if isinstance(c, Tree)]
+        first = node.children[0]
+        token = str(first) if isinstance(first, Token) else ""
+        operands = [
+            self._evaluate(child, values, roundings)
+            for child in node.children
+            if isinstance(child, Tree)
+        ]
         match node.data:
             case "number":
-                return _number(head)
+                return _number(token)
             case "percent":
-                return _number(head) / 100
+                return _number(token) / 100
             case "name":
-                return values(plain_name(head))
+                return values(plain_name(token))
             case "signed":
-                return _OPERATORS[head](Fraction(0), parts[0])
+                return _OPERATORS[token](Fraction(0), operands[0])
             case "call":
-                result = FUNCTIONS[head].apply(*parts)
-                if head in ROUNDINGS:
+                result = FUNCTIONS[token].apply(*operands)
+                if token in ROUNDINGS:
                     source = self.text[node.meta.start_pos : node.meta.end_pos]
-                    roundings.append(Rounding(source, parts[0], result))
+                    roundings.append(Rounding(source, before=operands[0], after=result))
                 return result
-        result = parts[0]
-        for sign, part in zip(node.children[1::2], parts[1:], strict=True):
-            result = _OPERATORS[str(sign)](result, part)
+        # A sum or a product: operands and signs alternate.
+        signs = node.children[1::2]
+        result = operands[0]
+        for sign, operand in zip(signs, operands[1:], strict=True):
+            result = _OPERATORS[str(sign)](result, operand)
             if result.numerator.bit_length() + result.denominator.bit_length() > MAX_BITS:
                 raise Refused(f"Die Formel „{self.text}“ ergibt zu große Zahlen.")
         return result
@@ -127,9 +137,11 @@ def _number(text: str) -> Fraction:
 
 
 def _tokens(tree: Node, *kinds: str) -> Iterator[Token]:
+    """The first token of each node of these kinds."""
     for node in tree.iter_subtrees():
-        if node.data in kinds and isinstance(token := node.children[0], Token):
-            yield token
+        first = node.children[0]
+        if node.data in kinds and isinstance(first, Token):
+            yield first
 
 
 def _error(text: str, token: Token, problem: str) -> FormulaError:
@@ -141,36 +153,51 @@ def _check_size(text: str) -> None:
         raise FormulaError(text, MAX_LENGTH, f"Die Formel ist länger als {MAX_LENGTH} Zeichen.")
     depth = 0
     for position, character in enumerate(text):
-        depth += (character in "([{") - (character in ")]}")
+        if character in "([{":
+            depth += 1
+        elif character in ")]}":
+            depth -= 1
         if depth > MAX_DEPTH:
             raise FormulaError(text, position, f"Mehr als {MAX_DEPTH} Klammern ineinander.")
 
 
 @lru_cache(maxsize=1024)
 def parse_formula(text: str) -> Formula:
+    """Raises a `FormulaError` that points at the fault. Names are left to `require_known`."""
     text = " ".join(text.split())
     _check_size(text)
+    tree = _parse_tree(text)
+    _check_numbers(text, tree)
+    _check_calls(text, tree)
+    names = dict.fromkeys(plain_name(token) for token in _tokens(tree, "name"))
+    return Formula(text, tree, tuple(names))
+
+
+def _parse_tree(text: str) -> Node:
     try:
-        tree = _parser().parse(text)
+        return _parser().parse(text)
     except UnexpectedInput as fault:
-        if getattr(getattr(fault, "token", None), "type", "") == "$END":
+        if isinstance(fault, UnexpectedToken) and fault.token.type == "$END":
             problem = "Die Formel endet zu früh: Es fehlt ein Wert oder eine Klammer."
             raise FormulaError(text, len(text), problem) from None
         problem = "Das passt hier nicht. Fehlt ein Rechenzeichen, oder stimmt eine Klammer nicht?"
         raise FormulaError(text, fault.pos_in_stream or 0, problem) from None
+
+
+def _check_numbers(text: str, tree: Node) -> None:
     for token in _tokens(tree, "number", "percent"):
         try:
             _number(str(token))
         except ValueError as fault:
             raise _error(text, token, str(fault)) from None
-    for call, token in zip(
-        (n for n in tree.iter_subtrees() if n.data == "call"),
-        _tokens(tree, "call"),
-        strict=True,
-    ):
-        if token not in FUNCTIONS:
+
+
+def _check_calls(text: str, tree: Node) -> None:
+    calls = (node for node in tree.iter_subtrees() if node.data == "call")
+    for call, name in zip(calls, _tokens(tree, "call"), strict=True):
+        if name not in FUNCTIONS:
             known = ", ".join(FUNCTIONS)
-            raise _error(text, token, f"Nach „{token}“ fehlt ein ×. Funktionen sind: {known}.")
-        if not FUNCTIONS[token].takes(len(call.children) - 1):
-            raise _error(text, token, f"Erwartet wird {FUNCTIONS[token].usage}.")
-    return Formula(text, tree, tuple(dict.fromkeys(map(plain_name, _tokens(tree, "name")))))
+            raise _error(text, name, f"Nach „{name}“ fehlt ein ×. Funktionen sind: {known}.")
+        arguments = call.children[1:]
+        if not FUNCTIONS[name].takes(len(arguments)):
+            raise _error(text, name, f"Erwartet wird {FUNCTIONS[name].usage}.")

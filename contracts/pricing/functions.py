@@ -15,6 +15,7 @@ MAX_PLACES = 10
 class Function:
     usage: str
     takes: Callable[[int], bool]
+    """Whether it can be called with this many arguments."""
     apply: Callable[..., Fraction]
 
 
@@ -34,18 +35,21 @@ def _brackets(table: tuple[Fraction, ...]) -> Iterator[tuple[Fraction, Fraction 
 
 
 def _bracket_rate(value: Fraction, *table: Fraction) -> Fraction:
+    """The rate of the one bracket that the value falls into."""
     return next(rate for _, upper, rate in _brackets(table) if upper is None or value <= upper)
 
 
 def _sum_of_zones(value: Fraction, *table: Fraction) -> Fraction:
-    parts = (
-        max((value if upper is None else min(value, upper)) - lower, Fraction(0)) * rate
-        for lower, upper, rate in _brackets(table)
-    )
-    return sum(parts, Fraction(0))
+    """Each part of the value, times the rate of the bracket that this part lies in."""
+    total = Fraction(0)
+    for lower, upper, rate in _brackets(table):
+        capped = value if upper is None else min(value, upper)
+        total += max(capped - lower, Fraction(0)) * rate
+    return total
 
 
 def _is_table(count: int) -> bool:
+    """A value, at least one pair of limit and rate, and the rate above the last limit."""
     return count > 3 and count % 2 == 0
 
 

@@ -16,7 +16,7 @@ from contracts.pricing.clause import (
 )
 from contracts.pricing.formula import Formula, Rounding
 from contracts.pricing.indices import IndexLookup, look_up, look_up_successor
-from contracts.pricing.series import Series, span_name
+from contracts.pricing.series import Mean, Series, span_name
 from heatutility.values.errors import Missing, Refused
 from heatutility.values.numbers import Exact, german, rounded
 from heatutility.values.periods import Timeline
@@ -43,7 +43,8 @@ class Sources:
         return self.series.get(key) or Series(key)
 
     def parameter(self, name: str, day: date) -> Decimal:
-        if name not in self.parameters or (value := self.parameters[name].get(day)) is None:
+        value = self.parameters[name].get(day) if name in self.parameters else None
+        if value is None:
             # Not `Missing`: unlike an index value, this is not worth waiting for provisionally.
             raise Refused(f"Der Parameter „{name}“ fehlt. Bitte im Vertrag eintragen.")
         return value
@@ -58,7 +59,9 @@ class Inputs:
 
     def move(self, variable: Variable) -> Fraction | None:
         """How far the value is from its base, if it has one: 1/10 for 10 % above."""
-        base = Fraction(self.values[variable.base_symbol]) if variable.has_base else 0
+        if not variable.has_base:
+            return None
+        base = Fraction(self.values[variable.base_symbol])
         return Fraction(self.values[variable.symbol]) / base - 1 if base else None
 
 
@@ -76,10 +79,11 @@ def gather(
                 case FromIndex() as source:
                     _add_index(inputs, variable, source, sources, change)
                 case FromParameter(name):
-                    inputs.values[variable.symbol] = _kept(variable, sources.parameter(name, day))
+                    value = sources.parameter(name, day)
+                    inputs.values[variable.symbol] = _to_places(variable, value)
                 case FromNetwork(figure):
                     value = sources.network(change.year, figure)
-                    inputs.values[variable.symbol] = _kept(variable, value)
+                    inputs.values[variable.symbol] = _to_places(variable, value)
         except Missing as missing:
             lacking += missing.reasons
     if lacking:
@@ -92,30 +96,43 @@ def _add_index(
     inputs: Inputs, variable: Variable, source: FromIndex, sources: Sources, change: date
 ) -> None:
     series = sources.series_of(source.series)
-    dates = (change, sources.first_supply)
-    if source.successor and change > (linked_on := source.successor.linked_on):
-        new = sources.series_of(source.successor.series)
-        found = look_up_successor(series, new, source, variable.base_value, linked_on, *dates)
+    successor = source.successor
+    if successor and change > successor.linked_on:
+        lookup = look_up_successor(
+            old=series,
+            new=sources.series_of(successor.series),
+            source=source,
+            base_value=variable.base_value,
+            linked_on=successor.linked_on,
+            change=change,
+            first_supply=sources.first_supply,
+        )
     else:
-        found = look_up(series, source, variable.base_value, *dates)
-    inputs.lookups[variable.symbol] = found
-    for symbol, mean in ((variable.symbol, found.mean), (variable.base_symbol, found.base_mean)):
-        if mean:
-            span, lowest = min(mean.members, key=lambda member: member[1])
-            if variable.has_base and mean.window.days > 1 and lowest <= 0:
-                raise Missing(
-                    f"Indexreihe {found.series.key}: Der Wert {german(lowest)} für "
-                    f"{span_name(span)} "
-                    "kann nicht stimmen. Bitte berichtigen."
-                )
-            # A value as it was published keeps its decimal places.
-            only = lowest if len(mean.members) == 1 and lowest == mean.value else mean.value
-            inputs.values[symbol] = _kept(variable, only)
-    if found.rebasings:
-        inputs.values[variable.base_symbol] = found.rebasings[-1].after
+        lookup = look_up(series, source, variable.base_value, change, sources.first_supply)
+    inputs.lookups[variable.symbol] = lookup
+    inputs.values[variable.symbol] = _index_value(variable, lookup.series, lookup.mean)
+    if lookup.base_mean:
+        base_value = _index_value(variable, lookup.series, lookup.base_mean)
+        inputs.values[variable.base_symbol] = base_value
+    if lookup.rebasings:
+        inputs.values[variable.base_symbol] = lookup.rebasings[-1].after
 
 
-def _kept(variable: Variable, value: Exact) -> Exact:
+def _index_value(variable: Variable, series: Series, mean: Mean) -> Exact:
+    """The mean as the formula uses it. Raises `Missing` for an index of 0 or less."""
+    lowest = min(value for _, value in mean.members)
+    if variable.has_base and mean.window.days > 1 and lowest <= 0:
+        span = next(span for span, value in mean.members if value == lowest)
+        raise Missing(
+            f"Indexreihe {series.key}: Der Wert {german(lowest)} für {span_name(span)} "
+            "kann nicht stimmen. Bitte berichtigen."
+        )
+    # A value as it was published keeps its decimal places.
+    is_as_published = len(mean.members) == 1 and lowest == mean.value
+    return _to_places(variable, lowest if is_as_published else mean.value)
+
+
+def _to_places(variable: Variable, value: Exact) -> Exact:
     return value if variable.places is None else rounded(value, variable.places)
 
 
@@ -128,9 +145,12 @@ def completed(
 ) -> Values:
     """Adds the values that follow from the given ones."""
     values = dict(given)
-    for variable in (variable for variable in variables if variable.symbol not in given):
+    for variable in variables:
+        if variable.symbol in given:
+            continue
         if isinstance(variable.source, Formula):
-            values[variable.symbol] = _kept(variable, evaluate(variable.source, values, roundings))
+            exact = evaluate(variable.source, values, roundings)
+            values[variable.symbol] = _to_places(variable, exact)
         elif isinstance(variable.source, ShareOf):
             values[variable.symbol] = _share(variable, variable.source, values)
     return values
@@ -138,8 +158,10 @@ def completed(
 
 def _share(variable: Variable, source: ShareOf, values: Values) -> Exact:
     parts = {name: Fraction(values[name]) for name in source.among}
-    if not (total := sum(parts.values())):
+    total = sum(parts.values())
+    if not total:
         raise Refused(f"Die Anteile {', '.join(parts)} ergeben zusammen 0.")
-    shares = {name: Fraction(_kept(variable, part / total)) for name, part in parts.items()}
-    shares[max(parts, key=parts.__getitem__)] += 1 - sum(shares.values())
-    return _kept(variable, shares[source.part])
+    shares = {name: Fraction(_to_places(variable, part / total)) for name, part in parts.items()}
+    largest = max(parts, key=lambda name: parts[name])
+    shares[largest] += 1 - sum(shares.values())
+    return _to_places(variable, shares[source.part])

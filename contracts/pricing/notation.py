@@ -1,7 +1,7 @@
 """Reads a clause from its TOML notation, which docs/tariffs.md describes."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -56,14 +56,21 @@ def read_clause(entries: Mapping[str, Any]) -> Clause:
     if len({rule.name for rule in prices}) < len(prices):
         raise Refused("Zwei Preise haben denselben Namen.")
     one_rate = section.choice("staffel", {"Zonen": False, "ein Satz": True})
-    clause = Clause(tuple(prices), variables, bool(one_rate), _monthly_weights(section))
+    clause = Clause(
+        prices=tuple(prices),
+        variables=variables,
+        one_rate_for_all=bool(one_rate),
+        monthly_weights=_monthly_weights(section),
+    )
     section.finish()
     return clause
 
 
 def _monthly_weights(section: Section) -> tuple[Fraction, ...] | None:
     weights = [Fraction(weight) for weight in _twelve_weights(section, "monatsgewichte")]
-    return tuple(weight / sum(weights) for weight in weights) or None
+    if not weights:
+        return None
+    return tuple(weight / sum(weights) for weight in weights)
 
 
 def _twelve_weights(section: Section, key: str) -> tuple[Decimal, ...]:
@@ -80,21 +87,29 @@ def _variables(entries: Mapping[str, Any]) -> dict[str, Variable]:
     for symbol, entry in entries.items():
         with located(f"Wert „{symbol}“"):
             variable = _variable(symbol, Section(entry))
-            for name in (symbol, variable.base_symbol) if variable.has_base else (symbol,):
+            names = [symbol, variable.base_symbol] if variable.has_base else [symbol]
+            for name in names:
                 if name in variables or name == PREVIOUS_PRICE:
                     raise Refused(f"Der Name „{name}“ ist schon vergeben.")
                 variables[name] = variable
+    _check_references(variables)
+    return variables
+
+
+def _check_references(variables: Mapping[str, Variable]) -> None:
+    """Refuses a value that refers to an unknown one, and values that refer in a circle."""
     for variable in variables.values():
         with located(f"Wert „{variable.symbol}“"):
             if isinstance(variable.source, Formula):
                 variable.source.require_known(set(variables))
             elif unknown := [name for name in variable.needs if name not in variables]:
                 raise Refused(f"„{unknown[0]}“ ist nicht festgelegt.")
+    needs = {name: variable.needs for name, variable in variables.items()}
     try:
-        TopologicalSorter({name: v.needs for name, v in variables.items()}).prepare()
-    except CycleError as cycle:
-        raise Refused(f"Diese Werte verweisen im Kreis: {' → '.join(cycle.args[1])}.") from None
-    return variables
+        TopologicalSorter(needs).prepare()
+    except CycleError as fault:
+        _, circle = fault.args
+        raise Refused(f"Diese Werte verweisen im Kreis: {' → '.join(circle)}.") from None
 
 
 def _variable(symbol: str, section: Section) -> Variable:
@@ -105,12 +120,12 @@ def _variable(symbol: str, section: Section) -> Variable:
     source = _source(section)
     elements = {name: name for name in (FUEL, MARKET, COST)}
     variable = Variable(
-        symbol,
-        section.get("name", str) or symbol,
-        source,
-        section.integer("stellen", MAX_PLACES),
-        section.get("basiswert", Decimal),
-        frozenset(one_of(name, elements) for name in section.each("element", str)),
+        symbol=symbol,
+        label=section.get("name", str) or symbol,
+        source=source,
+        places=section.integer("stellen", MAX_PLACES),
+        base_value=section.get("basiswert", Decimal),
+        elements=frozenset(one_of(name, elements) for name in section.each("element", str)),
     )
     if isinstance(source, FromIndex) and source.base_window and variable.base_value is not None:
         raise Refused("„basiswert“ und „basisfenster“ schließen einander aus.")
@@ -132,14 +147,14 @@ def _source(section: Section) -> FromIndex | FromParameter | FromNetwork | Share
     if not (window := section.parsed("fenster", parse_window)):
         raise Refused("„fenster“ fehlt.")
     return FromIndex(
-        section.require("reihe", str).upper(),
-        window,
-        section.parsed("basisfenster", parse_window),
-        section.integer("basisjahr", LATEST.year),
-        section.integer("umbasiert_stellen", MAX_PLACES),
-        bool(section.get("umbasiert_aufrunden", bool)),
-        _twelve_weights(section, "gewichte"),
-        _successor(section),
+        series=section.require("reihe", str).upper(),
+        window=window,
+        base_window=section.parsed("basisfenster", parse_window),
+        base_year=section.integer("basisjahr", LATEST.year),
+        rebased_places=section.integer("umbasiert_stellen", MAX_PLACES),
+        rebased_upwards=bool(section.get("umbasiert_aufrunden", bool)),
+        weights=_twelve_weights(section, "gewichte"),
+        successor=_successor(section),
     )
 
 
@@ -166,7 +181,7 @@ def _price(section: Section, variables: Mapping[str, Variable]) -> PriceRule:
         places=places,
         formula=formula,
         base_price=section.parsed("basispreis", parse_formula),
-        changes_on=tuple(sorted(set(map(parse_month_and_day, section.each("termine", str))))),
+        changes_on=_yearly_dates(section),
         first_change=section.get("erstmals", date) or EARLIEST,
         changes_after_first_supply=after_first_supply,
         by_months=bool(section.get("nach_monaten", bool)),
@@ -184,44 +199,53 @@ def _price(section: Section, variables: Mapping[str, Variable]) -> PriceRule:
     return rule
 
 
-def _check_price(rule: PriceRule, clause: Clause) -> None:
-    def moves(formula: Formula) -> bool:
-        sources = (variable.source for variable in clause.needed(formula.names))
-        return any(isinstance(source, FromIndex | FromNetwork) for source in sources)
+def _yearly_dates(section: Section) -> tuple[tuple[int, int], ...]:
+    dates = {parse_month_and_day(text) for text in section.each("termine", str)}
+    return tuple(sorted(dates))
 
+
+def _check_price(rule: PriceRule, clause: Clause) -> None:
     with located("formel"):
         rule.formula.require_known({*clause.variables, PREVIOUS_PRICE})
     if rule.base_price:
         with located("basispreis"):
             rule.base_price.require_known(set(clause.variables))
-            if moves(rule.base_price):
+            if _is_indexed(rule.base_price, clause):
                 raise Refused("Der Basispreis darf von keinem Index abhängen.")
+    if faults := list(_price_faults(rule, clause)):
+        raise Refused(*faults)
+
+
+def _is_indexed(formula: Formula, clause: Clause) -> bool:
+    """Whether it depends on an index or on a network's figure, if only through other values."""
+    sources = (variable.source for variable in clause.needed(formula.names))
+    return any(isinstance(source, FromIndex | FromNetwork) for source in sources)
+
+
+def _price_faults(rule: PriceRule, clause: Clause) -> Iterator[str]:
+    index_lacks_dates = _is_indexed(rule.formula, clause) and rule.is_fixed
+    chain_lacks_dates = rule.is_chained and not rule.changes_on
+    if index_lacks_dates or chain_lacks_dates:
+        yield "Ein Preis, der von einem Index abhängt, braucht Änderungstermine („termine“)."
+    if rule.follows_values and rule.changes_on:
+        yield "Ein Preis ändert sich entweder an Terminen oder „laufend“."
+
+    if rule.per and rule.unit.is_for_heat:
+        yield "„je“ gibt es nur bei Monats- und Jahrespreisen."
+    if (rule.above or rule.up_to) and not rule.per:
+        yield "„ab_menge“ und „bis_menge“ brauchen „je“."
+    if rule.above < 0 or (rule.up_to is not None and rule.up_to <= rule.above):
+        yield "„bis_menge“ muss größer sein als „ab_menge“, und beide dürfen nicht negativ sein."
+
     starts_later = rule.changes_after_first_supply or rule.first_change > EARLIEST
-    faults = {
-        "Ein Preis, der von einem Index abhängt, braucht Änderungstermine („termine“).": (
-            (moves(rule.formula) and rule.is_fixed) or (rule.is_chained and not rule.changes_on)
-        ),
-        "Ein Preis ändert sich entweder an Terminen oder „laufend“.": (
-            rule.follows_values and rule.changes_on
-        ),
-        "„je“ gibt es nur bei Monats- und Jahrespreisen.": rule.per and rule.unit.is_for_heat,
-        "„ab_menge“ und „bis_menge“ brauchen „je“.": (rule.above or rule.up_to) and not rule.per,
-        "„bis_menge“ muss größer sein als „ab_menge“, und beide dürfen nicht negativ sein.": (
-            rule.above < 0 or (rule.up_to is not None and rule.up_to <= rule.above)
-        ),
-        "Ein verketteter Preis braucht „erstmals“.": rule.is_chained and not starts_later,
-        "Für die Zeit vor der ersten Änderung fehlt der „basispreis“.": (
-            starts_later and not rule.base_price
-        ),
-        "Mengengrenzen gibt es nur bei Preisen je kWh oder MWh.": (
-            (rule.is_block or rule.minimum_kwh) and not rule.unit.is_for_heat
-        ),
-        "„bis_kwh“ muss größer sein als „ab_kwh“.": (
-            rule.up_to_kwh is not None and rule.up_to_kwh <= rule.above_kwh
-        ),
-        "„nach_monaten“ gibt es nur bei Jahrespreisen.": (
-            rule.by_months and rule.unit is not Unit.EUR_PER_YEAR
-        ),
-    }
-    if found := [text for text, applies in faults.items() if applies]:
-        raise Refused(*found)
+    if rule.is_chained and not starts_later:
+        yield "Ein verketteter Preis braucht „erstmals“."
+    if starts_later and not rule.base_price:
+        yield "Für die Zeit vor der ersten Änderung fehlt der „basispreis“."
+
+    if (rule.is_block or rule.minimum_kwh) and not rule.unit.is_for_heat:
+        yield "Mengengrenzen gibt es nur bei Preisen je kWh oder MWh."
+    if rule.up_to_kwh is not None and rule.up_to_kwh <= rule.above_kwh:
+        yield "„bis_kwh“ muss größer sein als „ab_kwh“."
+    if rule.by_months and rule.unit is not Unit.EUR_PER_YEAR:
+        yield "„nach_monaten“ gibt es nur bei Jahrespreisen."

@@ -44,36 +44,62 @@ class Movement:
 
 
 def at_base_values(inputs: Inputs) -> Values:
-    with_base = (variable for variable in inputs.variables if variable.has_base)
-    return inputs.values | {v.symbol: inputs.values[v.base_symbol] for v in with_base}
+    """The values, with every variable that has a base set back to it."""
+    bases = {
+        variable.symbol: inputs.values[variable.base_symbol]
+        for variable in inputs.variables
+        if variable.has_base
+    }
+    return inputs.values | bases
 
 
 def price_at(formula: Formula, inputs: Inputs, values: Values) -> Fraction:
     """The formula with other values; what merely follows from them is worked out anew."""
-    derived = {v.symbol for v in inputs.variables if v.needs and not v.has_base}
+    derived = {
+        variable.symbol for variable in inputs.variables if variable.needs and not variable.has_base
+    }
     given = {symbol: value for symbol, value in values.items() if symbol not in derived}
     return evaluate(formula, completed(inputs.variables, given))
 
 
 def movement(price: Price, previous: Price | None) -> Movement | None:
-    """The fuel share is what the fuel factors alone would have moved, over the whole move."""
-    if not (price.change and price.formula and price.inputs and price.exact is not None):
-        return None
+    """Compares with the previous price's values, or else with the base values.
+
+    The fuel share is what the fuel factors alone would have moved, over the whole move.
+    None if the price was not adjusted by its formula, or there is nothing to compare it with.
+    """
+    formula = price.formula
     inputs = price.inputs
-    new = price.inputs.values
-    comparable = previous and previous.formula is price.formula and not price.rule.is_chained
-    if previous and previous.inputs and comparable:
-        old = previous.inputs.values
+    if not price.change or price.exact is None:
+        return None
+    if not formula or not inputs:
+        return None
+    same_formula = previous is not None and previous.formula is formula
+    comparable = same_formula and not price.rule.is_chained
+    if comparable and previous and previous.inputs:
+        old_values = previous.inputs.values
     elif any(variable.has_base for variable in inputs.variables):
-        old = at_base_values(inputs)
+        old_values = at_base_values(inputs)
     else:
         return None
-    fuel = [v for v in inputs.variables if FUEL in v.elements]
-    moved = {name: new[name] for v in fuel for name in (v.symbol, v.base_symbol) if name in new}
     try:
-        before = price_at(price.formula, inputs, old)
-        by_fuel = price_at(price.formula, inputs, old | moved) - before
+        before = price_at(formula, inputs, old_values)
+        with_new_fuel = price_at(formula, inputs, old_values | _fuel_values(inputs))
     except Refused:
         return None
-    share = by_fuel / (price.exact - before) if price.exact != before else None
-    return Movement(before, not comparable and not price.rule.is_chained, share)
+    whole_move = price.exact - before
+    return Movement(
+        before=before,
+        # The base values of a chain give its previous price.
+        is_against_base=not (same_formula or price.rule.is_chained),
+        fuel_share=(with_new_fuel - before) / whole_move if whole_move else None,
+    )
+
+
+def _fuel_values(inputs: Inputs) -> Values:
+    """The values of the fuel factors and of their bases."""
+    symbols = []
+    for variable in inputs.variables:
+        if FUEL in variable.elements:
+            symbols += [variable.symbol, variable.base_symbol]
+    return {symbol: inputs.values[symbol] for symbol in symbols if symbol in inputs.values}

@@ -27,26 +27,32 @@ _LEADING_FACTOR = re.compile(r"\s*([\w,]+)\s*[×*·]\s*[(\[{].*[)\]}]\s*", re.DO
 
 
 def review(book: PriceBook, day: date, threshold: Decimal | None = None) -> list[str]:
+    """Warnings about the day's clause. `threshold` is how many percent a factor may move."""
     clause = book.clause(day)
-    found = list[str]()
-    for rule in (rule for rule in clause.prices if rule.changes_on):
+    warnings = list[str]()
+    for rule in clause.prices:
+        if not rule.changes_on:
+            continue
         with suppress(Refused):
-            found += _off_base(rule, clause)
-        found += _mixed_bases(rule, clause)
+            warnings += _misses_base_price(rule, clause)
+        warnings += _mixed_bases(rule, clause)
         with suppress(Refused):
-            found += _drift(rule, book, day, threshold)
-    return list(dict.fromkeys([*found, *_elements(clause)]))
+            warnings += _drift(rule, book, day, threshold)
+    warnings += _missing_elements(clause)
+    return list(dict.fromkeys(warnings))
 
 
 def _base_price(rule: PriceRule) -> Formula | None:
-    """A chain must stand still. Otherwise it is as named, or the factor before the bracket."""
+    """What the formula should give at its base values, if that can be told."""
     if rule.is_chained:
         return parse_formula(PREVIOUS_PRICE)
-    leading = _LEADING_FACTOR.fullmatch(rule.formula.text)
-    return rule.base_price or (parse_formula(leading[1]) if leading else None)
+    if rule.base_price:
+        return rule.base_price
+    leading_factor = _LEADING_FACTOR.fullmatch(rule.formula.text)
+    return parse_formula(leading_factor[1]) if leading_factor else None
 
 
-def _off_base(rule: PriceRule, clause: Clause) -> Iterator[str]:
+def _misses_base_price(rule: PriceRule, clause: Clause) -> Iterator[str]:
     if not (base_price := _base_price(rule)):
         return
     variables = clause.needed([*rule.formula.names, *base_price.names])
@@ -58,11 +64,11 @@ def _off_base(rule: PriceRule, clause: Clause) -> Iterator[str]:
         elif isinstance(variable.source, FromParameter):
             given[variable.symbol] = ANY_VALUE
         elif not variable.needs:
+            # An index or a network's figure without a base leaves nothing to check against.
             return
     values = completed(variables, given)
-    result, expected = (
-        rounded(evaluate(f, values), rule.places) for f in (rule.formula, base_price)
-    )
+    result = rounded(evaluate(rule.formula, values), rule.places)
+    expected = rounded(evaluate(base_price, values), rule.places)
     if result != expected:
         yield (
             f"„{rule.name}“: Bei den Basiswerten ergibt die Formel {german(result)} statt "
@@ -83,27 +89,34 @@ def _mixed_bases(rule: PriceRule, clause: Clause) -> Iterator[str]:
 def _drift(rule: PriceRule, book: PriceBook, day: date, threshold: Decimal | None) -> Iterator[str]:
     if not (inputs := book.newest(rule, day).inputs):
         return
-    for variable in (variable for variable in inputs.variables if variable.has_base):
-        if (lookup := inputs.lookups.get(variable.symbol)) and lookup.rebasings:
+    for variable in inputs.variables:
+        if not variable.has_base:
+            continue
+        lookup = inputs.lookups.get(variable.symbol)
+        if lookup and lookup.rebasings:
             yield (
                 f"„{variable.label}“: Der Basiswert steht auf einem älteren Basisjahr als die "
-                "Werte "
-                f"({lookup.base_year}) und wird umgerechnet."
+                f"Werte ({lookup.base_year}) und wird umgerechnet."
             )
-        if threshold and abs(moved := 100 * (inputs.move(variable) or Fraction(0))) > threshold:
+        if not threshold:
+            continue
+        moved_percent = 100 * (inputs.move(variable) or Fraction(0))
+        if abs(moved_percent) > threshold:
+            side = "über" if moved_percent > 0 else "unter"
             yield (
-                f"„{variable.label}“ liegt {percent(abs(moved))} "
-                f"{'über' if moved > 0 else 'unter'} "
-                f"dem Basiswert. Ab {percent(threshold)} soll die Klausel geprüft werden."
+                f"„{variable.label}“ liegt {percent(abs(moved_percent))} {side} dem Basiswert. "
+                f"Ab {percent(threshold)} soll die Klausel geprüft werden."
             )
 
 
-def _elements(clause: Clause) -> Iterator[str]:
+def _missing_elements(clause: Clause) -> Iterator[str]:
     moving = [rule for rule in clause.prices if rule.unit.is_for_heat and rule.changes_on]
+    if not moving:
+        return
     variables = clause.needed(name for rule in moving for name in rule.formula.names)
     present = {element for variable in variables for element in variable.elements}
     for name, elements in (("Marktelement", {MARKET}), ("Kostenelement", {COST, FUEL})):
-        if moving and not present & elements:
+        if present.isdisjoint(elements):
             yield (
                 f"Der Arbeitspreis hat kein {name}. § 24 Abs. 4 AVBFernwärmeV verlangt, dass er "
                 "den Kosten und dem Wärmemarkt folgt."

@@ -46,17 +46,20 @@ def located(place: str) -> Iterator[None]:
 
 
 def checked(value: Any, kind: type[T]) -> T:
+    """The value, if it is of exactly this type and plausible. An integer passes as a Decimal."""
     if kind is Decimal and type(value) is int:
         value = Decimal(value)
     if type(value) is not kind:
         raise Refused(f"Erwartet wird {_TYPE_NAMES[kind]}.")
-    if isinstance(value, Decimal) and not (
-        value.is_finite() and abs(value.adjusted()) < MAX_DIGITS
-    ):
+    if isinstance(value, Decimal) and not _is_possible(value):
         raise Refused("Diese Zahl ist nicht möglich.")
     if isinstance(value, date) and not EARLIEST <= value <= LATEST:
         raise Refused("Dieses Datum ist nicht möglich.")
     return value
+
+
+def _is_possible(number: Decimal) -> bool:
+    return number.is_finite() and abs(number.adjusted()) < MAX_DIGITS
 
 
 class Section:
@@ -70,12 +73,14 @@ class Section:
             return checked(self.entries.pop(key), kind) if key in self.entries else None
 
     def require(self, key: str, kind: type[T]) -> T:
-        if (value := self.get(key, kind)) is None or value == "":
+        value = self.get(key, kind)
+        if value is None or value == "":
             raise Refused(f"„{key}“ fehlt.")
         return value
 
     def integer(self, key: str, highest: int) -> int | None:
-        if (value := self.get(key, int)) is not None and not 0 <= value <= highest:
+        value = self.get(key, int)
+        if value is not None and not 0 <= value <= highest:
             raise Refused(f"{key}: Möglich ist 0 bis {highest}.")
         return value
 

@@ -22,6 +22,7 @@ class Months:
     first: int
     last: int
     aligned_to: int = 1
+    """12, 3 or 1: whether to count from the start of the year, the quarter or the month."""
     from_first_supply: bool = False
 
     def __str__(self) -> str:
@@ -37,7 +38,8 @@ class Months:
 
     def resolve(self, change: date, first_supply: date) -> Period:
         day = first_supply if self.from_first_supply else change
-        anchor = month_start(day, -((day.month - 1) % self.aligned_to))
+        months_elapsed = (day.month - 1) % self.aligned_to
+        anchor = month_start(day, -months_elapsed)
         return Period.of_months(month_start(anchor, self.first), self.last - self.first + 1)
 
 
@@ -48,11 +50,10 @@ class InForce:
     month_and_day: tuple[int, int] | None = None
 
     def __str__(self) -> str:
-        return (
-            "gültig am {1:02}.{0:02}.".format(*self.month_and_day)
-            if self.month_and_day
-            else "gültig am Tag der Änderung"
-        )
+        if not self.month_and_day:
+            return "gültig am Tag der Änderung"
+        month, day = self.month_and_day
+        return f"gültig am {day:02}.{month:02}."
 
     def resolve(self, change: date, first_supply: date) -> date:
         return date(change.year, *self.month_and_day) if self.month_and_day else change
@@ -74,7 +75,7 @@ Window = Months | InForce | Fixed
 def parse_month_and_day(text: str) -> tuple[int, int]:
     try:
         day, month = map(int, text.strip().removesuffix(".").split("."))
-        date(2001, month, day)
+        date(2001, month, day)  # No leap year, since the day must exist in every year.
     except (ValueError, OverflowError):
         raise Refused(f"„{text}“ ist kein Tag der Form „01.07.“.") from None
     return month, day
@@ -83,14 +84,15 @@ def parse_month_and_day(text: str) -> tuple[int, int]:
 def parse_window(text: str) -> Window:
     words = " ".join(text.lower().replace("−", "-").replace("–", "-").split())
     if words == "jahr des lieferbeginns":
-        return Months(0, 11, 12, from_first_supply=True)
+        return Months(first=0, last=11, aligned_to=12, from_first_supply=True)
     if match := re.fullmatch(r"stichtag( .+)?", words):
         return InForce(parse_month_and_day(match[1]) if match[1] else None)
     pattern = r"(jahr|quartal|monat)e? ([+-]?[0-9]{1,3})(?: bis ([+-]?[0-9]{1,3}))?"
     if match := re.fullmatch(pattern, words):
-        length = _LENGTHS[match[1]]
-        first = int(match[2]) * length
-        last = (int(match[3] or match[2]) + 1) * length - 1
+        unit, first_step, last_step = match.groups()
+        length = _LENGTHS[unit]
+        first = int(first_step) * length
+        last = (int(last_step or first_step) + 1) * length - 1
         if -MAX_MONTHS_AWAY <= first <= last <= MAX_MONTHS_AWAY:
-            return Months(first, last, length)
+            return Months(first, last, aligned_to=length)
     raise Refused(f"„{text}“ ist kein Zeitfenster. Möglich sind zum Beispiel {FORMS}.")
