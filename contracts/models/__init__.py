@@ -1,3 +1,5 @@
+"""The master data: who is supplied where, through which meters and on what terms."""
+
 from contracts.models.buildings import Building, BuildingParameter, RunningCost
 from contracts.models.contracts import Contract, ContractChange, Cycle, Parameter
 from contracts.models.indices import ChainFactor, IndexSeries, IndexValue

@@ -64,15 +64,10 @@ class Building(MasterData):
         if self.end and self.end < self.start:
             raise ValidationError({"end": "Das Lieferende liegt vor dem Lieferbeginn."})
         for name in ("heating_percent", "hot_water_percent"):
-            if (getattr(self, name) or 0) > MOST_BY_USE and not self.more_is_agreed:
-                raise ValidationError(
-                    {
-                        name: (
-                            "Mehr als 70 % gehen nur mit „Mehr als 70 % vereinbart“ (§ 10 "
-                            "HeizkostenV)."
-                        )
-                    }
-                )
+            percent_by_use = getattr(self, name) or 0
+            if percent_by_use > MOST_BY_USE and not self.more_is_agreed:
+                fault = "Mehr als 70 % gehen nur mit „Mehr als 70 % vereinbart“ (§ 10 HeizkostenV)."
+                raise ValidationError({name: fault})
 
     @classmethod
     def conflicts(cls, rows: Sequence["Building"]) -> Iterator[tuple["Building", str]]:
@@ -98,7 +93,7 @@ class BuildingParameter(MasterData):
 
 
 class RunningCost(MasterData):
-    """Of the house installation (HeizkostenV § 7 (4))."""
+    """A cost of running the building's own installation (HeizkostenV § 7 (4))."""
 
     class Part(models.TextChoices):
         BOTH = "both", "Heizung und Warmwasser"

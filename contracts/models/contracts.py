@@ -1,3 +1,5 @@
+"""Supply contracts, their dated changes and the figures that they agree."""
+
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
@@ -140,7 +142,8 @@ class Contract(MasterData):
         """The days that no earlier system has billed."""
         if self.is_void:
             return None
-        return self.period & Period.open(self.billed_until + DAY if self.billed_until else None)
+        first_unbilled = self.billed_until + DAY if self.billed_until else None
+        return self.period & Period.open(first_unbilled)
 
     def check_values(self) -> None:
         if self.end and self.end < self.start:
@@ -151,42 +154,58 @@ class Contract(MasterData):
             )
 
     @classmethod
-    def _fixed_by_documents(cls, rows: Sequence["Contract"]) -> Iterator[tuple["Contract", str]]:
-        stored = (
-            cls.objects.filter(pk__in=[row.pk for row in rows if row.pk])
-            .exclude(documents=None)
-            .in_bulk()
-        )
-        for row in (row for row in rows if row.pk in stored):
+    def conflicts(cls, rows: Sequence["Contract"]) -> Iterator[tuple["Contract", str]]:
+        neighbours = cls.merged(rows, supply_point__in={row.supply_point_id for row in rows})
+        yield from _changed_after_issue(rows)
+        yield from _made_for_whole_building(rows)
+        yield from _started_after_plant_closed(rows)
+        yield from _overlapping(rows, neighbours)
+
+
+def _changed_after_issue(rows: Sequence[Contract]) -> Iterator[tuple[Contract, str]]:
+    ids = [row.pk for row in rows if row.pk]
+    with_documents = Contract.objects.filter(pk__in=ids).exclude(documents=None).in_bulk()
+    for row in rows:
+        if stored := with_documents.get(row.pk):
             for name, advice in FIXED_BY_DOCUMENTS.items():
-                if row.serializable_value(name) != stored[row.pk].serializable_value(name):
+                if row.serializable_value(name) != stored.serializable_value(name):
                     yield row, f"Zu Vertrag {row} ist schon etwas ausgestellt. {advice}"
 
-    @classmethod
-    def conflicts(cls, rows: Sequence["Contract"]) -> Iterator[tuple["Contract", str]]:
-        given = {id(row) for row in rows}
-        together = cls.merged(rows, supply_point__in={row.supply_point_id for row in rows})
-        yield from cls._fixed_by_documents(rows)
-        houses = set(SupplyPoint.objects.exclude(as_building=None).values_list("pk", flat=True))
-        for row in (row for row in rows if row.supply_point_id in houses):
+
+def _made_for_whole_building(rows: Sequence[Contract]) -> Iterator[tuple[Contract, str]]:
+    houses = set(SupplyPoint.objects.exclude(as_building=None).values_list("pk", flat=True))
+    for row in rows:
+        if row.supply_point_id in houses:
             yield row, "Bei einem Gebäude haben die Wohnungen die Verträge, nicht es selbst."
-        ended = Network.objects.exclude(ends_on=None).in_bulk()
-        for row in rows if ended else ():
-            last = getattr(ended.get(row.supply_point.network_id), "ends_on", None)
-            if last and row.start > last:
+
+
+def _started_after_plant_closed(rows: Sequence[Contract]) -> Iterator[tuple[Contract, str]]:
+    closing = Network.objects.exclude(ends_on=None).in_bulk()
+    if not closing:
+        return  # Spares loading each row's supply point.
+    for row in rows:
+        network = closing.get(row.supply_point.network_id)
+        ends_on = network.ends_on if network else None
+        if ends_on and row.start > ends_on:
+            yield row, f"Die Anlage dieses Netzes ist nur bis zum {german_day(ends_on)} in Betrieb."
+
+
+def _overlapping(
+    rows: Sequence[Contract], neighbours: list[Contract]
+) -> Iterator[tuple[Contract, str]]:
+    """`neighbours` are all contracts of the same supply points, with `rows` at the end."""
+    given = {id(row) for row in rows}
+    valid = (contract for contract in neighbours if not contract.is_void)
+    for contracts in grouped(valid, lambda contract: contract.supply_point_id).values():
+        for other, contract in combinations(contracts, 2):
+            if id(contract) not in given:
+                continue
+            if shared := contract.period & other.period:
                 yield (
-                    row,
-                    f"Die Anlage dieses Netzes ist nur bis zum {german_day(last)} in Betrieb.",
+                    contract,
+                    f"Die Abnahmestelle {contract.supply_point.number} wird am "
+                    f"{german_day(shared.start)} schon mit Vertrag {other} beliefert.",
                 )
-        valid = (contract for contract in together if not contract.is_void)
-        for neighbours in grouped(valid, lambda contract: contract.supply_point_id).values():
-            for other, contract in combinations(neighbours, 2):
-                if id(contract) in given and (shared := contract.period & other.period):
-                    yield (
-                        contract,
-                        f"Die Abnahmestelle {contract.supply_point.number} wird am "
-                        f"{german_day(shared.start)} schon mit Vertrag {other} beliefert.",
-                    )
 
 
 class ContractChange(MasterData):
@@ -221,9 +240,8 @@ class ContractChange(MasterData):
     def conflicts(cls, rows: Sequence["ContractChange"]) -> Iterator[tuple["ContractChange", str]]:
         for row in rows:
             contract = row.contract
-            if row.valid_from not in Period.open(
-                contract.first_supply or contract.start, contract.end
-            ):
+            supplied = Period.open(contract.first_supply or contract.start, contract.end)
+            if row.valid_from not in supplied:
                 yield (
                     row,
                     f"Der {german_day(row.valid_from)} liegt außerhalb von Vertrag {contract}.",

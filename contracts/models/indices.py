@@ -1,3 +1,5 @@
+"""Index series, their published values, and the factors between their base years."""
+
 from django.core.exceptions import ValidationError
 from django.db import models
 

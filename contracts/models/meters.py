@@ -1,6 +1,6 @@
+"""Meters and their readings, with the checks that the readings fit together."""
+
 from collections.abc import Iterator, Sequence
-from datetime import date
-from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -77,16 +77,18 @@ class Meter(MasterData):
 
     @property
     def service(self) -> Period:
+        """The days from installation to removal."""
         return Period.open(self.installed, self.removed)
 
     def check_values(self) -> None:
         heat_units = [self.Unit.KWH, self.Unit.MWH, self.Unit.GJ]
-        fitting = {
+        units_by_kind = {
             self.Kind.HEAT: heat_units,
             self.Kind.GAS: [self.Unit.CUBIC_METRES],
             self.Kind.ALLOCATOR: [self.Unit.POINTS],
             self.Kind.HOT_WATER: [self.Unit.CUBIC_METRES, *heat_units],
-        }[self.Kind(self.kind)]
+        }
+        fitting = units_by_kind[self.Kind(self.kind)]
         if self.unit not in fitting:
             raise ValidationError(
                 {"unit": f"Zur Art {self.get_kind_display()} passt: {', '.join(fitting)}."}
@@ -103,7 +105,8 @@ class Meter(MasterData):
         stored = Reading.objects.filter(meter__in=[row.pk for row in rows if row.pk])
         readings = grouped(stored, lambda reading: reading.meter_id)
         for meter in rows:
-            yield from ((meter, fault) for _, fault in _reading_faults(meter, readings[meter.pk]))
+            for _, fault in _reading_faults(meter, readings[meter.pk]):
+                yield meter, fault
 
 
 class Reading(MasterData):
@@ -129,37 +132,37 @@ class Reading(MasterData):
     def conflicts(cls, rows: Sequence["Reading"]) -> Iterator[tuple["Reading", str]]:
         meters = {row.meter_id: row.meter for row in rows}
         given = {id(row) for row in rows}
-        for meter_id, readings in grouped(
-            cls.merged(rows, meter__in=meters), lambda r: r.meter_id
-        ).items():
+        by_meter = grouped(cls.merged(rows, meter__in=meters), lambda reading: reading.meter_id)
+        for meter_id, readings in by_meter.items():
             for involved, fault in _reading_faults(meters[meter_id], readings):
-                if blamed := next((r for r in involved if id(r) in given), None):
-                    yield blamed, fault
+                if culprits := [reading for reading in involved if id(reading) in given]:
+                    yield culprits[0], fault
 
 
-def _state(value: Decimal, day: date) -> str:
-    return f"„{german(value).replace('.', '')}“ vom {german_day(day)}"
+def _quoted(reading: Reading) -> str:
+    digits = german(reading.value).replace(".", "")
+    return f"„{digits}“ vom {german_day(reading.day)}"
 
 
 def _reading_faults(meter: Meter, readings: list[Reading]) -> Iterator[tuple[list[Reading], str]]:
     """Each fault with the readings involved, the likelier culprit first."""
     for reading in readings:
-        start = f"Zähler {meter}: Der Stand {_state(reading.value, reading.day)}"
+        subject = f"Zähler {meter}: Der Stand {_quoted(reading)}"
         if reading.day not in meter.service:
-            early = reading.day < meter.service.start
-            yield [reading], f"{start} liegt {'vor dem Einbau' if early else 'nach dem Ausbau'}."
+            when = "vor dem Einbau" if reading.day < meter.service.start else "nach dem Ausbau"
+            yield [reading], f"{subject} liegt {when}."
         if meter.digits and reading.value >= 10**meter.digits:
-            yield [reading], f"{start} hat mehr als {meter.digits} Stellen."
-    # A real reading may lie below an estimate: that is how it evens the estimate out.
+            yield [reading], f"{subject} hat mehr als {meter.digits} Stellen."
     earlier = None
     for later in sorted(readings, key=lambda reading: reading.day):
         restarts = meter.kind == Meter.Kind.ALLOCATOR and not later.value
         if earlier and not restarts and advance(earlier.value, later.value, meter.digits) < 0:
             yield (
                 [later, earlier],
-                f"Zähler {meter}: Der Stand {_state(later.value, later.day)} ist niedriger als "
-                f"{_state(earlier.value, earlier.day)}. Bei einem Überlauf bitte die Stellen des "
-                "Zählers eintragen, bei einem Wechsel den neuen Zähler anlegen.",
+                f"Zähler {meter}: Der Stand {_quoted(later)} ist niedriger als {_quoted(earlier)}. "
+                "Bei einem Überlauf bitte die Stellen des Zählers eintragen, "
+                "bei einem Wechsel den neuen Zähler anlegen.",
             )
+        # A real reading may lie below an estimate: that is how it evens the estimate out.
         if not later.estimate_reason:
             earlier = later

@@ -1,3 +1,5 @@
+"""What staff write down about a contract."""
+
 from django.db import models
 
 from contracts.models.contracts import Contract

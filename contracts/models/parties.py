@@ -1,3 +1,5 @@
+"""The supplier and its customers."""
+
 from collections.abc import Iterator, Sequence
 
 from django.core.exceptions import ValidationError
@@ -46,9 +48,10 @@ class Addressed(MasterData):
         return False
 
     def check_values(self) -> None:
+        if self.is_abroad:
+            return
         try:
-            if not self.is_abroad:
-                valid_postcode(self.postcode)
+            valid_postcode(self.postcode)
         except ValidationError as fault:
             raise ValidationError({"postcode": fault}) from None
 
@@ -91,6 +94,7 @@ class Supplier(Addressed):
         help_text="So viele Tage nach seinem Datum gilt ein Brief als zugegangen.",
     )
     only = models.BooleanField(default=True, editable=False, unique=True)
+    """Always true and unique, so that the database refuses a second supplier."""
 
     class Meta:
         verbose_name = verbose_name_plural = "Versorger"
@@ -177,13 +181,13 @@ class Customer(Addressed):
     @classmethod
     def conflicts(cls, rows: Sequence["Customer"]) -> Iterator[tuple["Customer", str]]:
         numbers = {row.debtor_account for row in rows if row.debtor_account}
-        holders: dict[int | None, Customer] = {}
+        holders: dict[int, Customer] = {}
         for row in cls.merged(rows, debtor_account__in=numbers):
-            if (
-                row.debtor_account
-                and (first := holders.setdefault(row.debtor_account, row)) is not row
-            ):
-                yield row, f"Das Debitorenkonto „{row.debtor_account}“ gehört schon zu {first}."
+            if not row.debtor_account:
+                continue
+            holder = holders.setdefault(row.debtor_account, row)
+            if holder is not row:
+                yield row, f"Das Debitorenkonto „{row.debtor_account}“ gehört schon zu {holder}."
 
     @property
     def is_business(self) -> bool:

@@ -1,3 +1,5 @@
+"""Networks with their yearly figures, and supply points with their owners."""
+
 import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -34,8 +36,10 @@ class Network(MasterData):
 
 
 def shares_add_up(text: str) -> None:
+    """Refuses a text whose percentages miss 100 by more than one point."""
+    percentages = re.findall(r"([0-9][0-9,]*) ?%", text)
     try:
-        total = sum(map(parse_number, re.findall(r"([0-9][0-9,]*) ?%", text)), Decimal(0))
+        total = sum(map(parse_number, percentages), Decimal(0))
     except ValueError as fault:
         raise ValidationError(str(fault)) from None
     if abs(total - 100) > 1:

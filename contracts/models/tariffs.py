@@ -1,3 +1,5 @@
+"""Tariffs with their versions, price decisions and charges, and the VAT rates."""
+
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
@@ -164,7 +166,8 @@ class TariffVersion(MasterData):
         constraints = once_per_date("tariff_version", "tariff")
 
     def __str__(self) -> str:
-        return f"{self.tariff}{_since(self.valid_from)}{' (Entwurf)' * self.is_draft}"
+        draft = " (Entwurf)" if self.is_draft else ""
+        return f"{self.tariff}{_since(self.valid_from)}{draft}"
 
     @property
     def clause(self) -> Clause:
@@ -176,13 +179,14 @@ class TariffVersion(MasterData):
             return False
         since = self.valid_from or EARLIEST
         later = self.tariff.versions.filter(valid_from__gt=since, is_draft=False).first()
-        until = later and later.valid_from
+        until = later.valid_from if later else None
         return self.tariff.billed_periods.filter(end__gte=since, start__lt=until or LATEST).exists()
 
     @classmethod
     def conflicts(cls, rows: Sequence["TariffVersion"]) -> Iterator[tuple["TariffVersion", str]]:
         for row in rows:
-            if (stored := cls.objects.filter(pk=row.pk).first()) and stored.is_billed:
+            stored = cls.objects.filter(pk=row.pk).first()
+            if stored and stored.is_billed:
                 yield row, cls.LOCKED
 
     def check_values(self) -> None:
@@ -193,6 +197,8 @@ class TariffVersion(MasterData):
 
 
 class PriceDecision(MasterData):
+    """The supplier waives an adjustment, or sets a price other than the formula's."""
+
     tariff = models.ForeignKey(
         Tariff, models.CASCADE, verbose_name="Tarif", related_name="decisions"
     )
@@ -224,11 +230,11 @@ class PriceDecision(MasterData):
     @classmethod
     def conflicts(cls, rows: Sequence["PriceDecision"]) -> Iterator[tuple["PriceDecision", str]]:
         for row in rows:
-            day = (row.change_date.month, row.change_date.day)
-            rules = [
-                rule for version in row.tariff.versions.all() for rule in version.clause.prices
-            ]
-            if not any(day in r.changes_on and row.price_name in ("", r.name) for r in rules):
+            month_and_day = (row.change_date.month, row.change_date.day)
+            clauses = [version.clause for version in row.tariff.versions.all()]
+            rules = [rule for clause in clauses for rule in clause.prices]
+            affected = [rule for rule in rules if row.price_name in ("", rule.name)]
+            if not any(month_and_day in rule.changes_on for rule in affected):
                 yield row, f"„{row.price_name or row.tariff}“ ändert sich an diesem Tag nicht."
 
 
@@ -288,16 +294,16 @@ class Charge(MasterData):
 
     @property
     def in_words(self) -> str:
-        parts = ["nach Aufwand"] * self.at_cost + [euro(self.flat)] * bool(
-            self.flat or not self.at_cost
-        )
-        late = (
-            f", außerhalb der Geschäftszeit {euro(self.flat_after_hours)}"
-            if self.flat_after_hours
-            else ""
-        )
+        if not self.at_cost:
+            amount = euro(self.flat)
+        elif self.flat:
+            amount = f"nach Aufwand + {euro(self.flat)}"
+        else:
+            amount = "nach Aufwand"
+        if self.flat_after_hours:
+            amount += f", außerhalb der Geschäftszeit {euro(self.flat_after_hours)}"
         untaxed = self.vat == self.Vat.NONE or self.is_dunning_fee
-        return f"{' + '.join(parts)}{late}, {'ohne' if untaxed else 'zuzüglich'} Umsatzsteuer"
+        return f"{amount}, {'ohne' if untaxed else 'zuzüglich'} Umsatzsteuer"
 
     @property
     def is_dunning_fee(self) -> bool:
@@ -317,7 +323,8 @@ class Charge(MasterData):
         )
 
     def check_values(self) -> None:
-        given = [v is not None for v in (self.hours_from, self.hours_until, self.flat_after_hours)]
+        together = (self.hours_from, self.hours_until, self.flat_after_hours)
+        given = [value is not None for value in together]
         if any(given) and not all(given):
             raise ValidationError("Geschäftszeit und Pauschale außerhalb gehören zusammen.")
         if self.hours_from and self.hours_until and self.hours_until <= self.hours_from:

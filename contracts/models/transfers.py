@@ -1,3 +1,5 @@
+"""The record of a sale or a move, which links the old contract to the new one."""
+
 from django.db import models
 from django.urls import reverse
 
