@@ -1,5 +1,6 @@
 """Loads what prices depend on once, and hands each contract its terms and its price book."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -42,21 +43,27 @@ _FIGURE_FIELDS = {
 HeatSold = Callable[[Network, int], Decimal]
 """Adds up a network's heat of one year. Raises `Missing`."""
 _Parameters = tuple[tuple[str, tuple[date, ...], tuple[Decimal, ...]], ...]
+"""Name, days and values of each parameter, in a form that can be the key of a cache."""
 
 
 class TariffData:
+    """A tariff in memory, with its versions other than drafts, its decisions and its charges."""
+
     def __init__(self, tariff: Tariff) -> None:
         self.terms = tariff
         self.versions: Timeline[Clause] = Timeline(
-            (v.valid_from, v.clause) for v in tariff.versions.all() if not v.is_draft
+            (version.valid_from, version.clause)
+            for version in tariff.versions.all()
+            if not version.is_draft
         )
         self.decisions = {
             (row.price_name, row.change_date): Decision(row.value, row.reason)
             for row in tariff.decisions.all()
         }
+        charges_by_name = grouped(tariff.charges.all(), lambda charge: charge.name.casefold())
         self.charges = {
             name: Timeline((charge.valid_from, charge) for charge in charges)
-            for name, charges in grouped(tariff.charges.all(), lambda c: c.name.casefold()).items()
+            for name, charges in charges_by_name.items()
         }
 
     def charge(self, name: str, day: date) -> Charge | None:
@@ -73,16 +80,20 @@ class TariffData:
 
     @cached_property
     def uses_network(self) -> bool:
-        return any(isinstance(s, FromNetwork) for c in self.versions.values for s in c.sources)
+        sources = (source for clause in self.versions.values for source in clause.sources)
+        return any(isinstance(source, FromNetwork) for source in sources)
 
     @cached_property
     def uses_first_supply(self) -> bool:
-        clauses = self.versions.values
-        indices = [s for clause in clauses for s in clause.sources if isinstance(s, FromIndex)]
-        windows = [window for index in indices for window in (index.window, index.base_window)]
-        return any(isinstance(w, Months) and w.from_first_supply for w in windows) or any(
-            rule.changes_after_first_supply or rule.is_chained for c in clauses for rule in c.prices
-        )
+        return any(_uses_first_supply(clause) for clause in self.versions.values)
+
+
+def _uses_first_supply(clause: Clause) -> bool:
+    if any(rule.changes_after_first_supply or rule.is_chained for rule in clause.prices):
+        return True
+    indices = [source for source in clause.sources if isinstance(source, FromIndex)]
+    windows = [window for index in indices for window in (index.window, index.base_window)]
+    return any(isinstance(window, Months) and window.from_first_supply for window in windows)
 
 
 @dataclass(frozen=True)
@@ -112,8 +123,8 @@ class Catalogue:
 
     def __init__(self, heat_sold: HeatSold | None = None) -> None:
         self._heat_sold = heat_sold
-        self._sums: dict[tuple[int, int], Decimal | Missing] = {}
-        self._book = lru_cache(BOOKS_KEPT)(self._new_book)
+        self._heat_totals: dict[tuple[int, int], Decimal | Missing] = {}
+        self._cached_book = lru_cache(BOOKS_KEPT)(self._new_book)
 
     @cached_property
     def tariffs(self) -> dict[int, TariffData]:
@@ -123,14 +134,16 @@ class Catalogue:
     @cached_property
     def series(self) -> dict[str, Series]:
         rows = IndexValue.objects.order_by().values_list("series", "base_year", "span", "value")
-        values = grouped(rows, lambda row: row[0])
+        values = defaultdict(list)
+        for series_id, base, span, value in rows:
+            values[series_id].append((base, span, value))
         factors = grouped(ChainFactor.objects.all(), lambda factor: factor.series_id)
         return {
             row.key: Series(
-                row.key,
-                ((base, parse_span(span), value) for _, base, span, value in values[row.pk]),
-                {(factor.old_base, factor.new_base): factor.factor for factor in factors[row.pk]},
-                row.source,
+                key=row.key,
+                values=((base, parse_span(span), value) for base, span, value in values[row.pk]),
+                factors={(link.old_base, link.new_base): link.factor for link in factors[row.pk]},
+                source=row.source,
             )
             for row in IndexSeries.objects.all()
         }
@@ -147,13 +160,14 @@ class Catalogue:
         """Two queries for any number of contracts, which should come with their supply point."""
         contracts = list(contracts)
         ids = [contract.pk for contract in contracts]
-        changes = grouped(
-            ContractChange.objects.filter(contract__in=ids).order_by(), lambda c: c.contract_id
-        )
-        parameters = grouped(
-            Parameter.objects.filter(contract__in=ids).order_by(), lambda p: p.contract_id
-        )
-        return [self._agreement(c, changes[c.pk], parameters[c.pk]) for c in contracts]
+        all_changes = ContractChange.objects.filter(contract__in=ids).order_by()
+        changes = grouped(all_changes, lambda change: change.contract_id)
+        all_parameters = Parameter.objects.filter(contract__in=ids).order_by()
+        parameters = grouped(all_parameters, lambda parameter: parameter.contract_id)
+        return [
+            self._agreement(contract, changes[contract.pk], parameters[contract.pk])
+            for contract in contracts
+        ]
 
     def agreement(self, contract: Contract) -> Agreement:
         return self.agreements([contract])[0]
@@ -162,7 +176,7 @@ class Catalogue:
         """A building is priced like a contract that is never stored."""
         names = ("supply_point", "tariff_id", "start", "end", "year_starts_in", "capacity")
         contract = Contract(**{name: getattr(building, name) for name in names})
-        return self._agreement(contract, [], list(building.parameters.all()))
+        return self._agreement(contract, changes=[], parameters=list(building.parameters.all()))
 
     def _agreement(
         self,
@@ -172,45 +186,58 @@ class Catalogue:
     ) -> Agreement:
         states: list[tuple[date | None, Contract | ContractChange]] = [(None, contract)]
         states += [(change.valid_from, change) for change in changes]
-        values = [(CAPACITY, day, state.capacity) for day, state in states]
-        values.append((AREA, None, contract.supply_point.area))
-        values += [(row.name, row.valid_from, row.value) for row in parameters]
+        figures: dict[str, list[tuple[date | None, Decimal | None]]] = {
+            CAPACITY.casefold(): [(day, state.capacity) for day, state in states],
+            AREA.casefold(): [(None, contract.supply_point.area)],
+        }
+        for row in parameters:
+            figures.setdefault(row.name.casefold(), []).append((row.valid_from, row.value))
         return Agreement(
-            contract,
-            Timeline(
+            contract=contract,
+            tariffs=Timeline(
                 (day, self.tariffs[state.tariff_id]) for day, state in states if state.tariff_id
             ),
-            Timeline((day, state.cycle) for day, state in states if state.cycle),
-            {
-                name: Timeline((day, value) for _, day, value in dated if value is not None)
-                for name, dated in grouped(values, lambda item: item[0].casefold()).items()
+            cycles=Timeline((day, state.cycle) for day, state in states if state.cycle),
+            parameters={
+                name: Timeline((day, value) for day, value in dated if value is not None)
+                for name, dated in figures.items()
             },
         )
 
     def book(self, agreement: Agreement, day: date) -> PriceBook:
         """The prices under the tariff of that day. A change of tariff counts as a first supply."""
         tariff = self.tariffs[agreement.terms(day).pk]
-        first_supply = max(agreement.first_supply, agreement.tariffs.since(day))
-        lines = (
-            (name, agreement.parameters.get(name.casefold())) for name in tariff.parameter_names
-        )
-        return self._book(
-            tariff,
-            first_supply if tariff.uses_first_supply else EARLIEST,
-            agreement.contract.supply_point.network_id if tariff.uses_network else None,
-            tuple((name, line.days, line.values) for name, line in lines if line),
-        )
+        # Only what the tariff uses is passed on, so that more contracts share a book.
+        first_supply = EARLIEST
+        if tariff.uses_first_supply:
+            first_supply = max(agreement.first_supply, agreement.tariffs.since(day))
+        network_id = agreement.contract.supply_point.network_id if tariff.uses_network else None
+        parameters = []
+        for name in tariff.parameter_names:
+            if timeline := agreement.parameters.get(name.casefold()):
+                parameters.append((name, timeline.days, timeline.values))
+        return self._cached_book(tariff, first_supply, network_id, tuple(parameters))
 
     def _new_book(
-        self, tariff: TariffData, first_supply: date, network: int | None, parameters: _Parameters
+        self,
+        tariff: TariffData,
+        first_supply: date,
+        network_id: int | None,
+        parameters: _Parameters,
     ) -> PriceBook:
-        lines = {
+        timelines = {
             name: Timeline(zip(days, values, strict=True)) for name, days, values in parameters
         }
-        sources = Sources(first_supply, self.series, lines, partial(self.network_figure, network))
+        sources = Sources(
+            first_supply=first_supply,
+            series=self.series,
+            parameters=timelines,
+            network=partial(self.network_figure, network_id),
+        )
         return PriceBook(tariff.versions, sources, tariff.decisions)
 
     def network_figure(self, network_id: int | None, year: int, figure: str) -> Decimal:
+        """The figure as entered; heat sold is added up if it is not. Raises `Missing`."""
         if network_id is None:
             raise Missing(f"Für „{figure}“ muss ein Netz gewählt sein.")
         row = self.network_years.get((network_id, year))
@@ -222,11 +249,12 @@ class Catalogue:
             raise Missing(
                 f"Netz {network}: {figure} für {year} fehlt. Bitte unter „Netzjahre“ erfassen."
             )
-        if (network_id, year) not in self._sums:
+        if (network_id, year) not in self._heat_totals:
             try:
-                self._sums[network_id, year] = self._heat_sold(network, year)
+                self._heat_totals[network_id, year] = self._heat_sold(network, year)
             except Missing as missing:
-                self._sums[network_id, year] = missing
-        if isinstance(total := self._sums[network_id, year], Missing):
+                self._heat_totals[network_id, year] = missing
+        total = self._heat_totals[network_id, year]
+        if isinstance(total, Missing):
             raise Missing(*total.reasons)
         return total

@@ -21,6 +21,7 @@ from heatutility.values.periods import EARLIEST
 
 BUNDLED_DIR = Path(__file__).resolve().parent / "tariffs"
 
+# The keys of the file, each with the model's field for it.
 _HEAD = {"name": "name", "beschreibung": "description"}
 _TERMS = {
     "zahlungsziel_tage": "due_days",
@@ -59,6 +60,12 @@ _CHARGE = {
     "arbeit_am_grundstueck": "is_building_work",
     "hoechstens_vielfaches": "cap_factor",
 }
+_TOML_TYPES = {
+    NumberField: Decimal,
+    models.BooleanField: bool,
+    models.IntegerField: int,
+    models.DateField: date,
+}
 
 
 def bundled() -> dict[str, Path]:
@@ -66,57 +73,76 @@ def bundled() -> dict[str, Path]:
 
 
 def install_bundled(key: str) -> Tariff | None:
-    """The bundled tariff of this name, created if it is not there yet."""
+    """The bundled tariff of this name, created if it is not there yet. None if none is bundled."""
     if not (path := bundled().get(key.lower())):
         return None
-    stored = Tariff.objects.filter(key=path.stem).first()
-    return stored or load(path.read_text(encoding="utf-8"))[0]
+    if stored := Tariff.objects.filter(key=path.stem).first():
+        return stored
+    tariff, _ = load(path.read_text(encoding="utf-8"))
+    return tariff
 
 
 def load(text: str, *, key: str = "") -> tuple[Tariff, str]:
-    """Creates or updates a tariff and says which. Call it in a transaction."""
+    """Creates or updates a tariff, and returns it with "neu", "geändert" or "unverändert".
+
+    `key` replaces the one in the file. Call it in a transaction: a refusal may follow a write.
+    """
     section = Section(parse_toml(text))
-    own_key = section.require("tarif", str)
-    tariff = Tariff.objects.filter(key=key or own_key).first() or Tariff(key=key or own_key)
+    key_in_file = section.require("tarif", str)
+    key = key or key_in_file
+    tariff = Tariff.objects.filter(key=key).first() or Tariff(key=key)
     outcome = "geändert" if tariff.pk else "neu"
     versions = section.each("fassung", dict)
     charges = section.each("entgelt", dict)
     with located("bedingungen"):
-        terms = _read(Tariff, Section(section.get("bedingungen", dict) or {}), _TERMS)
-    changes = [_store(tariff, _read(Tariff, section, _HEAD) | terms)]
+        terms_section = Section(section.get("bedingungen", dict) or {})
+        terms = _read_fields(Tariff, terms_section, _TERMS)
+    head = _read_fields(Tariff, section, _HEAD)
+    changed = _save_if_changed(tariff, head | terms)
     for entry in charges:
         with located(f"Entgelt „{entry.get('name', '')}“"):
-            charge = Section(entry)
-            identity = {"name": charge.require("name", str), "valid_from": _since(charge)}
-            row = tariff.charges.filter(**identity).first() or Charge(tariff=tariff, **identity)
-            changes.append(_store(row, _read(Charge, charge, _CHARGE)))
+            changed |= _load_charge(tariff, Section(entry))
     if not versions:
         raise Refused("Der Tarif braucht mindestens eine „fassung“.")
     for number, entry in enumerate(versions, 1):
         with located(f"Fassung {number}"):
-            clause = Section(entry)
-            since = _since(clause)
-            read_clause(clause.entries)
-            version = tariff.versions.filter(valid_from=since).first()
-            if not version or version.is_draft or parse_toml(version.text) != clause.entries:
-                version = version or TariffVersion(tariff=tariff, valid_from=since)
-                changes.append(
-                    _store(version, {"text": tomli_w.dumps(clause.entries), "is_draft": False})
-                )
-    return tariff, outcome if any(changes) else "unverändert"
+            changed |= _load_version(tariff, Section(entry))
+    return tariff, outcome if changed else "unverändert"
+
+
+def _load_charge(tariff: Tariff, section: Section) -> bool:
+    """Returns whether anything changed."""
+    name = section.require("name", str)
+    valid_from = _valid_from(section)
+    stored = tariff.charges.filter(name=name, valid_from=valid_from).first()
+    charge = stored or Charge(tariff=tariff, name=name, valid_from=valid_from)
+    return _save_if_changed(charge, _read_fields(Charge, section, _CHARGE))
+
+
+def _load_version(tariff: Tariff, section: Section) -> bool:
+    """Returns whether anything changed. A clause that differs only in layout is left as it is."""
+    valid_from = _valid_from(section)
+    read_clause(section.entries)  # Only to refuse a faulty one.
+    stored = tariff.versions.filter(valid_from=valid_from).first()
+    if stored and not stored.is_draft and parse_toml(stored.text) == section.entries:
+        return False
+    version = stored or TariffVersion(tariff=tariff, valid_from=valid_from)
+    return _save_if_changed(version, {"text": tomli_w.dumps(section.entries), "is_draft": False})
 
 
 def dump(tariff: Tariff) -> str:
+    """The file that `load` reads, without drafts and without values that are the default."""
+
     def dated(row: Charge | TariffVersion) -> dict[str, date]:
         return {"gueltig_ab": row.valid_from} if row.valid_from else {}
 
     return tomli_w.dumps(
         {
             "tarif": tariff.key,
-            **_written(tariff, _HEAD),
-            "bedingungen": _written(tariff, _TERMS),
+            **_entries(tariff, _HEAD),
+            "bedingungen": _entries(tariff, _TERMS),
             "entgelt": [
-                {"name": charge.name, **dated(charge), **_written(charge, _CHARGE)}
+                {"name": charge.name, **dated(charge), **_entries(charge, _CHARGE)}
                 for charge in tariff.charges.all()
             ],
             "fassung": [
@@ -127,7 +153,7 @@ def dump(tariff: Tariff) -> str:
     )
 
 
-def _since(section: Section) -> date | None:
+def _valid_from(section: Section) -> date | None:
     since = section.get("gueltig_ab", date)
     return since if since and since > EARLIEST else None
 
@@ -136,13 +162,15 @@ def _field(model: type[models.Model], name: str) -> models.Field[Any, Any]:
     return next(field for field in model._meta.fields if field.name == name)
 
 
-def _read(model: type[models.Model], section: Section, keys: dict[str, str]) -> dict[str, Any]:
+def _read_fields(
+    model: type[models.Model], section: Section, keys: dict[str, str]
+) -> dict[str, Any]:
     """All these fields; one that the file leaves out gets its default."""
     values = {}
     for key, name in keys.items():
         field = _field(model, name)
         try:
-            value = _value(section, key, field)
+            value = _read_value(section, key, field)
         except ValueError as fault:
             raise Refused(f"{key}: {fault}") from None
         values[name] = field.get_default() if value is None else value
@@ -150,7 +178,7 @@ def _read(model: type[models.Model], section: Section, keys: dict[str, str]) -> 
     return values
 
 
-def _value(section: Section, key: str, field: models.Field[Any, Any]) -> object:
+def _read_value(section: Section, key: str, field: models.Field[Any, Any]) -> object:
     if field.choices:
         return section.choice(key, {str(label): value for value, label in field.flatchoices})
     if isinstance(field, models.TimeField):
@@ -158,16 +186,13 @@ def _value(section: Section, key: str, field: models.Field[Any, Any]) -> object:
     if isinstance(field, MoneyField):
         amount = section.get(key, Decimal)
         return None if amount is None else checked_amount(amount)
-    kinds = {
-        NumberField: Decimal,
-        models.BooleanField: bool,
-        models.IntegerField: int,
-        models.DateField: date,
-    }
-    return section.get(key, next((k for f, k in kinds.items() if isinstance(field, f)), str))
+    for field_class, toml_type in _TOML_TYPES.items():
+        if isinstance(field, field_class):
+            return section.get(key, toml_type)
+    return section.get(key, str)
 
 
-def _written(row: models.Model, keys: dict[str, str]) -> dict[str, object]:
+def _entries(row: models.Model, keys: dict[str, str]) -> dict[str, object]:
     entries = {}
     for key, name in keys.items():
         field = _field(type(row), name)
@@ -178,7 +203,7 @@ def _written(row: models.Model, keys: dict[str, str]) -> dict[str, object]:
     return entries
 
 
-def _store(row: MasterData, values: dict[str, Any]) -> bool:
+def _save_if_changed(row: MasterData, values: dict[str, Any]) -> bool:
     if row.pk and all(getattr(row, name) == value for name, value in values.items()):
         return False
     saved(row, **values)

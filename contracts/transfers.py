@@ -24,10 +24,16 @@ from heatutility.values.numbers import ZERO, german
 from heatutility.values.periods import DAY, Timeline, german_day
 
 _TAKEN_OVER = (
-    "supply_point", "tariff", "year_starts_in", "cycle", "capacity", "end", "term_years",
+    "supply_point",
+    "tariff",
+    "year_starts_in",
+    "cycle",
+    "capacity",
+    "end",
+    "term_years",
     "term_ends",
     "signed_on",
-)  # fmt: skip
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,8 @@ class Handover:
 
 @dataclass
 class _Before:
+    """What `take_back` restores, and the ids of the rows that it deletes. Stored as JSON."""
+
     end: date | None = None
     address: dict[str, str] = field(default_factory=dict)
     readings: list[int] = field(default_factory=list)
@@ -63,7 +71,10 @@ def meters_on(contract: Contract, day: date) -> list[Meter]:
 
 
 def record_reading(meter: Meter, day: date, value: Decimal) -> Reading | None:
-    """Returns the reading unless it was there already."""
+    """Saves the reading, over an estimate if there is one, and returns it.
+
+    Returns None if this value was read on that day already, and refuses if another one was.
+    """
     stored = meter.readings.filter(day=day).first()
     if stored and not stored.estimate_reason:
         if stored.value != value:
@@ -75,43 +86,23 @@ def record_reading(meter: Meter, day: date, value: Decimal) -> Reading | None:
 
 
 def record(handover: Handover) -> Transfer:
-    """Call it while the books are locked."""
+    """Ends the old contract and starts its successor. Call it while the books are locked."""
     old = Contract.objects.get(pk=handover.contract.pk)
     day = handover.day
-    _check(old, day)
-    customer = _successor(handover)
-    before = _Before(old.end, new_customer=not customer.pk)
-    new = Contract(**{name: getattr(old, name) for name in _TAKEN_OVER})
-    saved(old, end=day - DAY)
-    saved(
-        new,
-        number=handover.number,
-        customer=customer if customer.pk else saved(customer),
-        start=day,
-        first_supply=old.first_supply or old.start,
-        instalment=handover.instalment,
-    )
-    for parameter in old.parameters.all():
-        Parameter.objects.create(
-            contract=new,
-            name=parameter.name,
-            value=parameter.value,
-            valid_from=parameter.valid_from,
-        )
-    for change in old.changes.all():
-        values = {
-            name: getattr(change, name) for name in ("valid_from", "capacity", "tariff", "cycle")
-        }
-        ContractChange.objects.create(contract=new, **values)
-    readings = (record_reading(meter, day, value) for meter, value in handover.readings.items())
-    before.readings = [reading.pk for reading in readings if reading]
+    _check_transferable(old, day)
+    customer = _next_customer(handover)
+    before = _Before(end=old.end, new_customer=not customer.pk)
+    new = _replace_contract(old, customer, handover)
+    _copy_dated_terms(old, new)
+    for meter, value in handover.readings.items():
+        if reading := record_reading(meter, day, value):
+            before.readings.append(reading.pk)
     if handover.forwarding_address:
         before.address = {name: getattr(old.customer, name) for name in handover.forwarding_address}
         saved(old.customer, **handover.forwarding_address)
     if handover.kind == Transfer.Kind.SALE and owner_on(old, day) != customer:
-        before.ownership = saved(
-            Ownership(supply_point=old.supply_point, owner=customer, valid_from=day)
-        ).pk
+        ownership = saved(Ownership(supply_point=old.supply_point, owner=customer, valid_from=day))
+        before.ownership = ownership.pk
     return Transfer.objects.create(
         old=old,
         new=new,
@@ -122,7 +113,41 @@ def record(handover: Handover) -> Transfer:
     )
 
 
-def _check(old: Contract, day: date) -> None:
+def _replace_contract(old: Contract, customer: Customer, handover: Handover) -> Contract:
+    # Copied first, so that the new contract gets the end that the old one had until now.
+    new = Contract(**{name: getattr(old, name) for name in _TAKEN_OVER})
+    saved(old, end=handover.day - DAY)
+    if not customer.pk:
+        saved(customer)
+    return saved(
+        new,
+        number=handover.number,
+        customer=customer,
+        start=handover.day,
+        first_supply=old.first_supply or old.start,
+        instalment=handover.instalment,
+    )
+
+
+def _copy_dated_terms(old: Contract, new: Contract) -> None:
+    for parameter in old.parameters.all():
+        Parameter.objects.create(
+            contract=new,
+            name=parameter.name,
+            value=parameter.value,
+            valid_from=parameter.valid_from,
+        )
+    for change in old.changes.all():
+        ContractChange.objects.create(
+            contract=new,
+            valid_from=change.valid_from,
+            capacity=change.capacity,
+            tariff=change.tariff,
+            cycle=change.cycle,
+        )
+
+
+def _check_transferable(old: Contract, day: date) -> None:
     if earlier := Transfer.objects.filter(old=old).first():
         raise Refused(
             f"Vertrag {old} ist schon zum {german_day(earlier.day)} auf Vertrag {earlier.new} "
@@ -140,14 +165,14 @@ def _check(old: Contract, day: date) -> None:
         )
 
 
-def _successor(handover: Handover) -> Customer:
+def _next_customer(handover: Handover) -> Customer:
     customer = handover.customer
     if not customer and handover.kind == Transfer.Kind.MOVE:
         customer = owner_on(handover.contract, handover.day)
         if not customer:
             raise Refused(
-                "Der Leerstand geht an den Eigentümer. Bitte tragen Sie ihn bei der "
-                "Abnahmestelle ein."
+                "Der Leerstand geht an den Eigentümer. "
+                "Bitte tragen Sie ihn bei der Abnahmestelle ein."
             )
     if not customer:
         raise Refused("Bitte wählen Sie den Käufer aus, oder geben Sie einen neuen Kunden an.")
@@ -157,7 +182,7 @@ def _successor(handover: Handover) -> Customer:
 
 
 def take_back(transfer: Transfer) -> None:
-    """Call it while the books are locked, and only if nothing was issued."""
+    """Undoes `record`. Call it while the books are locked, and only if nothing was issued."""
     old = transfer.old
     new = transfer.new
     before = thaw(transfer.before, _Before)

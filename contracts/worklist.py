@@ -1,3 +1,5 @@
+"""What the start page lists about tariffs, meters and contracts."""
+
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
@@ -22,44 +24,53 @@ def factors_to_review(today: date) -> Iterator[WorkItem]:
         return
     catalogue = Catalogue()
     for tariff in catalogue.tariffs.values():
-        if threshold := tariff.terms.review_threshold:
-            book = PriceBook(tariff.versions, Sources(EARLIEST, catalogue.series))
-            moved = [
-                f"{label} ({percent(whole(100 * move))})"
-                for label, move in _moves(book, today).items()
-                if 100 * abs(move) > threshold
-            ]
-            if moved:
-                yield WorkItem(
-                    f"Tarif „{tariff.terms}“: Mehr als {percent(threshold)} vom Basiswert "
-                    "entfernt: "
-                    f"{', '.join(moved)}. Die Klausel darf überprüft werden.",
-                    admin_url(Tariff, tariff.terms.pk),
-                )
+        threshold = tariff.terms.review_threshold
+        if not threshold:
+            continue
+        book = PriceBook(tariff.versions, Sources(first_supply=EARLIEST, series=catalogue.series))
+        moved = [
+            f"{label} ({percent(whole(100 * move))})"
+            for label, move in _moves(book, today).items()
+            if 100 * abs(move) > threshold
+        ]
+        if moved:
+            yield WorkItem(
+                f"Tarif „{tariff.terms}“: Mehr als {percent(threshold)} vom Basiswert entfernt: "
+                f"{', '.join(moved)}. Die Klausel darf überprüft werden.",
+                admin_url(Tariff, tariff.terms.pk),
+            )
 
 
 def _moves(book: PriceBook, day: date) -> dict[str, Fraction]:
+    """How far each factor is from its base, by label, up to the first price that is refused."""
     moves = {}
     with suppress(Refused):
         for rule in book.clause(day).prices:
-            if inputs := book.newest(rule, day).inputs:
-                for variable in inputs.variables:
-                    if (move := inputs.move(variable)) is not None:
-                        moves[variable.label] = move
+            inputs = book.newest(rule, day).inputs
+            if not inputs:
+                continue
+            for variable in inputs.variables:
+                move = inputs.move(variable)
+                if move is not None:
+                    moves[variable.label] = move
     return moves
 
 
 @work_items("contracts.change_meter")
 def meter_duties(today: date) -> Iterator[WorkItem]:
     yield from filters.CALIBRATION.item(
-        Meter, today, "Zähler ist", "Zähler sind", f"nicht über {today.year} hinaus geeicht."
+        Meter,
+        today,
+        one="Zähler ist",
+        many="Zähler sind",
+        rest=f"nicht über {today.year} hinaus geeicht.",
     )
     yield from filters.NOT_REMOTE.item(
         Meter,
         today,
-        "Zähler ist",
-        "Zähler sind",
-        "nicht fernablesbar. Das ist nur bis zum 31.12.2026 erlaubt (§ 3 Abs. 3 FFVAV).",
+        one="Zähler ist",
+        many="Zähler sind",
+        rest="nicht fernablesbar. Das ist nur bis zum 31.12.2026 erlaubt (§ 3 Abs. 3 FFVAV).",
     )
 
 
@@ -68,14 +79,14 @@ def contract_duties(today: date) -> Iterator[WorkItem]:
     yield from filters.NOTICE.item(
         Contract,
         today,
-        "Vertrag verlängert",
-        "Verträge verlängern",
-        "sich, wenn in den nächsten drei Monaten niemand kündigt.",
+        one="Vertrag verlängert",
+        many="Verträge verlängern",
+        rest="sich, wenn in den nächsten drei Monaten niemand kündigt.",
     )
     yield from filters.FEW_SHARES.item(
         Contract,
         today,
-        "Kunde hält",
-        "Kunden halten",
-        "weniger Geschäftsanteile, als der Tarif verlangt.",
+        one="Kunde hält",
+        many="Kunden halten",
+        rest="weniger Geschäftsanteile, als der Tarif verlangt.",
     )
