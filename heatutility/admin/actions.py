@@ -50,11 +50,11 @@ class Form(forms.Form):
 
 
 def styled(field: forms.Field) -> forms.Field:
+    """Gives the field the admin's version of its widget, if there is one, and returns it."""
     plain = field.widget
-    if widget := _WIDGETS.get(type(plain)):
-        field.widget = widget(
-            attrs={"rows": 3} if isinstance(plain, forms.Textarea) else plain.attrs
-        )
+    if widget_class := _WIDGETS.get(type(plain)):
+        attrs = {"rows": 3} if isinstance(plain, forms.Textarea) else plain.attrs
+        field.widget = widget_class(attrs=attrs)
         field.widget.is_required = field.required
         if isinstance(plain, forms.widgets.ChoiceWidget):
             field.widget.choices = plain.choices
@@ -116,10 +116,11 @@ class Action(Generic[M]):
         return self.request.user.has_perm(self.permission)
 
     def available(self) -> bool:
+        """If not, no button leads here, and the page sends the user back with a warning."""
         return True
 
     def possible(self) -> bool:
-        """If not, the page opens without its button, and `intro` says why."""
+        """If not, the page opens without its submit button, and `intro` says why."""
         return True
 
     def intro(self) -> Iterable[Block]:
@@ -145,32 +146,37 @@ class Action(Generic[M]):
         return admin_url(self.lists[0]) if self.lists else reverse("admin:index")
 
     def respond(self) -> HttpResponseBase:
-        request = self.request
+        """Performs valid input, after a preview if there is one. Otherwise shows the page."""
         posted = self.request.method == "POST"
-        sent: Any = (request.POST, request.FILES) if posted else (None, None)
-        form = self.form_class(data=sent[0], files=sent[1], initial=self.initial())
+        form = self.form_class(
+            data=self.request.POST if posted else None,
+            files=self.request.FILES if posted else None,
+            initial=self.initial(),
+        )
         self.adapt(form)
+        if self.only_reads:
+            return self._finish({})
         preview = None
         entered = ""
         try:
-            if self.only_reads:
-                return self._finish({})
             if posted and form.is_valid():
-                entered = digest([request.POST.getlist(name) for name in form.fields])
-                if not self.has_preview or request.POST.get("previewed") == entered:
+                # Input that was changed after its preview is previewed again.
+                entered = digest([self.request.POST.getlist(name) for name in form.fields])
+                if not self.has_preview or self.request.POST.get("previewed") == entered:
                     return self._finish(form.cleaned_data)
-                with books_locked(keep=False):
-                    # A rehearsal may change the row it is given; the page shows the stored one.
-                    rehearsal = type(self)(
-                        request, self.model and self.model._default_manager.get(pk=self.subject.pk)
-                    )
-                    preview = list(rehearsal.preview(form.cleaned_data))
-        except (Refused, ValidationError) as refusal:
-            reasons = refusal.reasons if isinstance(refusal, Refused) else refusal.messages
-            if self.only_reads:
-                raise
-            form.add_error(None, ValidationError(list(reasons)))
+                preview = self._rolled_back_preview(form.cleaned_data)
+        except Refused as refusal:
+            form.add_error(None, ValidationError(list(refusal.reasons)))
+        except ValidationError as refusal:
+            form.add_error(None, ValidationError(refusal.messages))
         return self.page(form, preview, entered)
+
+    def _rolled_back_preview(self, data: Data) -> list[Block]:
+        with books_locked(keep=False):
+            # A preview may change the row it is given, so it gets a copy of its own.
+            subject = self.model._default_manager.get(pk=self.subject.pk) if self.model else None
+            rehearsal = type(self)(self.request, subject)
+            return list(rehearsal.preview(data))
 
     def _finish(self, data: Data) -> HttpResponseBase:
         outcome = self.perform(data)
@@ -182,15 +188,15 @@ class Action(Generic[M]):
     def page(
         self, form: forms.Form, preview: list[Block] | None, entered: str = ""
     ) -> HttpResponseBase:
+        previews_next = self.has_preview and preview is None
+        submit = self.submit or self.title
         context = {
             "title": f"{self.title}: {self.subject}" if self.model else self.title,
             "intro": list(self.intro()),
             "form": form,
             "preview": preview,
             "previewed": entered if preview is not None else "",
-            "submit": "Vorschau"
-            if self.has_preview and preview is None
-            else self.submit or self.title,
+            "submit": "Vorschau" if previews_next else submit,
             "possible": self.possible(),
             "back": self.back(),
         }
@@ -205,6 +211,7 @@ def admin_page(request: HttpRequest, template: str, context: dict[str, Any]) -> 
 
 
 def admin_url(model: type[Model], pk: object = None) -> str:
+    """The address of a row's page or, without `pk`, of the model's list."""
     name = f"admin:{model._meta.app_label}_{model._meta.model_name}"
     return reverse(f"{name}_change", args=[pk]) if pk else reverse(f"{name}_changelist")
 
@@ -217,11 +224,16 @@ def download(content: bytes | IO[bytes], name: str, *, inline: bool = False) -> 
 
 def action_view(request: HttpRequest, slug: str, pk: int | None = None) -> HttpResponseBase:
     kind = actions.get(slug)
-    if not kind or (pk is None) != (kind.model is None):
+    if not kind:
+        raise Http404
+    needs_subject = kind.model is not None
+    names_subject = pk is not None
+    if needs_subject != names_subject:
         raise Http404
     if not kind(request).permitted():
         raise PermissionDenied
-    action = kind(request, get_object_or_404(kind.model, pk=pk) if kind.model else None)
+    subject = get_object_or_404(kind.model, pk=pk) if kind.model else None
+    action = kind(request, subject)
     if not action.available():
         messages.warning(request, f"„{kind.title}“ ist hier zurzeit nicht möglich.")
         return redirect(action.back())
@@ -235,17 +247,17 @@ def action_view(request: HttpRequest, slug: str, pk: int | None = None) -> HttpR
 def _buttons(
     request: HttpRequest, kinds: Iterable[type[Action[Any]]], subject: Model | None = None
 ) -> list[Button]:
-    offered = (
-        kind for kind in kinds if kind(request).permitted() and kind(request, subject).available()
-    )
-    buttons = [Button(kind.title, kind.url(subject), kind.primary, kind.group) for kind in offered]
+    buttons = [
+        Button(kind.title, kind.url(subject), primary=kind.primary, group=kind.group)
+        for kind in kinds
+        if kind(request).permitted() and kind(request, subject).available()
+    ]
     return sorted(buttons, key=lambda button: (button.group, not button.primary))
 
 
 def subject_buttons(request: HttpRequest, subject: Model) -> list[Button]:
-    return _buttons(
-        request, (kind for kind in actions.values() if kind.model is type(subject)), subject
-    )
+    kinds = (kind for kind in actions.values() if kind.model is type(subject))
+    return _buttons(request, kinds, subject)
 
 
 def list_buttons(request: HttpRequest, model: type[Model]) -> list[Button]:

@@ -20,9 +20,10 @@ MOST_COUNTED = 1000
 
 def how_many(rows: QuerySet[Any], one: str, many: str) -> str:
     """Empty if there are none. Counting stops early, so that the start page stays quick."""
-    if not (count := rows.order_by().values("pk")[: MOST_COUNTED + 1].count()):
-        return ""
-    return f"{'Mehr als ' * (count > MOST_COUNTED)}{counted(min(count, MOST_COUNTED), one, many)}"
+    count = rows.order_by().values("pk")[: MOST_COUNTED + 1].count()
+    if count > MOST_COUNTED:
+        return f"Mehr als {counted(MOST_COUNTED, one, many)}"
+    return counted(count, one, many) if count else ""
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,11 @@ class Attention:
     def item(
         self, model: type[Model], day: date, one: str, many: str, rest: str, *, urgent: bool = False
     ) -> Iterator[WorkItem]:
-        if count := how_many(model._default_manager.filter(self.condition(day)), one, many):
-            yield WorkItem(f"{count} {rest}", f"{admin_url(model)}?{PARAMETER}={self.key}", urgent)
+        """Yields "<number> <one or many> <rest>", linked to the filtered list, if any row fits."""
+        rows = model._default_manager.filter(self.condition(day))
+        if count := how_many(rows, one, many):
+            url = f"{admin_url(model)}?{PARAMETER}={self.key}"
+            yield WorkItem(f"{count} {rest}", url, urgent=urgent)
 
 
 def attention_filter(*choices: Attention) -> type[admin.SimpleListFilter]:
@@ -47,8 +51,7 @@ def attention_filter(*choices: Attention) -> type[admin.SimpleListFilter]:
             return [(choice.key, choice.label) for choice in choices]
 
         def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-            return queryset.filter(
-                *(c.condition(today()) for c in choices if c.key == self.value())
-            )
+            chosen = [choice for choice in choices if choice.key == self.value()]
+            return queryset.filter(*(choice.condition(today()) for choice in chosen))
 
     return Filter

@@ -1,7 +1,6 @@
 """The bases of all model pages."""
 
 from collections.abc import Callable
-from functools import reduce
 from typing import Any, ClassVar, NoReturn
 
 from django.contrib import admin
@@ -32,9 +31,8 @@ def figure(
     @admin.display(description=title, ordering=ordering or None)
     def column(row: models.Model) -> str:
         value = getattr(row, attribute)
-        return format_html(
-            '<span class="hu-figure">{}</span>', "" if value is None else show(value)
-        )
+        text = "" if value is None else show(value)
+        return format_html('<span class="hu-figure">{}</span>', text)
 
     column.__name__ = f"figure_{attribute}"
     return column
@@ -49,7 +47,12 @@ def linked(path: str, title: str) -> Any:
 
     @admin.display(description=title, ordering=path)
     def column(row: Any) -> object:
-        return reduce(lambda found, name: found and getattr(found, name), path.split("__"), row)
+        value = row
+        for name in path.split("__"):
+            if not value:
+                break
+            value = getattr(value, name)
+        return value
 
     column.__name__ = path.replace("__", "_")
     return column
@@ -58,11 +61,18 @@ def linked(path: str, title: str) -> Any:
 CUSTOMER = linked("contract__customer__name", "Kunde")
 
 
+def _is_narrowed(changelist: Any) -> bool:
+    return bool(
+        changelist.query or changelist.has_active_filters or changelist.get_filters_params()
+    )
+
+
 class Page(ModelAdmin):  # type: ignore[misc]
     menu: ClassVar[Menu | None] = None
     exchanges: ClassVar[tuple[str, ...]] = ()
     """The kinds of import and export that belong to this list."""
     when_empty: ClassVar[str] = ""
+    """What an empty list says instead of rows."""
     found_by: ClassVar[tuple[str, ...]] = ()
     """The fields in which the search over everything looks."""
     found_with: ClassVar[tuple[str | None, ...]] = (None,)
@@ -81,10 +91,12 @@ class Page(ModelAdmin):  # type: ignore[misc]
         buttons = [*list_buttons(request, self.model), *exchange.buttons(request, self.exchanges)]
         context = {"buttons": buttons, "title": self.opts.verbose_name_plural}
         response = super().changelist_view(request, context | (extra_context or {}))
-        shown = (getattr(response, "context_data", None) or {}).get("cl")
-        if shown and not (shown.query or shown.has_active_filters or shown.get_filters_params()):
+        # A redirect has no context.
+        rendered_with = getattr(response, "context_data", None) or {}
+        changelist = rendered_with.get("cl")
+        if changelist and not _is_narrowed(changelist):
             # Otherwise the heading offers „Alle zeigen“ above a list that hides nothing.
-            shown.full_result_count = shown.result_count
+            changelist.full_result_count = changelist.result_count
         return response
 
     def describe(self, found: Any) -> str:
@@ -97,9 +109,11 @@ class Page(ModelAdmin):  # type: ignore[misc]
     def render_change_form(
         self, request: HttpRequest, context: dict[str, Any], **options: Any
     ) -> Any:
-        if (subject := options.get("obj")) and not context["is_popup"]:
+        edited = options.get("obj")
+        if edited and not context["is_popup"]:
             # The form's own instance may hold input that was refused.
-            context |= self.head(request, self.get_object(request, str(subject.pk)))
+            stored = self.get_object(request, str(edited.pk))
+            context |= self.head(request, stored)
         return super().render_change_form(request, context, **options)
 
 
@@ -114,7 +128,7 @@ class MasterPage(SimpleHistoryAdmin, Page):  # type: ignore[misc]
         return GermanChanges(self.model, record, max_displayed_delta_change_chars=2000)
 
     def history_form_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> NoReturn:
-        """The library's form for an old state saves a POST from anyone who may only look."""
+        """Switched off: the library's form would let anyone who may only view save changes."""
         raise Http404
 
     def has_add_permission(self, request: HttpRequest) -> bool:

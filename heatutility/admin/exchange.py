@@ -34,7 +34,9 @@ class _Files(forms.FileField):
     widget = Widget
 
     def clean(self, data: Any, initial: Any = None) -> list[Any]:
-        return [forms.FileField.clean(self, file) for file in data or [None]]
+        # Cleaning None raises the usual error for a field left empty.
+        files = data or [None]
+        return [forms.FileField.clean(self, file) for file in files]
 
 
 class UploadForm(Form):
@@ -42,20 +44,20 @@ class UploadForm(Form):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields |= {option.name: styled(_field(option)) for option in kinds.options}
+        self.fields |= {option.name: styled(_option_field(option)) for option in kinds.options}
 
 
-def _field(option: kinds.Option) -> forms.Field:
+def _option_field(option: kinds.Option) -> forms.Field:
     common: dict[str, Any] = {"label": option.label, "help_text": option.help, "required": False}
     if option.choices:
         return forms.ChoiceField(choices=[("", "automatisch"), *option.choices], **common)
-    return (
-        forms.BooleanField(**common) if option.switch else forms.CharField(max_length=200, **common)
-    )
+    if option.switch:
+        return forms.BooleanField(**common)
+    return forms.CharField(max_length=200, **common)
 
 
 class ImportFiles(Action[Any]):
-    """The upload is kept between the preview and the confirmation."""
+    """`perform` previews the import and keeps the upload; a signed ticket then confirms it."""
 
     slug = "import"
     title = "Dateien importieren"
@@ -69,34 +71,22 @@ class ImportFiles(Action[Any]):
     def intro(self) -> Iterator[Block]:
         yield Text(
             "Was eine Datei enthält, wird an ihrem Namen oder ihren Spalten erkannt: Tabellen "
-            "(CSV, "
-            "xlsx), Kontoauszüge, Destatis-Downloads und Tarife. Sie sehen zuerst eine "
-            "Vorschau. Hat eine Zeile "
-            "einen Fehler, wird nichts übernommen."
+            "(CSV, xlsx), Kontoauszüge, Destatis-Downloads und Tarife. Sie sehen zuerst eine "
+            "Vorschau. Hat eine Zeile einen Fehler, wird nichts übernommen."
         )
 
     def page(
         self, form: forms.Form, preview: list[Block] | None, entered: str = ""
     ) -> HttpResponseBase:
-        allowed = (k for k in kinds.kinds.values() if self.request.user.has_perm(k.permission))
-        rows = [
-            row(
-                kind.title,
-                ", ".join(c.column_name for c in kind.columns() if c.required),
-                url=f"{Template.url()}?art={kind.key}",
-            )
-            for kind in allowed
-        ]
-        templates = Table([Column("Vorlage herunterladen", 30), Column("Nötige Spalten", 70)], rows)
         context = {
             "title": self.title,
             "intro": list(self.intro()),
             "form": form,
             "submit": self.submit,
+            "back": self.back(),
+            "after": [_template_table(self.request)],
         }
-        return admin_page(
-            self.request, "admin/action.html", context | {"back": self.back(), "after": [templates]}
-        )
+        return admin_page(self.request, "admin/action.html", context)
 
     def respond(self) -> HttpResponseBase:
         if not (ticket := self.request.POST.get("ticket")):
@@ -106,52 +96,64 @@ class ImportFiles(Action[Any]):
                 ticket, salt=self.user, max_age=UPLOAD_KEPT_SECONDS
             )
             folder = Path(settings.UPLOAD_DIR, token)
-            files = [File(name, (folder / str(n)).read_bytes()) for n, name in enumerate(names)]
-            summary = self._import(files, options, dry_run=False)
+            summary = self._import(_kept_files(folder, names), options, dry_run=False)
         except (signing.BadSignature, OSError):
-            return self._result(
-                "Bitte erneut hochladen",
-                ["Die Vorschau ist abgelaufen oder schon übernommen."],
-                "warning",
-            )
+            expired = "Die Vorschau ist abgelaufen oder schon übernommen."
+            return self._result("Bitte erneut hochladen", [expired], style="warning")
         except Refused as refusal:
-            return self._result("Import abgelehnt", refusal.reasons, "warning")
+            return self._result("Import abgelehnt", refusal.reasons, style="warning")
         shutil.rmtree(folder, ignore_errors=True)
         return self._result("Import abgeschlossen", summary)
 
     def perform(self, data: Data) -> HttpResponseBase:
         for upload in data["uploads"]:
             check_size(upload.name, upload.size)
-        files = [File(upload.name, upload.read()) for upload in data.pop("uploads")]
-        summary = self._import(files, data, dry_run=True)
-        ticket = signing.dumps([_keep(files), [file.name for file in files], data], salt=self.user)
-        context = {"title": "Vorschau des Imports", "preview": [Text(line) for line in summary]}
-        context_of_form = {
+        uploads = data.pop("uploads")
+        options = data
+        files = [File(upload.name, upload.read()) for upload in uploads]
+        summary = self._import(files, options, dry_run=True)
+        token = _keep(files)
+        names = [file.name for file in files]
+        ticket = signing.dumps([token, names, options], salt=self.user)
+        context = {
+            "title": "Vorschau des Imports",
+            "preview": [Text(line) for line in summary],
             "hidden": {"ticket": ticket},
             "submit": "Importieren",
             "back": self.url(),
         }
-        return admin_page(self.request, "admin/action.html", {**context, **context_of_form})
+        return admin_page(self.request, "admin/action.html", context)
 
     def _import(self, files: list[File], options: Data, *, dry_run: bool) -> list[str]:
         context = Import(self.today, self.user, options)
         return import_files(files, context, dry_run=dry_run, allowed=self.request.user.has_perm)
 
     def _result(self, title: str, lines: Iterable[str], style: Any = "") -> HttpResponseBase:
+        blocks = [Text(line, style) for line in lines]
         context = {
             "title": title,
-            "panels": [
-                {"title": title, "wide": True, "blocks": [Text(line, style) for line in lines]}
-            ],
+            "panels": [{"title": title, "wide": True, "blocks": blocks}],
             "buttons": [
-                Button("Zur Arbeitsliste", reverse("admin:index"), True),
+                Button("Zur Arbeitsliste", reverse("admin:index"), primary=True),
                 Button("Weitere Dateien importieren", self.url()),
             ],
         }
         return admin_page(self.request, "admin/record.html", context)
 
 
+def _template_table(request: HttpRequest) -> Table:
+    """Links to an empty workbook for each kind that the user may import."""
+    rows = []
+    for kind in kinds.kinds.values():
+        if request.user.has_perm(kind.permission):
+            required = [column.column_name for column in kind.columns() if column.required]
+            url = f"{Template.url()}?art={kind.key}"
+            rows.append(row(kind.title, ", ".join(required), url=url))
+    return Table([Column("Vorlage herunterladen", 30), Column("Nötige Spalten", 70)], rows)
+
+
 def _keep(files: list[File]) -> str:
+    """Stores the files in a new folder and returns its name. Also removes expired uploads."""
     for old in Path(settings.UPLOAD_DIR).iterdir():
         if old.stat().st_mtime < time.time() - UPLOAD_KEPT_SECONDS:
             shutil.rmtree(old, ignore_errors=True)
@@ -160,6 +162,12 @@ def _keep(files: list[File]) -> str:
     for position, file in enumerate(files):
         (folder / str(position)).write_bytes(file.data)
     return folder.name
+
+
+def _kept_files(folder: Path, names: list[str]) -> list[File]:
+    return [
+        File(name, (folder / str(position)).read_bytes()) for position, name in enumerate(names)
+    ]
 
 
 class Template(ImportFiles):
@@ -173,7 +181,7 @@ class Template(ImportFiles):
             raise Http404
         stream = tempfile.TemporaryFile()  # noqa: SIM115  the response closes it
         header = [column.column_name for column in kind.columns()]
-        write_table(ExportRequest(self.today, workbook=True), stream, kind.key, header, [])
+        write_table(ExportRequest(self.today, workbook=True), stream, kind.key, header, rows=[])
         return download(stream, f"{kind.key}.xlsx")
 
 
@@ -203,10 +211,10 @@ class ExportTable(Action[Any]):
     on_start_page = True
 
     def _choices(self) -> list[tuple[str, str]]:
-        allowed = (e for e in exports.values() if self.request.user.has_perm(e.permission))
-        return sorted(
-            ((export.key, export.title) for export in allowed), key=lambda choice: choice[1]
-        )
+        user = self.request.user
+        allowed = [export for export in exports.values() if user.has_perm(export.permission)]
+        allowed.sort(key=lambda export: export.title)
+        return [(export.key, export.title) for export in allowed]
 
     def permitted(self) -> bool:
         return bool(self._choices())
@@ -227,10 +235,10 @@ class ExportTable(Action[Any]):
         export = exports[data["kind"]]
         request = ExportRequest(
             self.today,
-            data["start"],
-            data["end"],
-            data["format"] == "xlsx",
-            data["format"] == "zip",
+            start=data["start"],
+            end=data["end"],
+            workbook=data["format"] == "xlsx",
+            zipped=data["format"] == "zip",
         )
         stream = tempfile.TemporaryFile()  # noqa: SIM115  the response closes it
         export.write(request, stream)
@@ -238,11 +246,11 @@ class ExportTable(Action[Any]):
 
 
 def buttons(request: HttpRequest, keys: tuple[str, ...]) -> Iterator[Button]:
-    if any(
-        key in kinds.kinds and request.user.has_perm(kinds.kinds[key].permission) for key in keys
-    ):
+    """At most one button each for import and export, as far as the user may use these kinds."""
+    importable = [kinds.kinds[key] for key in keys if key in kinds.kinds]
+    if any(request.user.has_perm(kind.permission) for kind in importable):
         yield Button("Importieren", ImportFiles.url())
-    if key := next(
-        (k for k in keys if k in exports and request.user.has_perm(exports[k].permission)), None
-    ):
-        yield Button("Exportieren", f"{ExportTable.url()}?art={key}")
+    for key in keys:
+        if key in exports and request.user.has_perm(exports[key].permission):
+            yield Button("Exportieren", f"{ExportTable.url()}?art={key}")
+            break

@@ -22,4 +22,5 @@ class GermanChanges(HistoricalRecordContextHelper):  # type: ignore[misc]
             return german(value)
         if type(value).__name__ == "DeletedObject":
             return "gelöscht"
-        return dict(self.model._meta.get_field(change.field).flatchoices).get(value, value)
+        labels = dict(self.model._meta.get_field(change.field).flatchoices)
+        return labels.get(value, value)

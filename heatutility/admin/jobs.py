@@ -1,3 +1,5 @@
+"""The list of background jobs, and the page that shows the progress of one."""
+
 from typing import Any
 
 from django.contrib import admin
@@ -23,7 +25,8 @@ class JobPage(RecordPage):
     ) -> HttpResponseBase:
         if request.method != "GET" or not self.has_view_permission(request):
             raise PermissionDenied
-        job = get_object_or_404(Job, pk=int(object_id) if object_id.isdecimal() else 0)
+        pk = int(object_id) if object_id.isdecimal() else 0
+        job = get_object_or_404(Job, pk=pk)
         if "HX-Request" in request.headers:
             return render(request, "admin/job_progress.html", {"job": job})
         return admin_page(request, "admin/job.html", {"title": job.title, "job": job})

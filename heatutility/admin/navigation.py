@@ -9,6 +9,7 @@ from django.urls import reverse
 from heatutility.admin.actions import admin_url
 
 SECTIONS = ("Kunden", "Ablesen", "Abrechnen", "Geld", "Mahnen", "Preise", "Einrichten")
+_COLLAPSIBLE = ("Preise", "Einrichten")
 
 
 class Menu(NamedTuple):
@@ -26,27 +27,28 @@ def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
         "link": start,
         "active": request.path == start,
     }
-    entries: dict[str, list[dict[str, Any]]] = {section: [] for section in SECTIONS}
-    pages = [
-        (menu, page)
-        for page in admin.site._registry.values()
-        if (menu := getattr(page, "menu", None))
-    ]
-    for menu, page in sorted(pages, key=lambda item: item[0].order):
-        if page.has_view_permission(request):
-            link = admin_url(page.model)
-            title = menu.title or str(page.opts.verbose_name_plural)
-            entries[menu.section].append(
-                {
-                    "title": title,
-                    "icon": menu.icon,
-                    "link": link,
-                    "active": request.path.startswith(link),
-                }
-            )
     groups = [
-        {"title": title, "items": items, "collapsible": title in SECTIONS[-2:]}
-        for title, items in entries.items()
-        if items
+        {"title": section, "items": entries, "collapsible": section in _COLLAPSIBLE}
+        for section, entries in _entries_by_section(request).items()
+        if entries
     ]
     return [{"items": [home]}, *groups]
+
+
+def _entries_by_section(request: HttpRequest) -> dict[str, list[dict[str, Any]]]:
+    entries: dict[str, list[dict[str, Any]]] = {section: [] for section in SECTIONS}
+    pages: list[Any] = [
+        page for page in admin.site._registry.values() if getattr(page, "menu", None)
+    ]
+    for page in sorted(pages, key=lambda page: page.menu.order):
+        if not page.has_view_permission(request):
+            continue
+        link = admin_url(page.model)
+        entry = {
+            "title": page.menu.title or str(page.opts.verbose_name_plural),
+            "icon": page.menu.icon,
+            "link": link,
+            "active": request.path.startswith(link),
+        }
+        entries[page.menu.section].append(entry)
+    return entries

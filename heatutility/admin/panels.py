@@ -43,21 +43,22 @@ def panel(
     """Registers a function of the row and today's date. If it yields nothing, nothing is shown."""
 
     def register(content: Content) -> Content:
-        _panels[model].append(_Panel(order, title, permission, wide, content))
+        _panels[model].append(_Panel(order, title, permission, wide=wide, content=content))
         return content
 
     return register
 
 
 def panels_of(request: HttpRequest, subject: Model | StartPage) -> list[dict[str, object]]:
+    """The panels that the user may see. One that refuses shows its reasons as a warning."""
     shown: list[dict[str, object]] = []
-    for each in sorted(_panels[type(subject)], key=lambda each: each.order):
-        if each.permission and not request.user.has_perm(each.permission):
+    for section in sorted(_panels[type(subject)], key=lambda section: section.order):
+        if section.permission and not request.user.has_perm(section.permission):
             continue
         try:
-            blocks = list(each.content(subject, today()))
+            blocks = list(section.content(subject, today()))
         except Refused as refusal:
             blocks = [Text(str(refusal), "warning")]
         if blocks:
-            shown.append({"title": each.title, "wide": each.wide, "blocks": blocks})
+            shown.append({"title": section.title, "wide": section.wide, "blocks": blocks})
     return shown

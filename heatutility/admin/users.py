@@ -1,3 +1,5 @@
+"""The page on which staff accounts and their roles are managed."""
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -46,7 +48,8 @@ class UserPage(auth_admin.UserAdmin[User], Page):  # type: ignore[misc]
     add_form = UserCreationForm
     change_password_form = AdminPasswordChangeForm
     list_display = ("username", "first_name", "last_name", "roles", "is_active", "last_login")
-    list_filter = filter_horizontal = ()
+    list_filter = ()
+    filter_horizontal = ()
     add_fieldsets = ((None, {"fields": ("username", "password1", "password2", "groups")}),)
     fieldsets = (
         (
@@ -57,22 +60,23 @@ class UserPage(auth_admin.UserAdmin[User], Page):  # type: ignore[misc]
 
     @admin.display(description="Rollen")
     def roles(self, user: User) -> str:
-        return "alle Rechte" if user.is_superuser else ", ".join(g.name for g in user.groups.all())
+        if user.is_superuser:
+            return "alle Rechte"
+        return ", ".join(group.name for group in user.groups.all())
 
     def formfield_for_manytomany(self, *args: Any, **kwargs: Any) -> Any:
-        return (
-            None
-            if args[0].name != "groups"
-            else styled(
-                forms.ModelMultipleChoiceField(
-                    Group.objects.order_by("name"),
-                    label="Rollen",
-                    required=False,
-                    widget=forms.CheckboxSelectMultiple,
-                    help_text=ROLES_EXPLAINED,
-                )
-            )
+        """Rights are given only through roles, so single permissions get no field."""
+        model_field = args[0]
+        if model_field.name != "groups":
+            return None
+        roles = forms.ModelMultipleChoiceField(
+            Group.objects.order_by("name"),
+            label="Rollen",
+            required=False,
+            widget=forms.CheckboxSelectMultiple,
+            help_text=ROLES_EXPLAINED,
         )
+        return styled(roles)
 
     def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
         """The history names its users, so one who leaves is only deactivated."""
@@ -80,6 +84,7 @@ class UserPage(auth_admin.UserAdmin[User], Page):  # type: ignore[misc]
 
     def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
         obj.is_staff = True
+        # Users cannot lock themselves out.
         obj.is_active = obj.is_active or obj == request.user
         super().save_model(request, obj, form, change)
 
