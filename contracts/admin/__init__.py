@@ -1,3 +1,5 @@
+"""The admin pages for master data. Importing a module registers its pages."""
+
 from contracts.admin import (
     buildings,
     changes,

@@ -1,3 +1,5 @@
+"""The page of a building whose heat is shared among its flats."""
+
 from collections.abc import Iterator
 from datetime import date
 
@@ -40,19 +42,27 @@ class BuildingPage(MasterPage):
     )
 
 
+def _occupant(flat: SupplyPoint, day: date) -> str:
+    for contract in flat.contracts.all():
+        if day in contract.period:
+            return contract.customer.name
+    return "leer"
+
+
 @panel(Building, 10, "Wohnungen", "contracts.view_contract")
 def flats(building: Building, today: date) -> Iterator[Block]:
     rows = [
         row(
             flat.number,
-            next((c.customer.name for c in flat.contracts.all() if today in c.period), "leer"),
+            _occupant(flat, today),
             german(flat.area) if flat.area else "fehlt",
             url=admin_url(SupplyPoint, flat.pk),
         )
         for flat in building.supply_point.flats.prefetch_related("contracts__customer")
     ]
     if rows:
-        yield Table([Column("Wohnung", 30), Column("Nutzer", 50), Column("m²", 20, True)], rows)
+        columns = [Column("Wohnung", 30), Column("Nutzer", 50), Column("m²", 20, numeric=True)]
+        yield Table(columns, rows)
     else:
         yield Text("Wählen Sie dieses Gebäude bei der Abnahmestelle jeder Wohnung aus.")
 

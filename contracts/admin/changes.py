@@ -68,24 +68,20 @@ class ChangeContract(Action[Contract]):
             agreement = Catalogue().agreement(self.subject)
             objections = capacity_objections(
                 agreement,
-                data["capacity"],
-                day,
-                data["requested_on"],
+                capacity=data["capacity"],
+                day=day,
+                requested_on=data["requested_on"],
                 renewables=data["renewables"],
             )
             if reasons := list(objections):
                 raise Refused(*reasons)
-        change = self.subject.changes.filter(valid_from=day).first() or ContractChange(
-            contract=self.subject, valid_from=day
-        )
-        saved(
-            change,
-            **{
-                name: data[name]
-                for name in ("capacity", "tariff", "cycle")
-                if data[name] is not None
-            },
-        )
+        change = self.subject.changes.filter(valid_from=day).first()
+        if not change:
+            change = ContractChange(contract=self.subject, valid_from=day)
+        new_values = {
+            name: data[name] for name in ("capacity", "tariff", "cycle") if data[name] is not None
+        }
+        saved(change, **new_values)
         return f"Die Änderung gilt ab dem {german_day(day)}."
 
 
@@ -128,16 +124,20 @@ class SwapMeter(Action[Meter]):
     def perform(self, data: Data) -> HttpResponseBase:
         old = self.subject
         day = data.pop("day")
-        first = data.pop("first_value")
-        last = data.pop("last_value")
-        same = {
-            name: getattr(old, name)
-            for name in ("supply_point", "kind", "state_number", "calorific_value")
-        }
+        first_value = data.pop("first_value")
+        last_value = data.pop("last_value")
+        new = Meter(
+            installed=day,
+            supply_point=old.supply_point,
+            kind=old.kind,
+            state_number=old.state_number,
+            calorific_value=old.calorific_value,
+        )
         with transaction.atomic():
-            if last is not None:
-                record_reading(old, day, last)
+            if last_value is not None:
+                record_reading(old, day, last_value)
             saved(old, removed=day)
-            new = saved(Meter(installed=day, **same), **data)
-            record_reading(new, day, first)
+            # What is left in `data` are fields of the new meter.
+            saved(new, **data)
+            record_reading(new, day, first_value)
         return redirect(admin_url(Meter, new.pk))

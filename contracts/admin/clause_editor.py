@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
+from decimal import Decimal
 from functools import partial
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 import tomli_w
 from django.contrib import admin, messages
@@ -17,7 +18,7 @@ from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Contract, Tariff, TariffVersion
 from contracts.pricing.book import PriceBook
-from contracts.pricing.clause import Clause
+from contracts.pricing.clause import Clause, PriceRule
 from contracts.pricing.derivation import describe
 from contracts.pricing.inputs import Sources
 from contracts.pricing.notation import read_clause
@@ -59,19 +60,21 @@ class _Editor(Action[M]):
                 clause = read_clause(entries)
                 if "save" in sent:
                     return self._save(version, head | {"text": tomli_w.dumps(entries)})
-                trial.ask_for(clause.parameters)
-                for field in trial.fields.values():
-                    styled(field)
-                if trial.is_valid():
-                    preview = list(_tried_out(clause, trial, version.tariff))
+                preview = _trial_preview(clause, trial, version.tariff)
             elif sent:
                 problems = ["Bitte berichtigen Sie die markierten Felder."]
         except Refused as refusal:
             problems = list(refusal.reasons)
         except ValidationError as refusal:
             problems = refusal.messages
-        context = {"parts": parts, "trial": trial, "preview": preview, "problems": problems}
-        context |= {"title": f"{self.title}: {self.subject}", "back": self.back()}
+        context = {
+            "parts": parts,
+            "trial": trial,
+            "preview": preview,
+            "problems": problems,
+            "title": f"{self.title}: {self.subject}",
+            "back": self.back(),
+        }
         return admin_page(self.request, "admin/clause.html", context)
 
     def _save(self, version: TariffVersion, values: Data) -> HttpResponseBase:
@@ -90,15 +93,33 @@ class _Editor(Action[M]):
         return redirect(admin_url(Tariff, version.tariff_id))
 
 
-def _tried_out(clause: Clause, trial: TrialForm, tariff: Tariff) -> Iterator[Block]:
-    day = trial.cleaned_data["day"]
-    first_supply = trial.cleaned_data["first_supply"]
-    parameters = {name: Timeline([(None, value)]) for name, value in trial.parameters().items()}
+def _trial_preview(clause: Clause, trial: TrialForm, tariff: Tariff) -> list[Block] | None:
+    """Adds the clause's parameters to `trial`. Returns None if that form has errors."""
+    trial.ask_for(clause.parameters)
+    for field in trial.fields.values():
+        styled(field)
+    if not trial.is_valid():
+        return None
+    return list(_tried_out(clause, trial, tariff))
+
+
+def _trial_book(clause: Clause, trial: TrialForm) -> PriceBook:
+    """Prices from the stored index values and from what `trial` assumes of a contract."""
     catalogue = Catalogue()
     network = trial.cleaned_data["network"]
-    figures = partial(catalogue.network_figure, network and network.pk)
-    sources = Sources(first_supply, catalogue.series, parameters, figures)
-    book = PriceBook(Timeline([(None, clause)]), sources)
+    network_id = network.pk if network else None
+    sources = Sources(
+        first_supply=trial.cleaned_data["first_supply"],
+        series=catalogue.series,
+        parameters={name: Timeline([(None, value)]) for name, value in trial.parameters().items()},
+        network=partial(catalogue.network_figure, network_id),
+    )
+    return PriceBook(Timeline([(None, clause)]), sources)
+
+
+def _tried_out(clause: Clause, trial: TrialForm, tariff: Tariff) -> Iterator[Block]:
+    day = trial.cleaned_data["day"]
+    book = _trial_book(clause, trial)
     yield Text(
         f"Preise am {german_day(day)}. Einen anderen Tag wählen Sie ganz unten bei den Annahmen.",
         "small",
@@ -120,8 +141,10 @@ class AddVersion(_Editor[Tariff]):
 
     def start(self) -> tuple[TariffVersion, str]:
         newest = self.subject.versions.last()
-        since = date(self.today.year + 1, 1, 1) if newest else None
-        return TariffVersion(tariff=self.subject, valid_from=since), newest.text if newest else ""
+        if not newest:
+            return TariffVersion(tariff=self.subject, valid_from=None), ""
+        next_year = date(self.today.year + 1, 1, 1)
+        return TariffVersion(tariff=self.subject, valid_from=next_year), newest.text
 
 
 class EditVersion(_Editor[TariffVersion]):
@@ -162,21 +185,26 @@ class TariffVersionPage(RecordPage):
     list_display = ("tariff", "valid_from")
 
 
-def _prices(version: TariffVersion) -> Table:
+def _price_table(version: TariffVersion) -> Table:
     url = admin_url(TariffVersion, version.pk)
     rows = [
         row(rule.name, rule.unit_name, rule.formula.text, rule.in_words, url=url)
         for rule in version.clause.prices
     ]
-    titles = {"Preis": 22, "Einheit": 13, "Formel": 40, "Geltung": 25}
-    return Table([Column(*title) for title in titles.items()], rows)
+    columns = [
+        Column("Preis", 22),
+        Column("Einheit", 13),
+        Column("Formel", 40),
+        Column("Geltung", 25),
+    ]
+    return Table(columns, rows)
 
 
 @panel(TariffVersion, 10, "Preisklausel", wide=True)
 def clause_in_full(version: TariffVersion, today: date) -> Iterator[Block]:
     if version.is_billed:
         yield Text(version.LOCKED, "small")
-    yield _prices(version)
+    yield _price_table(version)
     variables = {variable.symbol: variable for variable in version.clause.variables.values()}
     yield facts(*((symbol, describe(variable)) for symbol, variable in variables.items()))
 
@@ -187,39 +215,58 @@ def clauses(tariff: Tariff, today: date) -> Iterator[Block]:
         yield Text("Dieser Tarif hat noch keine Preise. Wählen Sie „Neue Preisklausel“.", "warning")
     for version in versions:
         since = f"ab {german_day(version.valid_from)}" if version.valid_from else "von Anfang an"
-        yield Heading(f"{'Entwurf' if version.is_draft else 'Fassung'} {since}", minor=True)
-        yield _prices(version)
+        kind = "Entwurf" if version.is_draft else "Fassung"
+        yield Heading(f"{kind} {since}", minor=True)
+        yield _price_table(version)
 
 
-def _example(tariff: Tariff, today: date) -> tuple[PriceBook, Contract | None]:
-    """Prices can depend on the contract, so the oldest one stands in for all."""
+class _Example(NamedTuple):
+    book: PriceBook
+    contract: Contract | None
+
+
+def _example(tariff: Tariff, today: date) -> _Example:
+    """Prices can depend on the contract, so the oldest one, if any, stands in for all."""
     catalogue = Catalogue()
     contracts = Contract.objects.filter(tariff=tariff, is_void=False).order_by("start")
     if contract := contracts.first():
-        return catalogue.book(catalogue.agreement(contract), contract.start), contract
-    data = catalogue.tariffs[tariff.pk]
-    return PriceBook(data.versions, Sources(today, catalogue.series), data.decisions), None
+        return _Example(catalogue.book(catalogue.agreement(contract), contract.start), contract)
+    tariff_data = catalogue.tariffs[tariff.pk]
+    sources = Sources(first_supply=today, series=catalogue.series)
+    return _Example(PriceBook(tariff_data.versions, sources, tariff_data.decisions), contract=None)
 
 
 @panel(Tariff, 12, "Prüfung der Klausel")
 def clause_check(tariff: Tariff, today: date) -> Iterator[Block]:
-    if (book := _example(tariff, today)[0]).versions.get(today):
-        found = review(book, today, tariff.review_threshold)
-        yield from [Text(text, "warning") for text in found] or [Text("Nichts ist aufgefallen.")]
+    book = _example(tariff, today).book
+    if not book.versions.get(today):
+        return
+    warnings = [Text(text, "warning") for text in review(book, today, tariff.review_threshold)]
+    yield from warnings or [Text("Nichts ist aufgefallen.")]
+
+
+def _price_points(book: PriceBook, rule: PriceRule, charted: Period) -> list[tuple[str, Decimal]]:
+    """The price on each day it may have changed, and at the end, where it can be worked out."""
+    points = []
+    for day in sorted({*book.change_dates(rule, charted), *book.versions.days, charted.end}):
+        if day not in charted:
+            continue
+        with suppress(Refused):
+            if rule_then := book.clause(day).price(rule.name):
+                points.append((german_day(day), book.price(rule_then, day).value))
+    return points
 
 
 @panel(Tariff, 14, "Preisverlauf")
 def price_history(tariff: Tariff, today: date) -> Iterator[Block]:
+    """A curve for each of today's prices that has not always been the same."""
     book, contract = _example(tariff, today)
-    years = Period(add_months(today, -MONTHS_CHARTED), today)
-    clause = book.versions.get(today)
-    curves: list[Any] = []
-    for rule in clause.prices if clause else ():
-        points = []
-        for day in sorted({*book.change_dates(rule, years), *book.versions.days, today}):
-            with suppress(Refused):
-                if day in years and (then := book.clause(day).price(rule.name)):
-                    points.append((german_day(day), book.price(then, day).value))
+    charted = Period(add_months(today, -MONTHS_CHARTED), today)
+    if not (clause := book.versions.get(today)):
+        return
+    curves = []
+    for rule in clause.prices:
+        points = _price_points(book, rule, charted)
         if len({value for _, value in points}) > 1:
             curves.append(Curve(f"{rule.name} in {rule.unit_name}", points))
     if curves and contract:

@@ -21,11 +21,17 @@ from heatutility.values.errors import Refused
 from heatutility.values.numbers import german, parse_number
 from heatutility.values.periods import german_day, parse_day
 
+_PARAMETER_PREFIX = "p_"
+
 
 def _text(label: str, help_text: str = "", parse: Callable[[str], object] | None = None) -> Any:
+    """`parse` only checks the text: what it refuses becomes the field's error."""
+
     def readable(text: str) -> None:
+        if parse is None:
+            return
         try:
-            parse and parse(text)
+            parse(text)
         except Refused as refusal:
             raise ValidationError(list(refusal.reasons)) from None
 
@@ -68,16 +74,26 @@ class ListField(forms.CharField):
 
 
 class FirstChangeField(forms.CharField):
+    """Takes a date, or the words of `AFTER_FIRST_SUPPLY`."""
+
     def prepare_value(self, value: Any) -> Any:
         return german_day(value) if isinstance(value, date) else value
 
     def clean(self, value: Any) -> date | str:
-        if not (text := super().clean(value)) or text.casefold() == AFTER_FIRST_SUPPLY.casefold():
-            return text and AFTER_FIRST_SUPPLY
+        text = super().clean(value)
+        if not text:
+            return ""
+        if text.casefold() == AFTER_FIRST_SUPPLY.casefold():
+            return AFTER_FIRST_SUPPLY
         try:
             return parse_day(text)
         except ValueError as fault:
             raise ValidationError(str(fault)) from None
+
+
+def _is_filled(value: object) -> bool:
+    """An unticked box is not filled, but the number 0 is."""
+    return value is not False and value not in (None, "", [])
 
 
 class EntryForm(Form):
@@ -88,9 +104,11 @@ class EntryForm(Form):
     """The fields that are no keys of the entry."""
 
     def entry(self) -> Data:
-        given = (item for item in self.cleaned_data.items() if item[0] not in self.own)
+        """The filled fields, as a table of the TOML notation."""
         return {
-            key: value for key, value in given if value is not False and value not in (None, "", [])
+            key: value
+            for key, value in self.cleaned_data.items()
+            if key not in self.own and _is_filled(value)
         }
 
     def usual_fields(self) -> list[forms.BoundField]:
@@ -146,7 +164,7 @@ class ValueForm(EntryForm):
     parameter = _text(
         "Statt einer Reihe: Angabe im Vertrag", "Leistung, Fläche oder ein Parameter."
     )
-    formel = _text("Statt einer Reihe: Formel", "", parse_formula)
+    formel = _text("Statt einer Reihe: Formel", parse=parse_formula)
     netz = _choice("Statt einer Reihe: Kennzahl des Netzes", NETWORK_FIGURES)
     stellen = _whole("Vorher runden auf Stellen", highest=MAX_PLACES)
     basisfenster = _text("Zeitfenster des Basiswerts", "Statt einer festen Zahl.", parse_window)
@@ -181,34 +199,47 @@ class TrialForm(Form):
 
     def ask_for(self, parameters: Iterable[str]) -> None:
         for name in parameters:
-            self.fields[f"p_{name}"] = NumberField(label=name, required=False)
+            self.fields[_PARAMETER_PREFIX + name] = NumberField(label=name, required=False)
 
     def parameters(self) -> dict[str, Decimal]:
-        given = self.cleaned_data.items()
-        return {key[2:]: value for key, value in given if key[:2] == "p_" and value is not None}
+        return {
+            key.removeprefix(_PARAMETER_PREFIX): value
+            for key, value in self.cleaned_data.items()
+            if key.startswith(_PARAMETER_PREFIX) and value is not None
+        }
+
+
+def _formset(form: type[Form], sent: Any, *, prefix: str, stored: Iterable[Data]) -> Any:
+    factory = forms.formset_factory(form, can_delete=True, can_delete_extra=False)
+    # What was sent is the whole clause, so it must not be compared with stored entries.
+    return factory(sent, prefix=prefix, initial=[] if sent else list(stored))
+
+
+def _kept_forms(formset: Any) -> list[EntryForm]:
+    """Without the empty ones and those marked for deletion."""
+    return [form for form in formset if form.has_changed() and form not in formset.deleted_forms]
 
 
 class ClauseForms:
-    def __init__(self, sent: Any, entries: Mapping[str, Any], head: Data) -> None:
-        def formset(form: type[Form], prefix: str, rows: list[Data]) -> Any:
-            factory = forms.formset_factory(form, can_delete=True, can_delete_extra=False)
-            return factory(sent, prefix=prefix, initial=rows)
+    """All forms of one clause. They show `sent` (the POST data) or else `entries` and `head`."""
 
+    def __init__(self, sent: Any, entries: Mapping[str, Any], head: Data) -> None:
         values = [{"symbol": symbol, **entry} for symbol, entry in entries.get("wert", {}).items()]
         self.head = VersionForm(sent, initial={**entries, **head})
-        # What was sent is the whole clause, so it must not be compared with stored entries.
-        self.prices = formset(PriceForm, "preis", [] if sent else list(entries.get("preis", [])))
-        self.values = formset(ValueForm, "wert", [] if sent else values)
+        self.prices = _formset(PriceForm, sent, prefix="preis", stored=entries.get("preis", []))
+        self.values = _formset(ValueForm, sent, prefix="wert", stored=values)
 
     def is_valid(self) -> bool:
         return all(part.is_valid() for part in (self.head, self.prices, self.values))
 
     def entries(self) -> Data:
-        def kept(formset: Any) -> list[EntryForm]:
-            return [f for f in formset if f.has_changed() and f not in formset.deleted_forms]
-
-        values = [(plain_name(f.cleaned_data["symbol"]), f.entry()) for f in kept(self.values)]
-        if len(dict(values)) < len(values):
+        """The clause as the tables of the TOML notation. Refuses a symbol that is used twice."""
+        value_forms = _kept_forms(self.values)
+        values = {plain_name(form.cleaned_data["symbol"]): form.entry() for form in value_forms}
+        if len(values) < len(value_forms):
             raise Refused("Zwei Werte haben dasselbe Kürzel.")
-        prices = [form.entry() for form in kept(self.prices)]
-        return self.head.entry() | {"preis": prices} | ({"wert": dict(values)} if values else {})
+        entries = self.head.entry()
+        entries["preis"] = [form.entry() for form in _kept_forms(self.prices)]
+        if values:
+            entries["wert"] = values
+        return entries

@@ -72,33 +72,52 @@ class NewConnection(Action[Any]):
         return {"number": next_number(Contract), "tariff": last.tariff_id, **place}
 
     def perform(self, data: Data) -> HttpResponseBase:
-        def only(*names: str) -> Data:
-            return {name: data[name] for name in names}
-
         if bool(data["name"]) == bool(data["customer"]):
             raise Refused("Bitte geben Sie entweder einen neuen oder einen bekannten Kunden an.")
-        address = only("street", "postcode", "city")
         with books_locked():
-            customer = data["customer"] or saved(
-                Customer(number=next_number(Customer)),
-                **only("name", "kind", "email", "phone"),
-                **address,
-            )
-            network = Network.objects.filter(name__iexact=data["network"]).first()
-            point = saved(
-                SupplyPoint(number=next_number(SupplyPoint), **address),
-                network=network or saved(Network(name=data["network"])),
-            )
-            contract = saved(
-                Contract(customer=customer, supply_point=point),
-                instalment=data["instalment"] or ZERO,
-                **only("number", "tariff", "start", "billed_until", "capacity"),
-            )
-            meter = saved(Meter(supply_point=point), number=data["meter"], unit=data["unit"])
-            saved(
-                Reading(meter=meter),
-                day=data["billed_until"] or data["start"],
-                value=data["reading"],
-            )
+            customer = data["customer"] or _create_customer(data)
+            point = _create_supply_point(data)
+            contract = _create_contract(data, customer, point)
+            _create_meter_with_reading(data, point)
         messages.success(self.request, "Kunde, Abnahmestelle, Zähler und Vertrag sind angelegt.")
         return redirect(contract)
+
+
+def _address(data: Data) -> Data:
+    return {"street": data["street"], "postcode": data["postcode"], "city": data["city"]}
+
+
+def _create_customer(data: Data) -> Customer:
+    return saved(
+        Customer(number=next_number(Customer)),
+        name=data["name"],
+        kind=data["kind"],
+        email=data["email"],
+        phone=data["phone"],
+        **_address(data),
+    )
+
+
+def _create_supply_point(data: Data) -> SupplyPoint:
+    """Also creates the network, if none has that name."""
+    network = Network.objects.filter(name__iexact=data["network"]).first()
+    point = SupplyPoint(number=next_number(SupplyPoint), **_address(data))
+    return saved(point, network=network or saved(Network(name=data["network"])))
+
+
+def _create_contract(data: Data, customer: Customer, point: SupplyPoint) -> Contract:
+    return saved(
+        Contract(customer=customer, supply_point=point),
+        instalment=data["instalment"] or ZERO,
+        number=data["number"],
+        tariff=data["tariff"],
+        start=data["start"],
+        billed_until=data["billed_until"],
+        capacity=data["capacity"],
+    )
+
+
+def _create_meter_with_reading(data: Data, point: SupplyPoint) -> None:
+    meter = saved(Meter(supply_point=point), number=data["meter"], unit=data["unit"])
+    read_on = data["billed_until"] or data["start"]
+    saved(Reading(meter=meter), day=read_on, value=data["reading"])

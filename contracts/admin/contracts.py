@@ -1,6 +1,8 @@
+"""The page of a contract, and the table of contracts that other pages show."""
+
 from collections.abc import Iterator
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.contrib import admin
 from django.db.models import Q, QuerySet
@@ -98,24 +100,28 @@ def supply_days(contract: Contract) -> str:
 def contract_table(contracts: QuerySet[Contract]) -> Iterator[Block]:
     rows = [
         row(
-            c.number,
-            c.customer.name,
-            c.supply_point.street,
-            supply_days(c),
-            url=c.get_absolute_url(),
+            contract.number,
+            contract.customer.name,
+            contract.supply_point.street,
+            supply_days(contract),
+            url=contract.get_absolute_url(),
         )
-        for c in contracts.select_related("customer", "supply_point").order_by("start")
+        for contract in contracts.select_related("customer", "supply_point").order_by("start")
     ]
     if rows:
-        yield Table(
-            [
-                Column("Vertrag", 16),
-                Column("Kunde", 30),
-                Column("Abnahmestelle", 28),
-                Column("Lieferung", 26),
-            ],
-            rows,
-        )
+        columns = [
+            Column("Vertrag", 16),
+            Column("Kunde", 30),
+            Column("Abnahmestelle", 28),
+            Column("Lieferung", 26),
+        ]
+        yield Table(columns, rows)
+
+
+class _Fact(NamedTuple):
+    label: str
+    text: str
+    url: str = ""
 
 
 @panel(Contract, 10, "Überblick")
@@ -124,26 +130,22 @@ def overview(contract: Contract, today: date) -> Iterator[Block]:
     customer = contract.customer
     tariff = agreement.tariffs.on(today)
     capacity = agreement.parameter(CAPACITY, today)
-    pairs = [
-        ("Kunde", f"{customer.name}, {customer.address}", admin_url(Customer, customer.pk)),
-        ("Kontakt", ", ".join(filter(None, (customer.phone, customer.email))), ""),
-        (
-            "Abnahmestelle",
-            contract.supply_point.address,
-            admin_url(SupplyPoint, contract.supply_point_id),
-        ),
-        ("Tarif", tariff.terms.name, admin_url(Tariff, tariff.terms.pk)),
-        ("Lieferung", supply_days(contract), ""),
-        ("Leistung", f"{german(capacity)} kW" if capacity else "", ""),
-        ("Abrechnung", Cycle(agreement.cycles.on(today)).label, ""),
+    point = contract.supply_point
+    lines = [
+        _Fact("Kunde", f"{customer.name}, {customer.address}", admin_url(Customer, customer.pk)),
+        _Fact("Kontakt", ", ".join(filter(None, (customer.phone, customer.email)))),
+        _Fact("Abnahmestelle", point.address, admin_url(SupplyPoint, point.pk)),
+        _Fact("Tarif", tariff.terms.name, admin_url(Tariff, tariff.terms.pk)),
+        _Fact("Lieferung", supply_days(contract)),
+        _Fact("Leistung", f"{german(capacity)} kW" if capacity else ""),
+        _Fact("Abrechnung", Cycle(agreement.cycles.on(today)).label),
     ]
-    yield Table(
-        [Column("", 30), Column("", 70)],
-        [row(label, text, url=url) for label, text, url in pairs if text],
-    )
-    if lacking := [
+    rows = [row(fact.label, fact.text, url=fact.url) for fact in lines if fact.text]
+    yield Table([Column("", 30), Column("", 70)], rows)
+    lacking = [
         name for name in tariff.parameter_names if name.casefold() not in agreement.parameters
-    ]:
+    ]
+    if lacking:
         yield Text(f"Der Tarif braucht noch die Parameter {', '.join(lacking)}.", "warning")
 
 
@@ -156,17 +158,21 @@ def term(contract: Contract, today: date) -> Iterator[Block]:
             "Dieser Vertrag entstand durch einen irrtümlichen Wechsel und ist ungültig.", "warning"
         )
     elif not contract.end:
-        found = next_term(contract, terms, today)
+        upcoming = next_term(contract, terms, today)
         yield facts(
-            ("Nächstes mögliches Ende", german_day(found.ends)),
-            ("Kündigung bis", german_day(found.notice_by)),
+            ("Nächstes mögliches Ende", german_day(upcoming.ends)),
+            ("Kündigung bis", german_day(upcoming.notice_by)),
         )
     for transfer in Transfer.objects.filter(Q(old=contract) | Q(new=contract)):
         yield Table([Column("", 100)], [row(str(transfer), url=transfer.get_absolute_url())])
     if terms.minimum_shares:
-        worth = f" über {euro(customer.shares * terms.share_value)}" if terms.share_value else ""
-        text = (
-            f"Geschäftsanteile: {customer.shares}{worth}; der Tarif verlangt "
-            f"{terms.minimum_shares}."
-        )
-        yield Text(text, "warning" if customer.shares < terms.minimum_shares else "")
+        yield _shares_text(customer, terms)
+
+
+def _shares_text(customer: Customer, terms: Tariff) -> Text:
+    """A warning if the customer holds fewer shares than the tariff asks for."""
+    held = str(customer.shares)
+    if terms.share_value:
+        held += f" über {euro(customer.shares * terms.share_value)}"
+    text = f"Geschäftsanteile: {held}; der Tarif verlangt {terms.minimum_shares}."
+    return Text(text, "warning" if customer.shares < terms.minimum_shares else "")

@@ -1,4 +1,4 @@
-"""Lists that the work list links to."""
+"""The filters for meters and contracts that need attention, to which the work list links."""
 
 from datetime import date
 
@@ -21,13 +21,23 @@ def running(today: date) -> Q:
     return (Q(end=None) | Q(end__gte=today)) & Q(is_void=False)
 
 
-def _calibration(today: date) -> Q:
+def _calibration_due(today: date) -> Q:
+    """A meter without a year of calibration counts from its installation."""
     year = today.year - CALIBRATION_YEARS
     old = Q(calibrated_in__lte=year) | Q(calibrated_in=None, installed__lte=date(year, 12, 31))
     return in_service(today) & old & Q(kind__in=(Meter.Kind.HEAT, Meter.Kind.HOT_WATER))
 
 
-CALIBRATION = Attention("eichung", "Eichung läuft dieses Jahr ab oder ist abgelaufen", _calibration)
+def _lacks_shares(today: date) -> Q:
+    tariff_needs_shares = Q(tariff__minimum_shares__gt=0)
+    too_few = Q(customer__shares__lt=F("tariff__minimum_shares"))
+    no_longer_member = Q(customer__member_until__lt=today)
+    return running(today) & tariff_needs_shares & (too_few | no_longer_member)
+
+
+CALIBRATION = Attention(
+    "eichung", "Eichung läuft dieses Jahr ab oder ist abgelaufen", _calibration_due
+)
 NOT_REMOTE = Attention(
     "fernablesung", "Nicht fernablesbar", lambda today: in_service(today) & Q(remote=False)
 )
@@ -36,15 +46,4 @@ NOTICE = Attention(
     "Kündigungsfrist endet in den nächsten drei Monaten",
     lambda today: notice_ending(today, add_months(today, NOTICE_AHEAD_MONTHS)),
 )
-FEW_SHARES = Attention(
-    "anteile",
-    "Zu wenige Geschäftsanteile",
-    lambda today: (
-        running(today)
-        & Q(tariff__minimum_shares__gt=0)
-        & (
-            Q(customer__shares__lt=F("tariff__minimum_shares"))
-            | Q(customer__member_until__lt=today)
-        )
-    ),
-)
+FEW_SHARES = Attention("anteile", "Zu wenige Geschäftsanteile", _lacks_shares)

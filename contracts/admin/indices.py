@@ -1,3 +1,5 @@
+"""The pages of index series and their values."""
+
 from collections.abc import Iterator
 from datetime import date
 
@@ -12,6 +14,8 @@ from heatutility.printing.blocks import Block, Curve
 from heatutility.values.batches import grouped
 
 POINTS_SHOWN = 120
+_SPREAD_DAYS = 3
+"""How much spans of one kind differ in length: a month has 28 to 31 days."""
 
 
 class ChainFactorRows(Rows):
@@ -28,15 +32,20 @@ class IndexSeriesPage(MasterPage):
     when_empty = "Eine Reihe entsteht mit ihrem ersten importierten Wert."
 
 
+def _finest(values: list[IndexValue]) -> list[IndexValue]:
+    """The values with the shortest kind of span: months and years in one line would zigzag."""
+    shortest = min(parse_span(value.span).days for value in values)
+    return [value for value in values if parse_span(value.span).days <= shortest + _SPREAD_DAYS]
+
+
 @panel(IndexSeries, 10, "Entwicklung", wide=True)
 def course(series: IndexSeries, today: date) -> Iterator[Block]:
+    """One curve for each base year."""
     values = sorted(series.values.all(), key=lambda value: parse_span(value.span))
-    for base, same_base in grouped(values, lambda value: value.base_year).items():
-        days = grouped(same_base, lambda value: parse_span(value.span).days)
-        # Months, quarters and years in one line would zigzag.
-        finest = [v for v in same_base if parse_span(v.span).days < min(days) + 4]
-        title = f"{series.key}, {base} = 100" if base else series.key
-        yield Curve(title, [(value.span, value.value) for value in finest[-POINTS_SHOWN:]])
+    for base_year, same_base in grouped(values, lambda value: value.base_year).items():
+        title = f"{series.key}, {base_year} = 100" if base_year else series.key
+        shown = _finest(same_base)[-POINTS_SHOWN:]
+        yield Curve(title, [(value.span, value.value) for value in shown])
 
 
 @admin.register(IndexValue)

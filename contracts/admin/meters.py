@@ -1,3 +1,5 @@
+"""The pages of meters and readings, and the table of a supply point's meters."""
+
 from collections.abc import Iterator
 from datetime import date
 
@@ -11,7 +13,7 @@ from heatutility.admin.attention import attention_filter
 from heatutility.admin.base import MasterPage, figure, linked
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.printing.blocks import Block, Column, Table, Text, row
+from heatutility.printing.blocks import Block, Column, Row, Table, Text, row
 from heatutility.values.numbers import german
 from heatutility.values.periods import german_day
 
@@ -57,22 +59,24 @@ class ReadingPage(MasterPage):
     when_empty = "Tragen Sie Zählerstände ein, oder importieren Sie Ihre Ableseliste."
 
 
+def _meter_row(meter: Meter, newest: list[Reading]) -> Row:
+    """`newest` holds the meter's last reading, or nothing."""
+    label = f"{meter.number} (ausgebaut)" if meter.removed else meter.number
+    url = admin_url(Meter, meter.pk)
+    if not newest:
+        return row(label, "noch nie", "", url=url)
+    [reading] = newest
+    return row(label, german_day(reading.day), f"{german(reading.value)} {meter.unit}", url=url)
+
+
 def meter_table(point: SupplyPoint) -> Block:
+    """Each meter with its last reading, or a warning if there is no meter."""
     newest = Prefetch("readings", Reading.objects.order_by("-day")[:1], to_attr="newest")
-    rows = [
-        row(
-            meter.number + (" (ausgebaut)" if meter.removed else ""),
-            *next(
-                ([german_day(r.day), f"{german(r.value)} {meter.unit}"] for r in meter.newest),
-                ["noch nie", ""],
-            ),
-            url=admin_url(Meter, meter.pk),
-        )
-        for meter in point.meters.prefetch_related(newest)
-    ]
+    rows = [_meter_row(meter, meter.newest) for meter in point.meters.prefetch_related(newest)]
     if not rows:
         return Text("Die Abnahmestelle hat noch keinen Zähler.", "warning")
-    return Table([Column("Zähler", 40), Column("Abgelesen", 28), Column("Stand", 32, True)], rows)
+    columns = [Column("Zähler", 40), Column("Abgelesen", 28), Column("Stand", 32, numeric=True)]
+    return Table(columns, rows)
 
 
 @panel(Contract, 40, "Zähler", "contracts.view_meter")
@@ -84,12 +88,13 @@ def contract_meters(contract: Contract, today: date) -> Iterator[Block]:
 def meter_readings(meter: Meter, today: date) -> Iterator[Block]:
     rows = [
         row(
-            german_day(r.day),
-            "geschätzt" if r.estimate_reason else "abgelesen",
-            f"{german(r.value)} {meter.unit}",
-            url=admin_url(Reading, r.pk),
+            german_day(reading.day),
+            "geschätzt" if reading.estimate_reason else "abgelesen",
+            f"{german(reading.value)} {meter.unit}",
+            url=admin_url(Reading, reading.pk),
         )
-        for r in meter.readings.order_by("-day")[:READINGS_SHOWN]
+        for reading in meter.readings.order_by("-day")[:READINGS_SHOWN]
     ]
     if rows:
-        yield Table([Column("Datum", 34), Column("Ermittelt", 33), Column("Stand", 33, True)], rows)
+        columns = [Column("Datum", 34), Column("Ermittelt", 33), Column("Stand", 33, numeric=True)]
+        yield Table(columns, rows)

@@ -1,3 +1,5 @@
+"""The pages of the supplier and its customers."""
+
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -38,7 +40,8 @@ class CustomerPage(MasterPage):
     list_display = ("number", "name", "street", "city", "kind")
     list_display_links = ("number", "name")
     list_filter = ("kind",)
-    search_fields = found_by = ("number", "name", "street", "city")
+    search_fields = ("number", "name", "street", "city")
+    found_by = search_fields
     when_empty = "Legen Sie Kunden einzeln an, oder importieren Sie Ihre Tabelle."
     fieldsets: Any = (
         (None, {"fields": ("number", "name", "kind", "street", "postcode", "city", "country")}),

@@ -1,3 +1,5 @@
+"""The pages of networks, their yearly figures and supply points."""
+
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -71,7 +73,8 @@ class SupplyPointPage(MasterPage):
     exchanges = ("abnahmestellen",)
     list_display = ("number", "street", "city", "network")
     list_filter = ("network",)
-    search_fields = found_by = ("number", "street", "city")
+    search_fields = ("number", "street", "city")
+    found_by = search_fields
     fields: Any = ("number", "street", "postcode", "city", "network", "area", "building")
     inlines = (OwnershipRows,)
     when_empty = (

@@ -1,3 +1,5 @@
+"""The pages of tariffs and VAT rates. Price clauses are in `clause_editor`."""
+
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -60,16 +62,20 @@ class TariffPage(MasterPage):
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
-        for each in (each for formset in formsets if formset.model is Charge for each in formset):
-            if each.has_changed() and each.instance.pk and each.instance.warning:
-                self.message_user(request, each.instance.warning, "warning")
+        for formset in formsets:
+            if formset.model is not Charge:
+                continue
+            for charge_form in formset:
+                charge = charge_form.instance
+                if charge_form.has_changed() and charge.pk and charge.warning:
+                    self.message_user(request, charge.warning, "warning")
 
 
 @panel(Tariff, 20, "Hinweise zu den Entgelten", wide=True)
 def charge_warnings(tariff: Tariff, today: date) -> Iterator[Block]:
-    yield from (
-        Text(charge.warning, "warning") for charge in tariff.charges.all() if charge.warning
-    )
+    for charge in tariff.charges.all():
+        if charge.warning:
+            yield Text(charge.warning, "warning")
 
 
 @admin.register(VatRate)
@@ -84,14 +90,17 @@ class VatRatePage(MasterPage):
 
 
 def _bundled() -> dict[str, Data]:
+    """The contents of each tariff file that comes with the program, by its key."""
     files = tariff_files.bundled().items()
     return {key: parse_toml(path.read_text(encoding="utf-8")) for key, path in files}
 
 
+def _bundled_choices() -> list[tuple[str, str]]:
+    return [(key, tariff["name"]) for key, tariff in _bundled().items()]
+
+
 class BundledForm(Form):
-    key = forms.ChoiceField(
-        label="Tarif", choices=lambda: [(key, each["name"]) for key, each in _bundled().items()]
-    )
+    key = forms.ChoiceField(label="Tarif", choices=_bundled_choices)
 
 
 class InstallBundled(Action[Tariff]):
@@ -103,7 +112,8 @@ class InstallBundled(Action[Tariff]):
 
     def intro(self) -> Iterator[Block]:
         yield Text("Der Tarif wird angelegt. Danach können Sie alles daran ändern.")
-        yield facts(*((each["name"], each.get("beschreibung", "")) for each in _bundled().values()))
+        tariffs = _bundled().values()
+        yield facts(*((tariff["name"], tariff.get("beschreibung", "")) for tariff in tariffs))
 
     def perform(self, data: Data) -> HttpResponseBase:
         with transaction.atomic():
