@@ -5,18 +5,22 @@ from contracts.imports import resources
 from contracts.imports.resources import PARAMETER_PREFIX
 from contracts.pricing.sections import located
 from heatutility.imports import widgets
-from heatutility.imports.context import Import, Records, Step
+from heatutility.imports.context import Import, Record, Records, Step
 from heatutility.imports.kinds import Kind
 from heatutility.imports.resources import Column
 from heatutility.tables.files import File
+
+_TARIFF_ORDER = 15
+"""Before the contracts and buildings that name a tariff."""
 
 
 class ContractKind(Kind):
     """One row of a spreadsheet holds a contract, its supply point, its owner and its parameters."""
 
     def columns(self) -> list[Column]:
-        owner = Column("owner", "Eigentümer")
-        return [*super().columns(), *resources.SupplyPointResource.columns()[1:], owner]
+        # The supply point's number is already one of the contract's columns.
+        _number, *address = resources.SupplyPointResource.columns()
+        return [*super().columns(), *address, Column("owner", "Eigentümer")]
 
     def column(self, title: str) -> Column | None:
         prefix, _, name = title.partition(" ")
@@ -29,29 +33,27 @@ class ContractKind(Kind):
         super().run(records, context)
         owned = [(line, cells) for line, cells in records.rows if cells.get("Eigentümer")]
         resources.OwnershipResource().run(Records(records.source, owned), context)
-        parameters = [
-            (
-                line,
-                {
-                    "Vertrag": cells.get("Vertrag", ""),
-                    "Parameter": title.removeprefix(PARAMETER_PREFIX),
-                    "Wert": value,
-                },
-            )
-            for line, cells in records.rows
-            for title, value in cells.items()
-            if title.startswith(PARAMETER_PREFIX) and value != ""
-        ]
-        resources.ParameterResource().run(
-            Records(records.source, parameters, records.numbers), context
-        )
+        parameters = Records(records.source, _parameter_rows(records), records.numbers)
+        resources.ParameterResource().run(parameters, context)
+
+
+def _parameter_rows(contracts: Records) -> list[Record]:
+    """One row for each filled cell under a title such as "Parameter Fläche"."""
+    rows: list[Record] = []
+    for line, cells in contracts.rows:
+        contract = cells.get("Vertrag", "")
+        for title, value in cells.items():
+            if title.startswith(PARAMETER_PREFIX) and value != "":
+                name = title.removeprefix(PARAMETER_PREFIX)
+                rows.append((line, {"Vertrag": contract, "Parameter": name, "Wert": value}))
+    return rows
 
 
 class BuildingKind(Kind):
     """One row holds a building, its supply point and its owner."""
 
     def columns(self) -> list[Column]:
-        address = resources.BuildingAddressResource.columns()[1:]
+        _number, *address = resources.BuildingAddressResource.columns()
         return [*super().columns(), *address, Column("owner", "Eigentümer")]
 
     def run(self, records: Records, context: Import) -> None:
@@ -66,8 +68,13 @@ class BuildingKind(Kind):
 
 
 def tariff_step(file: File, context: Import) -> Step | None:
+    """None if the file is no tariff file."""
+    if not file.name.lower().endswith(".toml"):
+        return None
+
     def run(context: Import) -> None:
         with located(file.name):
-            context.count(file.name, "Tarif", tariff_files.load(file.text())[1])
+            _tariff, outcome = tariff_files.load(file.text())
+            context.count(file.name, "Tarif", outcome)
 
-    return Step(15, "contracts.change_tariff", run) if file.name.lower().endswith(".toml") else None
+    return Step(_TARIFF_ORDER, "contracts.change_tariff", run)

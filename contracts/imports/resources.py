@@ -1,5 +1,6 @@
 """The columns of each kind of master data, for import and export."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
@@ -14,7 +15,6 @@ from heatutility.imports.resources import Column, MasterResource, Row
 from heatutility.imports.widgets import Amount, Choice, Day, Integer, Number, Reference
 from heatutility.tables import cells
 from heatutility.tables.reader import Cell
-from heatutility.values.batches import grouped
 from heatutility.values.periods import MONTH_NAMES
 
 PARAMETER_PREFIX = "Parameter "
@@ -31,7 +31,7 @@ def contract_column() -> Column:
 
 
 def _network_column() -> Column:
-    network = Reference(models.Network, "name", widgets.created(models.Network, "name"))
+    network = Reference(models.Network, "name", create=widgets.created(models.Network, "name"))
     return Column("network", "Netz", network, required=True, also=("Wärmenetz", "Anlage"))
 
 
@@ -43,13 +43,13 @@ def _supply_point_column(*also: str) -> Column:
 
 
 def _tariff_column(*, required: bool) -> Column:
-    tariff = Reference(models.Tariff, "key", tariff_files.install_bundled)
+    tariff = Reference(models.Tariff, "key", create=tariff_files.install_bundled)
     return Column("tariff", "Tarif", tariff, required=required)
 
 
 def _series_column() -> Column:
     create = widgets.created(models.IndexSeries, "key")
-    series = Reference(models.IndexSeries, "key", lambda key: create(key.upper()))
+    series = Reference(models.IndexSeries, "key", create=lambda key: create(key.upper()))
     return Column("series", "Reihe", series, required=True, also=("Index", "Indexreihe"))
 
 
@@ -65,8 +65,10 @@ class _YearStart(widgets.Text):
         text = cells.as_text(cell).capitalize()
         if text in MONTH_NAMES:
             return MONTH_NAMES.index(text) + 1
+        lacks_year = len(text) <= len("01.07.")
+        full_date = f"{text.rstrip('.')}.2001" if lacks_year else cell
         try:
-            day = cells.as_day(f"{text.rstrip('.')}.2001" if len(text) <= len("01.07.") else cell)
+            day = cells.as_day(full_date)
         except ValueError:
             day = None
         if not day or day.day != 1:
@@ -93,7 +95,7 @@ class SupplierResource(_Addressed):
     state = Column(
         "state",
         "Bundesland",
-        Choice(STATES.items(), {"NRW": "NW"} | {c: c for c in STATES}),
+        Choice(STATES.items(), also={"NRW": "NW"} | {code: code for code in STATES}),
         required=True,
     )
     vat_id = Column("vat_id", "USt-IdNr.", widgets.Compact(), also=("USt-ID", "Umsatzsteuer-ID"))
@@ -116,7 +118,7 @@ class CustomerResource(_Addressed):
     kind = Column(
         "kind",
         "Kundenart",
-        Choice(models.Customer.Kind.choices, {"privat": "consumer", "Gewerbe": "business"}),
+        Choice(models.Customer.Kind.choices, also={"privat": "consumer", "Gewerbe": "business"}),
     )
     country = Column("country", "Land", widgets.Compact())
     iban = Column("iban", "IBAN", widgets.Compact())
@@ -201,12 +203,15 @@ class BuildingResource(MasterResource):
     capacity = Column("capacity", "Leistung kW", Number("kW"))
 
     def exported(self) -> tuple[list[str], Iterator[list[Any]]]:
+        """With the address, as the import takes it."""
         points = BuildingAddressResource()
-        rows = (
-            [*self.export_resource(building), *points.export_resource(building.supply_point)[1:]]
-            for building in self.get_queryset()
-        )
-        return [*self.get_export_headers(), *points.get_export_headers()[1:]], rows
+
+        def row(building: models.Building) -> list[Any]:
+            _number, *address = points.export_resource(building.supply_point)
+            return [*self.export_resource(building), *address]
+
+        _number, *address_titles = points.get_export_headers()
+        return [*self.get_export_headers(), *address_titles], map(row, self.get_queryset())
 
 
 class _BuildingNumber(Reference):
@@ -269,18 +274,28 @@ class ContractResource(MasterResource):
     def exported(self) -> tuple[list[str], Iterator[list[Any]]]:
         """With address and parameters, as the import takes them."""
         points = SupplyPointResource()
-        undated = models.Parameter.objects.filter(valid_from=None).order_by()
-        parameters = grouped(undated.values_list("contract", "name", "value"), lambda row: row[0])
-        names = sorted({name for rows in parameters.values() for _, name, _ in rows})
+        parameters = _undated_parameters()
+        names = sorted({name for values in parameters.values() for name in values})
 
         def row(contract: models.Contract) -> list[Any]:
-            values = {name: value for _, name, value in parameters.get(contract.pk, ())}
-            address = points.export_resource(contract.supply_point)[1:]
+            _number, *address = points.export_resource(contract.supply_point)
+            values = parameters.get(contract.pk, {})
             return [*self.export_resource(contract), *address, *map(values.get, names)]
 
-        header = [*self.get_export_headers(), *points.get_export_headers()[1:]]
-        header += [PARAMETER_PREFIX + name for name in names]
-        return header, map(row, self.get_queryset().filter(is_void=False).iterator(chunk_size=2000))
+        _number, *address_titles = points.get_export_headers()
+        parameter_titles = [PARAMETER_PREFIX + name for name in names]
+        header = [*self.get_export_headers(), *address_titles, *parameter_titles]
+        contracts = self.get_queryset().filter(is_void=False).iterator(chunk_size=2000)
+        return header, map(row, contracts)
+
+
+def _undated_parameters() -> dict[int, dict[str, Decimal]]:
+    """The values that hold from the start, by contract id and name."""
+    undated = models.Parameter.objects.filter(valid_from=None).order_by()
+    parameters: dict[int, dict[str, Decimal]] = defaultdict(dict)
+    for contract_id, name, value in undated.values_list("contract", "name", "value"):
+        parameters[contract_id][name] = value
+    return parameters
 
 
 class ParameterResource(MasterResource):
@@ -307,9 +322,9 @@ class MeterResource(MasterResource):
     key = ("number",)
     number = Column("number", "Zähler", required=True, also=METER_TITLES)
     supply_point = _supply_point_column("Gebäude")
-    kind = Column("kind", "Art", Choice(models.Meter.Kind.choices, {"HKV": "allocator"}))
+    kind = Column("kind", "Art", Choice(models.Meter.Kind.choices, also={"HKV": "allocator"}))
     unit = Column(
-        "unit", "Einheit", Choice(models.Meter.Unit.choices, {"cbm": "m³"}), required=True
+        "unit", "Einheit", Choice(models.Meter.Unit.choices, also={"cbm": "m³"}), required=True
     )
     installed = Column("installed", "Einbau", Day(), also=("Einbaudatum",))
     removed = Column("removed", "Ausbau", Day(), also=("Ausbaudatum",))
@@ -322,6 +337,7 @@ class MeterResource(MasterResource):
     failed_on = Column("failed_on", "Ausgefallen am", Day())
 
     def adjust(self, instance: models.Meter, values: dict[str, Any], row: Row) -> None:
+        """Infers the kind of a new meter whose row names none."""
         if "kind" not in values and not instance.pk:
             if instance.unit == models.Meter.Unit.POINTS:
                 instance.kind = models.Meter.Kind.ALLOCATOR
@@ -345,6 +361,7 @@ class ReadingResource(MasterResource):
     def adjust(self, instance: models.Reading, values: dict[str, Any], row: Row) -> None:
         instance.estimate_reason = values.get("estimate_reason", "")
         if not isinstance(row["Stand"], Decimal):
+            # Read again now that the meter is known: a unit beside the number must be its own.
             try:
                 self.fields["value"].widget.format.read(row["Stand"], instance.meter.unit)
             except ValueError as fault:

@@ -17,8 +17,13 @@ OPTIONS = [
 
 
 def step(sheet: Sheet, context: Import) -> Step | None:
-    if not (layout := logger.recognise(sheet) or columns.recognise(sheet)):
+    layout = logger.recognise(sheet) or columns.recognise(sheet)
+    if not layout:
         return None
     kind = kinds[KIND]
-    # Read only when the step runs: the same import may bring the meters.
-    return Step(kind.order, kind.permission, lambda c: kind.run(layout.records(c), c))
+
+    def run(context: Import) -> None:
+        # Read only when the step runs: the same import may bring the meters.
+        kind.run(layout.records(context), context)
+
+    return Step(kind.order, kind.permission, run)

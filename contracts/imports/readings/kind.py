@@ -28,6 +28,11 @@ class ReadingKind(Kind):
             except ValueError as fault:
                 context.fault(records.source, line, f"Stand: {fault}")
         if len(rows) > ROWS_AT_ONCE:
-            # Each batch is checked against all readings of its meters, so it should have few.
-            rows.sort(key=lambda record: as_text(record[1].get("Zähler", "")))
+            # Each batch is checked against all readings of its meters, so keep those meters few.
+            rows.sort(key=_meter_number)
         super().run(Records(records.source, rows, records.numbers), context)
+
+
+def _meter_number(record: Record) -> str:
+    _, cells = record
+    return as_text(cells.get("Zähler", ""))

@@ -8,7 +8,7 @@ from contracts.imports.readings.days import DAY_TITLES, TIME_TITLES, Count, mome
 from contracts.models import Meter
 from heatutility.imports.context import Import, Record, Records
 from heatutility.imports.kinds import HEADER_SEARCH_DEPTH, number_format
-from heatutility.tables.cells import as_text
+from heatutility.tables.cells import NumberFormat, as_text
 from heatutility.tables.reader import Cell, Sheet, simplified
 from heatutility.values.batches import grouped
 
@@ -35,7 +35,8 @@ _PRESENT = ("inst", "momentan", "aktuell")
 
 
 def _is_present_count(row: dict[str, Cell], meter: Meter) -> bool:
-    """Storage, tariff and module 0 hold what the meter's own display shows."""
+    """Whether the row holds what the meter's display shows, and no stored or partial value."""
+    # That value has storage number, tariff and module 0.
     if any(as_text(row.get(name, "")).strip("0") for name in ("storage", "tariff", "module")):
         return False
     function = simplified(row.get("function", ""))
@@ -44,8 +45,25 @@ def _is_present_count(row: dict[str, Cell], meter: Meter) -> bool:
     return present and simplified(row.get("what", "")) in wanted
 
 
+def _meter_number(record: Record) -> str:
+    _, row = record
+    return as_text(row.get("meter", ""))
+
+
+def _count(line: int, row: dict[str, Cell], meter: Meter, numbers: NumberFormat) -> Count:
+    """Raises ValueError if the unit, the value or the time cannot be used."""
+    unit = as_text(row.get("unit", ""))
+    if not unit:
+        raise ValueError("Die Einheit fehlt.")
+    value = units.converted(row.get("value", ""), unit, meter, numbers)
+    day, time = moment(row.get("day", ""), row.get("clock", ""))
+    return Count(line, meter, day, time, value)
+
+
 @dataclass(frozen=True)
 class Layout:
+    """`header` is a position among the sheet's lines; `names` says what each column holds."""
+
     sheet: Sheet
     header: int
     names: list[str]
@@ -54,7 +72,7 @@ class Layout:
         return one_a_day(self.sheet.source, self._counts(context), context)
 
     def _rows(self, context: Import) -> Iterator[Record]:
-        header = self.sheet.lines[self.header][1]
+        _, header = self.sheet.lines[self.header]
         for line, cells in self.sheet.lines[self.header + 1 :]:
             if len(cells) > len(header):
                 surplus = f"„{as_text(cells[-1])}“ steht hinter der letzten Spalte."
@@ -66,23 +84,20 @@ class Layout:
         source = self.sheet.source
         rows = list(self._rows(context))
         numbers = number_format((row.get("value", "") for _, row in rows), self.sheet, context)
-        by_meter = grouped(rows, lambda record: as_text(record[1].get("meter", "")))
+        by_meter = grouped(rows, _meter_number)
         known = meters.find(by_meter)
         for number, records in by_meter.items():
-            first_line = records[0][0]
+            first_line, _ = records[0]
             if not (meter := known.get(number)):
                 meters.report_unknown(source, first_line, number, context)
                 continue
-            if not (counts := [r for r in records if _is_present_count(r[1], meter)]):
+            present = [(line, row) for line, row in records if _is_present_count(row, meter)]
+            if not present:
                 lacking = f"Zähler {meter}: Die Datei hat keinen aktuellen Stand in {meter.unit}."
                 context.fault(source, first_line, lacking)
-            for line, row in counts:
+            for line, row in present:
                 try:
-                    if not (unit := as_text(row.get("unit", ""))):
-                        raise ValueError("Die Einheit fehlt.")
-                    value = units.converted(row.get("value", ""), unit, meter, numbers)
-                    when = moment(row.get("day", ""), row.get("clock", ""))
-                    yield Count(line, meter, *when, value)
+                    yield _count(line, row, meter, numbers)
                 except ValueError as fault:
                     context.fault(source, line, str(fault))
 

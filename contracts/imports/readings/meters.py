@@ -8,11 +8,16 @@ from heatutility.imports.widgets import Reference
 
 
 def find(numbers: Iterable[str]) -> dict[str, Meter]:
+    """The meters by their numbers as given, tried in capitals too. Unknown ones are left out."""
+    wanted = dict.fromkeys(numbers)
     reference = Reference(Meter)
-    spellings = {number: (number, number.upper()) for number in numbers}
-    reference.load(spelling for both in spellings.values() for spelling in both)
-    found = {n: reference.known.get(a) or reference.known.get(b) for n, (a, b) in spellings.items()}
-    return {number: row for number, row in found.items() if isinstance(row, Meter)}
+    reference.load(spelling for number in wanted for spelling in (number, number.upper()))
+    meters = {}
+    for number in wanted:
+        meter = reference.known.get(number) or reference.known.get(number.upper())
+        if isinstance(meter, Meter):
+            meters[number] = meter
+    return meters
 
 
 def report_unknown(source: str, line: int, number: str, context: Import) -> None:
