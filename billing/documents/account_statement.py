@@ -12,35 +12,39 @@ from heatutility.values.periods import Period, german_day
 def statement_blocks(account: Account, period: Period) -> Iterator[Block]:
     balance = sum((entry.amount for entry in account.entries if entry.date < period.start), ZERO)
     rows: list[Row] = [row("", "Stand zuvor", "", "", euro(balance))] if balance else []
-    for entry in sorted(
-        (e for e in account.entries if e.date in period), key=lambda e: (e.date, e.pk)
-    ):
+    entries = [entry for entry in account.entries if entry.date in period]
+    for entry in sorted(entries, key=lambda entry: (entry.date, entry.pk)):
         balance += entry.amount
-        figures = [euro(entry.amount), ""] if entry.amount > 0 else ["", euro(-entry.amount)]
-        rows.append(row(german_day(entry.date), entry.label, *figures, euro(balance)))
-        if text := _settled(account, entry):
-            rows.append(note(text))
+        day = german_day(entry.date)
+        if entry.amount > 0:
+            rows.append(row(day, entry.label, euro(entry.amount), "", euro(balance)))
+            remark = _still_open(entry)
+        else:
+            rows.append(row(day, entry.label, "", euro(-entry.amount), euro(balance)))
+            remark = _claims_covered(account, entry)
+        if remark:
+            rows.append(note(remark))
     rows.append(total("Ihr Guthaben" if balance < 0 else "Offen", euro(abs(balance))))
     columns = [
         Column("Datum", 14),
         Column("Vorgang", 38),
-        Column("Forderung", 16, True),
-        Column("Gutschrift", 16, True),
-        Column("Stand", 16, True),
+        Column("Forderung", 16, numeric=True),
+        Column("Gutschrift", 16, numeric=True),
+        Column("Stand", 16, numeric=True),
     ]
     yield Table(columns, rows)
 
 
-def _settled(account: Account, entry: Entry) -> str:
-    if entry.amount > 0:
-        return (
-            f"Davon offen: {euro(entry.open)}, fällig am {german_day(entry.due or entry.date)}"
-            if entry.open
-            else ""
-        )
+def _still_open(claim: Entry) -> str:
+    if not claim.open:
+        return ""
+    return f"Davon offen: {euro(claim.open)}, fällig am {german_day(claim.due or claim.date)}"
+
+
+def _claims_covered(account: Account, credit: Entry) -> str:
     covered = [
         f"{link.claim.label} ({euro(link.row.amount)})"
         for link in account.links
-        if link.credit is entry
+        if link.credit is credit
     ]
     return f"Für {', '.join(covered)}" if covered else ""

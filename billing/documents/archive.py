@@ -33,34 +33,29 @@ def file_name(document: Document) -> str:
 
 
 def render(ids: Iterable[int]) -> int:
-    """Renders those of these documents that have no PDF yet. Safe to run twice at once."""
+    """Renders those of these documents that have no PDF yet. Safe to run twice at once.
+
+    Returns how many ids it was given, including those that had a PDF already.
+    """
     ids = list(ids)
     documents = list(without_pdf().filter(pk__in=ids))
     for document, letter in zip(documents, letters_of(documents), strict=True):
         data = pdf.render(as_html(letter))
         if document.kind == Document.INVOICE and letter.envelope.is_business:
             data = facturx.embed(data, einvoice.xml_of(thaw(document.content, InvoiceContent)))
-        _keep(document, data)
+        _store_pdf(document, data)
     return len(ids)
 
 
-def _keep(document: Document, data: bytes) -> None:
+def _store_pdf(document: Document, data: bytes) -> None:
     digest = hashlib.sha256(data).hexdigest()
     # The digest in the name keeps a rival rendering from overwriting this one.
     stem = file_name(document).removesuffix(".pdf")
     name = f"{document.date:%Y/%m}/{stem}-{document.pk}-{digest[:8]}.pdf"
     path = Path(settings.DOCUMENT_DIR) / name
-    partial = path.with_suffix(f".{os.getpid()}.part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        _write_atomically(path, data)
     except OSError as fault:
-        if partial.exists():
-            partial.unlink()
         raise Refused(
             f"Das PDF für „{document}“ ließ sich nicht speichern. Ist der Datenträger voll? "
             "Das Dokument ist ausgestellt; sein PDF wird beim nächsten Versuch nachgeholt."
@@ -69,10 +64,27 @@ def _keep(document: Document, data: bytes) -> None:
         [DocumentFile(document=document, name=name, sha256=digest)], ignore_conflicts=True
     )
     if DocumentFile.objects.get(pk=document.pk).name != name:
+        # A rival rendering was recorded first, and that one counts.
         path.unlink()
 
 
+def _write_atomically(path: Path, data: bytes) -> None:
+    partial = path.with_suffix(f".{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError:
+        if partial.exists():
+            partial.unlink()
+        raise
+
+
 def pdf_of(document: Document) -> bytes:
+    """Renders the PDF if there is none yet. Refuses if the stored file is gone or was altered."""
     render([document.pk])
     stored = DocumentFile.objects.get(pk=document.pk)
     try:
@@ -91,14 +103,14 @@ def pdf_of(document: Document) -> bytes:
 def render_all(*, progress: Progress = silent, processes: int | None = None) -> int:
     """Renders every missing PDF on all cores, and returns how many there were."""
     ids = list(without_pdf().values_list("pk", flat=True))
+    if not ids:
+        return 0
+    pdf.check_available()
+    batches = list(batched(ids, DOCUMENTS_PER_TASK))
     done = 0
-    if ids:
-        pdf.check_available()
-        for count in _in_parallel(
-            render, list(batched(ids, DOCUMENTS_PER_TASK)), processes or cores()
-        ):
-            done += count
-            progress(done, len(ids))
+    for count in _in_parallel(render, batches, processes or cores()):
+        done += count
+        progress(done, len(ids))
     return done
 
 

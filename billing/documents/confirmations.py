@@ -1,7 +1,6 @@
 """The letter that welcomes whoever takes over a contract."""
 
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from datetime import date
 
 from billing.content import Letter
@@ -13,7 +12,9 @@ from billing.ledger import store
 from billing.ledger.account import Account
 from billing.ledger.instalments import Instalments
 from billing.models import Document
+from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract, Reading, Transfer
+from contracts.pricing.price import Price
 from contracts.term import next_term
 from heatutility.printing.blocks import Block, Text, facts
 from heatutility.values.batches import grouped
@@ -38,21 +39,18 @@ def compose_letters(
         day__in={transfer.day for transfer in transfers},
     )
     readings = grouped(
-        rows.select_related("meter").distinct(), lambda r: (r.meter.supply_point_id, r.day)
+        rows.select_related("meter").distinct(),
+        lambda reading: (reading.meter.supply_point_id, reading.day),
     )
     for account in accounts:
         contract = account.contract
-        transfer = by_contract[account.contract.pk]
-        body = _body(
-            transfer, account, readings[contract.supply_point_id, transfer.day], day, context
+        transfer = by_contract[contract.pk]
+        handover_readings = readings[contract.supply_point_id, transfer.day]
+        body = _body(transfer, account, handover_readings, day, context)
+        letter = correspondence.compose_letter(
+            context.stationery, contract, day, "Bestätigung Ihres Wärmeliefervertrags", body
         )
-        yield (
-            transfer,
-            account,
-            correspondence.compose_letter(
-                context.stationery, contract, day, "Bestätigung Ihres Wärmeliefervertrags", body
-            ),
-        )
+        yield transfer, account, letter
 
 
 def issue_letters(
@@ -63,7 +61,7 @@ def issue_letters(
         return []
     documents = [
         correspondence.as_document(
-            account.contract, "confirmation", letter, user, transfer.letter_key
+            account.contract, "confirmation", letter, user, once_key=transfer.letter_key
         )
         for transfer, account, letter in compose_letters(pending, day, context)
     ]
@@ -75,38 +73,27 @@ def _body(
     transfer: Transfer, account: Account, readings: list[Reading], day: date, context: RunContext
 ) -> Iterator[Block]:
     contract = account.contract
-    agreement = account.agreement
-    terms = agreement.terms(transfer.day)
+    terms = account.agreement.terms(transfer.day)
     term = next_term(contract, terms, max(day, transfer.day))
-    prices = ""
-    with suppress(Refused):
-        book = context.catalogue.book(agreement, transfer.day)
-        found = [book.newest(rule, transfer.day) for rule in book.clause(transfer.day).prices]
-        prices = ", ".join(
-            (
-                f"{p.rule.name} {german(p.value)} "
-                f"{p.rule.unit_name}{' (vorläufig)' if p.stands_in_for else ''}"
-            )
-            for p in found
-        )
+    prices = _net_prices(account.agreement, transfer.day, context.catalogue)
     yield Text(
         f"seit dem {german_day(transfer.day)} beliefern wir Sie mit Wärme. Es gelten die "
-        "bisherigen "
-        "Versorgungsbedingungen und die AVBFernwärmeV; beides erhalten Sie kostenlos von uns. "
-        "Offene "
-        "Beträge oder Guthaben Ihres Vorgängers betreffen Sie nicht."
+        "bisherigen Versorgungsbedingungen und die AVBFernwärmeV; beides erhalten Sie kostenlos "
+        "von uns. Offene Beträge oder Guthaben Ihres Vorgängers betreffen Sie nicht."
     )
-    yield facts(
-        ("Tarif", terms.name),
-        ("Nettopreise bei Übernahme", prices),
-        *((f"Zähler {r.meter}", f"{german(r.value)} {r.meter.unit}") for r in readings),
-        ("Lieferung bis", german_day(contract.end) if contract.end else ""),
-        (
+    meter_states = [
+        (f"Zähler {reading.meter}", f"{german(reading.value)} {reading.meter.unit}")
+        for reading in readings
+    ]
+    if contract.end:
+        duration = ("Lieferung bis", german_day(contract.end))
+    else:
+        duration = (
             "Laufzeit",
-            ""
-            if contract.end
-            else f"bis {german_day(term.ends)}, kündbar bis {german_day(term.notice_by)}",
-        ),
+            f"bis {german_day(term.ends)}, kündbar bis {german_day(term.notice_by)}",
+        )
+    yield facts(
+        ("Tarif", terms.name), ("Nettopreise bei Übernahme", prices), *meter_states, duration
     )
     if transfer.kind == Transfer.Kind.SALE and not transfer.entry_declared_on:
         yield Text("Bitte erklären Sie uns noch schriftlich Ihren Eintritt in den Vertrag.")
@@ -115,3 +102,18 @@ def _body(
     if amount and (new := instalments.announce(amount, day)):
         yield from plan_blocks(new, instalments)
         yield how_to_pay(context.stationery, account, day)
+
+
+def _net_prices(agreement: Agreement, day: date, catalogue: Catalogue) -> str:
+    """Empty if the prices cannot be calculated: the letter then goes out without them."""
+    try:
+        book = catalogue.book(agreement, day)
+        prices = [book.newest(rule, day) for rule in book.clause(day).prices]
+        return ", ".join(_price_in_words(price) for price in prices)
+    except Refused:
+        return ""
+
+
+def _price_in_words(price: Price) -> str:
+    provisional = " (vorläufig)" if price.stands_in_for else ""
+    return f"{price.rule.name} {german(price.value)} {price.rule.unit_name}{provisional}"

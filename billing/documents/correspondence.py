@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -33,6 +34,7 @@ def compose_letter(
 def as_document(
     contract: Contract, kind: str, letter: Letter, user: str, once_key: str | None = None
 ) -> Document:
+    """Not saved yet: pass it to `send`. The database takes each `once_key` only once."""
     return Document(
         contract=contract,
         kind=kind,
@@ -80,37 +82,44 @@ def internal_document(
     user: str,
 ) -> Document:
     """A document about a contract that does not go to its customer."""
-    envelope = replace(stationery.envelope(contract), recipient=Address(recipient, "", "", ""))
-    return as_document(
-        contract, Document.INTERNAL, Letter(envelope, day, subject, list(body)), user
-    )
+    address = Address(name=recipient, street="", postcode="", city="")
+    envelope = replace(stationery.envelope(contract), recipient=address)
+    letter = Letter(envelope, day, subject, list(body))
+    return as_document(contract, Document.INTERNAL, letter, user)
+
+
+class _Addressee(NamedTuple):
+    """The fields of a customer that decide how a document reaches them."""
+
+    postcode: str
+    email: str
+    email_consent_on: date | None
+
+
+def _addressees(contract_ids: set[int]) -> dict[int, _Addressee]:
+    """By contract: its recipient if it has one, else its customer."""
+    contracts = Contract.objects.filter(pk__in=contract_ids).order_by()
+    recipient_columns = [f"recipient__{field}" for field in _Addressee._fields]
+    customer_columns = [f"customer__{field}" for field in _Addressee._fields]
+    addressees = {}
+    for values in contracts.values("pk", *recipient_columns, *customer_columns):
+        columns = recipient_columns if values["recipient__postcode"] else customer_columns
+        addressees[values["pk"]] = _Addressee(*(values[column] for column in columns))
+    return addressees
 
 
 def deliveries_for(documents: Sequence[Document], *, by_post: bool = False) -> list[Delivery]:
-    """By e-mail only where the reader has consented."""
+    """An unsaved delivery for each document that is not internal. E-mail needs consent."""
     outgoing = [document for document in documents if document.kind != Document.INTERNAL]
-    contracts = Contract.objects.filter(
-        pk__in={document.contract_id for document in outgoing}
-    ).order_by()
-    columns = [
-        f"{who}__{what}"
-        for who in ("recipient", "customer")
-        for what in ("postcode", "email", "email_consent_on")
-    ]
-    readers = {
-        row[0]: row[1:4] if row[1] else row[4:] for row in contracts.values_list("pk", *columns)
-    }
+    addressees = _addressees({document.contract_id for document in outgoing})
     deliveries = []
     for document in outgoing:
-        postcode, email, consent = readers[document.contract_id]
-        if email and consent and not by_post:
-            deliveries.append(
-                Delivery(document=document, state=Delivery.State.TO_MAIL, email=email)
-            )
+        postcode, email, consented_on = addressees[document.contract_id]
+        if email and consented_on and not by_post:
+            delivery = Delivery(document=document, state=Delivery.State.TO_MAIL, email=email)
         else:
-            deliveries.append(
-                Delivery(document=document, state=Delivery.State.TO_PRINT, postcode=postcode)
-            )
+            delivery = Delivery(document=document, state=Delivery.State.TO_PRINT, postcode=postcode)
+        deliveries.append(delivery)
     return deliveries
 
 

@@ -14,22 +14,24 @@ POLL_SECONDS = 0.3
 
 
 def render_on_workers(progress: Progress) -> None:
-    """Spreads the missing PDFs over all workers. While none gets on, it renders them itself."""
+    """Spreads the missing PDFs over all workers. Renders them itself while the workers stall."""
     ids = list(archive.without_pdf().values_list("pk", flat=True))
     queue_rendering(ids)
-    missing = archive.without_pdf().filter(pk__range=(ids[0], ids[-1]) if ids else (0, 0))
+    id_range = (ids[0], ids[-1]) if ids else (0, 0)
+    missing = archive.without_pdf().filter(pk__range=id_range)
     left = len(ids)
-    moved_at = time.monotonic()
+    last_progress_at = time.monotonic()
     stalled = False
     while now_left := missing.count():
         progress(len(ids) - now_left, len(ids))
         if now_left < left:
             left = now_left
-            moved_at = time.monotonic()
+            last_progress_at = time.monotonic()
             stalled = False
-        if stalled or time.monotonic() - moved_at > SECONDS_WITHOUT_PROGRESS:
+        if stalled or time.monotonic() - last_progress_at > SECONDS_WITHOUT_PROGRESS:
             rendered = archive.render(missing.values_list("pk", flat=True)[:DOCUMENTS_PER_TASK])
-            left = left - rendered
+            # What is rendered here must not look like progress of the workers.
+            left -= rendered
             stalled = True
         else:
             time.sleep(POLL_SECONDS)

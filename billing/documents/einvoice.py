@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from billing.calculation.lines import Line
-from billing.calculation.vat import added
+from billing.calculation.vat import Tax, added
 from billing.content import Address, InvoiceContent
 from billing.documents.invoice_summary import payment_reference
 from contracts.pricing.clause import Unit
@@ -16,6 +16,13 @@ from heatutility.values.periods import german_day
 _TYPE_CODES = {"period": "380", "service": "380", "correction": "384", "cancellation": "381"}
 _UNIT_CODES = {"kWh": "KWH", "Monat": "MON", "Jahr": "ANN"}
 _NOT_TAXABLE = "Nicht steuerbarer Schadensersatz"
+_UNIT_PIECE = "C62"
+_SEPA_TRANSFER = "58"
+
+# The standard's VAT categories.
+_STANDARD_RATE = "S"
+_EXEMPT = "E"
+_OUT_OF_SCOPE = "O"
 
 
 def xml_of(content: InvoiceContent) -> bytes:
@@ -34,20 +41,25 @@ def xml_of(content: InvoiceContent) -> bytes:
     sign = -1 if content.kind == "cancellation" else 1
     # The standard wants a line even where final prices have changed nothing.
     lines = content.lines or [content.calculation.lines[0], -content.calculation.lines[0]]
-    untaxed = "E" if any(line.vat_percent is not None for line in lines) else "O"
+    rates = {line.vat_percent for line in lines}
+    # "Out of scope" may not stand beside another category, nor with the seller's VAT id.
+    untaxed_category = _OUT_OF_SCOPE if rates == {None} else _EXEMPT
+    trade = document.trade
     for position, line in enumerate(lines, 1):
-        document.trade.items.add(_item(position, line if sign > 0 else -line, untaxed))
-    _parties(document.trade, content, with_vat_id=untaxed != "O")
-    _taxes(document.trade.settlement, content, {line.vat_percent for line in lines}, sign, untaxed)
-    _payment(document.trade.settlement, content, sign)
+        trade.items.add(_line_item(position, line if sign > 0 else -line, untaxed_category))
+    _set_parties(trade, content, with_vat_id=untaxed_category != _OUT_OF_SCOPE)
+    for tax in content.taxes:
+        if tax.percent in rates:
+            trade.settlement.trade_tax.add(_tax_entry(tax if sign > 0 else -tax, untaxed_category))
+    _set_totals(trade.settlement.monetary_summation, content, sign)
+    _set_payment(trade.settlement, content, sign)
     xml: bytes = document.serialize(schema="FACTUR-X_EN16931")
     return xml
 
 
 def _notes(content: InvoiceContent) -> Iterator[str]:
-    yield (
-        f"{content.title}, Abnahmestelle {content.envelope.supply_address}. {content.reason}"
-    ).strip()
+    supply_address = content.envelope.supply_address
+    yield f"{content.title}, Abnahmestelle {supply_address}. {content.reason}".strip()
     for tax in added(advance.tax for advance in content.advances):
         yield (
             f"Angerechnete Abschläge zu {percent(tax.percent or 0)}: netto {euro(abs(tax.net))}, "
@@ -58,32 +70,35 @@ def _notes(content: InvoiceContent) -> Iterator[str]:
     yield from content.notes
 
 
-def _item(position: int, line: Line, untaxed: str) -> Any:
+def _line_item(position: int, line: Line, untaxed_category: str) -> Any:
     from drafthorse.models.tradelines import LineItem
 
     item = LineItem()
     item.document.line_id = str(position)
     item.product.name = f"{line.name} ({line.note})" if line.note else line.name
-    price = (
-        Fraction(line.price)
-        * line.multiplier
-        * (Unit(line.price_unit).to_euros if line.unit == "kWh" else 1)
-    )
+    price = Fraction(line.price) * line.multiplier
+    if line.unit == "kWh":
+        price *= Unit(line.price_unit).to_euros
     # Prices may not be negative, so a reduction has a negative quantity.
     quantity = -line.quantity if price < 0 else line.quantity
     item.agreement.net.amount = trimmed(abs(price), 10)
-    item.delivery.billed_quantity = (trimmed(quantity), _UNIT_CODES.get(line.unit, "C62"))
-    item.settlement.trade_tax.type_code = "VAT"
-    item.settlement.trade_tax.category_code = "S" if line.vat_percent else untaxed
-    if line.vat_percent or untaxed == "E":
-        item.settlement.trade_tax.rate_applicable_percent = line.vat_percent or Decimal(0)
+    item.delivery.billed_quantity = (trimmed(quantity), _UNIT_CODES.get(line.unit, _UNIT_PIECE))
+    _set_vat_category(item.settlement.trade_tax, line.vat_percent, untaxed_category)
     item.settlement.period.start = line.period.start
     item.settlement.period.end = line.period.end
     item.settlement.monetary_summation.total_amount = line.net
     return item
 
 
-def _party(party: Any, address: Address) -> None:
+def _set_vat_category(trade_tax: Any, rate: Decimal | None, untaxed_category: str) -> None:
+    category = _STANDARD_RATE if rate else untaxed_category
+    trade_tax.type_code = "VAT"
+    trade_tax.category_code = category
+    if category != _OUT_OF_SCOPE:
+        trade_tax.rate_applicable_percent = rate or Decimal(0)
+
+
+def _set_address(party: Any, address: Address) -> None:
     party.name = address.name
     party.address.line_one = address.street
     party.address.postcode = address.postcode
@@ -91,14 +106,14 @@ def _party(party: Any, address: Address) -> None:
     party.address.country_id = address.country
 
 
-def _parties(trade: Any, content: InvoiceContent, *, with_vat_id: bool) -> None:
+def _set_parties(trade: Any, content: InvoiceContent, *, with_vat_id: bool) -> None:
     from drafthorse.models.party import TaxRegistration
 
     envelope = content.envelope
-    sender = content.envelope.sender
+    sender = envelope.sender
     agreement = trade.agreement
-    _party(agreement.seller, sender.address)
-    _party(agreement.buyer, envelope.customer)
+    _set_address(agreement.seller, sender.address)
+    _set_address(agreement.buyer, envelope.customer)
     agreement.seller.id = sender.vat_id or sender.tax_number
     agreement.buyer.id = envelope.customer_number
     if sender.vat_id and with_vat_id:
@@ -109,26 +124,23 @@ def _parties(trade: Any, content: InvoiceContent, *, with_vat_id: bool) -> None:
     trade.delivery.event.occurrence = content.period.end
 
 
-def _taxes(
-    settlement: Any, content: InvoiceContent, rates: set[Decimal | None], sign: int, untaxed: str
-) -> None:
+def _tax_entry(tax: Tax, untaxed_category: str) -> Any:
     from drafthorse.models.accounting import ApplicableTradeTax
 
-    for tax in (tax if sign > 0 else -tax for tax in content.taxes if tax.percent in rates):
-        entry = ApplicableTradeTax()
-        entry.type_code = "VAT"
-        entry.category_code = "S" if tax.percent else untaxed
-        entry.basis_amount = tax.net
-        entry.calculated_amount = tax.vat
-        if tax.percent or untaxed == "E":
-            entry.rate_applicable_percent = tax.percent or Decimal(0)
-        if not tax.percent:
-            entry.exemption_reason = _NOT_TAXABLE
-        settlement.trade_tax.add(entry)
-    sums = settlement.monetary_summation
-    net, vat, prepaid = (
-        ZERO + sign * amount for amount in (content.net, content.vat, content.prepaid)
-    )
+    entry = ApplicableTradeTax()
+    _set_vat_category(entry, tax.percent, untaxed_category)
+    entry.basis_amount = tax.net
+    entry.calculated_amount = tax.vat
+    if not tax.percent:
+        entry.exemption_reason = _NOT_TAXABLE
+    return entry
+
+
+def _set_totals(sums: Any, content: InvoiceContent, sign: int) -> None:
+    # Adding ZERO turns -0.00 into 0.00.
+    net = ZERO + sign * content.net
+    vat = ZERO + sign * content.vat
+    prepaid = ZERO + sign * content.prepaid
     sums.line_total = sums.tax_basis_total = net
     sums.tax_total = (vat, "EUR")
     sums.grand_total = net + vat
@@ -136,7 +148,7 @@ def _taxes(
     sums.due_amount = net + vat - prepaid
 
 
-def _payment(settlement: Any, content: InvoiceContent, sign: int) -> None:
+def _set_payment(settlement: Any, content: InvoiceContent, sign: int) -> None:
     from drafthorse.models.payment import PaymentMeans, PaymentTerms
 
     settlement.currency_code = "EUR"
@@ -144,7 +156,6 @@ def _payment(settlement: Any, content: InvoiceContent, sign: int) -> None:
     settlement.period.start = content.period.start
     settlement.period.end = content.period.end
     terms = PaymentTerms()
-    means = PaymentMeans()
     if sign < 0 or content.balance <= 0 or not content.due:
         terms.description = "Es ist nichts zu zahlen; der Saldo geht auf das Kundenkonto."
     else:
@@ -155,7 +166,8 @@ def _payment(settlement: Any, content: InvoiceContent, sign: int) -> None:
             settlement.creditor_reference_id = content.debit.creditor_id
             terms.debit_mandate_id = content.debit.mandate
         else:
-            means.type_code = "58"
+            means = PaymentMeans()
+            means.type_code = _SEPA_TRANSFER
             means.payee_account.iban = content.envelope.sender.iban
             settlement.payment_means.add(means)
     settlement.terms.add(terms)

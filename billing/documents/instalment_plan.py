@@ -15,7 +15,8 @@ def plan_blocks(new: NewInstalment, instalments: Instalments) -> Iterator[Block]
     yield instalment_callout(new)
     rows = []
     for month in instalments.months_due_from(new.due_dates[0]):
-        rate = instalments.account.vat.heat(due := instalments.due(month))
+        due = instalments.due(month)
+        rate = instalments.account.vat.heat(due)
         vat = vat_in(new.amount, rate)
         rows.append(
             row(
@@ -29,9 +30,9 @@ def plan_blocks(new: NewInstalment, instalments: Instalments) -> Iterator[Block]
     columns = [
         Column("Monat", 24),
         Column("Fällig am", 18),
-        Column("Netto", 17, True),
-        Column("Umsatzsteuer", 24, True),
-        Column("Brutto", 17, True),
+        Column("Netto", 17, numeric=True),
+        Column("Umsatzsteuer", 24, numeric=True),
+        Column("Brutto", 17, numeric=True),
     ]
     yield Table(columns, rows)
     yield Text("Danach gilt derselbe Betrag bis zur nächsten Abrechnung oder Änderung.", "small")

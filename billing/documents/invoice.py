@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from billing.calculation.lines import taxes
-from billing.content import InvoiceContent, Letter
+from billing.content import Calculation, Disclosure, InvoiceContent, Letter
 from billing.documents import invoice_details as details
 from billing.documents import invoice_disclosures as disclosures
 from billing.documents import invoice_sharing
@@ -12,6 +12,8 @@ from heatutility.printing.blocks import Block, Heading, Text
 from heatutility.values.numbers import ZERO
 
 Derivations = Mapping[str, list[Block]]
+"""How each price comes about, by the digest that an invoice keeps of it."""
+_Section = tuple[str, Iterable[Block]]
 
 
 def invoice_letter(content: InvoiceContent, derivations: Derivations) -> Letter:
@@ -28,15 +30,14 @@ def invoice_letter(content: InvoiceContent, derivations: Derivations) -> Letter:
         ("Rechnungsnummer", content.number or "noch keine"),
         ("Leistungsdatum" if content.period.days == 1 else "Lieferzeitraum", str(content.period)),
     ]
-    provisional = (
-        " (vorläufig)" if content.calculation.provisional and content.kind == "period" else ""
-    )
-    return Letter(content.envelope, content.date, content.title + provisional, blocks, references)
+    subject = content.title
+    if content.calculation.provisional and content.kind == "period":
+        subject += " (vorläufig)"
+    return Letter(content.envelope, content.date, subject, blocks, references)
 
 
-def _sections(
-    content: InvoiceContent, derivations: Derivations
-) -> Iterator[tuple[str, Iterable[Block]]]:
+def _sections(content: InvoiceContent, derivations: Derivations) -> Iterator[_Section]:
+    """The title and the blocks of each numbered section that follows page one."""
     calculation = content.calculation
     if calculation.meters:
         yield "Ihre Zählerstände", details.meters(calculation)
@@ -60,29 +61,28 @@ def _sections(
         yield "Ihre gezahlten Abschläge", [details.advances(content)]
     if content.new_instalment:
         yield "Ihr neuer Abschlag", details.instalment_working(content.new_instalment)
-    if disclosure := content.disclosure:
-        vat = sum((tax.vat for tax in taxes(calculation.lines)), ZERO)
-        yield (
-            "Ihr Verbrauch im Vergleich",
-            disclosures.compared(calculation.kwh, disclosure.comparison),
-        )
-        yield "CO2-Ausstoß und CO2-Kosten", disclosures.carbon(disclosure, calculation.kwh)
-        yield (
-            "Woher die Wärme kommt und wer Sie berät",
-            disclosures.origin_and_help(disclosure, vat),
-        )
+    if content.disclosure:
+        yield from _disclosure_sections(content.disclosure, calculation)
     if calculation.prices:
-        yield "So entstehen die Preise", _derivations(content, derivations)
+        yield "So entstehen die Preise", _derivations(calculation, derivations)
 
 
-def _derivations(content: InvoiceContent, derivations: Derivations) -> Iterator[Block]:
+def _disclosure_sections(disclosure: Disclosure, calculation: Calculation) -> Iterator[_Section]:
+    kwh = calculation.kwh
+    vat = sum((tax.vat for tax in taxes(calculation.lines)), ZERO)
+    yield "Ihr Verbrauch im Vergleich", disclosures.compared(kwh, disclosure.comparison)
+    yield "CO2-Ausstoß und CO2-Kosten", disclosures.carbon(disclosure, kwh)
+    yield "Woher die Wärme kommt und wer Sie berät", disclosures.origin_and_help(disclosure, vat)
+
+
+def _derivations(calculation: Calculation, derivations: Derivations) -> Iterator[Block]:
     yield Text(
         "Alle Preise sind Nettopreise. Gerundet wird kaufmännisch und nur dort, wo es vermerkt "
-        "ist; "
-        "Zahlen mit „…“ sind hier gekürzt.",
+        "ist; Zahlen mit „…“ sind hier gekürzt.",
         "small",
     )
-    billed = {line.name for line in (content.calculation.sharing or content.calculation).lines}
-    used = (price.derivation for price in content.calculation.prices if price.name in billed)
-    for digest in dict.fromkeys(used):
+    lines = calculation.sharing.lines if calculation.sharing else calculation.lines
+    billed_names = {line.name for line in lines}
+    digests = (price.derivation for price in calculation.prices if price.name in billed_names)
+    for digest in dict.fromkeys(digests):
         yield from derivations[digest]

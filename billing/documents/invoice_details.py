@@ -17,6 +17,7 @@ from heatutility.values.numbers import ZERO, euro, german, percent, trimmed
 from heatutility.values.periods import MONTH_NAMES, german_day, german_month
 
 NOT_APPORTIONABLE = "nicht umlagefähig"
+_CALCULATED_ORIGINS = (Origin.INTERPOLATED, Origin.EXTENDED)
 
 
 def meter_table(uses: Sequence[MeterUse], *last: Row) -> Table:
@@ -24,35 +25,35 @@ def meter_table(uses: Sequence[MeterUse], *last: Row) -> Table:
         Column("Zähler", 26),
         Column("Datum", 18),
         Column("Ermittelt", 31),
-        Column("Stand", 25, True),
+        Column("Stand", 25, numeric=True),
     ]
-    return Table(columns, [*(each for use in uses for each in _meter_rows(use)), *last])
+    rows = [meter_row for use in uses for meter_row in _meter_rows(use)]
+    return Table(columns, [*rows, *last])
 
 
 def meters(calculation: Calculation) -> Iterator[Block]:
     yield meter_table(calculation.meters, total("Ihr Verbrauch", f"{german(calculation.kwh)} kWh"))
     origins = {state.origin for use in calculation.meters for state in use.states}
-    if origins & {Origin.INTERPOLATED, Origin.EXTENDED}:
+    if origins.intersection(_CALCULATED_ORIGINS):
         weights = zip(MONTH_NAMES, calculation.monthly_weights or DEFAULT_WEIGHTS, strict=True)
-        shares = ", ".join(f"{name[:3]} {german(trimmed(1000 * w, 2))}" for name, w in weights)
+        shares = ", ".join(
+            f"{month[:3]} {german(trimmed(1000 * weight, 2))}" for month, weight in weights
+        )
         yield Text(
-            "* Nicht abgelesen. Wo sich ein Preis oder die Umsatzsteuer ändert oder eine "
-            "Ablesung auf "
-            "einen anderen Tag fällt, verteilen wir den Verbrauch nach der Jahreszeit (§ 24 Abs. 3 "
-            f"AVBFernwärmeV). Von 1.000 Teilen eines Jahres entfallen auf {shares}.",
+            "* Nicht abgelesen. Wo sich ein Preis oder die Umsatzsteuer ändert oder eine Ablesung "
+            "auf einen anderen Tag fällt, verteilen wir den Verbrauch nach der Jahreszeit "
+            f"(§ 24 Abs. 3 AVBFernwärmeV). Von 1.000 Teilen eines Jahres entfallen auf {shares}.",
             "small",
         )
 
 
 def _meter_rows(use: MeterUse) -> Iterator[Row]:
     for position, state in enumerate(use.states):
-        how = state.origin.value + (
-            "*" if state.origin in (Origin.INTERPOLATED, Origin.EXTENDED) else ""
-        )
+        footnote = "*" if state.origin in _CALCULATED_ORIGINS else ""
         yield row(
-            "" if position else use.number,
+            use.number if position == 0 else "",
             german_day(state.day),
-            how,
+            state.origin.value + footnote,
             f"{german(state.value)} {use.unit}",
         )
     for state in use.based_on:
@@ -74,7 +75,9 @@ def _quantity(line: Line) -> str:
 
 
 def _name(line: Line) -> str:
-    remarks = [text for text in (line.note, "vorläufig" if line.provisional else "") if text]
+    remarks = [line.note] if line.note else []
+    if line.provisional:
+        remarks.append("vorläufig")
     return f"{line.name} ({', '.join(remarks)})" if remarks else line.name
 
 
@@ -90,10 +93,10 @@ def lines_table(lines: Sequence[Line]) -> Table:
     columns = [
         Column("Position", 21),
         Column("Zeitraum", 22),
-        Column("Menge", 19, True),
-        Column("Preis netto", 18, True),
-        Column("USt", 7, True),
-        Column("Netto", 13, True),
+        Column("Menge", 19, numeric=True),
+        Column("Preis netto", 18, numeric=True),
+        Column("USt", 7, numeric=True),
+        Column("Netto", 13, numeric=True),
     ]
     rows = [
         row(
@@ -106,17 +109,19 @@ def lines_table(lines: Sequence[Line]) -> Table:
         )
         for line in lines
     ]
-    return Table(
-        columns, [*rows, total("Summe netto", euro(sum((line.net for line in lines), ZERO)))]
-    )
+    rows.append(total("Summe netto", euro(sum((line.net for line in lines), ZERO))))
+    return Table(columns, rows)
 
 
 def apportionable(lines: Sequence[Line]) -> Iterator[Block]:
     """For landlords, who may pass on only part of the cost to their tenants."""
-    if kept := gross_of(taxes_of(line for line in lines if line.note == NOT_APPORTIONABLE)):
-        rest = gross_of(taxes_of(lines)) - kept
+    landlord_lines = [line for line in lines if line.note == NOT_APPORTIONABLE]
+    landlord_part = gross_of(taxes_of(landlord_lines))
+    if landlord_part:
+        tenant_part = gross_of(taxes_of(lines)) - landlord_part
         yield Text(
-            f"Mit Umsatzsteuer sind {euro(rest)} umlagefähig und {euro(kept)} {NOT_APPORTIONABLE}.",
+            f"Mit Umsatzsteuer sind {euro(tenant_part)} umlagefähig und {euro(landlord_part)} "
+            f"{NOT_APPORTIONABLE}.",
             "small",
         )
 
@@ -125,52 +130,56 @@ def _tax_cells(tax: Tax) -> list[str]:
     return [euro(tax.net), euro(tax.vat), euro(tax.gross)]
 
 
-def _sum(taxes: Sequence[Tax]) -> Tax:
-    return Tax(None, sum((tax.net for tax in taxes), ZERO), sum((tax.vat for tax in taxes), ZERO))
+def _tax_label(tax: Tax) -> str:
+    if tax.percent is None:
+        return "Nicht steuerbarer Schadensersatz"
+    return f"Umsatzsteuer {percent(tax.percent)}"
+
+
+def _tax_total(label: str, taxes: Sequence[Tax]) -> Row:
+    net = sum((tax.net for tax in taxes), ZERO)
+    vat = sum((tax.vat for tax in taxes), ZERO)
+    return total(label, *_tax_cells(Tax(percent=None, net=net, vat=vat)))
 
 
 _TAX_COLUMNS = [
-    Column("Netto", 18, True),
-    Column("Umsatzsteuer", 18, True),
-    Column("Brutto", 18, True),
+    Column("Netto", 18, numeric=True),
+    Column("Umsatzsteuer", 18, numeric=True),
+    Column("Brutto", 18, numeric=True),
 ]
 
 
 def taxes(content: InvoiceContent) -> Iterator[Block]:
     """With the advances and their VAT deducted, as UStG § 14 (5) requires."""
-
-    def label(tax: Tax) -> str:
-        return (
-            "Nicht steuerbarer Schadensersatz"
-            if tax.percent is None
-            else f"Umsatzsteuer {percent(tax.percent)}"
-        )
-
-    rows = [row(label(tax), *_tax_cells(tax)) for tax in content.taxes]
-    rows.append(total("Rechnungsbetrag", *_tax_cells(_sum(content.taxes))))
-    if paid := [-tax for tax in added(advance.tax for advance in content.advances)]:
+    rows = [row(_tax_label(tax), *_tax_cells(tax)) for tax in content.taxes]
+    rows.append(_tax_total("Rechnungsbetrag", content.taxes))
+    paid = [-tax for tax in added(advance.tax for advance in content.advances)]
+    if paid:
         rows += [
             row(f"Gezahlte Abschläge zu {_rate(tax.percent)}", *_tax_cells(tax)) for tax in paid
         ]
-        rows.append(total("Saldo", *_tax_cells(_sum([*content.taxes, *paid]))))
+        rows.append(_tax_total("Saldo", [*content.taxes, *paid]))
     yield Table([Column("", 46), *_TAX_COLUMNS], rows)
 
 
 def advances(content: InvoiceContent) -> Table:
     rows = [
-        row(german_month(a.month), german_day(a.paid_on), _rate(a.tax.percent), *_tax_cells(a.tax))
-        for a in content.advances
+        row(
+            german_month(advance.month),
+            german_day(advance.paid_on),
+            _rate(advance.tax.percent),
+            *_tax_cells(advance.tax),
+        )
+        for advance in content.advances
     ]
-    rows.append(total("Summe", *_tax_cells(_sum([advance.tax for advance in content.advances]))))
-    return Table(
-        [
-            Column("Abschlag für", 20),
-            Column("Gezahlt am", 17),
-            Column("Satz", 9, True),
-            *_TAX_COLUMNS,
-        ],
-        rows,
-    )
+    rows.append(_tax_total("Summe", [advance.tax for advance in content.advances]))
+    columns = [
+        Column("Abschlag für", 20),
+        Column("Gezahlt am", 17),
+        Column("Satz", 9, numeric=True),
+        *_TAX_COLUMNS,
+    ]
+    return Table(columns, rows)
 
 
 def instalment_working(new: NewInstalment) -> Iterator[Block]:
@@ -190,10 +199,9 @@ def forecast_blocks(forecast: Forecast, vat_percent: Decimal) -> Iterator[Block]
 
 def _forecast_rows(forecast: Forecast, vat_percent: Decimal) -> Iterator[Row]:
     for line in forecast.lines:
-        amount = (
-            "1 Jahr" if line.unit == "Jahr" and line.quantity == Fraction(1) else _quantity(line)
-        )
-        yield row(f"{line.name}: {amount} × {_price(line)}", euro(line.net))
+        is_one_year = line.unit == "Jahr" and line.quantity == Fraction(1)
+        quantity = "1 Jahr" if is_one_year else _quantity(line)
+        yield row(f"{line.name}: {quantity} × {_price(line)}", euro(line.net))
     yield row(f"Umsatzsteuer {percent(vat_percent)}", euro(forecast.gross - forecast.net))
     yield total(
         f"{euro(forecast.gross)} im Jahr ÷ 12, auf ganze Euro gerundet", euro(forecast.instalment)

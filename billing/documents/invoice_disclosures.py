@@ -18,7 +18,7 @@ TENANTS = (
 
 
 def kwh_bar(label: str, kwh: int, *, strong: bool = False) -> Bar:
-    return Bar(label, kwh, f"{german(kwh)} kWh", strong)
+    return Bar(label, kwh, f"{german(kwh)} kWh", strong=strong)
 
 
 def compared(kwh: int, comparison: Comparison) -> Iterator[Block]:
@@ -26,16 +26,14 @@ def compared(kwh: int, comparison: Comparison) -> Iterator[Block]:
     previous = comparison.previous_kwh
     if previous is None:
         text = "Für denselben Zeitraum des Vorjahres gibt es von Ihnen keinen Wert."
-    elif weather := comparison.degree_days:
-        bars.append(
-            kwh_bar(
-                "Vorjahr, witterungsbereinigt", whole(Fraction(previous * weather[1], weather[0]))
-            )
-        )
+    elif comparison.degree_days:
+        degree_days_before, degree_days_now = comparison.degree_days
+        adjusted = whole(Fraction(previous * degree_days_now, degree_days_before))
+        bars.append(kwh_bar("Vorjahr, witterungsbereinigt", adjusted))
         text = (
-            f"Im Vorjahr waren es {german(previous)} kWh. Auf das Wetter dieses Zeitraums "
-            "umgerechnet: "
-            f"× Gradtagzahl {german(weather[1])} ÷ {german(weather[0])}."
+            f"Im Vorjahr waren es {german(previous)} kWh. "
+            "Auf das Wetter dieses Zeitraums umgerechnet: "
+            f"× Gradtagzahl {german(degree_days_now)} ÷ {german(degree_days_before)}."
         )
     else:
         bars.append(kwh_bar("Vorjahr, nicht bereinigt", previous))
@@ -49,32 +47,27 @@ def compared(kwh: int, comparison: Comparison) -> Iterator[Block]:
 def _emission_table(emissions: list[Emission]) -> Table:
     columns = [
         Column("Jahr", 8),
-        Column("Energie des Brennstoffs", 22, True),
-        Column("Faktor in kg/kWh", 18, True),
-        Column("CO2", 16, True),
-        Column("Preis je Tonne", 17, True),
-        Column("Kosten mit USt", 19, True),
+        Column("Energie des Brennstoffs", 22, numeric=True),
+        Column("Faktor in kg/kWh", 18, numeric=True),
+        Column("CO2", 16, numeric=True),
+        Column("Preis je Tonne", 17, numeric=True),
+        Column("Kosten mit USt", 19, numeric=True),
     ]
     rows = [
         row(
-            str(e.year),
-            f"{german(e.net_kwh)} kWh",
-            german(e.factor),
-            f"{german(e.kg)} kg",
-            euro(e.price),
-            euro(e.cost),
+            str(emission.year),
+            f"{german(emission.net_kwh)} kWh",
+            german(emission.factor),
+            f"{german(emission.kg)} kg",
+            euro(emission.price),
+            euro(emission.cost),
         )
-        for e in emissions
+        for emission in emissions
     ]
     if len(emissions) > 1:
-        rows.append(
-            total(
-                "Zusammen",
-                f"{german(sum((e.kg for e in emissions), ZERO))} kg",
-                "",
-                euro(sum((e.cost for e in emissions), ZERO)),
-            )
-        )
+        kg = sum((emission.kg for emission in emissions), ZERO)
+        cost = sum((emission.cost for emission in emissions), ZERO)
+        rows.append(total("Zusammen", f"{german(kg)} kg", "", euro(cost)))
     return Table(columns, rows)
 
 
@@ -90,48 +83,43 @@ def carbon(disclosure: Disclosure, kwh: int) -> Iterator[Block]:
         yield Text(f"Die Angaben zu den CO2-Kosten liegen noch nicht vor. {TENANTS}", "small")
     else:
         yield Text("Für diese Wärme fallen keine Kosten nach dem CO2KostAufG an.", "small")
-    if disclosure.network and (share := disclosure.network.green_fuel_ct):
+    if disclosure.network and disclosure.network.green_fuel_ct:
+        green_fuel_cost = cents(disclosure.network.green_fuel_ct * kwh / 100)
         yield Text(
             "Auf den vorgeschriebenen Anteil grüner Brennstoffe entfallen "
-            f"{euro(cents(share * kwh / 100))} netto.",
+            f"{euro(green_fuel_cost)} netto.",
             "small",
         )
 
 
 def network_facts(network: NetworkFacts | None) -> list[tuple[str, str]]:
-    n = network or NetworkFacts(0)
-    year = f" {n.year}" if n.year else ""
-    pairs = [
-        (f"Energieträger{year}", n.energy_mix),
-        (f"Erzeugung{year}", n.technology_mix),
-        (
-            "Treibhausgase des Netzes",
-            n.greenhouse_tonnes is not None
-            and f"{german(n.greenhouse_tonnes)} t CO2-Äquivalent im Jahr",
-        ),
-        (
-            "Primärenergiefaktor",
-            n.primary_energy_factor is not None and german(n.primary_energy_factor),
-        ),
-        (
-            "Anteil erneuerbarer Energien",
-            n.renewable_percent is not None and percent(n.renewable_percent),
-        ),
-    ]
+    """Labels with their text, for `facts`. A required figure that is lacking says so."""
+    network = network or NetworkFacts(year=0)
+    year = f" {network.year}" if network.year else ""
+    greenhouse_gases = energy_factor = renewable_share = NOT_AVAILABLE
+    if network.greenhouse_tonnes is not None:
+        greenhouse_gases = f"{german(network.greenhouse_tonnes)} t CO2-Äquivalent im Jahr"
+    if network.primary_energy_factor is not None:
+        energy_factor = german(network.primary_energy_factor)
+    if network.renewable_percent is not None:
+        renewable_share = percent(network.renewable_percent)
     return [
-        *((label, text or NOT_AVAILABLE) for label, text in pairs),
-        ("Herkunftsnachweis", n.origin_proof),
+        (f"Energieträger{year}", network.energy_mix or NOT_AVAILABLE),
+        (f"Erzeugung{year}", network.technology_mix or NOT_AVAILABLE),
+        ("Treibhausgase des Netzes", greenhouse_gases),
+        ("Primärenergiefaktor", energy_factor),
+        ("Anteil erneuerbarer Energien", renewable_share),
+        ("Herkunftsnachweis", network.origin_proof),
     ]
 
 
 def origin_and_help(disclosure: Disclosure, vat: Decimal) -> Iterator[Block]:
-    levies = disclosure.network.levies if disclosure.network else ""
+    levies = f"Umsatzsteuer {euro(vat)}."
+    if disclosure.network and disclosure.network.levies:
+        levies += f" Weitere: {disclosure.network.levies}"
     yield facts(
         *network_facts(disclosure.network),
-        (
-            "Steuern, Abgaben und Zölle",
-            f"Umsatzsteuer {euro(vat)}." + (f" Weitere: {levies}" if levies else ""),
-        ),
+        ("Steuern, Abgaben und Zölle", levies),
         ("Beratung", disclosure.advice),
         ("Beschwerden und Schlichtung", disclosure.disputes),
     )

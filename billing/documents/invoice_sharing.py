@@ -17,34 +17,37 @@ def building_cost(sharing: Sharing) -> Iterator[Block]:
             f"{sharing.hot_water_working}. "
             "In diesem Verhältnis teilen sich die gemeinsamen Kosten."
         )
-        yield sums(*(row(f"Kosten für {part}", euro(net)) for part, net in sharing.costs.items()))
+        rows = [row(f"Kosten für {part}", euro(net)) for part, net in sharing.costs.items()]
+        yield sums(*rows)
 
 
 def keys(sharing: Sharing) -> Iterator[Block]:
+    """The table of distribution keys: what is shared, by which units, and the user's part."""
     rows = []
     for share in sharing.shares:
-        everyone, own = (german(trimmed(units, 4)) for units in (share.all_units, share.own_units))
         rows.append(
             row(
                 f"{share.name}, {percent(share.percent)}",
                 euro(share.cost),
-                f"{everyone} {share.unit}",
-                f"{own} {share.unit}",
+                f"{german(trimmed(share.all_units, 4))} {share.unit}",
+                f"{german(trimmed(share.own_units, 4))} {share.unit}",
                 euro(share.net),
             )
         )
         if share.working:
             rows.append(note(f"Ihre Fläche, zeitanteilig: {share.working}"))
-    titles = {"Kosten": 14, "÷ Gebäude": 19, "× Ihr Anteil": 19, "Netto": 14}
-    yield Table(
-        [Column("Verteilt wird", 34), *(Column(*title, True) for title in titles.items())],
-        [*rows, total("Ihr Anteil", euro(sum((share.net for share in sharing.shares), ZERO)))],
-    )
+    rows.append(total("Ihr Anteil", euro(sum((share.net for share in sharing.shares), ZERO))))
+    columns = [
+        Column("Verteilt wird", 34),
+        Column("Kosten", 14, numeric=True),
+        Column("÷ Gebäude", 19, numeric=True),
+        Column("× Ihr Anteil", 19, numeric=True),
+        Column("Netto", 14, numeric=True),
+    ]
+    yield Table(columns, rows)
     yield Text(
         "Bei einem Wechsel zählt die Fläche für die Heizung nach Gradtagen, für das Warmwasser "
-        "nach "
-        "Tagen. Restcents gehen an die größten Rundungsreste, damit die Summe aller Anteile "
-        "stimmt. "
-        "Ihr Verbrauch in kWh ist Ihr Anteil an der Wärme des Gebäudes.",
+        "nach Tagen. Restcents gehen an die größten Rundungsreste, damit die Summe aller Anteile "
+        "stimmt. Ihr Verbrauch in kWh ist Ihr Anteil an der Wärme des Gebäudes.",
         "small",
     )

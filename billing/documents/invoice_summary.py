@@ -28,12 +28,9 @@ def summary(content: InvoiceContent) -> Iterator[Block]:
     yield content.envelope.greeting
     yield Text(_opening(content))
     if content.kind == "correction" and content.earlier:
-        yield comparison(
-            content.earlier,
-            content.calculation.kwh,
-            added([*content.earlier.taxes, *content.taxes]),
-        )
-    yield sums(*_rows(content))
+        corrected_taxes = added([*content.earlier.taxes, *content.taxes])
+        yield comparison(content.earlier, content.calculation.kwh, corrected_taxes)
+    yield sums(*_amount_rows(content))
     if content.kind != "cancellation":
         yield _what_to_do(content)
     if content.new_instalment:
@@ -47,8 +44,8 @@ def _opening(content: InvoiceContent) -> str:
     period = content.period
     earlier = content.earlier
     days = f"vom {german_day(period.start)} bis {german_day(period.end)}"
-    refers = f"Rechnung {earlier.number} vom {german_day(earlier.date)}" if earlier else ""
-    replaces = f" Sie ersetzt die stornierte {refers}." if earlier else ""
+    earlier_invoice = f"Rechnung {earlier.number} vom {german_day(earlier.date)}" if earlier else ""
+    replaces = f" Sie ersetzt die stornierte {earlier_invoice}." if earlier else ""
     return {
         "period": (
             f"hier ist Ihre Abrechnung für die Wärme {days}.{replaces} Wie sich jeder Betrag "
@@ -59,46 +56,49 @@ def _opening(content: InvoiceContent) -> str:
             f"folgenden Betrag.{replaces}"
         ),
         "correction": (
-            f"wir berichtigen unsere {refers} für die Wärme {days}. {content.reason} Berechnet "
-            "wird nur der Unterschied."
+            f"wir berichtigen unsere {earlier_invoice} für die Wärme {days}. {content.reason} "
+            "Berechnet wird nur der Unterschied."
         ),
         "cancellation": (
-            f"wir heben unsere {refers} auf. Grund: {content.reason.rstrip('.')}. Aus ihr ist "
-            "nichts mehr zu zahlen; was Sie schon gezahlt haben, bleibt Ihnen gutgeschrieben."
+            f"wir heben unsere {earlier_invoice} auf. Grund: {content.reason.rstrip('.')}. "
+            "Aus ihr ist nichts mehr zu zahlen; was Sie schon gezahlt haben, bleibt Ihnen "
+            "gutgeschrieben."
         ),
     }[content.kind]
 
 
 def comparison(earlier: Earlier, kwh: int, taxes: list[Tax]) -> Table:
-    def money(label: str, old: Decimal, new: Decimal) -> list[str]:
-        return [label, euro(old), euro(new), euro(new - old)]
+    """The earlier invoice's figures beside these new ones, and the difference."""
 
-    old, new = (sum((tax.net for tax in group), ZERO) for group in (earlier.taxes, taxes))
+    def money(old: Decimal, new: Decimal) -> list[str]:
+        return [euro(old), euro(new), euro(new - old)]
+
+    old_net = sum((tax.net for tax in earlier.taxes), ZERO)
+    new_net = sum((tax.net for tax in taxes), ZERO)
     old_gross = gross_of(earlier.taxes)
     new_gross = gross_of(taxes)
-    return Table(
-        [
-            Column("", 34),
-            Column("Bisher", 22, True),
-            Column("Neu", 22, True),
-            Column("Unterschied", 22, True),
-        ],
-        [
-            row("Verbrauch", *(f"{german(n)} kWh" for n in (earlier.kwh, kwh, kwh - earlier.kwh))),
-            row(*money("Kosten netto", old, new)),
-            row(*money("Umsatzsteuer", old_gross - old, new_gross - new)),
-            total(*money("Kosten insgesamt", old_gross, new_gross)),
-        ],
-    )
+    consumption = [f"{german(figure)} kWh" for figure in (earlier.kwh, kwh, kwh - earlier.kwh)]
+    columns = [
+        Column("", 34),
+        Column("Bisher", 22, numeric=True),
+        Column("Neu", 22, numeric=True),
+        Column("Unterschied", 22, numeric=True),
+    ]
+    rows = [
+        row("Verbrauch", *consumption),
+        row("Kosten netto", *money(old_net, new_net)),
+        row("Umsatzsteuer", *money(old_gross - old_net, new_gross - new_net)),
+        total("Kosten insgesamt", *money(old_gross, new_gross)),
+    ]
+    return Table(columns, rows)
 
 
-def _rows(content: InvoiceContent) -> Iterator[Row]:
+def _amount_rows(content: InvoiceContent) -> Iterator[Row]:
     if content.kind == "period":
         yield row("Ihr Verbrauch", f"{german(content.kwh)} kWh")
     if content.kind != "correction":
-        label = {"period": "Ihre Kosten", "cancellation": "Stornierter Betrag"}.get(
-            content.kind, "Rechnungsbetrag"
-        )
+        labels = {"period": "Ihre Kosten", "cancellation": "Stornierter Betrag"}
+        label = labels.get(content.kind, "Rechnungsbetrag")
         vat = f" (darin {euro(content.vat)} Umsatzsteuer)" if content.vat else ""
         yield row(label + vat, euro(content.gross))
     if content.kind == "period":
@@ -113,9 +113,8 @@ def _rows(content: InvoiceContent) -> Iterator[Row]:
     if content.kind == "cancellation":
         yield total("Buchung auf Ihrem Kundenkonto", euro(content.balance))
     else:
-        yield total(
-            "Ihr Guthaben" if content.payable < 0 else "Noch zu zahlen", euro(abs(content.payable))
-        )
+        label = "Ihr Guthaben" if content.payable < 0 else "Noch zu zahlen"
+        yield total(label, euro(abs(content.payable)))
 
 
 def _what_to_do(content: InvoiceContent) -> Block:
@@ -137,24 +136,23 @@ def _what_to_do(content: InvoiceContent) -> Block:
             euro(-amount),
             "Was dann noch übrig ist, zahlen wir Ihnen aus.",
         )
+    if content.debit:
+        where_to = "Auf Ihr bekanntes Konto."
+    else:
+        where_to = "Falls wir Ihre Bankverbindung noch nicht kennen, teilen Sie sie uns bitte mit."
     return Callout(
-        f"Wir erstatten Ihnen bis zum {german_day(content.due)}",
-        euro(-amount),
-        "Auf Ihr bekanntes Konto."
-        if content.debit
-        else "Falls wir Ihre Bankverbindung noch nicht kennen, teilen Sie sie uns bitte mit.",
+        f"Wir erstatten Ihnen bis zum {german_day(content.due)}", euro(-amount), where_to
     )
 
 
 def transfer_callout(sender: Sender, amount: Decimal, due: date, reference: str) -> Callout:
+    payee = sender.address.name
+    code = GiroCode(payee, sender.iban, amount, reference) if amount < MAX_GIROCODE else None
     return Callout(
         f"Bitte überweisen Sie bis zum {german_day(due)}",
         euro(amount),
-        f"Empfänger: {sender.address.name}\nIBAN {sender.grouped_iban}\nVerwendungszweck: "
-        f"{reference}",
-        GiroCode(sender.address.name, sender.iban, amount, reference)
-        if amount < MAX_GIROCODE
-        else None,
+        f"Empfänger: {payee}\nIBAN {sender.grouped_iban}\nVerwendungszweck: {reference}",
+        code,
     )
 
 
@@ -178,21 +176,18 @@ def _notes(content: InvoiceContent) -> Iterator[str]:
     if content.calculation.provisional and content.kind != "cancellation":
         yield (
             "Diese Rechnung ist vorläufig, weil noch nicht alle Werte für die Preise "
-            "veröffentlicht "
-            "sind. Sobald sie vorliegen, erhalten Sie von uns eine Korrektur."
+            "veröffentlicht sind. Sobald sie vorliegen, erhalten Sie von uns eine Korrektur."
         )
-    reasons = {
-        state.reason for use in content.calculation.meters for state in use.states if state.reason
-    }
-    for reason in sorted(reasons):
+    states = [state for use in content.calculation.meters for state in use.states]
+    estimate_reasons = {state.reason for state in states if state.reason}
+    for reason in sorted(estimate_reasons):
         yield (
             f"Ein Zählerstand ist geschätzt: {reason.rstrip('.')}. Die nächste Ablesung gleicht "
             "Abweichungen aus."
         )
     if content.unpaid_instalments:
         yield (
-            f"Abschläge von {euro(content.unpaid_instalments)} sind nicht eingegangen. Sie sind "
-            "mit "
-            "dieser Rechnung erledigt; bitte zahlen Sie sie nicht nach."
+            f"Abschläge von {euro(content.unpaid_instalments)} sind nicht eingegangen. "
+            "Sie sind mit dieser Rechnung erledigt; bitte zahlen Sie sie nicht nach."
         )
     yield from content.notes

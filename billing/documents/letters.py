@@ -21,11 +21,14 @@ def invoice_letters(contents: Sequence[InvoiceContent]) -> list[Letter]:
 
 
 def letters_of(documents: Iterable[Document]) -> list[Letter]:
+    """One letter for each document, in order. All invoices share one query for derivations."""
     documents = list(documents)
-    invoices = [thaw(d.content, InvoiceContent) for d in documents if d.kind == Document.INVOICE]
-    laid_out = iter(invoice_letters(invoices))
+    invoices = [document for document in documents if document.kind == Document.INVOICE]
+    contents = [thaw(invoice.content, InvoiceContent) for invoice in invoices]
+    laid_out = iter(invoice_letters(contents))
     return [
-        next(laid_out) if d.kind == Document.INVOICE else thaw(d.content, Letter) for d in documents
+        next(laid_out) if document.kind == Document.INVOICE else thaw(document.content, Letter)
+        for document in documents
     ]
 
 
@@ -40,9 +43,11 @@ def as_html(letter: Letter, *, draft: bool = False) -> str:
     context = {
         "letter": letter,
         "sender": envelope.sender,
+        "recipient": envelope.addressee,
         "references": references,
         "draft": draft,
     }
     if envelope.sender.logo:
-        context["logo"] = base64.b64encode(Logo.objects.get(pk=envelope.sender.logo).png).decode()
-    return render_to_string("documents/letter.html", context | {"recipient": envelope.addressee})
+        logo = Logo.objects.get(pk=envelope.sender.logo)
+        context["logo"] = base64.b64encode(logo.png).decode()
+    return render_to_string("documents/letter.html", context)

@@ -1,3 +1,5 @@
+"""Takes in the supplier's logo for the letterhead."""
+
 import hashlib
 import io
 from typing import IO
@@ -23,6 +25,9 @@ def store_logo(upload: IO[bytes]) -> Logo:
     picture.thumbnail(LARGEST)
     opaque = Image.new("RGB", picture.size, "white")
     opaque.paste(picture, mask=picture)
-    opaque.save(png := io.BytesIO(), "PNG", optimize=True)
-    digest = hashlib.sha256(png.getvalue()).hexdigest()
-    return Logo.objects.get_or_create(digest=digest, defaults={"png": png.getvalue()})[0]
+    buffer = io.BytesIO()
+    opaque.save(buffer, "PNG", optimize=True)
+    png = buffer.getvalue()
+    digest = hashlib.sha256(png).hexdigest()
+    logo, _ = Logo.objects.get_or_create(digest=digest, defaults={"png": png})
+    return logo
