@@ -23,13 +23,16 @@ class Expectation:
 
 def from_own_past(group: Group, member: LoadedContract, until: date) -> Expectation | None:
     """From up to a year of readings that end on or before this day."""
-    days = sorted(
-        {read.day for meter in group.meters for read in meter.readings if read.day <= until}
-    )
+    reading_days = {read.day for meter in group.meters for read in meter.readings}
+    days = sorted(day for day in reading_days if day <= until)
     if len(days) < 2:
         return None
-    end = days[-1] - DAY if days[-1].day == 1 else days[-1]
-    start = max(days[0] if days[0].day == 1 else days[0] + DAY, add_months(end + DAY, -12))
+    first = days[0]
+    last = days[-1]
+    # A reading on the first of a month counts for the start of that day, any other for its end.
+    earliest_start = first if first.day == 1 else first + DAY
+    end = last - DAY if last.day == 1 else last
+    start = max(earliest_start, add_months(end + DAY, -12))
     with suppress(Refused, ValueError):
         period = Period(start, end)
         weight = seasons_of(member.agreement, period).weight(period)
@@ -40,17 +43,20 @@ def from_own_past(group: Group, member: LoadedContract, until: date) -> Expectat
 
 
 def from_neighbours(member: LoadedContract, period: Period) -> Expectation | None:
-    if not (average := Neighbours().average(member, period)):
+    average = Neighbours().average(member, period)
+    if not average:
         return None
     basis = f"nach {counted(average.count, 'vergleichbarem Kunden', 'vergleichbaren Kunden')}"
+    if average.by_capacity:
+        basis += " im Verhältnis der Leistung"
     yearly_kwh = average.kwh / seasons_of(member.agreement, period).weight(period)
-    return Expectation(
-        yearly_kwh, f"{basis} im Verhältnis der Leistung" if average.by_capacity else basis
-    )
+    return Expectation(yearly_kwh, basis)
 
 
 def billed_last(member: LoadedContract) -> Expectation | None:
-    if not (last := max(member.standing, key=lambda issued: issued.period, default=None)):
+    """From the latest invoice that is not cancelled, scaled to a year."""
+    last = max(member.standing, key=lambda issued: issued.period, default=None)
+    if not last:
         return None
     weight = seasons_of(member.agreement, last.period).weight(last.period)
     return Expectation(max(last.kwh, 0) / weight, f"nach der Rechnung {last.invoice}")
@@ -59,9 +65,10 @@ def billed_last(member: LoadedContract) -> Expectation | None:
 def expected(group: Group, member: LoadedContract, day: date) -> Expectation | None:
     """The best guess there is for the coming year."""
     stated = member.contract.expected_kwh
+    from_contract = Expectation(Fraction(stated), "laut Vertrag") if stated else None
     return (
         billed_last(member)
-        or (Expectation(Fraction(stated), "laut Vertrag") if stated else None)
+        or from_contract
         or from_own_past(group, member, day)
         or from_neighbours(member, Period.year(day.year - 1))
     )

@@ -21,7 +21,12 @@ def cancel(
     address: Mapping[str, str] | None = None,
     user: str = "",
 ) -> list[Document]:
-    """`reprice` lifts a tariff's rule that settled prices stay, for prices that were wrong."""
+    """Returns the documents it issued. Given a correction, it cancels the original invoice.
+
+    `rebill` bills the days again, and refuses if a hold prevents that. `reprice` is for prices
+    that were wrong: they are worked out anew even if the tariff keeps prices once billed.
+    `address` holds fields of the customer to correct first.
+    """
     invoice = invoice.original or invoice
     if not reason.strip():
         raise Refused("Ein Storno braucht einen Grund.")
@@ -32,7 +37,7 @@ def cancel(
         if address and any(getattr(customer, name) != value for name, value in address.items()):
             saved(customer, **address)
         run = drafting.Run(invoice.end, today, provisional=None, contracts=(invoice.contract_id,))
-        drafting.draft(run=run, cancel={invoice.pk: Cancel(reason, reprice)})
+        drafting.draft(run=run, cancel={invoice.pk: Cancel(reason, frees_prices=reprice)})
         drafts = run.drafts()
         if not rebill:
             drafts = drafts.filter(kind=Invoice.Kind.CANCELLATION, original=invoice)

@@ -41,36 +41,38 @@ def terminate(
         if end != term.ends and not special_ground:
             raise Refused(
                 f"Eine Kündigung vom {german_day(notice_received)} wirkt zum "
-                f"{german_day(term.ends)}. "
-                "Für ein anderes Ende nennen Sie bitte den Grund."
+                f"{german_day(term.ends)}. Für ein anderes Ende nennen Sie bitte den Grund."
             )
         for meter, value in (readings or {}).items():
             record_reading(meter, end, value)
-        why = f"wir bestätigen die Kündigung vom {german_day(notice_received)}."
-        return _end(
-            [contract],
-            end,
-            f"{why} Grund: {special_ground}." if special_ground else why,
-            today,
-            user,
-        )[0]
+        opening = f"wir bestätigen die Kündigung vom {german_day(notice_received)}."
+        if special_ground:
+            opening += f" Grund: {special_ground}."
+        [confirmation] = _end_contracts(
+            [contract], end=end, opening=opening, today=today, user=user
+        )
+        return confirmation
 
 
 def end_plant(*, network: Network, end: date, today: date, user: str = "") -> list[Document]:
+    """Ends the network and the contracts that would outlast it. Refuses if one starts later."""
     with books_locked():
-        running = Contract.objects.filter(supply_point__network=network, is_void=False).exclude(
-            end__lte=end
-        )
+        in_network = Contract.objects.filter(supply_point__network=network, is_void=False)
+        running = in_network.exclude(end__lte=end)
         if later := running.filter(start__gt=end).first():
             raise Refused(
                 f"Vertrag {later} beginnt erst nach diesem Tag. Bitte klären Sie ihn zuerst."
             )
         saved(network, ends_on=end)
-        why = "der Vertrag über den Betrieb der Heizanlage, die Sie versorgt, läuft aus."
-        return _end(list(running.select_related("customer", "supply_point")), end, why, today, user)
+        opening = "der Vertrag über den Betrieb der Heizanlage, die Sie versorgt, läuft aus."
+        contracts = list(running.select_related("customer", "supply_point"))
+        return _end_contracts(contracts, end=end, opening=opening, today=today, user=user)
 
 
-def _end(contracts: list[Contract], end: date, why: str, today: date, user: str) -> list[Document]:
+def _end_contracts(
+    contracts: list[Contract], *, end: date, opening: str, today: date, user: str
+) -> list[Document]:
+    """Also drafts the final invoices. Returns the letters, which begin with `opening`."""
     stationery = Stationery()
     catalogue = load_catalogue()
     documents = []
@@ -82,13 +84,11 @@ def _end(contracts: list[Contract], end: date, why: str, today: date, user: str)
             )
         saved(contract, end=end)
         body = [
-            Text(f"{why} Ihr Wärmeliefervertrag endet damit am {german_day(end)}."),
+            Text(f"{opening} Ihr Wärmeliefervertrag endet damit am {german_day(end)}."),
             Text(
                 "Sobald uns der Zählerstand dieses Tages vorliegt, erhalten Sie die "
-                "Schlussrechnung. "
-                "Für spätere Monate fallen keine Abschläge mehr an. Bitte teilen Sie uns mit, "
-                "falls "
-                "sich Ihre Anschrift ändert."
+                "Schlussrechnung. Für spätere Monate fallen keine Abschläge mehr an. "
+                "Bitte teilen Sie uns mit, falls sich Ihre Anschrift ändert."
             ),
         ]
         letter = correspondence.compose_letter(

@@ -6,10 +6,10 @@ from fractions import Fraction
 from typing import Literal
 
 from billing.calculation.heat import kwh_per_unit
-from billing.calculation.meters import points
-from billing.lifecycle.consumption import from_neighbours, from_own_past
+from billing.calculation.meters import MeterData, Point, points
+from billing.lifecycle.consumption import Expectation, from_neighbours, from_own_past
 from billing.loading.comparisons import seasons_of
-from billing.loading.groups import load_member
+from billing.loading.groups import Group, LoadedContract, load_member
 from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Contract, Meter, Reading
@@ -43,50 +43,64 @@ def estimate(
 ) -> Estimate:
     """With `last_good`, the meter's later readings up to `day` count as wrong and are replaced."""
     with books_locked():
-        wrong = (
-            meter.readings.filter(day__gt=last_good, day__lte=day)
-            if last_good
-            else meter.readings.filter(day=day).exclude(estimate_reason="")
-        )
-        replaced, _ = wrong.delete()
+        replaced = _drop_replaced_readings(meter, day, last_good)
         if meter.readings.filter(day=day).exists():
             raise Refused(
                 f"Zähler {meter} wurde am {german_day(day)} abgelesen. Ist er defekt, nennen Sie "
                 "bitte den Tag des letzten richtigen Stands."
             )
-        catalogue = Catalogue()
-        group, member = load_member(contract, catalogue)
-        data = next((each for each in group.meters if each.id == meter.pk), None)
-        known = (
-            [p for p in points(data, group.metering.starts, group.metering.ends) if p.moment <= day]
-            if data
-            else []
-        )
-        if not data or not known or not (start := known[-1].read):
+        group, member = load_member(contract, Catalogue())
+        meter_data = next((data for data in group.meters if data.id == meter.pk), None)
+        start = _last_point(meter_data, group, day) if meter_data else None
+        if not meter_data or not start or not start.read:
             raise Refused(
                 f"Zähler {meter} hat keinen früheren Stand, von dem die Schätzung ausgehen kann."
             )
-        period = Period(
-            known[-1].moment, day - DAY if day.day == 1 and known[-1].moment < day else day
-        )
-        found = (
-            from_own_past(group, member, start.day)
-            if method == "past"
-            else from_neighbours(member, period)
-        )
-        if not found:
-            lacking = (
-                "frühere Zählerstände" if method == "past" else "abgelesene Nachbarn im selben Netz"
-            )
-            raise Refused(
-                f"Für diese Schätzung fehlen {lacking}. Bitte wählen Sie das andere Verfahren."
-            )
-        kwh = whole(found.yearly_kwh * seasons_of(member.agreement, period).weight(period))
-        factor = kwh_per_unit(data, member.agreement.parameter(EFFICIENCY, day))
-        state = Fraction(start.value) + kwh / factor
+        # A reading on the first of a month counts for the start of that day.
+        end = day - DAY if day.day == 1 and start.moment < day else day
+        period = Period(start.moment, end)
+        expectation = _expectation(method, group, member, period, last_read_on=start.read.day)
+        kwh = whole(expectation.yearly_kwh * seasons_of(member.agreement, period).weight(period))
+        factor = kwh_per_unit(meter_data, member.agreement.parameter(EFFICIENCY, day))
+        state = Fraction(start.read.value) + kwh / factor
+        if meter.digits:
+            state %= 10**meter.digits
         reading = saved(
             Reading(meter=meter, day=day),
-            value=trimmed(state % 10**meter.digits if meter.digits else state, 4),
-            estimate_reason=f"{reason.rstrip('.')}; geschätzt {found.basis}"[:300],
+            value=trimmed(state, 4),
+            estimate_reason=f"{reason.rstrip('.')}; geschätzt {expectation.basis}"[:300],
         )
-        return Estimate(reading, period, kwh, found.basis, replaced)
+        return Estimate(reading, period, kwh, expectation.basis, replaced)
+
+
+def _drop_replaced_readings(meter: Meter, day: date, last_good: date | None) -> int:
+    """Returns how many went. Without `last_good`, only an earlier estimate for the day goes."""
+    if last_good:
+        readings = meter.readings.filter(day__gt=last_good, day__lte=day)
+    else:
+        readings = meter.readings.filter(day=day).exclude(estimate_reason="")
+    count, _ = readings.delete()
+    return count
+
+
+def _last_point(meter: MeterData, group: Group, day: date) -> Point | None:
+    """The meter's latest known state up to the start of this day."""
+    known = points(meter, group.metering.starts, group.metering.ends)
+    return next((point for point in reversed(known) if point.moment <= day), None)
+
+
+def _expectation(
+    method: Method, group: Group, member: LoadedContract, period: Period, *, last_read_on: date
+) -> Expectation:
+    """Refuses if the method has nothing to go on."""
+    if method == "past":
+        expectation = from_own_past(group, member, last_read_on)
+        lacking = "frühere Zählerstände"
+    else:
+        expectation = from_neighbours(member, period)
+        lacking = "abgelesene Nachbarn im selben Netz"
+    if not expectation:
+        raise Refused(
+            f"Für diese Schätzung fehlen {lacking}. Bitte wählen Sie das andere Verfahren."
+        )
+    return expectation

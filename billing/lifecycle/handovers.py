@@ -1,4 +1,4 @@
-"""A sale or a move from the form to the final invoice, and the way back."""
+"""Hands a supply over after a sale or a move: records it, bills it, or takes it back."""
 
 from datetime import date
 from decimal import Decimal
@@ -20,8 +20,8 @@ from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY
 
 
-def _run(transfer: Transfer, today: date) -> drafting.Run:
-    """Up to the handover, or over all that was billed beyond it."""
+def _final_run(transfer: Transfer, today: date) -> drafting.Run:
+    """Bills the old contract up to the handover, or as far as it was already billed beyond it."""
     billed = transfer.old.billed_periods.order_by("-end").values_list("end", flat=True).first()
     until = max(transfer.day - DAY, billed or transfer.old.start)
     return drafting.Run(min(until, today), today, provisional=None, contracts=(transfer.old_id,))
@@ -36,35 +36,30 @@ def hand_over(
         context = RunContext()
         group, member = load_member(transfer.new, context.catalogue)
         amount: Decimal = handover.instalment
-        if propose_instalment and (
-            year := plans.proposed_year(group, member, today, context.catalogue)
-        ):
-            amount = year.instalment
+        if propose_instalment:
+            forecast = plans.proposed_year(group, member, today, context.catalogue)
+            if forecast:
+                amount = forecast.instalment
         # An instalment cannot be owed for months before the new customer was asked for it.
-        announced = Instalments(member.account, context.stationery.deadlines).announce(
-            amount, today
-        )
+        instalments = Instalments(member.account, context.stationery.deadlines)
+        announced = instalments.announce(amount, today)
         if announced:
             saved(transfer.new, instalment=amount, instalments_from=announced.first_month)
         else:
             saved(transfer.new, instalment=Decimal(0))
-        drafting.draft(run=_run(transfer, today))
+        drafting.draft(run=_final_run(transfer, today))
     return transfer
 
 
 def drafts_of(transfer: Transfer, today: date) -> list[Draft]:
-    return list(
-        _run(transfer, today)
-        .drafts()
-        .select_related("contract")
-        .order_by("contract__start", "start", "pk")
-    )
+    drafts = _final_run(transfer, today).drafts()
+    return list(drafts.select_related("contract").order_by("contract__start", "start", "pk"))
 
 
 def conclude(*, transfer: Transfer, today: date, user: str = "") -> list[Document]:
     """Issues the supply point's drafts and the new customer's confirmation."""
     with books_locked():
-        run = _run(transfer, today)
+        run = _final_run(transfer, today)
         drafting.draft(run=run)
         return [
             *issuing.issue_now(run.drafts(), today, user),
@@ -73,30 +68,33 @@ def conclude(*, transfer: Transfer, today: date, user: str = "") -> list[Documen
 
 
 def issued_for(transfer: Transfer) -> bool:
-    ending = Invoice.objects.filter(
+    """Whether the new contract has a document, or the old one has since got its final invoice."""
+    if transfer.new.documents.exists():
+        return True
+    final_invoices = Invoice.objects.filter(
         contract=transfer.old, end=transfer.day - DAY, kind=Invoice.Kind.PERIOD
     )
-    return (
-        transfer.new.documents.exists()
-        or ending.filter(document__issued_at__gte=transfer.history.earliest().history_date).exists()
-    )
+    recorded_at = transfer.history.earliest().history_date
+    return final_invoices.filter(document__issued_at__gte=recorded_at).exists()
 
 
 def undo(*, transfer: Transfer, today: date, user: str = "") -> None:
+    """Refuses once something was issued for the transfer, or the new contract has payments."""
     with books_locked():
         if issued_for(transfer):
             raise Refused(
-                "Zu diesem Wechsel ist schon etwas ausgestellt. Er lässt sich nicht mehr "
-                "zurücknehmen."
+                "Zu diesem Wechsel ist schon etwas ausgestellt. "
+                "Er lässt sich nicht mehr zurücknehmen."
             )
-        account = store.load_one(transfer.new)
-        run = _run(transfer, today)
+        new_account = store.load_one(transfer.new)
+        run = _final_run(transfer, today)
         if any(
-            entry.kind != Kind.INSTALMENT and account.stands(entry) for entry in account.entries
+            entry.kind != Kind.INSTALMENT and new_account.stands(entry)
+            for entry in new_account.entries
         ):
             raise Refused(
-                f"Auf Vertrag {transfer.new} sind Zahlungen gebucht. Bitte stornieren Sie diese "
-                "zuerst."
+                f"Auf Vertrag {transfer.new} sind Zahlungen gebucht. "
+                "Bitte stornieren Sie diese zuerst."
             )
         ids = [transfer.old_id, transfer.new_id]
         Draft.objects.filter(contract__in=ids).delete()
@@ -104,8 +102,8 @@ def undo(*, transfer: Transfer, today: date, user: str = "") -> None:
         transfers.take_back(transfer)
         context = RunContext()
         accounts = store.load(Contract.objects.filter(pk__in=ids), user=user)
-        for each in accounts:
-            Instalments(each, context.stationery.deadlines).post_until(today)
-            each.settle()
+        for account in accounts:
+            Instalments(account, context.stationery.deadlines).post_until(today)
+            account.settle()
         store.save(accounts)
         drafting.draft(run=run)

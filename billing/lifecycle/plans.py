@@ -1,6 +1,5 @@
 """Proposes and changes instalments, and tells the customer with a plan letter."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -37,10 +36,14 @@ from heatutility.values.periods import LATEST, german_month, month_start
 def forecast_at(
     member: LoadedContract, use: Expectation | None, day: date, catalogue: Catalogue
 ) -> Forecast | None:
-    with suppress(Refused):
-        day = max(day, member.contract.start)
-        return expected_cost(member, whole(use.yearly_kwh), day, catalogue) if use else None
-    return None
+    """A year's cost at this day's prices. None without a use, or if it cannot be priced."""
+    if not use:
+        return None
+    day = max(day, member.contract.start)
+    try:
+        return expected_cost(member, whole(use.yearly_kwh), day, catalogue)
+    except Refused:
+        return None
 
 
 def proposed_year(
@@ -51,9 +54,10 @@ def proposed_year(
     return forecast_at(member, expected(group, member, day), day, catalogue)
 
 
-def _announce(
+def _adopt_plan(
     member: LoadedContract, new: NewInstalment, reason: str, day: date, context: RunContext
 ) -> Document:
+    """Puts the instalment on the account and returns the plan letter. The caller saves both."""
     instalments = Instalments(member.account, context.stationery.deadlines)
     instalments.adopt(new, day)
     member.account.settle()
@@ -64,13 +68,8 @@ def _announce(
             how_to_pay(context.stationery, member.account, day),
         ]
     else:
-        body = [
-            Text(
-                (
-                    f"ab {german_month(new.first_month)} zahlen Sie keine Abschläge mehr. {reason}"
-                ).strip()
-            )
-        ]
+        month = german_month(new.first_month)
+        body = [Text(f"ab {month} zahlen Sie keine Abschläge mehr. {reason}".strip())]
     letter = correspondence.compose_letter(
         context.stationery, member.contract, day, "Ihr Abschlagsplan", body
     )
@@ -91,33 +90,31 @@ def change_instalment(
     agreed: bool = False,
     user: str = "",
 ) -> Document:
-    """The same amount again just issues the plan letter."""
+    """Returns the plan letter. The same amount again just issues that letter.
+
+    Refuses a change within the tariff's threshold, unless the customer has `agreed` to it.
+    """
     if amount < 0:
         raise Refused("Ein Abschlag kann nicht negativ sein.")
     with books_locked():
         context = RunContext()
         group, member = load_member(contract, context.catalogue, user)
         instalments = Instalments(member.account, context.stationery.deadlines)
-        new = instalments.announce(
-            amount, day, proposed_year(group, member, day, context.catalogue), not_before
-        )
+        forecast = proposed_year(group, member, day, context.catalogue)
+        new = instalments.announce(amount, day, forecast, not_before)
         if not new:
             raise Refused(
                 "Für diesen Vertrag wird kein Abschlag mehr fällig, den Sie rechtzeitig "
                 "ankündigen könnten."
             )
         threshold = member.agreement.terms(day).instalment_threshold
-        if (
-            not agreed
-            and amount != new.previous
-            and _below_threshold(new.previous, amount, threshold)
-        ):
+        is_imposed = not agreed and amount != new.previous
+        if is_imposed and _below_threshold(new.previous, amount, threshold):
             raise Refused(
                 f"Der Tarif sieht eine Anpassung erst bei mehr als {percent(threshold)} Änderung "
-                "vor. "
-                "Eine kleinere ist nur einvernehmlich möglich."
+                "vor. Eine kleinere ist nur einvernehmlich möglich."
             )
-        document = _announce(member, new, reason, day, context)
+        document = _adopt_plan(member, new, reason, day, context)
         store.save([member.account])
         correspondence.send([document])
     return document
@@ -135,46 +132,52 @@ class Adjustment:
 def adjust_to_prices(
     order: Adjustment, *, keep: bool, progress: Progress = silent
 ) -> list[tuple[Contract, NewInstalment]]:
-    """A new instalment wherever the billed use now costs enough more or less."""
+    """A new instalment wherever the use last billed now costs enough more or less.
+
+    With `keep` they are saved and the customers are told; without it this is a preview.
+    """
     context = RunContext()
-    changed = []
+    changed: list[tuple[Contract, NewInstalment]] = []
     contracts = Contract.objects.exclude(end__lt=month_start(order.day, 1))
     if order.network:
         contracts = contracts.filter(supply_point__network=order.network)
     for keys in key_batches(group_keys(contracts.values_list("pk", flat=True)), progress):
         with books_locked():
-            members = [
-                m
-                for group in load_groups(keys, context.catalogue, order.user)
-                for m in group.members
-            ]
-            found = [
-                (member, new) for member in members if (new := _adjusted(member, order, context))
-            ]
+            groups = load_groups(keys, context.catalogue, order.user)
+            members = [member for group in groups for member in group.members]
+            changes = []
+            for member in members:
+                if new := _adjusted_instalment(member, order, context):
+                    changes.append((member, new))
             if keep:
-                reason = (
-                    "Weil sich die Preise geändert haben, passen wir den Abschlag an (§ 25 Abs. "
-                    "2 AVBFernwärmeV)."
-                )
-                documents = [
-                    _announce(member, new, reason, order.day, context) for member, new in found
-                ]
-                store.save([member.account for member, _ in found])
-                correspondence.send(documents)
-            changed += [(member.contract, new) for member, new in found]
+                _issue_adjustments(changes, order.day, context)
+            changed += [(member.contract, new) for member, new in changes]
     return changed
 
 
-def _adjusted(
+def _adjusted_instalment(
     member: LoadedContract, order: Adjustment, context: RunContext
 ) -> NewInstalment | None:
     instalments = Instalments(member.account, context.stationery.deadlines)
     old = instalments.agreed(LATEST)
-    if not old or not (
-        year := forecast_at(member, billed_last(member), order.day, context.catalogue)
-    ):
+    if not old:
+        return None
+    forecast = forecast_at(member, billed_last(member), order.day, context.catalogue)
+    if not forecast:
         return None
     threshold = max(member.agreement.terms(order.day).instalment_threshold, order.least_percent)
-    if _below_threshold(old, year.instalment, threshold):
+    if _below_threshold(old, forecast.instalment, threshold):
         return None
-    return instalments.announce(year.instalment, order.day, year)
+    return instalments.announce(forecast.instalment, order.day, forecast)
+
+
+def _issue_adjustments(
+    changes: list[tuple[LoadedContract, NewInstalment]], day: date, context: RunContext
+) -> None:
+    reason = (
+        "Weil sich die Preise geändert haben, passen wir den Abschlag an "
+        "(§ 25 Abs. 2 AVBFernwärmeV)."
+    )
+    documents = [_adopt_plan(member, new, reason, day, context) for member, new in changes]
+    store.save([member.account for member, _ in changes])
+    correspondence.send(documents)

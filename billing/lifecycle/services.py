@@ -19,6 +19,6 @@ def record(*, service: Service, today: date, issue: bool = False, user: str = ""
         drafting.draft(run=run)
         if hold := run.holds().filter(start=service.day, end=service.day).first():
             raise Refused(hold.reasons)
-        return (
-            issuing.issue_now(Draft.objects.filter(service=service), today, user) if issue else []
-        )
+        if not issue:
+            return []
+        return issuing.issue_now(Draft.objects.filter(service=service), today, user)

@@ -9,11 +9,11 @@ from django.db.models import Q
 
 from billing.invoicing.expected_cost import expected_cost
 from billing.lifecycle.consumption import expected
-from billing.loading.groups import group_keys, key_batches, load_groups
+from billing.loading.groups import Group, LoadedContract, group_keys, key_batches, load_groups
 from billing.loading.heat_sold import heat_sold
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Tariff, TariffVersion
-from contracts.pricing.series import Series
+from contracts.pricing.series import Base, Series
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, whole
 from heatutility.values.periods import Period, Timeline, add_months, month_start
@@ -43,17 +43,27 @@ class Effect:
         return self.then - self.now
 
 
+def _recency(published: tuple[Base, Period, Decimal]) -> tuple[int, date, date]:
+    """Orders a series' values by base year, then by period."""
+    base, span, _ = published
+    return base or 0, span.end, span.start
+
+
 def continued(series: Series, value: Decimal | None, until: date) -> Series:
-    """The series with this value for all periods that are not published yet."""
+    """The series with this value, or else its last one, for all unpublished periods."""
     if not series.values:
         return series
-    base, last, last_value = max(series.values, key=lambda v: (v[0] or 0, v[1].end, v[1].start))
-    start = last.after if last.days > 1 else month_start(last.start, 1)
+    base, last_span, last_value = max(series.values, key=_recency)
+    if value is None:
+        value = last_value
+    # A series of single days is continued with the first of each month.
+    by_day = last_span.days == 1
+    months = len(last_span.months())
+    start = month_start(last_span.start, 1) if by_day else last_span.after
     added = []
     while start <= until:
-        months = len(last.months())
-        span = Period.of_months(start, months) if last.days > 1 else Period(start, start)
-        added.append((base, span, last_value if value is None else value))
+        span = Period(start, start) if by_day else Period.of_months(start, months)
+        added.append((base, span, value))
         start = month_start(start, months)
     return Series(series.key, [*series.values, *added], series.factors, series.source)
 
@@ -72,27 +82,33 @@ def _catalogue_of(scenario: Scenario) -> Catalogue:
 
 
 def effects(scenario: Scenario, today: date) -> Iterator[Effect]:
+    """One for each contract on the tariff. One that cannot be priced names its obstacle."""
     real = Catalogue(heat_sold)
     assumed = _catalogue_of(scenario)
     on_tariff = Q(tariff=scenario.tariff) | Q(changes__tariff=scenario.tariff)
     contracts = Contract.objects.filter(on_tariff).exclude(end__lt=scenario.day)
     for keys in key_batches(group_keys(contracts.values_list("pk", flat=True))):
-        pairs = [
-            (group, member)
-            for group in load_groups(keys, real)
-            for member in group.members
-            if scenario.day in member.contract.period
-            and member.agreement.terms(scenario.day) == scenario.tariff
-        ]
-        for group, member in pairs:
+        for group, member in _members_on_tariff(load_groups(keys, real), scenario):
             try:
-                if not (expectation := expected(group, member, today)):
+                expectation = expected(group, member, today)
+                if not expectation:
                     raise Refused("Der Verbrauch lässt sich noch nicht schätzen.")
                 kwh = whole(expectation.yearly_kwh)
-                now, then = (
-                    expected_cost(member, kwh, day, catalogue).net
-                    for day, catalogue in ((today, real), (scenario.day, assumed))
-                )
+                now = expected_cost(member, kwh, today, real).net
+                then = expected_cost(member, kwh, scenario.day, assumed).net
                 yield Effect(member.contract, kwh, now, then)
             except Refused as refusal:
                 yield Effect(member.contract, obstacle=str(refusal))
+
+
+def _members_on_tariff(
+    groups: list[Group], scenario: Scenario
+) -> list[tuple[Group, LoadedContract]]:
+    """Those supplied under the scenario's tariff on its day, each with its group."""
+    day = scenario.day
+    members = []
+    for group in groups:
+        for member in group.members:
+            if day in member.contract.period and member.agreement.terms(day) == scenario.tariff:
+                members.append((group, member))
+    return members
