@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+from billing.calculation.meters import MeterData
 from billing.documents import correspondence
 from billing.documents.invoice_disclosures import kwh_bar
 from billing.invoicing.context import RunContext
@@ -21,15 +22,18 @@ NEAR = timedelta(days=3)
 KIND = "monthly"
 
 
-def _really_used(group: Group, member: LoadedContract, month: Period) -> int | None:
+def _was_read_near(meter: MeterData, day: date) -> bool:
+    return any(abs(read.day - day) <= NEAR for read in meter.readings if not read.estimate_reason)
+
+
+def _measured_kwh(group: Group, member: LoadedContract, month: Period) -> int | None:
     """Only from readings close to both ends of the month: a share of a year would say nothing."""
     for meter in group.meters:
-        if window := meter.service & month:
-            days = [read.day for read in meter.readings if not read.estimate_reason]
-            if not all(
-                any(abs(day - end) <= NEAR for day in days) for end in (window.start, window.end)
-            ):
-                return None
+        in_service = meter.service & month
+        if not in_service:
+            continue
+        if not (_was_read_near(meter, in_service.start) and _was_read_near(meter, in_service.end)):
+            return None
     return used(group, member, month) if member.contract.period.covers(month) else None
 
 
@@ -39,15 +43,33 @@ def _body(
     yield Text("so viel Wärme haben Sie verbraucht. Dies ist keine Rechnung.")
     yield Callout(german_month(month.start), f"{german(kwh)} kWh")
     bars = [kwh_bar(german_month(month.start), kwh, strong=True)]
-    for earlier in (Period.of_months(month_start(month.start, -1)), a_year_before(month)):
-        if (figure := _really_used(group, member, earlier)) is not None:
-            bars.append(kwh_bar(german_month(earlier.start), figure))
-    if (average := DisclosureBuilder(group, member, context).average(month)) is not None:
+    previous_month = Period.of_months(month_start(month.start, -1))
+    for earlier in (previous_month, a_year_before(month)):
+        earlier_kwh = _measured_kwh(group, member, earlier)
+        if earlier_kwh is not None:
+            bars.append(kwh_bar(german_month(earlier.start), earlier_kwh))
+    average = DisclosureBuilder(group, member, context).average(month)
+    if average is not None:
         bars.append(kwh_bar("Durchschnitt vergleichbarer Kunden", average))
     yield Bars(bars)
     yield Text(
         f"Die Werte sind nicht witterungsbereinigt. {context.stationery.letterhead.advice}", "small"
     )
+
+
+def _document(
+    group: Group, member: LoadedContract, month: Period, today: date, context: RunContext
+) -> Document | None:
+    """The unsaved letter, or None while the month's readings are not in."""
+    kwh = _measured_kwh(group, member, month)
+    if kwh is None:
+        return None
+    contract = member.contract
+    subject = f"Ihr Verbrauch im {german_month(month.start)}"
+    body = _body(group, member, month, kwh, context)
+    letter = correspondence.compose_letter(context.stationery, contract, today, subject, body)
+    once_key = f"{KIND} {contract.pk} {month.start}"
+    return correspondence.as_document(contract, KIND, letter, user="", once_key=once_key)
 
 
 def inform(*, today: date, progress: Progress = silent) -> int:
@@ -58,37 +80,20 @@ def inform(*, today: date, progress: Progress = silent) -> int:
     remote = Contract.objects.filter(
         supply_point__meters__remote=True, supply_point__meters__readings__day__gte=month.end - NEAR
     )
-    told = Document.objects.filter(kind=KIND, date__gt=month.end).values("contract")
-    for keys in key_batches(
-        group_keys(remote.exclude(pk__in=told).values_list("pk", flat=True)), progress
-    ):
+    informed = Document.objects.filter(kind=KIND, date__gt=month.end).values("contract")
+    waiting = remote.exclude(pk__in=informed).values_list("pk", flat=True)
+    for keys in key_batches(group_keys(waiting), progress):
         with books_locked():
+            # Asked again under the lock, since another run may have written some meanwhile.
+            informed_in_batch = informed.filter(contract__supply_point__in=keys)
+            informed_ids = set(informed_in_batch.values_list("contract", flat=True))
             documents = []
-            done = set(
-                told.filter(contract__supply_point__in=keys).values_list("contract", flat=True)
-            )
             for group in load_groups(keys, context.catalogue):
-                for member in (
-                    member for member in group.members if member.contract.pk not in done
-                ):
-                    if (kwh := _really_used(group, member, month)) is not None:
-                        subject = f"Ihr Verbrauch im {german_month(month.start)}"
-                        letter = correspondence.compose_letter(
-                            context.stationery,
-                            member.contract,
-                            today,
-                            subject,
-                            _body(group, member, month, kwh, context),
-                        )
-                        documents.append(
-                            correspondence.as_document(
-                                member.contract,
-                                KIND,
-                                letter,
-                                "",
-                                f"{KIND} {member.contract.pk} {month.start}",
-                            )
-                        )
+                for member in group.members:
+                    if member.contract.pk in informed_ids:
+                        continue
+                    if document := _document(group, member, month, today, context):
+                        documents.append(document)
             correspondence.send(documents)
             count += len(documents)
     return count

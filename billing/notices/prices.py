@@ -1,6 +1,6 @@
 """The letter on a price change, and the public price sheet (AVBFernwärmeV §§ 1a, 24)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -12,7 +12,7 @@ from django.template.loader import render_to_string
 
 from billing.content import Letter
 from billing.documents import correspondence
-from billing.documents.invoice_disclosures import network_facts
+from billing.documents.invoice_disclosures import NOT_AVAILABLE, network_facts
 from billing.invoicing.context import RunContext
 from billing.invoicing.disclosures import facts_of
 from billing.ledger import store
@@ -26,7 +26,7 @@ from contracts.pricing.derivation import describe
 from contracts.pricing.inputs import Sources
 from heatutility.db.locks import books_locked
 from heatutility.printing import pdf
-from heatutility.printing.blocks import Block, Column, Heading, Table, Text, facts, row
+from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, facts, row
 from heatutility.values.batches import Progress, silent
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import german, percent, rounded
@@ -50,59 +50,68 @@ def price_change_letter(
 ) -> Letter | None:
     """None if nothing changes for this contract. Refuses while a price cannot be calculated."""
     day = order.change
-    book = context.catalogue.book(agreement, order.change)
+    book = context.catalogue.book(agreement, day)
     if agreement.terms(day).pk != order.tariff:
         return None
     rows = []
-    derivations = []
+    derivations: list[Block] = []
     changed = False
     for rule in book.clause(day).prices:
         new = book.price(rule, day)
-        old = None
-        with suppress(Refused):
-            old = (
-                book.price(earlier, day - DAY).value
-                if (earlier := book.clause(day - DAY).price(rule.name))
-                else None
-            )
-        changed |= new.value != old
+        old_value = _value_before(book, rule, day)
+        differs = new.value != old_value
+        changed |= differs
         rows.append(
             row(
                 rule.name,
                 rule.unit_name,
-                "" if old is None else german(old),
+                "" if old_value is None else german(old_value),
                 german(new.value),
                 _gross(rule, new.value, vat),
             )
         )
-        derivations += book.derive(new, day).blocks if new.change or new.value != old else []
-    columns = [
-        Column("Preis", 34),
-        Column("Einheit", 18),
-        Column("Bisher netto", 16, True),
-        Column("Neu netto", 16, True),
-        Column("Neu brutto", 16, True),
-    ]
-    body: list[Block] = [
-        Text(
-            f"zum {german_day(day)} ändern sich Ihre Preise nach der Klausel Ihres Vertrags. "
-            f"Brutto enthält {percent(vat)} Umsatzsteuer."
-        ),
-        Table(columns, rows),
-        *_known_changes(book, day),
-    ]
+        if new.change or differs:
+            derivations += book.derive(new, day).blocks
+    body = list(_price_change_body(rows, book, day, vat))
+    if not changed:
+        return None
     annex = [Heading("So entstehen die Preise", new_page=True), *derivations]
     subject = f"Ihre Wärmepreise ab {german_day(day)}"
-    return (
-        correspondence.compose_letter(
-            context.stationery, agreement.contract, order.today, subject, body, annex
-        )
-        if changed
-        else None
+    return correspondence.compose_letter(
+        context.stationery, agreement.contract, order.today, subject, body, annex=annex
     )
 
 
+def _value_before(book: PriceBook, rule: PriceRule, change: date) -> Decimal | None:
+    """The price of this name on the day before; None if it is new or cannot be calculated."""
+    eve = change - DAY
+    try:
+        earlier_rule = book.clause(eve).price(rule.name)
+        return book.price(earlier_rule, eve).value if earlier_rule else None
+    except Refused:
+        return None
+
+
+def _price_change_body(
+    rows: list[Row], book: PriceBook, day: date, vat: Decimal
+) -> Iterator[Block]:
+    yield Text(
+        f"zum {german_day(day)} ändern sich Ihre Preise nach der Klausel Ihres Vertrags. "
+        f"Brutto enthält {percent(vat)} Umsatzsteuer."
+    )
+    columns = [
+        Column("Preis", 34),
+        Column("Einheit", 18),
+        Column("Bisher netto", 16, numeric=True),
+        Column("Neu netto", 16, numeric=True),
+        Column("Neu brutto", 16, numeric=True),
+    ]
+    yield Table(columns, rows)
+    yield from _known_changes(book, day)
+
+
 def _known_changes(book: PriceBook, day: date) -> Iterator[Block]:
+    """The further changes within six months whose prices can be calculated already."""
     for rule in book.clause(day).prices:
         for later in rule.change_dates(Period(day + DAY, add_months(day, 6))):
             with suppress(Refused):
@@ -126,27 +135,19 @@ def announce(order: Announcement, progress: Progress = silent) -> tuple[int, lis
     context = RunContext()
     vat = store.vat_table().heat(order.change)
     count = 0
-    reasons = list[str]()
-    for contracts in store.contract_batches(affected(order).values_list("pk", flat=True), progress):
+    reasons: list[str] = []
+    ids = affected(order).values_list("pk", flat=True)
+    for contracts in store.contract_batches(ids, progress):
         with books_locked():
-            agreements = {
-                f"prices {a.contract.pk} {order.change}": a
-                for a in context.catalogue.agreements(contracts.select_related(*store.RELATED))
-            }
-            written = set(
-                Document.objects.filter(once_key__in=agreements).values_list("once_key", flat=True)
-            )
+            agreements = context.catalogue.agreements(contracts.select_related(*store.RELATED))
             documents = []
-            for key, agreement in agreements.items():
+            for once_key, agreement in _unannounced(agreements, order.change).items():
                 try:
-                    if key not in written and (
-                        letter := price_change_letter(agreement, order, context, vat)
-                    ):
-                        documents.append(
-                            correspondence.as_document(
-                                agreement.contract, "prices", letter, order.user, key
-                            )
+                    if letter := price_change_letter(agreement, order, context, vat):
+                        document = correspondence.as_document(
+                            agreement.contract, "prices", letter, order.user, once_key
                         )
+                        documents.append(document)
                 except Refused as refusal:
                     reasons += refusal.reasons
             correspondence.send(documents)
@@ -154,68 +155,67 @@ def announce(order: Announcement, progress: Progress = silent) -> tuple[int, lis
     return count, list(dict.fromkeys(reasons))
 
 
+def _unannounced(agreements: Iterable[Agreement], change: date) -> dict[str, Agreement]:
+    """Those that have no letter on this change yet, by the `once_key` that it will get."""
+    by_key = {f"prices {agreement.contract.pk} {change}": agreement for agreement in agreements}
+    written = set(Document.objects.filter(once_key__in=by_key).values_list("once_key", flat=True))
+    return {key: agreement for key, agreement in by_key.items() if key not in written}
+
+
 def price_sheet_blocks(
     tariff: Tariff, network: Network, day: date, catalogue: Catalogue
 ) -> Iterator[Block]:
     """For a supply that begins on this day."""
     vat = store.vat_table().heat(day)
-    data = catalogue.tariffs[tariff.pk]
-    book = PriceBook(
-        data.versions,
-        Sources(day, catalogue.series, {}, partial(catalogue.network_figure, network.pk)),
-        data.decisions,
-    )
+    tariff_data = catalogue.tariffs[tariff.pk]
+    sources = Sources(day, catalogue.series, {}, partial(catalogue.network_figure, network.pk))
+    book = PriceBook(tariff_data.versions, sources, tariff_data.decisions)
     clause = book.clause(day)
-    rows = []
-    for rule in clause.prices:
-        try:
-            price = book.newest(rule, day)
-            figures = [german(price.value), _gross(rule, price.value, vat)]
-        except Refused:
-            price = None
-            figures = ["laut Vertrag", ""]
-        rows.append(
-            row(
-                rule.name + (" (vorläufig)" if price and price.stands_in_for else ""),
-                rule.unit_name,
-                *figures,
-            )
-        )
+    rows = [_sheet_row(book, rule, day, vat) for rule in clause.prices]
     yield Text(
         f"Netz {network}, Stand {german_day(day)}. Brutto enthält {percent(vat)} Umsatzsteuer. "
         f"{tariff.description}"
     )
-    yield Table(
-        [
-            Column("Preis", 42),
-            Column("Einheit", 22),
-            Column("Netto", 18, True),
-            Column("Brutto", 18, True),
-        ],
-        rows,
-    )
+    columns = [
+        Column("Preis", 42),
+        Column("Einheit", 22),
+        Column("Netto", 18, numeric=True),
+        Column("Brutto", 18, numeric=True),
+    ]
+    yield Table(columns, rows)
     yield from _clause_blocks(clause, catalogue)
-    charges = [c for c in (timeline.get(day) for timeline in data.charges.values()) if c]
+    in_force = (timeline.get(day) for timeline in tariff_data.charges.values())
+    charges = [(charge.name, charge.in_words) for charge in in_force if charge]
     if charges:
         yield Heading("Entgelte, netto")
-        yield facts(*((charge.name, charge.in_words) for charge in charges))
-    years = [
-        each
-        for (key, year), each in sorted(catalogue.network_years.items())
-        if key == network.pk and year <= day.year
+        yield facts(*charges)
+    yield from _network_blocks(network, day, catalogue)
+
+
+def _sheet_row(book: PriceBook, rule: PriceRule, day: date, vat: Decimal) -> Row:
+    try:
+        price = book.newest(rule, day)
+        figures = [german(price.value), _gross(rule, price.value, vat)]
+    except Refused:
+        return row(rule.name, rule.unit_name, "laut Vertrag", "")
+    provisional = " (vorläufig)" if price.stands_in_for else ""
+    return row(rule.name + provisional, rule.unit_name, *figures)
+
+
+def _network_blocks(network: Network, day: date, catalogue: Catalogue) -> Iterator[Block]:
+    """The losses and the energy mix, each from the latest year that states it."""
+    newest_first = [
+        figures
+        for (network_id, year), figures in sorted(catalogue.network_years.items(), reverse=True)
+        if network_id == network.pk and year <= day.year
     ]
-    losses = next((each for each in reversed(years) if each.losses_mwh is not None), None)
-    described = next((each for each in reversed(years) if each.energy_mix), None)
+    with_losses = next((year for year in newest_first if year.losses_mwh is not None), None)
+    with_mix = next((year for year in newest_first if year.energy_mix), None)
+    losses = NOT_AVAILABLE
+    if with_losses:
+        losses = f"{german(with_losses.losses_mwh or 0)} MWh im Jahr {with_losses.year}"
     yield Heading("Das Netz")
-    yield facts(
-        (
-            "Netzverluste",
-            f"{german(losses.losses_mwh or 0)} MWh im Jahr {losses.year}"
-            if losses
-            else "liegt noch nicht vor",
-        ),
-        *network_facts(facts_of(described) if described else None),
-    )
+    yield facts(("Netzverluste", losses), *network_facts(facts_of(with_mix) if with_mix else None))
 
 
 def _clause_blocks(clause: Clause, catalogue: Catalogue) -> Iterator[Block]:
@@ -223,11 +223,9 @@ def _clause_blocks(clause: Clause, catalogue: Catalogue) -> Iterator[Block]:
     yield facts(*((rule.name, f"{rule.formula.text}; {rule.in_words}") for rule in clause.prices))
     rows = []
     for variable in clause.needed(clause.variables):
-        series = (
-            catalogue.series.get(variable.source.series)
-            if isinstance(variable.source, FromIndex)
-            else None
-        )
+        series = None
+        if isinstance(variable.source, FromIndex):
+            series = catalogue.series.get(variable.source.series)
         source = f"; Quelle: {series.source}" if series and series.source else ""
         rows.append(row(variable.symbol, describe(variable) + source))
     if rows:
@@ -235,14 +233,12 @@ def _clause_blocks(clause: Clause, catalogue: Catalogue) -> Iterator[Block]:
 
 
 def price_sheet(*, tariff: Tariff, network: Network, day: date, as_pdf: bool) -> bytes:
-    """The page needs no other file, so it can go on any website."""
+    """A PDF, or an HTML page that needs no other file and so can go on any website."""
     context = {
         "title": f"Preisblatt {tariff}",
         "supplier": Supplier.current(),
         "blocks": list(price_sheet_blocks(tariff, network, day, load_catalogue())),
     }
-    return (
-        pdf.render(render_to_string("documents/sheet.html", context))
-        if as_pdf
-        else render_to_string("documents/sheet.html", context | {"for_web": True}).encode()
-    )
+    if as_pdf:
+        return pdf.render(render_to_string("documents/sheet.html", context))
+    return render_to_string("documents/sheet.html", context | {"for_web": True}).encode()

@@ -21,88 +21,92 @@ from heatutility.values.periods import german_day
 BLANK = "_" * 18
 
 
-def _unread(network: Network, day: date) -> list[Meter]:
+def _meters_to_read(network: Network, day: date) -> list[Meter]:
+    """Refuses if there are none. Each carries its latest reading, if any, in the list `newest`."""
     newest = Prefetch("readings", Reading.objects.order_by("-day")[:1], to_attr="newest")
     meters = (
         Meter.objects.filter(supply_point__network=network, remote=False)
         .exclude(removed__lt=day)
         .exclude(installed__gt=day)
     )
-    found: list[Meter] = list(
+    unread: list[Meter] = list(
         meters.exclude(readings__day=day)
         .select_related("supply_point")
         .prefetch_related(newest)
         .order_by("supply_point__street", "number")
     )
-    if not found:
+    if not unread:
         raise Refused("In diesem Netz ist für diesen Tag kein Zähler von Hand abzulesen.")
-    return found
+    return unread
 
 
-def _last(meter: Meter) -> str:
-    return "".join(
-        f"{german(r.value)} am {german_day(r.day)}" for r in getattr(meter, "newest", ())
-    )
+def _last_reading(meter: Meter) -> str:
+    newest = getattr(meter, "newest", ())
+    if not newest:
+        return ""
+    [reading] = newest
+    return f"{german(reading.value)} am {german_day(reading.day)}"
+
+
+def _meter_cells(meter: Meter) -> list[str]:
+    return [meter.number, _last_reading(meter), f"{BLANK} {meter.unit}"]
 
 
 def reading_list(*, network: Network, day: date) -> bytes:
+    """A PDF for whoever goes round to read the meters."""
     rows = [
-        row(m.supply_point.street, m.number, _last(m), f"{BLANK} {m.unit}", style="spacious")
-        for m in _unread(network, day)
+        row(meter.supply_point.street, *_meter_cells(meter), style="spacious")
+        for meter in _meters_to_read(network, day)
     ]
-    table = Table(
-        [
-            Column("Abnahmestelle", 27),
-            Column("Zähler", 17),
-            Column("Letzter Stand", 28),
-            Column("Neuer Stand", 28, True),
-        ],
-        rows,
-    )
+    columns = [
+        Column("Abnahmestelle", 27),
+        Column("Zähler", 17),
+        Column("Letzter Stand", 28),
+        Column("Neuer Stand", 28, numeric=True),
+    ]
     context = {
         "title": f"Ableseliste {network} zum {german_day(day)}",
         "supplier": Supplier.current(),
-        "blocks": [table],
+        "blocks": [Table(columns, rows)],
     }
     return pdf.render(render_to_string("documents/sheet.html", context))
 
 
 def reading_cards(*, network: Network, day: date, today: date, user: str = "") -> list[Document]:
+    """Issues a card to each customer with a meter to read. Refuses if there is nobody."""
     with books_locked():
         stationery = Stationery()
         documents = []
-        meters = grouped(_unread(network, day), lambda meter: meter.supply_point_id)
+        meters = grouped(_meters_to_read(network, day), lambda meter: meter.supply_point_id)
         supplied = Contract.objects.filter(
             supply_point__network=network, start__lte=day, is_void=False
         ).exclude(end__lt=day)
-        for contract in (
-            c for c in supplied.select_related(*store.RELATED) if c.supply_point_id in meters
-        ):
-            rows = [
-                row(m.number, _last(m), f"{BLANK} {m.unit}", style="spacious")
-                for m in meters[contract.supply_point_id]
-            ]
-            ways = ", ".join(
-                filter(None, ("per Post", stationery.supplier.email, stationery.supplier.phone))
-            )
-            body: list[Block] = [
-                Text(
-                    f"bitte lesen Sie Ihren Zähler am {german_day(day)} ab und melden Sie uns "
-                    f"den Stand mit allen Stellen: {ways}."
-                ),
-                Table(
-                    [
-                        Column("Zähler", 26),
-                        Column("Letzter Stand", 36),
-                        Column("Neuer Stand", 38, True),
-                    ],
-                    [*rows, row("Abgelesen am", BLANK, style="spacious")],
-                ),
-                Text("Ohne Ihre Meldung müssen wir den Verbrauch schätzen."),
-            ]
+        for contract in supplied.select_related(*store.RELATED):
+            if contract.supply_point_id not in meters:
+                continue
+            body = _card_body(meters[contract.supply_point_id], day, stationery.supplier)
             letter = correspondence.compose_letter(stationery, contract, today, "Ablesekarte", body)
             documents.append(correspondence.as_document(contract, "reading_card", letter, user))
         if not documents:
             raise Refused("An diesem Tag wird im Netz niemand beliefert.")
         correspondence.send(documents)
         return documents
+
+
+def _card_body(meters: list[Meter], day: date, supplier: Supplier) -> list[Block]:
+    ways = ", ".join(way for way in ("per Post", supplier.email, supplier.phone) if way)
+    columns = [
+        Column("Zähler", 26),
+        Column("Letzter Stand", 36),
+        Column("Neuer Stand", 38, numeric=True),
+    ]
+    rows = [row(*_meter_cells(meter), style="spacious") for meter in meters]
+    rows.append(row("Abgelesen am", BLANK, style="spacious"))
+    return [
+        Text(
+            f"bitte lesen Sie Ihren Zähler am {german_day(day)} ab und melden Sie uns "
+            f"den Stand mit allen Stellen: {ways}."
+        ),
+        Table(columns, rows),
+        Text("Ohne Ihre Meldung müssen wir den Verbrauch schätzen."),
+    ]
