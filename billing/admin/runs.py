@@ -13,21 +13,19 @@ from django.shortcuts import redirect
 from django.template.defaultfilters import linebreaksbr
 
 from billing import tasks
-from billing.documents.letters import as_html, invoice_letters
+from billing.admin.approving import draft_pdf, fingerprint, refuse_if_changed
+from billing.documents.letters import invoice_letters
 from billing.jobs import IssueOrder
 from billing.models import Draft, Hold, Invoice
 from billing.runs import approval
 from billing.runs.drafting import Run
 from contracts.models import Contract, Network, Supplier
-from heatutility.admin.actions import Action, Data, Form, admin_url, download
+from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.admin.base import RecordPage, figure, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import DayField
-from heatutility.printing import pdf
 from heatutility.printing.blocks import Block, Column, Table, Text, row, sums, total
-from heatutility.values.errors import Refused
-from heatutility.values.frozen import digest
 from heatutility.values.numbers import counted, euro, german
 
 ISSUE = "billing.issue_invoice"
@@ -59,7 +57,8 @@ class StartRun(Action[Any]):
     submit = "Entwürfe berechnen"
     form_class = RunForm
     lists = (Draft, Hold, Invoice)
-    on_start_page = primary = True
+    on_start_page = True
+    primary = True
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -70,25 +69,29 @@ class StartRun(Action[Any]):
         return {"until": date(self.today.year - 1, 12, 31), "day": self.today}
 
     def perform(self, data: Data) -> HttpResponseBase:
-        Supplier.current()
+        Supplier.current()  # Refuses here, not in the job, while no supplier is entered.
         network = data["network"].pk if data["network"] else None
-        run = Run(data["until"], data["day"], data["provisional"], network)
+        run = Run(
+            until=data["until"], day=data["day"], provisional=data["provisional"], network=network
+        )
         return redirect(tasks.draft_invoices.start(run, user=self.user))
 
 
 def totals(drafts: QuerySet[Draft]) -> Table:
-    found = drafts.aggregate(
+    figures = drafts.aggregate(
         count=Count("pk"),
         flagged=Count("pk", filter=~Q(warnings="")),
-        **{name: Sum(name, default=0) for name in ("kwh", "gross", "prepaid")},
+        kwh=Sum("kwh", default=0),
+        gross=Sum("gross", default=0),
+        prepaid=Sum("prepaid", default=0),
     )
     return sums(
-        row("Entwürfe", german(found["count"])),
-        row("davon mit Hinweisen", german(found["flagged"])),
-        row("Verbrauch", f"{german(found['kwh'])} kWh"),
-        row("Rechnungsbeträge", euro(found["gross"])),
-        row("Gezahlte Abschläge", euro(-found["prepaid"])),
-        total("Saldo", euro(found["gross"] - found["prepaid"])),
+        row("Entwürfe", german(figures["count"])),
+        row("davon mit Hinweisen", german(figures["flagged"])),
+        row("Verbrauch", f"{german(figures['kwh'])} kWh"),
+        row("Rechnungsbeträge", euro(figures["gross"])),
+        row("Gezahlte Abschläge", euro(-figures["prepaid"])),
+        total("Saldo", euro(figures["gross"] - figures["prepaid"])),
     )
 
 
@@ -107,6 +110,7 @@ class IssueAll(Action[Any]):
     primary = True
 
     def drafts(self) -> QuerySet[Draft]:
+        """Those ticked in the list, whose ids `?nur=` holds, or else all."""
         chosen = self.request.GET.get("nur", "").split(",")
         if any(chosen):
             return Draft.objects.filter(pk__in=[key for key in chosen if key.isdecimal()])
@@ -114,9 +118,6 @@ class IssueAll(Action[Any]):
 
     def available(self) -> bool:
         return self.drafts().exists()
-
-    def _fingerprint(self) -> str:
-        return digest(list(self.drafts().order_by("pk").values_list("digest", flat=True)))
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -128,20 +129,15 @@ class IssueAll(Action[Any]):
     def initial(self) -> Data:
         return {
             "day": self.drafts().aggregate(day=Max("date"))["day"],
-            "shown": self._fingerprint(),
+            "shown": fingerprint(self.drafts()),
         }
 
     def perform(self, data: Data) -> HttpResponseBase:
         with transaction.atomic():
-            if data["shown"] != self._fingerprint():
-                raise Refused(
-                    "Die Entwürfe haben sich inzwischen geändert. Bitte brechen Sie ab und "
-                    "prüfen Sie sie erneut."
-                )
+            refuse_if_changed(self.drafts(), shown=data["shown"], plural="Entwürfe")
             approval.approve(drafts=self.drafts(), day=data["day"])
-            return redirect(
-                tasks.issue_invoices.start(IssueOrder(data["day"], self.user), user=self.user)
-            )
+            order = IssueOrder(day=data["day"], user=self.user)
+            return redirect(tasks.issue_invoices.start(order, user=self.user))
 
 
 class IssueOne(IssueAll):
@@ -151,7 +147,7 @@ class IssueOne(IssueAll):
     lists = ()
 
     def drafts(self) -> QuerySet[Draft]:
-        """With the other drafts of its supply point, which may depend on it."""
+        """This draft and the others of its supply point, which may depend on it."""
         return Draft.objects.filter(contract__supply_point=self.subject.contract.supply_point_id)
 
 
@@ -164,7 +160,7 @@ class DraftPdf(Action[Draft]):
 
     def perform(self, data: Data) -> HttpResponseBase:
         [letter] = invoice_letters([self.subject.details])
-        return download(pdf.render(as_html(letter, draft=True)), "Entwurf.pdf", inline=True)
+        return draft_pdf(letter)
 
 
 class DiscardDraft(Action[Draft]):
@@ -192,8 +188,11 @@ class WithWarnings(admin.SimpleListFilter):
         return [("ja", "Mit Hinweisen"), ("nein", "Ohne Hinweise")]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-        choices = {"ja": ~Q(warnings=""), "nein": Q(warnings="")}
-        return queryset.filter(choices.get(self.value() or "", Q()))
+        if self.value() == "ja":
+            return queryset.exclude(warnings="")
+        if self.value() == "nein":
+            return queryset.filter(warnings="")
+        return queryset
 
 
 FIGURES = (
@@ -236,7 +235,8 @@ class DraftPage(RecordPage):
 
     @admin.display(description="Hinweise")
     def flagged(self, draft: Draft) -> str:
-        return str(len(draft.warnings.splitlines()) or "")
+        count = len(draft.warnings.splitlines())
+        return str(count) if count else ""
 
     def has_issue_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm(ISSUE)
@@ -249,14 +249,16 @@ class DraftPage(RecordPage):
                 request, f"Bitte höchstens {MAX_CHOSEN} auswählen oder alle ausstellen.", "warning"
             )
             return redirect(admin_url(Draft))
-        return redirect(f"{IssueAll.url()}?nur={','.join(map(str, ids))}")
+        chosen = ",".join(map(str, ids))
+        return redirect(f"{IssueAll.url()}?nur={chosen}")
 
     def changelist_view(
         self, request: HttpRequest, extra_context: dict[str, Any] | None = None
     ) -> Any:
-        held = Hold.objects.count()
-        text = f"{counted(held, 'Vertrag ist', 'Verträge sind')} zurückgestellt."
-        note = [Table([Column("", 100)], [row(text, url=admin_url(Hold))])] if held else []
+        note = []
+        if held := Hold.objects.count():
+            text = f"{counted(held, 'Vertrag ist', 'Verträge sind')} zurückgestellt."
+            note.append(Table([Column("", 100)], [row(text, url=admin_url(Hold))]))
         return super().changelist_view(request, {"list_note": note})
 
 

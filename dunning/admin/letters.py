@@ -1,3 +1,5 @@
+"""Dunning letters in the admin: propose them, check the proposals, release them."""
+
 from collections.abc import Iterator
 from datetime import date
 from typing import Any, ClassVar
@@ -9,19 +11,16 @@ from django.db.models import Count, Model, QuerySet, Sum
 from django.http import HttpResponseBase
 from django.shortcuts import redirect
 
+from billing.admin.approving import draft_pdf, fingerprint, refuse_if_changed
 from billing.admin.runs import contract_link
-from billing.documents.letters import as_html
 from billing.jobs import IssueOrder
 from dunning import runs, tasks
 from dunning.models import Notice, Proposal
-from heatutility.admin.actions import Action, Data, Form, download
+from heatutility.admin.actions import Action, Data, Form
 from heatutility.admin.base import CUSTOMER, RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.printing import pdf
 from heatutility.printing.blocks import Block, Column, Table, Text, row
-from heatutility.values.errors import Refused
-from heatutility.values.frozen import digest
 from heatutility.values.numbers import euro
 
 DUN = "dunning.add_notice"
@@ -85,6 +84,25 @@ class StartDunning(Action[Any]):
         return redirect(tasks.propose_letters.start(self.today, user=self.user))
 
 
+def _totals_by_level(proposals: QuerySet[Proposal]) -> Table:
+    levels = (
+        proposals.values_list("level")
+        .annotate(Count("pk"), Sum("principal"), Sum("fee"))
+        .order_by("level")
+    )
+    columns = [
+        Column("Stufe", 25),
+        Column("Briefe", 25, numeric=True),
+        Column("Hauptforderung", 25, numeric=True),
+        Column("Gebühren", 25, numeric=True),
+    ]
+    rows = [
+        row(f"Stufe {level}", str(letters), euro(principal), euro(fees))
+        for level, letters, principal, fees in levels
+    ]
+    return Table(columns, rows)
+
+
 class ReleaseForm(Form):
     shown = forms.CharField(widget=forms.HiddenInput)
 
@@ -105,47 +123,22 @@ class ReleaseAll(Action[Any]):
         return self.proposals().exists()
 
     def initial(self) -> Data:
-        return {
-            "shown": digest(list(self.proposals().order_by("pk").values_list("digest", flat=True)))
-        }
+        return {"shown": fingerprint(self.proposals())}
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Die Briefe tragen das heutige Datum. Gebühren und Zinsen werden gebucht; eine "
-            "Androhung "
-            "eröffnet ein Sperrverfahren. Wer inzwischen gezahlt hat, erhält keinen Brief."
+            "Die Briefe tragen das heutige Datum. Gebühren und Zinsen werden gebucht; "
+            "eine Androhung eröffnet ein Sperrverfahren. "
+            "Wer inzwischen gezahlt hat, erhält keinen Brief."
         )
-        levels = (
-            self.proposals()
-            .values("level")
-            .annotate(count=Count("pk"), sum=Sum("principal"), fees=Sum("fee"))
-            .order_by("level")
-        )
-        rows = [
-            row(f"Stufe {x['level']}", str(x["count"]), euro(x["sum"]), euro(x["fees"]))
-            for x in levels
-        ]
-        yield Table(
-            [
-                Column("Stufe", 25),
-                Column("Briefe", 25, True),
-                Column("Hauptforderung", 25, True),
-                Column("Gebühren", 25, True),
-            ],
-            rows,
-        )
+        yield _totals_by_level(self.proposals())
 
     def perform(self, data: Data) -> HttpResponseBase:
         with transaction.atomic():
-            if data["shown"] != self.initial()["shown"]:
-                raise Refused(
-                    "Die Vorschläge haben sich inzwischen geändert. Bitte brechen Sie ab und "
-                    "prüfen Sie sie erneut."
-                )
+            refuse_if_changed(self.proposals(), shown=data["shown"], plural="Vorschläge")
             runs.approve(proposals=self.proposals(), day=self.today)
-            return redirect(
-                tasks.release_letters.start(IssueOrder(self.today, self.user), user=self.user)
-            )
+            order = IssueOrder(day=self.today, user=self.user)
+            return redirect(tasks.release_letters.start(order, user=self.user))
 
 
 class ReleaseOne(ReleaseAll):
@@ -169,9 +162,7 @@ class ProposalPdf(Action[Proposal]):
         return not self.subject.held_because
 
     def perform(self, data: Data) -> HttpResponseBase:
-        return download(
-            pdf.render(as_html(self.subject.letter, draft=True)), "Entwurf.pdf", inline=True
-        )
+        return draft_pdf(self.subject.letter)
 
 
 class SkipProposal(Action[Proposal]):
@@ -182,8 +173,8 @@ class SkipProposal(Action[Proposal]):
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Der nächste Lauf schlägt den Brief wieder vor. Länger hilft ein Mahnstopp beim "
-            "Vertrag."
+            "Der nächste Lauf schlägt den Brief wieder vor. "
+            "Länger hilft ein Mahnstopp beim Vertrag."
         )
 
     def perform(self, data: Data) -> HttpResponseBase:
