@@ -1,3 +1,5 @@
+"""Billing's pages, actions and panels. Importing a module registers what it declares."""
+
 from billing.admin import (
     accounts,
     bank,

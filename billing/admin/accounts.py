@@ -1,3 +1,5 @@
+"""Customers' accounts in the admin: entries, open items, payments by hand and statements."""
+
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -69,13 +71,14 @@ def entry_details(stored: Entry, today: date) -> Iterator[Block]:
         ("Offen", euro(abs(entry.open))),
         ("Gebucht von", entry.booked_by),
     )
-    links = [link for link in account.links if entry is link.claim or entry is link.credit]
-    rows = [
-        row(str(link.credit if entry is link.claim else link.claim), euro(link.row.amount))
-        for link in links
-    ]
+    rows = []
+    for link in account.links:
+        if entry is link.claim:
+            rows.append(row(str(link.credit), euro(link.row.amount)))
+        elif entry is link.credit:
+            rows.append(row(str(link.claim), euro(link.row.amount)))
     if rows:
-        yield Table([Column("Ausgeglichen mit", 76), Column("Betrag", 24, True)], rows)
+        yield Table([Column("Ausgeglichen mit", 76), Column("Betrag", 24, numeric=True)], rows)
 
 
 class PaymentForm(Form):
@@ -111,9 +114,12 @@ class RecordPayment(Action[Contract]):
     def perform(self, data: Data) -> str:
         if data["day"] > self.today:
             raise Refused("Der Tag der Zahlung liegt in der Zukunft.")
-        names = [data["names"]] if data["names"] else []
         payment = payments.Payment(
-            self.subject.pk, data["day"], data["amount"], data["text"], names=names
+            contract_id=self.subject.pk,
+            day=data["day"],
+            amount=data["amount"],
+            text=data["text"],
+            names=[data["names"]] if data["names"] else [],
         )
         [entry] = payments.book_payments(payments=[payment], user=self.user)
         return f"{entry} ist gebucht."
@@ -140,8 +146,8 @@ class ReverseEntry(Action[Entry]):
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Eine Gegenbuchung hebt diese Buchung auf. Was sie ausgeglichen hat, ist dann "
-            "wieder offen."
+            "Eine Gegenbuchung hebt diese Buchung auf. "
+            "Was sie ausgeglichen hat, ist dann wieder offen."
         )
 
     def perform(self, data: Data) -> str:
@@ -190,6 +196,8 @@ class ShowAccount(Action[Contract]):
         return statement_blocks(store.load_one(self.subject), Period.open())
 
     def perform(self, data: Data) -> HttpResponseBase:
-        blocks = list(statement_blocks(store.load_one(self.subject), Period.open(data["start"])))
-        letter = Letter(Stationery().envelope(self.subject), self.today, "Ihr Kundenkonto", blocks)
+        account = store.load_one(self.subject)
+        blocks = list(statement_blocks(account, Period.open(data["start"])))
+        envelope = Stationery().envelope(self.subject)
+        letter = Letter(envelope, date=self.today, subject="Ihr Kundenkonto", blocks=blocks)
         return download(pdf.render(as_html(letter)), "Kontoauszug.pdf")

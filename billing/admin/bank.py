@@ -26,6 +26,7 @@ from heatutility.values.numbers import counted, euro
 
 MATCH = "billing.add_bankentry"
 SHARES = 6
+_BOOKINGS_SHOWN = 100
 WAITING = Attention(
     "offen", "Noch nicht zugeordnet", lambda today: Q(assignment__state__in=Assignment.WAITING)
 )
@@ -83,31 +84,36 @@ class UploadStatement(ImportFiles):
 
 @panel(BankEntry, 10, "Umsatz", wide=True)
 def bank_details(entry: BankEntry, today: date) -> Iterator[Block]:
+    state_and_reason = (str(entry.assignment), entry.assignment.reason)
     yield facts(
         ("Betrag", str(entry)),
         ("Name", f"{entry.name} {entry.iban}".strip()),
         ("Verwendungszweck", entry.text),
         ("Mandat", entry.mandate),
-        ("Stand", ", ".join(filter(None, (str(entry.assignment), entry.assignment.reason)))),
+        ("Stand", ", ".join(filter(None, state_and_reason))),
     )
-    booked = [
-        each.entry for each in entry.allocations.select_related("entry__contract__customer")[:100]
-    ]
-    if rows := [
+    allocations = entry.allocations.select_related("entry__contract__customer")[:_BOOKINGS_SHOWN]
+    if bookings := [allocation.entry for allocation in allocations]:
+        yield _bookings_table(bookings)
+
+
+def _bookings_table(bookings: list[Entry]) -> Table:
+    columns = [Column("Gebucht auf", 34), Column("Kunde", 44), Column("Betrag", 22, numeric=True)]
+    rows = [
         row(
-            f"Vertrag {e.contract}",
-            e.contract.customer.name,
-            euro(-e.amount),
-            url=admin_url(Entry, e.pk),
+            f"Vertrag {booking.contract}",
+            booking.contract.customer.name,
+            euro(-booking.amount),
+            url=admin_url(Entry, booking.pk),
         )
-        for e in booked
-    ]:
-        yield Table(
-            [Column("Gebucht auf", 34), Column("Kunde", 44), Column("Betrag", 22, True)], rows
-        )
+        for booking in bookings
+    ]
+    return Table(columns, rows)
 
 
 class OnWaiting(Action[BankEntry]):
+    """An action on an entry that waits for staff. It leads back to those still waiting."""
+
     model = BankEntry
     permission = MATCH
 
@@ -136,18 +142,19 @@ class Assign(OnWaiting):
     primary = True
 
     def adapt(self, form: Any) -> None:
-        found = clues.suggestions(self.subject)
+        suggestions = clues.suggestions(self.subject)
         form.fields["suggested"].choices = [
-            (c.pk, f"Vertrag {c}, {c.customer.name} (passt: {why})") for c, why in found
+            (contract.pk, f"Vertrag {contract}, {contract.customer.name} (passt: {why})")
+            for contract, why in suggestions
         ]
-        if not found:
+        if not suggestions:
             del form.fields["suggested"]
 
     def perform(self, data: Data) -> str:
-        if not (
-            contract := data["contract"]
-            or Contract.objects.filter(pk=data.get("suggested") or 0).first()
-        ):
+        contract = data["contract"]
+        if not contract:
+            contract = Contract.objects.filter(pk=data.get("suggested") or 0).first()
+        if not contract:
             raise Refused("Bitte wählen Sie einen Vertrag.")
         assigning.assign(row=self.subject, shares=[(contract, self.subject.amount)], user=self.user)
         return f"{self.subject} ist auf Vertrag {contract} gebucht."
@@ -159,21 +166,21 @@ class Split(OnWaiting):
     submit = "Buchen"
 
     def adapt(self, form: forms.Form) -> None:
-        for n in range(1, SHARES + 1):
-            form.fields[f"contract_{n}"] = searchable(
-                Entry, "contract", label=f"{n}. Vertrag", required=False
+        for line in range(1, SHARES + 1):
+            form.fields[f"contract_{line}"] = searchable(
+                Entry, "contract", label=f"{line}. Vertrag", required=False
             )
-            form.fields[f"amount_{n}"] = AmountField(label=f"{n}. Betrag", required=False)
+            form.fields[f"amount_{line}"] = AmountField(label=f"{line}. Betrag", required=False)
 
     def perform(self, data: Data) -> str:
-        pairs = [(data[f"contract_{n}"], data[f"amount_{n}"]) for n in range(1, SHARES + 1)]
-        if any(bool(contract) != bool(amount) for contract, amount in pairs):
-            raise Refused("Zu jedem Vertrag gehört ein Betrag.")
-        shares = [
-            (contract, Decimal(amount).copy_sign(self.subject.amount))
-            for contract, amount in pairs
-            if contract
-        ]
+        shares = []
+        for line in range(1, SHARES + 1):
+            contract = data[f"contract_{line}"]
+            amount = data[f"amount_{line}"]
+            if contract and amount:
+                shares.append((contract, Decimal(amount).copy_sign(self.subject.amount)))
+            elif contract or amount:
+                raise Refused("Zu jedem Vertrag gehört ein Betrag.")
         assigning.assign(row=self.subject, shares=shares, user=self.user)
         return "Der Umsatz ist aufgeteilt und gebucht."
 
@@ -201,10 +208,11 @@ class AssignReturn(OnWaiting):
         return {"amount": self.subject.original_amount or -self.subject.amount}
 
     def perform(self, data: Data) -> str:
-        same = data["contract"].entries.filter(
+        candidates = data["contract"].entries.filter(
             kind=Entry.Kind.PAYMENT, amount=-abs(data["amount"]), reversal=None, reverses=None
         )
-        if not (payment := same.order_by("date", "pk").last()):
+        payment = candidates.order_by("date", "pk").last()
+        if not payment:
             raise Refused("Auf diesem Vertrag ist keine Zahlung in dieser Höhe gebucht.")
         assigning.assign_return(row=self.subject, payment=payment, user=self.user)
         return f"Die {payment} ist zurückgebucht."
@@ -216,8 +224,8 @@ class MarkForeign(OnWaiting):
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Der Umsatz gilt als erledigt und wird auf kein Kundenkonto gebucht. Mit "
-            "„Zuordnung aufheben“ holen Sie ihn zurück."
+            "Der Umsatz gilt als erledigt und wird auf kein Kundenkonto gebucht. "
+            "Mit „Zuordnung aufheben“ holen Sie ihn zurück."
         )
 
     def perform(self, data: Data) -> str:

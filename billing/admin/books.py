@@ -1,3 +1,5 @@
+"""The settings for the export to the general ledger."""
+
 from django.contrib import admin
 
 from billing.models import BookSettings, LedgerAccount
@@ -14,4 +16,5 @@ class LedgerAccountPage(MasterPage):
 @admin.register(BookSettings)
 class BookSettingsPage(MasterPage):
     menu = Menu("Einrichten", 41, "calculate", "DATEV")
-    can_add = can_delete = False
+    can_add = False
+    can_delete = False

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 from django import forms
 from django.utils.timezone import localdate
@@ -21,13 +22,18 @@ EVENTS_SHOWN = 12
 
 @panel(Contract, 42, "Abgerechneter Verbrauch", "billing.view_invoice")
 def consumption(contract: Contract, today: date) -> Iterator[Block]:
+    invoices = contract.invoices.exclude(kind=Invoice.Kind.SERVICE)
     heat = Counter[Period]()
-    for start, end, kwh in contract.invoices.exclude(kind=Invoice.Kind.SERVICE).values_list(
-        "start", "end", "kwh"
-    ):
+    for start, end, kwh in invoices.values_list("start", "end", "kwh"):
         heat[Period(start, end)] += kwh
-    if periods := sorted(+heat)[-PERIODS_SHOWN:]:
-        yield Bars([Bar(str(days), heat[days], f"{german(heat[days])} kWh") for days in periods])
+    # A cancelled period adds up to nothing.
+    billed = sorted(period for period, kwh in heat.items() if kwh > 0)
+    bars = [
+        Bar(str(period), heat[period], f"{german(heat[period])} kWh")
+        for period in billed[-PERIODS_SHOWN:]
+    ]
+    if bars:
+        yield Bars(bars)
 
 
 @panel(Contract, 25, "Notizen", "contracts.view_note")
@@ -36,31 +42,55 @@ def notes(contract: Contract, today: date) -> Iterator[Block]:
         yield Text(f"{german_day(localdate(note.written_at))}, {note.written_by}: {note.text}")
 
 
+class _Event(NamedTuple):
+    day: date
+    text: str
+    url: str = ""
+
+
 @panel(Contract, 55, "Was zuletzt geschah", "billing.view_entry")
 def timeline(contract: Contract, today: date) -> Iterator[Block]:
-    events = [(contract.start, "Lieferbeginn", "")]
-    events += [(contract.end, "Lieferende", "")] if contract.end else []
-    events += [(change.valid_from, "Vertrag geändert", "") for change in contract.changes.all()]
-    letters = contract.documents.defer("content").order_by("-date")[:EVENTS_SHOWN]
-    events += [(letter.date, letter.title, letter.get_absolute_url()) for letter in letters]
-    money = contract.entries.filter(kind__in=[Entry.Kind.PAYMENT, Entry.Kind.PAYOUT])
-    events += [
-        (entry.date, f"{entry.label} {euro(abs(entry.amount))}", admin_url(Entry, entry.pk))
-        for entry in money.order_by("-date")[:EVENTS_SHOWN]
+    events = [
+        *_contract_events(contract),
+        *_latest_documents(contract),
+        *_latest_payments(contract),
+        *_latest_readings(contract),
     ]
+    newest = sorted(events, reverse=True)[:EVENTS_SHOWN]
+    yield Table(
+        [Column("", 76), Column("", 24, numeric=True)],
+        [row(event.text, german_day(event.day), url=event.url) for event in newest],
+    )
+
+
+def _contract_events(contract: Contract) -> Iterator[_Event]:
+    yield _Event(contract.start, "Lieferbeginn")
+    if contract.end:
+        yield _Event(contract.end, "Lieferende")
+    for change in contract.changes.all():
+        yield _Event(change.valid_from, "Vertrag geändert")
+
+
+def _latest_documents(contract: Contract) -> Iterator[_Event]:
+    for document in contract.documents.defer("content").order_by("-date")[:EVENTS_SHOWN]:
+        yield _Event(document.date, document.title, document.get_absolute_url())
+
+
+def _latest_payments(contract: Contract) -> Iterator[_Event]:
+    payments = contract.entries.filter(kind__in=[Entry.Kind.PAYMENT, Entry.Kind.PAYOUT])
+    for entry in payments.order_by("-date")[:EVENTS_SHOWN]:
+        text = f"{entry.label} {euro(abs(entry.amount))}"
+        yield _Event(entry.date, text, admin_url(Entry, entry.pk))
+
+
+def _latest_readings(contract: Contract) -> Iterator[_Event]:
     readings = Reading.objects.filter(
         meter__supply_point=contract.supply_point_id,
         day__range=(contract.start, contract.period.end),
     )
-    events += [
-        (r.day, f"Zählerstand {german(r.value)} {r.meter.unit}", admin_url(Reading, r.pk))
-        for r in readings.select_related("meter").order_by("-day")[:EVENTS_SHOWN]
-    ]
-    newest = sorted(events, reverse=True)[:EVENTS_SHOWN]
-    yield Table(
-        [Column("", 76), Column("", 24, True)],
-        [row(text, german_day(day), url=url) for day, text, url in newest],
-    )
+    for reading in readings.select_related("meter").order_by("-day")[:EVENTS_SHOWN]:
+        text = f"Zählerstand {german(reading.value)} {reading.meter.unit}"
+        yield _Event(reading.day, text, admin_url(Reading, reading.pk))
 
 
 class NoteForm(Form):

@@ -15,6 +15,7 @@ from billing.loading.heat_sold import load_catalogue
 from billing.models import Entry, InterimRequest
 from billing.runs import drafting
 from contracts.models import Contract, Supplier
+from contracts.pricing.price import Price
 from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import DayField
@@ -30,14 +31,16 @@ ROWS_SHOWN = 8
 def pending(contract: Contract, today: date) -> Iterator[Block]:
     for hold in contract.holds.all():
         yield Text(f"{hold.period} ist zurückgestellt:\n{hold.reasons}", "warning")
-    drafts = contract.drafts.defer("content").order_by("start")
-    if rows := [
+    rows = [
         row(
-            f"Entwurf: {d.get_kind_display()} {d.period}", euro(d.balance), url=d.get_absolute_url()
+            f"Entwurf: {draft.get_kind_display()} {draft.period}",
+            euro(draft.balance),
+            url=draft.get_absolute_url(),
         )
-        for d in drafts
-    ]:
-        yield Table([Column("", 76), Column("", 24, True)], rows)
+        for draft in contract.drafts.defer("content").order_by("start")
+    ]
+    if rows:
+        yield Table([Column("", 76), Column("", 24, numeric=True)], rows)
 
 
 @panel(Contract, 20, "Konto", "billing.view_entry")
@@ -45,62 +48,74 @@ def account_state(contract: Contract, today: date) -> Iterator[Block]:
     account = store.load_one(contract)
     instalments = Instalments(account, Deadlines(Supplier.current()))
     balance = account.balance
-    month = next(iter(instalments.months_due_from(today, 1)), None)
-    amount = instalments.amount(month) if month else 0
-    text = (
-        f"Nächster Abschlag: {euro(amount)} am {german_day(instalments.due(month))}"
-        if month and amount
-        else "Kein Abschlag"
-    )
-    yield Callout("Guthaben" if balance < 0 else "Offen", euro(abs(balance)), text)
-    items = [*account.open_claims(), *account.open_credits()]
+    title = "Guthaben" if balance < 0 else "Offen"
+    yield Callout(title, euro(abs(balance)), _next_instalment_text(instalments, today))
+    open_entries = [*account.open_claims(), *account.open_credits()]
     rows = [
-        row(e.label, german_day(e.due or e.date), euro(e.open), url=admin_url(Entry, e.pk))
-        for e in items[:ROWS_SHOWN]
+        row(
+            entry.label,
+            german_day(entry.due or entry.date),
+            euro(entry.open),
+            url=admin_url(Entry, entry.pk),
+        )
+        for entry in open_entries[:ROWS_SHOWN]
     ]
-    rows.append(
-        row("Alle Buchungen", "", "", url=f"{admin_url(Entry)}?contract__id__exact={contract.pk}")
-    )
-    yield Table([Column("Posten", 50), Column("Fällig", 25), Column("Offen", 25, True)], rows)
+    all_entries_url = f"{admin_url(Entry)}?contract__id__exact={contract.pk}"
+    rows.append(row("Alle Buchungen", "", "", url=all_entries_url))
+    columns = [Column("Posten", 50), Column("Fällig", 25), Column("Offen", 25, numeric=True)]
+    yield Table(columns, rows)
+
+
+def _next_instalment_text(instalments: Instalments, today: date) -> str:
+    if months := instalments.months_due_from(today, limit=1):
+        [month] = months
+        if amount := instalments.amount(month):
+            return f"Nächster Abschlag: {euro(amount)} am {german_day(instalments.due(month))}"
+    return "Kein Abschlag"
 
 
 @panel(Contract, 30, "Preise heute, netto")
 def prices(contract: Contract, today: date) -> Iterator[Block]:
     catalogue = load_catalogue()
+    # Before or after the supply, its first or last day stands in for today.
     day = min(max(today, contract.start), contract.period.end)
     book = catalogue.book(catalogue.agreement(contract), day)
-    found = [book.newest(rule, day) for rule in book.clause(day).prices]
+    newest = [book.newest(rule, day) for rule in book.clause(day).prices]
     rows = [
-        row(
-            p.rule.name,
-            "vorläufig" if p.stands_in_for else f"seit {german_day(p.change)}" if p.change else "",
-            f"{german(p.value)} {p.rule.unit_name}",
-        )
-        for p in found
+        row(price.rule.name, _validity(price), f"{german(price.value)} {price.rule.unit_name}")
+        for price in newest
     ]
-    yield Table([Column("", 40), Column("", 27), Column("", 33, True)], rows)
+    yield Table([Column("", 40), Column("", 27), Column("", 33, numeric=True)], rows)
+
+
+def _validity(price: Price) -> str:
+    if price.stands_in_for:
+        return "vorläufig"
+    return f"seit {german_day(price.change)}" if price.change else ""
 
 
 @panel(Contract, 50, "Dokumente", "billing.view_document")
 def documents(contract: Contract, today: date) -> Iterator[Block]:
-    recent = (
-        contract.documents.select_related("invoice").defer("content").order_by("-pk")[:ROWS_SHOWN]
-    )
-    rows = [
-        row(d.title, german_day(d.date), url=getattr(d, "invoice", d).get_absolute_url())
-        for d in recent
-    ]
+    newest_first = contract.documents.select_related("invoice").defer("content").order_by("-pk")
+    rows = []
+    for document in newest_first[:ROWS_SHOWN]:
+        # An invoice has a page of its own.
+        target = getattr(document, "invoice", document)
+        rows.append(row(document.title, german_day(document.date), url=target.get_absolute_url()))
     if rows:
-        yield Table([Column("", 76), Column("", 24, True)], rows)
+        yield Table([Column("", 76), Column("", 24, numeric=True)], rows)
 
 
 def redraft(contract: Contract, until: date, today: date) -> HttpResponseBase:
-    """Drafts the contract's supply point, and leads to the result."""
-    drafting.draft(
-        run=drafting.Run(min(until, today), today, provisional=None, contracts=(contract.pk,))
+    """Drafts the supply point. Leads to the contract's last draft, else its hold, else its page."""
+    run = drafting.Run(
+        until=min(until, today), day=today, provisional=None, contracts=(contract.pk,)
     )
-    found = contract.drafts.order_by("-end", "-pk").first() or contract.holds.first()
-    return redirect(admin_url(type(found), found.pk) if found else contract.get_absolute_url())
+    drafting.draft(run=run)
+    draft_or_hold = contract.drafts.order_by("-end", "-pk").first() or contract.holds.first()
+    if draft_or_hold:
+        return redirect(admin_url(type(draft_or_hold), draft_or_hold.pk))
+    return redirect(contract.get_absolute_url())
 
 
 class InterimForm(Form):

@@ -58,28 +58,25 @@ class CancelInvoice(Action[Invoice]):
     has_preview = True
 
     def available(self) -> bool:
-        return not (self.subject.original or self.subject).is_cancelled
+        original = self.subject.original or self.subject
+        return not original.is_cancelled
 
     def intro(self) -> Iterator[Block]:
         yield Text(
             "Die Rechnung bleibt erhalten; eine Stornorechnung hebt sie samt ihren Korrekturen "
-            "auf. "
-            "Gezahltes wird auf die neue Rechnung übertragen. Berichtigen Sie falsche "
-            "Zählerstände vorher."
+            "auf. Gezahltes wird auf die neue Rechnung übertragen. "
+            "Berichtigen Sie falsche Zählerstände vorher."
         )
-        yield from (
-            Text(text, "warning") for text in for_amendment(self.subject.period, self.today)
-        )
+        for warning in for_amendment(self.subject.period, self.today):
+            yield Text(warning, "warning")
 
     def initial(self) -> Data:
         return {name: getattr(self.subject.contract.customer, name) for name in RECIPIENT}
 
     def adapt(self, form: forms.Form) -> None:
         contract = self.subject.contract
-        if not (
-            contract.tariff.settled_prices_stay
-            or contract.changes.filter(tariff__settled_prices_stay=True)
-        ):
+        changes_to_staying_prices = contract.changes.filter(tariff__settled_prices_stay=True)
+        if not (contract.tariff.settled_prices_stay or changes_to_staying_prices):
             del form.fields["reprice"]
 
     def _cancel(self, data: Data) -> list[Document]:
@@ -97,7 +94,8 @@ class CancelInvoice(Action[Invoice]):
         return document_previews(self._cancel(data))
 
     def perform(self, data: Data) -> HttpResponseBase:
-        return redirect(Invoice.objects.filter(document__in=self._cancel(data)).latest("pk"))
+        documents = self._cancel(data)
+        return redirect(Invoice.objects.filter(document__in=documents).latest("pk"))
 
 
 class EstimateForm(Form):
@@ -143,15 +141,13 @@ class Estimate(Action[Contract]):
         form.fields["meter"].queryset = self.subject.supply_point.meters.all()
 
     def preview(self, data: Data) -> Iterator[Block]:
-        found = estimates.estimate(contract=self.subject, **data)
+        estimate = estimates.estimate(contract=self.subject, **data)
+        reading = f"{german(estimate.reading.value)} {data['meter'].unit}"
         yield facts(
-            ("Zeitraum", str(found.period)),
-            ("Verbrauch", f"{german(found.kwh)} kWh, geschätzt {found.basis}"),
-            (
-                f"Stand am {german_day(data['day'])}",
-                f"{german(found.reading.value)} {data['meter'].unit}",
-            ),
-            ("Verworfene Stände", str(found.replaced or "")),
+            ("Zeitraum", str(estimate.period)),
+            ("Verbrauch", f"{german(estimate.kwh)} kWh, geschätzt {estimate.basis}"),
+            (f"Stand am {german_day(data['day'])}", reading),
+            ("Verworfene Stände", str(estimate.replaced or "")),
         )
 
     def perform(self, data: Data) -> HttpResponseBase:

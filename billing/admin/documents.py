@@ -1,3 +1,5 @@
+"""Issued invoices and letters in the admin, as the archive holds them."""
+
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -27,18 +29,15 @@ class DocumentPage(RecordPage):
     when_empty = "Hier sammeln sich alle ausgestellten Rechnungen und Briefe."
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        latest = (
-            Delivery.objects.filter(document=OuterRef("pk")).order_by("-pk").values("state")[:1]
-        )
-        return (
-            super().get_queryset(request).defer("content").annotate(delivery_state=Subquery(latest))
-        )
+        deliveries = Delivery.objects.filter(document=OuterRef("pk")).order_by("-pk")
+        latest_state = Subquery(deliveries.values("state")[:1])
+        return super().get_queryset(request).defer("content").annotate(delivery_state=latest_state)
 
     @admin.display(description="Versand")
     def delivery(self, document: Any) -> str:
-        return (
-            Delivery.State(document.delivery_state).label if document.delivery_state else "intern"
-        )
+        if not document.delivery_state:
+            return "intern"
+        return Delivery.State(document.delivery_state).label
 
 
 class DocumentPdf(Action[Document]):

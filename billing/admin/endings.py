@@ -1,4 +1,4 @@
-"""Terminations and changes of a contract in the admin."""
+"""Ending a contract, or all contracts of a plant, in the admin."""
 
 from collections.abc import Iterator
 
@@ -17,6 +17,7 @@ from heatutility.printing.blocks import Block, Text
 from heatutility.values.numbers import counted
 
 CHANGE = "contracts.change_contract"
+_CONTRACTS_NAMED = 100
 
 
 class TerminationForm(Form):
@@ -27,8 +28,8 @@ class TerminationForm(Form):
         required=False,
         max_length=200,
         help_text=(
-            "Etwa das Ende des Mietverhältnisses oder der Umstieg auf erneuerbare Energien (je "
-            "zwei Monate Frist), oder eine Vereinbarung."
+            "Etwa das Ende des Mietverhältnisses oder der Umstieg auf erneuerbare Energien "
+            "(je zwei Monate Frist), oder eine Vereinbarung."
         ),
     )
 
@@ -58,7 +59,7 @@ class Terminate(Action[Contract]):
         }
 
     def adapt(self, form: forms.Form) -> None:
-        add_reading_fields(form, self.subject, self.today, "Endstand", after="special_ground")
+        add_reading_fields(form, self.subject, self.today, label="Endstand", after="special_ground")
 
     def _terminate(self, data: Data) -> Document:
         return endings.terminate(
@@ -80,8 +81,8 @@ class Terminate(Action[Contract]):
     def perform(self, data: Data) -> str:
         self._terminate(data)
         return (
-            "Die Kündigung ist erfasst. Die Schlussrechnung wird entworfen, sobald der Endstand "
-            "vorliegt."
+            "Die Kündigung ist erfasst. "
+            "Die Schlussrechnung wird entworfen, sobald der Endstand vorliegt."
         )
 
 
@@ -105,13 +106,11 @@ class EndPlant(Action[Network]):
 
     def preview(self, data: Data) -> Iterator[Block]:
         documents = self._end(data)
-        numbers = ", ".join(document.contract.number for document in documents[:100])
-        yield Text(
-            f"Mit der Anlage {counted(len(documents), 'Vertrag endet', 'Verträge enden')}: "
-            f"{numbers}",
-            "warning",
-        )
+        numbers = ", ".join(document.contract.number for document in documents[:_CONTRACTS_NAMED])
+        contracts_end = counted(len(documents), "Vertrag endet", "Verträge enden")
+        yield Text(f"Mit der Anlage {contracts_end}: {numbers}", "warning")
         yield from document_previews(documents[:1])
 
     def perform(self, data: Data) -> str:
-        return f"{counted(len(self._end(data)), 'Vertrag ist', 'Verträge sind')} beendet."
+        documents = self._end(data)
+        return f"{counted(len(documents), 'Vertrag ist', 'Verträge sind')} beendet."

@@ -33,18 +33,21 @@ ADDRESS = ("street", "postcode", "city")
 def add_reading_fields(
     form: forms.Form, contract: Contract, day: date, label: str, after: str
 ) -> None:
+    """Adds an optional field for each meter in place on `day`, below the field named `after`."""
     fields = {
         f"meter_{meter.pk}": NumberField(label=f"{label} {meter} in {meter.unit}", required=False)
         for meter in meters_on(contract, day)
     }
     names = list(form.fields)
     form.fields |= fields
-    form.order_fields([*names[: names.index(after) + 1], *fields])
+    above = names[: names.index(after) + 1]
+    form.order_fields([*above, *fields])
 
 
 def entered_readings(data: Data) -> dict[Meter, Decimal]:
+    """What was typed into the fields of `add_reading_fields`, without those left empty."""
     values = {
-        int(name[6:]): value
+        int(name.removeprefix("meter_")): value
         for name, value in data.items()
         if name.startswith("meter_") and value is not None
     }
@@ -100,33 +103,37 @@ class HandOver(Action[Contract]):
         }
 
     def adapt(self, form: forms.Form) -> None:
-        add_reading_fields(form, self.subject, self.today, "Übergabestand", after="day")
+        add_reading_fields(form, self.subject, self.today, label="Übergabestand", after="day")
 
-    def _hand_over(self, data: Data) -> Transfer:
-        customer = data["customer"]
-        if customer and data["name"]:
+    def _new_customer(self, data: Data) -> Customer | None:
+        """The chosen customer, or an unsaved one if a name was typed. None means a vacancy."""
+        chosen: Customer | None = data["customer"]
+        if not data["name"]:
+            return chosen
+        if chosen:
             raise Refused(
                 "Bitte wählen Sie entweder einen bekannten Kunden oder geben Sie einen neuen an."
             )
-        if data["name"]:
-            number = next_number(Customer, self.subject.customer.number)
-            customer = Customer(
-                number=number,
-                name=data["name"],
-                kind=data["customer_kind"],
-                **{n: data[n] for n in ADDRESS},
-            )
+        return Customer(
+            number=next_number(Customer, self.subject.customer.number),
+            name=data["name"],
+            kind=data["customer_kind"],
+            **{name: data[name] for name in ADDRESS},
+        )
+
+    def _hand_over(self, data: Data) -> Transfer:
+        customer = self._new_customer(data)
         forwarding = {name: data[f"new_{name}"] for name in ADDRESS}
         handover = Handover(
-            self.subject,
-            data["day"],
-            customer,
-            data["number"],
-            data["kind"],
-            data["instalment"] or ZERO,
-            entered_readings(data),
-            forwarding if any(forwarding.values()) else {},
-            data["entry_declared_on"],
+            contract=self.subject,
+            day=data["day"],
+            customer=customer,
+            number=data["number"],
+            kind=data["kind"],
+            instalment=data["instalment"] or ZERO,
+            readings=entered_readings(data),
+            forwarding_address=forwarding if any(forwarding.values()) else {},
+            entry_declared_on=data["entry_declared_on"],
         )
         propose = data["instalment"] is None and customer is not None
         return handovers.hand_over(handover=handover, today=self.today, propose_instalment=propose)
@@ -156,8 +163,8 @@ class TransferPage(MasterPage):
     when_empty = (
         "Einen Verkauf oder Mieterwechsel erfassen Sie auf der Seite des bisherigen Vertrags."
     )
-
-    can_add = can_delete = False
+    can_add = False
+    can_delete = False
 
 
 @panel(Transfer, 10, "Verträge", wide=True)
@@ -172,11 +179,11 @@ def pending_documents(transfer: Transfer, today: date) -> Iterator[Block]:
     yield from draft_previews(handovers.drafts_of(transfer, today), holds)
     if transfer.day > today:
         yield Text("Die Schlussrechnung wird entworfen, sobald der Stichtag erreicht ist.")
-    for _, _, letter in confirmations.compose_letters(
-        confirmations.unconfirmed([transfer]), today, RunContext()
-    ):
+    unconfirmed = confirmations.unconfirmed([transfer])
+    for _, _, letter in confirmations.compose_letters(unconfirmed, today, RunContext()):
         yield Heading(f"{letter.subject}, an {letter.envelope.customer.name}")
-        yield from letter.blocks[1:-1]
+        _greeting, *body, _closing = letter.blocks
+        yield from body
 
 
 class Conclude(Action[Transfer]):
@@ -213,8 +220,8 @@ class Undo(Action[Transfer]):
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            f"Vertrag {self.subject.old} läuft weiter wie zuvor. Vertrag {self.subject.new}, der "
-            "Übergabestand und die neue Anschrift entfallen."
+            f"Vertrag {self.subject.old} läuft weiter wie zuvor. "
+            f"Vertrag {self.subject.new}, der Übergabestand und die neue Anschrift entfallen."
         )
 
     def perform(self, data: Data) -> HttpResponseBase:

@@ -1,3 +1,5 @@
+"""Issued invoices in the admin, with their PDF and XML files."""
+
 from collections.abc import Iterator
 from datetime import date
 
@@ -58,34 +60,32 @@ class InvoicePdf(Action[Invoice]):
 
 
 def invoice_table(invoices: QuerySet[Invoice]) -> Iterator[Block]:
+    """Yields nothing if there are no invoices."""
+    columns = [
+        Column("Rechnung", 24),
+        Column("Datum", 20),
+        Column("Inhalt", 36),
+        Column("Brutto", 20, numeric=True),
+    ]
     rows = [
         row(
-            i.number,
-            german_day(i.date),
-            f"{i.get_kind_display()} {i.period}",
-            euro(i.gross),
-            url=i.get_absolute_url(),
+            invoice.number,
+            german_day(invoice.date),
+            f"{invoice.get_kind_display()} {invoice.period}",
+            euro(invoice.gross),
+            url=invoice.get_absolute_url(),
         )
-        for i in invoices
+        for invoice in invoices
     ]
     if rows:
-        yield Table(
-            [
-                Column("Rechnung", 24),
-                Column("Datum", 20),
-                Column("Inhalt", 36),
-                Column("Brutto", 20, True),
-            ],
-            rows,
-        )
+        yield Table(columns, rows)
 
 
 @panel(Invoice, 10, "Zugehörige Rechnungen", wide=True)
 def related_invoices(invoice: Invoice, today: date) -> Iterator[Block]:
-    first = invoice.original_id or invoice.pk
-    yield from invoice_table(
-        Invoice.objects.filter(Q(pk=first) | Q(original=first)).exclude(pk=invoice.pk)
-    )
+    original_id = invoice.original_id or invoice.pk
+    related = Invoice.objects.filter(Q(pk=original_id) | Q(original=original_id))
+    yield from invoice_table(related.exclude(pk=invoice.pk))
 
 
 @panel(Invoice, 20, "Inhalt", wide=True)
@@ -106,6 +106,5 @@ class InvoiceXml(Action[Invoice]):
         return self.subject.details.envelope.is_business
 
     def perform(self, data: Data) -> HttpResponseBase:
-        return download(
-            facturx.extract(archive.pdf_of(self.subject.document)), f"{self.subject}.xml"
-        )
+        xml = facturx.extract(archive.pdf_of(self.subject.document))
+        return download(xml, f"{self.subject}.xml")

@@ -38,7 +38,9 @@ class AnnouncePrices(Action[Tariff]):
     has_preview = True
 
     def _order(self, data: Data) -> prices.Announcement:
-        return prices.Announcement(self.subject.pk, data["change"], self.today, self.user)
+        return prices.Announcement(
+            tariff=self.subject.pk, change=data["change"], today=self.today, user=self.user
+        )
 
     def preview(self, data: Data) -> Iterator[Block]:
         order = self._order(data)
@@ -48,15 +50,15 @@ class AnnouncePrices(Action[Tariff]):
         agreements = context.catalogue.agreements(
             contracts.select_related(*store.RELATED)[:CONTRACTS_TRIED]
         )
-        letter = next(
-            filter(None, (prices.price_change_letter(a, order, context, vat) for a in agreements)),
-            None,
+        letters = (
+            prices.price_change_letter(agreement, order, context, vat) for agreement in agreements
         )
+        letter = next(filter(None, letters), None)
         if not letter:
             raise Refused("An diesem Tag ändert sich für niemanden ein Preis.")
         yield Text(
-            f"Der Tarif gilt für {counted(contracts.count(), 'Vertrag', 'Verträge')}. So lautet "
-            "der erste Brief:"
+            f"Der Tarif gilt für {counted(contracts.count(), 'Vertrag', 'Verträge')}. "
+            "So lautet der erste Brief:"
         )
         yield from letter.blocks
 
@@ -88,11 +90,11 @@ class PriceSheet(Action[Tariff]):
         return {"day": self.today, "network": network, "ending": "pdf"}
 
     def perform(self, data: Data) -> HttpResponseBase:
-        ending = data.pop("ending")
-        return download(
-            prices.price_sheet(tariff=self.subject, as_pdf=ending == "pdf", **data),
-            f"Preisblatt.{ending}",
+        ending = data["ending"]
+        sheet = prices.price_sheet(
+            tariff=self.subject, network=data["network"], day=data["day"], as_pdf=ending == "pdf"
         )
+        return download(sheet, f"Preisblatt.{ending}")
 
 
 class OnYearEnd(Action[Network]):
@@ -100,7 +102,9 @@ class OnYearEnd(Action[Network]):
     form_class = DayForm
 
     def initial(self) -> Data:
-        return {"day": date(self.today.year - (self.today.month < 3), 12, 31)}
+        """The end of this year; in January and February, the end of the last."""
+        year = self.today.year - 1 if self.today.month < 3 else self.today.year
+        return {"day": date(year, 12, 31)}
 
 
 class ReadingList(OnYearEnd):
@@ -110,7 +114,8 @@ class ReadingList(OnYearEnd):
     submit = "Herunterladen"
 
     def perform(self, data: Data) -> HttpResponseBase:
-        return download(readings.reading_list(network=self.subject, **data), "Ableseliste.pdf")
+        sheet = readings.reading_list(network=self.subject, day=data["day"])
+        return download(sheet, "Ableseliste.pdf")
 
 
 class ReadingCards(OnYearEnd, LetterAction[Network]):
@@ -120,11 +125,13 @@ class ReadingCards(OnYearEnd, LetterAction[Network]):
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Jeder Kunde mit einem nicht fernablesbaren Zähler erhält eine Karte. Die Vorschau "
-            "zeigt die erste."
+            "Jeder Kunde mit einem nicht fernablesbaren Zähler erhält eine Karte. "
+            "Die Vorschau zeigt die erste."
         )
 
     def issue(self, data: Data) -> Document:
-        return readings.reading_cards(
-            network=self.subject, today=self.today, user=self.user, **data
-        )[0]
+        """Issues all cards, and returns the first to be shown."""
+        cards = readings.reading_cards(
+            network=self.subject, day=data["day"], today=self.today, user=self.user
+        )
+        return cards[0]

@@ -53,17 +53,16 @@ class ChangePlan(LetterAction[Contract]):
         return self.subject.period.end >= self.today and not self.subject.is_void
 
     def initial(self) -> Data:
-        context = RunContext()
-        year = plans.proposed_year(
-            *load_member(self.subject, context.catalogue), self.today, context.catalogue
-        )
-        return {"amount": year.instalment if year else None}
+        catalogue = RunContext().catalogue
+        group, member = load_member(self.subject, catalogue)
+        forecast = plans.proposed_year(group, member, self.today, catalogue)
+        return {"amount": forecast.instalment if forecast else None}
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Vorgeschlagen ist ein Zwölftel der erwarteten Jahreskosten. Ohne Vorschlag fehlt der "
-            "erwartete Verbrauch im Vertrag, oder der Tarif sieht für das erste Teiljahr keinen "
-            "vor."
+            "Vorgeschlagen ist ein Zwölftel der erwarteten Jahreskosten. "
+            "Ohne Vorschlag fehlt der erwartete Verbrauch im Vertrag, "
+            "oder der Tarif sieht für das erste Teiljahr keinen vor."
         )
 
     def issue(self, data: Data) -> Document:
@@ -97,30 +96,31 @@ class AdjustPlans(Action[Any]):
 
     def _order(self, data: Data) -> plans.Adjustment:
         return plans.Adjustment(
-            self.today, data["least_percent"], data["network"] and data["network"].pk, self.user
+            day=self.today,
+            least_percent=data["least_percent"],
+            network=data["network"].pk if data["network"] else None,
+            user=self.user,
         )
 
     def preview(self, data: Data) -> Iterator[Block]:
-        found = plans.adjust_to_prices(self._order(data), keep=False)
-        yield Text(f"{counted(len(found), 'Abschlag ändert', 'Abschläge ändern')} sich.")
+        changes = plans.adjust_to_prices(self._order(data), keep=False)
+        yield Text(f"{counted(len(changes), 'Abschlag ändert', 'Abschläge ändern')} sich.")
+        columns = [
+            Column("Vertrag", 44),
+            Column("Ab", 20),
+            Column("Bisher", 18, numeric=True),
+            Column("Neu", 18, numeric=True),
+        ]
         rows = [
             row(
-                f"{c} {c.customer.name}",
-                german_month(new.first_month),
-                euro(new.previous),
-                euro(new.amount),
+                f"{contract} {contract.customer.name}",
+                german_month(instalment.first_month),
+                euro(instalment.previous),
+                euro(instalment.amount),
             )
-            for c, new in found[:ROWS_PREVIEWED]
+            for contract, instalment in changes[:ROWS_PREVIEWED]
         ]
-        yield Table(
-            [
-                Column("Vertrag", 44),
-                Column("Ab", 20),
-                Column("Bisher", 18, True),
-                Column("Neu", 18, True),
-            ],
-            rows,
-        )
+        yield Table(columns, rows)
 
     def perform(self, data: Data) -> HttpResponseBase:
         return redirect(tasks.adjust_instalments.start(self._order(data), user=self.user))
@@ -131,7 +131,6 @@ class SetOffCredit(Action[Contract]):
     title = "Guthaben verrechnen"
     permission = BOOK
     model = Contract
-
     group = "Abrechnen"
 
     def available(self) -> bool:
@@ -140,8 +139,7 @@ class SetOffCredit(Action[Contract]):
     def intro(self) -> Iterator[Block]:
         yield Text(
             "Das Guthaben wird mit offenen Forderungen und dem nächsten Abschlag verrechnet. "
-            "Was dann "
-            "übrig ist, bleibt auszuzahlen (§ 25 Abs. 3 AVBFernwärmeV)."
+            "Was dann übrig ist, bleibt auszuzahlen (§ 25 Abs. 3 AVBFernwärmeV)."
         )
 
     def perform(self, data: Data) -> str:

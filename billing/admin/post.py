@@ -41,7 +41,8 @@ TROUBLED = Attention(
 @admin.register(Letterhead)
 class LetterheadPage(MasterPage):
     menu = Menu("Einrichten", 12, "stylus_note")
-    can_add = can_delete = False
+    can_add = False
+    can_delete = False
 
 
 @admin.register(Co2Price)
@@ -68,8 +69,11 @@ class SetLogo(Action[Letterhead]):
     form_class = LogoForm
 
     def perform(self, data: Data) -> str:
-        saved(self.subject, logo=store_logo(data["image"]) if data["image"] else None)
-        return "Neue Dokumente tragen dieses Logo." if data["image"] else "Das Logo ist entfernt."
+        if not data["image"]:
+            saved(self.subject, logo=None)
+            return "Das Logo ist entfernt."
+        saved(self.subject, logo=store_logo(data["image"]))
+        return "Neue Dokumente tragen dieses Logo."
 
 
 @admin.register(Delivery)
@@ -86,12 +90,12 @@ class DeliveryPage(RecordPage):
 
 @panel(Document, 10, "Versand", wide=True)
 def deliveries(document: Document, today: date) -> Iterator[Block]:
-    pairs = [
-        (f"{timezone.localtime(d.changed_at):%d.%m.%Y %H:%M}", f"{d} {d.email} {d.problem}")
-        for d in document.deliveries.order_by("pk")
-    ]
-    if pairs:
-        yield facts(*pairs)
+    attempts = []
+    for attempt in document.deliveries.order_by("pk"):
+        when = f"{timezone.localtime(attempt.changed_at):%d.%m.%Y %H:%M}"
+        attempts.append((when, f"{attempt} {attempt.email} {attempt.problem}"))
+    if attempts:
+        yield facts(*attempts)
 
 
 @panel(Invoice, 15, "Versand", wide=True)
@@ -110,8 +114,13 @@ class SendAgain(Action[Any]):
     form_class = AgainForm
     model: ClassVar[type[Model]] = Document
 
+    def _document(self) -> Document:
+        """The subject itself, or its document if it is an invoice."""
+        document: Document = getattr(self.subject, "document", self.subject)
+        return document
+
     def available(self) -> bool:
-        return bool(getattr(self.subject, "document", self.subject).kind != Document.INTERNAL)
+        return self._document().kind != Document.INTERNAL
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -120,8 +129,8 @@ class SendAgain(Action[Any]):
         )
 
     def perform(self, data: Data) -> str:
-        document = getattr(self.subject, "document", self.subject)
-        return f"Das Dokument {delivery.send_again(document=document, **data)}."
+        on_its_way = delivery.send_again(document=self._document(), **data)
+        return f"Das Dokument {on_its_way}."
 
 
 class SendInvoiceAgain(SendAgain):
@@ -140,8 +149,8 @@ class PrintFilePage(RecordPage):
 @panel(PrintFile, 10, "Drucken", wide=True)
 def printing(file: PrintFile, today: date) -> Iterator[Block]:
     yield Text(
-        f"{file.sheets} Blatt, nach Postleitzahl sortiert. Drucken Sie beidseitig; jeder Brief "
-        "beginnt auf einem neuen Blatt."
+        f"{file.sheets} Blatt, nach Postleitzahl sortiert. "
+        "Drucken Sie beidseitig; jeder Brief beginnt auf einem neuen Blatt."
     )
 
 
@@ -171,8 +180,8 @@ class DownloadPrintFile(Action[PrintFile]):
     def perform(self, data: Data) -> HttpResponseBase:
         if not self.subject.path.exists():
             raise Refused(
-                "Die Druckdatei wird nicht mehr aufbewahrt. Jedes Dokument lässt sich erneut "
-                "senden."
+                "Die Druckdatei wird nicht mehr aufbewahrt. "
+                "Jedes Dokument lässt sich erneut senden."
             )
         PrintFile.objects.filter(pk=self.subject.pk).update(fetched_at=timezone.now())
         return download(self.subject.path.open("rb"), f"Druck-{self.subject.name}")

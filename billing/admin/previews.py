@@ -20,7 +20,8 @@ def invoice_preview(content: InvoiceContent) -> Iterator[Block]:
     yield Heading(
         f"{content.title} {content.period} an {envelope.customer.name}, {envelope.customer.street}"
     )
-    yield from list(summary(content))[2:]
+    _greeting, _opening, *figures_and_notes = summary(content)
+    yield from figures_and_notes
     if content.kind == "period" and content.earlier:
         yield comparison(content.earlier, content.kwh, content.taxes)
     if content.kind != "cancellation":

@@ -2,20 +2,22 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
+from decimal import Decimal
 from itertools import pairwise
+from typing import Any
 
 from django import forms
 from django.http import HttpResponseBase
 from django.utils.html import escape
 
 from billing.lifecycle.revisions import invoices_using
-from billing.lifecycle.what_if import Scenario, effects
+from billing.lifecycle.what_if import Effect, Scenario, effects
 from contracts.models import Contract, IndexSeries, IndexValue, Tariff, TariffVersion
 from contracts.pricing.series import parse_span
 from heatutility.admin.actions import Action, Data, Form, admin_url, styled
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import DayField, NumberField
-from heatutility.printing.blocks import Block, Column, Table, Text, row, total
+from heatutility.printing.blocks import Block, Column, Row, Table, Text, row, total
 from heatutility.registry import WorkItem, work_items
 from heatutility.values.numbers import ZERO, counted, euro, german
 from heatutility.values.periods import german_day
@@ -23,50 +25,54 @@ from heatutility.values.periods import german_day
 ROWS_SHOWN = 500
 REVISIONS_SHOWN = 5
 SHOWN_FOR = timedelta(days=30)
+_SERIES_FIELD = "reihe_"
 
 
-def _revisions(value: IndexValue) -> list[tuple[IndexValue, IndexValue]]:
+def _revisions(value: IndexValue) -> list[tuple[Any, Any]]:
+    """The history records before and after each change of the number, oldest first."""
     states = value.history.order_by("history_date", "history_id")
     return [(old, new) for old, new in pairwise(states) if old.value != new.value]
 
 
 @panel(IndexValue, 10, "Änderungen und Rechnungen", "billing.view_invoice", wide=True)
 def revisions(value: IndexValue, today: date) -> Iterator[Block]:
-    changes = _revisions(value)
-    for old, new in changes:
-        day = german_day(new.history_date.date())  # type: ignore[attr-defined]
+    for old, new in _revisions(value):
+        day = german_day(new.history_date.date())
         yield Text(f"Am {day} von {german(old.value)} auf {german(new.value)} geändert.")
     invoices = invoices_using(value).select_related("contract__customer")
     if count := invoices.count():
         yield Text(
-            f"{counted(count, 'Rechnung beruht', 'Rechnungen beruhen')} auf diesem Indexwert. Hat "
-            "er sich seitdem geändert, schlägt die nächste Abrechnung Korrekturen vor, soweit der "
-            "Tarif das zulässt."
+            f"{counted(count, 'Rechnung beruht', 'Rechnungen beruhen')} auf diesem Indexwert. "
+            "Hat er sich seitdem geändert, schlägt die nächste Abrechnung Korrekturen vor, "
+            "soweit der Tarif das zulässt."
         )
-        yield Table(
-            [Column("Rechnung", 25), Column("Kunde", 45), Column("Zeitraum", 30)],
-            [
-                row(i.number, i.contract.customer.name, str(i.period), url=i.get_absolute_url())
-                for i in invoices[:ROWS_SHOWN]
-            ],
-        )
+        rows = [
+            row(
+                invoice.number,
+                invoice.contract.customer.name,
+                str(invoice.period),
+                url=invoice.get_absolute_url(),
+            )
+            for invoice in invoices[:ROWS_SHOWN]
+        ]
+        yield Table([Column("Rechnung", 25), Column("Kunde", 45), Column("Zeitraum", 30)], rows)
 
 
 @work_items("billing.view_invoice")
 def revised_values(today: date) -> Iterator[WorkItem]:
-    recent = IndexValue.history.filter(history_type="~", history_date__date__gte=today - SHOWN_FOR)
-    for value in IndexValue.objects.filter(pk__in=recent.values("id"))[:REVISIONS_SHOWN]:
-        if changes := _revisions(value):
-            old, new = changes[-1]
-            earlier = invoices_using(value).filter(
-                document__issued_at__lte=new.history_date  # type: ignore[attr-defined]
+    edits = IndexValue.history.filter(history_type="~", history_date__date__gte=today - SHOWN_FOR)
+    for value in IndexValue.objects.filter(pk__in=edits.values("id"))[:REVISIONS_SHOWN]:
+        changes = _revisions(value)
+        if not changes:
+            continue
+        old, new = changes[-1]
+        issued_before = invoices_using(value).filter(document__issued_at__lte=new.history_date)
+        if count := issued_before.count():
+            yield WorkItem(
+                f"Indexwert {value} wurde von {german(old.value)} auf {german(new.value)} "
+                f"geändert; {counted(count, 'Rechnung nutzt', 'Rechnungen nutzen')} den alten",
+                admin_url(IndexValue, value.pk),
             )
-            if count := earlier.count():
-                yield WorkItem(
-                    f"Indexwert {value} wurde von {german(old.value)} auf {german(new.value)} "
-                    f"geändert; {counted(count, 'Rechnung nutzt', 'Rechnungen nutzen')} den alten",
-                    admin_url(IndexValue, value.pk),
-                )
 
 
 class WhatIfForm(Form):
@@ -86,11 +92,10 @@ class WhatIf(Action[Tariff]):
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Vergleicht für jeden Vertrag ein Jahr zu heutigen Preisen mit einem Jahr zu den "
-            "Preisen "
-            "des gewählten Tages, netto. Ein angenommener Wert gilt für alles, was noch nicht "
-            "veröffentlicht ist; ohne Annahme bleibt eine Reihe bei ihrem letzten Wert. Es wird "
-            "nichts gebucht."
+            "Vergleicht für jeden Vertrag ein Jahr zu heutigen Preisen "
+            "mit einem Jahr zu den Preisen des gewählten Tages, netto. "
+            "Ein angenommener Wert gilt für alles, was noch nicht veröffentlicht ist; "
+            "ohne Annahme bleibt eine Reihe bei ihrem letzten Wert. Es wird nichts gebucht."
         )
 
     def initial(self) -> Data:
@@ -102,35 +107,66 @@ class WhatIf(Action[Tariff]):
         keys = sorted({key for version in versions for key in version.clause.series})
         known = {series.key: series for series in IndexSeries.objects.filter(key__in=keys)}
         for key in keys:
-            series = known.get(key)
-            values = series.values.all() if series else ()
-            last = max(values, key=lambda value: parse_span(value.span), default=None)
-            field = NumberField(
-                label=f"Annahme für {(series and series.name) or key}",
-                required=False,
-                help_text=f"Zuletzt {german(last.value)} ({escape(last.span)})." if last else "",
-            )
-            form.fields[f"reihe_{key}"] = styled(field)
+            form.fields[f"{_SERIES_FIELD}{key}"] = _assumption_field(key, known.get(key))
 
     def perform(self, data: Data) -> HttpResponseBase:
+        """Nothing is stored, so the same page shows the form again, with the result."""
         form = self.form_class(self.request.POST)
         self.adapt(form)
-        return self.page(form, list(self._comparison(data)))
+        scenario = Scenario(
+            tariff=self.subject, day=data["day"], assumed=_assumptions(data), draft=data["draft"]
+        )
+        return self.page(form, preview=list(_comparison(scenario, self.today)))
 
-    def _comparison(self, data: Data) -> Iterator[Block]:
-        given = (item for item in data.items() if item[0].startswith("reihe_"))
-        assumed = {name.removeprefix("reihe_"): v for name, v in given if v is not None}
-        scenario = Scenario(self.subject, data["day"], assumed, data["draft"])
-        found = sorted(effects(scenario, self.today), key=lambda effect: -abs(effect.difference))
-        now, then = (sum((getattr(e, name) for e in found), ZERO) for name in ("now", "then"))
-        kwh = sum(effect.kwh for effect in found)
-        rows = [total("Umsatz", german(kwh), euro(now), euro(then), euro(then - now))]
-        for e in found[:ROWS_SHOWN]:
-            name = f"{e.contract} {e.contract.customer.name}"
-            figures = (german(e.kwh), euro(e.now), euro(e.then), euro(e.difference))
-            cells = (f"{name}: {e.obstacle}",) if e.obstacle else (name, *figures)
-            rows.append(row(*cells, url=admin_url(Contract, e.contract.pk)))
-        titles = ("kWh im Jahr", "Heute", "Dann", "Unterschied")
-        yield Table([Column("Vertrag", 36), *(Column(title, 16, True) for title in titles)], rows)
-        if len(found) > ROWS_SHOWN:
-            yield Text(f"Gezeigt sind die {ROWS_SHOWN} größten Unterschiede.", "small")
+
+def _assumption_field(key: str, series: IndexSeries | None) -> forms.Field:
+    """`series` is None where a clause names a series that has not been created yet."""
+    name = series.name if series else ""
+    values = series.values.all() if series else ()
+    last = max(values, key=lambda value: parse_span(value.span), default=None)
+    field = NumberField(
+        label=f"Annahme für {name or key}",
+        required=False,
+        help_text=f"Zuletzt {german(last.value)} ({escape(last.span)})." if last else "",
+    )
+    return styled(field)
+
+
+def _assumptions(data: Data) -> dict[str, Decimal]:
+    """The values that were typed, by the key of their series."""
+    return {
+        name.removeprefix(_SERIES_FIELD): value
+        for name, value in data.items()
+        if name.startswith(_SERIES_FIELD) and value is not None
+    }
+
+
+def _comparison(scenario: Scenario, today: date) -> Iterator[Block]:
+    largest_first = sorted(effects(scenario, today), key=lambda effect: -abs(effect.difference))
+    columns = [
+        Column("Vertrag", 36),
+        Column("kWh im Jahr", 16, numeric=True),
+        Column("Heute", 16, numeric=True),
+        Column("Dann", 16, numeric=True),
+        Column("Unterschied", 16, numeric=True),
+    ]
+    rows = [_revenue_row(largest_first), *map(_effect_row, largest_first[:ROWS_SHOWN])]
+    yield Table(columns, rows)
+    if len(largest_first) > ROWS_SHOWN:
+        yield Text(f"Gezeigt sind die {ROWS_SHOWN} größten Unterschiede.", "small")
+
+
+def _revenue_row(all_effects: list[Effect]) -> Row:
+    kwh = sum(effect.kwh for effect in all_effects)
+    now = sum((effect.now for effect in all_effects), ZERO)
+    then = sum((effect.then for effect in all_effects), ZERO)
+    return total("Umsatz", german(kwh), euro(now), euro(then), euro(then - now))
+
+
+def _effect_row(effect: Effect) -> Row:
+    name = f"{effect.contract} {effect.contract.customer.name}"
+    url = admin_url(Contract, effect.contract.pk)
+    if effect.obstacle:
+        return row(f"{name}: {effect.obstacle}", url=url)
+    figures = (german(effect.kwh), euro(effect.now), euro(effect.then), euro(effect.difference))
+    return row(name, *figures, url=url)

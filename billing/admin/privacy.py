@@ -1,3 +1,5 @@
+"""A customer's rights in the admin: a copy of their data, and anonymisation."""
+
 import tempfile
 from collections.abc import Iterator
 from datetime import date

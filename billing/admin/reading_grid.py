@@ -48,21 +48,25 @@ class GridRow:
 
     @property
     def last(self) -> str:
-        return next(
-            (f"{german(r.value)} am {german_day(r.day)}" for r in self.earlier), "noch keiner"
-        )
+        if not self.earlier:
+            return "noch keiner"
+        reading = self.earlier[0]
+        return f"{german(reading.value)} am {german_day(reading.day)}"
 
     @property
     def limits(self) -> dict[str, Decimal]:
-        """For the check in the browser: the last state, and the use that would be usual."""
+        """For the check in the browser: the last reading, and the range of usual use since."""
         if not self.earlier:
             return {}
         last = self.earlier[0]
         first = self.earlier[-1]
         limits = {"last": last.value}
-        between = (EVEN_DAYS if self.meter.kind == Meter.Kind.HOT_WATER else seasons()).between
-        if (used := advance(first.value, last.value, self.meter.digits)) > 0:
-            usual = Fraction(used) * between(last.day, self.day) / between(first.day, last.day)
+        weights = EVEN_DAYS if self.meter.kind == Meter.Kind.HOT_WATER else seasons()
+        used = advance(first.value, last.value, self.meter.digits)
+        if used > 0:
+            weight_since = weights.between(last.day, self.day)
+            weight_before = weights.between(first.day, last.day)
+            usual = Fraction(used) * weight_since / weight_before
             limits["least"] = trimmed(usual * (1 - USUAL_DEVIATION), 3)
             limits["most"] = trimmed(usual * (1 + USUAL_DEVIATION), 3)
         return limits
@@ -78,9 +82,9 @@ class ReadingGrid(Action[Any]):
 
     def respond(self) -> HttpResponseBase:
         request = self.request
-        first = Network.objects.first()
-        asked = request.GET or {"network": first and first.pk, "day": german_day(self.today)}
-        form = RoundForm(asked)
+        network = Network.objects.first()
+        defaults = {"network": network.pk if network else None, "day": german_day(self.today)}
+        form = RoundForm(request.GET or defaults)
         rows = []
         page = None
         if form.is_valid():
@@ -94,22 +98,22 @@ class ReadingGrid(Action[Any]):
         return admin_page(request, "admin/reading_grid.html", context)
 
     def _store(self, rows: list[GridRow]) -> bool:
-        """Keeps every good value, even if others are refused."""
+        """Saves every good value, even if others are refused. True if none was refused."""
         count = 0
         with books_locked():
-            for each in rows:
-                shown = each.typed
-                each.typed = self.request.POST.get(f"m{each.meter.pk}", "").strip()
-                if not each.typed or each.typed == shown:
+            for row in rows:
+                shown = row.typed
+                row.typed = self.request.POST.get(f"m{row.meter.pk}", "").strip()
+                if not row.typed or row.typed == shown:
                     continue
                 try:
-                    reading = each.stored or Reading(meter=each.meter, day=each.day)
-                    saved(reading, value=parse_number(each.typed), estimate_reason="")
+                    reading = row.stored or Reading(meter=row.meter, day=row.day)
+                    saved(reading, value=parse_number(row.typed), estimate_reason="")
                     count += 1
                 except (Refused, ValueError) as fault:
-                    each.fault = str(fault)
+                    row.fault = str(fault)
         messages.success(self.request, f"{counted(count, 'Stand', 'Stände')} gespeichert.")
-        if faults := sum(bool(each.fault) for each in rows):
+        if faults := sum(bool(row.fault) for row in rows):
             messages.error(
                 self.request,
                 f"{counted(faults, 'Stand ist', 'Stände sind')} nicht gespeichert. "
@@ -119,29 +123,32 @@ class ReadingGrid(Action[Any]):
 
 
 def _route(network: Network, day: date) -> list[int]:
-    """The meters in the order of a walk: house 3 comes before house 11."""
+    """The meters' ids in the order of a walk: house 3 comes before house 11."""
     meters = (
         Meter.objects.filter(supply_point__network=network)
         .exclude(removed__lt=day)
         .exclude(installed__gt=day)
         .values_list("pk", "supply_point__street", "supply_point__number", "number")
     )
-
-    def place(meter: tuple[int, str, str, str]) -> list[str]:
-        return [re.sub(r"\d+", lambda n: n[0].zfill(12), text.casefold()) for text in meter[1:]]
-
-    return [meter[0] for meter in sorted(meters, key=place)]
+    places = {pk: [_sortable(text) for text in place] for pk, *place in meters}
+    return sorted(places, key=lambda pk: places[pk])
 
 
-def _rows(keys: list[int], day: date) -> Iterator[GridRow]:
+def _sortable(text: str) -> str:
+    """In lower case, and with numbers padded so that they sort by their value."""
+    return re.sub(r"\d+", lambda digits: digits.group().zfill(12), text.casefold())
+
+
+def _rows(meter_ids: list[int], day: date) -> Iterator[GridRow]:
     recent = Reading.objects.filter(day__lte=day).order_by("-day")[:READINGS_COMPARED]
     meters: Any = (
         Meter.objects.select_related("supply_point")
         .prefetch_related(Prefetch("readings", recent, to_attr="recent"))
-        .in_bulk(keys)
+        .in_bulk(meter_ids)
     )
-    for meter in (meters[key] for key in keys):
+    for meter_id in meter_ids:
+        meter = meters[meter_id]
         stored = next((reading for reading in meter.recent if reading.day == day), None)
         earlier = [reading for reading in meter.recent if reading.day < day]
         typed = german(stored.value).replace(".", "") if stored else ""
-        yield GridRow(meter, stored, earlier, day, typed)
+        yield GridRow(meter=meter, stored=stored, earlier=earlier, day=day, typed=typed)

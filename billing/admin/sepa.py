@@ -1,3 +1,5 @@
+"""Mandates, and the SEPA files for debits and refunds, in the admin."""
+
 from collections.abc import Iterator
 from datetime import date
 from typing import Any, ClassVar
@@ -46,20 +48,25 @@ class MandatePage(MasterPage):
 
 @panel(Contract, 22, "Lastschrift", "billing.view_mandate")
 def contract_mandates(contract: Contract, today: date) -> Iterator[Block]:
-    def state(mandate: Mandate) -> str:
-        return (
-            "gilt"
-            if mandate.is_valid_on(today)
-            else "verfallen"
-            if today in mandate.period
-            else "gilt nicht"
+    rows = [
+        row(
+            mandate.reference,
+            mandate.iban,
+            _validity(mandate, today),
+            url=admin_url(Mandate, mandate.pk),
         )
-
-    if rows := [
-        row(m.reference, m.iban, state(m), url=admin_url(Mandate, m.pk))
-        for m in contract.mandates.all()
-    ]:
+        for mandate in contract.mandates.all()
+    ]
+    if rows:
         yield Table([Column("Mandat", 28), Column("IBAN", 54), Column("Stand", 18)], rows)
+
+
+def _validity(mandate: Mandate, today: date) -> str:
+    if mandate.is_valid_on(today):
+        return "gilt"
+    if today in mandate.period:
+        return "verfallen"
+    return "gilt nicht"
 
 
 @admin.register(SepaFile)
@@ -76,20 +83,23 @@ class SepaFilePage(RecordPage):
 @panel(SepaFile, 10, "Posten", wide=True)
 def file_orders(file: SepaFile, today: date) -> Iterator[Block]:
     orders = file.orders.select_related("contract__customer", "claim__invoice")[:ORDERS_SHOWN]
+    columns = [
+        Column("Vertrag", 36),
+        Column("Für", 30),
+        Column("Stand", 18),
+        Column("Betrag", 16, numeric=True),
+    ]
     rows = [
         row(
-            f"{o.contract} {o.contract.customer.name}",
-            o.claim.label if o.claim else "Guthaben",
-            o.get_state_display(),
-            euro(o.amount),
-            url=o.contract.get_absolute_url(),
+            f"{order.contract} {order.contract.customer.name}",
+            order.claim.label if order.claim else "Guthaben",
+            order.get_state_display(),
+            euro(order.amount),
+            url=order.contract.get_absolute_url(),
         )
-        for o in orders
+        for order in orders
     ]
-    yield Table(
-        [Column("Vertrag", 36), Column("Für", 30), Column("Stand", 18), Column("Betrag", 16, True)],
-        rows,
-    )
+    yield Table(columns, rows)
     if file.count > ORDERS_SHOWN:
         yield Text(f"Gezeigt sind die ersten {ORDERS_SHOWN} Posten.", "small")
 
@@ -109,23 +119,23 @@ class Collect(Action[Any]):
     job: ClassVar[JobKind[tasks.SepaRun]] = tasks.collect_debits
     explanation = (
         "Eingezogen wird alles, was bis zu diesem Tag fällig ist und ein gültiges Mandat hat. "
-        "Solange "
-        "ein Posten bei der Bank liegt, wird er weder gemahnt noch erneut eingezogen."
+        "Solange ein Posten bei der Bank liegt, wird er weder gemahnt noch erneut eingezogen."
     )
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            f"{self.explanation} Laden Sie die Datei danach bei Ihrer Bank hoch, oder verwerfen "
-            "Sie sie."
+            f"{self.explanation} "
+            "Laden Sie die Datei danach bei Ihrer Bank hoch, oder verwerfen Sie sie."
         )
 
     def initial(self) -> Data:
-        return {"day": next_bank_day(next_bank_day(self.today + DAY) + DAY)}
+        first_bank_day = next_bank_day(self.today + DAY)
+        second_bank_day = next_bank_day(first_bank_day + DAY)
+        return {"day": second_bank_day}
 
     def perform(self, data: Data) -> HttpResponseBase:
-        return redirect(
-            type(self).job.start(tasks.SepaRun(data["day"], self.today, self.user), user=self.user)
-        )
+        run = tasks.SepaRun(day=data["day"], today=self.today, user=self.user)
+        return redirect(type(self).job.start(run, user=self.user))
 
 
 class Refund(Collect):
@@ -166,8 +176,8 @@ class MarkExecuted(OnPending):
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            f"Alle Posten gelten als am {german_day(self.subject.date)} gezahlt. Wer "
-            "Kontoauszüge einliest, braucht das nicht."
+            f"Alle Posten gelten als am {german_day(self.subject.date)} gezahlt. "
+            "Wer Kontoauszüge einliest, braucht das nicht."
         )
 
     def perform(self, data: Data) -> str:

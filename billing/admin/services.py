@@ -1,3 +1,5 @@
+"""Services and other one-off charges in the admin."""
+
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -37,7 +39,6 @@ class ServicePage(MasterPage):
     autocomplete_fields = ("contract",)
     ordering = ("-day",)
     when_empty = "Eine Leistung erfassen Sie auf der Seite des Vertrags."
-
     can_add = False
 
 
@@ -91,34 +92,36 @@ class RecordService(Action[Contract]):
         tariff = Catalogue().agreement(self.subject).tariffs.on(self.today)
         names = tariff.service_names(self.today)
         form.fields["name"].choices = [(name, name) for name in names]
-        if not any(getattr(tariff.charge(name, self.today), "cap_factor", None) for name in names):
+        charges = (tariff.charge(name, self.today) for name in names)
+        has_penalty = any(charge.cap_factor for charge in charges if charge)
+        if not has_penalty:
             del form.fields["since"]
 
     def _record(self, data: Data) -> Draft | None:
-        services.record(
-            service=(service := Service(contract=self.subject, **data)), today=self.today
-        )
+        """Records the service and returns its draft, or None if it costs nothing."""
+        service = Service(contract=self.subject, **data)
+        services.record(service=service, today=self.today)
         return Draft.objects.filter(service=service).first()
 
     def preview(self, data: Data) -> Iterator[Block]:
-        draft = self._record(data)
-        yield from (
-            draft_previews([draft])
-            if draft
-            else [Text("Die Leistung kostet nichts. Es entsteht keine Rechnung.")]
-        )
+        if draft := self._record(data):
+            yield from draft_previews([draft])
+        else:
+            yield Text("Die Leistung kostet nichts. Es entsteht keine Rechnung.")
 
     def perform(self, data: Data) -> HttpResponseBase | str:
-        return redirect(draft) if (draft := self._record(data)) else "Die Leistung ist vermerkt."
+        if draft := self._record(data):
+            return redirect(draft)
+        return "Die Leistung ist vermerkt."
 
 
 def owing(charge: Charge) -> Q:
     """The contracts signed late enough to owe this charge, for which it has not been recorded."""
     recorded = Service.objects.filter(contract=OuterRef("pk"), name__iexact=charge.name)
-    fresh = Q(
+    liable = Q(
         tariff=charge.tariff_id,
         signed_on__gt=charge.signed_after,
         billed_until=None,
         first_supply=None,
     )
-    return fresh & ~Q(Exists(recorded))
+    return liable & ~Q(Exists(recorded))

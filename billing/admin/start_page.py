@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
+from typing import NamedTuple
 
 from django.db.models import Sum
 
@@ -19,62 +20,101 @@ from heatutility.values.numbers import euro, german
 
 YEARS_SHOWN = 5
 AGES = {"bis 30 Tage": 0, "31 bis 90 Tage": 30, "über 90 Tage": 90}
+"""The age groups of arrears, each with the number of overdue days after which it begins."""
+
+
+class _Step(NamedTuple):
+    title: str
+    text: str
+    url: str
+    done: bool
+
+
+def _first_steps() -> list[_Step]:
+    meter = Meter.objects.first()
+    return [
+        _Step(
+            title="Versorger anlegen",
+            text="Ihre Anschrift, Steuernummer und Bank.",
+            url=admin_url(Supplier) if Supplier.objects.exists() else f"{admin_url(Supplier)}add/",
+            done=Supplier.objects.exists(),
+        ),
+        _Step(
+            title="Tarif wählen",
+            text="Einen mitgelieferten übernehmen oder den eigenen eingeben.",
+            url=admin_url(Tariff),
+            done=TariffVersion.objects.exists(),
+        ),
+        _Step(
+            title="Verträge anlegen",
+            text="Einzeln, oder Ihre Tabelle mit „Dateien importieren“.",
+            url=NewConnection.url(),
+            done=Contract.objects.exists(),
+        ),
+        _Step(
+            title="Stände eintragen",
+            text="Die Zählerstände vom Ende des Abrechnungsjahrs.",
+            url=ReadingGrid.url(),
+            done=meter is not None and meter.readings.count() > 1,
+        ),
+        _Step(
+            title="Entwürfe berechnen",
+            text="Sie prüfen jeden Entwurf, bevor er zur Rechnung wird.",
+            url=actions["abrechnen"].url(),
+            done=False,
+        ),
+    ]
 
 
 @panel(StartPage, 10, "In fünf Schritten zur ersten Rechnung", "contracts.add_contract", wide=True)
 def checklist(page: StartPage, today: date) -> Iterator[Block]:
     if Invoice.objects.exists():
         return
-    first = Meter.objects.first()
-    steps = [
-        ("Versorger anlegen", "Ihre Anschrift, Steuernummer und Bank.",
-         f"{admin_url(Supplier)}{'' if Supplier.objects.exists() else 'add/'}",
-         Supplier.objects.exists()),
-        ("Tarif wählen", "Einen mitgelieferten übernehmen oder den eigenen eingeben.",
-         admin_url(Tariff), TariffVersion.objects.exists()),
-        ("Verträge anlegen", "Einzeln, oder Ihre Tabelle mit „Dateien importieren“.",
-         NewConnection.url(), Contract.objects.exists()),
-        ("Stände eintragen", "Die Zählerstände vom Ende des Abrechnungsjahrs.",
-         ReadingGrid.url(), bool(first and first.readings.count() > 1)),
-        ("Entwürfe berechnen", "Sie prüfen jeden Entwurf, bevor er zur Rechnung wird.",
-         actions["abrechnen"].url(), False),
-    ]  # fmt: skip
-    yield Table(
-        [Column("", 28), Column("", 57), Column("", 15, True)],
-        [
-            row(f"{number}. {title}", text, "✓ erledigt" if done else "offen", url=url)
-            for number, (title, text, url, done) in enumerate(steps, 1)
-        ],
-    )
+    rows = [
+        row(
+            f"{number}. {step.title}",
+            step.text,
+            "✓ erledigt" if step.done else "offen",
+            url=step.url,
+        )
+        for number, step in enumerate(_first_steps(), start=1)
+    ]
+    yield Table([Column("", 28), Column("", 57), Column("", 15, numeric=True)], rows)
 
 
 @panel(StartPage, 20, "Abgerechnete Wärme und Umsatz", "billing.view_invoice")
 def sales(page: StartPage, today: date) -> Iterator[Block]:
     recent = Invoice.objects.filter(end__gte=date(today.year - YEARS_SHOWN, 1, 1))
+    by_period_end = recent.values_list("end").annotate(Sum("kwh"), Sum("net")).order_by("end")
     heat = Counter[int]()
     revenue = dict[int, Decimal]()
-    for end, kwh, net in recent.values_list("end").annotate(Sum("kwh"), Sum("net")).order_by("end"):
+    for end, kwh, net in by_period_end:
         heat[end.year] += int(kwh)
         revenue[end.year] = revenue.get(end.year, 0) + net
     if revenue:
         yield Heading("Wärme nach Lieferjahr", minor=True)
         yield Bars([Bar(str(year), kwh, f"{german(kwh)} kWh") for year, kwh in heat.items()])
         yield Heading("Umsatz netto", minor=True)
-        yield Bars([Bar(str(year), int(net), euro(net), True) for year, net in revenue.items()])
+        yield Bars([_money_bar(str(year), net) for year, net in revenue.items()])
 
 
 @panel(StartPage, 30, "Rückstände", "billing.view_openitem")
 def arrears(page: StartPage, today: date) -> Iterator[Block]:
-    limits = [*(today - timedelta(days) for days in AGES.values()), date.min]
-    claims = OpenItem.objects.filter(amount__gt=0)
-    sums = [
-        claims.filter(due__lt=newest, due__gte=oldest).aggregate(sum=Sum("amount", default=0))[
-            "sum"
-        ]
-        for newest, oldest in pairwise(limits)
+    limits = [today - timedelta(days) for days in AGES.values()] + [date.min]
+    amounts = [
+        _open_claims(due_from=oldest, due_before=newest) for newest, oldest in pairwise(limits)
     ]
-    if any(sums):
-        pairs = zip(AGES, sums, strict=True)
-        yield Bars([Bar(age, int(amount), euro(amount), True) for age, amount in pairs])
+    if any(amounts):
+        yield Bars([_money_bar(age, amount) for age, amount in zip(AGES, amounts, strict=True)])
     elif Invoice.objects.exists():
         yield Text("Nichts ist überfällig.")
+
+
+def _open_claims(*, due_from: date, due_before: date) -> Decimal:
+    claims = OpenItem.objects.filter(amount__gt=0, due__lt=due_before, due__gte=due_from)
+    amount: Decimal = claims.aggregate(sum=Sum("amount", default=0))["sum"]
+    return amount
+
+
+def _money_bar(label: str, amount: Decimal) -> Bar:
+    return Bar(label, int(amount), euro(amount), strong=True)
