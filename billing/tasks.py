@@ -27,9 +27,10 @@ def render_documents(ids: list[int]) -> None:
 
 
 def drafted_text(result: drafting.Drafted) -> str:
-    held = counted(result.held, "Vertrag ist", "Verträge sind")
     text = f"{counted(result.drafts, 'Entwurf liegt', 'Entwürfe liegen')} zur Prüfung bereit."
-    return f"{text} {held} zurückgestellt." if result.held else text
+    if result.held:
+        text += f" {counted(result.held, 'Vertrag ist', 'Verträge sind')} zurückgestellt."
+    return text
 
 
 def issued_text(result: issuing.Issuance) -> str:
@@ -45,13 +46,10 @@ def issued_text(result: issuing.Issuance) -> str:
 @job("billing.draft", "Abrechnung entwerfen", drafting.Run)
 def draft_invoices(run: drafting.Run, steps: Steps) -> Outcome:
     result = drafting.draft(run=run, progress=steps("Abnahmestellen berechnen"))
+    text = drafted_text(result)
     if result.held and not result.drafts:
-        return Outcome(
-            drafted_text(result), reverse("admin:billing_hold_changelist"), "Ansehen, was fehlt"
-        )
-    return Outcome(
-        drafted_text(result), reverse("admin:billing_draft_changelist"), "Entwürfe prüfen"
-    )
+        return Outcome(text, reverse("admin:billing_hold_changelist"), "Ansehen, was fehlt")
+    return Outcome(text, reverse("admin:billing_draft_changelist"), "Entwürfe prüfen")
 
 
 issue_invoices = issuing_job(
@@ -69,12 +67,11 @@ issue_invoices = issuing_job(
 def daily_billing(today: date, steps: Steps) -> Outcome:
     """Posts instalments and drafts whatever has become billable or correctable. Never issues."""
     instalments.post_all(today=today, progress=steps("Abschläge buchen"))
-    run = drafting.Run(today - DAY, today, provisional=None)
+    run = drafting.Run(until=today - DAY, day=today, provisional=None)
     result = drafting.draft(run=run, progress=steps("Abnahmestellen berechnen"))
     render_on_workers(steps("PDF-Dateien nachholen"))
-    return Outcome(
-        drafted_text(result), reverse("admin:billing_draft_changelist"), "Entwürfe prüfen"
-    )
+    text = drafted_text(result)
+    return Outcome(text, reverse("admin:billing_draft_changelist"), "Entwürfe prüfen")
 
 
 @job("billing.adjust", "Abschläge anpassen", plans.Adjustment)
@@ -87,6 +84,7 @@ def adjust_instalments(order: plans.Adjustment, steps: Steps) -> Outcome:
 @dataclass(frozen=True)
 class SepaRun:
     day: date
+    """When the bank is to execute the file."""
     today: date
     user: str
 
@@ -101,12 +99,16 @@ def _sepa_outcome(result: sepa.Result) -> Outcome:
 
 @job("billing.collect", "Lastschriften einziehen", SepaRun)
 def collect_debits(run: SepaRun, steps: Steps) -> Outcome:
-    return _sepa_outcome(sepa.collect(**vars(run), progress=steps("Konten prüfen")))
+    progress = steps("Konten prüfen")
+    result = sepa.collect(day=run.day, today=run.today, user=run.user, progress=progress)
+    return _sepa_outcome(result)
 
 
 @job("billing.refund", "Guthaben erstatten", SepaRun)
 def refund_credits(run: SepaRun, steps: Steps) -> Outcome:
-    return _sepa_outcome(sepa.refund(**vars(run), progress=steps("Konten prüfen")))
+    progress = steps("Konten prüfen")
+    result = sepa.refund(day=run.day, today=run.today, user=run.user, progress=progress)
+    return _sepa_outcome(result)
 
 
 @job("billing.print", "Druckdatei erstellen", date)
@@ -133,11 +135,9 @@ def send_mail(today: date, steps: Steps) -> Outcome:
 @daily
 @job("billing.monthly", "Monatliche Verbrauchsinformation", date)
 def monthly_information(today: date, steps: Steps) -> Outcome:
-    count = (
-        monthly.inform(today=today, progress=steps("Zählerstände prüfen"))
-        if Supplier.objects.exists()
-        else 0
-    )
+    count = 0
+    if Supplier.objects.exists():
+        count = monthly.inform(today=today, progress=steps("Zählerstände prüfen"))
     return Outcome(f"{counted(count, 'Brief', 'Briefe')} ausgestellt.")
 
 

@@ -1,10 +1,11 @@
+"""What billing puts on the start page's work list."""
+
 import re
 from collections.abc import Iterator
 from datetime import date, timedelta
 from urllib.parse import urlencode
 
 from django.db.models import Count, Exists, Min, OuterRef
-from django.urls import reverse
 
 from billing.admin.accounts import LIMITATION, REFUNDS
 from billing.admin.bank import WAITING
@@ -33,6 +34,7 @@ from heatutility.values.periods import german_day
 DEADLINE_AHEAD = timedelta(days=45)
 DEBITS_AHEAD = timedelta(days=5)
 ITEMS_LISTED = 5
+_REASONS_SEARCHED = 1000
 
 
 @work_items("contracts.add_reading")
@@ -40,56 +42,59 @@ def missing_readings(today: date) -> Iterator[WorkItem]:
     unread = Hold.objects.filter(reasons__contains="Es fehlt der Stand")
     network = "contract__supply_point__network"
     rounds = unread.values_list(network, f"{network}__name", "end").annotate(Count("pk"))
-    for key, name, day, count in rounds.order_by("end", network)[:ITEMS_LISTED]:
+    for network_id, name, day, count in rounds.order_by("end", network)[:ITEMS_LISTED]:
         yield WorkItem(
-            f"Netz {name}: Für {counted(count, 'Vertrag', 'Verträge')} fehlt der Zählerstand vom "
-            f"{german_day(day)}.",
-            f"{ReadingGrid.url()}?network={key}&day={german_day(day)}",
+            f"Netz {name}: Für {counted(count, 'Vertrag', 'Verträge')} "
+            f"fehlt der Zählerstand vom {german_day(day)}.",
+            f"{ReadingGrid.url()}?network={network_id}&day={german_day(day)}",
         )
 
 
 @work_items("contracts.add_indexvalue")
 def missing_index_values(today: date) -> Iterator[WorkItem]:
     waiting = Hold.objects.filter(reasons__contains="Indexreihe").order_by()
-    reasons = "\n".join(waiting.values_list("reasons", flat=True).distinct()[:1000])
-    if series := sorted(set(re.findall(r"Indexreihe (\S+):", reasons))):
+    reasons = "\n".join(waiting.values_list("reasons", flat=True).distinct()[:_REASONS_SEARCHED])
+    series = sorted(set(re.findall(r"Indexreihe (\S+):", reasons)))
+    if series:
         yield WorkItem(f"Es fehlen Indexwerte: {', '.join(series)}.", admin_url(IndexValue))
 
 
 @work_items("billing.view_draft")
 def drafts_and_holds(today: date) -> Iterator[WorkItem]:
-    url = reverse("admin:billing_draft_changelist")
+    url = admin_url(Draft)
     corrections = Draft.objects.filter(kind=Draft.Kind.CORRECTION).count()
     if others := Draft.objects.count() - corrections:
-        yield WorkItem(
-            f"{counted(others, 'Entwurf wartet', 'Entwürfe warten')} auf Ihre Prüfung.", url
-        )
+        text = f"{counted(others, 'Entwurf wartet', 'Entwürfe warten')} auf Ihre Prüfung."
+        yield WorkItem(text, url)
     if corrections:
         text = f"{counted(corrections, 'Korrektur wartet', 'Korrekturen warten')} auf Ihre Prüfung."
         yield WorkItem(text, f"{url}?kind__exact=correction")
     if held := Hold.objects.count():
         text = f"{counted(held, 'Vertrag lässt', 'Verträge lassen')} sich noch nicht abrechnen."
-        yield WorkItem(text, reverse("admin:billing_hold_changelist"))
+        yield WorkItem(text, admin_url(Hold))
 
 
 @work_items("billing.view_draft")
 def invoicing_deadlines(today: date) -> Iterator[WorkItem]:
     for model in (Draft, Hold):
         soon = model.objects.filter(deadline__lte=today + DEADLINE_AHEAD)
-        if first := soon.aggregate(first=Min("deadline"))["first"]:
-            what = counted(soon.count(), "Rechnung muss", "Rechnungen müssen")
-            when = (
-                f"die früheste Frist {'endete' if first < today else 'endet'} am "
-                f"{german_day(first)}"
-            )
-            held = " (zurückgestellt)" if model is Hold else ""
-            yield WorkItem(f"{what} hinaus{held}; {when}.", admin_url(model), urgent=True)
+        earliest = soon.aggregate(earliest=Min("deadline"))["earliest"]
+        if not earliest:
+            continue
+        invoices_must = counted(soon.count(), "Rechnung muss", "Rechnungen müssen")
+        held = " (zurückgestellt)" if model is Hold else ""
+        ends = "endete" if earliest < today else "endet"
+        yield WorkItem(
+            f"{invoices_must} hinaus{held}; die früheste Frist {ends} am {german_day(earliest)}.",
+            admin_url(model),
+            urgent=True,
+        )
 
 
 @work_items("contracts.view_transfer")
 def open_transfers(today: date) -> Iterator[WorkItem]:
-    recent = Transfer.objects.filter(new__documents=None).select_related("old")
-    for transfer in recent[:ITEMS_LISTED]:
+    unconfirmed = Transfer.objects.filter(new__documents=None).select_related("old")
+    for transfer in unconfirmed[:ITEMS_LISTED]:
         yield WorkItem(
             f"{transfer}: Der neue Kunde wartet auf seine Bestätigung.", transfer.get_absolute_url()
         )
@@ -98,7 +103,11 @@ def open_transfers(today: date) -> Iterator[WorkItem]:
 @work_items("billing.view_openitem")
 def refunds(today: date) -> Iterator[WorkItem]:
     yield from REFUNDS.item(
-        OpenItem, today, "Guthaben ist", "Guthaben sind", "auszuzahlen oder zu verrechnen."
+        OpenItem,
+        today,
+        one="Guthaben ist",
+        many="Guthaben sind",
+        rest="auszuzahlen oder zu verrechnen.",
     )
 
 
@@ -107,9 +116,9 @@ def near_limitation(today: date) -> Iterator[WorkItem]:
     yield from LIMITATION.item(
         OpenItem,
         today,
-        "Forderung kann",
-        "Forderungen können",
-        f"mit Ablauf von {today.year} verjährt sein.",
+        one="Forderung kann",
+        many="Forderungen können",
+        rest=f"mit Ablauf von {today.year} verjährt sein.",
         urgent=True,
     )
 
@@ -125,7 +134,11 @@ def charges_by_signing_date(today: date) -> Iterator[WorkItem]:
 @work_items("billing.view_bankentry")
 def unmatched_entries(today: date) -> Iterator[WorkItem]:
     yield from WAITING.item(
-        BankEntry, today, "Bankumsatz ist", "Bankumsätze sind", "noch nicht zugeordnet."
+        BankEntry,
+        today,
+        one="Bankumsatz ist",
+        many="Bankumsätze sind",
+        rest="noch nicht zugeordnet.",
     )
 
 
@@ -139,8 +152,8 @@ def debits(today: date) -> Iterator[WorkItem]:
         amount__gt=0,
         due__lte=today + DEBITS_AHEAD,
     )
-    if count := how_many(due, "Forderung ist", "Forderungen sind"):
-        yield WorkItem(f"{count} per Lastschrift einzuziehen.", Collect.url())
+    if claims_are := how_many(due, "Forderung ist", "Forderungen sind"):
+        yield WorkItem(f"{claims_are} per Lastschrift einzuziehen.", Collect.url())
     stale = SepaFile.objects.filter(
         Exists(pending.filter(file=OuterRef("pk"))), date__lt=today - DEBITS_AHEAD
     ).defer("xml")
@@ -151,13 +164,16 @@ def debits(today: date) -> Iterator[WorkItem]:
 @work_items("billing.view_printfile")
 def post(today: date) -> Iterator[WorkItem]:
     yield from TROUBLED.item(
-        Delivery, today, "E-Mail ist", "E-Mails sind", "nicht sicher zugestellt.", urgent=True
+        Delivery,
+        today,
+        one="E-Mail ist",
+        many="E-Mails sind",
+        rest="nicht sicher zugestellt.",
+        urgent=True,
     )
     if count := Delivery.objects.filter(state=Delivery.State.TO_PRINT).count():
-        yield WorkItem(
-            f"{counted(count, 'Brief wartet', 'Briefe warten')} auf den Druck.",
-            admin_url(PrintFile),
-        )
+        text = f"{counted(count, 'Brief wartet', 'Briefe warten')} auf den Druck."
+        yield WorkItem(text, admin_url(PrintFile))
     if count := PrintFile.objects.filter(fetched_at=None).count():
         text = f"{counted(count, 'Druckdatei ist', 'Druckdateien sind')} noch nicht gedruckt."
         yield WorkItem(text, admin_url(PrintFile))

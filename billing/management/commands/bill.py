@@ -1,3 +1,5 @@
+"""The billing run on the command line."""
+
 import sys
 from argparse import ArgumentParser
 from datetime import date
@@ -15,9 +17,11 @@ from heatutility.values.calendars import today
 from heatutility.values.errors import Refused
 
 WARNINGS_SHOWN = 50
+_CONTRACTS_NAMED = 5
 
 
 def _warnings_of(run: drafting.Run) -> dict[str, list[str]]:
+    """Each warning on the run's drafts, with the numbers of the contracts that have it."""
     rows = run.drafts().exclude(warnings="").values_list("contract__number", "warnings")
     contracts: dict[str, list[str]] = {}
     for number, warnings in rows.order_by("contract__number").iterator():
@@ -26,10 +30,19 @@ def _warnings_of(run: drafting.Run) -> dict[str, list[str]]:
     return contracts
 
 
+def _listed(contract_numbers: list[str]) -> str:
+    """Names the first few contracts, each once, and counts the rest."""
+    numbers = list(dict.fromkeys(contract_numbers))
+    text = ", ".join(numbers[:_CONTRACTS_NAMED])
+    if len(numbers) > _CONTRACTS_NAMED:
+        text += f" und {len(numbers) - _CONTRACTS_NAMED} weitere"
+    return text
+
+
 class Command(base.Command):
     help = (
-        "Entwirft alle offenen Zeiträume, Leistungen und Korrekturen; mit --issue stellt es sie "
-        "aus."
+        "Entwirft alle offenen Zeiträume, Leistungen und Korrekturen; "
+        "mit --issue stellt es sie aus."
     )
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -58,33 +71,46 @@ class Command(base.Command):
         if with_pdf:
             pdf.check_available()
         run = drafting.Run(
-            until, day or today(), options["provisional"], chosen.pk if chosen else None
+            until=until,
+            day=day or today(),
+            provisional=options["provisional"],
+            network=chosen.pk if chosen else None,
         )
         if options["issue"]:
-            progress = self.steps("Ausstellen")
-            issued = issuing.issue_run(run=run, user=base.COMMAND_USER, progress=progress)
-            self._show_warnings(issued.warnings)
-            self.say(issued_text(issued))
+            self._issue(run)
         else:
-            drafted = drafting.draft(run=run, progress=self.steps("Berechnen"))
-            self._show_warnings(_warnings_of(run))
-            self.say(drafted_text(drafted))
-        if with_pdf and archive.render_all(progress=self.steps("PDF-Dateien")):
-            self.say(f"Die PDF-Dateien liegen in {settings.DOCUMENT_DIR}")
-            self.say(*(f"{file}: {file.path}" for file in delivery.merge_post()))
-        for hold in run.holds():
-            self.say(
-                f"Zurückgestellt: {hold}", *(f"  {reason}" for reason in hold.reasons.splitlines())
-            )
+            self._draft(run)
+        if with_pdf:
+            self._write_pdf_files()
+        self._show_holds(run)
         if run.holds().exists():
             sys.exit(base.HELD_BACK)
 
-    def _show_warnings(self, contracts: dict[str, list[str]]) -> None:
-        for warning, with_repeats in list(contracts.items())[:WARNINGS_SHOWN]:
-            numbers = dict.fromkeys(with_repeats)
-            named = ", ".join(list(numbers)[:5]) + (
-                f" und {len(numbers) - 5} weitere" if len(numbers) > 5 else ""
-            )
-            self.say(f"Hinweis zu Vertrag {named}: {warning}")
-        if len(contracts) > WARNINGS_SHOWN:
-            self.say(f"… und {len(contracts) - WARNINGS_SHOWN} weitere Hinweise.")
+    def _issue(self, run: drafting.Run) -> None:
+        progress = self.steps("Ausstellen")
+        issued = issuing.issue_run(run=run, user=base.COMMAND_USER, progress=progress)
+        self._show_warnings(issued.warnings)
+        self.say(issued_text(issued))
+
+    def _draft(self, run: drafting.Run) -> None:
+        drafted = drafting.draft(run=run, progress=self.steps("Berechnen"))
+        self._show_warnings(_warnings_of(run))
+        self.say(drafted_text(drafted))
+
+    def _write_pdf_files(self) -> None:
+        """Renders the missing files and, if there were any, merges the post for printing."""
+        if archive.render_all(progress=self.steps("PDF-Dateien")):
+            self.say(f"Die PDF-Dateien liegen in {settings.DOCUMENT_DIR}")
+            self.say(*(f"{file}: {file.path}" for file in delivery.merge_post()))
+
+    def _show_holds(self, run: drafting.Run) -> None:
+        for hold in run.holds():
+            self.say(f"Zurückgestellt: {hold}")
+            for reason in hold.reasons.splitlines():
+                self.say(f"  {reason}")
+
+    def _show_warnings(self, warnings: dict[str, list[str]]) -> None:
+        for warning, contract_numbers in list(warnings.items())[:WARNINGS_SHOWN]:
+            self.say(f"Hinweis zu Vertrag {_listed(contract_numbers)}: {warning}")
+        if len(warnings) > WARNINGS_SHOWN:
+            self.say(f"… und {len(warnings) - WARNINGS_SHOWN} weitere Hinweise.")
