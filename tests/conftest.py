@@ -1,8 +1,11 @@
+import gc
 from datetime import UTC, datetime
 
 import pytest
 import time_machine
 from hypothesis import HealthCheck, settings
+
+from tests import quick_migrations, servers
 
 settings.register_profile(
     "seeded",
@@ -13,6 +16,16 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart():
+    quick_migrations.install()
+
+
+def pytest_collection_finish():
+    """As in the product: what is loaded by now stays, so the collector need not search it."""
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 10)
 
 
 def pytest_addoption(parser):
@@ -26,6 +39,14 @@ def pytest_runtest_makereport(item, call):
         report.outcome = "failed"
         report.longrepr = f"Not allowed to skip: {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not servers.postgres_programs():
+        pytest.skip("PostgreSQL is not installed: sudo apt-get install postgresql")
+    with servers.postgres() as url:
+        yield url
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """A real installation in a temporary folder, driven through manage.py."""
 
 import csv
+import json
 import os
 import re
 import shlex
@@ -8,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import weakref
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -28,9 +30,32 @@ def _migrated(server):
     return template
 
 
+class _Forker:
+    """The other end of `tests.forking`. The process ends when this object goes."""
+
+    def __init__(self, folder, environment):
+        self.environment = dict(environment)
+        paths = filter(None, [str(ROOT), environment.get("PYTHONPATH")])
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "tests.forking"],
+            env=environment | {"PYTHONPATH": os.pathsep.join(paths)},
+            cwd=folder,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        weakref.finalize(self, self.process.communicate)
+
+    def run(self, arguments):
+        self.process.stdin.write(json.dumps(arguments) + "\n")
+        self.process.stdin.flush()
+        return json.loads(self.process.stdout.readline())
+
+
 class Installation:
     def __init__(self, folder, **variables):
         self.folder = folder
+        self._forker = None
         self.has_tables = False
         inherited = {
             k: v
@@ -53,9 +78,14 @@ class Installation:
         }
 
     def run(self, line, status=0):
-        done = subprocess.run(**self.command(line), check=False, timeout=300)
-        assert (done.returncode, "Traceback" in done.stdout) == (status, False), done.stdout
-        return done.stdout
+        if not self._forker or self._forker.environment != self.environment:
+            self._forker = _Forker(self.folder, self.environment)
+        ended_with, said = self._forker.run(shlex.split(line))
+        assert (ended_with, "Traceback" in said) == (status, False), said
+        return said
+
+    def shell(self, code):
+        return self.run(f"shell -v0 -c {shlex.quote(code)}")
 
     def migrated(self):
         if self.has_tables:

@@ -51,14 +51,6 @@ class Works(Installation):
         assert self.count("entry WHERE kind = 'payment'") == 12 * CONTRACTS
 
 
-@pytest.fixture(scope="session")
-def postgres():
-    if not servers.postgres_programs():
-        pytest.skip("PostgreSQL is not installed: sudo apt-get install postgresql")
-    with servers.postgres() as url:
-        yield url
-
-
 @pytest.fixture
 def redis():
     if not shutil.which("redis-server"):
