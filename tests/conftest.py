@@ -1,4 +1,5 @@
 import gc
+import os
 from datetime import UTC, datetime
 
 import pytest
@@ -20,6 +21,11 @@ settings.load_profile("seeded")
 
 def pytest_sessionstart():
     quick_migrations.install()
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, because tests of servers spend much of their time waiting."""
+    return (os.cpu_count() or 1) + 1
 
 
 def pytest_collection_finish():

@@ -1,63 +1,150 @@
-"""Runs an installation's commands without starting Python and Django anew for each.
+"""Starts the product's commands as real processes, without loading Python and Django for each.
 
-`python -m tests.forking` loads the product once with the installation's environment. For each line
-of arguments on its input it forks, and the child goes through the entry point of `manage.py`.
+One process loads the libraries. It forks one per installation, which loads the product with that
+installation's environment. That one forks for each command, and so does `serve` for its servers.
 """
 
 import gc
-import json
+import multiprocessing
 import os
+import runpy
 import signal
+import subprocess
 import sys
 import traceback
+from multiprocessing.reduction import recv_handle, send_handle
 
 import django
 
-from heatutility import cli
 from tests import quick_migrations
 
 SECONDS_ALLOWED = 300
+LIBRARIES = """
+    celery.apps.beat celery.apps.worker celery.bin.celery django.contrib.admin
+    django.db.migrations.executor django_stubs_ext drafthorse.models.document environ
+    gunicorn.app.wsgiapp holidays.countries lark openpyxl pikepdf psycopg pytest redis schwifty
+    segno weasyprint
+"""
+_processes = multiprocessing.get_context("forkserver")
+_processes.set_forkserver_preload(LIBRARIES.split())
 
 
-def run_in_child(arguments):
-    reading, writing = os.pipe()
-    if not (child := os.fork()):
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        os.dup2(writing, 1)
-        os.dup2(writing, 2)
-        signal.alarm(SECONDS_ALLOWED)
-        os._exit(status_of(arguments))
-    os.close(writing)
-    with os.fdopen(reading, encoding="utf-8") as output:
-        said = output.read()
-    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), said
+class LoadedProduct:
+    """Its process ends when this object goes."""
+
+    def __init__(self, folder, environment):
+        self.environment = dict(environment)
+        self.connection, other_end = _processes.Pipe()
+        arguments = (other_end, folder, self.environment)
+        self.process = _processes.Process(target=_serve_requests, args=arguments, daemon=True)
+        self.process.start()
+        other_end.close()
 
 
-def status_of(arguments):
-    """Ends as the interpreter would, but for its slow clean-up."""
-    sys.argv = ["manage.py", *arguments]
+class Command:
+    """A running `manage.py`, with as much of `Popen` as the tests need."""
+
+    def __init__(self, product, arguments):
+        self.product = product
+        self.returncode = None
+        reading, writing = os.pipe()
+        product.connection.send(arguments)
+        send_handle(product.connection, writing, product.process.pid)
+        os.close(writing)
+        self.stdout = os.fdopen(reading, encoding="utf-8")
+        self.pid = product.connection.recv()
+
+    def terminate(self):
+        if self.returncode is None:
+            os.kill(self.pid, signal.SIGTERM)
+
+    def communicate(self):
+        """Waits until the command and all its children have ended."""
+        with self.stdout:
+            said = self.stdout.read()
+        self.product.connection.send(self.pid)
+        self.returncode = self.product.connection.recv()
+        return said, None
+
+
+def _serve_requests(connection, folder, environment):
+    _load_product(folder, environment)
+    while True:
+        try:
+            request = connection.recv()
+        except EOFError:
+            return
+        if isinstance(request, int):
+            connection.send(os.waitstatus_to_exitcode(os.waitpid(request, 0)[1]))
+            continue
+        output = recv_handle(connection)
+        if not (child := os.fork()):
+            connection.close()
+            os.dup2(output, 1)
+            os.dup2(output, 2)
+            sys.stdout = os.fdopen(1, "w", buffering=1, encoding="utf-8")
+            _run_module_and_exit("heatutility", request)
+        os.close(output)
+        connection.send(child)
+
+
+def _load_product(folder, environment):
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update({"DJANGO_SETTINGS_MODULE": "heatutility.settings", **environment})
+    sys.path.append(str(folder))
+    sys.dont_write_bytecode = False
+    # A daemon may not have children, and the commands render PDFs in several.
+    multiprocessing.current_process().daemon = False
+    gc.disable()
+    django.setup()
+    gc.freeze()
+    gc.enable()
+    quick_migrations.install()
+
+    from heatutility.running import server
+
+    class Subprocess:
+        Popen = _ForkedServer
+        TimeoutExpired = subprocess.TimeoutExpired
+
+    server.subprocess = Subprocess
+
+
+class _ForkedServer(subprocess.Popen):
+    """Stands in for `python -m MODULE …`, by which `serve` starts gunicorn and Celery."""
+
+    def __init__(self, args, env, **options):
+        self.environment = env
+        super().__init__(args, **options)
+
+    def _execute_child(self, args, *_):
+        self.pid = os.fork()
+        self._child_created = True
+        if not self.pid:
+            os.setsid()
+            os.environ.update(self.environment)
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                signal.signal(number, signal.SIG_DFL)
+            _python, _m, module, *arguments = args
+            _run_module_and_exit(module, arguments)
+
+
+def _run_module_and_exit(module, arguments):
+    """Ends as the interpreter would, but without its slow clean-up."""
+    signal.alarm(SECONDS_ALLOWED)
+    sys.argv = [module, *arguments]
+    status = 1
     try:
-        cli.main()
+        runpy.run_module(module, run_name="__main__")
+        status = 0
     except SystemExit as leaving:
         if isinstance(leaving.code, str):
             sys.stderr.write(f"{leaving.code}\n")
-            return 1
-        return leaving.code or 0
+        else:
+            status = leaving.code or 0
     except BaseException:
         traceback.print_exc()
-        return 1
     finally:
         sys.stdout.flush()
-    return 0
-
-
-if __name__ == "__main__":
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "heatutility.settings")
-    gc.disable()
-    django.setup()
-    quick_migrations.install()
-    gc.freeze()
-    gc.enable()
-    for line in sys.stdin:
-        sys.stdout.write(json.dumps(run_in_child(json.loads(line))) + "\n")
-        sys.stdout.flush()
+        os._exit(status)

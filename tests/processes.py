@@ -1,7 +1,6 @@
-"""A real installation in a temporary folder, driven through manage.py."""
+"""A real installation in a temporary folder, driven through its commands."""
 
 import csv
-import json
 import os
 import re
 import shlex
@@ -9,16 +8,17 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import weakref
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
+from tests import forking
 from tests.servers import new_database
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = ROOT / "heatutility" / "example"
 PASSWORD = "nur-zum-testen-1"
+NOT_INHERITED = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "PYTHONDONTWRITEBYTECODE")
 
 
 @cache
@@ -30,58 +30,27 @@ def _migrated(server):
     return template
 
 
-class _Forker:
-    """The other end of `tests.forking`. The process ends when this object goes."""
-
-    def __init__(self, folder, environment):
-        self.environment = dict(environment)
-        paths = filter(None, [str(ROOT), environment.get("PYTHONPATH")])
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "tests.forking"],
-            env=environment | {"PYTHONPATH": os.pathsep.join(paths)},
-            cwd=folder,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-        )
-        weakref.finalize(self, self.process.communicate)
-
-    def run(self, arguments):
-        self.process.stdin.write(json.dumps(arguments) + "\n")
-        self.process.stdin.flush()
-        return json.loads(self.process.stdout.readline())
-
-
 class Installation:
     def __init__(self, folder, **variables):
         self.folder = folder
-        self._forker = None
         self.has_tables = False
-        inherited = {
-            k: v
-            for k, v in os.environ.items()
-            if k not in ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "PYTHONDONTWRITEBYTECODE")
-        }
-        if (server := os.environ.get("TEST_DATABASE_URL")) and "DATABASE_URL" not in variables:
+        self._product = None
+        inherited = {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
+        server = os.environ.get("TEST_DATABASE_URL")
+        if server and "DATABASE_URL" not in variables:
             variables["DATABASE_URL"] = new_database(server)
         self.environment = inherited | {"HEATUTILITY_DATA_DIR": str(folder)} | variables
 
-    def command(self, line):
-        return {
-            "args": [sys.executable, ROOT / "manage.py", *shlex.split(line)],
-            "env": self.environment,
-            "cwd": self.folder,
-            "stdin": subprocess.DEVNULL,
-            "stdout": subprocess.PIPE,
-            "stderr": subprocess.STDOUT,
-            "text": True,
-        }
+    def spawn(self, line):
+        """Starts a command without waiting for it."""
+        if not self._product or self._product.environment != self.environment:
+            self._product = forking.LoadedProduct(self.folder, self.environment)
+        return forking.Command(self._product, shlex.split(line))
 
     def run(self, line, status=0):
-        if not self._forker or self._forker.environment != self.environment:
-            self._forker = _Forker(self.folder, self.environment)
-        ended_with, said = self._forker.run(shlex.split(line))
-        assert (ended_with, "Traceback" in said) == (status, False), said
+        command = self.spawn(line)
+        said, _ = command.communicate()
+        assert (command.returncode, "Traceback" in said) == (status, False), said
         return said
 
     def shell(self, code):
@@ -109,15 +78,15 @@ class Installation:
         for name, text in tables.items():
             (self.folder / f"{name}.csv").write_text(text, encoding="utf-8")
         self.migrated()
-        self.run(
-            f"import_data {EXAMPLE / '1-stammdaten/versorger.csv'} "
-            f"{' '.join(f'{name}.csv' for name in tables)}"
-        )
+        files = " ".join(f"{name}.csv" for name in tables)
+        self.run(f"import_data {EXAMPLE / '1-stammdaten/versorger.csv'} {files}")
         return self
 
     def with_user(self):
-        self.environment["DJANGO_SUPERUSER_PASSWORD"] = PASSWORD
-        self.run("createsuperuser --noinput --username kasse --email kasse@example.org")
+        self.shell(
+            "from django.contrib.auth.models import User; "
+            f"User.objects.create_superuser('kasse', password='{PASSWORD}')"
+        )
         return self
 
     def export(self, kind):
@@ -126,7 +95,7 @@ class Installation:
             return list(csv.DictReader(file, delimiter=";"))
 
     def start(self, command="serve"):
-        self.server = subprocess.Popen(**self.command(f"{command} --port 0"))
+        self.server = self.spawn(f"{command} --port 0")
         self.said = ""
         for line in self.server.stdout:
             self.said += line
@@ -143,5 +112,20 @@ class Installation:
         finally:
             self.server.terminate()
             # The pipe closes only when every child has ended too.
-            output = self.server.communicate(timeout=90)[0]
+            output, _ = self.server.communicate()
         assert (self.server.returncode, "Traceback" in output) == (0, False), output
+
+
+class ColdInstallation(Installation):
+    """Starts `manage.py` afresh for each command, exactly as a user does. That takes seconds."""
+
+    def spawn(self, line):
+        return subprocess.Popen(
+            [sys.executable, ROOT / "manage.py", *shlex.split(line)],
+            env=self.environment,
+            cwd=self.folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )

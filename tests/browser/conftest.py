@@ -9,20 +9,19 @@ from tests.processes import PASSWORD
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",
     "--disable-quic",
     "--disable-sync",
 ]
+# The first needs a third less time, because it has no windows to set up.
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 expect.set_options(timeout=45_000)
 
 
 @pytest.fixture
 def browse():
-    """Opens a page, logged in unless told otherwise. Console errors and foreign requests fail the
-    test.
-    """
-    path = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
+    """Opens a page and logs in. Console errors and foreign requests fail the test."""
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
     if not path:
         pytest.skip("Chromium is not installed: sudo apt-get install chromium")
 

@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 
 from tests.browser.accessibility import Audit
-from tests.processes import Installation
+from tests.processes import ColdInstallation
 
 SUPPLIER = {
     "name": "Dorfwärme eG",
@@ -27,7 +27,7 @@ PRICE = {"preis-0-name": "Arbeitspreis", "preis-0-stellen": "2", "preis-0-formel
 
 
 def test_from_an_empty_folder_to_the_first_invoice(browse, tmp_path):
-    installation = Installation(tmp_path)
+    installation = ColdInstallation(tmp_path)
 
     def fill(values):
         for name, value in values.items():

@@ -1,5 +1,3 @@
-import subprocess
-
 from tests import servers
 from tests.faults.conftest import BILL, Works
 
@@ -16,10 +14,10 @@ def elsewhere(tmp_path, name, url=""):
 
 def test_a_backup_moves_sqlite_to_postgresql_and_back(postgres, tmp_path):
     old = elsewhere(tmp_path, "old").filled()
-    run = subprocess.Popen(**old.command(f"{BILL} --issue"))
+    run = old.spawn(f"{BILL} --issue")
     servers.wait_for(lambda: old.count("invoice"))
     old.run(f"backup --out {tmp_path}/during.zip")
-    run.communicate(timeout=200)
+    run.communicate()
     resumed = elsewhere(tmp_path, "resumed")
     resumed.run(f"restore {tmp_path}/during.zip")
     resumed.run(f"{BILL} --issue")

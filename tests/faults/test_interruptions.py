@@ -3,7 +3,6 @@
 import os
 import random
 import signal
-import subprocess
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -38,9 +37,14 @@ def wait_until_done(works):
     assert wait_for(lambda: (found := works.value(state)) in ("done", "failed") and found) == "done"
 
 
+def children(pid):
+    """In the order in which they were started."""
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
 def descendants(pid):
     with suppress(OSError):
-        for child in map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split()):
+        for child in children(pid):
             yield child
             yield from descendants(child)
 
@@ -63,7 +67,7 @@ def some_moments(works, seed):
 
 def stop(works):
     works.server.terminate()
-    works.server.communicate(timeout=90)
+    works.server.communicate()
 
 
 def test_workers_are_killed(large):
@@ -71,11 +75,9 @@ def test_workers_are_killed(large):
     address = large.start()
     try:
         for _ in some_moments(large, 1):
-            children = descendants(large.server.pid)
-            main = next(
-                p for p in children if b"\0worker\0" in Path(f"/proc/{p}/cmdline").read_bytes()
-            )
-            kill(descendants(main))
+            _web_server, worker, _scheduler = children(large.server.pid)
+            assert children(worker)
+            kill(descendants(worker))
         wait_until_done(large)
         assert urlopen(f"{address}health/").read() == b"ok"
     finally:
@@ -90,7 +92,7 @@ def test_the_whole_of_serve_is_killed(tmp_path):
     try:
         for _ in some_moments(works, 2):
             kill([works.server.pid, *descendants(works.server.pid)])
-            works.server.communicate(timeout=90)
+            works.server.communicate()
             works.start()
         wait_until_done(works)
     finally:
@@ -119,7 +121,7 @@ def test_every_task_is_delivered_twice(large, tmp_path):
         "once = Task.apply_async\n"
         "Task.apply_async = lambda *a, **k: once(*a, **k) and once(*a, **k)\n"
     )
-    large.environment |= {"DJANGO_SETTINGS_MODULE": "twice", "PYTHONPATH": str(tmp_path)}
+    large.environment |= {"DJANGO_SETTINGS_MODULE": "twice"}
     queue_issuing(large)
     with large.serving():
         wait_until_done(large)
@@ -128,8 +130,8 @@ def test_every_task_is_delivered_twice(large, tmp_path):
 
 
 def at_once(works, line):
-    for process in [subprocess.Popen(**works.command(line)) for _ in range(2)]:
-        output = process.communicate(timeout=200)[0]
+    for process in [works.spawn(line) for _ in range(2)]:
+        output = process.communicate()[0]
         assert process.returncode == 0, output
 
 
@@ -176,12 +178,12 @@ def test_staff_write_between_the_batches_of_a_run_on_sqlite(tmp_path):
         "    Note.objects.create(contract_id=1, text=f'{seen} {Invoice.objects.count()}')\n"
         "    print(seen and Invoice.objects.count() - seen); time.sleep(0.05)"
     )
-    clerk = subprocess.Popen(**works.command(notes))
+    clerk = works.spawn(notes)
     try:
         works.run(f"{BILL} --issue --no-pdf")
-        waited = clerk.communicate(timeout=60)[0].split()
+        waited = clerk.communicate()[0].split()
     finally:
-        clerk.kill()
+        clerk.terminate()
     assert clerk.returncode == 0, waited
     # No note waits for more than a few of the 80 batches.
     assert 0 < max(map(int, waited)) < 15

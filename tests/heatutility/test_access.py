@@ -1,4 +1,6 @@
 import re
+from functools import cache
+from urllib.parse import urljoin, urlsplit
 
 import pytest
 from django.contrib import admin
@@ -21,7 +23,9 @@ from tests.billing.bank.files import sparkasse
 from tests.processes import Installation
 from tests.utility import action, day, plain
 
-OPEN_TO_ALL = {"/admin/login/", "/health/"}
+LOGIN = "/admin/login/"
+REDIRECTS = (301, 302)
+OPEN_TO_ALL = {LOGIN, "/health/"}
 FOR_ANY_STAFF = re.compile(
     r"/(health/)?|/admin/(suche/|zweiter-faktor/|password_change/(done/)?|jsi18n/|log(in|out)/"
     r"|search/|toggle-sidebar/|(contracts|billing|dunning|heatutility|auth)/)?"
@@ -69,26 +73,32 @@ def urls(utility):
 
 def test_nobody_gets_only_the_login(urls, client):
     assert len(urls) > 250
+    assert "Anmelden" in client.get(LOGIN).text
+
+    def leads_to_the_login(response):
+        if response.status_code not in REDIRECTS:
+            return False
+        return urlsplit(response.url).path == LOGIN or leads_to_the_login(client.get(response.url))
+
     for url in set(urls) - OPEN_TO_ALL:
-        for response in (client.get(url, follow=True), client.post(url, follow=True)):
-            assert response.request["PATH_INFO"] == "/admin/login/", url
+        assert leads_to_the_login(client.get(url)), url
+        assert leads_to_the_login(client.post(url)), url
 
 
 def reached(client, urls):
-    """The pages that open, after following the redirects of those that have moved."""
+    """The pages that open. Where a page redirects, its target must answer properly too."""
+    get = cache(client.get)
     pages = set()
     for url in urls:
-        if url != "/admin/logout/" and not FOR_ANY_STAFF.fullmatch(url):
-            response = client.get(url, follow=True)
-            assert response.status_code in (200, 403, 404, 405), url
-            if response.status_code == 200 and response.request["PATH_INFO"] == url:
-                pages.add(url)
-                text = (
-                    ""
-                    if response.streaming
-                    else re.sub(r"(?s)<(script|style).*?</\1>", "", response.text)
-                )
-                assert ENGLISH.findall(plain(text)) == [], url
+        if url == "/admin/logout/" or FOR_ANY_STAFF.fullmatch(url):
+            continue
+        response = get(url)
+        while response.status_code in REDIRECTS:
+            response = get(urljoin(url, response.url))
+        assert response.status_code in (200, 403, 404, 405), url
+        if response.status_code == 200 and response.request["PATH_INFO"] == url:
+            pages.add(url)
+            assert response.streaming or ENGLISH.findall(plain(response.text)) == [], url
     return pages
 
 

@@ -1,7 +1,5 @@
 """The commands as a user runs them: real processes on a data folder of their own."""
 
-import subprocess
-
 import pytest
 
 from tests.processes import Installation
@@ -31,8 +29,8 @@ def test_an_unmigrated_folder_names_the_remedy(tmp_path):
 
 
 def test_parallel_runs_bill_each_day_once(installation):
-    command = installation.command("bill --until 2025-12-31 --date 2026-02-09 --issue --no-pdf")
-    runs = [subprocess.Popen(**command) for _ in range(2)]
+    command = "bill --until 2025-12-31 --date 2026-02-09 --issue --no-pdf"
+    runs = [installation.spawn(command) for _ in range(2)]
     outputs = [run.communicate()[0] for run in runs]
     assert [run.returncode for run in runs] == [0, 0], outputs
     rows = installation.export("rechnungen")
