@@ -9,7 +9,7 @@ from itertools import pairwise
 from django.db.models import Exists, ExpressionWrapper, F, OuterRef, Q, Sum
 
 from billing.calculation.lines import taxes
-from billing.calculation.vat import added
+from billing.calculation.vat import summed_by_rate
 from billing.exports.invoices import with_content
 from billing.ledger import store
 from billing.ledger.account import Account, Kind
@@ -87,7 +87,7 @@ def _content_faults(invoice: Invoice, derivations: set[str]) -> Iterator[str]:
         yield f"Die Rechnung {invoice} weicht von ihrem abgelegten Inhalt ab."
     # A correction's taxes are only the difference, while its calculation covers the whole.
     before = content.earlier.taxes if content.kind == "correction" and content.earlier else []
-    stated = [tax for tax in added([*before, *content.taxes]) if tax.net or tax.vat]
+    stated = [tax for tax in summed_by_rate([*before, *content.taxes]) if tax.net or tax.vat]
     calculated = [tax for tax in taxes(content.calculation.lines) if tax.net]
     if stated != calculated:
         yield f"Die Positionen der Rechnung {invoice} ergeben nicht ihre Summe."

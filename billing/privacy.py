@@ -33,7 +33,7 @@ from billing.models import (
 from contracts.models import Contract, Customer, Meter, Reading, SupplyPoint
 from heatutility.db import triggers
 from heatutility.db.locks import books_locked
-from heatutility.db.records import rewrite
+from heatutility.db.records import update_without_history
 from heatutility.printing.blocks import Text
 from heatutility.tables.writer import write_csv
 from heatutility.values.errors import Refused
@@ -162,7 +162,7 @@ def anonymise(*, customer: Customer, today: date, user: str) -> None:
         with triggers.lifted():
             _drop_files(documents)
             for document in documents:
-                rewrite(document, content=_without_person(document))
+                update_without_history(document, content=_without_person(document))
             for rows in _related(customer):
                 _blank_personal_fields(rows)
             for name in set(customer.history.values_list("name", flat=True)):
@@ -204,7 +204,7 @@ def _blank_personal_fields(rows: QuerySet[Any]) -> None:
         return
     defaults = {name: rows.model._meta.get_field(name).get_default() for name in names}
     for row in rows:
-        rewrite(row, **defaults)
+        update_without_history(row, **defaults)
     _forget_history(rows.model, [row.pk for row in rows])
 
 
@@ -213,7 +213,7 @@ def _blank_in_exports(name: str, documents: QuerySet[Document]) -> None:
     if last := _last_date(documents):
         old = ExportedRows.objects.filter(period__start__lte=date(last.year, 12, 31))
         for chunk in old.filter(content__contains=name):
-            rewrite(chunk, content=chunk.content.replace(name, NOBODY))
+            update_without_history(chunk, content=chunk.content.replace(name, NOBODY))
 
 
 def _forget_history(model: Any, keys: list[int]) -> None:

@@ -12,7 +12,7 @@ from billing.admin.bank import WAITING
 from billing.admin.post import TROUBLED
 from billing.admin.reading_grid import ReadingGrid
 from billing.admin.sepa import Collect
-from billing.admin.services import RecordService, owing
+from billing.admin.services import RecordService, contracts_owing
 from billing.models import (
     BankEntry,
     Delivery,
@@ -126,7 +126,7 @@ def near_limitation(today: date) -> Iterator[WorkItem]:
 @work_items("billing.add_service")
 def charges_by_signing_date(today: date) -> Iterator[WorkItem]:
     for charge in Charge.objects.exclude(signed_after=None):
-        for contract in Contract.objects.filter(owing(charge))[:ITEMS_LISTED]:
+        for contract in Contract.objects.filter(contracts_owing(charge))[:ITEMS_LISTED]:
             url = f"{RecordService.url(contract)}?{urlencode({'leistung': charge.name})}"
             yield WorkItem(f"Vertrag {contract}: „{charge.name}“ ist noch nicht berechnet.", url)
 

@@ -50,7 +50,7 @@ def _moves(book: PriceBook, day: date) -> dict[str, Fraction]:
             if not inputs:
                 continue
             for variable in inputs.variables:
-                move = inputs.move(variable)
+                move = inputs.distance_from_base(variable)
                 if move is not None:
                     moves[variable.label] = move
     return moves

@@ -79,7 +79,7 @@ class Assessment:
         return sum((item.new_interest for item in self.items), ZERO)
 
 
-def points(debtor: Debtor, claim: Entry) -> Decimal:
+def interest_points(debtor: Debtor, claim: Entry) -> Decimal:
     """The percentage points above the base rate, by the terms in force on the claim's date."""
     terms = debtor.account.agreement.terms(claim.date)
     business = debtor.account.contract.customer.is_business
@@ -105,7 +105,7 @@ def item_for(
             principal=claim.amount,
             payments=debtor.payments(claim),
             base_rates=rules.base_rates,
-            points=points(debtor, claim),
+            points=interest_points(debtor, claim),
         )
     charges_lump_sum = lump_sum and bool(stretches) and not any(item.lump_sum for item in earlier)
     return Item(
@@ -127,7 +127,7 @@ def assess(debtor: Debtor, day: date, rules: Rules) -> Assessment | None:
     if any(notice.date >= day for notice in debtor.notices):
         return None
 
-    chain = debtor.chain(day)
+    chain = debtor.current_notices(day)
     level = _next_level(rules.levels, chain)
     waiting_since = chain[-1].date if chain else min(map(due, claims))
     in_default = any(debtor.default_begins(claim) <= day for claim in claims)

@@ -22,7 +22,7 @@ COSTS = (Kind.FEE, Kind.INTEREST)
 
 
 def due(claim: Entry) -> date:
-    return claim.due or claim.date
+    return claim.due_on
 
 
 def payments_on(account: Account, claim: Entry) -> list[tuple[date, Decimal]]:
@@ -95,7 +95,7 @@ class Debtor:
                 if due(claim) + DAY < cleared:
                     yield Period(due(claim) + DAY, cleared - DAY)
 
-    def chain(self, day: date) -> list[Notice]:
+    def current_notices(self, day: date) -> list[Notice]:
         """The letters since the last day on which no principal was overdue."""
         if not self.notices:
             return []
@@ -111,14 +111,14 @@ class Debtor:
 def load(
     contracts: QuerySet[Contract], catalogue: Catalogue | None = None, user: str = ""
 ) -> list[Debtor]:
-    return around(store.load(contracts, catalogue, user))
+    return for_accounts(store.load(contracts, catalogue, user))
 
 
 def load_one(contract: Contract, user: str = "") -> Debtor:
-    return around([store.load_one(contract, user)])[0]
+    return for_accounts([store.load_one(contract, user)])[0]
 
 
-def around(accounts: Collection[Account]) -> list[Debtor]:
+def for_accounts(accounts: Collection[Account]) -> list[Debtor]:
     """A debtor for each account, in the same order, with a fixed number of queries."""
     ids = [account.contract.pk for account in accounts]
     notices = grouped(

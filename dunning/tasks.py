@@ -16,7 +16,7 @@ from heatutility.values.numbers import counted
 
 
 def _paused_claims(accounts: Sequence[Account], day: date) -> set[int]:
-    return {claim_id for debtor in debts.around(accounts) for claim_id in debtor.paused(day)}
+    return {claim_id for debtor in debts.for_accounts(accounts) for claim_id in debtor.paused(day)}
 
 
 store.after_saving.append(suspensions.withdraw_where_paid)

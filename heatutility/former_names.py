@@ -32,6 +32,11 @@ class Adapted:
 #   "module:name"               "module:name", or Adapted
 #   "module:Class.attribute"    "path.from.self", or Adapted for a method that became a function
 FORMER_NAMES: dict[str, str | Adapted] = {
+    "billing.admin.services:owing": "billing.admin.services:contracts_owing",
+    "billing.bank.clues:Clues.sure": "certain_contract_id",
+    "billing.calculation.lines:flat_line": "billing.calculation.lines:lump_sum_line",
+    "billing.calculation.quantities:Running": "billing.calculation.quantities:KwhUntil",
+    "billing.calculation.vat:added": "billing.calculation.vat:summed_by_rate",
     "billing.documents.correspondence:internal": Adapted(
         "billing.documents.correspondence:internal_document", stationery="office.stationery"
     ),
@@ -41,6 +46,16 @@ FORMER_NAMES: dict[str, str | Adapted] = {
     "billing.documents.correspondence:write": Adapted(
         "billing.documents.correspondence:compose_letter", stationery="office.stationery"
     ),
+    "billing.documents.invoice_disclosures:carbon": (
+        "billing.documents.invoice_disclosures:co2_blocks"
+    ),
+    "billing.documents.invoice_disclosures:compared": (
+        "billing.documents.invoice_disclosures:comparison_blocks"
+    ),
+    "billing.documents.invoice_sharing:keys": (
+        "billing.documents.invoice_sharing:distribution_blocks"
+    ),
+    "billing.ledger.account:REFUNDED": "billing.ledger.account:REFUNDABLE_KINDS",
     "billing.lifecycle.confirmations": "billing.documents.confirmations",
     "billing.lifecycle.confirmations:confirm": Adapted(
         "billing.documents.confirmations:issue_letters", context="office"
@@ -48,6 +63,7 @@ FORMER_NAMES: dict[str, str | Adapted] = {
     "billing.lifecycle.confirmations:letters": Adapted(
         "billing.documents.confirmations:compose_letters", context="office"
     ),
+    "billing.lifecycle.handovers:issued_for": "billing.lifecycle.handovers:has_issued_documents",
     "billing.lifecycle.plans:forecast_for": Adapted(
         "billing.lifecycle.plans:forecast_at", catalogue="office.catalogue"
     ),
@@ -55,6 +71,7 @@ FORMER_NAMES: dict[str, str | Adapted] = {
     "billing.lifecycle.plans:propose": Adapted(
         "billing.lifecycle.plans:proposed_year", catalogue="office.catalogue"
     ),
+    "billing.notices.monthly:NEAR": "billing.notices.monthly:READING_TOLERANCE",
     "billing.notices.prices:change_letter": Adapted(
         "billing.notices.prices:price_change_letter", context="office"
     ),
@@ -62,6 +79,7 @@ FORMER_NAMES: dict[str, str | Adapted] = {
         "billing.notices.prices:price_sheet_blocks", catalogue="office.catalogue"
     ),
     "billing.runs.buildings": "billing.loading.buildings",
+    "billing.runs.buildings:House": "billing.loading.buildings:LoadedBuilding",
     "billing.runs.buildings:cover_vacancies": "billing.sharing.vacancies:cover_vacancies",
     "billing.runs.buildings:vacancies": "billing.sharing.vacancies:vacancies",
     "billing.runs.calculator": "billing.invoicing.calculator",
@@ -69,11 +87,13 @@ FORMER_NAMES: dict[str, str | Adapted] = {
         "billing.invoicing.calculator:PeriodCalculator", context="office"
     ),
     "billing.runs.calculator:Calculator.office": "context",
+    "billing.runs.calculator:Worked": "billing.invoicing.calculator:CalculatedPeriod",
     "billing.runs.charges": "billing.invoicing.charges",
     "billing.runs.charges:price_service": Adapted(
         "billing.invoicing.charges:calculate_service", context="office"
     ),
     "billing.runs.comparisons": "billing.loading.comparisons",
+    "billing.runs.comparisons:used": "billing.loading.comparisons:metered_kwh",
     "billing.runs.composer": "billing.invoicing.contents",
     "billing.runs.composer:Composer": Adapted(
         "billing.invoicing.contents:ContentBuilder", context="office"
@@ -99,7 +119,9 @@ FORMER_NAMES: dict[str, str | Adapted] = {
     ),
     "billing.runs.expected_cost": "billing.invoicing.expected_cost",
     "billing.runs.flat_use": "billing.sharing.flat_use",
+    "billing.runs.flat_use:User": "billing.sharing.flat_use:Occupancy",
     "billing.runs.groups": "billing.loading.groups",
+    "billing.runs.groups:Issued": "billing.loading.groups:IssuedInvoice",
     "billing.runs.groups:Member": "billing.loading.groups:LoadedContract",
     "billing.runs.issuing:Kind": "billing.runs.approval:Kind",
     "billing.runs.issuing:approve": "billing.runs.approval:approve",
@@ -142,19 +164,25 @@ FORMER_NAMES: dict[str, str | Adapted] = {
     "billing.tasks:SECONDS_WITHOUT_PROGRESS": "billing.documents.dispatch:SECONDS_WITHOUT_PROGRESS",
     "billing.tasks:dispatch": "billing.documents.dispatch:dispatch",
     "billing.tasks:render_on_workers": "billing.documents.dispatch:render_on_workers",
+    "contracts.admin.indices:course": "contracts.admin.indices:index_curves",
     "contracts.destatis": "contracts.imports.destatis",
     "contracts.destatis.layouts": "contracts.imports.destatis.layouts",
     "contracts.imports:BuildingKind": "contracts.imports.compound:BuildingKind",
     "contracts.imports:ContractKind": "contracts.imports.compound:ContractKind",
     "contracts.imports:tariff_step": "contracts.imports.compound:tariff_step",
+    "contracts.pricing.inputs:Inputs.move": "distance_from_base",
     "contracts.readings": "contracts.imports.readings",
     "contracts.readings.columns": "contracts.imports.readings.columns",
     "contracts.readings.days": "contracts.imports.readings.days",
+    "contracts.readings.days:moment": "contracts.imports.readings.days:day_and_time",
     "contracts.readings.kind": "contracts.imports.readings.kind",
     "contracts.readings.logger": "contracts.imports.readings.logger",
     "contracts.readings.meters": "contracts.imports.readings.meters",
     "contracts.readings.units": "contracts.imports.readings.units",
     "contracts.resources": "contracts.imports.resources",
+    "dunning.assessment:points": "dunning.assessment:interest_points",
+    "dunning.debts:Debtor.chain": "current_notices",
+    "dunning.debts:around": "dunning.debts:for_accounts",
     "dunning.suspensions:open_cases": Adapted(
         "dunning.suspensions:open_threatened_cases", stationery="office.stationery"
     ),
@@ -180,12 +208,15 @@ FORMER_NAMES: dict[str, str | Adapted] = {
     "heatutility.formfields": "heatutility.db.formfields",
     "heatutility.frozen": "heatutility.values.frozen",
     "heatutility.health": "heatutility.running.health",
+    "heatutility.imports.kinds:is_aside": "heatutility.imports.kinds:is_unrelated_sheet",
+    "heatutility.imports.widgets:created": "heatutility.imports.widgets:find_or_create",
     "heatutility.locks": "heatutility.db.locks",
     "heatutility.logs": "heatutility.running.logs",
     "heatutility.numbers": "heatutility.values.numbers",
     "heatutility.pdf": "heatutility.printing.pdf",
     "heatutility.periods": "heatutility.values.periods",
     "heatutility.records": "heatutility.db.records",
+    "heatutility.records:rewrite": "heatutility.db.records:update_without_history",
     "heatutility.roles": "heatutility.access.roles",
     "heatutility.second_factor": "heatutility.access.second_factor",
     "heatutility.server": "heatutility.running.server",
@@ -234,11 +265,13 @@ def _with_former_arguments(
     return call
 
 
-@cache
 def _resolve(former: str) -> Any:
     entry = FORMER_NAMES[former]
-    if not isinstance(entry, Adapted):
-        return _load(entry)
+    return _adapted(former, entry) if isinstance(entry, Adapted) else _load(entry)
+
+
+@cache
+def _adapted(former: str, entry: Adapted) -> Any:
     found = _load(entry.name)
     if not inspect.isclass(found):
         return _with_former_arguments(found, entry.sources)
@@ -266,6 +299,34 @@ def _forwarding(former: str) -> Forwarded:
     return Forwarded(attrgetter(entry), assign)
 
 
+class _ModuleWithFormerNames(ModuleType):
+    """Setting a former name sets today's, so that a program can still adjust or patch it."""
+
+    _former_names: dict[str, str]
+    """Each with its key in the table."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name in self._former_names:
+            return _resolve(self._former_names[name])
+        if name == "__all__":
+            public = [each for each in vars(self) if not each.startswith("_")]
+            return public + [each for each, key in self._former_names.items() if ":" in key]
+        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        ModuleType.__setattr__(*self._place_of(name), value)
+
+    def __delattr__(self, name: str) -> None:
+        ModuleType.__delattr__(*self._place_of(name))
+
+    def _place_of(self, name: str) -> tuple[ModuleType, str]:
+        entry = FORMER_NAMES.get(self._former_names.get(name, ""))
+        if isinstance(entry, str) and ":" in entry:
+            module, _, current_name = entry.partition(":")
+            return import_module(module), current_name
+        return self, name
+
+
 class _Supplement:
     """The former names that one of today's modules answers to."""
 
@@ -275,15 +336,8 @@ class _Supplement:
         """Each as today's class, the former attribute and its key in the table."""
 
     def add_to(self, module: ModuleType) -> None:
-        def missing(name: str) -> Any:
-            if name in self.names:
-                return _resolve(self.names[name])
-            if name == "__all__":
-                public = [each for each in vars(module) if not each.startswith("_")]
-                return public + [each for each, key in self.names.items() if ":" in key]
-            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-
-        vars(module)["__getattr__"] = missing
+        vars(module)["_former_names"] = self.names
+        module.__class__ = _ModuleWithFormerNames
         for owner, attribute, former in self.attributes:
             setattr(getattr(module, owner), attribute, _forwarding(former))
 

@@ -14,7 +14,7 @@ from billing.content import Letter
 from billing.documents.account_statement import statement_blocks
 from billing.documents.letters import as_html
 from billing.ledger import payments, store
-from billing.ledger.account import REFUNDED
+from billing.ledger.account import REFUNDABLE_KINDS
 from billing.loading.stationery import Stationery
 from billing.models import Entry, OpenItem
 from contracts.models import Contract
@@ -40,7 +40,7 @@ LIMITATION = Attention(
 REFUNDS = Attention(
     "guthaben",
     "Guthaben zum Auszahlen",
-    lambda today: Q(amount__lt=0) & (Q(kind__in=REFUNDED) | Q(contract__end__lt=today)),
+    lambda today: Q(amount__lt=0) & (Q(kind__in=REFUNDABLE_KINDS) | Q(contract__end__lt=today)),
 )
 
 

@@ -54,7 +54,7 @@ def account_state(contract: Contract, today: date) -> Iterator[Block]:
     rows = [
         row(
             entry.label,
-            german_day(entry.due or entry.date),
+            german_day(entry.due_on),
             euro(entry.open),
             url=admin_url(Entry, entry.pk),
         )

@@ -216,7 +216,7 @@ class Undo(Action[Transfer]):
     model = Transfer
 
     def available(self) -> bool:
-        return not handovers.issued_for(self.subject)
+        return not handovers.has_issued_documents(self.subject)
 
     def intro(self) -> Iterator[Block]:
         yield Text(

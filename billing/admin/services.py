@@ -115,7 +115,7 @@ class RecordService(Action[Contract]):
         return "Die Leistung ist vermerkt."
 
 
-def owing(charge: Charge) -> Q:
+def contracts_owing(charge: Charge) -> Q:
     """The contracts signed late enough to owe this charge, for which it has not been recorded."""
     recorded = Service.objects.filter(contract=OuterRef("pk"), name__iexact=charge.name)
     liable = Q(

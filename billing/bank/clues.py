@@ -36,7 +36,7 @@ class Clues:
     """The ledger entries of the invoices that the text names."""
 
     @property
-    def sure(self) -> int | None:
+    def certain_contract_id(self) -> int | None:
         """The contract's id, if there is just one and nothing points elsewhere."""
         if self.named:
             candidates = self.named

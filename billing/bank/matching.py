@@ -89,7 +89,7 @@ def _match_sepa_orders(rows: Sequence[BankEntry], user: str) -> list[BankEntry]:
 def _match_by_clues(rows: Sequence[BankEntry], user: str) -> None:
     matches = []
     for row, row_clues in zip(rows, clues.gather(rows), strict=True):
-        if not (contract_id := row_clues.sure):
+        if not (contract_id := row_clues.certain_contract_id):
             continue
         payment = Payment(
             contract_id=contract_id,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from billing.bank import assigning, pain
 from billing.deadlines import Deadlines
 from billing.ledger import store
-from billing.ledger.account import REFUNDED, Account, Kind
+from billing.ledger.account import REFUNDABLE_KINDS, Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.models import Entry, Mandate, OpenItem, SepaFile, SepaOrder
 from contracts.catalogue import Catalogue
@@ -104,7 +104,7 @@ def _due_and_not_in_debit(account: Account, day: date) -> list[Entry]:
     return [
         claim
         for claim in account.open_claims()
-        if (claim.due or claim.date) <= day and claim.pk not in account.in_debit
+        if claim.due_on <= day and claim.pk not in account.in_debit
     ]
 
 
@@ -121,7 +121,7 @@ def refundable(account: Account, day: date) -> list[Entry]:
     contract = account.contract
     billed_to_end = any(period.end == contract.end for period in account.billed)
     ended = contract.period.end < day and billed_to_end
-    return [credit for credit in account.open_credits() if credit.kind in REFUNDED or ended]
+    return [credit for credit in account.open_credits() if credit.kind in REFUNDABLE_KINDS or ended]
 
 
 def refund(*, day: date, today: date, user: str = "", progress: Progress = silent) -> Result:
@@ -150,7 +150,7 @@ def _payout(account: Account, day: date, result: Result) -> _Planned | None:
     contract = account.contract
     credits = refundable(account, day)
     if contract.sets_off_credit and day in contract.period:
-        credits = [credit for credit in credits if (credit.due or credit.date) <= day]
+        credits = [credit for credit in credits if credit.due_on <= day]
     if not credits:
         return None
     name, iban = _payee(account, day)
@@ -188,7 +188,7 @@ def _payee(account: Account, day: date) -> tuple[str, str]:
 
 def _is_in_arrears(account: Account, day: date) -> bool:
     return any(
-        (claim.due or claim.date) < day - _ARREARS_AFTER and claim.pk not in account.in_debit
+        claim.due_on < day - _ARREARS_AFTER and claim.pk not in account.in_debit
         for claim in account.open_claims()
     )
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from msgspec import Struct, structs
 
-from billing.calculation.quantities import Piece, Running, YearSettlement, time_quantity
+from billing.calculation.quantities import KwhUntil, Piece, YearSettlement, time_quantity
 from billing.calculation.seasons import Seasons
 from billing.calculation.vat import Tax, taxes_on
 from contracts.pricing.book import PriceSpan
@@ -52,7 +52,7 @@ class Line(Struct, frozen=True, omit_defaults=True):
         return self.name, self.period, self.quantity, self.price, self.net, self.vat_percent
 
 
-def flat_line(
+def lump_sum_line(
     name: str, period: Period, net: Decimal, vat_percent: Decimal | None, note: str = ""
 ) -> Line:
     return Line(
@@ -110,7 +110,7 @@ class Stretch:
             multiplier=multiplier,
         )
 
-    def kwh(self, running: Running) -> int:
+    def kwh(self, running: KwhUntil) -> int:
         return running(self.span.period.after) - running(self.span.period.start)
 
 
@@ -148,7 +148,7 @@ class Supply:
 
     period: Period
     year: Period
-    heat: Running
+    heat: KwhUntil
     spans: Sequence[PriceSpan]
     vat: Timeline[Decimal]
     seasons: Seasons

@@ -14,7 +14,7 @@ from contracts.pricing.clause import PriceRule, Unit
 from heatutility.values.numbers import counted, whole
 from heatutility.values.periods import Period, days_in_month, month_end, month_start
 
-Running = Callable[[date], int]
+KwhUntil = Callable[[date], int]
 """kWh up to the start of a day."""
 
 
@@ -107,13 +107,13 @@ class YearSettlement:
             return self.heat(moment)
         return whole(Fraction(excess * self.heat(moment), self.total))
 
-    def block(self, rule: PriceRule) -> Running:
+    def block(self, rule: PriceRule) -> KwhUntil:
         """The kWh between the rule's lower and upper limit."""
         return lambda moment: (
             self._above(rule.above_kwh, moment) - self._above(rule.up_to_kwh, moment)
         )
 
-    def shortfall(self, rule: PriceRule) -> Running:
+    def shortfall(self, rule: PriceRule) -> KwhUntil:
         """The kWh by which the minimum take was missed, spread by season."""
         lacking = max(self.share(rule.minimum_kwh) - self.total, 0)
 

@@ -51,7 +51,7 @@ class Tax(Struct, frozen=True):
         return self.net + self.vat
 
 
-def added(taxes: Iterable[Tax]) -> list[Tax]:
+def summed_by_rate(taxes: Iterable[Tax]) -> list[Tax]:
     """One sum per rate, with no new rounding."""
     by_percent = grouped(taxes, lambda tax: tax.percent)
     return [
@@ -66,5 +66,5 @@ def added(taxes: Iterable[Tax]) -> list[Tax]:
 
 def taxes_on(amounts: Iterable[tuple[Decimal | None, Decimal]]) -> list[Tax]:
     """VAT is rounded once per rate, on the sum of the net amounts."""
-    sums = added(Tax(percent, net, vat=ZERO) for percent, net in amounts)
+    sums = summed_by_rate(Tax(percent, net, vat=ZERO) for percent, net in amounts)
     return [Tax(tax.percent, tax.net, vat_on(tax.net, tax.percent or ZERO)) for tax in sums]

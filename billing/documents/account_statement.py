@@ -38,7 +38,7 @@ def statement_blocks(account: Account, period: Period) -> Iterator[Block]:
 def _still_open(claim: Entry) -> str:
     if not claim.open:
         return ""
-    return f"Davon offen: {euro(claim.open)}, fällig am {german_day(claim.due or claim.date)}"
+    return f"Davon offen: {euro(claim.open)}, fällig am {german_day(claim.due_on)}"
 
 
 def _claims_covered(account: Account, credit: Entry) -> str:

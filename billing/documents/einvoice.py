@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from billing.calculation.lines import Line
-from billing.calculation.vat import Tax, added
+from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import Address, InvoiceContent
 from billing.documents.invoice_summary import payment_reference
 from contracts.pricing.clause import Unit
@@ -60,7 +60,7 @@ def xml_of(content: InvoiceContent) -> bytes:
 def _notes(content: InvoiceContent) -> Iterator[str]:
     supply_address = content.envelope.supply_address
     yield f"{content.title}, Abnahmestelle {supply_address}. {content.reason}".strip()
-    for tax in added(advance.tax for advance in content.advances):
+    for tax in summed_by_rate(advance.tax for advance in content.advances):
         yield (
             f"Angerechnete Abschläge zu {percent(tax.percent or 0)}: netto {euro(abs(tax.net))}, "
             f"Umsatzsteuer {euro(abs(tax.vat))}, brutto {euro(abs(tax.gross))}."

@@ -43,7 +43,7 @@ def _sections(content: InvoiceContent, derivations: Derivations) -> Iterator[_Se
         yield "Ihre Zählerstände", details.meters(calculation)
     if sharing := calculation.sharing:
         yield f"Die Kosten des Gebäudes {sharing.building}", invoice_sharing.building_cost(sharing)
-        yield "Die Verteilung nach der HeizkostenV", invoice_sharing.keys(sharing)
+        yield "Die Verteilung nach der HeizkostenV", invoice_sharing.distribution_blocks(sharing)
     notes = [Text(note, "small") for note in calculation.notes]
     yield (
         f"Ihre Kosten im Tarif „{content.tariff}“",
@@ -70,8 +70,8 @@ def _sections(content: InvoiceContent, derivations: Derivations) -> Iterator[_Se
 def _disclosure_sections(disclosure: Disclosure, calculation: Calculation) -> Iterator[_Section]:
     kwh = calculation.kwh
     vat = sum((tax.vat for tax in taxes(calculation.lines)), ZERO)
-    yield "Ihr Verbrauch im Vergleich", disclosures.compared(kwh, disclosure.comparison)
-    yield "CO2-Ausstoß und CO2-Kosten", disclosures.carbon(disclosure, kwh)
+    yield "Ihr Verbrauch im Vergleich", disclosures.comparison_blocks(kwh, disclosure.comparison)
+    yield "CO2-Ausstoß und CO2-Kosten", disclosures.co2_blocks(disclosure, kwh)
     yield "Woher die Wärme kommt und wer Sie berät", disclosures.origin_and_help(disclosure, vat)
 
 

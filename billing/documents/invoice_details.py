@@ -10,7 +10,7 @@ from billing.calculation.lines import Line
 from billing.calculation.lines import taxes as taxes_of
 from billing.calculation.meters import Origin
 from billing.calculation.seasons import DEFAULT_WEIGHTS
-from billing.calculation.vat import Tax, added
+from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import Calculation, InvoiceContent, NewInstalment, gross_of
 from heatutility.printing.blocks import Block, Column, Row, Table, Text, note, row, sums, total
 from heatutility.values.numbers import ZERO, euro, german, percent, trimmed
@@ -153,7 +153,7 @@ def taxes(content: InvoiceContent) -> Iterator[Block]:
     """With the advances and their VAT deducted, as UStG § 14 (5) requires."""
     rows = [row(_tax_label(tax), *_tax_cells(tax)) for tax in content.taxes]
     rows.append(_tax_total("Rechnungsbetrag", content.taxes))
-    paid = [-tax for tax in added(advance.tax for advance in content.advances)]
+    paid = [-tax for tax in summed_by_rate(advance.tax for advance in content.advances)]
     if paid:
         rows += [
             row(f"Gezahlte Abschläge zu {_rate(tax.percent)}", *_tax_cells(tax)) for tax in paid

@@ -21,7 +21,7 @@ def kwh_bar(label: str, kwh: int, *, strong: bool = False) -> Bar:
     return Bar(label, kwh, f"{german(kwh)} kWh", strong=strong)
 
 
-def compared(kwh: int, comparison: Comparison) -> Iterator[Block]:
+def comparison_blocks(kwh: int, comparison: Comparison) -> Iterator[Block]:
     bars = [kwh_bar("Ihr Verbrauch", kwh, strong=True)]
     previous = comparison.previous_kwh
     if previous is None:
@@ -71,7 +71,7 @@ def _emission_table(emissions: list[Emission]) -> Table:
     return Table(columns, rows)
 
 
-def carbon(disclosure: Disclosure, kwh: int) -> Iterator[Block]:
+def co2_blocks(disclosure: Disclosure, kwh: int) -> Iterator[Block]:
     if disclosure.emissions:
         yield _emission_table(disclosure.emissions)
         yield Text(

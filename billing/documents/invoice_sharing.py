@@ -21,7 +21,7 @@ def building_cost(sharing: Sharing) -> Iterator[Block]:
         yield sums(*rows)
 
 
-def keys(sharing: Sharing) -> Iterator[Block]:
+def distribution_blocks(sharing: Sharing) -> Iterator[Block]:
     """The table of distribution keys: what is shared, by which units, and the user's part."""
     rows = []
     for share in sharing.shares:

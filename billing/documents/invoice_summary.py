@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-from billing.calculation.vat import Tax, added
+from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import Earlier, InvoiceContent, NewInstalment, Sender, gross_of
 from heatutility.printing.blocks import (
     Block,
@@ -28,7 +28,7 @@ def summary(content: InvoiceContent) -> Iterator[Block]:
     yield content.envelope.greeting
     yield Text(_opening(content))
     if content.kind == "correction" and content.earlier:
-        corrected_taxes = added([*content.earlier.taxes, *content.taxes])
+        corrected_taxes = summed_by_rate([*content.earlier.taxes, *content.taxes])
         yield comparison(content.earlier, content.calculation.kwh, corrected_taxes)
     yield sums(*_amount_rows(content))
     if content.kind != "cancellation":

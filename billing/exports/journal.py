@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from django.db.models import Q, Sum
 
-from billing.calculation.vat import Tax, added
+from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import InvoiceContent
 from billing.exports.invoices import with_content
 from billing.ledger.account import Kind
@@ -65,7 +65,7 @@ def _revenue(content: InvoiceContent) -> list[Tax]:
     if content.kind == "correction" and content.earlier:
         return [
             *(-tax for tax in content.earlier.taxes),
-            *added([*content.earlier.taxes, *content.taxes]),
+            *summed_by_rate([*content.earlier.taxes, *content.taxes]),
         ]
     return content.taxes
 

@@ -119,7 +119,7 @@ def open_item_rows(request: ExportRequest) -> Rows:
             days_late = 0
             age = "Guthaben"
             if open_amount > 0:
-                due = entry.due or entry.date
+                due = entry.due_on
                 days_late = max((day - due).days, 0)
                 age = _age(days_late)
             yield (

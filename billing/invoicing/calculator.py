@@ -8,16 +8,16 @@ from msgspec.structs import replace
 
 from billing.calculation.cycles import billing_year
 from billing.calculation.heat import Heat, measure
-from billing.calculation.lines import Line, Supply, flat_line, price
+from billing.calculation.lines import Line, Supply, lump_sum_line, price
 from billing.calculation.meters import Origin
 from billing.calculation.quantities import Piece
 from billing.calculation.seasons import DEFAULT_WEIGHTS, Seasons
 from billing.content import Calculation, UsedPrice
 from billing.invoicing.charges import vat_percent
 from billing.invoicing.context import RunContext
-from billing.loading.buildings import House
+from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import efficiency_of, seasons_of
-from billing.loading.groups import Group, Issued, LoadedContract
+from billing.loading.groups import Group, IssuedInvoice, LoadedContract
 from billing.sharing.shares import BuildingYear
 from contracts.models import Charge
 from contracts.pricing.book import PriceBook, PriceSpan
@@ -26,7 +26,7 @@ from heatutility.values.periods import DAY, Period
 
 
 @dataclass(frozen=True)
-class Worked:
+class CalculatedPeriod:
     calculation: Calculation
     warnings: list[str]
 
@@ -35,18 +35,18 @@ class PeriodCalculator:
     def __init__(self, group: Group, context: RunContext) -> None:
         self.group = group
         self.context = context
-        self.known: dict[Period, Calculation | Issued] = {}
+        self.known: dict[Period, Calculation | IssuedInvoice] = {}
         """The periods that later ones can open from."""
         self.repriced: set[int] = set()
         """The invoices whose prices are not to be kept."""
         self._building_years: dict[tuple[Period, bool], BuildingYear] = {}
 
-    def remember(self, period: Period, result: Calculation | Issued) -> None:
+    def remember(self, period: Period, result: Calculation | IssuedInvoice) -> None:
         self.known[period] = result
 
     def _calculation(self, period: Period) -> Calculation:
         known = self.known[period]
-        return known.calculation if isinstance(known, Issued) else known
+        return known.calculation if isinstance(known, IssuedInvoice) else known
 
     def before(self, day: date) -> tuple[Period, Calculation] | None:
         """The period that ends just before this day."""
@@ -59,8 +59,8 @@ class PeriodCalculator:
         period: Period,
         *,
         provisional: bool,
-        redoing: Issued | None = None,
-    ) -> Worked:
+        redoing: IssuedInvoice | None = None,
+    ) -> CalculatedPeriod:
         """Refuses with all that is lacking. `redoing` is the invoice that is being rechecked."""
         if member.house:
             return self._work_out_flat(member, member.house, period, provisional)
@@ -80,7 +80,7 @@ class PeriodCalculator:
             reading_days=heat.reading_days,
             monthly_weights=[] if weights == DEFAULT_WEIGHTS else list(weights),
         )
-        return Worked(calculation, heat.warnings)
+        return CalculatedPeriod(calculation, heat.warnings)
 
     def _gather(
         self,
@@ -88,7 +88,7 @@ class PeriodCalculator:
         book: PriceBook,
         period: Period,
         provisional: bool,
-        redoing: Issued | None,
+        redoing: IssuedInvoice | None,
     ) -> tuple[Heat, Supply]:
         """Tries both the readings and the prices before it refuses, so that staff see all gaps."""
         agreement = member.agreement
@@ -130,7 +130,11 @@ class PeriodCalculator:
         )
 
     def _measure(
-        self, member: LoadedContract, period: Period, seasons: Seasons, redoing: Issued | None
+        self,
+        member: LoadedContract,
+        period: Period,
+        seasons: Seasons,
+        redoing: IssuedInvoice | None,
     ) -> Heat:
         opening = None
         if before := self.before(period.start):
@@ -140,8 +144,8 @@ class PeriodCalculator:
         return measure(period, metering, seasons, opening, efficiency_of(member.agreement))
 
     def _work_out_flat(
-        self, member: LoadedContract, house: House, period: Period, provisional: bool
-    ) -> Worked:
+        self, member: LoadedContract, house: LoadedBuilding, period: Period, provisional: bool
+    ) -> CalculatedPeriod:
         year = house.year_of(period.start) or period
         book = self.context.catalogue.book(house.agreement, year.start)
         if (year, provisional) not in self._building_years:
@@ -164,9 +168,9 @@ class PeriodCalculator:
                 warnings = [*warnings, "Die Zwischenablesung ist nicht als Leistung erfasst."]
             elif charge.flat:
                 percent = vat_percent(charge, member.account.vat, period.end)
-                lines = [*lines, flat_line(charge.name, period, charge.flat, percent)]
+                lines = [*lines, lump_sum_line(charge.name, period, charge.flat, percent)]
         prices = self._record_prices(book, building_year.spans)
-        return Worked(replace(calculation, lines=lines, prices=prices), warnings)
+        return CalculatedPeriod(replace(calculation, lines=lines, prices=prices), warnings)
 
     def _earlier_pieces(self, member: LoadedContract, period: Period, year: Period) -> list[Piece]:
         """What was billed just before the period in the same year, contract and tariff."""
@@ -209,7 +213,7 @@ class PeriodCalculator:
             if same_tariff and self._keeps_prices(issued):
                 yield from _billed_prices(issued, uncovered, period, book)
 
-    def _invoices_newest_first(self, period: Period) -> list[Issued]:
+    def _invoices_newest_first(self, period: Period) -> list[IssuedInvoice]:
         """The group's invoices for heat on any of these days, cancelled ones too."""
         of_group = (issued for member in self.group.members for issued in member.issued)
         overlapping = [
@@ -219,7 +223,7 @@ class PeriodCalculator:
         ]
         return sorted(overlapping, key=lambda issued: -issued.invoice.pk)
 
-    def _keeps_prices(self, issued: Issued) -> bool:
+    def _keeps_prices(self, issued: IssuedInvoice) -> bool:
         if issued.invoice.pk in self.repriced:
             return False
         if issued.cancellation and issued.cancellation.frees_prices:
@@ -237,7 +241,7 @@ class PeriodCalculator:
 
 
 def _billed_prices(
-    issued: Issued, uncovered: list[Period], period: Period, book: PriceBook
+    issued: IssuedInvoice, uncovered: list[Period], period: Period, book: PriceBook
 ) -> Iterator[PriceSpan]:
     """The invoice's prices on those days of the period that no newer invoice covers."""
     wanted = [days & period for days in uncovered]
@@ -259,7 +263,7 @@ def _has_uncharged_reading(member: LoadedContract, calculation: Calculation) -> 
 
 
 def _extra_invoice_fee(
-    member: LoadedContract, period: Period, *, settles_year: bool, redoing: Issued | None
+    member: LoadedContract, period: Period, *, settles_year: bool, redoing: IssuedInvoice | None
 ) -> list[Line]:
     """The fee for an invoice within the year, if any. A recheck keeps the fee that was billed."""
     if redoing:
@@ -271,7 +275,7 @@ def _extra_invoice_fee(
     if not charge or not charge.flat:
         return []
     percent = vat_percent(charge, member.account.vat, period.end)
-    return [flat_line(Charge.EXTRA_INVOICE, period, charge.flat, percent)]
+    return [lump_sum_line(Charge.EXTRA_INVOICE, period, charge.flat, percent)]
 
 
 def _has_limits(book: PriceBook, period: Period) -> bool:

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from billing.calculation.forecast import forecast
-from billing.calculation.lines import MINIMUM_TAKE, Line, flat_line
+from billing.calculation.lines import MINIMUM_TAKE, Line, lump_sum_line
 from billing.calculation.vat import VatTable
 from billing.content import Calculation
 from billing.invoicing.context import RunContext
@@ -46,7 +46,7 @@ def calculate_service(service: Service, member: LoadedContract, context: RunCont
 
     def add(name: str, net: Decimal, note: str = "") -> None:
         if net:
-            lines.append(flat_line(name, period, net, percent, note))
+            lines.append(lump_sum_line(name, period, net, percent, note))
 
     def total() -> Decimal:
         return sum((line.net for line in lines), ZERO)

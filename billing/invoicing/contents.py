@@ -9,14 +9,14 @@ from msgspec.structs import replace
 
 from billing.calculation.cycles import billing_year
 from billing.calculation.lines import taxes
-from billing.calculation.vat import added
+from billing.calculation.vat import summed_by_rate
 from billing.content import Calculation, InvoiceContent, InvoiceKind
 from billing.invoicing.context import RunContext
 from billing.invoicing.expected_cost import expected_cost
 from billing.invoicing.proposals import Proposal
 from billing.ledger.instalments import Instalments
 from billing.loading.comparisons import seasons_of
-from billing.loading.groups import Issued, LoadedContract
+from billing.loading.groups import IssuedInvoice, LoadedContract
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import whole
 from heatutility.values.periods import LATEST, Period
@@ -47,7 +47,7 @@ class ContentBuilder:
         )
 
     def invoice(
-        self, period: Period, calculation: Calculation, replaces: Issued | None
+        self, period: Period, calculation: Calculation, replaces: IssuedInvoice | None
     ) -> InvoiceContent:
         return self.content(
             "period",
@@ -90,7 +90,7 @@ class ContentBuilder:
             return f"Jahresabrechnung {'/'.join(map(str, years))}"
         return "Wärmeabrechnung"
 
-    def correction(self, issued: Issued, new: Calculation) -> InvoiceContent:
+    def correction(self, issued: IssuedInvoice, new: Calculation) -> InvoiceContent:
         """Takes back each line that has changed and bills its new version."""
         old = issued.calculation
         same = {line.figures for line in old.lines} & {line.figures for line in new.lines}
@@ -104,12 +104,12 @@ class ContentBuilder:
                 *(-line for line in old.lines if line.figures not in same),
                 *(line for line in new.lines if line.figures not in same),
             ],
-            taxes=added([*taxes(new.lines), *(-tax for tax in issued.taxes)]),
+            taxes=summed_by_rate([*taxes(new.lines), *(-tax for tax in issued.taxes)]),
             earlier=issued.summary,
             reason=_why_corrected(old, new),
         )
 
-    def cancellation(self, issued: Issued, reason: str) -> InvoiceContent:
+    def cancellation(self, issued: IssuedInvoice, reason: str) -> InvoiceContent:
         original = issued.invoice.details
         return self.content(
             "cancellation",

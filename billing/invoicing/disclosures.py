@@ -6,7 +6,7 @@ from billing.calculation.emissions import FIRST_YEAR, Emission, emission
 from billing.calculation.quantities import Piece
 from billing.content import Calculation, Comparison, Disclosure, NetworkFacts
 from billing.invoicing.context import RunContext
-from billing.loading.comparisons import a_year_before, seasons_of, used
+from billing.loading.comparisons import a_year_before, metered_kwh, seasons_of
 from billing.loading.groups import Group, LoadedContract
 from contracts.models import NetworkYear
 from contracts.models.contracts import EFFICIENCY
@@ -112,7 +112,7 @@ class DisclosureBuilder:
         for issued in self.member.standing:
             if issued.period == period:
                 return issued.kwh
-        return used(self.group, self.member, period)
+        return metered_kwh(self.group, self.member, period)
 
     def average(self, period: Period) -> int | None:
         """The kWh of an average customer: as staff entered it, or else from enough neighbours."""

@@ -21,7 +21,7 @@ from billing.invoicing.proposals import (
     proposal_key,
 )
 from billing.ledger.instalments import Instalments
-from billing.loading.groups import Group, Issued, LoadedContract
+from billing.loading.groups import Group, IssuedInvoice, LoadedContract
 from billing.models import Invoice, Service
 from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY, Period, add_months, german_day
@@ -84,7 +84,7 @@ class _MemberPlanner:
         self.instalments = Instalments(member.account, calculator.context.stationery.deadlines)
         self.builder = ContentBuilder(member, calculator.context, self.instalments, order.day)
         self.proposals: list[Proposal] = []
-        self.cancelling: list[Issued] = []
+        self.cancelling: list[IssuedInvoice] = []
         """The invoices that this plan proposes to cancel."""
 
     def run(self) -> None:
@@ -119,7 +119,7 @@ class _MemberPlanner:
             elif can_go_on:
                 can_go_on = self._bill(period)
 
-    def _is_cancelled(self, issued: Issued) -> bool:
+    def _is_cancelled(self, issued: IssuedInvoice) -> bool:
         """Either already, or by this plan."""
         return issued.cancellation is not None or issued in self.cancelling
 
@@ -148,7 +148,7 @@ class _MemberPlanner:
             )
             self.cancelling.append(issued)
 
-    def _outdated(self, issued: Issued) -> Cancel | None:
+    def _outdated(self, issued: IssuedInvoice) -> Cancel | None:
         """Cancels an invoice whose days no longer all belong to its contract or to one tariff."""
         contract = self.member.contract
         period = issued.period
@@ -187,14 +187,16 @@ class _MemberPlanner:
         )
         return True
 
-    def _last_cancelled_in(self, period: Period) -> Issued | None:
+    def _last_cancelled_in(self, period: Period) -> IssuedInvoice | None:
         for issued in reversed(self.member.issued):
             is_for_heat = issued.invoice.kind == Kind.PERIOD
             if is_for_heat and self._is_cancelled(issued) and issued.period & period:
                 return issued
         return None
 
-    def _allows_provisional_prices(self, key: str, period: Period, replaces: Issued | None) -> bool:
+    def _allows_provisional_prices(
+        self, key: str, period: Period, replaces: IssuedInvoice | None
+    ) -> bool:
         if self.order.provisional or key in self.order.provisional_keys:
             return True
         # A final invoice does not wait for prices, except a flat's, which waits for its building.
@@ -224,7 +226,7 @@ class _MemberPlanner:
         once_key = f"service {service.pk} {len(earlier)}"
         self.proposals.append(Proposal(key, member, content, service=service.pk, once_key=once_key))
 
-    def _recheck(self, issued: Issued) -> None:
+    def _recheck(self, issued: IssuedInvoice) -> None:
         """Proposes a correction if the inputs now give other lines, or final ones."""
         member = self.member
         period = issued.period

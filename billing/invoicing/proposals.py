@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from billing.content import InvoiceContent
-from billing.loading.groups import Issued, LoadedContract
+from billing.loading.groups import IssuedInvoice, LoadedContract
 from billing.models import Invoice
 from heatutility.values.frozen import digest
 from heatutility.values.periods import Period
@@ -51,7 +51,7 @@ class Proposal:
     member: LoadedContract
     content: InvoiceContent
     warnings: list[str] = field(default_factory=list)
-    original: Issued | None = None
+    original: IssuedInvoice | None = None
     """The invoice that it corrects or cancels."""
     request: Cancel | None = None
     """Set only if staff asked for the cancellation."""

@@ -16,7 +16,7 @@ from heatutility.values.periods import Period
 Kind = Entry.Kind
 _FIRST_SERVED: dict[str, int] = {Kind.FEE: 0, Kind.INTEREST: 1}
 """A credit goes to costs first, then to interest, then to the rest (BGB § 367)."""
-REFUNDED = (Kind.INVOICE, Kind.DEPOSIT, Kind.DEPOSIT_INTEREST)
+REFUNDABLE_KINDS = (Kind.INVOICE, Kind.DEPOSIT, Kind.DEPOSIT_INTEREST)
 """Credits that are paid out and do not wait for the next claim."""
 _NO_MONEY = (Kind.CLOSING, Kind.WRITE_OFF)
 """Credits that end a claim although nothing was paid."""
@@ -91,7 +91,7 @@ class Account:
 
     def open_claims(self) -> list[Entry]:
         claims = [entry for entry in self.entries if entry.open > 0]
-        return sorted(claims, key=lambda claim: claim.due or claim.date)
+        return sorted(claims, key=lambda claim: claim.due_on)
 
     def open_credits(self) -> list[Entry]:
         credits = [entry for entry in self.entries if entry.open < 0]
@@ -191,20 +191,19 @@ class Account:
 
     def _may_cover(self, credit: Entry, claim: Entry) -> bool:
         """Whether `settle` may use the credit on this claim, or must keep it for a refund."""
-        if credit.kind not in REFUNDED or claim.kind in (Kind.INVOICE, Kind.PAYOUT):
+        if credit.kind not in REFUNDABLE_KINDS or claim.kind in (Kind.INVOICE, Kind.PAYOUT):
             return True
         if credit.kind == Kind.INVOICE:
             # A credit must not be spread over months (AVBFernwärmeV § 25).
             return self.contract.sets_off_credit and not self._covers_coming_instalment(credit)
         # What is left is a deposit or its interest.
-        was_overdue = (claim.due or claim.date) < credit.date
+        was_overdue = claim.due_on < credit.date
         return was_overdue or claim.kind in _FIRST_SERVED
 
     def _covers_coming_instalment(self, credit: Entry) -> bool:
         covered = (link.claim for link in self.links if link.credit is credit)
         return any(
-            claim.kind == Kind.INSTALMENT and (claim.due or claim.date) >= credit.date
-            for claim in covered
+            claim.kind == Kind.INSTALMENT and claim.due_on >= credit.date for claim in covered
         )
 
     def _add(self, link: Link) -> None:

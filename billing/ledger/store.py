@@ -146,7 +146,7 @@ def _update_open_items(new_entries: list[Entry], new_links: list[Link]) -> None:
             entry_id=entry.pk,
             contract_id=entry.contract_id,
             kind=entry.kind,
-            due=entry.due or entry.date,
+            due=entry.due_on,
             amount=entry.open,
         )
         for entry in touched.values()

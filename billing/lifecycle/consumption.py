@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 
-from billing.loading.comparisons import Neighbours, seasons_of, used
+from billing.loading.comparisons import Neighbours, metered_kwh, seasons_of
 from billing.loading.groups import Group, LoadedContract
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import counted
@@ -36,7 +36,7 @@ def from_own_past(group: Group, member: LoadedContract, until: date) -> Expectat
     with suppress(Refused, ValueError):
         period = Period(start, end)
         weight = seasons_of(member.agreement, period).weight(period)
-        kwh = used(group, member, period)
+        kwh = metered_kwh(group, member, period)
         if weight >= SHORTEST_BASIS and kwh is not None:
             return Expectation(max(kwh, 0) / weight, f"nach dem Verbrauch {period}")
     return None

@@ -67,7 +67,7 @@ def conclude(*, transfer: Transfer, today: date, user: str = "") -> list[Documen
         ]
 
 
-def issued_for(transfer: Transfer) -> bool:
+def has_issued_documents(transfer: Transfer) -> bool:
     """Whether the new contract has a document, or the old one has since got its final invoice."""
     if transfer.new.documents.exists():
         return True
@@ -81,7 +81,7 @@ def issued_for(transfer: Transfer) -> bool:
 def undo(*, transfer: Transfer, today: date, user: str = "") -> None:
     """Refuses once something was issued for the transfer, or the new contract has payments."""
     with books_locked():
-        if issued_for(transfer):
+        if has_issued_documents(transfer):
             raise Refused(
                 "Zu diesem Wechsel ist schon etwas ausgestellt. "
                 "Er lässt sich nicht mehr zurücknehmen."

@@ -17,7 +17,7 @@ Devices = list[tuple[Meter, MeterData]]
 
 
 @dataclass(frozen=True)
-class House:
+class LoadedBuilding:
     """A `Building`, which is its `row`, with all that is needed to share its cost."""
 
     row: Building
@@ -51,7 +51,7 @@ class House:
         return self.meters(self.row.supply_point_id, Meter.Kind.HEAT, Meter.Kind.GAS)
 
 
-def load_houses(keys: Collection[int], catalogue: Catalogue) -> dict[int, House]:
+def load_houses(keys: Collection[int], catalogue: Catalogue) -> dict[int, LoadedBuilding]:
     """By the id of the building's supply point. Keys that are no buildings are left out."""
     rows = Building.objects.filter(supply_point__in=keys).select_related("supply_point")
     buildings = list(rows.prefetch_related("parameters", "running_costs"))
@@ -68,7 +68,9 @@ def load_houses(keys: Collection[int], catalogue: Catalogue) -> dict[int, House]
         points = [key, *(flat.pk for flat in flats)]
         devices = {point: _devices(meters[point]) for point in points}
         days = _billable_days(building, flats)
-        houses[key] = House(building, catalogue.of_building(building), flats, devices, days)
+        houses[key] = LoadedBuilding(
+            building, catalogue.of_building(building), flats, devices, days
+        )
     return houses
 
 

@@ -28,7 +28,7 @@ def efficiency_of(agreement: Agreement) -> Timeline[Decimal] | None:
     return agreement.parameters.get(EFFICIENCY.casefold())
 
 
-def used(group: Group, member: LoadedContract, period: Period) -> int | None:
+def metered_kwh(group: Group, member: LoadedContract, period: Period) -> int | None:
     """The period's kWh from the readings alone; None where they do not reach."""
     agreement = member.agreement
     try:
@@ -86,7 +86,7 @@ class Neighbours:
             for member in group.members:
                 if not member.contract.period.covers(period):
                     continue
-                kwh = used(group, member, period)
+                kwh = metered_kwh(group, member, period)
                 if kwh is not None and kwh > 0:
                     capacity = member.agreement.parameter(CAPACITY, period.end) or ZERO
                     yield _Consumption(group.key, kwh, capacity)

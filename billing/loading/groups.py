@@ -12,12 +12,12 @@ from django.db.models.functions import Coalesce
 from billing.calculation.cycles import billing_year
 from billing.calculation.heat import Metering
 from billing.calculation.meters import MeterData
-from billing.calculation.vat import Tax, added
+from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import Calculation, Earlier
 from billing.deadlines import invoicing_deadline
 from billing.ledger import store
 from billing.ledger.account import Account
-from billing.loading.buildings import House, load_houses
+from billing.loading.buildings import LoadedBuilding, load_houses
 from billing.loading.meters import load_meters, metering_for
 from billing.models import InterimRequest, Invoice, Service
 from contracts.catalogue import Agreement, Catalogue
@@ -28,7 +28,7 @@ from heatutility.values.periods import DAY, Period
 
 
 @dataclass(eq=False)
-class Issued:
+class IssuedInvoice:
     """An invoice together with its corrections and its cancellation."""
 
     invoice: Invoice
@@ -54,7 +54,7 @@ class Issued:
 
     @property
     def taxes(self) -> list[Tax]:
-        return added(tax for document in self.documents for tax in document.details.taxes)
+        return summed_by_rate(tax for document in self.documents for tax in document.details.taxes)
 
     @property
     def summary(self) -> Earlier:
@@ -72,12 +72,12 @@ class LoadedContract:
     """A member of a group: a contract with its account, its invoices and what is to be billed."""
 
     account: Account
-    issued: list[Issued]
+    issued: list[IssuedInvoice]
     interim_days: list[date]
     services: list[Service]
     transfer: Transfer | None = None
     """The one that ends this contract."""
-    house: House | None = None
+    house: LoadedBuilding | None = None
 
     def in_first_part_year(self, day: date) -> bool:
         first = self.agreement.first_supply
@@ -109,7 +109,7 @@ class LoadedContract:
         return self.account.contract
 
     @property
-    def standing(self) -> list[Issued]:
+    def standing(self) -> list[IssuedInvoice]:
         """The invoices for periods that are not cancelled."""
         return [
             issued
@@ -125,13 +125,13 @@ class Group:
     members: list[LoadedContract]
     meters: list[MeterData]
     """Empty for a building, whose meters are those of its `house`."""
-    house: House | None = None
+    house: LoadedBuilding | None = None
 
     @cached_property
     def metering(self) -> Metering:
         return metering_for(self.meters, [member.contract for member in self.members])
 
-    def metering_of(self, issued: Issued | None) -> Metering:
+    def metering_of(self, issued: IssuedInvoice | None) -> Metering:
         """An issued period keeps to the readings it had: the next invoice evens out newer ones."""
         if not issued:
             return self.metering
@@ -144,7 +144,7 @@ class Group:
         return _key(self.members[0].contract)
 
 
-def _as_billed(meter: MeterData, issued: Issued) -> MeterData:
+def _as_billed(meter: MeterData, issued: IssuedInvoice) -> MeterData:
     """The meter with only the readings that the invoice used, or with all if one is gone."""
     days = set(issued.calculation.reading_days.get(meter.id, ()))
     readings = tuple(read for read in meter.readings if read.day in days)
@@ -197,7 +197,9 @@ def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> 
     return groups
 
 
-def _load_members(accounts: list[Account], houses: dict[int, House]) -> list[LoadedContract]:
+def _load_members(
+    accounts: list[Account], houses: dict[int, LoadedBuilding]
+) -> list[LoadedContract]:
     ids = [account.contract.pk for account in accounts]
     invoices = Invoice.objects.filter(contract__in=ids).select_related("document").order_by("pk")
     issued = grouped(_with_amendments(invoices), lambda issued: issued.invoice.contract_id)
@@ -222,12 +224,12 @@ def _load_members(accounts: list[Account], houses: dict[int, House]) -> list[Loa
     ]
 
 
-def _with_amendments(invoices: Iterable[Invoice]) -> Iterable[Issued]:
+def _with_amendments(invoices: Iterable[Invoice]) -> Iterable[IssuedInvoice]:
     """Files each correction and cancellation under its original, which must come before it."""
-    originals: dict[int, Issued] = {}
+    originals: dict[int, IssuedInvoice] = {}
     for invoice in invoices:
         if not invoice.original_id:
-            originals[invoice.pk] = Issued(invoice)
+            originals[invoice.pk] = IssuedInvoice(invoice)
         elif invoice.kind == Invoice.Kind.CANCELLATION:
             originals[invoice.original_id].cancellation = invoice
         else:

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from billing.calculation.cycles import billing_periods
 from billing.calculation.heat import Metering, measure
-from billing.loading.buildings import House
+from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import efficiency_of, seasons_of
 from billing.loading.groups import Group, LoadedContract, group_keys, key_batches, load_groups
 from contracts.catalogue import Catalogue
@@ -89,7 +89,7 @@ def _periods_in(year: Period, member: LoadedContract, billed: Iterable[Period]) 
     return billing_periods(days, member.contract.year_starts_in, member.agreement.cycles, cuts)
 
 
-def _heat_of_house(house: House, year: Period) -> int:
+def _heat_of_house(house: LoadedBuilding, year: Period) -> int:
     agreement = house.agreement
     supplied = agreement.contract.period & year
     if not supplied:

@@ -1,5 +1,6 @@
 """A contract's account: entries, the settlements between them, and instalment plans."""
 
+import datetime as dt
 from decimal import Decimal
 
 from django.db import models
@@ -61,6 +62,11 @@ class Entry(AppendOnly):
 
     def __str__(self) -> str:
         return f"{self.label} vom {german_day(self.date)}, {euro(abs(self.amount))}"
+
+    @property
+    def due_on(self) -> dt.date:
+        """An entry without a due date is due on the day it was booked."""
+        return self.due or self.date
 
     @property
     def label(self) -> str:

@@ -8,7 +8,7 @@ from billing.documents import correspondence
 from billing.documents.invoice_disclosures import kwh_bar
 from billing.invoicing.context import RunContext
 from billing.invoicing.disclosures import DisclosureBuilder
-from billing.loading.comparisons import a_year_before, used
+from billing.loading.comparisons import a_year_before, metered_kwh
 from billing.loading.groups import Group, LoadedContract, group_keys, key_batches, load_groups
 from billing.models import Document
 from contracts.models import Contract
@@ -18,12 +18,16 @@ from heatutility.values.batches import Progress, silent
 from heatutility.values.numbers import german
 from heatutility.values.periods import Period, german_month, month_start
 
-NEAR = timedelta(days=3)
+READING_TOLERANCE = timedelta(days=3)
 KIND = "monthly"
 
 
 def _was_read_near(meter: MeterData, day: date) -> bool:
-    return any(abs(read.day - day) <= NEAR for read in meter.readings if not read.estimate_reason)
+    return any(
+        abs(read.day - day) <= READING_TOLERANCE
+        for read in meter.readings
+        if not read.estimate_reason
+    )
 
 
 def _measured_kwh(group: Group, member: LoadedContract, month: Period) -> int | None:
@@ -34,7 +38,7 @@ def _measured_kwh(group: Group, member: LoadedContract, month: Period) -> int | 
             continue
         if not (_was_read_near(meter, in_service.start) and _was_read_near(meter, in_service.end)):
             return None
-    return used(group, member, month) if member.contract.period.covers(month) else None
+    return metered_kwh(group, member, month) if member.contract.period.covers(month) else None
 
 
 def _body(
@@ -78,7 +82,8 @@ def inform(*, today: date, progress: Progress = silent) -> int:
     context = RunContext()
     count = 0
     remote = Contract.objects.filter(
-        supply_point__meters__remote=True, supply_point__meters__readings__day__gte=month.end - NEAR
+        supply_point__meters__remote=True,
+        supply_point__meters__readings__day__gte=month.end - READING_TOLERANCE,
     )
     informed = Document.objects.filter(kind=KIND, date__gt=month.end).values("contract")
     waiting = remote.exclude(pk__in=informed).values_list("pk", flat=True)

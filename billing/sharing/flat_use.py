@@ -9,7 +9,7 @@ from billing.calculation.heat import MeterUse, measure
 from billing.calculation.meters import KWH_PER_UNIT, Origin
 from billing.calculation.seasons import Seasons
 from billing.calculation.sharing import Use
-from billing.loading.buildings import Devices, House
+from billing.loading.buildings import Devices, LoadedBuilding
 from billing.loading.comparisons import a_year_before
 from billing.loading.meters import metering_for
 from contracts.models import Contract, Meter, SupplyPoint
@@ -18,7 +18,7 @@ from heatutility.values.periods import Period, german_day
 
 
 @dataclass(frozen=True)
-class User:
+class Occupancy:
     """A contract for a flat, with its days in the building's year."""
 
     contract: Contract
@@ -47,9 +47,9 @@ class Survey:
 
     def __init__(
         self,
-        house: House,
+        house: LoadedBuilding,
         year: Period,
-        users: Sequence[User],
+        users: Sequence[Occupancy],
         kinds: Sequence[str],
         seasons: Seasons,
     ) -> None:
@@ -84,7 +84,7 @@ class Survey:
     def _part_of_year(self, period: Period) -> Fraction:
         return self.seasons.weight(period) / self.seasons.weight(self.year)
 
-    def _by_user(self) -> Iterator[tuple[User, Recorded]]:
+    def _by_user(self) -> Iterator[tuple[Occupancy, Recorded]]:
         return zip(self.users, self.recorded, strict=True)
 
     @property
@@ -118,7 +118,7 @@ class Survey:
             if user.flat.pk in self.failed:
                 self._record_estimate(user, recorded, what)
 
-    def _record_readings(self, user: User, recorded: Recorded, what: str) -> Iterator[str]:
+    def _record_readings(self, user: Occupancy, recorded: Recorded, what: str) -> Iterator[str]:
         """Yields what is lacking."""
         if not self.devices[user.flat.pk]:
             yield f"Wohnung {user.flat.number} hat kein Gerät für {what}. Bitte anlegen."
@@ -135,7 +135,7 @@ class Survey:
                 "der Verbrauch ist nach § 9b Abs. 3 HeizkostenV zeitanteilig aufgeteilt."
             )
 
-    def _record_estimate(self, user: User, recorded: Recorded, what: str) -> None:
+    def _record_estimate(self, user: Occupancy, recorded: Recorded, what: str) -> None:
         broken = self.failed[user.flat.pk]
         yearly, basis = self._estimate(user.flat)
         recorded.use = yearly * self._part_of_year(user.period)

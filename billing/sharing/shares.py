@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from billing.calculation.cycles import billing_year
 from billing.calculation.heat import Metering, measure
-from billing.calculation.lines import Line, Supply, flat_line, price
+from billing.calculation.lines import Line, Supply, lump_sum_line, price
 from billing.calculation.meters import KWH_PER_UNIT
 from billing.calculation.quantities import Piece
 from billing.calculation.seasons import EVEN_DAYS
@@ -27,9 +27,9 @@ from billing.calculation.sharing import (
     split_cost,
 )
 from billing.content import Calculation
-from billing.loading.buildings import House
+from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import efficiency_of, seasons_of
-from billing.sharing.flat_use import Survey, User
+from billing.sharing.flat_use import Occupancy, Survey
 from billing.sharing.vacancies import vacancies
 from contracts.models import Meter, RunningCost
 from contracts.pricing.book import PriceSpan
@@ -53,7 +53,7 @@ class BuildingYear:
 
     def __init__(
         self,
-        house: House,
+        house: LoadedBuilding,
         year: Period,
         vat: Timeline[Decimal],
         prices: Callable[[], list[PriceSpan]],
@@ -187,7 +187,7 @@ class BuildingYear:
                 separate[part] = separate.get(part, ZERO) + cost.net
                 note = f"nur {part}"
             vat_percent = self.vat.on(self.year.end)
-            self.lines.append(flat_line(cost.name, self.year, cost.net, vat_percent, note))
+            self.lines.append(lump_sum_line(cost.name, self.year, cost.net, vat_percent, note))
         joint = sum((line.net for line in self.lines), ZERO) - sum(separate.values())
         self.costs = split_cost(joint, self.heat.kwh, self.hot_water_kwh, separate)
 
@@ -220,7 +220,7 @@ class BuildingYear:
                 total += Fraction(line.net) * spread.weight(shared) / spread.weight(line.period)
         return total
 
-    def _lines(self, user: User, shares: Sequence[Share]) -> Iterator[Line]:
+    def _lines(self, user: Occupancy, shares: Sequence[Share]) -> Iterator[Line]:
         """One line for each share and VAT rate."""
         periods = user.period.cut(self.vat.days)
         weights = [self._cost_in(days) for days in periods]
@@ -285,7 +285,7 @@ class BuildingYear:
             for days, kwh in zip(periods, heat, strict=True)
         ]
 
-    def _sharing(self, user: User, shares: list[Share]) -> Sharing:
+    def _sharing(self, user: Occupancy, shares: list[Share]) -> Sharing:
         part_of_year = self.seasons.weight(user.period) / self.seasons.weight(self.year)
         part_of_area = Fraction(user.area) / Fraction(self.area)
         main_meters = self.heat.uses(piece.period.start for piece in self.priced.pieces)
@@ -301,13 +301,13 @@ class BuildingYear:
         )
 
 
-def _users(house: House, year: Period) -> Iterator[User]:
+def _users(house: LoadedBuilding, year: Period) -> Iterator[Occupancy]:
     for flat in house.flats:
         for contract in sorted(flat.contracts.all(), key=lambda contract: contract.start):
             if contract.is_void:
                 continue
             if days := contract.period & year:
-                yield User(contract, flat, days)
+                yield Occupancy(contract, flat, days)
 
 
 def _with_working(share: Share, use: Use) -> Share:

@@ -39,7 +39,7 @@ def _finest(values: list[IndexValue]) -> list[IndexValue]:
 
 
 @panel(IndexSeries, 10, "Entwicklung", wide=True)
-def course(series: IndexSeries, today: date) -> Iterator[Block]:
+def index_curves(series: IndexSeries, today: date) -> Iterator[Block]:
     """One curve for each base year."""
     values = sorted(series.values.all(), key=lambda value: parse_span(value.span))
     for base_year, same_base in grouped(values, lambda value: value.base_year).items():

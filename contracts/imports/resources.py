@@ -31,7 +31,9 @@ def contract_column() -> Column:
 
 
 def _network_column() -> Column:
-    network = Reference(models.Network, "name", create=widgets.created(models.Network, "name"))
+    network = Reference(
+        models.Network, "name", create=widgets.find_or_create(models.Network, "name")
+    )
     return Column("network", "Netz", network, required=True, also=("Wärmenetz", "Anlage"))
 
 
@@ -48,7 +50,7 @@ def _tariff_column(*, required: bool) -> Column:
 
 
 def _series_column() -> Column:
-    create = widgets.created(models.IndexSeries, "key")
+    create = widgets.find_or_create(models.IndexSeries, "key")
     series = Reference(models.IndexSeries, "key", create=lambda key: create(key.upper()))
     return Column("series", "Reihe", series, required=True, also=("Index", "Indexreihe"))
 

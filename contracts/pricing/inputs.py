@@ -57,7 +57,7 @@ class Inputs:
     lookups: dict[str, IndexLookup] = field(default_factory=dict)
     roundings: list[Rounding] = field(default_factory=list)
 
-    def move(self, variable: Variable) -> Fraction | None:
+    def distance_from_base(self, variable: Variable) -> Fraction | None:
         """How far the value is from its base, if it has one: 1/10 for 10 % above."""
         if not variable.has_base:
             return None

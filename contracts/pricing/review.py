@@ -100,7 +100,7 @@ def _drift(rule: PriceRule, book: PriceBook, day: date, threshold: Decimal | Non
             )
         if not threshold:
             continue
-        moved_percent = 100 * (inputs.move(variable) or Fraction(0))
+        moved_percent = 100 * (inputs.distance_from_base(variable) or Fraction(0))
         if abs(moved_percent) > threshold:
             side = "über" if moved_percent > 0 else "unter"
             yield (

@@ -79,7 +79,7 @@ def dunning_state(contract: Contract, today: date) -> Iterator[Block]:
 
 def _dunning_rows(contract: Contract, today: date) -> Iterator[Row]:
     debtor = debts.load_one(contract)
-    for notice in debtor.chain(today):
+    for notice in debtor.current_notices(today):
         letter = notice.document
         yield row(f"{letter.title} vom {german_day(notice.date)}", url=letter.get_absolute_url())
     for case in contract.suspensions.filter(state__in=OPEN):

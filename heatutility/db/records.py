@@ -114,7 +114,7 @@ class AppendOnly(models.Model):
         raise Refused(UNCHANGEABLE)
 
 
-def rewrite(row: models.Model, **values: object) -> None:
+def update_without_history(row: models.Model, **values: object) -> None:
     """Changes a row without leaving a history. An `AppendOnly` one needs its triggers lifted."""
     for name, value in values.items():
         setattr(row, name, value)

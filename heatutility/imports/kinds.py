@@ -144,7 +144,7 @@ def _best_match(kind: Kind, sheet: Sheet) -> _Match:
     return max(candidates, key=lambda match: match.rank)
 
 
-def is_aside(sheet: Sheet) -> bool:
+def is_unrelated_sheet(sheet: Sheet) -> bool:
     """Whether this is a cover, notes or the like: neither its name nor its columns fit a kind."""
     without_file_name = replace(sheet, names=sheet.names[:1])
     return not any(_best_match(kind, without_file_name).is_plausible for kind in kinds.values())

@@ -63,7 +63,7 @@ def _steps_of(file: File, context: Import) -> Iterator[Step]:
         may_skip = len(skipped) < len(sheets) - 1
         if step := _ask_readers(kinds.sheet_readers, sheet, context):
             yield step
-        elif may_skip and kinds.is_aside(sheet):
+        elif may_skip and kinds.is_unrelated_sheet(sheet):
             skipped.append(f"{sheet.source}: Das Blatt ist unbekannt und wurde nicht gelesen.")
         else:
             yield kinds.table_step(sheet, context)

@@ -183,7 +183,7 @@ def _comparable(key: str) -> str:
     return unicodedata.normalize("NFKC", key).casefold().rstrip(".")
 
 
-def created(model: type[Model], key: str) -> Callable[[str], Model]:
+def find_or_create(model: type[Model], key: str) -> Callable[[str], Model]:
     """A `create` for `Reference`, which makes a row from its key alone.
 
     It returns a stored row instead if that differs only in case or a final full stop.

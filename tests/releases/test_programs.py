@@ -7,9 +7,11 @@ import json
 import subprocess
 import sys
 from importlib import import_module
+from unittest import mock
 
 import pytest
 
+from billing.documents import dispatch
 from heatutility.former_names import FORMER_NAMES
 from tests.processes import ROOT
 from tests.releases import surface
@@ -94,6 +96,13 @@ def test_a_star_import_brings_former_names_and_a_misspelt_one_still_fails():
     assert names["Member"] is names["LoadedContract"]
     with pytest.raises(ImportError):
         exec("from billing.runs.groups import Members", {})
+
+
+def test_a_constant_can_be_set_and_patched_under_its_former_name():
+    usual = dispatch.POLL_SECONDS
+    with mock.patch("billing.tasks.POLL_SECONDS", 99):
+        assert dispatch.POLL_SECONDS == 99
+    assert dispatch.POLL_SECONDS == former("billing.tasks:POLL_SECONDS") == usual
 
 
 def test_the_office_of_the_first_release_still_plans_and_writes(utility):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from contracts.imports.readings import meters, units
-from contracts.imports.readings.days import DAY_TITLES, TIME_TITLES, Count, moment, one_a_day
+from contracts.imports.readings.days import DAY_TITLES, TIME_TITLES, Count, day_and_time, one_a_day
 from contracts.models import Meter
 from heatutility.imports.context import Import, Records
 from heatutility.imports.kinds import HEADER_SEARCH_DEPTH, kinds, number_format
@@ -126,7 +126,7 @@ class Layout:
             cells = padded(given, len(header))
             clock = "" if self.clock is None else cells[self.clock]
             try:
-                day, time = moment(cells[self.day], clock)
+                day, time = day_and_time(cells[self.day], clock)
             except ValueError as fault:
                 context.fault(source, line, f"Datum: {fault}")
                 continue

@@ -38,7 +38,7 @@ _MeterDay = tuple[int, date]
 """A meter's id and a day."""
 
 
-def moment(day: Cell, clock: Cell) -> tuple[date, time]:
+def day_and_time(day: Cell, clock: Cell) -> tuple[date, time]:
     """If `clock` is empty, the time is the one written after the date, or midnight."""
     if clock == "":
         return as_day(day), time_in(as_text(day))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from contracts.imports.readings import meters, units
-from contracts.imports.readings.days import DAY_TITLES, TIME_TITLES, Count, moment, one_a_day
+from contracts.imports.readings.days import DAY_TITLES, TIME_TITLES, Count, day_and_time, one_a_day
 from contracts.models import Meter
 from heatutility.imports.context import Import, Record, Records
 from heatutility.imports.kinds import HEADER_SEARCH_DEPTH, number_format
@@ -56,7 +56,7 @@ def _count(line: int, row: dict[str, Cell], meter: Meter, numbers: NumberFormat)
     if not unit:
         raise ValueError("Die Einheit fehlt.")
     value = units.converted(row.get("value", ""), unit, meter, numbers)
-    day, time = moment(row.get("day", ""), row.get("clock", ""))
+    day, time = day_and_time(row.get("day", ""), row.get("clock", ""))
     return Count(line, meter, day, time, value)
 
 
