@@ -17,6 +17,8 @@ start: setup
 demo: setup
 	$(BIN)/python manage.py demo
 
+# Each worker would otherwise compile the whole program again.
+test: export PYTHONDONTWRITEBYTECODE =
 test: setup
 	@$(BIN)/python -m tests.preflight
 	$(BIN)/pytest -q -n auto --dist worksteal $(ARGS)

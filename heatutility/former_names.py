@@ -7,7 +7,7 @@ from it, so there are no stub modules.
 import inspect
 import sys
 from collections.abc import Callable, Sequence
-from functools import cache, wraps
+from functools import cache, cached_property, wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from operator import attrgetter
@@ -299,32 +299,17 @@ def _forwarding(former: str) -> Forwarded:
     return Forwarded(attrgetter(entry), assign)
 
 
-class _ModuleWithFormerNames(ModuleType):
-    """Setting a former name sets today's, so that a program can still adjust or patch it."""
-
-    _former_names: dict[str, str]
-    """Each with its key in the table."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name in self._former_names:
-            return _resolve(self._former_names[name])
-        if name == "__all__":
-            public = [each for each in vars(self) if not each.startswith("_")]
-            return public + [each for each, key in self._former_names.items() if ":" in key]
-        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-
-    def __setattr__(self, name: str, value: object) -> None:
-        ModuleType.__setattr__(*self._place_of(name), value)
-
-    def __delattr__(self, name: str) -> None:
-        ModuleType.__delattr__(*self._place_of(name))
-
-    def _place_of(self, name: str) -> tuple[ModuleType, str]:
-        entry = FORMER_NAMES.get(self._former_names.get(name, ""))
-        if isinstance(entry, str) and ":" in entry:
-            module, _, current_name = entry.partition(":")
-            return import_module(module), current_name
-        return self, name
+def _alias(former: str) -> property | cached_property[Any]:
+    """A module's attribute. Setting it sets today's, so that a program can still patch it."""
+    entry = FORMER_NAMES[former]
+    if isinstance(entry, Adapted) or ":" not in entry:
+        return cached_property(lambda _: _resolve(former))
+    module, _, name = entry.partition(":")
+    return property(
+        fget=lambda _: _load(entry),
+        fset=lambda _, value: setattr(import_module(module), name, value),
+        fdel=lambda _: delattr(import_module(module), name),
+    )
 
 
 class _Supplement:
@@ -332,12 +317,18 @@ class _Supplement:
 
     def __init__(self) -> None:
         self.names: dict[str, str] = {}
+        """Each with its key in the table."""
         self.attributes: list[tuple[str, str, str]] = []
         """Each as today's class, the former attribute and its key in the table."""
 
     def add_to(self, module: ModuleType) -> None:
-        vars(module)["_former_names"] = self.names
-        module.__class__ = _ModuleWithFormerNames
+        aliases = {name: _alias(former) for name, former in self.names.items()}
+        module.__class__ = type("module", (ModuleType,), aliases)
+        if "__all__" not in vars(module):
+            # `import *` would otherwise miss the aliases.
+            public = [name for name in vars(module) if not name.startswith("_")]
+            renamed = [name for name, former in self.names.items() if ":" in former]
+            vars(module)["__all__"] = public + renamed
         for owner, attribute, former in self.attributes:
             setattr(getattr(module, owner), attribute, _forwarding(former))
 

@@ -1,5 +1,6 @@
 import gc
 import os
+from contextlib import ExitStack, nullcontext
 from datetime import UTC, datetime
 
 import pytest
@@ -17,6 +18,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_xdist_setupnodes(config):
+    """The workers share one PostgreSQL."""
+    if servers.postgres_programs():
+        running = ExitStack()
+        os.environ["TEST_POSTGRES_SERVER"] = running.enter_context(servers.postgres())
+        config.add_cleanup(running.close)
 
 
 def pytest_sessionstart():
@@ -51,7 +60,8 @@ def pytest_runtest_makereport(item, call):
 def postgres():
     if not servers.postgres_programs():
         pytest.skip("PostgreSQL is not installed: sudo apt-get install postgresql")
-    with servers.postgres() as url:
+    shared = os.environ.get("TEST_POSTGRES_SERVER")
+    with nullcontext(shared) if shared else servers.postgres() as url:
         yield url
 
 

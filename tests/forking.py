@@ -11,10 +11,13 @@ import runpy
 import signal
 import subprocess
 import sys
+import time
 import traceback
 from multiprocessing.reduction import recv_handle, send_handle
+from types import SimpleNamespace
 
 import django
+from msgspec.structs import replace
 
 from tests import quick_migrations
 
@@ -101,14 +104,26 @@ def _load_product(folder, environment):
     gc.freeze()
     gc.enable()
     quick_migrations.install()
+    _fork_the_servers()
+    if environment.get("TEST_SHORT_PDFS"):
+        _shorten_pdfs()
 
+
+def _fork_the_servers():
     from heatutility.running import server
 
-    class Subprocess:
-        Popen = _ForkedServer
-        TimeoutExpired = subprocess.TimeoutExpired
+    server.subprocess = SimpleNamespace(**vars(subprocess) | {"Popen": _ForkedServer})
 
-    server.subprocess = Subprocess
+
+def _shorten_pdfs():
+    """Lays out only a letter's head. The pause leaves time to interrupt between two PDFs."""
+    from billing.documents import archive, letters
+
+    def head_only(letter):
+        time.sleep(0.3)
+        return letters.as_html(replace(letter, blocks=letter.blocks[:1]))
+
+    archive.as_html = head_only
 
 
 class _ForkedServer(subprocess.Popen):

@@ -1,15 +1,15 @@
 """A real installation in a temporary folder, driven through its commands."""
 
 import csv
+import fcntl
 import os
 import re
 import shlex
 import shutil
+import sqlite3
 import subprocess
 import sys
-import tempfile
-from contextlib import contextmanager
-from functools import cache
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from tests import forking
@@ -21,13 +21,23 @@ PASSWORD = "nur-zum-testen-1"
 NOT_INHERITED = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "PYTHONDONTWRITEBYTECODE")
 
 
-@cache
 def _migrated(server):
-    """Migrating takes seconds, so each test copies the result."""
-    folder = Path(tempfile.mkdtemp(dir=os.environ["HEATUTILITY_DATA_DIR"]))
-    template = Installation(folder, DATABASE_URL=server and new_database(server))
-    template.run("migrate")
-    return template
+    """The SQLite file or PostgreSQL address of an empty installation, for each test to copy.
+
+    Migrating takes seconds, so the first worker that needs it does it for all.
+    """
+    folder = Path(os.environ["TEST_TEMPLATE_DIR"], re.sub(r"\W", "", server) or "sqlite")
+    folder.mkdir(exist_ok=True)
+    with (folder / "place").open("a+") as place:
+        fcntl.flock(place, fcntl.LOCK_EX)
+        place.seek(0)
+        if known := place.read():
+            return known
+        url = new_database(server) if server else ""
+        Installation(folder, DATABASE_URL=url).run("migrate")
+        known = url or str(folder / "heatutility.sqlite3")
+        place.write(known)
+        return known
 
 
 class Installation:
@@ -62,10 +72,9 @@ class Installation:
         self.has_tables = True
         if url := self.environment.get("DATABASE_URL"):
             server = f"{url.rpartition('/')[0]}/postgres"
-            like = _migrated(server).environment["DATABASE_URL"]
-            self.environment["DATABASE_URL"] = new_database(server, like)
+            self.environment["DATABASE_URL"] = new_database(server, like=_migrated(server))
         else:
-            shutil.copy(_migrated("").folder / "heatutility.sqlite3", self.folder)
+            shutil.copy(_migrated(""), self.folder)
         return self
 
     def with_example(self):
@@ -88,6 +97,10 @@ class Installation:
             f"User.objects.create_superuser('kasse', password='{PASSWORD}')"
         )
         return self
+
+    def sqlite_schema(self):
+        with closing(sqlite3.connect(self.folder / "heatutility.sqlite3")) as database:
+            return database.execute("SELECT name, sql FROM sqlite_master ORDER BY name").fetchall()
 
     def export(self, kind):
         self.run(f"export {kind} --out export.csv")

@@ -8,6 +8,8 @@ import tempfile
 from heatutility.cli import OWN_SERVERS
 
 os.environ["HEATUTILITY_DATA_DIR"] = folder = tempfile.mkdtemp(prefix="heatutility-tests-")
+# The first process sets this, and its workers inherit it.
+os.environ.setdefault("TEST_TEMPLATE_DIR", folder)
 atexit.register(shutil.rmtree, folder, ignore_errors=True)
 for name in OWN_SERVERS:
     os.environ.pop(name, None)

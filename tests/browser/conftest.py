@@ -13,7 +13,7 @@ FLAGS = [
     "--disable-quic",
     "--disable-sync",
 ]
-# The first needs a third less time, because it has no windows to set up.
+# The first is the quickest, because it has no windows to set up.
 BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 expect.set_options(timeout=45_000)
 
@@ -23,7 +23,7 @@ def browse():
     """Opens a page and logs in. Console errors and foreign requests fail the test."""
     path = next(filter(None, map(shutil.which, BROWSERS)), None)
     if not path:
-        pytest.skip("Chromium is not installed: sudo apt-get install chromium")
+        pytest.skip("Chromium is not installed: sudo apt-get install chromium-headless-shell")
 
     @contextmanager
     def open_page(address, user="kasse", password=PASSWORD):

@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 
 from tests.browser.accessibility import Audit
-from tests.processes import ColdInstallation
+from tests.processes import ColdInstallation, Installation
 
 SUPPLIER = {
     "name": "Dorfwärme eG",
@@ -26,8 +26,8 @@ CONNECTION = {
 PRICE = {"preis-0-name": "Arbeitspreis", "preis-0-stellen": "2", "preis-0-formel": "12,5"}
 
 
-def test_from_an_empty_folder_to_the_first_invoice(browse, tmp_path):
-    installation = ColdInstallation(tmp_path)
+def test_from_an_empty_folder_to_the_first_invoice(browse, tmp_path, tmp_path_factory):
+    installation = ColdInstallation(tmp_path, DATABASE_URL="")
 
     def fill(values):
         for name, value in values.items():
@@ -78,3 +78,6 @@ def test_from_an_empty_folder_to_the_first_invoice(browse, tmp_path):
         audit.follow("Jetzt ausstellen", "button")
         audit.follow("Zu den Rechnungen")
     assert [row["Netto"] for row in installation.export("rechnungen")] == ["1250,00"]
+    # Only this test migrates without the shortcut in `quick_migrations`.
+    shortcut = Installation(tmp_path_factory.mktemp("quick"), DATABASE_URL="").migrated()
+    assert installation.sqlite_schema() == shortcut.sqlite_schema()

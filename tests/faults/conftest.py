@@ -15,11 +15,15 @@ BILL = "bill --until 2025-12-31 --date 2026-02-09"
 
 
 class Works(Installation):
-    """Works in small batches and notices a lost job within seconds."""
+    """Works in small batches on short PDFs, and notices a lost job within seconds."""
 
     def __init__(self, folder, **variables):
         super().__init__(
-            folder, HEATUTILITY_BATCH_SIZE="1", HEATUTILITY_PULSE_SECONDS="1", **variables
+            folder,
+            HEATUTILITY_BATCH_SIZE="1",
+            HEATUTILITY_PULSE_SECONDS="1",
+            TEST_SHORT_PDFS="1",
+            **variables,
         )
 
     def filled(self, contracts=CONTRACTS):

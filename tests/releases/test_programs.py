@@ -100,6 +100,9 @@ def test_a_star_import_brings_former_names_and_a_misspelt_one_still_fails():
 
 def test_a_constant_can_be_set_and_patched_under_its_former_name():
     usual = dispatch.POLL_SECONDS
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("billing.tasks.POLL_SECONDS", 98)
+        assert dispatch.POLL_SECONDS == 98
     with mock.patch("billing.tasks.POLL_SECONDS", 99):
         assert dispatch.POLL_SECONDS == 99
     assert dispatch.POLL_SECONDS == former("billing.tasks:POLL_SECONDS") == usual
