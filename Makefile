@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Without stored bytecode, each worker would compile the whole program again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: setup start demo test lint translations
+.PHONY: setup start demo test test-servers lint translations
 
 setup: .venv/ready
 
@@ -17,11 +19,14 @@ start: setup
 demo: setup
 	$(BIN)/python manage.py demo
 
-# Each worker would otherwise compile the whole program again.
-test: export PYTHONDONTWRITEBYTECODE =
 test: setup
 	@$(BIN)/python -m tests.preflight
-	$(BIN)/pytest -q -n auto --dist worksteal $(ARGS)
+	$(PYTEST) --ignore tests/browser --ignore tests/faults $(ARGS)
+	@echo "The tests in a browser and with killed servers: make test-servers"
+
+test-servers: setup
+	@$(BIN)/python -m tests.preflight
+	$(PYTEST) tests/browser tests/faults $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -32,11 +32,6 @@ def pytest_sessionstart():
     quick_migrations.install()
 
 
-def pytest_xdist_auto_num_workers():
-    """One more than there are cores, because tests of servers spend much of their time waiting."""
-    return (os.cpu_count() or 1) + 1
-
-
 def pytest_collection_finish():
     """As in the product: what is loaded by now stays, so the collector need not search it."""
     gc.freeze()

@@ -81,7 +81,7 @@ def test_co2_is_split_at_new_year(utility):
 
 
 @pytest.fixture
-def current_notices(utility):
+def chain(utility):
     contract = utility.contract(tariff="kettenindex", **KETTEN)
     utility.index("CO2-PREIS", {2025: 55, 2026: 60})
     for series, value in (("VPI", 102), ("WAERMEPREISINDEX", 100), ("GP-ERDGAS-HAUSHALT", 110)):
