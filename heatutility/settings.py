@@ -17,16 +17,13 @@ env = environ.Env()
 
 PACKAGE_DIR = Path(__file__).resolve().parent
 IN_CHECKOUT = (PACKAGE_DIR.parent / "manage.py").exists()
-DATA_DIR = datafolder.prepare(
-    Path(
-        env.str("HEATUTILITY_DATA_DIR", "")
-        or (PACKAGE_DIR.parent / "data" if IN_CHECKOUT else "~/heatutility-data")
-    )
-)
+_usual_folder = PACKAGE_DIR.parent / "data" if IN_CHECKOUT else "~/heatutility-data"
+DATA_DIR = datafolder.prepare(Path(env.str("HEATUTILITY_DATA_DIR", "") or _usual_folder))
 DOCUMENT_DIR = DATA_DIR / "documents"
 UPLOAD_DIR = DATA_DIR / "uploads"
 
-BACKUP_DIR = Path(folder) if (folder := env.str("HEATUTILITY_BACKUP_DIR", "")) else None
+_backup_folder = env.str("HEATUTILITY_BACKUP_DIR", "")
+BACKUP_DIR = Path(_backup_folder) if _backup_folder else None
 BATCH_SIZE = env.int("HEATUTILITY_BATCH_SIZE", 200)
 PULSE_SECONDS = env.int("HEATUTILITY_PULSE_SECONDS", 10)
 
@@ -34,15 +31,19 @@ SECRET_KEY = env.str("HEATUTILITY_SECRET_KEY", "") or datafolder.secret_key(DATA
 DEBUG = env.bool("HEATUTILITY_DEBUG", False)
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.list("HEATUTILITY_HOSTS", default=[])]
 
-if url := env.str("HEATUTILITY_URL", ""):
-    ALLOWED_HOSTS.append(urlsplit(url).hostname)
-    CSRF_TRUSTED_ORIGINS = [url.rstrip("/")]
-if url.startswith("https://"):
+_public_url = env.str("HEATUTILITY_URL", "")
+if _public_url:
+    ALLOWED_HOSTS.append(urlsplit(_public_url).hostname)
+    CSRF_TRUSTED_ORIGINS = [_public_url.rstrip("/")]
+if _public_url.startswith("https://"):
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
-    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_SSL_REDIRECT = True
+    SESSION_COOKIE_SECURE = True
+    CSRF_COOKIE_SECURE = True
     SECURE_REDIRECT_EXEMPT = ["^health/$"]
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
-    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = True
+    SECURE_HSTS_PRELOAD = True
 
 INSTALLED_APPS = [
     # First, so that our admin can take their pages away again.
@@ -96,10 +97,10 @@ TEMPLATES = [
 ]
 
 DATABASES: dict[str, dict[str, Any]] = {
-    "default": env.db_url_config(url)
-    if (url := env.str("DATABASE_URL", ""))
-    else {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "heatutility.sqlite3"}
+    "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "heatutility.sqlite3"}
 }
+if _database_url := env.str("DATABASE_URL", ""):
+    DATABASES["default"] = env.db_url_config(_database_url)
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     # Writers queue up at the start of a transaction and never block readers.
     DATABASES["default"]["OPTIONS"] = {
@@ -137,7 +138,8 @@ LANGUAGE_CODE = "de"
 LANGUAGES = [("de", "Deutsch")]
 FORMAT_MODULE_PATH = "heatutility.formats"
 LOCALE_PATHS = [PACKAGE_DIR / "locale"]
-TIME_ZONE = CELERY_TIMEZONE = "Europe/Berlin"
+TIME_ZONE = "Europe/Berlin"
+CELERY_TIMEZONE = "Europe/Berlin"
 USE_TZ = True
 
 STATIC_URL = "/static/"
@@ -158,8 +160,11 @@ AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_LOCKOUT_TEMPLATE = "locked_out.html"
-AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
-AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_ENABLE_ADMIN = AXES_VERBOSE = False
+AXES_RESET_ON_SUCCESS = True
+AXES_DISABLE_ACCESS_LOG = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_ENABLE_ADMIN = False
+AXES_VERBOSE = False
 REQUIRE_TOTP = env.bool("HEATUTILITY_REQUIRE_TOTP", False)
 OTP_TOTP_ISSUER = "heatutility"
 

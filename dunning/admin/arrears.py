@@ -52,7 +52,8 @@ class PaymentPlanPage(MasterPage):
         "ended_on",
     )
     fields = ("ended_on",)
-    can_add = can_delete = False
+    can_add = False
+    can_delete = False
     when_empty = "Einen Ratenplan vereinbaren Sie auf der Seite des Vertrags."
 
 

@@ -24,4 +24,5 @@ class BaseRatePage(MasterPage):
 @admin.register(DunningSettings)
 class DunningSettingsPage(MasterPage):
     menu = Menu("Einrichten", 51, "tune", title="Mahnen")
-    can_add = can_delete = False
+    can_add = False
+    can_delete = False

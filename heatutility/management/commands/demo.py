@@ -1,3 +1,5 @@
+"""Bills the example utility in a data folder of its own, and serves it."""
+
 import os
 import secrets
 import shlex
@@ -22,8 +24,8 @@ USUAL_PORT = 8000
 
 class Command(base.Command):
     help = (
-        "Lädt einen erfundenen Versorger in den Ordner demo-data, rechnet ab und startet den "
-        "Server."
+        "Lädt einen erfundenen Versorger in den Ordner demo-data, "
+        "rechnet ab und startet den Server."
     )
     needs_tables = False
 
