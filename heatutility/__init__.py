@@ -1,5 +1,5 @@
 """The project's settings and the tools that all apps share. Imports no app."""
 
-from heatutility import former_names
+from heatutility.former_names import finder as _finder
 
-former_names.install()
+_finder.install()

@@ -12,7 +12,7 @@ from unittest import mock
 import pytest
 
 from billing.documents import dispatch
-from heatutility.former_names import FORMER_NAMES
+from heatutility.former_names.table import FORMER_NAMES
 from tests.processes import ROOT
 from tests.releases import surface
 from tests.releases.record import RELEASES

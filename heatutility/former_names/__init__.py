@@ -1,0 +1,1 @@
+"""Keeps every released name working after it has moved or changed."""
