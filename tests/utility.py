@@ -13,7 +13,7 @@ import pypdf
 from billing.documents import archive
 from billing.documents.letters import as_html, letters_of
 from billing.ledger import store
-from billing.models import Hold, Invoice
+from billing.models import Draft, Hold, Invoice
 from billing.runs import approval, drafting, issuing
 from contracts.models import Contract
 from heatutility import registry
@@ -37,8 +37,11 @@ FLAT_TARIFF = """
       { name = "Arbeitspreis", einheit = "ct/kWh", stellen = 2, formel = "10" },
     ]
 """
-KETTEN = {"Parameter AP": "10", "Parameter GP": "30", "Parameter AGP": "60"} | {
-    "Parameter Nutzungsgrad": "0,8"
+KETTEN = {
+    "Parameter AP": "10",
+    "Parameter GP": "30",
+    "Parameter AGP": "60",
+    "Parameter Nutzungsgrad": "0,8",
 }
 
 
@@ -67,13 +70,17 @@ def pdf_pages(data):
 
 
 def table(*rows):
+    """CSV text from dicts of title and value. A title that a row lacks stays empty."""
     titles = list(dict.fromkeys(title for row in rows for title in row))
     lines = [titles, *([str(row.get(title, "")) for title in titles] for row in rows)]
-    csv.writer(text := io.StringIO(), delimiter=";", lineterminator="\n").writerows(lines)
+    text = io.StringIO()
+    csv.writer(text, delimiter=";", lineterminator="\n").writerows(lines)
     return text.getvalue()
 
 
 class Utility:
+    """A supplier with the flat tariff, driven through imports and services."""
+
     def __init__(self):
         self.load(versorger=SUPPLIER)
         self.tariff(FLAT_TARIFF)
@@ -82,6 +89,7 @@ class Utility:
         return import_files(files, Import(TODAY, "test", options), dry_run=dry_run)
 
     def load(self, **tables):
+        """Imports each text as a CSV file named after its keyword, and returns the summary."""
         texts = {name: dedent(text).strip() for name, text in tables.items()}
         return self.files(*(File(f"{name}.csv", text.encode()) for name, text in texts.items()))
 
@@ -111,9 +119,12 @@ class Utility:
             "Kunde": f"K{number}",
             "Abnahmestelle": f"A{number}",
             "Netz": "Nord",
+            "Straße": f"Weg {number}",
+            "PLZ": "04109",
+            "Ort": "Probstadt",
+            "Tarif": tariff,
+            "Lieferbeginn": start,
         }
-        row |= {"Straße": f"Weg {number}", "PLZ": "04109", "Ort": "Probstadt"}
-        row |= {"Tarif": tariff, "Lieferbeginn": start}
         row |= {title.replace("_", " "): value for title, value in columns.items()}
         device = {"Zähler": f"Z{number}", "Abnahmestelle": row["Abnahmestelle"], "Einheit": "kWh"}
         self.load(vertraege=table(row), zaehler=table(device | (meter or {})))
@@ -125,8 +136,8 @@ class Utility:
 
     def index(self, series, values, base=""):
         rows = (
-            {"Reihe": series, "Zeitraum": s, "Wert": v, "Basisjahr": base}
-            for s, v in values.items()
+            {"Reihe": series, "Zeitraum": span, "Wert": value, "Basisjahr": base}
+            for span, value in values.items()
         )
         self.load(indexwerte=table(*rows))
 
@@ -151,8 +162,6 @@ class Utility:
         return list(run.drafts().order_by("contract__number", "pk"))
 
     def issue(self, on="09.02.2026", drafts=None):
-        from billing.models import Draft
-
         approval.approve(drafts=Draft.objects.all() if drafts is None else drafts, day=day(on))
         self.issuance = issuing.issue(day=day(on), user="test")
         return list(Invoice.objects.filter(document__in=self.issuance.documents).order_by("pk"))
@@ -169,7 +178,8 @@ class Utility:
 
     def open_items(self, number="1"):
         account = self.account(number)
-        return [(e.label, e.open) for e in [*account.open_claims(), *account.open_credits()]]
+        items = [*account.open_claims(), *account.open_credits()]
+        return [(item.label, item.open) for item in items]
 
     def export_bytes(self, kind, start=None, end=None, workbook=False):
         stream = io.BytesIO()
@@ -188,8 +198,9 @@ class Utility:
         return [fault for _, check in registry.checks for fault in check()]
 
     def work(self, on=None):
+        """The work list as text, one item to a line."""
         today = day(on) if on else TODAY
-        return "\n".join(i.text for _, source in registry.work_sources for i in source(today))
+        return "\n".join(item.text for _, source in registry.work_sources for item in source(today))
 
 
 class Staff:

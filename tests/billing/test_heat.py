@@ -30,11 +30,8 @@ def heat(*meters, period=YEAR, starts=(), ends=(), **rest):
 
 def test_heat_is_spread_by_season():
     year = heat(meter({"31.12.2024": 0, "31.12.2025": 10000}))
-    assert [year.until(day(on)) for on in ("01.04.2025", "01.10.2025", "15.02.2025")] == [
-        4500,
-        6400,
-        2450,
-    ]
+    days = ("01.04.2025", "01.10.2025", "15.02.2025")
+    assert [year.until(day(on)) for on in days] == [4500, 6400, 2450]
 
 
 @pytest.mark.parametrize(
@@ -48,8 +45,8 @@ def test_heat_is_spread_by_season():
     ],
 )
 def test_when_a_reading_counts(extra, options, counts_from):
-    found = heat(meter({"31.12.2024": 0, **extra, "31.12.2025": 10000}), **options)
-    assert found.until(day(counts_from)) == 5000
+    year = heat(meter({"31.12.2024": 0, **extra, "31.12.2025": 10000}), **options)
+    assert year.until(day(counts_from)) == 5000
 
 
 def test_a_reading_31_days_early_is_extended_and_one_32_days_early_is_not():
@@ -61,14 +58,14 @@ def test_a_reading_31_days_early_is_extended_and_one_32_days_early_is_not():
 
 def test_after_a_swap_the_whole_period_gives_the_rate():
     old = meter({"31.12.2024": 100, "31.10.2025": 7300}, removed="31.10.2025")
-    new = meter({"31.10.2025": 0, "30.11.2025": 1200}, 2, installed="31.10.2025")
+    new = meter({"31.10.2025": 0, "30.11.2025": 1200}, number=2, installed="31.10.2025")
     assert heat(old, new).kwh == 10000
 
 
 @pytest.mark.parametrize(("swap", "state"), [("30.11.2025", 8400), ("31.12.2025", 10000)])
 def test_a_late_swap_needs_no_second_reading(swap, state):
     old = meter({"31.12.2024": 0, swap: state}, removed=swap)
-    assert heat(old, meter({swap: 0}, 2, installed=swap)).kwh == 10000
+    assert heat(old, meter({swap: 0}, number=2, installed=swap)).kwh == 10000
 
 
 def test_a_missing_opening_reading_is_named():
@@ -97,10 +94,8 @@ def test_units_and_rollover(device, kwh):
 def test_the_next_period_opens_where_this_one_closed_even_across_a_rollover():
     first = heat(meter({"31.12.2024": 91000, "30.11.2025": 99400}, digits=5))
     later = meter({"31.12.2024": 91000, "30.11.2025": 99400, "31.12.2026": 6000}, digits=5)
-    assert (first.kwh, heat(later, period=Period.year(2026), opening=first.closing).kwh) == (
-        10000,
-        5000,
-    )
+    second = heat(later, period=Period.year(2026), opening=first.closing)
+    assert (first.kwh, second.kwh) == (10000, 5000)
 
 
 @given(
@@ -117,7 +112,6 @@ def test_splitting_a_period_keeps_its_kwh(offsets, steps, cuts):
     for piece in YEAR.cut(cuts):
         parts.append(heat(device, period=piece, opening=closing))
         closing = parts[-1].closing
-    assert (
-        sum(part.exact_until(part.period.after) for part in parts) == heat(device).kwh == states[-1]
-    )
+    exact_total = sum(part.exact_until(part.period.after) for part in parts)
+    assert exact_total == heat(device).kwh == states[-1]
     assert abs(sum(part.kwh for part in parts) - states[-1]) <= len(parts) / 2

@@ -30,8 +30,8 @@ def priced(rules, kwh=0, period=YEAR, cuts=(), value=100, **rest):
         return whole(kwh * seasons().between(period.start, moment) / seasons().weight(period))
 
     spans = [
-        PriceSpan(piece, each, Decimal(value + number), "")
-        for each in rules
+        PriceSpan(piece, price_rule, Decimal(value + number), "")
+        for price_rule in rules
         for number, piece in enumerate(period.cut(cuts))
     ]
     options = {"vat": VAT, "first_supply": date(2020, 1, 1)} | rest
@@ -59,9 +59,8 @@ def test_one_rate_can_price_the_whole_quantity():
         ("oben", 90000),
         ("oben", 110000),
     ]
-    assert {name for name, _ in quantities(priced(BLOCKS, 150000, one_rate_for_all=True))} == {
-        "unten"
-    }
+    at_the_limit = priced(BLOCKS, 150000, one_rate_for_all=True)
+    assert {name for name, _ in quantities(at_the_limit)} == {"unten"}
 
 
 def test_the_minimum_take_shrinks_by_days_and_is_spread_by_season():
@@ -74,7 +73,7 @@ def test_a_shorter_cycle_settles_the_blocks_in_the_last_invoice():
     spring = Period(YEAR.start, day("31.03.2024"))
     rest = Period(day("01.04.2024"), YEAR.end)
     first = priced(BLOCKS, 160000, spring, settles_year=False)
-    spans = [PriceSpan(spring, each, Decimal(100), "") for each in BLOCKS]
+    spans = [PriceSpan(spring, price_rule, Decimal(100), "") for price_rule in BLOCKS]
     last = priced(BLOCKS, 40000, rest, earlier=first.pieces, earlier_spans=spans)
     assert quantities(first) == [("unten", 160000)]
     assert quantities(last) == [
@@ -98,10 +97,8 @@ def test_time_prices():
         ("J", Fraction(106, 366)),
         ("N", months / 12),
     ]
-    assert quantities(priced(rules, period=late, first_supply=late.start))[2] == (
-        "N",
-        Fraction(1, 3),
-    )
+    newly_supplied = priced(rules, period=late, first_supply=late.start)
+    assert quantities(newly_supplied)[2] == ("N", Fraction(1, 3))
 
 
 def test_vat_is_rounded_once_per_rate():
@@ -114,7 +111,7 @@ def test_vat_is_rounded_once_per_rate():
 def test_the_last_days_rate_can_cover_the_period():
     rates = [
         (None, Rates(Decimal(7), Decimal(19))),
-        (date(2024, 4, 1), Rates(Decimal(19), Decimal(19), True)),
+        (date(2024, 4, 1), Rates(Decimal(19), Decimal(19), last_day_covers_period=True)),
     ]
     table = VatTable(Timeline(rates))
     assert table.for_heat_in(YEAR).values == (19,)

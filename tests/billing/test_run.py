@@ -28,12 +28,10 @@ def test_a_year_from_start_to_finish(utility):
     [draft] = utility.draft()
     assert (draft.gross, Invoice.objects.count()) == (eur("1332.80"), 0)
     [invoice] = utility.issue()
-    assert (invoice.number, invoice.net, invoice.vat, invoice.prepaid) == (
-        "R2026-00001",
-        1120,
-        eur("212.80"),
-        1200,
-    )
+    assert invoice.number == "R2026-00001"
+    assert invoice.net == 1120
+    assert invoice.vat == eur("212.80")
+    assert invoice.prepaid == 1200
     assert (invoice.due, invoice.new_instalment) == (day("27.02.2026"), 111)
     assert utility.open_items() == [
         ("Abschlag Januar 2026", 100),
@@ -74,8 +72,8 @@ def test_the_new_instalment_waits_two_weeks_after_receipt(utility, on, february)
     utility.year()
     utility.bill(on=on)
     instalments.post_all(today=day("01.03.2026"))
-    found = dict(utility.open_items())
-    assert (found["Abschlag Februar 2026"], found["Abschlag März 2026"]) == (february, 111)
+    owed = dict(utility.open_items())
+    assert (owed["Abschlag Februar 2026"], owed["Abschlag März 2026"]) == (february, 111)
 
 
 @pytest.mark.parametrize("columns", [{"instalment": 0}, {"Lieferende": "31.12.2025"}])

@@ -29,19 +29,20 @@ def house(utility, users=USERS, heat=(100, 400, 500), water=(10, 10, 26), year=2
     shares = {"Verbrauchsanteil Heizung %": 70, "Verbrauchsanteil Warmwasser %": 50}
     building = {"Gebäude": "G", **ADDRESS, "Lieferbeginn": f"01.01.{year}", **shares, **columns}
     contracts = [
-        {"Vertrag": n, "Kunde": "K", "Abnahmestelle": flat, **ADDRESS, "Gebäude": "G"}
+        {"Vertrag": number, "Kunde": "K", "Abnahmestelle": flat, **ADDRESS, "Gebäude": "G"}
         | {"Fläche m²": AREAS[flat], "Lieferbeginn": start, "Lieferende": end}
-        for n, (flat, start, end) in enumerate(users, 1)
+        for number, (flat, start, end) in enumerate(users, 1)
     ]
     devices = [("G", "G", "Wärme", "kWh", 20000)]
-    devices += [(f"H{f}", f, "HKV", "Einheiten", n) for f, n in zip(AREAS, heat, strict=False)]
-    devices += [(f"V{f}", f, "Warmwasser", "m³", n) for f, n in zip(AREAS, water, strict=False)]
-    titles = ("Zähler", "Abnahmestelle", "Art", "Einheit")
-    utility.load(
-        gebaeude=table(building),
-        vertraege=table(*contracts),
-        zaehler=table(*(dict(zip(titles, device, strict=False)) for device in devices)),
-    )
+    for flat, units in zip(AREAS, heat, strict=False):
+        devices.append((f"H{flat}", flat, "HKV", "Einheiten", units))
+    for flat, volume in zip(AREAS, water, strict=False):
+        devices.append((f"V{flat}", flat, "Warmwasser", "m³", volume))
+    meters = [
+        {"Zähler": number, "Abnahmestelle": point, "Art": kind, "Einheit": unit}
+        for number, point, kind, unit, _state in devices
+    ]
+    utility.load(gebaeude=table(building), vertraege=table(*contracts), zaehler=table(*meters))
     for number, *_, state in devices:
         utility.read(number, {f"01.01.{year}": 0, f"31.12.{year}": state})
 
@@ -87,7 +88,7 @@ def test_a_flat_interim_reading_charge_goes_to_the_user_who_leaves(utility):
     Tariff.objects.get(key="fest").charges.create(name="Zwischenablesung", flat=eur(25))
     utility.read("HW3", {"30.04.2025": 200})
     names = [[line.name for line in invoice.details.lines] for invoice in utility.bill()]
-    assert ["Zwischenablesung" in each for each in names] == [False, False, True, False]
+    assert ["Zwischenablesung" in charged for charged in names] == [False, False, True, False]
 
 
 def test_vacancy_goes_to_the_owner_and_without_one_holds_the_house_back(utility):
@@ -156,7 +157,7 @@ def test_a_change_of_vat_reaches_each_user_for_their_own_days(utility):
     )
     invoices = utility.bill("31.12.2024", "10.02.2025")
     rates = [{tax.percent: tax.net for tax in i.details.taxes} for i in invoices]
-    assert [set(each) for each in rates] == [{7, 19}, {7, 19}, {7}, {19}]
+    assert [set(net_by_rate) for net_by_rate in rates] == [{7, 19}, {7, 19}, {7}, {19}]
     # 30.00 + 45 % of 2,000.00 fall into the first quarter.
     assert abs(rates[0][7] - invoices[0].net * 930 / 2120) < eur("0.03")
 

@@ -1,6 +1,6 @@
 """Small Destatis downloads in each layout, with invented values."""
 
-from tests.heatutility.test_imports import workbook, zipped
+from tests.heatutility.helpers import workbook, zipped
 
 FOOT = "__________\n© Statistisches Bundesamt, 2025\nStand: 02.04.2025 / 08:00:00\n"
 COUNTRY = "DINSG;Deutschland insgesamt;DG;Deutschland"
@@ -119,11 +119,23 @@ QUARTERLY = {
         (2024, [COUNTRY, quarter(4)], "109,5", "2020=100"),
         (2024, [COUNTRY, quarter(4)], "3,1", "%"),
     ).encode(),
-    "table, English": b"Table: 62221-0002\n;;Index of earnings;Change\n;;2020=100;in (%)\n"
-    b"2024;4th quarter;109.5;+3.1\n2025;1st quarter;111.0;+1.4\n;2nd quarter;...;...\n",
-    "table, time across": "Tabelle: 62221-0002\nIndex (2020=100);;;;\n;;2024;2025;\n"
-    ";;4. Quartal;1. Quartal;2. Quartal\nWZ08-D;Energie;109,5;111,0;...\n"
-    "Zuwachs;in (%);3,1;1,4;...\nVeränderung zum Vorjahr;;3,1;1,4;...\n".encode(),
+    "table, English": (
+        b"Table: 62221-0002\n"
+        b";;Index of earnings;Change\n"
+        b";;2020=100;in (%)\n"
+        b"2024;4th quarter;109.5;+3.1\n"
+        b"2025;1st quarter;111.0;+1.4\n"
+        b";2nd quarter;...;...\n"
+    ),
+    "table, time across": (
+        "Tabelle: 62221-0002\n"
+        "Index (2020=100);;;;\n"
+        ";;2024;2025;\n"
+        ";;4. Quartal;1. Quartal;2. Quartal\n"
+        "WZ08-D;Energie;109,5;111,0;...\n"
+        "Zuwachs;in (%);3,1;1,4;...\n"
+        "Veränderung zum Vorjahr;;3,1;1,4;...\n"
+    ).encode(),
     "xlsx, base in the title": workbook(
         "62221-0002",
         ["Index der Verdienste (2020=100)"],

@@ -7,7 +7,7 @@ from heatutility.tables.files import File
 from heatutility.values.errors import Refused
 from tests.contracts import downloads
 from tests.contracts.downloads import COUNTRY, month, new_flat, product
-from tests.heatutility.test_imports import workbook
+from tests.heatutility.helpers import workbook
 
 
 def stored(series, base=2020):

@@ -19,11 +19,12 @@ from tests.utility import day
 
 
 def series(key, values, base=None, more=None, factors=None):
+    """`values` are on the base year `base`; `more` maps further base years to their values."""
     editions = {base: values} | (more or {})
     rows = [
-        (b, parse_span(str(s)), Decimal(str(v)))
-        for b, each in editions.items()
-        for s, v in each.items()
+        (base_year, parse_span(str(span)), Decimal(str(value)))
+        for base_year, edition in editions.items()
+        for span, value in edition.items()
     ]
     return Series(key, rows, factors)
 
@@ -148,22 +149,20 @@ def test_rebasing(factors, on, expected):
     wages = series(
         "LOHN-ENERGIE-WASSER",
         {"2023-Q4": 110},
-        None,
-        {2023: {"2023-Q4": 100, "2024-Q1": 102}},
-        factors,
+        more={2023: {"2023-Q4": 100, "2024-Q1": 102}},
+        factors=factors,
     )
-    assert price(book("quartal-boerse", wages, A="1000", B="0"), "Grundpreis", on).value == Decimal(
-        expected
-    )
+    prices = book("quartal-boerse", wages, A="1000", B="0")
+    assert price(prices, "Grundpreis", on).value == Decimal(expected)
 
 
 def test_a_new_base_without_a_link_holds_the_price_back():
-    wages = series("LOHN-ENERGIE-WASSER", {"2024-Q1": 102}, 2023)
+    wages = series("LOHN-ENERGIE-WASSER", {"2024-Q1": 102}, base=2023)
     with pytest.raises(Missing, match="Verkettungsfaktor"):
         price(book("quartal-boerse", wages, A="1000", B="0"), "Grundpreis", "01.07.2024")
 
 
-CPI = series("VPI", {2020: 100, 2021: 103, 2022: 110, 2023: 121}, 2020)
+CPI = series("VPI", {2020: 100, 2021: 103, 2022: 110, 2023: 121}, base=2020)
 
 
 def test_a_chain_grows_from_its_own_rounded_value():
@@ -185,18 +184,19 @@ def test_a_start_price_agreed_anew_begins_a_new_chain():
         since="01.01.2022",
         GP=[(None, Decimal(30)), (day("01.01.2024"), Decimal(40))],
     )
-    assert [price(prices, "Wärme-Grundpreis", on).value for on in ("01.01.2024", "01.07.2024")] == [
-        40,
-        42,
-    ]
+    days = ("01.01.2024", "01.07.2024")
+    assert [price(prices, "Wärme-Grundpreis", on).value for on in days] == [40, 42]
 
 
 def test_a_ratio_takes_the_newest_base_that_covers_both_windows():
     cpi = series(
-        "VPI", {2020: 100, 2022: 150}, 2015, {2020: {2020: 100, 2022: 110}, 2025: {2022: 90}}
+        "VPI",
+        {2020: 100, 2022: 150},
+        base=2015,
+        more={2020: {2020: 100, 2022: 110}, 2025: {2022: 90}},
     )
     assert price(book("genossenschaft-holz", cpi), "Grundpreis", "01.01.2022").value == 1100
-    mixed = series("VPI", {2020: 100}, 2015, {2020: {2022: 110}})
+    mixed = series("VPI", {2020: 100}, base=2015, more={2020: {2022: 110}})
     with pytest.raises(Missing, match="verschiedene Basisjahre"):
         price(book("genossenschaft-holz", mixed), "Grundpreis", "01.01.2022")
 
@@ -212,22 +212,18 @@ def test_a_waived_year_keeps_the_price_before_it():
     prices = book(
         "genossenschaft-holz", CPI, decisions={("", day("01.01.2022")): Decision(None, "Beschluss")}
     )
-    assert [price(prices, "Grundpreis", f"01.06.{year}").value for year in (2021, 2022, 2023)] == [
-        1030,
-        1030,
-        1210,
-    ]
+    days = ("01.06.2021", "01.06.2022", "01.06.2023")
+    assert [price(prices, "Grundpreis", on).value for on in days] == [1030, 1030, 1210]
 
 
 def test_provisionally_the_last_value_counts_then_the_base_then_zero():
-    assert (
-        price(book("genossenschaft-holz", CPI), "Grundpreis", "01.06.2025", "newest").value == 1210
-    )
+    cooperative = book("genossenschaft-holz", CPI)
+    assert price(cooperative, "Grundpreis", "01.06.2025", find="newest").value == 1210
     estate = book("siedlung-gas")
-    found = [
-        price(estate, name, "01.06.2025", "newest") for name in ("Arbeitspreis", "Stromkosten")
+    stand_ins = [
+        price(estate, name, "01.06.2025", find="newest") for name in ("Arbeitspreis", "Stromkosten")
     ]
-    assert [(p.value, p.stands_in_for) for p in found] == [
+    assert [(p.value, p.stands_in_for) for p in stand_ins] == [
         (Decimal("0.24"), day("01.01.2025")),
         (0, day("01.01.2025")),
     ]
@@ -268,7 +264,10 @@ def test_an_index_of_zero_holds_the_price_back():
 
 def test_a_published_factor_also_links_values_without_a_base_year():
     boilers = series(
-        "GP-HEIZKESSEL", {2023: 140}, None, {2021: {2024: "63.8"}}, {(2015, 2021): Decimal("0.5")}
+        "GP-HEIZKESSEL",
+        {2023: 140},
+        more={2021: {2024: "63.8"}},
+        factors={(2015, 2021): Decimal("0.5")},
     )
     prices = book("siedlung-gas", boilers, series("LOHN-ENERGIE", {2024: "103.5"}))
     assert price(prices, "Grundpreis", "01.01.2024").value == Decimal("63.79")

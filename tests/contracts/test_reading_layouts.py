@@ -8,14 +8,9 @@ from django.core.management import call_command
 from contracts.models import Reading
 from heatutility.tables.files import File
 from heatutility.values.errors import Refused
-from tests.heatutility.test_imports import workbook
+from tests.contracts.helpers import LOGGER, record
+from tests.heatutility.helpers import workbook
 from tests.utility import action
-
-LOGGER = "Datum,Zeit,Adr,ID-Nr.,HST,Nr.,Wert,Einheit,Beschreibung,Art,Modul,SP-Nr.,Tarif\n"
-
-
-def record(value, unit="kWh", what="energy", rest="instant.,0,0,0", meter="00004711"):
-    return f"31.03.25,23:45,1,{meter},ABC,1,{value},{unit},{what},{rest}\n"
 
 
 def stored():
@@ -102,16 +97,21 @@ def test_only_the_present_count_of_a_logger_is_a_reading(meters):
 
 @pytest.mark.parametrize("as_workbook", [False, True])
 def test_a_day_keeps_the_count_nearest_to_when_billing_takes_it(meters, as_workbook):
-    hours = [(1, 1, 0), (1, 1, 12), (1, 31, 6), (1, 31, 23), (2, 1, 0), (2, 1, 22)]
-    rows = [[datetime(2025, *hour), n] for n, hour in enumerate(hours)][::-1]  # noqa: DTZ001
-    text = "Zeitstempel;4711\n" + "".join(f"{at};{n}\n" for at, n in rows)
+    moments = [(1, 1, 0), (1, 1, 12), (1, 31, 6), (1, 31, 23), (2, 1, 0), (2, 1, 22)]
+    rows = [
+        [datetime(2025, month, day, hour), count]  # noqa: DTZ001
+        for count, (month, day, hour) in enumerate(moments)
+    ]
+    rows.reverse()
+    text = "Zeitstempel;4711\n" + "".join(f"{at};{count}\n" for at, count in rows)
     data = workbook("Blatt", ["Zeitstempel", 4711], *rows) if as_workbook else text.encode()
     meters.files(File("logger", data))
     assert stored() == {("4711", "01.01."): 0, ("4711", "31.01."): 3, ("4711", "01.02."): 5}
 
 
 def test_the_command_skips_unknown_meters_when_told_to(meters, tmp_path, capsys):
-    (path := tmp_path / "logger.csv").write_text(LOGGER + record(5) + record(6, meter="99"))
+    path = tmp_path / "logger.csv"
+    path.write_text(LOGGER + record(5) + record(6, meter="99"))
     call_command("import_data", str(path), "--skip-unknown-meters")
     assert "„99“ wurde übersprungen" in capsys.readouterr().out
     assert stored() == {("4711", "31.03."): 5}

@@ -1,3 +1,5 @@
+"""Runs dunning for a day, and picks the claims that a step applies to."""
+
 from dunning import runs
 from dunning.models import Notice, Proposal
 from tests.utility import day
@@ -12,6 +14,7 @@ def dun(on):
 
 
 def ids(utility, *labels):
+    """The keys of contract 1's open claims: all, or those with one of these labels."""
     return [
         claim.pk for claim in utility.account().open_claims() if not labels or claim.label in labels
     ]

@@ -50,17 +50,13 @@ def test_each_level_comes_on_its_day_and_not_before(utility, debtor):
     assert figures(dun("21.02.2025")) == [(2, 1000, eur("2.50"), eur("4.18"))]  # 7.27 % × 21 days
     assert (len(dun("21.02.2025")), dun("06.03.2025")) == (1, [])
     [last] = dun("07.03.2025")
-    assert (last.interest, last.document.title, debtor.suspensions.count()) == (
-        eur("6.97"),
-        "Letzte Mahnung",
-        0,
-    )
+    assert last.interest == eur("6.97")
+    assert last.document.title == "Letzte Mahnung"
+    assert debtor.suspensions.count() == 0
     assert "1.000,00 € × 7,27 % × 35/365" in text_of(last)
-    assert (dun("01.06.2025"), utility.account().balance, utility.faults()) == (
-        [],
-        eur("1009.47"),
-        [],
-    )
+    assert dun("01.06.2025") == []
+    assert utility.account().balance == eur("1009.47")
+    assert utility.faults() == []
 
 
 def test_grace_days_delay_fee_and_interest(utility, debtor):
@@ -124,7 +120,7 @@ def test_a_payment_after_the_proposal_stops_the_letter(utility, debtor):
     runs.propose(day=day("07.02.2025"))
     runs.approve(proposals=Proposal.objects.all(), day=day("07.02.2025"))
     utility.pay("1", 1000, "06.02.2025")
-    assert runs.release(day=day("07.02.2025")) == runs.Released(0, ["1"])
+    assert runs.release(day=day("07.02.2025")) == runs.Released(letters=0, changed=["1"])
 
 
 def test_a_deferred_claim_is_left_out_until_its_day(utility, debtor):
@@ -200,5 +196,6 @@ def test_an_outage_needs_the_tariffs_lead_time(utility, staff, start, by_hand, s
     contract = utility.contract(tariff="genossenschaft-holz")
     url = action("abschaltung", contract.supply_point.network)
     data = {"start": start, "reason": "Wartung", "by_hand": by_hand}
-    (staff.confirm if sent else staff.post)(url, **data)
+    submit = staff.confirm if sent else staff.post
+    submit(url, **data)
     assert contract.documents.count() == sent

@@ -21,8 +21,8 @@ ISSUE = (
 NO_DAILY_JOBS = (
     "from heatutility import jobs, models; from heatutility.values import calendars; "
     "from datetime import timedelta; "
-    "[models.Job.objects.create(state='done', once_key=f'{k.key} {calendars.today() + "
-    "timedelta(n)}') "
+    "[models.Job.objects.create(state='done', "
+    "once_key=f'{k.key} {calendars.today() + timedelta(n)}') "
     "for k in jobs._daily for n in (0, 1)]"
 )
 
@@ -33,8 +33,11 @@ def queue_issuing(works, before=""):
 
 
 def wait_until_done(works):
-    state = "SELECT state FROM heatutility_job WHERE kind = 'billing.issue'"
-    assert wait_for(lambda: (found := works.value(state)) in ("done", "failed") and found) == "done"
+    def final_state():
+        state = works.value("SELECT state FROM heatutility_job WHERE kind = 'billing.issue'")
+        return state if state in ("done", "failed") else None
+
+    assert wait_for(final_state) == "done"
 
 
 def children(pid):
@@ -139,19 +142,13 @@ def test_two_runs_debit_files_and_dunning_runs_start_at_once(large):
     at_once(large, f"{BILL} --issue")
     collect = "sepa.collect(day=date(2026, 3, 31), today=date(2026, 3, 10))"
     at_once(large, large.python(f"from billing.bank import sepa; {collect}"))
-    assert (
-        large.value("SELECT count(DISTINCT claim_id) FROM billing_sepaorder")
-        == large.count("sepaorder")
-        > 0
-    )
+    claims_collected = large.value("SELECT count(DISTINCT claim_id) FROM billing_sepaorder")
+    assert claims_collected == large.count("sepaorder") > 0
     for day in ("2026-04-15", "2026-05-15"):
         at_once(large, f"dun --date {day} --issue")
     fees = "FROM billing_entry WHERE kind = 'fee'"
-    assert (
-        large.value(f"SELECT count(DISTINCT (contract_id, date)) {fees}")
-        == large.value(f"SELECT count(*) {fees}")
-        > 0
-    )
+    distinct_fees = large.value(f"SELECT count(DISTINCT (contract_id, date)) {fees}")
+    assert distinct_fees == large.value(f"SELECT count(*) {fees}") > 0
     large.assert_whole()
 
 
@@ -159,9 +156,9 @@ def test_the_disk_is_full(large):
     # The limit comes after the fonts are unpacked, so that the first document's write fails.
     full = (
         "import resource; from heatutility.printing import pdf; "
-        "from django.core.management import "
-        "call_command; pdf.check_available(); resource.setrlimit(resource.RLIMIT_FSIZE, (9000, "
-        "9000)); "
+        "from django.core.management import call_command; "
+        "pdf.check_available(); "
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)); "
         f"call_command(*'{BILL} --issue'.split())"
     )
     assert "Das Dokument ist ausgestellt" in large.run(large.python(full), status=1)

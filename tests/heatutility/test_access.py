@@ -36,14 +36,18 @@ ENGLISH = re.compile(r"\b(Select|Add|Change|Delete|Search|None|Save|Filters?s|ob
 def member(role):
     user = User.objects.create_user(role, password="geheim-genug-1", is_staff=True)
     user.groups.add(Group.objects.get(name=role))
-    (client := Client()).force_login(user)
+    client = Client()
+    client.force_login(user)
     return client
 
 
 def patterns(entries, prefix="/"):
     for entry in entries:
         route = prefix + str(entry.pattern).lstrip("^").rstrip("$")
-        yield from [route] if isinstance(entry, URLPattern) else patterns(entry.url_patterns, route)
+        if isinstance(entry, URLPattern):
+            yield route
+        else:
+            yield from patterns(entry.url_patterns, route)
 
 
 def first_key(model):
@@ -60,15 +64,15 @@ def urls(utility):
     runs.propose(day=day("01.06.2026"))
     Job.objects.create(title="Probe")
     models = {f"/admin/{m._meta.app_label}/{m._meta.model_name}/": m for m in admin.site._registry}
-    found = set()
+    addresses = set()
     for route in patterns(get_resolver().url_patterns):
         model = models.get("/".join(route.split("/")[:4]) + "/")
         if model or not re.search("[<(]", route):
-            found.add(re.sub(r"<[^>]+>|\(\[\^/\]\+\)", str(model and first_key(model)), route))
+            addresses.add(re.sub(r"<[^>]+>|\(\[\^/\]\+\)", str(model and first_key(model)), route))
     for kind in actions.values():
         subject = [first_key(kind.model)] if kind.model else []
-        found.add(reverse("admin:action", args=[kind.slug, *subject]))
-    return sorted(found)
+        addresses.add(reverse("admin:action", args=[kind.slug, *subject]))
+    return sorted(addresses)
 
 
 def test_nobody_gets_only_the_login(urls, client):
@@ -104,7 +108,8 @@ def reached(client, urls):
 
 def test_a_meter_reader_reaches_only_meters_and_readings(urls):
     allowed = r"/admin/(contracts/(meter|reading)/.*|aktion/(ablesen|ableseliste|import|export)/.*)"
-    pages = reached(reader := member(roles.READER), urls)
+    reader = member(roles.READER)
+    pages = reached(reader, urls)
     assert {action("ablesen"), "/admin/contracts/reading/add/"} <= pages
     assert [url for url in pages if not re.fullmatch(allowed, url)] == []
     assert "Nichts gefunden" in reader.get("/admin/suche/?q=Haushalt").text
@@ -115,12 +120,16 @@ def test_a_meter_reader_reaches_only_meters_and_readings(urls):
 
 
 def test_an_accountant_reads_and_exports_but_changes_nothing(urls):
-    pages = reached(accountant := member(roles.ACCOUNTANT), urls)
+    accountant = member(roles.ACCOUNTANT)
+    pages = reached(accountant, urls)
     assert {action("export"), action("rechnung-pdf", Invoice.objects.first())} <= pages
     assert [url for url in pages if re.search("/(add|delete)/|/auth/", url)] == []
     reading = {"export", "konto", "preisblatt", "was-waere-wenn"}
-    for url in (url for url in urls if re.search("/(add|change|delete|aktion)/", url)):
-        kind = actions.get(url.split("/")[3])
+    for url in urls:
+        if not re.search("/(add|change|delete|aktion)/", url):
+            continue
+        slug = url.split("/")[3]  # of /admin/aktion/<slug>/
+        kind = actions.get(slug)
         if not (kind and (kind.only_reads or kind.slug in reading)):
             assert accountant.post(url).status_code in (403, 404, 302), url
             assert not kind or url not in pages, url
@@ -186,7 +195,8 @@ def test_a_required_second_factor_guards_every_page(utility, settings, clock):
     client.post(page, {"code": f"{totp(TOTPDevice.objects.get().bin_key):06}"})
     assert client.get("/admin/contracts/contract/").status_code == 200
     settings.REQUIRE_TOTP = False
-    (again := Client()).force_login(User.objects.get())
+    again = Client()
+    again.force_login(User.objects.get())
     assert "QR-Code" not in again.get("/admin/", follow=True).text
     assert again.get("/admin/").url == page
 

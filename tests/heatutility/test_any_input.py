@@ -14,8 +14,8 @@ from heatutility.tables.files import File, unpacked
 from heatutility.tables.reader import read_sheets
 from heatutility.values.errors import Refused
 from tests.contracts import downloads
-from tests.contracts.test_reading_layouts import LOGGER, record
-from tests.heatutility.test_imports import CLEAN, SPELLINGS
+from tests.contracts.helpers import LOGGER, record
+from tests.heatutility.helpers import CLEAN, SPELLINGS
 
 DOWNLOADS = [*downloads.MONTHLY.values(), *downloads.YEARLY.values(), *downloads.QUARTERLY.values()]
 TEXTS = [
@@ -72,7 +72,8 @@ def test_any_bytes_give_rows_or_a_refusal(data):
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
 )
 def test_a_written_table_reads_back(rows, delimiter, encoding):
-    csv.writer(text := io.StringIO(), delimiter=delimiter, quoting=csv.QUOTE_ALL).writerows(rows)
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_ALL).writerows(rows)
     [sheet] = sheets(text.getvalue().encode(encoding))
     assert [cells for _, cells in sheet.lines] == rows
 

@@ -1,6 +1,4 @@
 import io
-import zipfile
-from datetime import datetime
 from decimal import Decimal
 
 import openpyxl
@@ -13,38 +11,8 @@ from heatutility.imports.kinds import kinds
 from heatutility.imports.resources import MasterResource
 from heatutility.tables.files import File
 from heatutility.values.errors import Refused
+from tests.heatutility.helpers import CLEAN, SPELLINGS
 from tests.utility import KETTEN, action, day, plain
-
-CLEAN = "Zähler;Datum;Stand\nZ1;31.12.2025;1234,5\n"
-
-
-def workbook(title, *rows):
-    book = openpyxl.Workbook()
-    book.active.title = title
-    for row in rows:
-        book.active.append(row)
-    book.save(stream := io.BytesIO())
-    return stream.getvalue()
-
-
-def zipped(name, data):
-    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(name, data)
-    return stream.getvalue()
-
-
-SPELLINGS = {
-    "bom": CLEAN.encode("utf-8-sig"),
-    "utf-16": CLEAN.encode("utf-16"),
-    "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
-    "tabs": CLEAN.replace(";", "\t").encode(),
-    "commas": "Zähler,Datum,Stand\nZ1,2025-12-31,1234.5\n".encode(),
-    "title": ("Ablesung 2025\n\n" + CLEAN + ";;\n").encode(),
-    "typed": " ZÄHLERNUMMER ;; ablesedatum;Zählerstand\n Z1 ;;31.12.25;1.234,5 kWh\n".encode(),
-    "excel day": CLEAN.replace("31.12.2025", "46022").encode(),
-    "xlsx": workbook("Blatt", ["Zähler", "Datum", "Stand"], ["Z1", datetime(2025, 12, 31), 1234.5]),  # noqa: DTZ001
-    "zip": zipped("liste.csv", CLEAN),
-}
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
@@ -62,7 +30,7 @@ def test_the_number_format_is_decided_per_file(utility):
     with pytest.raises(Refused, match=r"zahlungen.csv, Zeile 5: Betrag: „127.6“"):
         utility.load(zahlungen=f"{rows}\n1;04.02.2025;127.6")
     utility.load(zahlungen=rows)
-    assert [-e.amount for e in Entry.objects.order_by("date")] == [1000, -950, 12345]
+    assert [-entry.amount for entry in Entry.objects.order_by("date")] == [1000, -950, 12345]
 
 
 def test_an_ambiguous_number_is_refused_until_the_mark_is_named(utility):
@@ -92,9 +60,8 @@ def test_all_faults_are_named_at_once_and_nothing_is_kept(utility):
         )
     expected = {3: "31.02.2025", 4: "Z9", 5: "8OO", 6: "niedriger", 7: "in kWh", 8: "Zeile 2"}
     for line, word in expected.items():
-        assert any(
-            f"zaehlerstaende.csv, Zeile {line}:" in r and word in r for r in refusal.value.reasons
-        )
+        place = f"zaehlerstaende.csv, Zeile {line}:"
+        assert any(place in reason and word in reason for reason in refusal.value.reasons)
     assert (Reading.objects.count(), Customer.objects.count()) == (0, 1)
 
 
@@ -169,8 +136,8 @@ def test_every_export_of_master_data_imports_as_unchanged(utility, as_workbook):
     utility.index("VPI", {"2024": "119,3", "2024-03": "118,6"}, 2020)
     ending = "xlsx" if as_workbook else "csv"
     files = [
-        File(f"{k}.{ending}", utility.export_bytes(k, workbook=as_workbook))
-        for k, kind in kinds.items()
+        File(f"{key}.{ending}", utility.export_bytes(key, workbook=as_workbook))
+        for key, kind in kinds.items()
         if issubclass(kind.resource, MasterResource)
     ]
     summary = utility.files(*files)
@@ -184,15 +151,12 @@ def test_text_stays_text_and_a_credit_stays_a_number(utility):
     utility.bill()
     [row] = utility.export("rechnungen")
     assert (row["Name"], row["Saldo"]) == ("'=1+1", "-106,20")
-    sheet = openpyxl.load_workbook(
-        io.BytesIO(utility.export_bytes("rechnungen", workbook=True))
-    ).active
+    data = utility.export_bytes("rechnungen", workbook=True)
+    sheet = openpyxl.load_workbook(io.BytesIO(data)).active
     cells = {title.value: cell for title, cell in zip(sheet[1], sheet[2], strict=True)}
-    assert (cells["Name"].value, cells["Name"].data_type, cells["Saldo"].value) == (
-        "=1+1",
-        "s",
-        -106.2,
-    )
+    assert cells["Name"].value == "=1+1"
+    assert cells["Name"].data_type == "s"
+    assert cells["Saldo"].value == -106.2
 
 
 def test_the_admin_previews_an_upload_before_keeping_it(utility, staff):

@@ -8,14 +8,15 @@ from heatutility.tables import files, reader
 from heatutility.tables.files import File, read_paths, unpacked
 from heatutility.tables.reader import read_sheets
 from heatutility.values.errors import Refused
-from tests.heatutility.test_imports import workbook, zipped
+from tests.heatutility.helpers import workbook, zipped
 from tests.utility import action
 
 MEGABYTE = 2**20
 
 
 def test_a_file_over_200_mb_is_refused_unread(tmp_path):
-    with (path := tmp_path / "gross.csv").open("wb") as stream:
+    path = tmp_path / "gross.csv"
+    with path.open("wb") as stream:
         stream.truncate(200 * MEGABYTE + 1)
     with pytest.raises(Refused, match="größer als 200 MB"):
         list(read_paths([path]))
@@ -30,15 +31,18 @@ def test_the_admin_has_the_same_limit(staff, monkeypatch):
 @pytest.mark.parametrize("member", ["liste.csv", "xl/workbook.xml"])
 def test_over_500_mb_unpacked_is_refused_by_the_declared_size(member):
     data = bytearray(zipped(member, "x"))
+    # The central directory states the unpacked size 24 bytes after its signature.
     size_field = data.index(b"PK\x01\x02") + 24
     data[size_field : size_field + 4] = (500 * MEGABYTE + 1).to_bytes(4, "little")
     file = File("gross", bytes(data))
+    read = read_sheets if file.is_workbook else unpacked
     with pytest.raises(Refused, match="mehr als 500 MB"):
-        (read_sheets if file.is_workbook else unpacked)(file)
+        read(file)
 
 
 def test_over_2000_files_in_an_archive_are_refused():
-    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
         for number in range(2001):
             archive.writestr(f"{number}.csv", "")
     with pytest.raises(Refused, match="2000 Dateien"):

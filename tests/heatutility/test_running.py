@@ -33,6 +33,5 @@ def test_the_daily_backup_keeps_the_last_seven(settings, tmp_path, clock, monkey
     for _ in range(9):
         tasks.daily_backup.work(date(2026, 12, 15), None)
         clock.shift(24 * 3600)
-    assert sorted(path.name[17:19] for path in tmp_path.iterdir()) == [
-        str(n) for n in range(17, 24)
-    ]
+    days = sorted(path.name[17:19] for path in tmp_path.iterdir())  # the DD of the name's date
+    assert days == [str(day) for day in range(17, 24)]

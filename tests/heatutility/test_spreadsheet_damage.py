@@ -11,7 +11,7 @@ from heatutility.tables.cells import NumberFormat
 from heatutility.tables.files import File
 from heatutility.tables.reader import read_sheets
 from heatutility.values.errors import Refused
-from tests.heatutility.test_imports import workbook
+from tests.heatutility.helpers import workbook
 
 METERS = "Zähler;Abnahmestelle;Einheit;Stellen\n"
 
@@ -76,13 +76,15 @@ def test_a_cell_formatted_as_a_percentage(value, shown, unit, meant):
     book.active.cell(1, 1, value).number_format = shown
     book.save(stream := io.BytesIO())
     [sheet] = read_sheets(File("a.xlsx", stream.getvalue()))
-    assert NumberFormat().read(sheet.lines[0][1][0], unit) == Decimal(meant)
+    _line_number, cells = sheet.lines[0]
+    assert NumberFormat().read(cells[0], unit) == Decimal(meant)
 
 
 @pytest.mark.parametrize("position", [0, 1])
 def test_a_sheet_of_notes_is_skipped_but_a_faulty_table_is_not(utility, position):
     book = openpyxl.load_workbook(io.BytesIO(workbook("Liste", ["Netz", "Jahr"], ["Süd", 2024])))
-    (notes := book.create_sheet("Hinweise", position)).append(["Bitte jährlich pflegen"])
+    notes = book.create_sheet("Hinweise", position)
+    notes.append(["Bitte jährlich pflegen"])
     book.save(stream := io.BytesIO())
     summary = utility.files(File("netzjahre.xlsx", stream.getvalue()))
     assert "(Hinweise): Das Blatt ist unbekannt" in summary[-1]

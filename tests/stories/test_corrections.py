@@ -86,10 +86,8 @@ def test_cancel_and_rebill_carries_the_instalments_over(utility):
     cancellation, new = cancel(invoice, rebill=True)
     for column in ("kwh", "net", "vat", "gross", "prepaid"):
         assert getattr(invoice, column) + getattr(cancellation, column) == 0
-    assert (invoice.balance, dict(utility.open_items())["Abrechnung R2026-00003"]) == (
-        300,
-        eur("250.02"),
-    )
+    assert invoice.balance == 300
+    assert dict(utility.open_items())["Abrechnung R2026-00003"] == eur("250.02")
     assert "Kosten insgesamt 1.500,00 € 1.450,02 € −49,98 €" in text_of(new)
     with pytest.raises(Refused, match="schon storniert"):
         cancel(invoice)
@@ -107,11 +105,9 @@ def test_an_address_is_fixed_the_same_way(utility, staff):
     [invoice] = utility.bill()
     staff.confirm(action("stornieren", invoice), reason="Falsche Anschrift", street="Richtig 7")
     original, _, new = Invoice.objects.order_by("pk")
-    assert ("Richtig 7" in text_of(original), "Richtig 7" in text_of(new), new.gross) == (
-        False,
-        True,
-        original.gross,
-    )
+    assert "Richtig 7" not in text_of(original)
+    assert "Richtig 7" in text_of(new)
+    assert new.gross == original.gross
 
 
 @pytest.mark.parametrize(("on", "warned"), [("01.01.2027", False), ("02.01.2027", True)])
@@ -173,8 +169,7 @@ def test_implausible_consumption_is_flagged(utility, state, said):
     utility.year(Leistung_kW=5, Lieferende="30.06.2026")
     utility.bill()
     utility.read("Z1", {"30.06.2026": state})
-    warnings = utility.draft("30.06.2026", "10.07.2026")[0].warnings.split(
-        "Für die Pflichtangaben"
-    )[0]
+    draft = utility.draft("30.06.2026", "10.07.2026")[0]
+    warnings, *_ = draft.warnings.split("Für die Pflichtangaben")
     assert said in warnings
     assert bool(said) == bool(warnings)

@@ -54,9 +54,8 @@ def test_a_change_within_the_threshold_needs_agreement(utility):
 def test_instalments_follow_a_price_change(utility, staff):
     utility.year()
     utility.bill()
-    dearer = FLAT_TARIFF.replace("[[fassung]]", "[[fassung]]\ngueltig_ab = 2026-07-01").replace(
-        '"10" },\n    ]', '"12" },\n    ]'
-    )
+    from_july = FLAT_TARIFF.replace("[[fassung]]", "[[fassung]]\ngueltig_ab = 2026-07-01")
+    dearer = from_july.replace('"10" },\n    ]', '"12" },\n    ]')  # the Arbeitspreis
     utility.tariff(dearer)
     assert "1 Abschlag ist angepasst" in staff.confirm(action("abschlaege-anpassen"))
     assert utility.account().plans[-1].amount == 131  # 1,320.00 × 1.19 ÷ 12
@@ -85,7 +84,8 @@ def test_a_credit_waits_for_its_refund(utility, in_credit):
 
 def test_a_refund_is_due_no_later_than_the_next_instalment(utility, in_credit):
     Tariff.objects.update(refund_days=28)
-    assert in_credit()[1].due == day("02.03.2026")
+    _, invoice = in_credit()
+    assert invoice.due == day("02.03.2026")
 
 
 @pytest.mark.parametrize("standing_order", [True, False])

@@ -133,7 +133,7 @@ def test_seller_and_buyer_pay_for_every_day_and_kwh_once(utility, offset, readin
         if late:
             utility.bill()
         on = date(2025, 1, 1) + timedelta(offset)
-        sell(utility, f"{on}", "09.02.2026", None if offset == 364 else reading)
+        sell(utility, f"{on}", today="09.02.2026", reading=None if offset == 364 else reading)
         utility.bill()
         assert sum(invoice.kwh for invoice in Invoice.objects.all()) == 10000
         standing = sorted(i.period for i in Invoice.objects.exclude(billed_period=None))

@@ -30,9 +30,8 @@ def test_next_end_and_last_day_for_notice(utility, tariff, columns, on, ends, no
 @pytest.mark.parametrize("columns", [{}, {"Laufzeit Jahre": 10}])
 def test_the_work_list_names_a_notice_period_that_is_running_out(utility, columns):
     utility.contract(**columns)
-    assert [
-        "verlängert" in utility.work(on) for on in ("30.12.2033", "31.12.2033", "01.04.2034")
-    ] == [False, True, False]
+    days = ("30.12.2033", "31.12.2033", "01.04.2034")
+    assert ["verlängert" in utility.work(on) for on in days] == [False, True, False]
 
 
 def test_termination_ends_in_a_final_invoice(utility):
@@ -52,11 +51,9 @@ def test_termination_ends_in_a_final_invoice(utility):
     )
     assert "endet damit am 31.03.2025" in text_of(letter)
     [final] = utility.issue("07.04.2025")
-    assert (final.details.title, final.net, len(utility.open_items())) == (
-        "Schlussrechnung",
-        430,
-        1,
-    )
+    assert final.details.title == "Schlussrechnung"
+    assert final.net == 430
+    assert len(utility.open_items()) == 1
 
 
 def test_ending_a_plant_ends_its_contracts(utility, staff):
@@ -83,12 +80,13 @@ def test_ending_a_plant_ends_its_contracts(utility, staff):
 )
 def test_what_capacity_a_customer_can_demand(utility, capacity, requested, renewables, said):
     agreement = Catalogue().agreement(utility.contract(Leistung_kW=20))
-    found = " ".join(
+    objections = " ".join(
         capacity_objections(
             agreement, Decimal(capacity), day("01.07.2025"), day(requested), renewables=renewables
         )
     )
-    assert (said in found, bool(found)) == (True, bool(said))
+    assert said in objections
+    assert bool(objections) == bool(said)
 
 
 def test_capacity_tariff_and_cycle_change_on_a_date(utility, staff):
@@ -103,11 +101,11 @@ def test_capacity_tariff_and_cycle_change_on_a_date(utility, staff):
     staff.post(url, valid_from="01.07.2025", capacity="15", **asked)
     assert "einmal im Jahr" in staff.post(url, valid_from="01.10.2025", capacity="14", **asked)
     staff.post(url, valid_from="01.10.2025", cycle=3, **asked)
-    assert [(i.end.month, i.net - i.kwh / Decimal(10)) for i in utility.bill()] == [
-        (3, 30),
-        (9, 60 + 45),
-        (12, 45),
+    # The net without the heat, which costs 10 ct/kWh.
+    fixed = [
+        (invoice.end.month, invoice.net - invoice.kwh / Decimal(10)) for invoice in utility.bill()
     ]
+    assert fixed == [(3, 30), (9, 60 + 45), (12, 45)]
 
 
 @pytest.mark.parametrize(

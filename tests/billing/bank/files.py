@@ -23,10 +23,10 @@ def detail(amount=None, text="", e2e="", extra=""):
 def entry(on, amount, *details, status="BOOK", currency="EUR"):
     amount = Decimal(amount)
     return (
-        "<Ntry><Amt "
-        f'Ccy="{currency}">{abs(amount)}</Amt>'
+        f'<Ntry><Amt Ccy="{currency}">{abs(amount)}</Amt>'
         f"<CdtDbtInd>{'CRDT' if amount > 0 else 'DBIT'}</CdtDbtInd>"
-        f"<Sts><Cd>{status}</Cd></Sts><BookgDt><Dt>{day(on)}</Dt></BookgDt><NtryDtls>{''.join(details)}</NtryDtls></Ntry>"
+        f"<Sts><Cd>{status}</Cd></Sts><BookgDt><Dt>{day(on)}</Dt></BookgDt>"
+        f"<NtryDtls>{''.join(details)}</NtryDtls></Ntry>"
     )
 
 
@@ -36,15 +36,14 @@ def returned(on, amount, e2e):
 
 def camt(*entries, balances=()):
     stated = "".join(
-        (
-            f"<Bal><Tp><CdOrPrtry><Cd>{code}</Cd></CdOrPrtry></Tp><Amt "
-            f'Ccy="EUR">{size}</Amt><CdtDbtInd>CRDT</CdtDbtInd></Bal>'
-        )
+        f"<Bal><Tp><CdOrPrtry><Cd>{code}</Cd></CdOrPrtry></Tp>"
+        f'<Amt Ccy="EUR">{size}</Amt><CdtDbtInd>CRDT</CdtDbtInd></Bal>'
         for code, size in zip(("OPBD", "CLBD"), balances, strict=False)
     )
     xml = (
         '<Document xmlns="urn:iso:std:iso:20022:tech:xsd:camt.053.001.08"><BkToCstmrStmt><Stmt>'
-        f"<Acct><Id><IBAN>{OWN}</IBAN></Id></Acct>{stated}{''.join(entries)}</Stmt></BkToCstmrStmt></Document>"
+        f"<Acct><Id><IBAN>{OWN}</IBAN></Id></Acct>{stated}{''.join(entries)}"
+        "</Stmt></BkToCstmrStmt></Document>"
     )
     return File("auszug.xml", xml.encode())
 

@@ -1,30 +1,19 @@
 import csv
 import io
 import zipfile
-from decimal import Decimal
 
 import pytest
 
 from billing.lifecycle import corrections
 from billing.models import BookSettings, LedgerAccount
 from heatutility.values.errors import Refused
+from tests.billing.bank.helpers import datev
 from tests.dunning.helpers import dun
 from tests.utility import action, day, pdf_pages
 
 
-def datev(utility, start, end):
-    lines = utility.export_bytes("datev", start, end).decode("cp1252").split("\r\n")
-    header, titles, *rows = csv.reader(lines[:-1], delimiter=";")
-    assert (len(header), len(titles), {len(row) for row in rows} | {125}) == (31, 125, {125})
-    return rows
-
-
-def short(rows):
-    return [(row[0], row[1], row[7], row[9]) for row in rows]
-
-
-def total(rows, column):
-    return sum(Decimal(row[column].replace(",", ".")) for row in rows)
+def short(bookings):
+    return [(booking.amount, booking.side, booking.account, booking.day) for booking in bookings]
 
 
 @pytest.fixture
@@ -42,7 +31,8 @@ def test_revenue_goes_gross_to_the_automatic_account(utility, invoice):
     BookSettings.objects.update(chart="04")
     utility.pay("1", 1190, "20.02.2026")
     assert short(datev(utility, "16.02.2026", "28.02.2026")) == [("1190,00", "H", "1800", "2002")]
-    assert {row[10] for row in datev(utility, "01.02.2026", "28.02.2026")} == {"R2026-00001"}
+    february = datev(utility, "01.02.2026", "28.02.2026")
+    assert {booking.voucher for booking in february} == {"R2026-00001"}
 
 
 def test_an_exported_period_never_changes(utility, invoice):
@@ -72,10 +62,11 @@ def test_a_file_stays_in_one_fiscal_year(utility):
 
 def test_debtors(utility, invoice):
     utility.customer("K1", Name='Bäcker "Korn"; Sohn', Debitorenkonto=12345)
-    *_, row = csv.reader(
-        utility.export_bytes("datev-debitoren").decode("cp1252").splitlines(), delimiter=";"
-    )
-    assert (len(row), row[0], row[5], row[17]) == (254, "12345", 'Bäcker "Korn"; Sohn', "04109")
+    lines = utility.export_bytes("datev-debitoren").decode("cp1252").splitlines()
+    *_, row = csv.reader(lines, delimiter=";")
+    assert len(row) == 254
+    account, name, postcode = row[0], row[5], row[17]
+    assert (account, name, postcode) == ("12345", 'Bäcker "Korn"; Sohn', "04109")
 
 
 def test_vat_arises_on_payment_and_is_reversed_on_the_invoice(utility):
@@ -104,10 +95,8 @@ def test_revenue_and_accrual(utility, invoice):
         (row["Netto"], row["Grundlage"]) for row in utility.export("abgrenzung", end="31.12.2025")
     ] == [("1000,00", "berechnet")]
     [spring] = utility.export("abgrenzung", end="31.03.2026")
-    assert (spring["Verbrauch kWh"], spring["Netto"]) == (
-        "3960",
-        "425,59",
-    )  # 45 % of the heat, 90 days
+    # 45 % of the heat, 90 days
+    assert (spring["Verbrauch kWh"], spring["Netto"]) == ("3960", "425,59")
 
 
 def test_the_audit_archive(utility, invoice):

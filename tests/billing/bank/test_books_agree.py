@@ -13,9 +13,27 @@ from dunning import arrears
 from heatutility.values.numbers import vat_in
 from heatutility.values.periods import month_end
 from tests.billing.bank.files import camt, detail, entry, returned
-from tests.billing.bank.test_books import datev, total
-from tests.billing.bank.test_sepa import mandate
+from tests.billing.bank.helpers import datev, mandate
 from tests.dunning.helpers import ids
+
+VAT_BY_ACCOUNT = {"8400": 19, "1718": 19, "2406": 19, "8300": 7, "1711": 7, "2401": 7}
+
+
+def number(text):
+    return Decimal(text.replace(",", "."))
+
+
+def total(rows, column):
+    return sum(number(row[column]) for row in rows)
+
+
+def signed(booking):
+    return number(booking.amount) * (1 if booking.side == "S" else -1)
+
+
+def vat_of(booking):
+    """What DATEV splits off on an automatic account."""
+    return vat_in(signed(booking), Decimal(VAT_BY_ACCOUNT.get(booking.account, 0)))
 
 
 class Books(RuleBasedStateMachine):
@@ -56,9 +74,9 @@ class Books(RuleBasedStateMachine):
         self.today = sepa.next_bank_day(self.today + timedelta(1))
         for file in sepa.collect(day=self.today, today=before).files:
             self.utility.files(camt(entry(f"{self.today}", file.total)))
-            if comes_back and (
-                order := SepaOrder.objects.filter(state="done").exclude(claim=None).last()
-            ):
+            if not comes_back:
+                continue
+            if order := SepaOrder.objects.filter(state="done").exclude(claim=None).last():
                 self.utility.files(
                     camt(returned(self.later(2), -order.amount - 3, order.end_to_end))
                 )
@@ -71,11 +89,8 @@ class Books(RuleBasedStateMachine):
     @rule(days=days)
     def undo(self, days):
         self.later(days)
-        if (
-            row := BankEntry.objects.filter(assignment__state="booked")
-            .exclude(allocations__entry__reversal__isnull=False)
-            .last()
-        ):
+        booked = BankEntry.objects.filter(assignment__state="booked")
+        if row := booked.exclude(allocations__entry__reversal__isnull=False).last():
             assigning.undo(row=row, today=self.today)
 
     @rule(days=days)
@@ -95,24 +110,16 @@ class Books(RuleBasedStateMachine):
         assert self.utility.faults() == []
         assert total(self.utility.export("offene-posten"), "Offen") == account.balance
         with transaction.atomic():
-            rows = datev(self.utility, "01.01.2024", "31.12.2024") + datev(
-                self.utility, "01.01.2025", "31.12.2025"
-            )
+            bookings = datev(self.utility, "01.01.2024", "31.12.2024")
+            bookings += datev(self.utility, "01.01.2025", "31.12.2025")
             transaction.set_rollback(True)
-        signed = [
-            (Decimal(r[0].replace(",", ".")) * (1 if r[1] == "S" else -1), r[7]) for r in rows
-        ]
         unpaid = sum(claim.open for claim in account.open_claims() if claim.kind == "instalment")
-        assert sum(amount for amount, _ in signed) == account.balance - unpaid
-        rates = {"8400": 19, "1718": 19, "2406": 19, "8300": 7, "1711": 7, "2401": 7}
-        split_off = sum(vat_in(amount, Decimal(rates.get(number, 0))) for amount, number in signed)
-        assert total(self.utility.export("umsatzsteuer"), "USt") == split_off
-        assert sum(amount for amount, n in signed if n.startswith("8")) == total(
-            self.utility.export("rechnungen"), "Brutto"
-        )
-        assert -sum(amount for amount, n in signed if n == "1200") == total(
-            self.utility.export("zahlungen"), "Betrag"
-        )
+        assert sum(map(signed, bookings)) == account.balance - unpaid
+        assert total(self.utility.export("umsatzsteuer"), "USt") == sum(map(vat_of, bookings))
+        revenue = sum(signed(booking) for booking in bookings if booking.account.startswith("8"))
+        assert revenue == total(self.utility.export("rechnungen"), "Brutto")
+        received = -sum(signed(booking) for booking in bookings if booking.account == "1200")
+        assert received == total(self.utility.export("zahlungen"), "Betrag")
 
     def teardown(self):
         transaction.savepoint_rollback(self.savepoint)

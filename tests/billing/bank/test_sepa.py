@@ -7,26 +7,17 @@ from billing.lifecycle import plans
 from billing.models import BankEntry, SepaOrder
 from dunning import arrears
 from heatutility.values.errors import Refused
-from tests.billing.bank.files import PAYER, camt, entry, returned
+from tests.billing.bank.files import camt, entry, returned
+from tests.billing.bank.helpers import mandate
 from tests.dunning.helpers import dun, ids
-from tests.utility import day, eur, table, text_of
-
-
-def mandate(utility, number="1", **columns):
-    row = {
-        "Vertrag": number,
-        "Mandatsreferenz": f"M-{number}",
-        "IBAN": PAYER,
-        "Unterschrieben am": "02.12.2024",
-    }
-    utility.load(mandate=table(row | columns))
+from tests.utility import day, eur, text_of
 
 
 def collect(on):
     return sepa.collect(day=day(on), today=day("01.01.2025")).files
 
 
-def found(file, tag):
+def texts_in(file, tag):
     return [node.text for node in etree.fromstring(file.xml.encode()).iterfind(f".//{{*}}{tag}")]
 
 
@@ -44,11 +35,9 @@ def test_a_debit_file_is_exact_and_valid(utility):
     name = "Café Müller & Söhne " + "x" * 60
     utility.customer("K1", Name=name)
     [file] = collect("31.01.2025")
-    assert (found(file, "InstdAmt"), found(file, "CtrlSum")) == (
-        ["19.99", "128.14"],
-        ["148.13"] * 2,
-    )
-    assert found(file, "Dbtr/{*}Nm")[0] == ("Cafe Mueller + Soehne " + "x" * 60)[:70]
+    assert texts_in(file, "InstdAmt") == ["19.99", "128.14"]
+    assert texts_in(file, "CtrlSum") == ["148.13"] * 2
+    assert texts_in(file, "Dbtr/{*}Nm")[0] == ("Cafe Mueller + Soehne " + "x" * 60)[:70]
     assert pain.schema(pain.DEBIT).validate(etree.fromstring(file.xml.encode()))
     assert not pain.schema(pain.DEBIT).validate(
         etree.fromstring(file.xml.replace("19.99", "19,99").encode())
@@ -60,7 +49,7 @@ def test_nothing_is_collected_twice_or_dunned_meanwhile(utility, payer):
     collect("31.01.2025")
     assert (collect("03.02.2025"), dun("10.02.2025")) == ([], [])
     utility.files(camt(entry("31.01.2025", 100)))
-    assert found(collect("28.02.2025")[0], "Ustrd") == ["Abschlag Februar 2025 Vertrag 1"]
+    assert texts_in(collect("28.02.2025")[0], "Ustrd") == ["Abschlag Februar 2025 Vertrag 1"]
 
 
 def test_returns_reopen_their_claims_with_a_charge_each(utility, payer):
@@ -73,10 +62,9 @@ def test_returns_reopen_their_claims_with_a_charge_each(utility, payer):
             returned("05.03.2025", "-104.50", february.end_to_end),
         )
     )
-    assert [invoice.gross for invoice in utility.bill("05.03.2025", "06.03.2025")] == [
-        eur("7.50")
-    ] * 2
-    assert found(collect("10.03.2025")[0], "InstdAmt") == ["100.00", "100.00"]
+    invoices = utility.bill("05.03.2025", "06.03.2025")
+    assert [invoice.gross for invoice in invoices] == [eur("7.50")] * 2
+    assert texts_in(collect("10.03.2025")[0], "InstdAmt") == ["100.00", "100.00"]
     assert utility.faults() == []
 
 
@@ -89,10 +77,8 @@ def test_a_return_can_be_undone(utility, payer):
         )
     )
     assigning.undo(row=BankEntry.objects.get(amount=-103), today=day("06.02.2025"))
-    assert (utility.open_items(), utility.bill("06.02.2025", "06.02.2025")) == (
-        [("Abschlag Februar 2025", 100)],
-        [],
-    )
+    assert utility.open_items() == [("Abschlag Februar 2025", 100)]
+    assert utility.bill("06.02.2025", "06.02.2025") == []
 
 
 def test_a_file_booked_by_hand_is_not_booked_again_by_its_statement(utility, payer):
@@ -118,7 +104,7 @@ def test_a_debit_on_its_way_is_not_collected_again_with_the_invoice(utility):
     mandate(utility)
     collect("31.01.2025")
     assert utility.bill("31.01.2025", "03.02.2025")[0].balance == 238
-    assert found(collect("21.02.2025")[0], "InstdAmt") == ["138.00"]
+    assert texts_in(collect("21.02.2025")[0], "InstdAmt") == ["138.00"]
 
 
 @pytest.mark.parametrize(("signed", "files"), [("31.01.2022", 1), ("30.01.2022", 0)])
@@ -166,11 +152,9 @@ def test_a_credit_is_refunded_once(utility):
     assert "fehlt die IBAN" in sepa.refund(**run).notes[0]
     mandate(utility)
     [file] = sepa.refund(**run).files
-    assert (found(file, "InstdAmt"), sepa.refund(**run).files) == (["467.20"], [])
+    assert (texts_in(file, "InstdAmt"), sepa.refund(**run).files) == (["467.20"], [])
     assert pain.TRANSFER in file.xml
     utility.files(camt(entry("12.02.2026", "-467.20")))
-    assert (SepaOrder.objects.get().state, utility.account().balance, utility.faults()) == (
-        "done",
-        111,
-        [],
-    )
+    assert SepaOrder.objects.get().state == "done"
+    assert utility.account().balance == 111
+    assert utility.faults() == []

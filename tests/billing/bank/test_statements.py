@@ -55,8 +55,9 @@ def test_pending_rows_are_skipped(utility):
 
 def test_a_dkb_export(utility):
     text = (
-        f'"Girokonto";"{OWN}"\n\n"Buchungsdatum";"Status";"Zahlungspflichtige*r";"Betrag '
-        '(€)"\n"10.12.24";"Gebucht";"A";"1.000"'
+        f'"Girokonto";"{OWN}"\n\n'
+        '"Buchungsdatum";"Status";"Zahlungspflichtige*r";"Betrag (€)"\n'
+        '"10.12.24";"Gebucht";"A";"1.000"'
     )
     utility.files(File("dkb.csv", text.encode("utf-8-sig")))
     assert amounts() == [1000]
@@ -114,9 +115,8 @@ def test_only_a_sure_match_is_booked(utility, text, contract):
     for number in ("14", "1814", "2025"):
         utility.contract(number)
     utility.files(sparkasse(("31.01.25", 50, text)))
-    assert [c.number for c in Contract.objects.exclude(entries=None)] == (
-        [contract] if contract else []
-    )
+    credited = [match.number for match in Contract.objects.exclude(entries=None)]
+    assert credited == ([contract] if contract else [])
 
 
 def test_a_payment_settles_what_it_names(utility):
@@ -153,11 +153,9 @@ def test_an_entry_can_be_split_undone_and_called_foreign(utility):
     assert [utility.account(n).balance for n in "12"] == [-30, -20]
     assigning.undo(row=row, today=day("03.02.2025"))
     assigning.mark_foreign(rows=[row.pk])
-    assert ([utility.account(n).balance for n in "12"], states(), utility.faults()) == (
-        [0, 0],
-        ["foreign"],
-        [],
-    )
+    assert [utility.account(n).balance for n in "12"] == [0, 0]
+    assert states() == ["foreign"]
+    assert utility.faults() == []
 
 
 SAMPLES = [

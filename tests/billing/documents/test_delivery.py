@@ -61,10 +61,8 @@ def states():
 def test_mail_is_sent_once_and_again_only_on_request(invoice, mailbox):
     assert [delivery.send_mail(), delivery.send_mail()] == [1, 0]
     [message] = mailbox.messages
-    assert (message["To"], message["Subject"]) == (
-        "kunde@example.org",
-        "Jahresabrechnung 2025 R2026-00001",
-    )
+    assert message["To"] == "kunde@example.org"
+    assert message["Subject"] == "Jahresabrechnung 2025 R2026-00001"
     assert next(message.iter_attachments()).get_content() == archive.pdf_of(invoice.document)
     delivery.send_again(document=invoice.document)
     assert (delivery.send_mail(), states()) == (1, ["mailed", "mailed"])
@@ -95,27 +93,20 @@ def test_post_is_merged_sorted_and_starts_each_letter_on_a_front(utility):
         utility.customer(f"K{number}", PLZ=postcode, **{"E-Mail": "ohne-einwilligung@example.org"})
     utility.bill()
     [file] = delivery.merge_post()
-    fronts = [
-        (n % 2, "R2026-00002" in page)
-        for n, page in enumerate(pdf_pages(file.path.read_bytes()))
-        if "Seite 1 von" in page
-    ]
-    assert (fronts, delivery.merge_post(), states()) == (
-        [(0, True), (0, False)],
-        [],
-        ["printed"] * 2,
-    )
+    pages = pdf_pages(file.path.read_bytes())
+    first_pages = {index: page for index, page in enumerate(pages) if "Seite 1 von" in page}
+    assert [index % 2 for index in first_pages] == [0, 0]
+    assert ["R2026-00002" in page for page in first_pages.values()] == [True, False]
+    assert (delivery.merge_post(), states()) == ([], ["printed"] * 2)
 
 
 def test_a_manager_gets_the_post_but_the_customer_is_named(utility):
     utility.customer("V1", Name="Hausverwaltung Beispiel", **CONSENT)
     utility.year(Post_an="V1")
     text = text_of(utility.bill()[0])
-    assert ("Hausverwaltung Beispiel" in text, "Kunde: Haushalt K1, Weg 1" in text, states()) == (
-        True,
-        True,
-        ["to_mail"],
-    )
+    assert "Hausverwaltung Beispiel" in text
+    assert "Kunde: Haushalt K1, Weg 1" in text
+    assert states() == ["to_mail"]
 
 
 def test_logo_and_texts(utility, staff):
@@ -133,8 +124,8 @@ def test_logo_and_texts(utility, staff):
 def images_in(data):
     with pikepdf.open(io.BytesIO(data)) as document:
         return sum(
-            isinstance(each, pikepdf.Stream) and each.get("/Subtype") == "/Image"
-            for each in document.objects
+            isinstance(item, pikepdf.Stream) and item.get("/Subtype") == "/Image"
+            for item in document.objects
         )
 
 

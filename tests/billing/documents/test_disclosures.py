@@ -11,18 +11,25 @@ from heatutility.values.errors import Refused
 from tests.utility import KETTEN, action, day, eur, pdf_pages, plain, table, text_of
 
 FACTS = {
-    "Netz": "Nord", "Jahr": 2025, "Energieträger": "Erdgas 80 %, Holz 20 %",
+    "Netz": "Nord",
+    "Jahr": 2025,
+    "Energieträger": "Erdgas 80 %, Holz 20 %",
     "Erzeugung": "Kessel 100 %",
-    "Treibhausgase t": "18,1", "Steuern und Abgaben": "Energiesteuer 0,55 ct/kWh",
+    "Treibhausgase t": "18,1",
+    "Steuern und Abgaben": "Energiesteuer 0,55 ct/kWh",
     "Primärenergiefaktor": "0,9",
-    "Erneuerbare %": 20, "Gradtagzahl": 3300, "Brennstoff": "Erdgas", "Brennstoffmenge kWh": 100000,
-    "Wärmeabsatz kWh": 80000, "Netzverluste MWh": "7,5",
-}  # fmt: skip
+    "Erneuerbare %": 20,
+    "Gradtagzahl": 3300,
+    "Brennstoff": "Erdgas",
+    "Brennstoffmenge kWh": 100000,
+    "Wärmeabsatz kWh": 80000,
+    "Netzverluste MWh": "7,5",
+}
 
 
 def test_gas_is_bought_on_its_gross_value():
-    found = emission(2026, "gas", Fraction(10000), Decimal(60), Decimal(19))
-    assert (found.net_kwh, found.kg, found.cost) == (9030, eur("1813.95"), eur("129.52"))
+    gas = emission(2026, "gas", Fraction(10000), Decimal(60), Decimal(19))
+    assert (gas.net_kwh, gas.kg, gas.cost) == (9030, eur("1813.95"), eur("129.52"))
 
 
 def test_each_statutory_item_is_in_the_pdf(utility):
@@ -42,15 +49,19 @@ def test_each_statutory_item_is_in_the_pdf(utility):
     assert utility.draft()[0].warnings == ""
     text = " ".join(utility.pdf(utility.issue()[0]))
     for words in (
-        "Energieträger 2025 Erdgas 80 %, Holz 20 %", "Erzeugung 2025 Kessel 100 %",
+        "Energieträger 2025 Erdgas 80 %, Holz 20 %",
+        "Erzeugung 2025 Kessel 100 %",
         "18,1 t CO2-Äquivalent",
-        "Umsatzsteuer 174,80 €. Weitere: Energiesteuer 0,55 ct/kWh", "Primärenergiefaktor 0,9",
-        "Anteil erneuerbarer Energien 20 %", "Vorjahr, witterungsbereinigt 7.700 kWh",
-        "Durchschnitt vergleichbarer Kunden 9.000 "
-        "kWh", "energieberatung.de",
-        "keiner Schlichtung", ("2025 9.030 kWh 0,20088 1.813,95 kg "
-        "55,00 € 118,73 €"), "§ 8 Abs. 2 CO2KostAufG",
-    ):  # fmt: skip
+        "Umsatzsteuer 174,80 €. Weitere: Energiesteuer 0,55 ct/kWh",
+        "Primärenergiefaktor 0,9",
+        "Anteil erneuerbarer Energien 20 %",
+        "Vorjahr, witterungsbereinigt 7.700 kWh",
+        "Durchschnitt vergleichbarer Kunden 9.000 kWh",
+        "energieberatung.de",
+        "keiner Schlichtung",
+        "2025 9.030 kWh 0,20088 1.813,95 kg 55,00 € 118,73 €",
+        "§ 8 Abs. 2 CO2KostAufG",
+    ):
         assert words in text
 
 
@@ -140,8 +151,8 @@ def test_monthly_information_goes_out_once_and_only_from_real_readings(utility):
     utility.load(netzjahre="Netz;Jahr;Durchschnitt Verbraucher kWh\nNord;2025;12000")
     assert [monthly.inform(today=day(on)) for on in ("02.03.2025", "03.03.2025")] == [1, 0]
     assert (
-        "Februar 2025 1.500 kWh Januar 2025 1.800 kWh Februar 2024 1.400 kWh Durchschnitt "
-        "vergleichbarer Kunden 1.800 kWh"
+        "Februar 2025 1.500 kWh Januar 2025 1.800 kWh Februar 2024 1.400 kWh "
+        "Durchschnitt vergleichbarer Kunden 1.800 kWh"
     ) in text_of(Document.objects.get())
 
 

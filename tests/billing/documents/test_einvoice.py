@@ -14,7 +14,7 @@ from billing.lifecycle import corrections
 from billing.models import Invoice
 from contracts.models import Supplier
 from heatutility.printing import facturx
-from tests.billing.bank.test_sepa import mandate
+from tests.billing.bank.helpers import mandate
 from tests.utility import action, day
 
 RULES = (
@@ -53,8 +53,9 @@ def test_every_kind_of_invoice_passes_the_schematron(utility, broken_rules):
     utility.pay_monthly("3", 500, 2024)
     utility.load(
         leistungen=(
-            "Vertrag;Datum;Leistung;Betrag;Ermäßigt auf;Grund der "
-            "Ermäßigung\n2;04.03.2024;Inkassogang;;20;Kulanz\n2;05.03.2024;Zusatzanfahrt;40;;"
+            "Vertrag;Datum;Leistung;Betrag;Ermäßigt auf;Grund der Ermäßigung\n"
+            "2;04.03.2024;Inkassogang;;20;Kulanz\n"
+            "2;05.03.2024;Zusatzanfahrt;40;;"
         )
     )
     first = utility.bill("31.12.2024", "10.02.2025", provisional=True)
@@ -83,11 +84,8 @@ def test_the_pdf_is_archivable_and_carries_the_xml(utility, staff, broken_rules)
     findings = map(str, pdfa.validate_written(io.BytesIO(data), "3b").findings)
     # This validator knows no XMP extension schemas, which PDF/A allows and Factur-X needs.
     extension = re.compile(r"XMP \w+ (fx|pdfaExtension|pdfaSchema|pdfaProperty)\b")
-    assert [f for f in findings if "[violation]" in f and not extension.search(f)] == []
+    violations = [finding for finding in findings if "[violation]" in finding]
+    assert [violation for violation in violations if not extension.search(violation)] == []
+    level = "{urn:factur-x:pdfa:CrossIndustryDocument:invoice:1p0#}ConformanceLevel"
     with pikepdf.open(io.BytesIO(data)) as pdf:
-        assert (
-            pdf.open_metadata()[
-                "{urn:factur-x:pdfa:CrossIndustryDocument:invoice:1p0#}ConformanceLevel"
-            ]
-            == "EN 16931"
-        )
+        assert pdf.open_metadata()[level] == "EN 16931"
