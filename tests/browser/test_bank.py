@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from tests.billing.bank.files import sparkasse
-from tests.browser.test_dunning import FILES
+from tests.browser.debtor import FILES
 from tests.processes import Installation
 
 

@@ -1,13 +1,7 @@
 from playwright.sync_api import expect
 
+from tests.browser.debtor import FILES
 from tests.processes import Installation
-
-FILES = {
-    "kunden": "Kunde;Name;Straße;PLZ;Ort\nK1;Haushalt Säumig;Weg 1;04109;Probstadt",
-    "vertraege": "Vertrag;Kunde;Abnahmestelle;Straße;PLZ;Ort;Netz;Tarif;"
-    "Lieferbeginn;Lieferende;Abschlag\n"
-    "77;K1;A1;Weg 1;04109;Probstadt;Nord;contracting-staffel;01.01.2025;28.02.2025;200",
-}
 
 
 def test_a_clerk_releases_a_dunning_run(browse, tmp_path):

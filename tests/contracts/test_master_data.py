@@ -53,8 +53,7 @@ def test_every_list_and_page_opens(utility, staff):
         if row := model.objects.first():
             staff.sees(admin_url(model, row.pk))
             if hasattr(page, "history_list_display"):
-                history = admin_url(model, row.pk).replace("change", "history")
-                staff.sees("/" if "change" in model._meta.model_name else history)
+                staff.sees(admin_url(model, row.pk).removesuffix("change/") + "history/")
         if page.has_add_permission(staff.client.get("/admin/").wsgi_request):
             assert staff.client.post(f"{admin_url(model)}add/", {}).status_code == 200
 
