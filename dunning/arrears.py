@@ -6,11 +6,10 @@ from decimal import Decimal
 from itertools import islice
 
 from billing.documents import correspondence
-from billing.documents.payment_wording import how_to_transfer
 from billing.ledger import store
 from billing.ledger.account import Account, Kind
-from billing.loading.stationery import Stationery
 from billing.models import Document, Entry
+from billing.stationery import Stationery
 from contracts.editing import saved
 from contracts.models import Contract, Customer
 from dunning import debts, wording
@@ -83,7 +82,7 @@ def agree_plan(
         for earlier in contract.payment_plans.filter(ended_on=None, claims__in=chosen).distinct():
             saved(earlier, ended_on=today)
         plan.claims.set(chosen)
-        body = [*_plan_blocks(plan, chosen), how_to_transfer(stationery, contract)]
+        body = [*_plan_blocks(plan, chosen), stationery.how_to_transfer(contract)]
         return correspondence.issue_letter(
             stationery,
             contract,

@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 from billing.documents import correspondence
 from billing.loading.heat_sold import load_catalogue
-from billing.loading.stationery import Stationery
 from billing.models import Document
+from billing.stationery import Stationery
 from contracts.catalogue import Agreement
 from contracts.models import Contract, Network
 from heatutility.db.locks import books_locked

@@ -13,7 +13,7 @@ from billing.ledger import store
 from billing.ledger.account import Kind
 from billing.ledger.instalments import Instalments
 from billing.loading.heat_sold import load_catalogue
-from billing.loading.stationery import Stationery
+from billing.stationery import Stationery
 from contracts.catalogue import Catalogue
 from contracts.models import Contract
 from dunning import debts, suspensions

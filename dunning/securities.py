@@ -6,12 +6,11 @@ from decimal import Decimal
 
 from billing.documents import correspondence
 from billing.documents.instalment_plan import plan_blocks
-from billing.documents.payment_wording import how_to_pay, request_payment
 from billing.ledger import store
 from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
-from billing.loading.stationery import Stationery
 from billing.models import Document, Entry
+from billing.stationery import Stationery
 from contracts.editing import saved
 from contracts.models import Contract
 from dunning import debts, interest, wording
@@ -47,7 +46,7 @@ def demand_prepayment(*, contract: Contract, reason: str, today: date, user: str
                 f"Wir rechnen sie mit der nächsten Rechnung ab. Grund: {reason}"
             ),
             *plan_blocks(new_plan, instalments),
-            how_to_pay(stationery, instalments.account, today),
+            stationery.how_to_pay(instalments.account, today),
         ]
         return correspondence.issue_letter(
             stationery,
@@ -76,7 +75,7 @@ def demand_deposit(
                 "weil Sie nicht im Voraus zahlen können, verlangen wir eine Sicherheit "
                 f"(§ 29 AVBFernwärmeV). Grund: {reason}"
             ),
-            request_payment(stationery, amount, due, reference=f"Sicherheit Vertrag {contract}"),
+            stationery.request_payment(amount, due, reference=f"Sicherheit Vertrag {contract}"),
             Text(
                 "Wir verzinsen sie zum Basiszinssatz und geben sie zurück, "
                 "sobald ihr Grund entfallen ist."

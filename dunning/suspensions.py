@@ -14,8 +14,8 @@ from billing.ledger.account import Account
 from billing.lifecycle import corrections, services
 from billing.loading.groups import load_member
 from billing.loading.heat_sold import load_catalogue
-from billing.loading.stationery import Stationery
 from billing.models import Document, Invoice, Service
+from billing.stationery import Stationery
 from contracts.editing import saved
 from contracts.models import Contract, Meter
 from contracts.transfers import meters_on, record_reading

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from billing.content import Letter
 from billing.documents import correspondence
-from billing.documents.payment_wording import request_payment
-from billing.loading.stationery import Stationery
 from billing.models import Entry
+from billing.stationery import Stationery
 from dunning.assessment import Assessment, Item, Rules
 from dunning.debts import Debtor, due
 from dunning.interest import Stretch
@@ -125,7 +124,7 @@ def compose_dunning_letter(found: Assessment, stationery: Stationery, rules: Rul
     body: list[Block] = [
         Text(found.level.text),
         table,
-        request_payment(stationery, amount, due=deadline, reference=f"Vertrag {contract}"),
+        stationery.request_payment(amount, due=deadline, reference=f"Vertrag {contract}"),
     ]
     if found.threatens:
         body.append(threat_text(day, stationery, remedy="Zahlen Sie nicht"))

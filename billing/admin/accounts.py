@@ -15,8 +15,8 @@ from billing.documents.account_statement import statement_blocks
 from billing.documents.letters import as_html
 from billing.ledger import payments, store
 from billing.ledger.account import REFUNDABLE_KINDS
-from billing.loading.stationery import Stationery
 from billing.models import Entry, OpenItem
+from billing.stationery import Stationery
 from contracts.models import Contract
 from heatutility.admin.actions import Action, Data, Form, admin_url, download
 from heatutility.admin.attention import Attention, attention_filter

@@ -6,7 +6,6 @@ from datetime import date
 from billing.content import Letter
 from billing.documents import correspondence
 from billing.documents.instalment_plan import plan_blocks
-from billing.documents.payment_wording import how_to_pay
 from billing.invoicing.context import RunContext
 from billing.ledger import store
 from billing.ledger.account import Account
@@ -101,7 +100,7 @@ def _body(
     amount = instalments.agreed(LATEST)
     if amount and (new := instalments.announce(amount, day)):
         yield from plan_blocks(new, instalments)
-        yield how_to_pay(context.stationery, account, day)
+        yield context.stationery.how_to_pay(account, day)
 
 
 def _net_prices(agreement: Agreement, day: date, catalogue: Catalogue) -> str:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from billing.content import Address, Letter
-from billing.loading.stationery import Stationery
 from billing.models import Delivery, Document
+from billing.stationery import Stationery
 from contracts.models import Contract
 from heatutility.db import bulk
 from heatutility.jobs import queue_task

@@ -1,16 +1,15 @@
 """Page one of an invoice: what was used, what it costs, and what to do."""
 
 from collections.abc import Iterator
-from datetime import date
 from decimal import Decimal
 
 from billing.calculation.vat import Tax, summed_by_rate
-from billing.content import Earlier, InvoiceContent, NewInstalment, Sender, gross_of
+from billing.content import Earlier, InvoiceContent, NewInstalment, gross_of
+from billing.stationery import transfer_callout
 from heatutility.printing.blocks import (
     Block,
     Callout,
     Column,
-    GiroCode,
     Row,
     Table,
     Text,
@@ -20,8 +19,6 @@ from heatutility.printing.blocks import (
 )
 from heatutility.values.numbers import ZERO, euro, german, percent, vat_in
 from heatutility.values.periods import german_day, german_month
-
-MAX_GIROCODE = 10**9
 
 
 def summary(content: InvoiceContent) -> Iterator[Block]:
@@ -142,17 +139,6 @@ def _what_to_do(content: InvoiceContent) -> Block:
         where_to = "Falls wir Ihre Bankverbindung noch nicht kennen, teilen Sie sie uns bitte mit."
     return Callout(
         f"Wir erstatten Ihnen bis zum {german_day(content.due)}", euro(-amount), where_to
-    )
-
-
-def transfer_callout(sender: Sender, amount: Decimal, due: date, reference: str) -> Callout:
-    payee = sender.address.name
-    code = GiroCode(payee, sender.iban, amount, reference) if amount < MAX_GIROCODE else None
-    return Callout(
-        f"Bitte überweisen Sie bis zum {german_day(due)}",
-        euro(amount),
-        f"Empfänger: {payee}\nIBAN {sender.grouped_iban}\nVerwendungszweck: {reference}",
-        code,
     )
 
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 from billing.loading.comparisons import Neighbours
 from billing.loading.heat_sold import load_catalogue
-from billing.loading.stationery import Stationery
 from billing.models import Co2Price
+from billing.stationery import Stationery
 from contracts.pricing.derivation import Derivation
 
 

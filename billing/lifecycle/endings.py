@@ -8,9 +8,9 @@ from billing.documents import correspondence
 from billing.ledger import store
 from billing.ledger.instalments import Instalments
 from billing.loading.heat_sold import load_catalogue
-from billing.loading.stationery import Stationery
 from billing.models import Document
 from billing.runs import drafting
+from billing.stationery import Stationery
 from contracts.editing import saved
 from contracts.models import Contract, Meter, Network
 from contracts.term import next_term

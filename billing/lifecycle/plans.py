@@ -8,7 +8,6 @@ from billing.calculation.forecast import Forecast
 from billing.content import NewInstalment
 from billing.documents import correspondence
 from billing.documents.instalment_plan import plan_blocks
-from billing.documents.payment_wording import how_to_pay
 from billing.invoicing.context import RunContext
 from billing.invoicing.expected_cost import expected_cost
 from billing.ledger import store
@@ -65,7 +64,7 @@ def _adopt_plan(
         body = [
             Text(f"dies ist Ihr Abschlagsplan. {reason}".strip()),
             *plan_blocks(new, instalments),
-            how_to_pay(context.stationery, member.account, day),
+            context.stationery.how_to_pay(member.account, day),
         ]
     else:
         month = german_month(new.first_month)

@@ -7,8 +7,8 @@ from django.template.loader import render_to_string
 
 from billing.documents import correspondence
 from billing.ledger import store
-from billing.loading.stationery import Stationery
 from billing.models import Document
+from billing.stationery import Stationery
 from contracts.models import Contract, Meter, Network, Reading, Supplier
 from heatutility.db.locks import books_locked
 from heatutility.printing import pdf

@@ -7,17 +7,17 @@ from functools import cache, cached_property, wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from operator import attrgetter
-from types import MethodType, ModuleType, SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
-from heatutility.former_names.table import FORMER_NAMES, Adapted
+from heatutility.former_names.table import FORMER_NAMES, Adapted, Rejoined
 
 
 def _target(former: str) -> str:
     """Today's name for a released module, or for a function, class or constant in one."""
     module, separator, name = former.partition(":")
     if entry := FORMER_NAMES.get(former):
-        return entry.name if isinstance(entry, Adapted) else entry
+        return entry if isinstance(entry, str) else entry.name
     return f"{_target(module)}:{name}" if separator else module
 
 
@@ -34,7 +34,7 @@ def _with_former_arguments(
     current = inspect.signature(function)
     former = current.replace(
         parameters=[
-            parameter.replace(name=former_of.get(name, name))
+            parameter.replace(name=former_of.get(name, name), annotation=parameter.empty)
             for name, parameter in current.parameters.items()
         ]
     )
@@ -53,44 +53,57 @@ def _with_former_arguments(
     return call
 
 
-def _resolve(former: str) -> Any:
-    entry = FORMER_NAMES[former]
-    return _adapted(former, entry) if isinstance(entry, Adapted) else _load(entry)
+def _rejoined(entry: Rejoined) -> type:
+    bases = (*map(_load, entry.parts.values()), _load(entry.name))
+
+    def initialise(instance: object) -> None:
+        for base in bases:
+            base.__init__(instance)
+
+    itself = property(fget=lambda instance: instance, fset=lambda instance, part: None)
+    return type("Rejoined", bases, {"__init__": initialise, **dict.fromkeys(entry.parts, itself)})
 
 
-@cache
-def _adapted(former: str, entry: Adapted) -> Any:
+def _adapted(entry: Adapted) -> Any:
     found = _load(entry.name)
     if not inspect.isclass(found):
         return _with_former_arguments(found, entry.sources)
     initialiser = _with_former_arguments(found.__init__, entry.sources)
-    return type(former.partition(":")[2], (found,), {"__init__": initialiser})
+    return type("Adapted", (found,), {"__init__": initialiser})
 
 
-class Forwarded(property):
-    """A former attribute or method of a class."""
-
-    def __call__(self, instance: object, /, *args: Any, **kwargs: Any) -> Any:
-        """For `Class.method(instance)`."""
-        return self.__get__(instance)(*args, **kwargs)
-
-
-def _forwarding(former: str) -> Forwarded:
+@cache
+def _resolve(former: str) -> Any:
     entry = FORMER_NAMES[former]
-    if isinstance(entry, Adapted):
-        return Forwarded(lambda instance: MethodType(_resolve(former), instance))
-    path, _, attribute = entry.rpartition(".")
+    if isinstance(entry, str):
+        return _load(entry)
+    built = _adapted(entry) if isinstance(entry, Adapted) else _rejoined(entry)
+    # By these, pickle finds it again.
+    built.__module__, _, built.__name__ = former.partition(":")
+    built.__qualname__ = built.__name__
+    return built
 
-    def assign(instance: object, value: object) -> None:
-        setattr(attrgetter(path)(instance) if path else instance, attribute, value)
 
-    return Forwarded(attrgetter(entry), assign)
+class _Forwarded:
+    """A class's attribute or method under its former name."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        return getattr(owner, self.name, self) if instance is None else getattr(instance, self.name)
+
+    def __set__(self, instance: object, value: object) -> None:
+        setattr(instance, self.name, value)
+
+    def __delete__(self, instance: object) -> None:
+        delattr(instance, self.name)
 
 
 def _alias(former: str) -> property | cached_property[Any]:
     """A module's attribute. Setting it sets today's, so that a program can still patch it."""
     entry = FORMER_NAMES[former]
-    if isinstance(entry, Adapted) or ":" not in entry:
+    if not isinstance(entry, str) or ":" not in entry:
         return cached_property(lambda _: _resolve(former))
     module, _, name = entry.partition(":")
     return property(
@@ -118,7 +131,7 @@ class _Supplement:
             renamed = [name for name, former in self.names.items() if ":" in former]
             vars(module)["__all__"] = public + renamed
         for owner, attribute, former in self.attributes:
-            setattr(getattr(module, owner), attribute, _forwarding(former))
+            setattr(getattr(module, owner), attribute, _Forwarded(_target(former)))
 
 
 def _supplements() -> dict[str, _Supplement]:

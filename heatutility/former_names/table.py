@@ -13,24 +13,35 @@ class Adapted:
         self.sources = sources
 
 
+class Rejoined:
+    """A class from which parts were split off, each into an attribute of its successor.
+
+    It inherits from all of them and is its own parts, so that a subclass's overrides still count.
+    """
+
+    def __init__(self, name: str, /, **parts: str) -> None:
+        self.name = name
+        self.parts = parts
+
+
 # The key is the name as it was released, and the value is today's:
 #   "module"                    "module"
-#   "module:name"               "module:name", or Adapted
-#   "module:Class.attribute"    "path.from.self", or Adapted for a method that became a function
-FORMER_NAMES: dict[str, str | Adapted] = {
+#   "module:name"               "module:name", Adapted or Rejoined
+#   "module:Class.attribute"    "attribute"
+FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.admin.services:owing": "billing.admin.services:contracts_owing",
     "billing.bank.clues:Clues.sure": "certain_contract_id",
     "billing.calculation.lines:flat_line": "billing.calculation.lines:lump_sum_line",
     "billing.calculation.quantities:Running": "billing.calculation.quantities:KwhUntil",
     "billing.calculation.vat:added": "billing.calculation.vat:summed_by_rate",
     "billing.documents.correspondence:internal": Adapted(
-        "billing.documents.correspondence:internal_document", stationery="office.stationery"
+        "billing.documents.correspondence:internal_document", stationery="office"
     ),
     "billing.documents.correspondence:issue": Adapted(
-        "billing.documents.correspondence:issue_letter", stationery="office.stationery"
+        "billing.documents.correspondence:issue_letter", stationery="office"
     ),
     "billing.documents.correspondence:write": Adapted(
-        "billing.documents.correspondence:compose_letter", stationery="office.stationery"
+        "billing.documents.correspondence:compose_letter", stationery="office"
     ),
     "billing.documents.invoice_disclosures:carbon": (
         "billing.documents.invoice_disclosures:co2_blocks"
@@ -41,6 +52,8 @@ FORMER_NAMES: dict[str, str | Adapted] = {
     "billing.documents.invoice_sharing:keys": (
         "billing.documents.invoice_sharing:distribution_blocks"
     ),
+    "billing.documents.invoice_summary:MAX_GIROCODE": "billing.stationery:MAX_GIROCODE",
+    "billing.documents.invoice_summary:transfer_callout": "billing.stationery:transfer_callout",
     "billing.ledger.account:REFUNDED": "billing.ledger.account:REFUNDABLE_KINDS",
     "billing.lifecycle.confirmations": "billing.documents.confirmations",
     "billing.lifecycle.confirmations:confirm": Adapted(
@@ -117,24 +130,11 @@ FORMER_NAMES: dict[str, str | Adapted] = {
     "billing.runs.issuing:with_whole_buildings": "billing.runs.approval:with_whole_buildings",
     "billing.runs.meters": "billing.loading.meters",
     "billing.runs.office": "billing.invoicing.context",
-    "billing.runs.office:Office": "billing.invoicing.context:RunContext",
-    "billing.runs.office:Office.deadlines": "stationery.deadlines",
-    "billing.runs.office:Office.debit": "stationery.debit",
-    "billing.runs.office:Office.envelope": "stationery.envelope",
-    "billing.runs.office:Office.how_to_pay": Adapted(
-        "billing.documents.payment_wording:how_to_pay", stationery="self.stationery"
+    "billing.runs.office:Office": Rejoined(
+        "billing.invoicing.context:RunContext", stationery="billing.stationery:Stationery"
     ),
-    "billing.runs.office:Office.how_to_transfer": Adapted(
-        "billing.documents.payment_wording:how_to_transfer", stationery="self.stationery"
-    ),
-    "billing.runs.office:Office.letterhead": "stationery.letterhead",
-    "billing.runs.office:Office.request_payment": Adapted(
-        "billing.documents.payment_wording:request_payment", stationery="self.stationery"
-    ),
-    "billing.runs.office:Office.sender": "stationery.sender",
-    "billing.runs.office:Office.supplier": "stationery.supplier",
     "billing.runs.office:REASONS_SHOWN": "billing.loading.heat_sold:REASONS_SHOWN",
-    "billing.runs.office:address_of": "billing.loading.stationery:address_of",
+    "billing.runs.office:address_of": "billing.stationery:address_of",
     "billing.runs.office:heat_sold": "billing.loading.heat_sold:heat_sold",
     "billing.runs.planner": "billing.invoicing.planner",
     "billing.runs.planner:plan": Adapted(
@@ -170,18 +170,14 @@ FORMER_NAMES: dict[str, str | Adapted] = {
     "dunning.debts:Debtor.chain": "current_notices",
     "dunning.debts:around": "dunning.debts:for_accounts",
     "dunning.suspensions:open_cases": Adapted(
-        "dunning.suspensions:open_threatened_cases", stationery="office.stationery"
+        "dunning.suspensions:open_threatened_cases", stationery="office"
     ),
     "dunning.tasks:Release": "billing.jobs:IssueOrder",
     "dunning.wording:dunning_letter": Adapted(
-        "dunning.wording:compose_dunning_letter", stationery="office.stationery"
+        "dunning.wording:compose_dunning_letter", stationery="office"
     ),
-    "dunning.wording:pay_by": Adapted(
-        "dunning.wording:payment_deadline", stationery="office.stationery"
-    ),
-    "dunning.wording:threat": Adapted(
-        "dunning.wording:threat_text", stationery="office.stationery"
-    ),
+    "dunning.wording:pay_by": Adapted("dunning.wording:payment_deadline", stationery="office"),
+    "dunning.wording:threat": Adapted("dunning.wording:threat_text", stationery="office"),
     "heatutility.backup": "heatutility.running.backup",
     "heatutility.batches": "heatutility.values.batches",
     "heatutility.blocks": "heatutility.printing.blocks",

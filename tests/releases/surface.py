@@ -36,9 +36,7 @@ def faults(released):
         except (ImportError, AttributeError):
             found.append(f"{path} is gone")
         else:
-            # A forwarded method shows its arguments only on an instance; test_programs calls those.
-            comparable = before and type(thing).__name__ != "Forwarded"
-            if comparable and not accepts(arguments(thing), before):
+            if before and not accepts(arguments(thing), before):
                 found.append(f"{path} no longer takes {before}")
     return found
 

@@ -4,12 +4,14 @@ import ast
 import gzip
 import inspect
 import json
+import pickle
 import subprocess
 import sys
 from importlib import import_module
 from unittest import mock
 
 import pytest
+from msgspec.structs import replace
 
 from billing.documents import dispatch
 from heatutility.former_names.table import FORMER_NAMES
@@ -17,6 +19,8 @@ from tests.processes import ROOT
 from tests.releases import surface
 from tests.releases.record import RELEASES
 from tests.utility import day, eur
+
+OTHER_IBAN = "DE02120300000000202051"
 
 
 def released_surface(release):
@@ -133,6 +137,22 @@ def test_the_office_of_the_first_release_still_plans_and_writes(utility):
     assert "DE89 3704 0044 0532 0130 00" in letter.blocks[1].text
     assert office.debit(account=member.account, day=brief.day) is None
     assert next(iter(inspect.signature(write).parameters)) == "office"
+    assert pickle.loads(pickle.dumps(write)) is write
 
-    office.supplier = "another"
-    assert office.stationery.supplier == "another"
+
+def test_what_a_subclass_of_the_office_overrides_reaches_letters_and_invoices(utility):
+    class Elsewhere(former("billing.runs.office:Office")):
+        @property
+        def sender(self):
+            return replace(super().sender, iban=OTHER_IBAN)
+
+    contract = utility.year()
+    office = Elsewhere()
+    today = day("09.02.2026")
+    letter = former("billing.documents.correspondence:write")(office, contract, today, "Probe", [])
+    group, _ = former("billing.runs.groups:load_member")(contract, office.catalogue)
+    brief = former("billing.runs.proposals:Brief")(day("31.12.2025"), today)
+    [proposal] = former("billing.runs.planner:plan")(group, brief, office).proposals
+
+    assert letter.envelope.sender.iban == proposal.content.envelope.sender.iban == OTHER_IBAN
+    assert "DE02 1203" in office.how_to_transfer(contract).text

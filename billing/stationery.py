@@ -1,6 +1,7 @@
-"""The supplier as its letters and invoices present it."""
+"""The supplier as its letters present it: the sender, the envelope, and how to pay."""
 
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 
 from billing.content import Address, Debit, Envelope, Sender
@@ -8,6 +9,11 @@ from billing.deadlines import Deadlines
 from billing.ledger.account import Account
 from billing.models import Letterhead
 from contracts.models import Contract, Customer, Supplier
+from heatutility.printing.blocks import Block, Callout, GiroCode, Text
+from heatutility.values.numbers import euro
+from heatutility.values.periods import german_day
+
+MAX_GIROCODE = 10**9
 
 
 class Stationery:
@@ -52,6 +58,34 @@ class Stationery:
         if not mandate or not self.supplier.creditor_id:
             return None
         return Debit(self.supplier.creditor_id, mandate.reference, iban_ending=mandate.iban[-4:])
+
+    def request_payment(self, amount: Decimal, due: date, reference: str) -> Block:
+        return transfer_callout(self.sender, amount, due, reference)
+
+    def how_to_pay(self, account: Account, day: date) -> Block:
+        """For instalments: by direct debit where a mandate holds on this day, else by transfer."""
+        if debit := self.debit(account, day):
+            return Text(
+                f"Wir buchen die Abschläge an diesen Tagen per SEPA-Lastschrift ab: {debit}."
+            )
+        return self.how_to_transfer(account.contract)
+
+    def how_to_transfer(self, contract: Contract) -> Block:
+        return Text(
+            f"Bitte überweisen Sie auf die IBAN {self.sender.grouped_iban} mit dem "
+            f"Verwendungszweck „Vertrag {contract}“."
+        )
+
+
+def transfer_callout(sender: Sender, amount: Decimal, due: date, reference: str) -> Callout:
+    payee = sender.address.name
+    code = GiroCode(payee, sender.iban, amount, reference) if amount < MAX_GIROCODE else None
+    return Callout(
+        f"Bitte überweisen Sie bis zum {german_day(due)}",
+        euro(amount),
+        f"Empfänger: {payee}\nIBAN {sender.grouped_iban}\nVerwendungszweck: {reference}",
+        code,
+    )
 
 
 def address_of(customer: Customer) -> Address:
