@@ -2,12 +2,12 @@ from decimal import Decimal
 
 import django.core.validators
 import django.db.models.deletion
-import heatutility.fields
 import simple_history.models
 from django.conf import settings
 from django.db import migrations, models
 
 import contracts.models.places
+import heatutility.fields
 
 
 class Migration(migrations.Migration):

@@ -2,11 +2,12 @@ from decimal import Decimal
 
 import django.core.validators
 import django.db.models.deletion
-import heatutility.fields
-import heatutility.records
 import simple_history.models
 from django.conf import settings
 from django.db import migrations, models
+
+import heatutility.fields
+import heatutility.records
 
 
 class Migration(migrations.Migration):

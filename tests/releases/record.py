@@ -5,6 +5,7 @@ and is never changed afterwards.
 """
 
 import gzip
+import hashlib
 import os
 import re
 import signal
@@ -30,6 +31,14 @@ EXPORTS = (
     "umsatzsteuer",
     "mahnungen",
 )
+
+
+def migration_digests(checkout):
+    """One line for each migration, as `sha256sum` prints it."""
+    return [
+        f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.relative_to(checkout)}"
+        for path in sorted(checkout.glob("*/migrations/0*.py"))
+    ]
 
 
 def record(checkout, target, scratch):
@@ -58,6 +67,7 @@ def record(checkout, target, scratch):
     call("surface.py", "json.dump(script['record'](), open('surface.json', 'w'))")
 
     target.mkdir()
+    (target / "migrations.txt").write_text("\n".join(migration_digests(checkout)) + "\n")
     (target / "surface.json.gz").write_bytes(gzip.compress((scratch / "surface.json").read_bytes()))
     # An installation makes a new key where it finds none.
     (scratch / "folder/secret-key").unlink()

@@ -9,8 +9,8 @@ import psycopg
 import pytest
 
 from tests import servers
-from tests.processes import Installation
-from tests.releases.record import EXPORTED_UNTIL, RELEASES
+from tests.processes import ROOT, Installation
+from tests.releases.record import EXPORTED_UNTIL, RELEASES, migration_digests
 
 OPEN_EVERYTHING = """
 from billing.documents.letters import as_html, letters_of
@@ -50,6 +50,13 @@ def database(request):
     if request.param == "sqlite":
         return ""
     return servers.new_database(request.getfixturevalue("postgres"))
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_released_migrations_are_never_edited(release):
+    released = (release / "migrations.txt").read_text().splitlines()
+    assert released
+    assert set(released) - set(migration_digests(ROOT)) == set()
 
 
 def test_an_installation_is_upgraded(stored, database, tmp_path):
