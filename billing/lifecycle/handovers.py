@@ -12,6 +12,7 @@ from billing.lifecycle import plans
 from billing.loading.groups import load_member
 from billing.models import Document, Draft, Invoice
 from billing.runs import drafting, issuing
+from billing.stationery import Stationery
 from contracts import transfers
 from contracts.editing import saved
 from contracts.models import Contract, Transfer
@@ -100,10 +101,10 @@ def undo(*, transfer: Transfer, today: date, user: str = "") -> None:
         Draft.objects.filter(contract__in=ids).delete()
         transfer.new.holds.all().delete()
         transfers.take_back(transfer)
-        context = RunContext()
+        deadlines = Stationery().deadlines
         accounts = store.load(Contract.objects.filter(pk__in=ids), user=user)
         for account in accounts:
-            Instalments(account, context.stationery.deadlines).post_until(today)
+            Instalments(account, deadlines).post_until(today)
             account.settle()
         store.save(accounts)
         drafting.draft(run=run)
