@@ -114,6 +114,7 @@ if redis_url := env.str("REDIS_URL", ""):
     CELERY_BROKER_URL = redis_url
 else:
     CELERY_BROKER_URL = "filesystem://localhost//"
+    CELERY_BROKER_TRANSPORT = "heatutility.running.queue:Transport"
     CELERY_BROKER_TRANSPORT_OPTIONS = {
         "data_folder_in": str(DATA_DIR / "queue"),
         "data_folder_out": str(DATA_DIR / "queue"),

@@ -126,6 +126,8 @@ class Installation:
             self.server.terminate()
             # The pipe closes only when every child has ended too.
             output, _ = self.server.communicate()
+            if failure := sys.exception():
+                failure.add_note(f"The server said:\n{output}")
         assert (self.server.returncode, "Traceback" in output) == (0, False), output
 
 

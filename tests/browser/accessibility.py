@@ -24,7 +24,9 @@ class Audit:
     def __enter__(self):
         return self
 
-    def __exit__(self, failure, *_):
-        if not failure:
+    def __exit__(self, _kind, failure, _traceback):
+        if failure:
+            failure.add_note(f"{self.page.url} showed:\n{self.page.inner_text('body')}")
+        else:
             self.check()
             assert not self.findings, "\n".join(map(str, sorted(self.findings)))
