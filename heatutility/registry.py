@@ -12,6 +12,10 @@ class WorkItem:
     urgent: bool = False
 
 
+class Inherited(str):
+    """A fault that an earlier release left in the books. Its text names contract and remedy."""
+
+
 Check = Callable[[], Iterable[str]]
 WorkSource = Callable[[date], Iterable[WorkItem]]
 

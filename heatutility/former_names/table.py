@@ -34,6 +34,15 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.calculation.lines:flat_line": "billing.calculation.lines:lump_sum_line",
     "billing.calculation.quantities:Running": "billing.calculation.quantities:KwhUntil",
     "billing.calculation.vat:added": "billing.calculation.vat:summed_by_rate",
+    "billing.checks:accounts_add_up": "billing.checks.accounts:accounts_add_up",
+    "billing.checks:bank_entries_booked_in_full": (
+        "billing.checks.accounts:bank_entries_booked_in_full"
+    ),
+    "billing.checks:billed_once": "billing.checks.invoices:billed_once",
+    "billing.checks:consecutive_numbers": "billing.checks.invoices:consecutive_numbers",
+    "billing.checks:derivations_unchanged": "billing.checks.invoices:derivations_unchanged",
+    "billing.checks:files_unchanged": "billing.checks.invoices:files_unchanged",
+    "billing.checks:invoices_agree": "billing.checks.invoices:invoices_agree",
     "billing.documents.correspondence:internal": Adapted(
         "billing.documents.correspondence:internal_document", stationery="office"
     ),

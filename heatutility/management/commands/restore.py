@@ -6,6 +6,7 @@ from pathlib import Path
 from django.core.management import call_command
 
 from heatutility.management import base
+from heatutility.management.commands import verify
 from heatutility.running import backup
 
 
@@ -19,5 +20,5 @@ class Command(base.Command):
     def handle(self, *, archive: Path, **options: object) -> None:
         backup.restore(archive)
         call_command("migrate", verbosity=0)
-        call_command("verify", stdout=self.stdout)
+        verify.Command(stdout=self.stdout).report()
         self.say("Wiederhergestellt.")

@@ -1,9 +1,8 @@
-"""What `verify` checks in billing."""
+"""Checks the invoices: their numbers, their days, their content and their files."""
 
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
-from decimal import Decimal
 from itertools import pairwise
 
 from django.db.models import Exists, ExpressionWrapper, F, OuterRef, Q, Sum
@@ -11,23 +10,18 @@ from django.db.models import Exists, ExpressionWrapper, F, OuterRef, Q, Sum
 from billing.calculation.lines import taxes
 from billing.calculation.vat import summed_by_rate
 from billing.exports.invoices import with_content
-from billing.ledger import store
-from billing.ledger.account import Account, Kind
+from billing.ledger.account import Kind
 from billing.models import (
-    Assignment,
-    BankEntry,
     BilledPeriod,
     Derivation,
     DocumentFile,
     Invoice,
-    OpenItem,
 )
 from billing.models.invoices import Figures
 from billing.runs.numbering import series_of
 from heatutility.db.fields import MoneyField
 from heatutility.models import Counter
 from heatutility.registry import check
-from heatutility.values.numbers import euro
 
 
 @check("Rechnungsnummern")
@@ -100,55 +94,6 @@ def derivations_unchanged() -> Iterator[str]:
     for row in Derivation.objects.iterator():
         if hashlib.sha256(row.content.encode()).hexdigest() != row.digest:
             yield f"Die Preisherleitung {row.digest[:12]} wurde verändert."
-
-
-@check("Konten")
-def accounts_add_up() -> Iterator[str]:
-    for contracts in store.contract_batches():
-        try:
-            accounts = store.load(contracts)
-        except (KeyError, StopIteration):
-            yield "Ein Ausgleich verweist auf eine Buchung, die es in diesem Konto nicht gibt."
-            continue
-        listed = dict(OpenItem.objects.filter(contract__in=contracts).values_list("pk", "amount"))
-        for account in accounts:
-            if any(entry.open != listed.get(entry.pk, 0) for entry in account.entries):
-                yield f"Vertrag {account.contract}: Die offenen Posten weichen vom Konto ab."
-            for fault in _account_faults(account):
-                yield f"Vertrag {account.contract}: {fault}"
-
-
-def _account_faults(account: Account) -> Iterator[str]:
-    months = set()
-    for entry in account.entries:
-        if not 0 <= entry.open / entry.amount <= 1:
-            yield f"„{entry}“ ist mit {euro(abs(entry.amount - entry.open))} falsch ausgeglichen."
-        if entry.reverses_id and account.entry(entry.reverses_id).amount != -entry.amount:
-            yield f"„{entry}“ hebt die stornierte Buchung nicht genau auf."
-        if entry.open and (not account.stands(entry) or entry.kind == Kind.CLOSING):
-            yield f"„{entry}“ dürfte nicht offen sein."
-        if entry.kind == Kind.INSTALMENT and account.stands(entry):
-            if entry.month in months:
-                yield f"„{entry}“ ist doppelt gebucht."
-            months.add(entry.month)
-
-
-@check("Bankumsätze")
-def bank_entries_booked_in_full() -> Iterator[str]:
-    rows = BankEntry.objects.annotate(booked=Sum("allocations__entry__amount", default=0))
-    for row in rows.select_related("assignment").iterator():
-        if not _is_booked_as_assigned(row, row.booked):
-            yield f"Der Bankumsatz {row} weicht von seinen Buchungen ab."
-
-
-def _is_booked_as_assigned(row: BankEntry, booked: Decimal) -> bool:
-    """`booked` has the ledger's sign, which is the opposite of the bank's."""
-    if row.assignment.state != Assignment.State.BOOKED:
-        return not booked
-    if booked == -row.amount:
-        return True
-    # A returned debit also carries the banks' charges.
-    return row.assignment.reason == "Rückbuchung" and 0 < booked < -row.amount
 
 
 @check("Abgelegte PDF-Dateien")
