@@ -188,6 +188,13 @@ class Debit(Frozen, frozen=True):
         )
 
 
+class NotAsked(Frozen, frozen=True):
+    """A part of an invoice that keeps the standing of the claim that it replaces."""
+
+    standing: str
+    amount: Decimal
+
+
 class InvoiceContent(Frozen, frozen=True):
     """Figures are signed: a correction holds the difference, a cancellation the negative."""
 
@@ -217,6 +224,9 @@ class InvoiceContent(Frozen, frozen=True):
     credit_is_set_off: bool = False
     debit: Debit | None = None
     disclosure: Disclosure | None = None
+    refunded: Decimal = ZERO
+    """What was paid out on the cancelled invoice that this one replaces."""
+    not_asked: list[NotAsked] = []
 
     @property
     def lines(self) -> list[Line]:
@@ -244,4 +254,8 @@ class InvoiceContent(Frozen, frozen=True):
 
     @property
     def payable(self) -> Decimal:
-        return self.balance - self.set_off - self.other_credit
+        return self.balance + self.refunded - self.set_off - self.other_credit
+
+    @property
+    def payable_now(self) -> Decimal:
+        return self.payable - sum(part.amount for part in self.not_asked)

@@ -13,12 +13,12 @@ from billing.admin.post import TROUBLED
 from billing.admin.reading_grid import ReadingGrid
 from billing.admin.sepa import Collect
 from billing.admin.services import RecordService, contracts_owing
+from billing.ledger import open_items
 from billing.models import (
     BankEntry,
     Delivery,
     Draft,
     Hold,
-    Mandate,
     OpenItem,
     PrintFile,
     SepaFile,
@@ -145,13 +145,7 @@ def unmatched_entries(today: date) -> Iterator[WorkItem]:
 @work_items("billing.add_sepafile")
 def debits(today: date) -> Iterator[WorkItem]:
     pending = SepaOrder.objects.filter(state=SepaOrder.State.PENDING)
-    mandates = Mandate.objects.filter(contract=OuterRef("contract")).exclude(ended_on__lt=today)
-    due = OpenItem.objects.filter(
-        Exists(mandates),
-        ~Exists(pending.filter(claim=OuterRef("pk"))),
-        amount__gt=0,
-        due__lte=today + DEBITS_AHEAD,
-    )
+    due = OpenItem.objects.filter(open_items.to_debit(today + DEBITS_AHEAD))
     if claims_are := how_many(due, "Forderung ist", "Forderungen sind"):
         yield WorkItem(f"{claims_are} per Lastschrift einzuziehen.", Collect.url())
     stale = SepaFile.objects.filter(

@@ -6,8 +6,9 @@ from decimal import Decimal
 from itertools import islice
 
 from billing.documents import correspondence
-from billing.ledger import store
+from billing.ledger import losses, standing, store
 from billing.ledger.account import Account, Kind
+from billing.ledger.standing import Standing
 from billing.models import Document, Entry
 from billing.stationery import Stationery
 from contracts.editing import saved
@@ -23,6 +24,7 @@ from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import german_day
 
 MAX_RATES = 60
+WAIVABLE = (Kind.INSTALMENT, Kind.FEE, Kind.INTEREST, Kind.DEPOSIT)
 
 
 def _pick_claims(account: Account, ids: Collection[int]) -> list[Entry]:
@@ -61,17 +63,28 @@ def agree_plan(
     first_due: date,
     today: date,
     user: str = "",
+    by_transfer: bool = False,
 ) -> Document:
-    """Confirms the plan by letter, and ends any earlier plan that covers one of these claims."""
+    """Confirms the plan by letter, and ends any earlier plan that covers one of these claims.
+
+    With a mandate the rates are debited, unless they are to come `by_transfer`.
+    """
     with books_locked():
-        chosen = _pick_claims(store.load_one(contract), claims)
+        account = store.load_one(contract)
+        chosen = _pick_claims(account, claims)
+        _require_not_in_flux(account, chosen, today)
         stationery = Stationery()
+        announced_in_time = first_due >= stationery.deadlines.earliest_due(today)
+        debit = (
+            stationery.debit(account, first_due) if announced_in_time and not by_transfer else None
+        )
         plan = saved(
             PaymentPlan(
                 contract=contract,
                 total=sum((claim.open for claim in chosen), ZERO),
                 rate=rate,
                 first_due=first_due,
+                by_debit=debit is not None,
             )
         )
         rates = list(islice(plan.rates(), MAX_RATES + 1))
@@ -82,7 +95,12 @@ def agree_plan(
         for earlier in contract.payment_plans.filter(ended_on=None, claims__in=chosen).distinct():
             saved(earlier, ended_on=today)
         plan.claims.set(chosen)
-        body = [*_plan_blocks(plan, chosen), stationery.how_to_transfer(contract)]
+        how_to_pay = stationery.how_to_transfer(contract)
+        if debit:
+            how_to_pay = Text(
+                f"Wir buchen die Raten an diesen Tagen per SEPA-Lastschrift ab: {debit}."
+            )
+        body = [*_plan_blocks(plan, chosen), how_to_pay]
         return correspondence.issue_letter(
             stationery,
             contract,
@@ -95,7 +113,7 @@ def agree_plan(
 
 
 def _plan_blocks(plan: PaymentPlan, claims: list[Entry]) -> list[Block]:
-    labels = ", ".join(claim.label for claim in claims)
+    labels = ", ".join(dict.fromkeys(claim.label for claim in claims))
     columns = [Column("Rate", 50), Column("Fällig am", 25), Column("Betrag", 25, numeric=True)]
     rows = [
         row(f"Rate {number}", german_day(due), euro(amount))
@@ -114,14 +132,64 @@ def _plan_blocks(plan: PaymentPlan, claims: list[Entry]) -> list[Block]:
 def write_off(
     *, contract: Contract, claims: Collection[int], reason: str, today: date, user: str = ""
 ) -> Decimal:
-    """Books what is open of these claims as a loss, and returns that amount."""
+    """Books what is open of these claims as a loss, and returns that amount.
+
+    The account's credits are set off first. A demand for a deposit is waived, since it is no loss.
+    """
     with store.booking(contract, user) as account:
         chosen = _pick_claims(account, claims)
-        amount = sum((claim.open for claim in chosen), ZERO)
+        if any(claim.kind == Kind.INSTALMENT for claim in chosen):
+            raise Refused(
+                "Ein Abschlag lässt sich nicht ausbuchen, denn die Rechnung berechnet die Wärme "
+                "ohnehin. Bitte „Erlassen oder senken“ wählen, oder die Rechnung abwarten."
+            )
+        _require_not_in_flux(account, chosen, today)
+        amount = ZERO
         for claim in chosen:
-            credit = account.post(Kind.WRITE_OFF, today, -claim.open, text=reason)
-            account.apply(credit, claim)
+            if claim.kind == Kind.DEPOSIT:
+                amount += losses.give_up(account, claim, Kind.WAIVER, today, reason)
+                continue
+            for credit in account.open_credits():
+                account.apply(credit, claim, today)
+            amount += losses.give_up(account, claim, Kind.WRITE_OFF, today, reason)
     return amount
+
+
+def waive(
+    *,
+    contract: Contract,
+    claims: Collection[int],
+    reason: str,
+    today: date,
+    lower_to: Decimal = ZERO,
+    user: str = "",
+) -> Decimal:
+    """Gives up instalments, costs or a deposit for good, all or down to `lower_to` each.
+
+    Returns how much. What was paid on them stays.
+    """
+    with store.booking(contract, user) as account:
+        chosen = _pick_claims(account, claims)
+        if any(claim.kind not in WAIVABLE for claim in chosen):
+            raise Refused(
+                "Erlassen lassen sich Abschläge, Mahnkosten, Zinsen und Sicherheiten. "
+                "Eine Rechnung wird korrigiert, storniert oder ausgebucht."
+            )
+        _require_not_in_flux(account, chosen, today)
+        amount = ZERO
+        for claim in chosen:
+            above = claim.amount - losses.given_up_on(account, claim) - lower_to
+            amount += losses.give_up(account, claim, Kind.WAIVER, today, reason, limit=above)
+        if lower_to < 0 or not amount:
+            raise Refused("Der neue Betrag muss zwischen 0 und dem bisherigen liegen.")
+    return amount
+
+
+def _require_not_in_flux(account: Account, claims: list[Entry], today: date) -> None:
+    for position in standing.positions(account, today):
+        is_in_flux = position.standing in (Standing.WITH_BANK, Standing.AWAITS_REBILL)
+        if is_in_flux and position.claim in claims:
+            raise Refused(f"„{position.claim.label}“ ist {position}. Bitte warten Sie das ab.")
 
 
 def hand_to_collector(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from billing.ledger import costs
 from billing.models import Entry
 from contracts.models import Charge
 from dunning import interest
@@ -102,8 +103,8 @@ def item_for(
     if with_interest and begins <= day:
         stretches = interest.stretches(
             Period(begins, day),
-            principal=claim.amount,
-            payments=debtor.payments(claim),
+            principal=claim.amount - costs.corrected_away(debtor.account, claim),
+            payments=debtor.payments_without_corrections(claim),
             base_rates=rules.base_rates,
             points=interest_points(debtor, claim),
         )
@@ -112,7 +113,7 @@ def item_for(
         claim=claim,
         amount=claim.open,
         stretches=stretches,
-        interest_posted=sum((item.interest for item in earlier), ZERO),
+        interest_posted=costs.interest_posted(debtor.account, claim),
         lump_sum=LUMP_SUM if charges_lump_sum else ZERO,
     )
 

@@ -13,7 +13,7 @@ from heatutility.values.periods import german_day
 
 @check("Mahnungen")
 def letters_match_the_ledger() -> Iterator[str]:
-    entries = Entry.objects.filter(kind__in=(Kind.FEE, Kind.INTEREST), reverses=None)
+    entries = Entry.objects.filter(kind__in=(Kind.FEE, Kind.INTEREST), once_key__isnull=False)
     bookings = entries.values_list("kind", "contract__number", "date", "amount")
     unmatched = {(kind, number, day): amount for kind, number, day, amount in bookings}
     notices = Notice.objects.annotate(new_interest=Sum("items__interest"))

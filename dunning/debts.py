@@ -1,4 +1,4 @@
-"""What each contract owes, and what keeps a claim out of dunning."""
+"""What each contract owes, and the letters that it has had for it."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -7,18 +7,19 @@ from decimal import Decimal
 
 from django.db.models import QuerySet
 
-from billing.ledger import store
+from billing.ledger import costs, standing, store
 from billing.ledger.account import Account, Kind
+from billing.ledger.standing import Standing
 from billing.models import Entry
 from contracts.catalogue import Catalogue
 from contracts.models import Contract
 from dunning.models import Deposit, Notice, NoticeItem, PaymentPlan, Stop
 from heatutility.values.batches import grouped
-from heatutility.values.numbers import ZERO
 from heatutility.values.periods import DAY, LATEST, Period
 
-PRINCIPAL = (Kind.INSTALMENT, Kind.INVOICE, Kind.OPENING, Kind.PAYOUT)
+PRINCIPAL = (Kind.INSTALMENT, Kind.INVOICE, Kind.CARRIED, Kind.OPENING, Kind.PAYOUT)
 COSTS = (Kind.FEE, Kind.INTEREST)
+_PUT_OFF = (Standing.IN_PLAN, Standing.DEFERRED)
 
 
 def due(claim: Entry) -> date:
@@ -44,33 +45,23 @@ class Debtor:
     has_deposit: bool
 
     def paused(self, day: date) -> set[int]:
-        """The ids of the claims that are being debited, have a stop, or are in a kept plan."""
-        paused = set(self.account.in_debit)
-        paused |= {stop.entry_id for stop in self.stops if stop.applies_on(day)}
-        for plan, claim_ids in self.plans:
-            still_open = sum(
-                (entry.open for entry in self.account.entries if entry.pk in claim_ids), ZERO
-            )
-            if plan.is_kept(still_open, day):
-                paused |= claim_ids
-        return paused
+        """The ids of the open claims that may not be dunned."""
+        return {each.claim.pk for each in standing.positions(self.account, day) if each.is_paused}
 
     def overdue(self, day: date) -> list[Entry]:
         """The open principal that fell due before this day and is not paused, oldest first."""
-        paused = self.paused(day)
         return [
-            claim
-            for claim in self.account.open_claims()
-            if claim.kind in PRINCIPAL and due(claim) < day and claim.pk not in paused
+            position.claim
+            for position in standing.positions(self.account, day)
+            if position.claim.kind in PRINCIPAL and position.is_overdue(day)
         ]
 
     def costs(self, day: date) -> list[Entry]:
         """The open fees and interest that are not paused, whether or not they are due yet."""
-        paused = self.paused(day)
         return [
-            claim
-            for claim in self.account.open_claims()
-            if claim.kind in COSTS and claim.pk not in paused
+            position.claim
+            for position in standing.positions(self.account, day)
+            if position.claim.kind in COSTS and not position.is_paused
         ]
 
     def default_begins(self, claim: Entry) -> date:
@@ -79,7 +70,7 @@ class Debtor:
         deferred_until = [
             stop.until
             for stop in self.stops
-            if stop.entry_id == claim.pk and stop.kind == Stop.Kind.DEFERRED and stop.until
+            if stop.entry is claim and stop.kind == Stop.Kind.DEFERRED and stop.until
         ]
         last_day_to_pay = max([due(claim) + grace_days * DAY, *deferred_until])
         return last_day_to_pay + DAY
@@ -87,11 +78,26 @@ class Debtor:
     def payments(self, claim: Entry) -> list[tuple[date, Decimal]]:
         return payments_on(self.account, claim)
 
-    def _overdue_spells(self) -> Iterator[Period]:
-        """For each claim, the days between its due date and the day on which it was cleared."""
+    def payments_without_corrections(self, claim: Entry) -> list[tuple[date, Decimal]]:
+        """A correction pays nothing: it shows that less was owed from the start."""
+        return [
+            (link.credit.date, link.row.amount)
+            for link in self.account.links
+            if link.claim is claim and not costs.is_correction_of(self.account, link.credit, claim)
+        ]
+
+    def _overdue_spells(self, day: date) -> Iterator[Period]:
+        """For each claim, the days between its due date and the day on which it was cleared.
+
+        A claim that is put off by agreement does not keep the level up for other claims.
+        """
+        positions = standing.positions(self.account, day)
+        put_off = {id(each.claim) for each in positions if each.standing in _PUT_OFF}
         for claim in self.account.entries:
+            if id(claim) in put_off:
+                continue
             if claim.kind in PRINCIPAL and claim.amount > 0 and self.account.stands(claim):
-                cleared = LATEST if claim.open else max(day for day, _ in self.payments(claim))
+                cleared = LATEST if claim.open else max(on for on, _ in self.payments(claim))
                 if due(claim) + DAY < cleared:
                     yield Period(due(claim) + DAY, cleared - DAY)
 
@@ -100,7 +106,7 @@ class Debtor:
         if not self.notices:
             return []
         since_first_letter = Period(min(self.notices[0].date, day), day)
-        clear_spells = since_first_letter.without(self._overdue_spells())
+        clear_spells = since_first_letter.without(self._overdue_spells(day))
         if not clear_spells:
             return list(self.notices)
         last_clear_day = clear_spells[-1].end
@@ -127,14 +133,6 @@ def for_accounts(accounts: Collection[Account]) -> list[Debtor]:
     items = grouped(
         NoticeItem.objects.filter(notice__contract__in=ids), lambda item: item.notice_id
     )
-    stops = grouped(
-        Stop.objects.filter(entry__contract__in=ids).select_related("entry"),
-        lambda stop: stop.entry.contract_id,
-    )
-    plans = grouped(
-        PaymentPlan.objects.filter(contract__in=ids, ended_on=None).prefetch_related("claims"),
-        lambda plan: plan.contract_id,
-    )
     deposits = Deposit.objects.filter(contract__in=ids, released_on=None)
     secured = set(deposits.values_list("contract", flat=True))
     return [
@@ -142,13 +140,12 @@ def for_accounts(accounts: Collection[Account]) -> list[Debtor]:
             account=account,
             notices=notices[contract_id],
             items=[item for notice in notices[contract_id] for item in items[notice.pk]],
-            stops=stops[contract_id],
-            plans=[(plan, _claim_ids(plan)) for plan in plans[contract_id]],
+            stops=account.arrangements.stops,
+            plans=[
+                (plan.row, {claim.pk for claim in plan.claims})
+                for plan in account.arrangements.plans
+            ],
             has_deposit=contract_id in secured,
         )
         for contract_id, account in zip(ids, accounts, strict=True)
     ]
-
-
-def _claim_ids(plan: PaymentPlan) -> set[int]:
-    return {claim.pk for claim in plan.claims.all()}

@@ -3,23 +3,27 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 from django.db.models import QuerySet
 
 from billing.content import Letter
 from billing.documents import correspondence
-from billing.ledger import store
-from billing.ledger.account import Kind
+from billing.ledger import costs, store
+from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.loading.heat_sold import load_catalogue
+from billing.models import Entry, Tie
 from billing.stationery import Stationery
 from contracts.catalogue import Catalogue
 from contracts.models import Contract
 from dunning import debts, suspensions
-from dunning.assessment import Assessment, Rules, assess
+from dunning.assessment import Assessment, Item, Rules, assess
 from dunning.models import Notice, NoticeItem, Proposal
 from dunning.wording import compose_dunning_letter, payment_deadline
+from heatutility.db import bulk
 from heatutility.db.locks import books_locked
 from heatutility.values.batches import Progress, silent
 from heatutility.values.errors import Refused
@@ -181,9 +185,9 @@ def _issue(drafts: list[_Draft], stationery: Stationery, rules: Rules, user: str
     assessments = [draft.assessment for draft in drafts]
     store.save([assessment.debtor.account for assessment in assessments])
     correspondence.send(documents)
-    Notice.objects.bulk_create(notices)
+    bulk.insert(notices)
     issued = list(zip(notices, assessments, strict=True))
-    NoticeItem.objects.bulk_create(
+    bulk.insert(
         NoticeItem(
             notice=notice, entry=item.claim, interest=item.new_interest, lump_sum=item.lump_sum
         )
@@ -195,16 +199,33 @@ def _issue(drafts: list[_Draft], stationery: Stationery, rules: Rules, user: str
 
 
 def _post_fee_and_interest(draft: _Draft, stationery: Stationery, rules: Rules) -> None:
+    """Ties each cost to its claims. All that the letter lists is now to be paid by transfer."""
     assessment, letter = draft
     account = assessment.debtor.account
     day = assessment.day
-    for kind, amount in ((Kind.FEE, assessment.fee), (Kind.INTEREST, assessment.new_interest)):
-        if amount:
-            account.post(
-                kind,
-                day,
-                amount,
-                due=payment_deadline(day, stationery, rules),
-                text=letter.subject,
-                once_key=f"{kind} {account.contract.pk} {day}",
-            )
+
+    def post(kind: str, amount: Decimal) -> Entry:
+        due = payment_deadline(day, stationery, rules)
+        once_key = f"{kind} {account.contract.pk} {day}"
+        return account.post(kind, day, amount, due=due, text=letter.subject, once_key=once_key)
+
+    if assessment.fee:
+        fee = post(Kind.FEE, assessment.fee)
+        for item in assessment.items:
+            account.tie(Tie.Kind.COSTS, fee, item.claim, item.lump_sum)
+    if assessment.new_interest:
+        interest = post(Kind.INTEREST, assessment.new_interest)
+        for item in assessment.items:
+            if item.new_interest:
+                working = freeze(_working(account, item))
+                account.tie(Tie.Kind.COSTS, interest, item.claim, item.new_interest, working)
+    for claim in (*(item.claim for item in assessment.items), *assessment.debtor.costs(day)):
+        account.arrangements.ask_for_transfer(claim)
+
+
+def _working(account: Account, item: Item) -> costs.Working:
+    corrected = costs.corrected_away(account, item.claim)
+    return [
+        (stretch.principal + corrected, stretch.exact / Fraction(stretch.principal))
+        for stretch in item.stretches
+    ]

@@ -7,7 +7,7 @@ from decimal import Decimal
 from billing.documents import correspondence
 from billing.documents.instalment_plan import plan_blocks
 from billing.ledger import store
-from billing.ledger.account import Account, Kind
+from billing.ledger.account import GIVEN_UP, Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.models import Document, Entry
 from billing.stationery import Stationery
@@ -69,6 +69,7 @@ def demand_deposit(
         due = stationery.deadlines.earliest_due(today)
         with store.booking(contract, user) as account:
             claim = account.post(Kind.DEPOSIT, today, amount, due=due, text=reason)
+            account.arrangements.ask_for_transfer(claim)
         Deposit.objects.create(contract=contract, claim=claim)
         body: list[Block] = [
             Text(
@@ -106,6 +107,10 @@ def release_deposit(*, deposit: Deposit, today: date, user: str = "") -> Documen
         base_rates = Rules.load().base_rates
         _require_warning_if_overdue(contract, account, claim, today)
         stretches = _interest_stretches(account, claim, base_rates, today)
+        # What was waived was never paid in, so it must be open for the release to cancel it.
+        for link in list(account.links):
+            if link.claim is claim and link.credit.kind in GIVEN_UP:
+                account.reverse(link.credit, today, "Aufgelöst")
         held = claim.amount - claim.open
         earned = interest.total(stretches)
         credit = account.post(Kind.DEPOSIT, today, -claim.amount, text="Aufgelöst")
@@ -145,11 +150,16 @@ def _interest_stretches(
 ) -> list[interest.Stretch]:
     """Each part of the deposit bears interest from the day after it was paid in."""
     stretches = []
-    for paid_on, amount in debts.payments_on(account, deposit_claim):
-        if paid_on < today:
+    for link in account.links:
+        paid_on = link.credit.date
+        if link.claim is deposit_claim and link.credit.kind not in GIVEN_UP and paid_on < today:
             days_held = Period(paid_on + DAY, today)
             stretches += interest.stretches(
-                days_held, principal=amount, payments=[], base_rates=base_rates, points=ZERO
+                days_held,
+                principal=link.row.amount,
+                payments=[],
+                base_rates=base_rates,
+                points=ZERO,
             )
     return stretches
 
@@ -157,6 +167,8 @@ def _interest_stretches(
 def _release_blocks(
     *, held: Decimal, earned: Decimal, stretches: list[interest.Stretch]
 ) -> list[Block]:
+    if not held:
+        return [Text("wir verlangen die Sicherheit nicht mehr. Eingezahlt war nichts.")]
     rows = [*wording.stretch_rows("Sicherheit", stretches), total("Zinsen, gerundet", euro(earned))]
     return [
         Text(

@@ -1,26 +1,17 @@
-"""The jobs of the dunning run, and the hooks by which dunning follows the ledger and debits."""
+"""The jobs of the dunning run, and the hook by which dunning follows the ledger."""
 
-from collections.abc import Sequence
 from datetime import date
 
 from django.urls import reverse
 
-from billing.bank import sepa
 from billing.jobs import issuing_job, proposing_job
 from billing.ledger import store
-from billing.ledger.account import Account
-from dunning import debts, runs, suspensions
+from dunning import runs, suspensions
 from dunning.models import Proposal
 from heatutility.jobs import Outcome, Steps
 from heatutility.values.numbers import counted
 
-
-def _paused_claims(accounts: Sequence[Account], day: date) -> set[int]:
-    return {claim_id for debtor in debts.for_accounts(accounts) for claim_id in debtor.paused(day)}
-
-
 store.after_saving.append(suspensions.withdraw_where_paid)
-sepa.exclusions.append(_paused_claims)
 
 
 def proposed_text() -> str:

@@ -1,17 +1,35 @@
-"""This package's part of `verify`: no append-only row was changed."""
+"""This package's part of `verify`: no append-only row was changed or removed."""
 
 from collections.abc import Iterator
 
 from django.apps import apps
+from django.db.models import Sum
 
 from heatutility.db.records import AppendOnly
+from heatutility.models import RowCount
 from heatutility.registry import check
+from heatutility.values.numbers import counted
+
+
+def _sealed_models() -> list[type[AppendOnly]]:
+    return [model for model in apps.get_models() if issubclass(model, AppendOnly)]
 
 
 @check("Siegel")
 def rows_unchanged() -> Iterator[str]:
-    for model in apps.get_models():
-        if issubclass(model, AppendOnly):
-            for row in model._default_manager.iterator(chunk_size=500):
-                if row.seal != row.expected_seal():
-                    yield f"Zeile {row.pk} der Tabelle {model._meta.db_table} wurde verändert."
+    for model in _sealed_models():
+        for row in model._default_manager.iterator(chunk_size=500):
+            if row.seal != row.expected_seal():
+                yield f"Zeile {row.pk} der Tabelle {model._meta.db_table} wurde verändert."
+
+
+@check("Vollständigkeit")
+def no_row_removed() -> Iterator[str]:
+    # These are read first, so a booking in the meantime cannot look like a loss.
+    added = dict(RowCount.objects.values_list("table").annotate(total=Sum("added")))
+    for model in _sealed_models():
+        table = model._meta.db_table
+        missing = added.get(table, 0) - model._default_manager.count()
+        if missing > 0:
+            rows_were = counted(missing, "Zeile wurde", "Zeilen wurden")
+            yield f"{rows_were} aus der Tabelle {table} entfernt."

@@ -17,6 +17,8 @@ class ExportRequest:
     end: date | None = None
     workbook: bool = False
     zipped: bool = False
+    trial: bool = False
+    """Only to look at: no day is closed, and no figure counts as reported."""
 
     def __post_init__(self) -> None:
         if self.start and self.end and self.end < self.start:
@@ -37,10 +39,11 @@ class Export:
     zippable: bool = False
 
     def file_name(self, request: ExportRequest) -> str:
-        if self.zippable and request.zipped:
-            return f"{self.key}.zip"
         ending = "xlsx" if request.workbook else "csv"
-        return self.fixed_file_name or f"{self.key}.{ending}"
+        name = self.fixed_file_name or f"{self.key}.{ending}"
+        if self.zippable and request.zipped:
+            name = f"{self.key}.zip"
+        return name.replace(".", "_Probe.") if request.trial else name
 
 
 exports: dict[str, Export] = {}

@@ -1,4 +1,4 @@
-"""The tables that all apps share: number series and background jobs."""
+"""The tables that all apps share: number series, row counts and background jobs."""
 
 from django.db import models
 from django.urls import reverse
@@ -15,6 +15,22 @@ class Counter(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+class RowCount(models.Model):
+    """So many rows were added to an append-only table. `verify` adds these up to notice removals.
+
+    Each insert adds a row here instead of raising one total, so that writers never wait for it.
+    """
+
+    table = models.CharField(max_length=60)
+    added = models.PositiveBigIntegerField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.table
 
 
 class Job(models.Model):

@@ -17,9 +17,11 @@ class Inherited(str):
 
 
 Check = Callable[[], Iterable[str]]
+Repair = Callable[[date, str], int]
 WorkSource = Callable[[date], Iterable[WorkItem]]
 
 checks: list[tuple[str, Check]] = []
+repairs: list[Repair] = []
 work_sources: list[tuple[str, WorkSource]] = []
 
 
@@ -31,6 +33,12 @@ def check(title: str) -> Callable[[Check], Check]:
         return function
 
     return register
+
+
+def repair(function: Repair) -> Repair:
+    """Registers a step of `verify --repair`. Given day and user, it returns the rows it added."""
+    repairs.append(function)
+    return function
 
 
 def work_items(permission: str) -> Callable[[WorkSource], WorkSource]:

@@ -13,9 +13,9 @@ from billing.admin.runs import contract_link
 from billing.content import Letter
 from billing.documents.account_statement import statement_blocks
 from billing.documents.letters import as_html
-from billing.ledger import payments, store
-from billing.ledger.account import REFUNDABLE_KINDS
-from billing.models import Entry, OpenItem
+from billing.ledger import open_items, payments, standing, store
+from billing.ledger.account import REFUNDABLE_KINDS, Account
+from billing.models import Entry, OpenItem, Tie
 from billing.stationery import Stationery
 from contracts.models import Contract
 from heatutility.admin.actions import Action, Data, Form, admin_url, download
@@ -25,13 +25,15 @@ from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import AmountField, DayField
 from heatutility.printing import pdf
-from heatutility.printing.blocks import Block, Column, Table, Text, facts, row
+from heatutility.printing.blocks import Block, Column, Row, Table, Text, facts, row
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import euro
 from heatutility.values.periods import Period, german_day
 
 BOOK = "billing.add_entry"
-OVERDUE = Attention("ueberfaellig", "Überfällig", lambda today: Q(amount__gt=0, due__lt=today))
+_SEEN_FROM_CLAIM: dict[str, str] = {Tie.Kind.REPLACES: "Ersetzt durch", Tie.Kind.COSTS: "Kosten"}
+OVERDUE = Attention("ueberfaellig", "Überfällig", open_items.overdue)
+PAUSED = Attention("ruht", "Ruht oder ist im Einzug", open_items.paused)
 LIMITATION = Attention(
     "verjaehrung",
     "Verjährung droht",
@@ -69,6 +71,7 @@ def entry_details(stored: Entry, today: date) -> Iterator[Block]:
         ("Text", entry.text),
         ("Fällig", german_day(entry.due) if entry.due else ""),
         ("Offen", euro(abs(entry.open))),
+        ("Stand", standing.describe(account, entry, today)),
         ("Gebucht von", entry.booked_by),
     )
     rows = []
@@ -79,6 +82,18 @@ def entry_details(stored: Entry, today: date) -> Iterator[Block]:
             rows.append(row(str(link.claim), euro(link.row.amount)))
     if rows:
         yield Table([Column("Ausgeglichen mit", 76), Column("Betrag", 24, numeric=True)], rows)
+    if related := list(_related_rows(account, entry)):
+        yield Table([Column("Zusammenhang", 24), Column("Buchung", 76)], related)
+
+
+def _related_rows(account: Account, entry: Entry) -> Iterator[Row]:
+    for tie in account.ties:
+        if entry is tie.entry:
+            yield row(tie.get_kind_display(), str(tie.claim), url=admin_url(Entry, tie.claim_id))
+        elif entry is tie.claim and account.stands(tie.entry):
+            yield row(
+                _SEEN_FROM_CLAIM[tie.kind], str(tie.entry), url=admin_url(Entry, tie.entry_id)
+            )
 
 
 class PaymentForm(Form):
@@ -166,7 +181,7 @@ class ReverseEntry(Action[Entry]):
 class OpenItemPage(RecordPage):
     menu = Menu("Geld", 40, "pending")
     list_display = ("what", "contract", CUSTOMER, "due", money("amount", "Offen"))
-    list_filter = (attention_filter(OVERDUE, REFUNDS, LIMITATION), "kind")
+    list_filter = (attention_filter(OVERDUE, PAUSED, REFUNDS, LIMITATION), "kind")
     list_select_related = ("contract__customer", "entry__invoice")
     search_fields = ("contract__number", "contract__customer__name")
     ordering = ("due", "pk")

@@ -9,7 +9,7 @@ from django.shortcuts import redirect
 
 from billing.admin.runs import ISSUE
 from billing.deadlines import Deadlines
-from billing.ledger import store
+from billing.ledger import standing, store
 from billing.ledger.instalments import Instalments
 from billing.loading.heat_sold import load_catalogue
 from billing.models import Entry, InterimRequest
@@ -51,9 +51,11 @@ def account_state(contract: Contract, today: date) -> Iterator[Block]:
     title = "Guthaben" if balance < 0 else "Offen"
     yield Callout(title, euro(abs(balance)), _next_instalment_text(instalments, today))
     open_entries = [*account.open_claims(), *account.open_credits()]
+    positions = standing.positions(account, today)
+    paused = {position.claim.pk: f" ({position})" for position in positions if position.is_paused}
     rows = [
         row(
-            entry.label,
+            entry.label + paused.get(entry.pk, ""),
             german_day(entry.due_on),
             euro(entry.open),
             url=admin_url(Entry, entry.pk),

@@ -9,8 +9,10 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 
 from billing import tasks
+from billing.admin.previews import LetterAction
 from billing.bank import sepa
-from billing.models import Mandate, SepaFile, SepaOrder
+from billing.lifecycle import debits
+from billing.models import Document, Mandate, SepaFile, SepaOrder
 from contracts.models import Contract
 from heatutility.admin.actions import Action, Data, Form, admin_url, download
 from heatutility.admin.base import CUSTOMER, MasterPage, RecordPage, money
@@ -119,6 +121,7 @@ class Collect(Action[Any]):
     job: ClassVar[JobKind[tasks.SepaRun]] = tasks.collect_debits
     explanation = (
         "Eingezogen wird alles, was bis zu diesem Tag fällig ist und ein gültiges Mandat hat. "
+        "Ausgenommen ist, was ruht oder per Überweisung angefordert wurde. "
         "Solange ein Posten bei der Bank liegt, wird er weder gemahnt noch erneut eingezogen."
     )
 
@@ -144,6 +147,28 @@ class Refund(Collect):
     primary = False
     job = tasks.refund_credits
     explanation = "Alle Guthaben aus Rechnungen werden als Auszahlung gebucht."
+
+
+class AnnounceDebit(LetterAction[Contract]):
+    slug = "einzug-ankuendigen"
+    title = "Einzug ankündigen"
+    permission = PAY
+    model = Contract
+    group = "Rückstände"
+
+    def available(self) -> bool:
+        return (
+            self.subject.mandates.exists() and self.subject.open_items.filter(amount__gt=0).exists()
+        )
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Was eine Rechnung oder Mahnung per Überweisung verlangt hat, wird nicht eingezogen. "
+            "Dieser Brief kündigt den Einzug an; bis zu dessen Tag wird nicht gemahnt."
+        )
+
+    def issue(self, data: Data) -> Document:
+        return debits.announce(contract=self.subject, today=self.today, user=self.user)
 
 
 class DownloadFile(Action[SepaFile]):

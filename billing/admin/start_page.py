@@ -7,9 +7,10 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from django.db.models import Sum
+from django.db.models import QuerySet, Sum
 
 from billing.admin.reading_grid import ReadingGrid
+from billing.ledger import open_items
 from billing.models import Invoice, OpenItem
 from contracts.admin.connection import NewConnection
 from contracts.models import Contract, Meter, Supplier, Tariff, TariffVersion
@@ -101,8 +102,10 @@ def sales(page: StartPage, today: date) -> Iterator[Block]:
 @panel(StartPage, 30, "Rückstände", "billing.view_openitem")
 def arrears(page: StartPage, today: date) -> Iterator[Block]:
     limits = [today - timedelta(days) for days in AGES.values()] + [date.min]
+    overdue = OpenItem.objects.filter(open_items.overdue(today))
     amounts = [
-        _open_claims(due_from=oldest, due_before=newest) for newest, oldest in pairwise(limits)
+        _open_claims(overdue, due_from=oldest, due_before=newest)
+        for newest, oldest in pairwise(limits)
     ]
     if any(amounts):
         yield Bars([_money_bar(age, amount) for age, amount in zip(AGES, amounts, strict=True)])
@@ -110,8 +113,8 @@ def arrears(page: StartPage, today: date) -> Iterator[Block]:
         yield Text("Nichts ist überfällig.")
 
 
-def _open_claims(*, due_from: date, due_before: date) -> Decimal:
-    claims = OpenItem.objects.filter(amount__gt=0, due__lt=due_before, due__gte=due_from)
+def _open_claims(items: QuerySet[OpenItem], *, due_from: date, due_before: date) -> Decimal:
+    claims = items.filter(due__lt=due_before, due__gte=due_from)
     amount: Decimal = claims.aggregate(sum=Sum("amount", default=0))["sum"]
     return amount
 

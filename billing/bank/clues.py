@@ -71,7 +71,9 @@ def gather(rows: Sequence[BankEntry]) -> list[Clues]:
     numbers = {number for row in rows for number in _invoice_numbers(row.text)}
     invoices = Invoice.objects.in_bulk(numbers, field_name="number")
     claims = grouped(
-        Entry.objects.filter(invoice__in=invoices.values(), kind=Entry.Kind.INVOICE),
+        Entry.objects.filter(
+            invoice__in=invoices.values(), kind__in=(Entry.Kind.INVOICE, Entry.Kind.CARRIED)
+        ).order_by("pk"),
         lambda claim: claim.invoice_id,
     )
     mandates = Mandate.objects.in_bulk({row.mandate for row in rows}, field_name="reference")

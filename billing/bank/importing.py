@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from billing.bank import camt, matching, swift, tables
 from billing.bank.statements import Statement, Transaction, account_key
 from billing.models import Assignment, BankAccount, BankEntry
+from heatutility.db import bulk
 from heatutility.imports.context import Import, Step
 from heatutility.imports.kinds import Option
 from heatutility.tables.files import File
@@ -69,7 +70,7 @@ def _store(source: str, layout: str, statements: list[Statement], context: Impor
         context.count(source, LABEL, "neu", len(new))
         context.count(source, LABEL, "schon eingelesen", len(transactions) - len(new))
         context.count(source, LABEL, "nur vorgemerkt", pending)
-    BankEntry.objects.bulk_create(added, batch_size=2000)
+    bulk.insert(added)
     Assignment.objects.bulk_create((Assignment(bank_entry=row) for row in added), batch_size=2000)
     if added and not context.faults:
         matched = matching.match_waiting(user=context.user)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from billing.bank import assigning, pain
 from billing.deadlines import Deadlines
-from billing.ledger import store
+from billing.ledger import losses, standing, store
 from billing.ledger.account import REFUNDABLE_KINDS, Account, Kind
 from billing.ledger.instalments import Instalments
+from billing.ledger.standing import Standing
 from billing.models import Entry, Mandate, OpenItem, SepaFile, SepaOrder
 from contracts.catalogue import Catalogue
 from contracts.models import Supplier
@@ -19,12 +20,12 @@ from heatutility.db.locks import books_locked
 from heatutility.values.batches import Progress, silent
 from heatutility.values.calendars import next_bank_day
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import ZERO
+from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import DAY, german_day
 
 CONTRACTS_PER_FILE = 2000
 exclusions: list[Callable[[Sequence[Account], date], set[int]]] = []
-"""Lets the apps above name the claims that are not to be collected on a day."""
+"""Lets other programs name further claims that are not to be collected on a day."""
 
 _ARREARS_AFTER = 14 * DAY
 
@@ -77,50 +78,40 @@ def collect(*, day: date, today: date, user: str = "", progress: Progress = sile
 
 def _debits(account: Account, day: date, excluded: set[int], result: Result) -> Iterator[_Planned]:
     contract = account.contract
-    claims = [claim for claim in _due_and_not_in_debit(account, day) if claim.pk not in excluded]
+    due = [
+        position
+        for position in standing.positions(account, day)
+        if position.asked and position.due <= day and position.claim.pk not in excluded
+    ]
     if not (mandate := account.mandate_on(day)):
-        if claims and any(day > earlier.lapses_after for earlier in account.mandates):
+        if due and any(day > earlier.lapses_after for earlier in account.mandates):
             result.notes.append(
                 f"Vertrag {contract}: Das Mandat ist nach 36 Monaten ohne Einzug verfallen."
             )
         return
-    surplus = _surplus_in_debit(account)
-    for claim in claims:
-        amount = max(claim.open - surplus, ZERO)
-        surplus = max(surplus - claim.open, ZERO)
-        if amount:
+    left_out = [each for each in due if not each.by_debit and not each.is_paused]
+    if by_transfer := sum(position.asked for position in left_out):
+        result.notes.append(
+            f"Vertrag {contract}: {euro(by_transfer)} sind nicht eingezogen, weil ein Brief um "
+            "Überweisung gebeten hat. Das ändert „Einzug ankündigen“ auf der Seite des Vertrags."
+        )
+    for position in due:
+        if amount := position.to_debit(day):
+            rate = "Rate für " if position.standing is Standing.IN_PLAN else ""
             item = pain.Item(
                 name=mandate.holder or contract.customer.name,
                 iban=mandate.iban,
                 amount=amount,
-                text=f"{claim.label} Vertrag {contract}",
+                text=f"{rate}{position.claim.label} Vertrag {contract}",
                 end_to_end=_reference(),
                 mandate=mandate,
             )
-            yield _Planned(account, item, claim)
-
-
-def _due_and_not_in_debit(account: Account, day: date) -> list[Entry]:
-    return [
-        claim
-        for claim in account.open_claims()
-        if claim.due_on <= day and claim.pk not in account.in_debit
-    ]
-
-
-def _surplus_in_debit(account: Account) -> Decimal:
-    """Money on its way for claims that have since shrunk or been billed. It will settle others."""
-    surplus = ZERO
-    for claim_id, amount in account.in_debit.items():
-        surplus += max(amount - account.entry(claim_id).open, ZERO)
-    return surplus
+            yield _Planned(account, item, position.claim)
 
 
 def refundable(account: Account, day: date) -> list[Entry]:
     """The open credits to pay out: those of invoices and deposits, or all after the last bill."""
-    contract = account.contract
-    billed_to_end = any(period.end == contract.end for period in account.billed)
-    ended = contract.period.end < day and billed_to_end
+    ended = account.contract.period.end < day and account.is_billed_to_end
     return [credit for credit in account.open_credits() if credit.kind in REFUNDABLE_KINDS or ended]
 
 
@@ -135,7 +126,12 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
     for contracts in store.contract_batches(set(creditors), progress, CONTRACTS_PER_FILE):
         with books_locked():
             accounts = store.load(contracts, catalogue, user)
-            payouts = (_payout(account, day, result) for account in accounts)
+            for account in accounts:
+                account.advance_to(today)
+                account.settle()
+            store.save(accounts)
+            lost = _contracts_with_losses({account.contract.customer_id for account in accounts})
+            payouts = (_payout(account, day, lost, result) for account in accounts)
             planned = [payout for payout in payouts if payout]
             store.save(accounts)
             if planned:
@@ -145,7 +141,35 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
     return result
 
 
-def _payout(account: Account, day: date, result: Result) -> _Planned | None:
+def _contracts_with_losses(customer_ids: set[int]) -> dict[int, str]:
+    """By customer, the number of a contract on which a write-off stands."""
+    write_offs = Entry.objects.filter(
+        contract__customer__in=customer_ids,
+        kind=Kind.WRITE_OFF,
+        reverses=None,
+        reversal=None,
+    ).exclude(credit_settlements__claim__kind__in=losses.NO_RECEIVABLES)
+    return dict(write_offs.values_list("contract__customer", "contract__number"))
+
+
+def _obstacle(account: Account, day: date, lost: dict[int, str]) -> str:
+    """Why the account's credit must wait, with the remedy; empty if it need not."""
+    if number := lost.get(account.contract.customer_id):
+        return (
+            f"auf Vertrag {number} eine Forderung ausgebucht ist. Bitte das Guthaben dorthin "
+            "umbuchen: hier als Auszahlung, dort als Zahlung."
+        )
+    for position in standing.positions(account, day):
+        if position.standing is Standing.WITH_BANK:
+            if position.claim.kind != Kind.INSTALMENT:
+                return "eine Lastschrift noch bei der Bank liegt. Bitte den Kontoauszug abwarten."
+        elif position.is_paused or position.due < day - _ARREARS_AFTER:
+            state = str(position) if position.is_paused else "überfällig"
+            return f"Forderungen {state} sind. Bitte verrechnen."
+    return ""
+
+
+def _payout(account: Account, day: date, lost: dict[int, str], result: Result) -> _Planned | None:
     """Books the payout of the account's credits, or notes in the result what prevents it."""
     contract = account.contract
     credits = refundable(account, day)
@@ -157,11 +181,8 @@ def _payout(account: Account, day: date, result: Result) -> _Planned | None:
     if not iban:
         result.notes.append(f"Vertrag {contract}: Für die Erstattung fehlt die IBAN des Kunden.")
         return None
-    if _is_in_arrears(account, day):
-        result.notes.append(
-            f"Vertrag {contract}: Nicht erstattet, weil Forderungen überfällig sind. "
-            "Bitte verrechnen."
-        )
+    if obstacle := _obstacle(account, day, lost):
+        result.notes.append(f"Vertrag {contract}: Nicht erstattet, weil {obstacle}")
         return None
     amount: Decimal = -sum((credit.open for credit in credits), ZERO)
     payout = account.post(Kind.PAYOUT, day, amount, text="Erstattung")
@@ -184,13 +205,6 @@ def _payee(account: Account, day: date) -> tuple[str, str]:
     if mandate and (not customer.iban or customer.iban == mandate.iban):
         return mandate.holder or customer.name, mandate.iban
     return customer.name, customer.iban
-
-
-def _is_in_arrears(account: Account, day: date) -> bool:
-    return any(
-        claim.due_on < day - _ARREARS_AFTER and claim.pk not in account.in_debit
-        for claim in account.open_claims()
-    )
 
 
 def _create_file(

@@ -102,6 +102,8 @@ def _amount_rows(content: InvoiceContent) -> Iterator[Row]:
         yield row("Ihre gezahlten Abschläge", euro(-content.prepaid))
     elif content.prepaid:
         yield row("Darauf angerechnete Abschläge", euro(-content.prepaid))
+    if content.refunded:
+        yield row("Auf die stornierte Rechnung schon erstattet", euro(content.refunded))
     if content.set_off:
         other = "Ihrem Guthaben" if content.set_off > 0 else "offenen Beträgen"
         yield row(f"Verrechnet mit {other}", euro(-content.set_off))
@@ -112,11 +114,17 @@ def _amount_rows(content: InvoiceContent) -> Iterator[Row]:
     else:
         label = "Ihr Guthaben" if content.payable < 0 else "Noch zu zahlen"
         yield total(label, euro(abs(content.payable)))
+    for part in content.not_asked:
+        yield row(f"Davon {part.standing}", euro(part.amount))
 
 
 def _what_to_do(content: InvoiceContent) -> Block:
-    amount = content.payable
+    amount = content.payable_now
     envelope = content.envelope
+    if content.not_asked and not amount:
+        return Callout(
+            "Jetzt ist nichts weiter zu zahlen", euro(0), "Es bleibt bei dem Vereinbarten."
+        )
     if not amount or not content.due:
         return Callout("Es ist nichts zu zahlen", euro(0))
     if amount > 0 and content.debit:

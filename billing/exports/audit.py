@@ -56,6 +56,8 @@ MEANINGS = {
     "Menge": "In der Mengeneinheit",
     "Preis": "Netto, in der Einheit",
     "Gegenkonto": "Zweck des Sachkontos, gegen das der Debitor gebucht ist",
+    "Steuermonat": "Monat, in den die Umsatzsteuer dieser Buchung gehört",
+    "Nachtrag gebucht am": "Tag, an dem dies für einen früheren Monat gebucht wurde",
     "Gebühr": "Mahnkosten dieses Briefs in EUR",
     "Zinsen": "Alle bisherigen Zinsen auf die angemahnten Forderungen in EUR",
 }

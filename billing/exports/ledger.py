@@ -8,11 +8,11 @@ from fractions import Fraction
 from django.db.models import Q, QuerySet, Sum
 
 from billing.exports import journal
-from billing.exports.invoices import invoices_of, with_content
+from billing.exports.invoices import with_content
 from billing.ledger import store
 from billing.ledger.account import Kind
-from billing.models import BankEntry, Entry, Settlement
-from billing.models.books import Purpose, purpose_name
+from billing.models import BankEntry, Entry, Invoice, Settlement
+from billing.models.books import purpose_name
 from contracts.models import Contract, Customer
 from heatutility.exports import ExportRequest, table_export
 from heatutility.tables.writer import Rows
@@ -20,11 +20,6 @@ from heatutility.values.numbers import ZERO, trimmed
 
 VIEW = "billing.view_entry"
 AGES = ((0, "nicht fällig"), (30, "1 bis 30 Tage"), (60, "31 bis 60 Tage"), (90, "61 bis 90 Tage"))
-_TAXED = {
-    Purpose.REVENUE: "Rechnungen",
-    Purpose.ADVANCE: "Abschläge",
-    Purpose.BAD_DEBT: "Forderungsverluste",
-}
 
 
 def _dated(request: ExportRequest) -> Q:
@@ -156,26 +151,10 @@ def _age(days_late: int) -> str:
 
 
 @table_export(
-    "umsatzsteuer",
-    "Umsatzsteuer nach Monat und Satz",
-    VIEW,
-    ["Monat", "USt %", "Art", "Netto", "USt", "Brutto"],
-)
-def vat_rows(request: ExportRequest) -> Rows:
-    sums: dict[tuple[str, Decimal, str], tuple[Decimal, Decimal]] = {}
-    for booking in journal.bookings(journal.within(request.period)):
-        if booking.percent is not None:
-            key = (f"{booking.day:%Y-%m}", booking.percent, _TAXED[booking.purpose])
-            gross, vat = sums.get(key, (ZERO, ZERO))
-            sums[key] = (gross + booking.amount, vat + booking.vat)
-    return [(*key, gross - vat, vat, gross) for key, (gross, vat) in sorted(sums.items())]
-
-
-@table_export(
     "journal",
     "Journal",
     VIEW,
-    ["Datum", "Kunde", "Beleg", "Text", "Gegenkonto", "Betrag", "USt %", "USt"],
+    ["Datum", "Kunde", "Beleg", "Text", "Gegenkonto", "Betrag", "USt %", "USt", "Steuermonat"],
 )
 def journal_rows(request: ExportRequest) -> Rows:
     customers = dict(Customer.objects.values_list("pk", "number"))
@@ -189,19 +168,21 @@ def journal_rows(request: ExportRequest) -> Rows:
             booking.amount,
             booking.percent,
             booking.vat,
+            f"{booking.taxed_on:%Y-%m}" if booking.percent is not None else "",
         )
 
 
 @table_export(
     "erloese",
-    "Erlöse nach Netz und Preis",
+    "Erlöse nach Netz und Preis, nach dem Ende der Lieferung",
     "billing.view_invoice",
     ["Netz", "Position", "USt %", "Einheit", "Menge", "Netto"],
 )
 def revenue_rows(request: ExportRequest) -> Rows:
     sums: dict[tuple[str, str, Decimal, str], tuple[Fraction, Decimal]] = {}
-    invoices = invoices_of(request).select_related("contract__supply_point__network")
-    for invoice in with_content(invoices):
+    # Heat counts as supplied when its period ends, whenever it is invoiced or corrected.
+    invoices = Invoice.objects.filter(end__range=(request.period.start, request.period.end))
+    for invoice in with_content(invoices.select_related("contract__supply_point__network")):
         network = invoice.contract.supply_point.network
         for line in invoice.details.lines:
             key = (network.name, line.name, line.vat_percent or Decimal(0), line.unit)

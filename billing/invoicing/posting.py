@@ -1,35 +1,40 @@
 """Books one contract's proposals on its account, and completes them with what is left to pay."""
 
+from collections import defaultdict
+from datetime import date
+from decimal import Decimal
+
 from msgspec.structs import replace
 
+from billing.content import NotAsked
 from billing.invoicing.proposals import Proposal
+from billing.ledger import standing, succession
 from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
+from billing.ledger.succession import Predecessor
+from billing.loading.groups import IssuedInvoice
 from billing.models import Entry
 from heatutility.values.numbers import ZERO
+
+_INVOICE_KINDS = (Kind.INVOICE, Kind.CARRIED)
 
 
 def post(proposals: list[Proposal], instalments: Instalments) -> None:
     """All are posted before anything settles, so one's credit cannot pay another's instalments."""
     account = instalments.account
     freed = _close_and_cancel(proposals, instalments)
-    entries: dict[str, Entry] = {}
-    for proposal in proposals:
-        if proposal.content.kind == "cancellation" or not proposal.content.balance:
-            continue
-        entry = _post_balance(proposal, instalments)
-        entries[proposal.key] = entry
-        # What had settled a cancelled invoice goes to the one that replaces it.
-        for other in freed:
-            if entry.amount > 0:
-                account.apply(credit=other, claim=entry)
-            else:
-                account.apply(credit=entry, claim=other)
+    invoices = [proposal for proposal in proposals if proposal.content.kind != "cancellation"]
+    entries = {proposal.key: _post_balance(proposal, instalments) for proposal in invoices}
+    for proposal in invoices:
+        # What had paid a cancelled invoice goes to the one that replaces it, paused parts last.
+        for claim in reversed(entries[proposal.key]):
+            for credit in freed:
+                account.apply(credit, claim)
+        entries[proposal.key] += _take_over_refunds(proposal, instalments)
     account.settle()
-    for proposal in proposals:
-        if posted := entries.get(proposal.key):
-            _mention_payment_terms(proposal, posted, instalments)
-    for proposal in proposals:
+    for proposal in invoices:
+        if entries[proposal.key]:
+            _mention_payment_terms(proposal, entries[proposal.key], instalments)
         _mention_leftover(proposal, instalments)
 
 
@@ -39,6 +44,8 @@ def _close_and_cancel(proposals: list[Proposal], instalments: Instalments) -> li
     for proposal in proposals:
         content = proposal.content
         proposal.invoice.date = content.date
+        proposal.invoice.original_id = proposal.original.invoice.pk if proposal.original else None
+        instalments.account.new_invoices.append(proposal.invoice)
         if content.kind == "cancellation":
             freed += _cancel(proposal, instalments.account)
         elif content.kind == "period":
@@ -48,42 +55,109 @@ def _close_and_cancel(proposals: list[Proposal], instalments: Instalments) -> li
     return freed
 
 
+def _entries_of(issued: IssuedInvoice, account: Account) -> list[Entry]:
+    """Those of the invoice and of its corrections."""
+    ids = {document.pk for document in issued.documents}
+    return [
+        entry
+        for entry in account.entries
+        if entry.kind in _INVOICE_KINDS and entry.invoice_id in ids
+    ]
+
+
 def _cancel(proposal: Proposal, account: Account) -> list[Entry]:
     """Reverses the invoice and its corrections, and returns the entries that had settled them."""
     content = proposal.content
-    ids = {document.pk for document in proposal.original.documents} if proposal.original else set()
-    posted = [
-        entry for entry in account.entries if entry.kind == Kind.INVOICE and entry.invoice_id in ids
-    ]
     freed: list[Entry] = []
-    for entry in posted:
-        freed += account.reverse(entry, content.date, content.reason, invoice=proposal.invoice)
+    for entry in _entries_of(proposal.original, account) if proposal.original else []:
+        if account.stands(entry):
+            freed += account.reverse(entry, content.date, content.reason, invoice=proposal.invoice)
     return freed
 
 
-def _post_balance(proposal: Proposal, instalments: Instalments) -> Entry:
-    account = instalments.account
-    deadlines = instalments.deadlines
+def _due(proposal: Proposal, instalments: Instalments, amount: Decimal) -> date:
     content = proposal.content
-    terms = account.agreement.terms(content.period.start)
-    if content.balance > 0:
-        due = deadlines.invoice_due(terms, content.date)
-    else:
-        due = deadlines.refund_due(terms, content.date, instalments.next_due(content.date))
-    return account.post(
-        Kind.INVOICE, content.date, content.balance, due=due, invoice=proposal.invoice
-    )
+    terms = instalments.account.agreement.terms(content.period.start)
+    if amount > 0:
+        return instalments.deadlines.invoice_due(terms, content.date)
+    return instalments.deadlines.refund_due(terms, content.date, instalments.next_due(content.date))
 
 
-def _mention_payment_terms(proposal: Proposal, posted: Entry, instalments: Instalments) -> None:
-    contract = instalments.account.contract
-    credit_is_set_off = contract.sets_off_credit and instalments.next_due(posted.date) is not None
+def _post_balance(proposal: Proposal, instalments: Instalments) -> list[Entry]:
+    account = instalments.account
+    content = proposal.content
+    if not content.balance:
+        return []
+    details = {"due": _due(proposal, instalments, content.balance), "invoice": proposal.invoice}
+    if content.balance < 0:
+        return [account.post(Kind.INVOICE, content.date, content.balance, **details)]
+    predecessors = _predecessors(proposal, instalments)
+    return succession.post_in_parts(account, content.balance, predecessors, content.date, **details)
+
+
+def _predecessors(proposal: Proposal, instalments: Instalments) -> list[Predecessor]:
+    """The claims of the invoice that is corrected, or those that were closed or cancelled."""
+    account = instalments.account
+    period = proposal.content.period
+    if proposal.original:
+        claims = _entries_of(proposal.original, account)
+        return [Predecessor(claim, claim.open) for claim in claims if claim.open > 0]
+    ended = [] if proposal.service else list(instalments.standing_claims(period))
+    for issued in proposal.member.issued:
+        same_days = proposal.service or issued.period & period
+        if issued.invoice.service_id == proposal.service and same_days:
+            ended += [each for each in _entries_of(issued, account) if not account.stands(each)]
+    return succession.left_by(account, ended)
+
+
+def _take_over_refunds(proposal: Proposal, instalments: Instalments) -> list[Entry]:
+    """What was refunded on a cancelled invoice is owed again only with the one that replaces it."""
+    account = instalments.account
+    content = proposal.content
+    if content.kind != "period" or not content.earlier:
+        return []
+    return [
+        succession.carry(
+            account,
+            payout,
+            payout.open,
+            proposal.invoice,
+            due=_due(proposal, instalments, payout.open),
+            text=f"Erstattung auf die stornierte Rechnung {content.earlier.number}",
+        )
+        for payout in account.open_claims()
+        if payout.kind == Kind.PAYOUT
+    ]
+
+
+def _mention_payment_terms(
+    proposal: Proposal, entries: list[Entry], instalments: Instalments
+) -> None:
+    account = instalments.account
+    content = proposal.content
+    claims = [entry for entry in entries if entry.open > 0]
+    if not content.debit:
+        for claim in entries:
+            if claim.amount > 0:
+                account.arrangements.ask_for_transfer(claim)
+    next_instalment = account.contract.sets_off_credit and instalments.next_due(content.date)
     proposal.content = replace(
-        proposal.content,
-        due=posted.due,
-        set_off=posted.amount - posted.open,
-        credit_is_set_off=credit_is_set_off,
+        content,
+        due=(claims or entries)[0].due,
+        refunded=sum((entry.amount for entry in entries if entry.kind == Kind.CARRIED), ZERO),
+        set_off=sum((entry.amount - entry.open for entry in entries), ZERO),
+        credit_is_set_off=bool(next_instalment),
+        not_asked=_not_asked(account, claims, content.date),
     )
+
+
+def _not_asked(account: Account, claims: list[Entry], day: date) -> list[NotAsked]:
+    amounts: defaultdict[str, Decimal] = defaultdict(Decimal)
+    for position in standing.positions(account, day) if claims else []:
+        if position.is_paused and any(position.claim is claim for claim in claims):
+            is_with_bank = position.standing is standing.Standing.WITH_BANK
+            amounts[str(position)] += position.claim.open - (position.asked if is_with_bank else 0)
+    return [NotAsked(reason, amount) for reason, amount in amounts.items()]
 
 
 def _mention_leftover(proposal: Proposal, instalments: Instalments) -> None:

@@ -7,18 +7,19 @@ from decimal import Decimal
 from typing import Any
 
 from billing.calculation.vat import VatTable
-from billing.models import Entry, InstalmentPlan, Mandate, Settlement
+from billing.ledger.arrangements import Arrangements
+from billing.models import BilledPeriod, Entry, InstalmentPlan, Invoice, Mandate, Settlement, Tie
 from contracts.catalogue import Agreement
+from contracts.models import Cycle
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
-from heatutility.values.periods import Period
+from heatutility.values.periods import DAY, EARLIEST, Period, month_start
 
 Kind = Entry.Kind
-_FIRST_SERVED: dict[str, int] = {Kind.FEE: 0, Kind.INTEREST: 1}
-"""A credit goes to costs first, then to interest, then to the rest (BGB § 367)."""
 REFUNDABLE_KINDS = (Kind.INVOICE, Kind.DEPOSIT, Kind.DEPOSIT_INTEREST)
 """Credits that are paid out and do not wait for the next claim."""
-_NO_MONEY = (Kind.CLOSING, Kind.WRITE_OFF)
+GIVEN_UP = (Kind.WRITE_OFF, Kind.WAIVER)
+NO_MONEY = (Kind.CLOSING, Kind.CARRIED, *GIVEN_UP)
 """Credits that end a claim although nothing was paid."""
 
 
@@ -36,13 +37,6 @@ class Link:
         return self.row.vat_percent is not None
 
 
-def _in_serving_order(claims: list[Entry], paid_on: date) -> list[Entry]:
-    """The claims that existed on that day, costs and interest first; then later ones by date."""
-    return sorted(
-        claims, key=lambda claim: (max(claim.date, paid_on), _FIRST_SERVED.get(claim.kind, 2))
-    )
-
-
 class Account:
     def __init__(self, agreement: Agreement, vat: VatTable, user: str = "") -> None:
         self.agreement = agreement
@@ -55,12 +49,27 @@ class Account:
         """The settlements that stand."""
         self.plans: list[InstalmentPlan] = []
         self.billed: list[Period] = []
+        self.billed_by: list[BilledPeriod] = []
+        """The stored periods, which lead to their invoices."""
+        self.cancelled: list[Period] = []
+        """The periods of the invoices for heat that were cancelled."""
+        self.originals: dict[int, int] = {}
+        """The id of the invoice that each correction or cancellation amends, by its own id."""
+        self.ties: list[Tie] = []
+        self.arrangements = Arrangements()
         self.mandates: list[Mandate] = []
         self.in_debit: dict[int, Decimal] = {}
         """What the bank has been asked to collect, by claim."""
+        self.returned: dict[int, date] = {}
+        """The day of the last debit that came back, by claim."""
         self.new_entries: list[Entry] = []
         self.new_links: list[Link] = []
         self.new_plans: list[InstalmentPlan] = []
+        self.new_ties: list[Tie] = []
+        self.new_invoices: list[Invoice] = []
+        self._day: date | None = None
+        self._released: set[int] = set()
+        """The credits that had settled something once and were freed again, by `id()`."""
         self._reversed: set[int] = set()
         """Reversed entries and their reversals, by `id()`, because new entries have no key yet."""
 
@@ -78,6 +87,61 @@ class Account:
     @property
     def balance(self) -> Decimal:
         return sum((entry.amount for entry in self.entries), ZERO)
+
+    @property
+    def day(self) -> date:
+        """The day of the step that is being booked, or else of the last entry."""
+        return self._day or max((entry.date for entry in self.entries), default=EARLIEST)
+
+    @day.setter
+    def day(self, day: date) -> None:
+        self._day = day
+
+    def advance_to(self, day: date) -> None:
+        self._day = max(day, self._day or day)
+
+    @property
+    def is_billed_to_end(self) -> bool:
+        return not (self.billable and self.billable.without(self.billed))
+
+    @property
+    def awaiting_rebill(self) -> list[Period]:
+        """The contract's days whose invoice is cancelled and not yet replaced."""
+        if not self.billable:
+            return []
+        own_days = filter(None, (period & self.billable for period in self.cancelled))
+        return [gap for period in own_days for gap in period.without(self.billed)]
+
+    def agreed_instalment(self, month: date) -> Decimal:
+        """The amount of the newest plan that has begun by this month, or else the contract's."""
+        for plan in reversed(self.plans):
+            if plan.first_month <= month:
+                return plan.amount
+        return self.contract.instalment
+
+    def has_instalment(self, month: date) -> bool:
+        if not self.billable or month not in self.billable:
+            return False
+        billed_monthly = self.agreement.cycles.on(month) == Cycle.MONTHLY
+        begun = month >= (self.contract.instalments_from or month)
+        return begun and not billed_monthly
+
+    def coming_instalment(self) -> Decimal:
+        """The amount for the first month that has not begun; 0 if none is to come."""
+        if not self.billable:
+            return ZERO
+        first = max(self.billable.start, self.contract.instalments_from or EARLIEST)
+        month = month_start(max(self.day, first - DAY), months_later=1)
+        return self.agreed_instalment(month) if self.has_instalment(month) else ZERO
+
+    def original_of(self, entry: Entry) -> int | None:
+        """The id of the entry's invoice or, for a correction, of the invoice that it amends."""
+        if entry.invoice_id:
+            return self.originals.get(entry.invoice_id, entry.invoice_id)
+        return entry.invoice.original_id if entry.invoice else None
+
+    def was_released(self, credit: Entry) -> bool:
+        return id(credit) in self._released
 
     def stands(self, entry: Entry) -> bool:
         """Whether the entry is neither reversed nor a reversal."""
@@ -107,6 +171,8 @@ class Account:
             **details,
         )
         entry.open = amount
+        if kind != Kind.INSTALMENT:
+            self.advance_to(day)
         self.entries.append(entry)
         self.new_entries.append(entry)
         return entry
@@ -121,7 +187,7 @@ class Account:
         if amount <= 0:
             return
         is_advance = (
-            claim.kind == Kind.INSTALMENT and credit.kind not in _NO_MONEY and self.stands(claim)
+            claim.kind == Kind.INSTALMENT and credit.kind not in NO_MONEY and self.stands(claim)
         )
         # Settling again after a release must not reach back before that release.
         released_on = [
@@ -156,7 +222,9 @@ class Account:
         """
         if not self.stands(entry):
             raise Refused(f"Die Buchung „{entry}“ ist schon storniert.")
+        self.advance_to(day)
         day = max(day, entry.date)
+        was_open = entry.open
         freed = self.release(entry, day)
         reversal = self.post(
             entry.kind,
@@ -170,41 +238,45 @@ class Account:
         self._reversed |= {id(entry), id(reversal)}
         credit, claim = sorted([entry, reversal], key=lambda either: either.amount)
         self.apply(credit, claim)
+        if entry.invoice_id and entry.amount > 0:
+            self.tie(Tie.Kind.CANCELS, reversal, entry, was_open)
         # Closing or writing off a claim that no longer exists would leave a credit from nowhere.
         for other in freed:
-            if other.kind in _NO_MONEY and self.stands(other):
+            if other.kind in NO_MONEY and self.stands(other):
                 self.reverse(other, day, text)
+        for heir in self.heirs(entry):
+            if heir.kind == Kind.CARRIED and self.stands(heir):
+                self.reverse(heir, day, text)
         return [other for other in freed if other.open]
 
-    def settle(self) -> None:
-        """Uses each credit on costs, interest and the oldest item, then on later ones."""
-        if not (credits := self.open_credits()):
-            return
-        claims = self.open_claims()
-        for credit in credits:
-            claims = [claim for claim in claims if claim.open]
-            for claim in _in_serving_order(claims, paid_on=credit.date):
-                if not credit.open:
-                    break
-                if self._may_cover(credit, claim):
-                    self.apply(credit, claim)
-
-    def _may_cover(self, credit: Entry, claim: Entry) -> bool:
-        """Whether `settle` may use the credit on this claim, or must keep it for a refund."""
-        if credit.kind not in REFUNDABLE_KINDS or claim.kind in (Kind.INVOICE, Kind.PAYOUT):
-            return True
-        if credit.kind == Kind.INVOICE:
-            # A credit must not be spread over months (AVBFernwärmeV § 25).
-            return self.contract.sets_off_credit and not self._covers_coming_instalment(credit)
-        # What is left is a deposit or its interest.
-        was_overdue = claim.due_on < credit.date
-        return was_overdue or claim.kind in _FIRST_SERVED
-
-    def _covers_coming_instalment(self, credit: Entry) -> bool:
-        covered = (link.claim for link in self.links if link.credit is credit)
-        return any(
-            claim.kind == Kind.INSTALMENT and claim.due_on >= credit.date for claim in covered
+    def tie(
+        self, kind: str, entry: Entry, claim: Entry, amount: Decimal, working: str = ""
+    ) -> None:
+        tie = Tie(
+            contract_id=self.contract.pk,
+            kind=kind,
+            entry=entry,
+            claim=claim,
+            amount=amount,
+            working=working,
         )
+        self.ties.append(tie)
+        self.new_ties.append(tie)
+
+    def heirs(self, claim: Entry) -> list[Entry]:
+        """The claims that have taken this one's place, and those that have taken theirs."""
+        found = []
+        for tie in self.ties:
+            if tie.kind == Tie.Kind.REPLACES and tie.claim is claim:
+                found += [tie.entry, *self.heirs(tie.entry)]
+        return found
+
+    def settle(self) -> None:
+        """Draws the consequences of what was booked, and uses each credit as far as it may go."""
+        # Settling works on accounts, so it cannot be imported before this class exists.
+        from billing.ledger import settling
+
+        settling.settle(self)
 
     def _add(self, link: Link) -> None:
         link.row.contract_id = self.contract.pk
@@ -219,6 +291,7 @@ class Account:
             self.links.append(link)
         else:
             self.links.remove(self._undone_by(link))
+            self._released.add(id(link.credit))
 
     def _undone_by(self, release: Link) -> Link:
         """The standing settlement that a negative one takes back; StopIteration if none does."""

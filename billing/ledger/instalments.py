@@ -9,11 +9,11 @@ from itertools import islice
 from billing.calculation.forecast import Forecast
 from billing.content import Advance, NewInstalment
 from billing.deadlines import NOTICE, Deadlines
-from billing.ledger import store
+from billing.ledger import store, succession
 from billing.ledger.account import Account, Kind
 from billing.models import Entry, InstalmentPlan, Invoice
 from contracts.catalogue import Catalogue
-from contracts.models import Cycle, Supplier
+from contracts.models import Supplier
 from heatutility.db.locks import books_locked
 from heatutility.values.batches import Progress, grouped, silent
 from heatutility.values.numbers import ZERO
@@ -30,19 +30,10 @@ class Instalments:
     deadlines: Deadlines
 
     def agreed(self, month: date) -> Decimal:
-        """The amount of the newest plan that has begun by this month, or else the contract's."""
-        for plan in reversed(self.account.plans):
-            if plan.first_month <= month:
-                return plan.amount
-        return self.account.contract.instalment
+        return self.account.agreed_instalment(month)
 
     def applies_to(self, month: date) -> bool:
-        billable = self.account.billable
-        if not billable or month not in billable:
-            return False
-        billed_monthly = self.account.agreement.cycles.on(month) == Cycle.MONTHLY
-        begun = month >= (self.account.contract.instalments_from or month)
-        return begun and not billed_monthly
+        return self.account.has_instalment(month)
 
     def amount(self, month: date) -> Decimal:
         return self.agreed(month) if self.applies_to(month) else ZERO
@@ -123,6 +114,7 @@ class Instalments:
 
     def post_until(self, day: date) -> None:
         """Brings the claims for all months begun by this day in line with contract and plans."""
+        self.account.advance_to(day)
         posted = self._posted()
         for month in sorted({*self._unbilled_months(day), *posted}):
             if not self._is_billed(month):
@@ -144,16 +136,16 @@ class Instalments:
         amount = self.amount(month)
         if amount == posted_amount:
             return
-        freed = account.reverse(standing, day, "Abschlag geändert") if standing else []
-        if amount:
-            key = f"instalment {account.contract.pk} {month} {len(earlier)}"
-            claim = account.post(
-                Kind.INSTALMENT, month, amount, due=self.due(month), month=month, once_key=key
-            )
-            for credit in freed:
-                account.apply(credit, claim)
+        details = {
+            "due": self.due(month),
+            "once_key": f"instalment {account.contract.pk} {month} {len(earlier)}",
+        }
+        if standing:
+            succession.rebook(account, standing, amount, day, "Abschlag geändert", **details)
+        else:
+            account.post(Kind.INSTALMENT, month, amount, month=month, **details)
 
-    def _standing_claims(self, period: Period) -> Iterator[Entry]:
+    def standing_claims(self, period: Period) -> Iterator[Entry]:
         for month, claims in self._posted().items():
             if month in period:
                 yield from filter(self.account.stands, claims)
@@ -170,16 +162,13 @@ class Instalments:
         return sorted(paid, key=lambda advance: (advance.month, advance.paid_on))
 
     def unpaid(self, period: Period) -> Decimal:
-        return sum((claim.open for claim in self._standing_claims(period)), ZERO)
+        return sum((claim.open for claim in self.standing_claims(period)), ZERO)
 
     def close(self, period: Period, invoice: Invoice) -> None:
         """The invoice takes the place of the instalments that were not paid."""
-        unpaid = [claim for claim in self._standing_claims(period) if claim.open]
-        for claim in unpaid:
-            closing = self.account.post(
-                Kind.CLOSING, invoice.date, -claim.open, month=claim.month, invoice=invoice
-            )
-            self.account.apply(closing, claim)
+        for claim in self.standing_claims(period):
+            if claim.open:
+                succession.close(self.account, claim, invoice, invoice.date)
 
 
 def post_all(*, today: date, progress: Progress = silent) -> int:

@@ -7,8 +7,8 @@ from datetime import date
 from decimal import Decimal
 
 from billing.deadlines import Deadlines
-from billing.ledger import store
-from billing.ledger.account import Account, Kind
+from billing.ledger import losses, standing, store
+from billing.ledger.account import GIVEN_UP, Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.models import Entry, SepaOrder
 from contracts.catalogue import Catalogue
@@ -19,7 +19,7 @@ from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import MONTH_NAMES
 
-REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, Kind.WRITE_OFF)
+REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, *GIVEN_UP)
 """The kinds of entry that belong to no document, and so can be reversed by hand."""
 
 
@@ -79,6 +79,34 @@ def _instalments_named(claims: list[Entry], words: set[str]) -> list[Entry]:
     return list(by_month.values())
 
 
+def _named_by_amount(account: Account, payment: Payment) -> list[Entry]:
+    """The paused or written-off claim, or the rest of a plan, that is paid to the cent."""
+    positions = standing.positions(account, payment.day)
+    if any(position.asked == payment.amount for position in positions):
+        return []
+    if payment.amount == account.coming_instalment():
+        return []
+    owed = [
+        *((plan.rest, plan.claims) for plan in account.arrangements.plans),
+        *((each.claim.open, [each.claim]) for each in positions if each.is_paused),
+        *((loss.row.amount, [loss.claim]) for loss in losses.standing_losses(account)),
+    ]
+    return next((claims for amount, claims in owed if amount == payment.amount), [])
+
+
+def _pay_named(account: Account, money: Entry, named: list[Entry]) -> None:
+    """What names a claim that has been replaced goes to its heirs."""
+    claims = [*named, *(heir for claim in named for heir in account.heirs(claim))]
+    # An invoice may be split by standing. What may be asked for goes first.
+    positions = standing.positions(account, money.date)
+    paused = {id(position.claim) for position in positions if position.is_paused}
+    for claim in sorted(claims, key=lambda claim: id(claim) in paused):
+        account.apply(money, claim)
+    for loss in losses.standing_losses(account):
+        if any(loss.claim is claim for claim in claims):
+            losses.recover(account, money, loss)
+
+
 def post_payment(account: Account, payment: Payment, deadlines: Deadlines) -> Entry:
     """Returns the new entry: a payment, a payout, or the reversal of a payment that came back."""
     Instalments(account, deadlines).post_until(payment.day)
@@ -96,8 +124,9 @@ def post_payment(account: Account, payment: Payment, deadlines: Deadlines) -> En
         for credit in [*named, *account.open_credits()]:
             account.apply(credit, entry)
     elif payment.exact or not account.agreement.terms(payment.day).oldest_item_first:
-        for claim in named or _named_in_words(account, payment.text):
-            account.apply(entry, claim)
+        named = named or _named_in_words(account, payment.text)
+        if named := named or _named_by_amount(account, payment):
+            _pay_named(account, entry, named)
     account.settle()
     return entry
 
@@ -119,7 +148,11 @@ def book_payments(*, payments: Sequence[Payment], user: str = "") -> list[Entry]
             accounts = store.load(contracts, catalogue, user)
             for account in accounts:
                 for position in by_contract[account.contract.pk]:
-                    entries[position] = post_payment(account, payments[position], deadlines)
+                    payment = payments[position]
+                    if payment.amount < 0:
+                        # The journal must see the money before it goes out again.
+                        store.save([account])
+                    entries[position] = post_payment(account, payment, deadlines)
             store.save(accounts)
     return [entries[position] for position in positions]
 
@@ -147,12 +180,15 @@ def set_off_credit(*, contract: Contract, day: date, user: str = "") -> Decimal:
     with store.booking(contract, user) as account:
         instalments = Instalments(account, Deadlines(Supplier.current()))
         instalments.post_until(max([day, *instalments.months_due_from(day, limit=1)]))
-        account.settle()
+        account.day = day
         credits = account.open_credits()
         before = sum((credit.open for credit in credits), ZERO)
+        account.settle()
+        positions = standing.positions(account, day)
         for credit in credits:
-            for claim in account.open_claims():
-                account.apply(credit, claim, day)
+            for position in sorted(positions, key=lambda position: position.is_paused):
+                if position.claim.pk not in account.in_debit:
+                    account.apply(credit, position.claim, day)
         return sum((credit.open for credit in credits), ZERO) - before
 
 

@@ -3,14 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from decimal import Decimal
 from typing import TypeVar
 
 from django.conf import settings
 from django.db.models import QuerySet
 
 from billing.calculation.vat import Rates, VatTable
+from billing.ledger import journal
 from billing.ledger.account import Account, Link
+from billing.ledger.arrangements import RunningPlan
 from billing.models import (
     BilledPeriod,
     Entry,
@@ -18,8 +19,12 @@ from billing.models import (
     Invoice,
     Mandate,
     OpenItem,
+    PaymentPlan,
+    PaymentRequest,
     SepaOrder,
     Settlement,
+    Stop,
+    Tie,
 )
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, VatRate
@@ -34,7 +39,7 @@ RELATED = ("customer", "recipient", "supply_point")
 after_saving: list[Callable[[Sequence[Account]], None]] = []
 """Lets the apps above follow the ledger in the same transaction."""
 
-_Row = TypeVar("_Row", Entry, Settlement, InstalmentPlan, Mandate)
+_Row = TypeVar("_Row", Entry, Settlement, InstalmentPlan, Mandate, BilledPeriod)
 
 
 def vat_table() -> VatTable:
@@ -62,9 +67,8 @@ def load(
         bulk.fetch(Settlement.objects.filter(contract__in=ids).order_by("pk"))
     )
     plans = _by_contract(InstalmentPlan.objects.filter(contract__in=ids).order_by("pk"))
-    billed = _billed_periods(ids)
+    billed = _by_contract(bulk.fetch(BilledPeriod.objects.filter(contract__in=ids)))
     mandates = _by_contract(Mandate.objects.filter(contract__in=ids))
-    debits = _pending_debits(ids)
     accounts = []
     for agreement in agreements:
         account = Account(agreement, vat, user)
@@ -72,9 +76,13 @@ def load(
         account.restore(entries[contract_id], settlements[contract_id])
         account.plans = plans[contract_id]
         account.mandates = mandates[contract_id]
-        account.in_debit = debits[contract_id]
-        account.billed = billed[contract_id]
+        account.billed_by = billed[contract_id]
+        account.billed = [row.period for row in account.billed_by]
         accounts.append(account)
+    by_contract = {account.contract.pk: account for account in accounts}
+    _add_debits(by_contract)
+    _add_amendments(by_contract)
+    _add_ties_and_arrangements(by_contract)
     _add_invoices(accounts)
     return accounts
 
@@ -83,22 +91,46 @@ def _by_contract(rows: Iterable[_Row]) -> defaultdict[int, list[_Row]]:
     return grouped(rows, lambda row: row.contract_id)
 
 
-def _billed_periods(contract_ids: list[int]) -> defaultdict[int, list[Period]]:
-    rows = BilledPeriod.objects.filter(contract__in=contract_ids)
-    periods = defaultdict(list)
-    for contract_id, start, end in rows.values_list("contract", "start", "end"):
-        periods[contract_id].append(Period(start, end))
-    return periods
+def _add_debits(accounts: dict[int, Account]) -> None:
+    states = (SepaOrder.State.PENDING, SepaOrder.State.RETURNED)
+    orders = SepaOrder.objects.filter(contract__in=accounts, state__in=states).exclude(claim=None)
+    rows = orders.order_by("pk").values_list("contract", "claim", "amount", "state", "file__date")
+    for contract_id, claim_id, amount, state, day in rows:
+        if state == SepaOrder.State.PENDING:
+            accounts[contract_id].in_debit[claim_id] = amount
+        else:
+            accounts[contract_id].returned[claim_id] = day
 
 
-def _pending_debits(contract_ids: list[int]) -> defaultdict[int, dict[int, Decimal]]:
-    """What the bank has been asked to collect, by contract and claim."""
-    pending = SepaOrder.objects.filter(contract__in=contract_ids, state=SepaOrder.State.PENDING)
-    rows = pending.exclude(claim=None).values_list("contract", "claim", "amount")
-    debits: defaultdict[int, dict[int, Decimal]] = defaultdict(dict)
-    for contract_id, claim_id, amount in rows:
-        debits[contract_id][claim_id] = amount
-    return debits
+def _add_amendments(accounts: dict[int, Account]) -> None:
+    amendments = Invoice.objects.filter(contract__in=accounts, original__isnull=False)
+    columns = ("contract", "pk", "original", "kind", "original__kind", "start", "end")
+    for row in amendments.values_list(*columns, named=True):
+        account = accounts[row.contract]
+        account.originals[row.pk] = row.original
+        if (row.kind, row.original__kind) == (Invoice.Kind.CANCELLATION, Invoice.Kind.PERIOD):
+            account.cancelled.append(Period(row.start, row.end))
+
+
+def _add_ties_and_arrangements(accounts: dict[int, Account]) -> None:
+    """Each of them points at the account's own objects, which know what is open."""
+    entries = {entry.pk: entry for account in accounts.values() for entry in account.entries}
+    if not entries:
+        return
+    for tie in bulk.fetch(Tie.objects.filter(contract__in=accounts).order_by("pk")):
+        tie.entry = entries[tie.entry_id]
+        tie.claim = entries[tie.claim_id]
+        accounts[tie.contract_id].ties.append(tie)
+    for request in bulk.fetch(PaymentRequest.objects.filter(contract__in=accounts).order_by("pk")):
+        request.claim = entries[request.claim_id]
+        accounts[request.contract_id].arrangements.requests.append(request)
+    for stop in Stop.objects.filter(entry__contract__in=accounts).order_by("pk"):
+        stop.entry = entries[stop.entry_id]
+        accounts[stop.entry.contract_id].arrangements.stops.append(stop)
+    running = PaymentPlan.objects.filter(contract__in=accounts, ended_on=None)
+    for plan in running.order_by("pk").prefetch_related("claims"):
+        claims = [entries[claim.pk] for claim in plan.claims.all()]
+        accounts[plan.contract_id].arrangements.plans.append(RunningPlan(plan, claims))
 
 
 def _add_invoices(accounts: list[Account]) -> None:
@@ -128,12 +160,33 @@ def save(accounts: Sequence[Account]) -> None:
     bulk.insert(link.row for link in links)
     _update_open_items(entries, links)
     bulk.insert(plan for account in accounts for plan in account.new_plans)
+    bulk.insert(tie for account in accounts for tie in account.new_ties)
+    _save_arrangements(accounts)
+    journal.write(
+        [each for each in accounts if each.new_entries or each.new_links or each.new_invoices]
+    )
     for follow in after_saving:
         follow([account for account in accounts if account.new_links])
     for account in accounts:
         account.new_entries = []
         account.new_links = []
         account.new_plans = []
+        account.new_ties = []
+        account.new_invoices = []
+
+
+def _save_arrangements(accounts: Sequence[Account]) -> None:
+    arranged = [account.arrangements for account in accounts]
+    bulk.insert(request for each in arranged for request in each.requests if not request.pk)
+    for each in arranged:
+        for stop in each.stops:
+            if not stop.pk:
+                stop.save()
+        for plan in each.plans:
+            if plan.joined:
+                plan.row.save()
+                plan.row.claims.add(*plan.joined)
+                plan.joined = []
 
 
 def _update_open_items(new_entries: list[Entry], new_links: list[Link]) -> None:

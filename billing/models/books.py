@@ -1,10 +1,12 @@
-"""What the DATEV export needs: ledger accounts, settings, and the periods already exported."""
+"""The accountant's side: ledger accounts, settings, and what has been exported or reported."""
 
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
+from billing.calculation.cycles import billing_year
 from heatutility.db.fields import NumberField, percentage
 from heatutility.db.records import AppendOnly, MasterData, once_per_date
 from heatutility.values.numbers import percent
@@ -21,6 +23,7 @@ class Purpose(models.TextChoices):
     OPENING = "opening", "Saldenvorträge"
     DEPOSIT = "deposit", "Erhaltene Sicherheiten"
     DEPOSIT_INTEREST = "deposit_interest", "Zinsaufwand"
+    CLEARING = "clearing", "Verrechnung offener Posten"
 
 
 def purpose_name(purpose: str, rate: Decimal | None) -> str:
@@ -55,10 +58,11 @@ class LedgerAccount(MasterData):
         return purpose_name(self.purpose, self.percent)
 
 
+CHARTS = [("03", "SKR03"), ("04", "SKR04")]
+
+
 class BookSettings(MasterData):
-    chart = models.CharField(
-        "Kontenrahmen", max_length=2, choices=[("03", "SKR03"), ("04", "SKR04")], default="03"
-    )
+    chart = models.CharField("Kontenrahmen", max_length=2, choices=CHARTS, default="03")
     digits = models.PositiveSmallIntegerField(
         "Länge der Sachkonten",
         default=4,
@@ -68,6 +72,14 @@ class BookSettings(MasterData):
     year_starts_in = models.PositiveSmallIntegerField(
         "Wirtschaftsjahr ab", choices=list(enumerate(MONTH_NAMES, 1)), default=1
     )
+    taxes_by_invoice_date = models.BooleanField(
+        "Umsatzsteuer und Erlöse nach dem Rechnungsdatum",
+        default=False,
+        help_text=(
+            "Sonst zählt der Monat, in dem der abgerechnete Zeitraum endet. "
+            "Gilt für Rechnungen, die Sie von jetzt an ausstellen."
+        ),
+    )
 
     class Meta:
         verbose_name = verbose_name_plural = "Einstellungen für DATEV"
@@ -75,18 +87,43 @@ class BookSettings(MasterData):
     def __str__(self) -> str:
         return "Einstellungen für DATEV"
 
+    @classmethod
+    def current(cls) -> "BookSettings":
+        return cls.objects.first() or cls()
+
+    @classmethod
+    def conflicts(cls, rows: Sequence["BookSettings"]) -> Iterator[tuple["BookSettings", str]]:
+        """A fiscal year keeps the account numbers with which its first days were exported."""
+        stored = cls.current()
+        last = ExportedPeriod.standing().order_by("end").last()
+        if not last or last.end == billing_year(last.end, stored.year_starts_in).end:
+            return
+        for row in rows:
+            if (row.chart, row.digits) not in (last.numbering, (stored.chart, stored.digits)):
+                reason = (
+                    f"Die Tage {last} sind mit SKR{last.chart} und {last.digits} Stellen "
+                    "exportiert. Nehmen Sie zuerst die Exporte dieses Wirtschaftsjahrs unter "
+                    "„DATEV-Exporte“ zurück, oder stellen Sie nach dessen letztem Export um."
+                )
+                yield row, reason
+
 
 class ExportedPeriod(AppendOnly):
     """Days whose DATEV rows are fixed."""
 
-    start = models.DateField(unique=True)
-    end = models.DateField()
+    start = models.DateField("Von")
+    end = models.DateField("Bis")
     marks = models.TextField()
-    """The last id of each kind of record at the time, which tells later records from these."""
-    created_at = models.DateTimeField(auto_now_add=True)
+    """The journal's last id at the time, which tells later rows from these."""
+    created_at = models.DateTimeField("Exportiert am", auto_now_add=True)
+    chart = models.CharField("Kontenrahmen", max_length=2, choices=CHARTS, default="03")
+    digits = models.PositiveSmallIntegerField("Länge der Sachkonten", default=4)
 
     class Meta:
-        default_permissions = ()
+        verbose_name = "DATEV-Export"
+        verbose_name_plural = "DATEV-Exporte"
+        default_permissions = ("view",)
+        permissions = (("withdraw_exportedperiod", "Kann einen DATEV-Export zurücknehmen"),)
 
     def __str__(self) -> str:
         return str(self.period)
@@ -94,6 +131,29 @@ class ExportedPeriod(AppendOnly):
     @property
     def period(self) -> Period:
         return Period(self.start, self.end)
+
+    @property
+    def numbering(self) -> tuple[str, int]:
+        return self.chart, self.digits
+
+    @classmethod
+    def standing(cls) -> models.QuerySet["ExportedPeriod"]:
+        return cls.objects.filter(withdrawal=None)
+
+
+class ExportWithdrawal(AppendOnly):
+    """An export was taken back, so its days are open again."""
+
+    period = models.OneToOneField(ExportedPeriod, models.PROTECT, related_name="withdrawal")
+    reason = models.CharField(max_length=300)
+    done_by = models.CharField(max_length=150, blank=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.period)
 
 
 class ExportedRows(AppendOnly):

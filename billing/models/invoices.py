@@ -131,7 +131,11 @@ class BilledPeriod(models.Model):
         constraints = (models.UniqueConstraint(fields=["contract", "start"], name="billed_once"),)
 
     def __str__(self) -> str:
-        return str(Period(self.start, self.end))
+        return str(self.period)
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start, self.end)
 
 
 class InterimRequest(MasterData):

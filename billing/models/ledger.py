@@ -30,6 +30,9 @@ class Entry(AppendOnly):
         PAYMENT = "payment", "Zahlung"
         PAYOUT = "payout", "Auszahlung"
         WRITE_OFF = "write_off", "Ausbuchung"
+        WAIVER = "waiver", "Erlass"
+        CARRIED = "carried", "Übertrag"
+        """Moves what is owed again to the invoice that had counted it as settled."""
         OPENING = "opening", "Saldovortrag"
         DEPOSIT = "deposit", "Sicherheit"
         DEPOSIT_INTEREST = "deposit_interest", "Zinsen auf die Sicherheit"
@@ -75,6 +78,8 @@ class Entry(AppendOnly):
             name += f" {german_month(self.month)}"
         elif self.kind == self.Kind.INVOICE and self.invoice:
             return f"{self.invoice.get_kind_display()} {self.invoice.number}"
+        elif self.kind == self.Kind.CARRIED and self.invoice and self.due:
+            return f"Nachforderung zu {self.invoice.number}"
         return f"{name} (Storno)" if self.reverses_id else name
 
 
@@ -89,7 +94,7 @@ class Settlement(AppendOnly):
     vat_percent = NumberField(null=True)
     """Set where an instalment is paid: the rate on the day of the payment."""
     taxed_on = models.DateField(null=True)
-    """When that VAT arises or is taken back. Money can arrive before its instalment does."""
+    """The day of that payment, or of the release. The journal says when the VAT was booked."""
 
     class Meta:
         default_permissions = ()

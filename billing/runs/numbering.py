@@ -40,6 +40,7 @@ def _fill_invoice(proposal: Proposal, number: str, day: date, user: str) -> None
     for name, value in Figures.of(content).items():
         setattr(invoice, name, value)
     invoice.number = number
+    invoice.details = content
     invoice.contract_id = proposal.member.contract.pk
     invoice.original_id = proposal.original.invoice.pk if proposal.original else None
     invoice.service_id = proposal.service

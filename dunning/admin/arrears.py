@@ -1,15 +1,17 @@
 """What staff do about one contract's arrears."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
 
 from billing.admin.accounts import ReasonForm
 from billing.admin.previews import LetterAction
-from billing.ledger import store
+from billing.ledger import losses, standing, store
+from billing.ledger.account import Kind
+from billing.ledger.standing import Position
 from billing.models import Document, Entry
 from contracts.models import Contract, Network
 from dunning import arrears, debts, outages, securities
@@ -49,6 +51,7 @@ class PaymentPlanPage(MasterPage):
         money("total", "Rückstand"),
         money("rate", "Rate"),
         "first_due",
+        "by_debit",
         "ended_on",
     )
     fields = ("ended_on",)
@@ -64,11 +67,13 @@ class DepositPage(RecordPage):
 
 @panel(Deposit, 10, "Sicherheit", wide=True)
 def deposit_state(deposit: Deposit, today: date) -> Iterator[Block]:
-    claim = store.load_one(deposit.contract).entry(deposit.claim_id)
+    account = store.load_one(deposit.contract)
+    claim = account.entry(deposit.claim_id)
     if deposit.released_on:
         state = f"Aufgelöst am {german_day(deposit.released_on)}."
     else:
-        state = f"Eingezahlt: {euro(claim.amount - claim.open)}."
+        paid_in = claim.amount - claim.open - losses.given_up_on(account, claim)
+        state = f"Eingezahlt: {euro(paid_in)}."
     yield Text(f"Vertrag {deposit.contract}. {state}")
 
 
@@ -85,14 +90,18 @@ def _dunning_rows(contract: Contract, today: date) -> Iterator[Row]:
         yield row(f"{letter.title} vom {german_day(notice.date)}", url=letter.get_absolute_url())
     for case in contract.suspensions.filter(state__in=OPEN):
         yield row(f"Sperre: {case.get_state_display()}", url=case.get_absolute_url())
-    for stop in debtor.stops:
-        if stop.applies_on(today) and debtor.account.entry(stop.entry_id).open:
+    account = debtor.account
+    for stop in account.arrangements.stops:
+        if stop.applies_on(today) and stop.entry.open:
             yield row(str(stop), url=admin_url(Stop, stop.pk))
-    for plan, claim_ids in debtor.plans:
-        rest = sum((debtor.account.entry(claim_id).open for claim_id in claim_ids), ZERO)
-        if rest:
-            state = "eingehalten" if plan.is_kept(rest, today) else "nicht eingehalten"
-            yield row(f"{plan}: {state}, noch {euro(rest)}", url=admin_url(PaymentPlan, plan.pk))
+    for plan in account.arrangements.plans:
+        if plan.rest:
+            state = "eingehalten" if standing.is_kept(account, plan, today) else "nicht eingehalten"
+            text = f"{plan.row}: {state}, noch {euro(plan.rest)}"
+            yield row(text, url=admin_url(PaymentPlan, plan.row.pk))
+    for loss in losses.standing_losses(account):
+        text = f"{loss.claim.label}: {euro(loss.row.amount)} ausgebucht"
+        yield row(text, url=admin_url(Entry, loss.credit.pk))
     for deposit in contract.deposits.filter(released_on=None):
         yield row(str(deposit), url=admin_url(Deposit, deposit.pk))
 
@@ -103,8 +112,10 @@ class ClaimsForm(Form):
     )
 
 
-def _claim_label(claim: Entry) -> str:
-    return f"{claim.label}, fällig am {german_day(debts.due(claim))}: {euro(claim.open)}"
+def _claim_label(position: Position) -> str:
+    claim = position.claim
+    paused = f" ({position})" if position.is_paused else ""
+    return f"{claim.label}, fällig am {german_day(claim.due_on)}: {euro(claim.open)}{paused}"
 
 
 class OnClaims(Action[Contract]):
@@ -113,14 +124,18 @@ class OnClaims(Action[Contract]):
     model = Contract
     permission = DUN
     group = GROUP
+    kinds: ClassVar[Collection[str]] = Kind.values
 
     def available(self) -> bool:
-        return self.subject.open_items.filter(amount__gt=0).exists()
+        return self.subject.open_items.filter(amount__gt=0, kind__in=self.kinds).exists()
 
     def adapt(self, form: Any) -> None:
         if "claims" in form.fields:
-            claims = store.load_one(self.subject).open_claims()
-            form.fields["claims"].choices = [(claim.pk, _claim_label(claim)) for claim in claims]
+            form.fields["claims"].choices = [
+                (position.claim.pk, _claim_label(position))
+                for position in standing.positions(store.load_one(self.subject), self.today)
+                if position.claim.kind in self.kinds
+            ]
 
 
 class StopForm(ClaimsForm):
@@ -150,6 +165,11 @@ class StopDunning(OnClaims):
 class PlanForm(ClaimsForm):
     rate = AmountField(label="Monatliche Rate")
     first_due = DayField(label="Erste Rate am")
+    by_transfer = forms.BooleanField(
+        label="Der Kunde überweist die Raten",
+        required=False,
+        help_text="Sonst werden sie eingezogen, wenn ein Mandat gilt und zwei Wochen Zeit bleiben.",
+    )
 
 
 class AgreePlan(OnClaims, LetterAction[Contract]):
@@ -170,17 +190,45 @@ class WriteOffForm(ClaimsForm):
 
 class WriteOff(OnClaims):
     slug = "ausbuchen"
-    title = "Ausbuchen oder erlassen"
+    title = "Ausbuchen"
     form_class = WriteOffForm
+    kinds = [kind for kind in Kind.values if kind != Kind.INSTALMENT]
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Was von diesen Forderungen offen ist, wird als Verlust gebucht und nicht mehr gemahnt."
+            "Was von diesen Forderungen offen ist, wird als Verlust gebucht und nicht mehr "
+            "gemahnt. Ein Guthaben wird vorher verrechnet. Geht später doch Geld ein, mindert es "
+            "den Verlust."
         )
 
     def perform(self, data: Data) -> str:
         amount = arrears.write_off(contract=self.subject, today=self.today, user=self.user, **data)
         return f"{euro(amount)} sind ausgebucht."
+
+
+class WaiveForm(WriteOffForm):
+    lower_to = AmountField(
+        label="Senken auf", required=False, help_text="Je Forderung. Leer: ganz erlassen."
+    )
+
+
+class Waive(OnClaims):
+    slug = "erlassen"
+    title = "Erlassen oder senken"
+    form_class = WaiveForm
+    kinds = arrears.WAIVABLE
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Erlassenes wird nicht mehr verlangt, auch wenn später Geld eingeht. Bei einem "
+            "Abschlag berechnet die Rechnung die Wärme trotzdem. Was schon gezahlt ist, bleibt "
+            "angerechnet."
+        )
+
+    def perform(self, data: Data) -> str:
+        data["lower_to"] = data["lower_to"] or ZERO
+        amount = arrears.waive(contract=self.subject, today=self.today, user=self.user, **data)
+        return f"{euro(amount)} sind erlassen."
 
 
 class CollectorForm(Form):

@@ -15,7 +15,7 @@ _READER_PERMISSIONS = ("view_meter", "view_reading", "add_reading", "change_read
 
 def _clerk_may(codename: str) -> bool:
     verb, _, model = codename.partition("_")
-    if model == "user" or verb == "anonymise":
+    if model == "user" or verb in ("anonymise", "withdraw"):
         return False
     return verb == "view" or model not in _SETTINGS_MODELS
 

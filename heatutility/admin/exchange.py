@@ -201,6 +201,11 @@ class ExportForm(Form):
             ("zip", "Mehrere Dateien als zip (nur DATEV)"),
         ],
     )
+    trial = forms.BooleanField(
+        label="Nur zur Probe",
+        required=False,
+        help_text="Für DATEV und Umsatzsteuer: Es wird nichts festgeschrieben.",
+    )
 
 
 class ExportTable(Action[Any]):
@@ -222,7 +227,8 @@ class ExportTable(Action[Any]):
     def intro(self) -> Iterator[Block]:
         yield Text(
             "Ein DATEV-Buchungsstapel schreibt seinen Zeitraum fest: Was später für diese Tage "
-            "gebucht wird, kommt in den nächsten."
+            "gebucht wird, kommt in den nächsten. Bei der Umsatzsteuer bleibt jede einmal "
+            "exportierte Zeile, wie sie war; Späteres erscheint als Nachtrag."
         )
 
     def initial(self) -> Data:
@@ -239,6 +245,7 @@ class ExportTable(Action[Any]):
             end=data["end"],
             workbook=data["format"] == "xlsx",
             zipped=data["format"] == "zip",
+            trial=data["trial"],
         )
         stream = tempfile.TemporaryFile()  # noqa: SIM115  the response closes it
         export.write(request, stream)

@@ -8,7 +8,8 @@ from django.db import connection, models
 from django.db.models.base import ModelState
 from django.utils import timezone
 
-from heatutility.db.records import SealField
+from heatutility.db.records import SealField, seal_of
+from heatutility.models import RowCount
 from heatutility.values.batches import batched
 
 M = TypeVar("M", bound=models.Model)
@@ -48,6 +49,12 @@ def insert(rows: Iterable[M]) -> None:
                 row._state.db = connection.alias
                 if meta.auto_field:
                     row.pk = key
+    if _is_sealed(fields):
+        RowCount.objects.create(table=meta.db_table, added=len(rows))
+
+
+def _is_sealed(fields: list[Any]) -> bool:
+    return any(isinstance(field, SealField) for field in fields)
 
 
 def _insert_statement(meta: Any, fields: list[Any], *, row_count: int) -> str:
@@ -64,7 +71,7 @@ def _values_to_store(rows: list[Any], fields: list[Any], now: datetime) -> list[
     """The values of all rows in one flat list. Fills in timestamps, foreign keys and seals."""
     timestamps = {field.attname: now for field in fields if isinstance(field, models.DateTimeField)}
     links = [field for field in fields if field.is_relation]
-    is_sealed = any(isinstance(field, SealField) for field in fields)
+    is_sealed = _is_sealed(fields)
     converters = [(field.attname, _converter(field, now)) for field in fields]
     values = []
     for row in rows:
@@ -76,7 +83,7 @@ def _values_to_store(rows: list[Any], fields: list[Any], now: datetime) -> list[
                 if linked_row := linked_rows.get(link.name):
                     attributes[link.attname] = linked_row.pk
         if is_sealed:
-            attributes["seal"] = row.expected_seal()
+            attributes["seal"] = seal_of(row)
         for name, convert in converters:
             value = attributes[name]
             values.append(convert(value) if convert and value is not None else value)

@@ -6,16 +6,24 @@ from functools import cache
 from typing import Any, NoReturn, Self
 
 from django.core.exceptions import ValidationError
-from django.db import models
+from django.db import models, transaction
 from simple_history.models import HistoricalRecords
 
+from heatutility.models import RowCount
 from heatutility.values.errors import Refused
+
+
+class _History(HistoricalRecords):  # type: ignore[misc]
+    def get_meta_options(self, model: type[models.Model]) -> dict[str, Any]:
+        """The history belongs to its model's app, even where that is not the module's."""
+        options: dict[str, Any] = super().get_meta_options(model)
+        return options | {"app_label": model._meta.app_label}
 
 
 class MasterData(models.Model):
     """Forms and imports both check a row through `check_values` and `conflicts`."""
 
-    history = HistoricalRecords(inherit=True)
+    history = _History(inherit=True)
 
     class Meta:
         abstract = True
@@ -88,6 +96,15 @@ def _sealed_fields(model: type[models.Model]) -> list[tuple[str, Callable[[Any],
     ]
 
 
+def seal_of(row: models.Model) -> str:
+    """Empty values do not count, so a column that is added later breaks no seal."""
+    parts = []
+    for name, as_text in _sealed_fields(type(row)):
+        if value := getattr(row, name):
+            parts.append(f"{name}={as_text(value)}")
+    return hashlib.blake2b("\0".join(parts).encode(), digest_size=8).hexdigest()
+
+
 class AppendOnly(models.Model):
     """`heatutility.db.triggers` has the database refuse what slips past these methods."""
 
@@ -98,17 +115,14 @@ class AppendOnly(models.Model):
         abstract = True
 
     def expected_seal(self) -> str:
-        """Empty values do not count, so a column that is added later breaks no seal."""
-        parts = []
-        for name, as_text in _sealed_fields(type(self)):
-            if value := getattr(self, name):
-                parts.append(f"{name}={as_text(value)}")
-        return hashlib.blake2b("\0".join(parts).encode(), digest_size=8).hexdigest()
+        return seal_of(self)
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         if not self._state.adding:
             raise Refused(UNCHANGEABLE)
-        super().save(*args, **kwargs)
+        with transaction.atomic(savepoint=False):
+            super().save(*args, **kwargs)
+            RowCount.objects.create(table=self._meta.db_table, added=1)
 
     def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise Refused(UNCHANGEABLE)

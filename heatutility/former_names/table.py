@@ -63,6 +63,9 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     ),
     "billing.documents.invoice_summary:MAX_GIROCODE": "billing.stationery:MAX_GIROCODE",
     "billing.documents.invoice_summary:transfer_callout": "billing.stationery:transfer_callout",
+    "billing.exports.datev:ROWS_PER_CHUNK": "billing.exports.datev_periods:ROWS_PER_CHUNK",
+    "billing.exports.datev:Row": "billing.exports.datev_periods:Row",
+    "billing.exports.ledger:vat_rows": "billing.exports.vat:vat_rows",
     "billing.ledger.account:REFUNDED": "billing.ledger.account:REFUNDABLE_KINDS",
     "billing.lifecycle.confirmations": "billing.documents.confirmations",
     "billing.lifecycle.confirmations:confirm": Adapted(
@@ -178,6 +181,9 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "dunning.assessment:points": "dunning.assessment:interest_points",
     "dunning.debts:Debtor.chain": "current_notices",
     "dunning.debts:around": "dunning.debts:for_accounts",
+    "dunning.models.arrangements:PLAN_GRACE": "billing.models.claims:PLAN_GRACE",
+    "dunning.models.arrangements:PaymentPlan": "billing.models.claims:PaymentPlan",
+    "dunning.models.arrangements:Stop": "billing.models.claims:Stop",
     "dunning.suspensions:open_cases": Adapted(
         "dunning.suspensions:open_threatened_cases", stationery="office"
     ),

@@ -13,22 +13,22 @@ from kombu.utils.json import dumps
 logger = logging.getLogger(__name__)
 
 
-class Channel(filesystem.Channel):  # type: ignore[misc]
+class Channel(filesystem.Channel):
     # Without fanout, routes stay in memory instead of in a file that others may find half written.
     supports_fanout = False
-    get_table = virtual.Channel.get_table
+    get_table = virtual.Channel.get_table  # type: ignore[assignment]
 
-    def _put(self, queue: str, payload: Any, **_: object) -> None:
+    def _put(self, queue: str, message: Any, **_: object) -> None:
         """A message gets its name only once it is whole, because a worker takes it at once."""
         name = f"{time.monotonic_ns() // 10**6}_{uuid.uuid4()}.{queue}.msg"
         partial = Path(self.data_folder_out, f"{name}.part")
         try:
-            partial.write_text(dumps(payload), encoding="utf-8")
+            partial.write_text(dumps(message), encoding="utf-8")
             partial.replace(partial.with_name(name))
         except OSError as fault:
             raise ChannelError(f"Cannot write {partial}") from fault
 
-    def _get(self, queue: str) -> Any:
+    def _get(self, queue: str, timeout: float | None = None) -> Any:
         """Drops a damaged message. Its job is stored, so the scheduler queues it again."""
         while True:
             try:
@@ -37,5 +37,5 @@ class Channel(filesystem.Channel):  # type: ignore[misc]
                 logger.warning("A damaged message was taken out of the queue.")
 
 
-class Transport(filesystem.Transport):  # type: ignore[misc]
+class Transport(filesystem.Transport):
     Channel = Channel

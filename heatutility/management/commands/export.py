@@ -20,13 +20,21 @@ class Command(base.Command):
         parser.add_argument("--out", required=True, type=Path, metavar="DATEI")
         parser.add_argument("--from", dest="start", type=base.day_argument, metavar="DATUM")
         parser.add_argument("--to", dest="end", type=base.day_argument, metavar="DATUM")
+        parser.add_argument(
+            "--trial", action="store_true", help="Nur zur Probe: Es wird nichts festgeschrieben."
+        )
 
     def handle(
         self, *, kind: str, out: Path, start: date | None, end: date | None, **options: object
     ) -> None:
         ending = out.suffix.lower()
         request = ExportRequest(
-            today(), start, end, workbook=ending == ".xlsx", zipped=ending == ".zip"
+            today(),
+            start,
+            end,
+            workbook=ending == ".xlsx",
+            zipped=ending == ".zip",
+            trial=bool(options.get("trial")),
         )
         not_writable = f"{out}: Die Datei lässt sich nicht schreiben."
         if not out.parent.is_dir() or out.is_dir():
@@ -40,4 +48,4 @@ class Command(base.Command):
                     shutil.copyfileobj(finished, target)
         except OSError:
             raise Refused(not_writable) from None
-        self.say(f"{exports[kind].title}: {out}")
+        self.say(f"{exports[kind].title}{' (Probe)' if request.trial else ''}: {out}")

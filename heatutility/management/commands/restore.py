@@ -20,5 +20,7 @@ class Command(base.Command):
     def handle(self, *, archive: Path, **options: object) -> None:
         backup.restore(archive)
         call_command("migrate", verbosity=0)
-        verify.Command(stdout=self.stdout).report()
+        checker = verify.Command()
+        checker.stdout = self.stdout
+        checker.report()
         self.say("Wiederhergestellt.")

@@ -1,9 +1,11 @@
 """Runs all registered checks, and fails if one finds a fault."""
 
 import sys
+from argparse import ArgumentParser
 
 from heatutility import registry
 from heatutility.management import base
+from heatutility.values.calendars import today
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import counted
 
@@ -11,8 +13,21 @@ from heatutility.values.numbers import counted
 class Command(base.Command):
     help = "Prüft Konten, Rechnungsnummern und abgelegte Dokumente gegeneinander."
 
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "--repair",
+            action="store_true",
+            help="Bucht nach, was eine frühere Version versäumt hat, und prüft dann erneut.",
+        )
+
     def handle(self, **options: object) -> None:
-        if self.report():
+        # This refuses damaged books, so nothing is ever booked on top of them.
+        inherited = self.report()
+        if options.get("repair"):
+            added = sum(repair(today(), base.COMMAND_USER) for repair in registry.repairs)
+            self.say(f"{counted(added, 'Zeile', 'Zeilen')} in Konten und Journal nachgebucht.")
+            inherited = self.report() if added else inherited
+        if inherited:
             sys.exit(base.HELD_BACK)
 
     def report(self) -> int:

@@ -1,0 +1,54 @@
+"""What was agreed or announced for an account's claims: stops, payment plans, and how to pay."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from billing.models import Entry, PaymentPlan, PaymentRequest, Stop
+from heatutility.values.numbers import ZERO
+
+
+@dataclass(eq=False)
+class RunningPlan:
+    """A payment plan that has not been ended, with its claims at hand."""
+
+    row: PaymentPlan
+    claims: list[Entry]
+    joined: list[Entry] = field(default_factory=list)
+    """The claims that are not stored as part of it yet."""
+
+    @property
+    def rest(self) -> Decimal:
+        return sum((claim.open for claim in self.claims), ZERO)
+
+    def covers(self, claim: Entry) -> bool:
+        return any(claim is own for own in self.claims)
+
+
+@dataclass
+class Arrangements:
+    """A stop or request that has no key yet is stored with its account."""
+
+    stops: list[Stop] = field(default_factory=list)
+    plans: list[RunningPlan] = field(default_factory=list)
+    requests: list[PaymentRequest] = field(default_factory=list)
+    """Oldest first."""
+
+    def stops_on(self, claim: Entry, day: date) -> list[Stop]:
+        return [stop for stop in self.stops if stop.entry is claim and stop.applies_on(day)]
+
+    def plan_of(self, claim: Entry) -> RunningPlan | None:
+        return next((plan for plan in self.plans if plan.covers(claim)), None)
+
+    def request_for(self, claim: Entry) -> PaymentRequest | None:
+        return next((row for row in reversed(self.requests) if row.claim is claim), None)
+
+    def ask_for_transfer(self, claim: Entry) -> None:
+        """Keeps the claim out of direct debits, because a letter asks the customer to send it."""
+        last = self.request_for(claim)
+        if not last or last.debit_on:
+            self.requests.append(PaymentRequest(contract_id=claim.contract_id, claim=claim))
+
+    def announce_debit(self, claim: Entry, day: date) -> None:
+        request = PaymentRequest(contract_id=claim.contract_id, claim=claim, debit_on=day)
+        self.requests.append(request)

@@ -1,0 +1,75 @@
+"""The standing of claims as conditions on `OpenItem`, for lists and the work list.
+
+SQL finds the few contracts on which a claim may be paused. `standing` then decides for those.
+"""
+
+from collections.abc import Iterator
+from datetime import date
+
+from django.db.models import Exists, OuterRef, Q
+
+from billing.ledger import standing, store
+from billing.ledger.standing import Position
+from billing.models import (
+    BilledPeriod,
+    Invoice,
+    Mandate,
+    OpenItem,
+    PaymentPlan,
+    PaymentRequest,
+    SepaOrder,
+    Stop,
+)
+
+_PENDING = SepaOrder.objects.filter(state=SepaOrder.State.PENDING).exclude(claim=None)
+
+
+def _special_contracts() -> set[int]:
+    billed_again = BilledPeriod.objects.filter(contract=OuterRef("contract"), end=OuterRef("end"))
+    not_rebilled = Invoice.objects.filter(
+        ~Exists(billed_again), original__kind=Invoice.Kind.PERIOD, kind=Invoice.Kind.CANCELLATION
+    )
+    still_needed = OpenItem.objects.filter(pk=OuterRef("claim"), amount__gte=OuterRef("amount"))
+    found = [
+        Stop.objects.filter(entry__open_item__isnull=False).values_list("entry__contract"),
+        PaymentPlan.objects.filter(claims__open_item__isnull=False).values_list("contract"),
+        PaymentRequest.objects.filter(
+            debit_on__isnull=False, claim__open_item__isnull=False
+        ).values_list("contract"),
+        not_rebilled.filter(contract__open_items__amount__gt=0).values_list("contract"),
+        _PENDING.filter(~Exists(still_needed)).values_list("contract"),
+    ]
+    return {contract_id for rows in found for (contract_id,) in rows}
+
+
+def _positions(contract_ids: set[int], day: date) -> Iterator[Position]:
+    for contracts in store.contract_batches(contract_ids):
+        for account in store.load(contracts):
+            yield from standing.positions(account, day)
+
+
+def _plain_claims(special: set[int]) -> Q:
+    with_bank = Exists(_PENDING.filter(claim=OuterRef("pk")))
+    return Q(~with_bank, amount__gt=0) & ~Q(contract__in=special)
+
+
+def paused(day: date) -> Q:
+    special = _special_contracts()
+    ids = [position.claim.pk for position in _positions(special, day) if position.is_paused]
+    return Q(pk__in=ids) | Q(Exists(_PENDING.filter(claim=OuterRef("pk"))))
+
+
+def overdue(day: date) -> Q:
+    special = _special_contracts()
+    ids = [position.claim.pk for position in _positions(special, day) if position.is_overdue(day)]
+    return Q(pk__in=ids) | _plain_claims(special) & Q(due__lt=day)
+
+
+def to_debit(day: date) -> Q:
+    """What a direct debit on this day would collect."""
+    special = _special_contracts()
+    ids = [position.claim.pk for position in _positions(special, day) if position.to_debit(day)]
+    asked_for_transfer = Exists(PaymentRequest.objects.filter(claim=OuterRef("pk")))
+    plain = _plain_claims(special) & Q(~asked_for_transfer, due__lte=day)
+    mandates = Mandate.objects.filter(contract=OuterRef("contract"), signed_on__lte=day)
+    return Q(Exists(mandates.exclude(ended_on__lt=day))) & (Q(pk__in=ids) | plain)

@@ -1,0 +1,112 @@
+"""Decides which claims a credit goes to when nobody has named one."""
+
+from datetime import date
+from decimal import Decimal
+
+from billing.ledger import costs, losses, standing, succession
+from billing.ledger.account import REFUNDABLE_KINDS, Account, Kind
+from billing.ledger.standing import Position, Standing
+from billing.models import Entry
+
+_FIRST_SERVED: dict[str, int] = {Kind.FEE: 0, Kind.INTEREST: 1}
+"""A credit goes to costs first, then to interest, then to the rest (BGB § 367)."""
+_COVERED_BY_ANY_CREDIT = (Kind.INVOICE, Kind.CARRIED, Kind.PAYOUT, *_FIRST_SERVED)
+
+
+def settle(account: Account) -> None:
+    if account.billed_by:
+        succession.retire_reopened_instalments(account)
+    if account.ties:
+        costs.drop_fallen(account)
+    for credit in account.open_credits():
+        if credit.kind in REFUNDABLE_KINDS:
+            _set_off(account, credit)
+        else:
+            _use_money(account, credit)
+
+
+def _rank(claim: Entry) -> int:
+    return _FIRST_SERVED.get(claim.kind, len(_FIRST_SERVED))
+
+
+def _in_serving_order(account: Account, credit: Entry) -> list[Position]:
+    """The claims that existed on the credit's day, costs and interest first; then later ones."""
+
+    def place(position: Position) -> tuple[date, int, date]:
+        claim = position.claim
+        is_rate = position.standing is Standing.IN_PLAN
+        arose = position.due if is_rate else claim.date
+        return max(arose, credit.date), _rank(claim), position.due
+
+    return sorted(standing.positions(account, max(account.day, credit.date)), key=place)
+
+
+def _use_money(account: Account, credit: Entry) -> None:
+    """Losses, then what may be asked for, then the next instalment or rate, then paused claims."""
+    lost = losses.standing_losses(account)
+    if lost and not _is_for_current_claims(account, -credit.open):
+        for loss in sorted(lost, key=lambda loss: _rank(loss.claim)):
+            losses.recover(account, credit, loss)
+    positions = _in_serving_order(account, credit)
+    for position in positions:
+        account.apply(credit, position.claim, limit=position.asked)
+    if not credit.open or _is_regular(account, -credit.open):
+        return
+    for loss in losses.standing_losses(account):
+        losses.recover(account, credit, loss)
+    for position in positions:
+        if position.standing is not Standing.IN_PLAN:
+            account.apply(credit, position.claim)
+
+
+def _is_regular(account: Account, amount: Decimal) -> bool:
+    """Whether this is what the customer pays each month, or several times that."""
+    rates = [plan.row.rate for plan in account.arrangements.plans if plan.rest]
+    monthly = [part for part in (account.coming_instalment(), *rates) if part]
+    return any(amount % part == 0 for part in (*monthly, sum(monthly)) if part)
+
+
+def _is_for_current_claims(account: Account, amount: Decimal) -> bool:
+    still_open = [claim.open for claim in account.open_claims()]
+    return amount in (*still_open, sum(still_open)) or _is_regular(account, amount)
+
+
+def _set_off(account: Account, credit: Entry) -> None:
+    """Uses a credit that would be refunded. What is being debited is left to the bank."""
+    positions = [
+        position
+        for position in _in_serving_order(account, credit)
+        if position.claim.pk not in account.in_debit
+    ]
+    # A correction goes to its own invoice, whatever the standing of that.
+    for position in reversed(positions):
+        if costs.is_correction_of(account, credit, position.claim):
+            account.apply(credit, position.claim)
+    lost = losses.standing_losses(account)
+    for loss in sorted(
+        lost, key=lambda loss: not costs.is_correction_of(account, credit, loss.claim)
+    ):
+        losses.recover(account, credit, loss)
+    for position in sorted(positions, key=lambda position: position.is_paused):
+        if _may_cover(account, credit, position.claim):
+            is_partly_with_bank = position.standing is Standing.WITH_BANK
+            account.apply(
+                credit, position.claim, limit=position.asked if is_partly_with_bank else None
+            )
+
+
+def _may_cover(account: Account, credit: Entry, claim: Entry) -> bool:
+    """If not, the credit is kept for a refund."""
+    if claim.kind in _COVERED_BY_ANY_CREDIT:
+        return True
+    if credit.kind == Kind.INVOICE:
+        # A credit must not be spread over months (AVBFernwärmeV § 25).
+        return account.contract.sets_off_credit and not _covers_coming_instalment(account, credit)
+    # What is left is a deposit or its interest.
+    was_overdue = claim.due_on < credit.date
+    return was_overdue or claim.kind == Kind.DEPOSIT
+
+
+def _covers_coming_instalment(account: Account, credit: Entry) -> bool:
+    covered = (link.claim for link in account.links if link.credit is credit)
+    return any(claim.kind == Kind.INSTALMENT and claim.due_on >= credit.date for claim in covered)

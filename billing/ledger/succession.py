@@ -1,0 +1,174 @@
+"""A claim that takes another's place, and with it that claim's pause."""
+
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from billing.ledger import losses, standing
+from billing.ledger.account import GIVEN_UP, Account, Kind
+from billing.ledger.arrangements import RunningPlan
+from billing.models import Entry, Invoice, Stop, Tie
+from heatutility.values.batches import grouped
+from heatutility.values.numbers import ZERO
+
+
+class Predecessor(NamedTuple):
+    claim: Entry
+    amount: Decimal
+    """How much of it is there to be taken over."""
+
+
+class _Pause(NamedTuple):
+    stops: tuple[tuple[str, date | None, str], ...] = ()
+    """The kind, end and reason of each."""
+    plan: RunningPlan | None = None
+
+
+def left_by(account: Account, claims: Iterable[Entry]) -> list[Predecessor]:
+    """What an invoice closed or a cancellation ended of these claims, and nothing has replaced."""
+    found = []
+    for claim in claims:
+        links = (link for link in account.links if link.claim is claim)
+        left = sum((link.row.amount for link in links if link.credit.kind == Kind.CLOSING), ZERO)
+        for tie in account.ties:
+            if tie.claim is claim and tie.kind == Tie.Kind.CANCELS:
+                left = tie.amount
+            elif tie.claim is claim and tie.kind == Tie.Kind.REPLACES:
+                left -= tie.amount
+        if left > 0:
+            found.append(Predecessor(claim, left))
+    return found
+
+
+def post_in_parts(
+    account: Account, amount: Decimal, predecessors: list[Predecessor], day: date, **details: Any
+) -> list[Entry]:
+    """Posts an invoice's claim as one entry for each pause that it inherits, and one for the rest.
+
+    So each entry has one standing. The rest comes last.
+    """
+    by_pause = grouped(predecessors, lambda each: _pause_of(account, each.claim, predecessors, day))
+    not_paused = by_pause.pop(_Pause(), [])
+    parts = []
+    for pause, group in [*by_pause.items(), (_Pause(), not_paused)]:
+        size = amount
+        if pause != _Pause():
+            size = min(amount, sum((each.amount for each in group), ZERO))
+        if size:
+            amount -= size
+            part = account.post(Kind.INVOICE, day, size, **details)
+            # A correction adds to a claim that stays open, so a plan runs for longer.
+            is_correction = any(each.claim.open for each in group)
+            _take_over(account, part, group, pause, added=size if is_correction else ZERO)
+            parts.append(part)
+    return parts
+
+
+def _pause_of(account: Account, claim: Entry, all_ended: list[Predecessor], day: date) -> _Pause:
+    stops = account.arrangements.stops_on(claim, day)
+    plan = account.arrangements.plan_of(claim)
+    if plan:
+        # What has ended is no longer open, but it is not paid either.
+        ended = [each for each in all_ended if plan.covers(each.claim) and not each.claim.open]
+        if not standing.is_kept(account, plan, day, sum((each.amount for each in ended), ZERO)):
+            plan = None
+    return _Pause(tuple((stop.kind, stop.until, stop.reason) for stop in stops), plan)
+
+
+def _take_over(
+    account: Account, heir: Entry, group: list[Predecessor], pause: _Pause, added: Decimal
+) -> None:
+    """`added` is how much more is owed with the heir than was before."""
+    left = heir.amount
+    for claim, amount in group:
+        if share := min(left, amount):
+            left -= share
+            account.tie(Tie.Kind.REPLACES, heir, claim, share)
+    for kind, until, reason in pause.stops:
+        account.arrangements.stops.append(Stop(entry=heir, kind=kind, until=until, reason=reason))
+    if plan := pause.plan:
+        plan.row.total += added
+        plan.claims.append(heir)
+        plan.joined.append(heir)
+
+
+def _succeed(account: Account, heir: Entry, claim: Entry, day: date, added: Decimal = ZERO) -> None:
+    """For an heir that is not split: all of it inherits."""
+    group = [Predecessor(claim, heir.amount)]
+    owed = [Predecessor(claim, heir.open - added)]
+    _take_over(account, heir, group, _pause_of(account, claim, owed, day), added)
+    request = account.arrangements.request_for(claim)
+    if request and not request.debit_on:
+        account.arrangements.ask_for_transfer(heir)
+
+
+def rebook(
+    account: Account, claim: Entry, amount: Decimal, day: date, reason: str, **details: Any
+) -> Entry | None:
+    """Replaces a claim by one of another amount, which keeps what was paid or given up on it.
+
+    `details` are for the new entry. An amount of 0 only reverses the claim.
+    """
+    given_up = [
+        link for link in account.links if link.claim is claim and link.credit.kind in GIVEN_UP
+    ]
+    freed = account.reverse(claim, day, reason)
+    if not amount:
+        return None
+    heir = account.post(claim.kind, claim.month or day, amount, month=claim.month, **details)
+    for credit in freed:
+        account.apply(credit, heir)
+    for link in given_up:
+        losses.give_up(account, heir, link.credit.kind, day, link.credit.text, link.row.amount)
+    _succeed(account, heir, claim, day, added=max(amount - claim.amount, ZERO))
+    return heir
+
+
+def carry(
+    account: Account, claim: Entry, amount: Decimal, invoice: Invoice, due: date, text: str
+) -> Entry:
+    """Turns so much of a reopened instalment or refund into a debt on this invoice."""
+    day = max(account.day, invoice.date)
+    account.apply(account.post(Kind.CARRIED, day, -amount, text=text, invoice=invoice), claim)
+    heir = account.post(Kind.CARRIED, day, amount, due=max(day, due), text=text, invoice=invoice)
+    _succeed(account, heir, claim, day)
+    return heir
+
+
+def close(account: Account, instalment: Entry, invoice: Invoice, day: date) -> None:
+    """Ends what is open of an instalment, because the invoice bills that heat."""
+    closing = account.post(
+        Kind.CLOSING, day, -instalment.open, month=instalment.month, invoice=invoice
+    )
+    account.apply(closing, instalment)
+
+
+def invoice_of(account: Account, instalment: Entry) -> Invoice | None:
+    """The stored invoice that has billed the instalment's month, if it stands."""
+    for row in account.billed_by:
+        if instalment.date in row.period and row.period in account.billed:
+            return row.invoice
+    return None
+
+
+def deducted_but_unpaid(account: Account, instalment: Entry, invoice: Invoice) -> Decimal:
+    """What the invoice deducted for this month, and has since been neither paid nor carried."""
+    advances = (each for each in invoice.details.advances if each.month == instalment.month)
+    deducted = sum((advance.tax.gross for advance in advances), ZERO)
+    links = (link for link in account.links if link.claim is instalment)
+    covering = (link for link in links if link.is_advance or link.credit.kind == Kind.CARRIED)
+    return deducted - sum(link.row.amount for link in covering)
+
+
+def retire_reopened_instalments(account: Account) -> None:
+    """An instalment cannot be open once its month is billed; only its invoice can."""
+    for claim in account.open_claims():
+        if claim.kind != Kind.INSTALMENT or not (invoice := invoice_of(account, claim)):
+            continue
+        returned = min(claim.open, deducted_but_unpaid(account, claim, invoice))
+        if returned > 0:
+            text = f"{claim.label} war angerechnet und ist nicht mehr gedeckt"
+            carry(account, claim, returned, invoice, invoice.due or invoice.date, text)
+        if claim.open:
+            close(account, claim, invoice, max(account.day, invoice.date))
