@@ -87,8 +87,9 @@ def _sums(period: Period, reports: list[VatReport]) -> Iterator[tuple[_Key, Any]
     """Goes through the journal from one report's end to the next."""
     columns = ("taxed_on", "day", "booked_at", "percent", "purpose")
     for after, until in pairwise(sorted({0, *(report.last_row for report in reports)})):
-        rows = _taxed(period).filter(pk__gt=after, pk__lte=until).values_list(*columns, named=True)
-        for sums in rows.annotate(gross=Sum("amount"), tax=Sum("vat")):
+        rows = _taxed(period).filter(pk__gt=after, pk__lte=until).values(*columns)
+        grouped = rows.annotate(gross=Sum("amount"), tax=Sum("vat"))
+        for sums in grouped.values_list(*columns, "gross", "tax", named=True):
             covering = [
                 (position, report)
                 for position, report in enumerate(reports)
