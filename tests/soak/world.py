@@ -1,0 +1,143 @@
+"""A small supplier over four years, and what the story itself remembers of it."""
+
+from collections import Counter, defaultdict
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from itertools import count
+
+from billing.bank import assigning
+from billing.models import BankEntry
+from contracts.models import Charge, Contract, Tariff
+from dunning.models import DunningSettings
+from tests.billing.bank.files import camt, entry
+from tests.billing.bank.helpers import mandate
+from tests.soak import tables
+from tests.utility import FLAT_TARIFF, table
+
+START = date(2022, 7, 1)
+"""Three months before VAT on heat fell to 7 %."""
+LAST_DAY = date(2026, 11, 30)
+YEARS = range(2022, 2027)
+FAITHFUL = "9"
+"""The contract whose customer pays on time whatever a document asks for."""
+NUMBERS = ["1", "2", "3", "4", "5"]
+INDEXED_TARIFF = """
+    tarif = "index"
+    name = "Nach Jahreswert"
+    [[fassung]]
+    wert.I = { reihe = "HOLZ", fenster = "Jahr 0" }
+    [[fassung.preis]]
+    name = "Arbeitspreis"
+    einheit = "ct/kWh"
+    stellen = 2
+    formel = "I / 10"
+    termine = ["01.01."]
+"""
+ADDRESS = {"Straße": "Hof 1", "PLZ": "04109", "Ort": "Probstadt", "Netz": "Nord", "Tarif": "fest"}
+
+
+def furnish(utility):
+    utility.tariff(INDEXED_TARIFF)
+    utility.tariff(FLAT_TARIFF.replace('"fest"', '"teuer"').replace('"10"', '"14"'))
+    utility.index("HOLZ", {2021: 100})
+    for tariff in Tariff.objects.all():
+        for name, flat in (("Mahnstufe 2", "2.50"), ("Rücklastschrift", "3"), ("Besuch", "40")):
+            Charge.objects.create(tariff=tariff, name=name, flat=Decimal(flat))
+    DunningSettings.objects.update(lump_sum=True)
+    start = f"{START}"
+    utility.contract("1", start=start, Abschlag=100)
+    utility.contract("2", "index", start, business=True, Abschlag=150, Turnus="halbjährlich")
+    utility.contract("3", start=start, Abschlag=160, Lieferende="31.03.2023")
+    utility.contract(FAITHFUL, start=start, Abschlag=60)
+    for number in ("1", "2", "3", FAITHFUL):
+        utility.read(f"Z{number}", _readings(10000))
+    _add_building(utility)
+    for number in ("1", "3", "4"):
+        mandate(utility, number, **{"Unterschrieben am": start})
+    for number in ("K2", "K3", "K5", f"K{FAITHFUL}"):
+        utility.customer(number, IBAN="DE02120300000000202051")
+
+
+def _readings(per_year):
+    return {f"{START}": 0} | {f"31.12.{year}": state_at_end_of(year, per_year) for year in YEARS}
+
+
+def state_at_end_of(year, per_year=10000):
+    return per_year * (year - START.year) + per_year // 2
+
+
+def _add_building(utility):
+    """The first flat's customer has the first contract too."""
+    utility.customer("K5")
+    shares = {"Verbrauchsanteil Heizung %": 70, "Verbrauchsanteil Warmwasser %": 50}
+    common = {**ADDRESS, "Gebäude": "G", "Lieferbeginn": f"{START}"}
+    flats = [
+        {"Vertrag": number, "Kunde": customer, "Abnahmestelle": f"A{number}", **common}
+        | {"Fläche m²": area, "Abschlag": 70}
+        for number, customer, area in (("4", "K1", 40), ("5", "K5", 60))
+    ]
+    meters = [{"Zähler": "G", "Abnahmestelle": "G", "Art": "Wärme", "Einheit": "kWh"}] + [
+        {"Zähler": f"Z{flat}", "Abnahmestelle": f"A{flat}", "Art": "Wärme", "Einheit": "kWh"}
+        for flat in "45"
+    ]
+    utility.load(gebaeude=table(common | shares), vertraege=table(*flats), zaehler=table(*meters))
+    for meter, per_year in (("G", 12000), ("Z4", 5000), ("Z5", 6000)):
+        utility.read(meter, _readings(per_year))
+
+
+class World:
+    def __init__(self, utility, clock):
+        self.utility = utility
+        self.clock = clock
+        self.today = START
+        self.cash = defaultdict(Decimal)
+        """By contract id, what came in less what went out."""
+        self.by_transfer = set()
+        """The claims for which the last letter asked for a transfer."""
+        self.reported = Counter()
+        """The VAT rows that the accountant has been given."""
+        self.datev_files = {}
+        self.serial = count(1)
+        self.reread()
+
+    def reread(self):
+        self.books = tables.read_books()
+        self.contracts = {contract.pk: contract for contract in Contract.objects.order_by("pk")}
+
+    def rows(self, contract):
+        return tables.rows_of(self.books, getattr(contract, "pk", contract))
+
+    def contract(self, number):
+        return next(each for each in self.contracts.values() if each.number == number)
+
+    def all_is_billed(self, contract):
+        days = sum((period.end - period.start).days + 1 for period in self.rows(contract).billed)
+        return bool(contract.end) and days == (contract.end - contract.start).days + 1
+
+    def move_to(self, day):
+        if day > self.today:
+            self.today = day
+            self.clock.move_to(datetime.combine(day, time(10), UTC))
+
+    def days_ago(self, days):
+        return max(self.today - timedelta(days), START)
+
+    def pay_by_hand(self, contract, amount, day):
+        # An import takes the same payment only once.
+        text = f"Beleg {next(self.serial)}"
+        row = {"Vertrag": contract.number, "Datum": day, "Betrag": german(amount), "Text": text}
+        self.utility.load(zahlungen=table(row))
+        self.cash[contract.pk] += amount
+
+    def pay_by_bank(self, contract, amount, day, text):
+        """Staff assign what the program leaves waiting."""
+        words = f"{text} Beleg{next(self.serial)}x"
+        detail = f"<TxDtls><RmtInf><Ustrd>{words}</Ustrd></RmtInf></TxDtls>"
+        self.utility.files(camt(entry(f"{day}", amount, detail)))
+        if row := BankEntry.objects.filter(text=words, assignment__state="open").first():
+            assigning.assign(row=row, shares=[(contract, amount)])
+        self.cash[contract.pk] += amount
+
+
+def german(amount):
+    return f"{amount:.2f}".replace(".", ",")
