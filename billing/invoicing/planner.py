@@ -22,7 +22,7 @@ from billing.invoicing.proposals import (
 )
 from billing.ledger.instalments import Instalments
 from billing.loading.groups import Group, IssuedInvoice, LoadedContract
-from billing.models import Invoice, Service
+from billing.models import Entry, Invoice, Service
 from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY, Period, add_months, german_day
 
@@ -86,6 +86,8 @@ class _MemberPlanner:
         self.proposals: list[Proposal] = []
         self.cancelling: list[IssuedInvoice] = []
         """The invoices that this plan proposes to cancel."""
+        self.freed: list[Entry] = []
+        """What had settled those invoices."""
 
     def run(self) -> None:
         self._propose_cancellations()
@@ -99,7 +101,7 @@ class _MemberPlanner:
             if proposal.content.calculation.pieces:
                 self._disclose(proposal)
         self.builder.add_new_instalment(self.proposals)
-        posting.post(self.proposals, self.instalments)
+        posting.post(self.proposals, self.instalments, self.freed)
         self.result.proposals += self.proposals
 
     def _plan_periods(self, until: date) -> None:
@@ -112,6 +114,8 @@ class _MemberPlanner:
         unbilled = open_periods(member, list(standing), until)
         self.instalments.post_until(max([self.order.day, *(period.end for period in unbilled)]))
         member.account.settle()
+        # An instalment that a cancelled invoice's credit had covered must not be deducted.
+        self.freed = posting.cancel(self.proposals, member.account)
         can_go_on = True
         for period in sorted([*standing, *unbilled]):
             if period in standing:

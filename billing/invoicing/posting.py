@@ -1,6 +1,7 @@
 """Books one contract's proposals on its account, and completes them with what is left to pay."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -19,10 +20,14 @@ from heatutility.values.numbers import ZERO
 _INVOICE_KINDS = (Kind.INVOICE, Kind.CARRIED)
 
 
-def post(proposals: list[Proposal], instalments: Instalments) -> None:
-    """All are posted before anything settles, so one's credit cannot pay another's instalments."""
+def post(proposals: list[Proposal], instalments: Instalments, freed: Sequence[Entry] = ()) -> None:
+    """All are posted before anything settles, so one's credit cannot pay another's instalments.
+
+    `freed` is what `cancel` has returned, if it was called before.
+    """
     account = instalments.account
-    freed = _close_and_cancel(proposals, instalments)
+    freed = [*freed, *cancel(proposals, account)]
+    _close_and_adopt(proposals, instalments)
     invoices = [proposal for proposal in proposals if proposal.content.kind != "cancellation"]
     entries = {proposal.key: _post_balance(proposal, instalments) for proposal in invoices}
     for proposal in invoices:
@@ -38,21 +43,28 @@ def post(proposals: list[Proposal], instalments: Instalments) -> None:
         _mention_leftover(proposal, instalments)
 
 
-def _close_and_cancel(proposals: list[Proposal], instalments: Instalments) -> list[Entry]:
-    """Books all but the balances. Returns the entries that had settled cancelled invoices."""
+def cancel(proposals: list[Proposal], account: Account) -> list[Entry]:
+    """Reverses the invoices that are to be cancelled, and returns what had settled them."""
     freed: list[Entry] = []
+    for proposal in proposals:
+        content = proposal.content
+        if content.kind != "cancellation" or not proposal.original:
+            continue
+        for entry in filter(account.stands, _entries_of(proposal.original, account)):
+            freed += account.reverse(entry, content.date, content.reason, invoice=proposal.invoice)
+    return freed
+
+
+def _close_and_adopt(proposals: list[Proposal], instalments: Instalments) -> None:
     for proposal in proposals:
         content = proposal.content
         proposal.invoice.date = content.date
         proposal.invoice.original_id = proposal.original.invoice.pk if proposal.original else None
         instalments.account.new_invoices.append(proposal.invoice)
-        if content.kind == "cancellation":
-            freed += _cancel(proposal, instalments.account)
-        elif content.kind == "period":
+        if content.kind == "period":
             instalments.close(content.period, proposal.invoice)
         if content.new_instalment:
             instalments.adopt(content.new_instalment, content.date)
-    return freed
 
 
 def _entries_of(issued: IssuedInvoice, account: Account) -> list[Entry]:
@@ -63,16 +75,6 @@ def _entries_of(issued: IssuedInvoice, account: Account) -> list[Entry]:
         for entry in account.entries
         if entry.kind in _INVOICE_KINDS and entry.invoice_id in ids
     ]
-
-
-def _cancel(proposal: Proposal, account: Account) -> list[Entry]:
-    """Reverses the invoice and its corrections, and returns the entries that had settled them."""
-    content = proposal.content
-    freed: list[Entry] = []
-    for entry in _entries_of(proposal.original, account) if proposal.original else []:
-        if account.stands(entry):
-            freed += account.reverse(entry, content.date, content.reason, invoice=proposal.invoice)
-    return freed
 
 
 def _due(proposal: Proposal, instalments: Instalments, amount: Decimal) -> date:

@@ -24,7 +24,12 @@ def ledger_equals_cash_and_documents(rows, cash):
     others = rows.booked(
         "fee", "interest", "opening", "deposit", "deposit_interest", "write_off", "waiver"
     )
-    owed = invoiced + total(entry.amount for entry in unbilled) + others + waived_when_billed
+    # What a cancelled invoice had closed stays closed.
+    closed = total(
+        amount for credit, amount in rows.on_instalments(billed=False) if credit.kind == "closing"
+    )
+    instalments = total(entry.amount for entry in unbilled) - closed + waived_when_billed
+    owed = invoiced + instalments + others
     assert rows.balance == owed - cash
     assert rows.balance == total(item.amount for item in rows.open_items)
     # The accountant's debtor owes the same, but for the instalments that are merely asked for.

@@ -2,25 +2,23 @@
 
 from datetime import timedelta
 
-from billing.deadlines import Deadlines
-from billing.ledger import store
-from billing.ledger.instalments import Instalments
 from billing.ledger.payments import Payment, book_payments
 from billing.models import Invoice, PaymentPlan
-from contracts.models import Supplier
-from heatutility.values.periods import Period, month_start
-from tests.soak.world import FAITHFUL, START
+from heatutility.values.periods import Period, month_end, month_start
+from tests.soak.world import FAITHFUL
 
 
 class FaithfulCustomer:
     def __init__(self, world):
         self.world = world
         self.contract = world.contract(FAITHFUL)
-        self.paid_until = START
+        self.paid_until = world.today
         self.put_off = {}
         """By invoice id, the day until which it is deferred; None if it is in a plan."""
 
-    def pay_until(self, day):
+    def catch_up(self):
+        """Books his payments up to today. Call it before anything is issued to him."""
+        day = self.world.today
         if day <= self.paid_until:
             return
         days = Period(self.paid_until + timedelta(1), day)
@@ -35,10 +33,11 @@ class FaithfulCustomer:
         self.world.cash[self.contract.pk] += sum(payment.amount for payment in payments)
 
     def _instalments(self, days):
-        instalments = Instalments(store.load_one(self.contract), Deadlines(Supplier.current()))
-        for month in Period(month_start(days.start, -1), days.end).month_starts():
-            if not self.world.rows(self.contract).is_billed(month):
-                yield instalments.due(month), instalments.amount(month)
+        """On the month's last day, the amount of the last plan that he was sent."""
+        plans = list(self.contract.plans.order_by("pk"))
+        for month in Period(month_start(days.start), days.end).month_starts():
+            amounts = [plan.amount for plan in plans if plan.first_month <= month]
+            yield month_end(month), [self.contract.instalment, *amounts][-1]
 
     def _invoices(self):
         documents = list(Invoice.objects.filter(contract=self.contract).select_related("document"))

@@ -46,7 +46,8 @@ from tests.soak.faithful import FaithfulCustomer
 from tests.soak.tables import total
 from tests.soak.world import FAITHFUL, LAST_DAY, NUMBERS, START, World, state_at_end_of
 
-DAYS = st.sampled_from([21, 0, 3, 10, 15, 31, 45, 62])
+DAYS = st.sampled_from([21, 0, 3, 15, 31, 45, 75, 120])
+ROUTINE = st.sampled_from(["", "bill", "dun", "collect", "post", "bill provisional", "dun", ""])
 PICK = st.integers(0, 59)
 """Chooses from a list whose length is not known beforehand."""
 AMOUNT = st.sampled_from(["50", "0.01", "37.77", "100", "150", "300", "812.34", "2400"]).map(Decimal)
@@ -77,7 +78,7 @@ def step(**arguments):
 
         del carry_out.__wrapped__
         carry_out.__wrapped_step__ = function
-        return rule(days=DAYS, routine=st.integers(0, 15), **arguments)(carry_out)
+        return rule(days=DAYS, routine=ROUTINE, **arguments)(carry_out)
 
     return decorate
 
@@ -102,13 +103,19 @@ class Story(RuleBasedStateMachine):
         self.supply_point = contract.supply_point_id
         saved(contract, sets_off_credit=sets_off)
         BookSettings.objects.update(taxes_by_invoice_date=by_invoice_date)
-        self.world.move_to(date(2022, 11, 15))
 
     def someone(self, pick):
         contracts = [each for each in self.world.contracts.values() if not each.is_void]
         if pick % 6 == 5:
             return one_of([each for each in contracts if each.number != FAITHFUL], pick // 6)
         return one_of([each for each in contracts if each.supply_point_id == self.supply_point], pick)
+
+    def someone_or_the_faithful(self, pick):
+        if pick % 4 < 3:
+            return self.someone(pick)
+        self.faithful.catch_up()
+        self.world.reread()
+        return self.faithful.contract
 
     def claims(self, contract, pick, *, but=()):
         """The ids of one open claim, or of all."""
@@ -121,27 +128,32 @@ class Story(RuleBasedStateMachine):
         try:
             function(self, **drawn)
             succeeded[function.__name__] += 1
-        except (NothingToDo, Refused):
+        except NothingToDo:
+            return
+        except Refused:
             pass
         self.world.reread()
 
     def pass_time(self, days, routine):
-        """Each bit of `routine` says whether the office does one of its regular runs today."""
+        """`routine` names the regular runs that the office does on the new day."""
         self.is_sound = False
         self.world.move_to(min(self.today + timedelta(days), LAST_DAY))
-        self.faithful.pay_until(self.today)
-        instalments.post_all(today=self.today)
-        self.world.reread()
-        if routine & 1:
-            self.attempt(Story.bill, provisional=bool(routine & 2))
-        if routine & 6 == 6:
-            self.attempt(Story.collect, executed=bool(routine & 8))
-        if routine & 12 == 8:
+        if "bill" in routine:
+            self.attempt(Story.bill, provisional="provisional" in routine)
+        if "post" in routine:
+            self.attempt(Story.post_instalments)
+        if "collect" in routine:
+            self.attempt(Story.collect, executed=True)
+        if "dun" in routine:
             self.attempt(Story.dun)
 
     # The regular runs
 
+    def post_instalments(self):
+        instalments.post_all(today=self.today)
+
     def bill(self, provisional):
+        self.faithful.catch_up()
         run = drafting.Run(self.today - DAY, self.today, provisional=provisional)
         with self.issuing():
             issuing.issue_run(run=run)
@@ -173,7 +185,6 @@ class Story(RuleBasedStateMachine):
     def execute_debits(self, by_statement):
         orders = list(tables.pending_debits().select_related("file"))
         self.world.move_to(max(order.file.date for order in orders))
-        self.faithful.pay_until(self.today)
         if by_statement:
             on = f"{self.today}"
             entries = (entry(on, each.amount, detail(e2e=each.end_to_end)) for each in orders)
@@ -186,11 +197,11 @@ class Story(RuleBasedStateMachine):
 
     def dun(self):
         world = self.world
+        self.faithful.catch_up()
         last = Notice.objects.aggregate(last=Max("pk"))["last"] or 0
         runs.propose(day=self.today)
         runs.approve(proposals=Proposal.objects.all(), day=self.today)
-        if not runs.release(day=self.today).letters:
-            raise NothingToDo
+        runs.release(day=self.today)
         world.reread()
         paused = tables.stopped_claims(self.today)
         paused |= {order.claim_id for order in tables.pending_debits()}
@@ -301,14 +312,20 @@ class Story(RuleBasedStateMachine):
 
     @step(who=PICK)
     def set_off_credit(self, who):
-        if not payments.set_off_credit(contract=self.someone(who), day=self.today):
-            raise NothingToDo
+        payments.set_off_credit(contract=self.someone(who), day=self.today)
 
     # Invoices and contracts
 
-    @step(who=PICK, pick=PICK, rebill=YES_OR_NO)
-    def cancel(self, who, pick, rebill):
-        contract = self.faithful.contract if who % 4 == 3 else self.someone(who)
+    @step(who=PICK, pick=PICK)
+    def cancel(self, who, pick):
+        self._cancel(who, pick, rebill=False)
+
+    @step(who=PICK, pick=PICK)
+    def cancel_and_rebill(self, who, pick):
+        self._cancel(who, pick, rebill=True)
+
+    def _cancel(self, who, pick, rebill):
+        contract = self.someone_or_the_faithful(who)
         invoice = one_of(self.world.rows(contract).standing_invoices(), pick)
         with self.issuing():
             corrections.cancel(
@@ -320,7 +337,7 @@ class Story(RuleBasedStateMachine):
 
     @step(who=PICK, change=st.sampled_from([-1000, 700, -4000, 3000]), pick=PICK)
     def correct_reading(self, who, change, pick):
-        contract = self.faithful.contract if who % 4 == 3 else self.someone(who)
+        contract = self.someone_or_the_faithful(who)
         meter = contract.supply_point.meters.get()
         year = one_of(range(START.year, self.today.year + 1), pick)
         reading = meter.readings.get(day=date(year, 12, 31))
@@ -334,7 +351,7 @@ class Story(RuleBasedStateMachine):
 
     @step(who=PICK, amount=st.sampled_from([40, 0, 100, 250]))
     def change_instalment(self, who, amount):
-        contract = self.faithful.contract if who % 4 == 3 else self.someone(who)
+        contract = self.someone_or_the_faithful(who)
         plans.change_instalment(
             contract=contract, amount=Decimal(amount), day=self.today, agreed=True
         )
@@ -363,7 +380,7 @@ class Story(RuleBasedStateMachine):
     @step(late=st.sampled_from([200, 20, 75]), who=PICK, days_later=st.sampled_from([1, 0, 35]))
     def sell_and_undo(self, late, who, days_later):
         Story.sell.__wrapped_step__(self, who=who, late=late, concluded=False)
-        self.pass_time(days_later, routine=0)
+        self.pass_time(days_later, routine="")
         handovers.undo(transfer=Transfer.objects.latest("pk"), today=self.today)
 
     @step(who=PICK, late=st.sampled_from([0, 100]))
@@ -547,7 +564,7 @@ class Story(RuleBasedStateMachine):
 
     def close_the_books(self):
         world = self.world
-        self.pass_time(1, routine=3)
+        self.pass_time(1, routine="bill provisional")
         self.books_are_right()
         self.no_day_has_fallen_through()
         assert self.utility.faults() == []

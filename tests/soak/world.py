@@ -16,6 +16,8 @@ from tests.utility import FLAT_TARIFF, table
 
 START = date(2022, 7, 1)
 """Three months before VAT on heat fell to 7 %."""
+FIRST_INVOICES = date(2023, 1, 16)
+PAID_IN_2022 = {"1": 300, "3": 960, "5": 420, "9": 360}
 LAST_DAY = date(2026, 11, 30)
 YEARS = range(2022, 2027)
 FAITHFUL = "9"
@@ -56,6 +58,9 @@ def furnish(utility):
         mandate(utility, number, **{"Unterschrieben am": start})
     for number in ("K2", "K3", "K5", f"K{FAITHFUL}"):
         utility.customer(number, IBAN="DE02120300000000202051")
+    for number, amount in PAID_IN_2022.items():
+        utility.pay(number, amount, "29.07.2022")
+    utility.bill("31.12.2022", f"{FIRST_INVOICES}", provisional=True)
 
 
 def _readings(per_year):
@@ -90,6 +95,7 @@ class World:
         self.utility = utility
         self.clock = clock
         self.today = START
+        self.move_to(FIRST_INVOICES)
         self.cash = defaultdict(Decimal)
         """By contract id, what came in less what went out."""
         self.by_transfer = set()
@@ -99,6 +105,8 @@ class World:
         self.datev_files = {}
         self.serial = count(1)
         self.reread()
+        for number, amount in PAID_IN_2022.items():
+            self.cash[self.contract(number).pk] += amount
 
     def reread(self):
         self.books = tables.read_books()
