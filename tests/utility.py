@@ -181,9 +181,11 @@ class Utility:
         items = [*account.open_claims(), *account.open_credits()]
         return [(item.label, item.open) for item in items]
 
-    def export_bytes(self, kind, start=None, end=None, workbook=False):
+    def export_bytes(self, kind, start=None, end=None, workbook=False, trial=False):
         stream = io.BytesIO()
-        request = ExportRequest(TODAY, start and day(start), end and day(end), workbook)
+        request = ExportRequest(
+            TODAY, start and day(start), end and day(end), workbook, trial=trial
+        )
         exports[kind].write(request, stream)
         return stream.getvalue()
 

@@ -159,6 +159,11 @@ def _obstacle(account: Account, day: date, lost: dict[int, str]) -> str:
             f"auf Vertrag {number} eine Forderung ausgebucht ist. Bitte das Guthaben dorthin "
             "umbuchen: hier als Auszahlung, dort als Zahlung."
         )
+    if losses.credits_a_waived_deposit(account):
+        return (
+            "eine Sicherheit gutgeschrieben ist, die nie eingezahlt war. "
+            "Bitte ihre Ausbuchung und die Zinsen auf sie stornieren."
+        )
     for position in standing.positions(account, day):
         if position.standing is Standing.WITH_BANK:
             if position.claim.kind != Kind.INSTALMENT:

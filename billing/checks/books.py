@@ -12,7 +12,7 @@ from typing import Any
 from django.db.models import Sum
 
 from billing.ledger import advances, costs, journal, losses, standing, store, succession
-from billing.ledger.account import GIVEN_UP, NO_MONEY, REFUNDABLE_KINDS, Account, Kind
+from billing.ledger.account import GIVEN_UP, REFUNDABLE_KINDS, Account, Kind
 from billing.models import Entry, ExportedPeriod, Invoice, JournalRow, SepaOrder, Tie
 from billing.models.books import Purpose
 from heatutility import models
@@ -197,12 +197,10 @@ def _payout_faults(account: Account, refunds: set[int]) -> Iterator[str]:
                 f"Nach „{loss.credit}“ wurde ein Guthaben erstattet. Bitte stornieren Sie die "
                 "Ausbuchung, und fordern Sie das Geld zurück oder buchen Sie die Forderung neu aus."
             )
-    given_up = [link for link in account.links if link.credit.kind in NO_MONEY]
-    waived = sum(link.row.amount for link in given_up if link.claim.kind == Kind.DEPOSIT)
-    if _total(account.entries, Kind.DEPOSIT) < waived:
+    if losses.credits_a_waived_deposit(account):
         yield (
             "Eine erlassene Sicherheit wurde gutgeschrieben, als wäre sie eingezahlt. "
-            "Bitte stornieren Sie ihre Ausbuchung."
+            "Bitte stornieren Sie ihre Ausbuchung und die Zinsen auf sie."
         )
 
 

@@ -37,6 +37,13 @@ def standing_losses(account: Account) -> list[Link]:
     ]
 
 
+def credits_a_waived_deposit(account: Account) -> bool:
+    """The first release gave a deposit back in full, even if it had been waived and never paid."""
+    deposits = [entry for entry in account.entries if entry.kind == Kind.DEPOSIT]
+    held = sum(entry.amount - given_up_on(account, entry) for entry in deposits)
+    return held < 0
+
+
 def recover(account: Account, credit: Entry, loss: Link) -> None:
     """Takes the write-off back, uses the credit on its claim, and writes off what remains lost."""
     recovered = min(-credit.open, loss.row.amount)

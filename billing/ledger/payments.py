@@ -19,8 +19,8 @@ from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import MONTH_NAMES
 
-REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, *GIVEN_UP)
-"""The kinds of entry that belong to no document, and so can be reversed by hand."""
+REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, Kind.DEPOSIT_INTEREST, *GIVEN_UP)
+"""The kinds of entry that belong to no invoice or dunning letter, and can be reversed by hand."""
 
 
 @dataclass(frozen=True)

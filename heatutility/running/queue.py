@@ -18,12 +18,12 @@ class Channel(filesystem.Channel):
     supports_fanout = False
     get_table = virtual.Channel.get_table  # type: ignore[assignment]
 
-    def _put(self, queue: str, message: Any, **_: object) -> None:
+    def _put(self, queue: str, payload: dict[str, Any], **kwargs: Any) -> None:
         """A message gets its name only once it is whole, because a worker takes it at once."""
         name = f"{time.monotonic_ns() // 10**6}_{uuid.uuid4()}.{queue}.msg"
         partial = Path(self.data_folder_out, f"{name}.part")
         try:
-            partial.write_text(dumps(message), encoding="utf-8")
+            partial.write_text(dumps(payload), encoding="utf-8")
             partial.replace(partial.with_name(name))
         except OSError as fault:
             raise ChannelError(f"Cannot write {partial}") from fault

@@ -156,9 +156,10 @@ def test_a_collector_gets_a_statement_and_dunning_ends(utility, debtor):
 
 
 def test_old_claims_are_flagged_and_can_be_written_off(utility, debtor, staff):
-    instalments.post_all(today=day("01.02.2025"))
+    utility.read("Z1", {"01.01.2025": 0, "31.01.2025": 8303})  # 840.30 net
+    utility.bill("31.01.2025", "05.02.2025")
     assert ["verjährt" in utility.work(on) for on in ("31.12.2027", "01.01.2028")] == [False, True]
-    assert "1.000,00 € sind ausgebucht" in staff.post(
+    assert "999,96 € sind ausgebucht" in staff.post(
         action("ausbuchen", debtor), claims=ids(utility), reason="Insolvenz"
     )
     assert (utility.open_items(), utility.faults()) == ([], [])

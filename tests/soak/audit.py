@@ -61,7 +61,9 @@ def instalments_are_deducted_once(rows, *, all_is_billed):
 
 def vat_equals_invoices_less_losses(rows):
     assert rows.in_journal("revenue", "vat") == total(invoice.vat for invoice in rows.invoices)
-    losses = [(claim, size) for claim, size in rows.losses() if claim.kind not in ("fee", "interest")]
+    losses = [
+        (claim, size) for claim, size in rows.losses() if claim.kind not in ("fee", "interest")
+    ]
     assert rows.in_journal("bad_debt") == -total(size for _, size in losses)
     least = most = Decimal(0)
     for claim, size in losses:

@@ -43,7 +43,10 @@ class FaithfulCustomer:
         documents = list(Invoice.objects.filter(contract=self.contract).select_related("document"))
         cancelled = {each.original_id for each in documents if each.kind == "cancellation"}
         for invoice in documents:
-            if invoice.kind != "cancellation" and (invoice.original_id or invoice.pk) not in cancelled:
+            if (
+                invoice.kind != "cancellation"
+                and (invoice.original_id or invoice.pk) not in cancelled
+            ):
                 yield self.put_off.get(invoice.pk, invoice.due), invoice.details.payable_now
 
     def _rates(self):

@@ -6,7 +6,6 @@ from collections import Counter
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import wraps
-from itertools import pairwise
 
 from django.db import transaction
 from django.db.models import Max
@@ -14,6 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from billing.bank import assigning, sepa
+from billing.exports import datev_periods
 from billing.ledger import instalments, payments
 from billing.lifecycle import corrections, debits, endings, handovers, plans, services
 from billing.models import (
@@ -23,13 +23,11 @@ from billing.models import (
     ExportedPeriod,
     Hold,
     Invoice,
-    PaymentPlan,
     SepaFile,
     SepaOrder,
     Service,
     Stop,
 )
-from billing.exports import datev_periods
 from billing.runs import drafting, issuing
 from contracts.editing import saved
 from contracts.models import ContractChange, Customer, Tariff, Transfer, VatRate
@@ -44,13 +42,15 @@ from tests.billing.bank.files import camt, detail, entry, returned
 from tests.soak import audit, tables
 from tests.soak.faithful import FaithfulCustomer
 from tests.soak.tables import total
-from tests.soak.world import FAITHFUL, LAST_DAY, NUMBERS, START, World, state_at_end_of
+from tests.soak.world import FAITHFUL, LAST_DAY, NUMBERS, START, World
 
 DAYS = st.sampled_from([21, 0, 3, 15, 31, 45, 75, 120])
 ROUTINE = st.sampled_from(["", "bill", "dun", "collect", "post", "bill provisional", "dun", ""])
 PICK = st.integers(0, 59)
 """Chooses from a list whose length is not known beforehand."""
-AMOUNT = st.sampled_from(["50", "0.01", "37.77", "100", "150", "300", "812.34", "2400"]).map(Decimal)
+AMOUNT = st.sampled_from(["50", "0.01", "37.77", "100", "150", "300", "812.34", "2400"]).map(
+    Decimal
+)
 YES_OR_NO = st.booleans()
 succeeded = Counter()
 """How often each step was carried out, over all stories."""
@@ -108,7 +108,9 @@ class Story(RuleBasedStateMachine):
         contracts = [each for each in self.world.contracts.values() if not each.is_void]
         if pick % 6 == 5:
             return one_of([each for each in contracts if each.number != FAITHFUL], pick // 6)
-        return one_of([each for each in contracts if each.supply_point_id == self.supply_point], pick)
+        return one_of(
+            [each for each in contracts if each.supply_point_id == self.supply_point], pick
+        )
 
     def someone_or_the_faithful(self, pick):
         if pick % 4 < 3:
@@ -573,7 +575,9 @@ class Story(RuleBasedStateMachine):
         world.move_to(self.today + DAY)
         Story.export_to_datev.__wrapped_step__(self)
         in_datev = total(map(_debtors_total, world.datev_files.values()))
-        assert in_datev == total(row.amount for rows in world.books.values() for row in rows.journal)
+        assert in_datev == total(
+            row.amount for rows in world.books.values() for row in rows.journal
+        )
         succeeded["stories"] += 1
 
     def no_day_has_fallen_through(self):
@@ -582,7 +586,9 @@ class Story(RuleBasedStateMachine):
         for contract in self.world.contracts.values():
             if contract.is_void or contract.pk in held:
                 continue
-            invoices = sorted(self.world.rows(contract).standing_invoices(), key=lambda row: row.start)
+            invoices = sorted(
+                self.world.rows(contract).standing_invoices(), key=lambda row: row.start
+            )
             next_day = contract.start
             for invoice in invoices:
                 assert invoice.start == next_day
@@ -624,7 +630,9 @@ class _PausesAreInherited:
             )
             own = [each for each in rows.open_claims() if each.invoice_id == invoice.id]
             asked = total(
-                rows.open[each.id] for each in own if each.kind == "invoice" and each.id not in stopped
+                rows.open[each.id]
+                for each in own
+                if each.kind == "invoice" and each.id not in stopped
             )
             assert asked <= max(invoice.gross - invoice.prepaid - replaced, 0)
 

@@ -18,6 +18,13 @@ def test_the_books_stay_right_whatever_happens(utility, clock, number):
     world.furnish(utility)
     story.succeeded.clear()
     # A story takes seconds, so shrinking one would take hours.
-    limits = settings(max_examples=STORIES, stateful_step_count=STEPS, phases=[Phase.generate], report_multiple_bugs=False)
-    run_state_machine_as_test(seed(int(number))(lambda: story.Story(utility, clock)), settings=limits)
+    limits = settings(
+        max_examples=STORIES,
+        stateful_step_count=STEPS,
+        phases=[Phase.generate],
+        report_multiple_bugs=False,
+    )
+    run_state_machine_as_test(
+        seed(int(number))(lambda: story.Story(utility, clock)), settings=limits
+    )
     print(dict(story.succeeded))

@@ -6,9 +6,11 @@ from django.db import DatabaseError, connection, transaction
 
 from billing import privacy
 from billing.documents import archive
-from billing.models import Document, Entry
+from billing.models import Document, Entry, JournalRow
 from contracts.models import Contract, Customer, Meter, Network, Reading, Tariff
+from heatutility import registry
 from heatutility.db import triggers
+from heatutility.db.records import update_without_history
 from heatutility.values.errors import Refused
 from tests.utility import action, day, pdf_pages, plain
 
@@ -97,3 +99,28 @@ def test_verify_notices_a_row_changed_behind_the_triggers(gone, utility):
     with triggers.lifted():
         Entry.objects.filter(pk=Entry.objects.first().pk).update(date=day("01.01.2020"))
     assert any("billing_entry wurde verändert" in fault for fault in utility.faults())
+
+
+def test_verify_notices_a_payment_removed_with_all_that_hangs_on_it(utility):
+    utility.contract(Abschlag=100)
+    utility.pay("1", 100, "25.01.2025")
+    with triggers.lifted(), connection.cursor() as cursor:
+        for table in ("journalrow", "settlement", "entry"):
+            cursor.execute(f"DELETE FROM billing_{table}")
+    assert "2 Zeilen wurden aus der Tabelle billing_entry entfernt." in utility.faults()
+
+
+@pytest.mark.parametrize(
+    ("purpose", "said"),
+    [("bank", "Zahlungen im Journal"), ("revenue", "Erlöse"), ("advance", "Anzahlungen")],
+)
+def test_verify_compares_the_journal_with_ledger_and_invoices(utility, purpose, said):
+    utility.year()
+    utility.bill()
+    row = JournalRow.objects.filter(purpose=purpose).first()
+    with triggers.lifted():
+        update_without_history(row, amount=row.amount + 1)
+    [fault] = utility.faults()
+    assert fault.startswith("Vertrag 1")
+    assert said in fault
+    assert not isinstance(fault, registry.Inherited)

@@ -1,10 +1,15 @@
-"""Enters SEPA mandates, and reads the DATEV export back."""
+"""Enters SEPA mandates, runs debits and refunds, and reads the accountant's exports back."""
 
 import csv
+from collections import defaultdict
+from decimal import Decimal
 from typing import NamedTuple
 
+from billing.bank import sepa
+from billing.models import SepaOrder
+from heatutility.values.periods import DAY
 from tests.billing.bank.files import PAYER
-from tests.utility import table
+from tests.utility import day, table
 
 
 def mandate(utility, number="1", **columns):
@@ -17,6 +22,30 @@ def mandate(utility, number="1", **columns):
     utility.load(mandate=table(row | columns))
 
 
+def debited(on):
+    """The amounts that a debit run for this day collects. The bank executes them."""
+    files = sepa.collect(day=day(on), today=day(on) - DAY).files
+    for file in files:
+        sepa.mark_executed(file=file, day=day(on))
+    return _amounts(files)
+
+
+def refunded(on):
+    return _amounts(sepa.refund(day=day(on), today=day(on)).files)
+
+
+def _amounts(files):
+    return [str(order.amount) for order in SepaOrder.objects.filter(file__in=files).order_by("pk")]
+
+
+def vat_by_month(utility):
+    """The months in which any VAT is owed or comes back."""
+    months = defaultdict(Decimal)
+    for row in utility.export("umsatzsteuer"):
+        months[row["Monat"]] += Decimal(row["USt"].replace(",", "."))
+    return {month: str(vat) for month, vat in months.items() if vat}
+
+
 class Booking(NamedTuple):
     """The columns of a DATEV row that tests look at, as text."""
 
@@ -25,15 +54,25 @@ class Booking(NamedTuple):
     account: str  # the contra account
     day: str  # DDMM
     voucher: str
+    debtor: str
+    supplied_on: str  # DDMMYYYY
 
 
-def datev(utility, start, end):
+def datev(utility, start, end, **options):
     """The bookings of a period, after checking that every row has DATEV's width."""
-    lines = utility.export_bytes("datev", start, end).decode("cp1252").split("\r\n")
+    lines = utility.export_bytes("datev", start, end, **options).decode("cp1252").split("\r\n")
     header, titles, *rows = csv.reader(lines[:-1], delimiter=";")
     assert (len(header), len(titles)) == (31, 125), (len(header), len(titles))
     assert all(len(row) == 125 for row in rows), rows
     return [
-        Booking(amount=row[0], side=row[1], account=row[7], day=row[9], voucher=row[10])
+        Booking(
+            amount=row[0],
+            side=row[1],
+            account=row[7],
+            day=row[9],
+            voucher=row[10],
+            debtor=row[6],
+            supplied_on=row[114],
+        )
         for row in rows
     ]

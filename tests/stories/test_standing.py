@@ -1,0 +1,212 @@
+"""What may be asked of a customer, and how. 10,000 kWh in 2025 cost 1,332.80."""
+
+from decimal import Decimal
+
+import pytest
+
+from billing.bank import sepa
+from billing.ledger import instalments
+from billing.lifecycle import corrections, debits
+from billing.models import Invoice, Stop
+from dunning import arrears, securities
+from heatutility.values.errors import Refused
+from tests.billing.bank.files import camt, detail, entry
+from tests.billing.bank.helpers import debited, mandate, refunded
+from tests.dunning.helpers import dun, ids
+from tests.utility import action, day, eur, plain, text_of
+
+INVOICE = "Abrechnung R2026-00001"
+
+
+def plan(utility, *labels, rate=50, first="16.03.2026", today="10.02.2026", **options):
+    return arrears.agree_plan(
+        contract=utility.account().contract,
+        claims=ids(utility, *labels),
+        rate=Decimal(rate),
+        first_due=day(first),
+        today=day(today),
+        **options,
+    )
+
+
+def stop(utility, *labels, kind=Stop.Kind.DISPUTED, until=None):
+    contract = utility.account().contract
+    claims = ids(utility, *labels)
+    arrears.stop(
+        contract=contract, claims=claims, kind=kind, reason="x", until=until and day(until)
+    )
+
+
+def transfer(utility, amount, on, text="Vertrag 1"):
+    utility.files(camt(entry(on, amount, detail(text=text))))
+
+
+def cancel(invoice, on, **options):
+    return corrections.cancel(invoice=invoice, reason="Irrtum", today=day(on), **options)
+
+
+@pytest.mark.parametrize("deferred", [False, True])
+def test_whoever_pays_every_rate_and_instalment_is_never_dunned(utility, deferred):
+    utility.year(kwh=15000)  # 1,927.80 less 1,200.00, and 161.00 a month from February
+    transfer(utility, 100, "28.01.2026")
+    utility.bill()
+    if deferred:
+        stop(utility, INVOICE, kind=Stop.Kind.DEFERRED, until="31.12.2026")
+    else:
+        plan(utility, INVOICE)
+    for month in range(3, 9):
+        transfer(utility, 161, f"25.{month - 1}.2026")
+        if not deferred:
+            transfer(utility, 50, f"16.{month}.2026")
+        assert dun(f"24.{month}.2026") == []
+    left = eur("727.80") - (0 if deferred else 6 * 50)
+    assert dict(utility.open_items())[INVOICE] == left
+
+
+def test_a_broken_plan_is_dunned_in_full_and_not_debited(utility):
+    utility.year(instalment=0)
+    utility.bill()
+    plan(utility, by_transfer=True)
+    mandate(utility)
+    assert dun("23.03.2026") == []
+    assert debited("24.03.2026") == []
+    assert [notice.principal for notice in dun("24.03.2026")] == [eur("1332.80")]
+
+
+@pytest.fixture
+def half_paid(utility):
+    """600.00 of the instalments are open when the contract ends."""
+    utility.contract(Abschlag=100, Lieferende="31.12.2025")
+    utility.read("Z1", {"01.01.2025": 0, "31.12.2025": 10000})
+    utility.pay_monthly("1", 100, months=range(1, 7))
+    instalments.post_all(today=day("05.01.2026"))
+    mandate(utility)
+
+
+def test_an_invoice_inherits_the_plan_of_the_instalments_it_closes(utility, half_paid):
+    plan(utility, today="05.01.2026")
+    [invoice] = utility.bill()
+    assert "im Ratenplan" in text_of(invoice)
+    assert (invoice.balance, invoice.details.payable_now) == (eur("732.80"), eur("132.80"))
+    assert debited("27.02.2026") == ["132.80"]
+    assert (debited("16.03.2026"), debited("17.03.2026")) == (["50.00"], [])
+    assert utility.faults() == []
+
+
+@pytest.mark.parametrize("kind", [Stop.Kind.DISPUTED, Stop.Kind.COLLECTOR])
+def test_an_invoice_inherits_a_stop_up_to_the_stopped_amount(utility, half_paid, kind):
+    stop(utility, "Abschlag Juli 2025", "Abschlag August 2025", kind=kind)
+    utility.bill()
+    assert debited("27.02.2026") == ["532.80"]
+    assert dun("01.06.2026") == []
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+def test_a_rebill_stays_in_the_plan(utility, at_once):
+    utility.year(instalment=0)
+    mandate(utility)
+    [invoice] = utility.bill()
+    plan(utility)
+    assert debited("16.03.2026") == ["50.00"]
+    cancel(invoice, "20.03.2026", rebill=at_once)
+    utility.bill(on="23.03.2026")
+    assert (debited("15.04.2026"), debited("16.04.2026")) == ([], ["50.00"])
+    assert sum(amount for _, amount in utility.open_items()) == eur("1232.80")
+
+
+def test_a_correction_of_a_disputed_invoice_is_disputed_too(utility):
+    utility.year(instalment=0)
+    mandate(utility)
+    utility.bill()
+    stop(utility)
+    utility.read("Z1", {"31.12.2025": 11000})
+    assert [invoice.gross for invoice in utility.bill(on="02.03.2026")] == [119]
+    assert debited("01.04.2026") == []
+
+
+def test_money_that_names_nothing_serves_a_paused_claim_last(utility):
+    utility.year()
+    utility.bill()
+    stop(utility, INVOICE)
+    transfer(utility, 250, "03.03.2026")  # January to March ask for 100 + 111 + 111
+    assert utility.open_items() == [(INVOICE, eur("132.80")), ("Abschlag März 2026", 72)]
+    transfer(utility, 30, "04.03.2026", text="R2026-00001")
+    assert dict(utility.open_items())[INVOICE] == eur("102.80")
+
+
+def test_a_refund_whose_invoice_is_cancelled_waits_for_the_rebill(utility):
+    utility.year(instalment=150, Lieferende="31.12.2025")
+    mandate(utility)
+    [invoice] = utility.bill()
+    assert refunded("12.02.2026") == ["467.20"]
+    cancel(invoice, "02.03.2026")
+    assert (debited("03.03.2026"), dun("01.04.2026")) == ([], [])
+    utility.read("Z1", {"31.12.2025": 11000})
+    [new] = utility.bill(on="02.04.2026")
+    assert new.details.payable == 119
+    assert (debited("07.04.2026"), debited(f"{new.due}")) == ([], ["119.00"])
+    assert utility.faults() == []
+
+
+def test_a_credit_that_paid_an_instalment_is_not_given_twice(utility):
+    utility.year(instalment=150, Guthaben_verrechnen="ja", Lieferende="31.03.2026")
+    utility.read("Z1", {"31.03.2026": 14000})
+    [invoice] = utility.bill()
+    assert utility.account().balance < 0
+    utility.customer("K2")
+    utility.load(eigentuemerwechsel="Vertrag;Stichtag;Neuer Kunde;Neuer Vertrag\n1;01.03.2026;K2;2")
+    utility.draft("28.02.2026", "10.04.2026")
+    cancel(invoice, "10.04.2026", rebill=True)
+    utility.bill("28.02.2026", "10.04.2026")
+    invoiced = sum(each.gross for each in Invoice.objects.filter(contract__number="1"))
+    assert utility.account().balance == invoiced - 1800
+    assert utility.faults() == []
+
+
+def test_a_deposit_is_asked_for_by_transfer_and_not_debited(utility):
+    contract = utility.contract()
+    mandate(utility)
+    letter = securities.demand_deposit(
+        contract=contract, amount=Decimal(300), reason="Rückstände", today=day("02.03.2026")
+    )
+    assert "überweisen" in text_of(letter)
+    result = sepa.collect(day=day("01.04.2026"), today=day("31.03.2026"))
+    assert result.files == []
+    assert "300,00 € sind nicht eingezogen" in plain(result.notes[0])
+
+
+def test_what_a_letter_asked_for_is_debited_only_once_that_is_announced(utility, staff):
+    contract = utility.year(instalment=0)
+    utility.bill()
+    mandate(utility)
+    assert debited("02.03.2026") == []
+    letter = debits.announce(contract=contract, today=day("02.03.2026"))
+    assert "Wir buchen am 20.03.2026 ab" in text_of(letter)
+    assert (dun("19.03.2026"), debited("19.03.2026")) == ([], [])
+    assert debited("20.03.2026") == ["1332.80"]
+    with pytest.raises(Refused, match="nichts offen"):
+        debits.announce(contract=contract, today=day("23.03.2026"))
+
+
+def test_a_credit_is_not_set_against_what_is_with_the_bank(utility):
+    utility.year(instalment=0)
+    mandate(utility)
+    utility.bill()
+    sepa.collect(day=day("27.02.2026"), today=day("25.02.2026"))
+    with pytest.raises(Refused, match="im Einzug"):
+        plan(utility, today="26.02.2026")
+    utility.read("Z1", {"31.12.2025": 9000})
+    utility.bill(on="26.02.2026")
+    assert utility.open_items() == [(INVOICE, eur("1332.80")), ("Korrektur R2026-00002", -119)]
+    assert refunded("26.02.2026") == []
+
+
+def test_lists_and_pages_show_the_same_standing(utility, staff):
+    contract = utility.year(instalment=0)
+    utility.bill()
+    overdue = "/admin/billing/openitem/?achtung=ueberfaellig"
+    assert INVOICE in staff.sees(overdue)
+    stop(utility, kind=Stop.Kind.DEFERRED, until="31.12.2026")
+    assert INVOICE not in staff.sees(overdue)
+    assert "gestundet bis 31.12.2026" in staff.sees(contract.get_absolute_url())
+    assert "gestundet bis 31.12.2026" in staff.sees(action("ratenplan", contract))
