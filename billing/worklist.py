@@ -69,7 +69,7 @@ def drafts_and_holds(today: date) -> Iterator[WorkItem]:
     if corrections:
         text = f"{counted(corrections, 'Korrektur wartet', 'Korrekturen warten')} auf Ihre Prüfung."
         yield WorkItem(text, f"{url}?kind__exact=correction")
-    if held := Hold.objects.count():
+    if held := Hold.objects.values("contract").distinct().count():
         text = f"{counted(held, 'Vertrag lässt', 'Verträge lassen')} sich noch nicht abrechnen."
         yield WorkItem(text, admin_url(Hold))
 

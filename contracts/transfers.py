@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db.models import ProtectedError
@@ -190,8 +190,10 @@ def take_back(transfer: Transfer) -> None:
         raise Refused(
             f"Vertrag {new} ist inzwischen weiter übergegangen. Bitte zuerst das zurücknehmen."
         )
+    recorded_at = transfer.history.earliest().history_date
     transfer.delete()
-    Reading.objects.filter(pk__in=before.readings).delete()
+    for reading in Reading.objects.filter(pk__in=before.readings):
+        _take_back_reading(reading, recorded_at)
     Ownership.objects.filter(pk=before.ownership or 0).delete()
     customer = new.customer
     try:
@@ -206,3 +208,15 @@ def take_back(transfer: Transfer) -> None:
             new.save()
     saved(old.customer, **before.address)
     saved(old, end=before.end)
+
+
+def _take_back_reading(reading: Reading, recorded_at: datetime) -> None:
+    """Deletes a handover reading, or brings back the estimate that it was written over."""
+    versions = reading.history.filter(history_date__lte=recorded_at)
+    estimate = versions.exclude(estimate_reason="").first()
+    if not estimate:
+        reading.delete()
+        return
+    reading.value = estimate.value
+    reading.estimate_reason = estimate.estimate_reason
+    reading.save()

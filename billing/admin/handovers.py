@@ -17,7 +17,7 @@ from billing.lifecycle import handovers
 from billing.models import Hold
 from contracts.editing import next_number
 from contracts.models import Contract, Customer, Meter, Transfer
-from contracts.transfers import Handover, meters_on
+from contracts.transfers import Handover
 from heatutility.admin.actions import Action, Data, Form, searchable
 from heatutility.admin.base import MasterPage, linked
 from heatutility.admin.navigation import Menu
@@ -26,6 +26,7 @@ from heatutility.db.formfields import AmountField, DayField, NumberField
 from heatutility.printing.blocks import Block, Heading, Text
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
+from heatutility.values.periods import Period, german_day
 
 ADDRESS = ("street", "postcode", "city")
 
@@ -33,15 +34,34 @@ ADDRESS = ("street", "postcode", "city")
 def add_reading_fields(
     form: forms.Form, contract: Contract, day: date, label: str, after: str
 ) -> None:
-    """Adds an optional field for each meter in place on `day`, below the field named `after`."""
+    """Adds an optional field for each meter of the contract's days, below the field `after`.
+
+    The form's own day is not known yet. The meters in place on `day` come first, and a reading
+    outside its meter's service is refused when it is saved.
+    """
+    days = contract.billable or contract.period
+    meters = [meter for meter in contract.supply_point.meters.all() if meter.service & days]
     fields = {
-        f"meter_{meter.pk}": NumberField(label=f"{label} {meter} in {meter.unit}", required=False)
-        for meter in meters_on(contract, day)
+        f"meter_{meter.pk}": NumberField(
+            label=f"{label} {meter} in {meter.unit}",
+            required=False,
+            help_text=_service_within(meter, days),
+        )
+        for meter in sorted(meters, key=lambda meter: day not in meter.service)
     }
     names = list(form.fields)
     form.fields |= fields
     above = names[: names.index(after) + 1]
     form.order_fields([*above, *fields])
+
+
+def _service_within(meter: Meter, days: Period) -> str:
+    remarks = []
+    if meter.installed and meter.installed > days.start:
+        remarks.append(f"Eingebaut am {german_day(meter.installed)}.")
+    if meter.removed:
+        remarks.append(f"Ausgebaut am {german_day(meter.removed)}.")
+    return " ".join(remarks)
 
 
 def entered_readings(data: Data) -> dict[Meter, Decimal]:

@@ -8,8 +8,9 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-from billing.calculation.meters import KWH_PER_UNIT, Curve, MeterData, Origin, Point, points
+from billing.calculation.meters import Curve, MeterData, Origin, Point, points
 from billing.calculation.seasons import Seasons
+from contracts.pricing.registers import KWH_PER_UNIT
 from heatutility.values.errors import Missing, Refused
 from heatutility.values.numbers import german, rounded, trimmed, whole
 from heatutility.values.periods import DAY, Period, Timeline, german_day
@@ -104,7 +105,8 @@ class Heat:
 
     def uses(self, cuts: Iterable[date] = ()) -> list[MeterUse]:
         """Also shows the meters' states at the end of the day before each of `cuts`."""
-        return [_use(part, list(cuts)) for part in self.parts]
+        days = list(cuts)
+        return [_use(part, days) for part in self.parts]
 
 
 def measure(
@@ -120,7 +122,10 @@ def measure(
     `efficiency` is the Nutzungsgrad, without which a gas meter is refused.
     """
     if not metering.meters:
-        raise Missing("Die Abnahmestelle hat keinen Zähler. Bitte unter „Zähler“ anlegen.")
+        raise Missing(
+            "Die Abnahmestelle hat keinen Zähler, der abgerechnet wird. Bitte unter „Zähler“ "
+            "anlegen oder dort „Wird nicht abgerechnet“ abwählen."
+        )
     heat = Heat(period)
     lacking = list[str]()
     for meter in sorted(metering.meters, key=lambda meter: meter.service):
@@ -131,6 +136,7 @@ def measure(
         if opening and meter.id in opening:
             curve = curve.opened_at(period.start, opening[meter.id])
         try:
+            _require_possible(meter, heat.reading_days[meter.id])
             _require_opening(curve, window)
             curve = _extended_to_end(curve, window, heat, efficiency)
             heat.parts += _parts(curve, window, efficiency)
@@ -152,6 +158,12 @@ def _days_relied_on(curve: Curve, window: Period) -> list[date]:
     first = max(sum(moment <= window.start for moment in moments) - 2, 0)
     last = sum(moment < window.after for moment in moments)
     return [point.read.day for point in curve.points[first : last + 1] if point.read]
+
+
+def _require_possible(meter: MeterData, days_relied_on: list[date]) -> None:
+    falls = [fall for fall in meter.falls if set(fall.days).intersection(days_relied_on)]
+    if falls:
+        raise Missing(*(fall.reason for fall in falls))
 
 
 def _has_opening(curve: Curve, window: Period) -> bool:

@@ -10,11 +10,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from billing.calculation.seasons import Seasons
-from contracts.pricing.registers import advance
+from contracts.pricing.registers import Fall, Read, advance, counts_at_start
 from heatutility.values.numbers import whole
 from heatutility.values.periods import DAY, Period
-
-KWH_PER_UNIT = {"kWh": Fraction(1), "MWh": Fraction(1000), "GJ": Fraction(2500, 9)}
 
 
 class Origin(Enum):
@@ -24,12 +22,6 @@ class Origin(Enum):
     EXTENDED = "hochgerechnet"
     FINAL = "letzter Stand"
     CARRIED = "aus der letzten Rechnung"
-
-
-class Read(NamedTuple):
-    day: date
-    value: Decimal
-    estimate_reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,6 +37,8 @@ class MeterData:
     """Zustandszahl and Brennwert."""
     rating: Decimal | None = None
     """Bewertungsfaktor."""
+    falls: tuple[Fall, ...] = ()
+    """Stored readings that cannot be true."""
 
 
 class Point(NamedTuple):
@@ -64,7 +58,8 @@ def points(meter: MeterData, starts: Container[date], ends: Container[date]) -> 
     """Each reading at the moment it counts. Contracts begin on `starts` and end on `ends`.
 
     A reading counts at the end of its day. On the first day of a month, a contract or the meter
-    it counts at the start, unless the day before was read too or a contract ends on that day.
+    it counts at the start, unless the day before was read too, a contract ends on that day, or
+    the reading is known to close it.
     """
     result: list[Point] = []
     reading_days = {read.day for read in meter.readings}
@@ -72,9 +67,9 @@ def points(meter: MeterData, starts: Container[date], ends: Container[date]) -> 
     last_real: _Register | None = None
     for read in meter.readings:
         day = read.day
-        is_first_day = day.day == 1 or day in starts or day == meter.service.start
-        counts_at_start = is_first_day and day - DAY not in reading_days and day not in ends
-        moment = day if counts_at_start else day + DAY
+        opens = day in starts or day == meter.service.start
+        at_start = counts_at_start(day, opens=opens, days_read=reading_days, ends=ends)
+        moment = day if at_start and not read.closes_day else day + DAY
         total = read.value
         if last_real:
             total = last_real.total + advance(last_real.shown, read.value, meter.digits)

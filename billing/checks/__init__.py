@@ -1,5 +1,5 @@
 """What `verify` checks in billing."""
 
-from billing.checks import accounts, invoices
+from billing.checks import accounts, days, invoices
 
-__all__ = ["accounts", "invoices"]
+__all__ = ["accounts", "days", "invoices"]

@@ -22,7 +22,7 @@ from billing.sharing.shares import BuildingYear
 from contracts.models import Charge
 from contracts.pricing.book import PriceBook, PriceSpan
 from heatutility.values.errors import Refused
-from heatutility.values.periods import DAY, Period
+from heatutility.values.periods import DAY, Period, german_day
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,8 @@ class PeriodCalculator:
         seasons = seasons_of(agreement, period)
         lacking: list[str] = []
         try:
-            heat = self._measure(member, period, seasons, redoing)
+            is_flat_rate = self._is_flat_rate(book, period)
+            heat = Heat(period) if is_flat_rate else self._measure(member, period, seasons, redoing)
         except Refused as refusal:
             lacking += refusal.reasons
         earlier: list[Piece] = []
@@ -129,6 +130,12 @@ class PeriodCalculator:
             one_rate_for_all=book.clause(period.end).one_rate_for_all,
         )
 
+    def _is_flat_rate(self, book: PriceBook, period: Period) -> bool:
+        """Whether no price depends on the heat, and staff have marked the meters as not billed."""
+        if self.group.meters or not any(meter.not_billed for meter in self.group.installed):
+            return False
+        return not any(span.rule.unit.is_for_heat for span in book.spans(period, provisional=True))
+
     def _measure(
         self,
         member: LoadedContract,
@@ -146,6 +153,7 @@ class PeriodCalculator:
     def _work_out_flat(
         self, member: LoadedContract, house: LoadedBuilding, period: Period, provisional: bool
     ) -> CalculatedPeriod:
+        _require_supplied(house, period)
         year = house.year_of(period.start) or period
         book = self.context.catalogue.book(house.agreement, year.start)
         if (year, provisional) not in self._building_years:
@@ -253,6 +261,21 @@ def _billed_prices(
             if rule := book.clause(overlap.start).price(used.name):
                 units = book.units(rule, overlap.start)
                 yield PriceSpan(overlap, rule, used.value, used.derivation, units=units)
+
+
+def _require_supplied(house: LoadedBuilding, period: Period) -> None:
+    building = house.row
+    subject = f"Gebäude {building.supply_point.number} wird"
+    if period.start < building.start:
+        raise Refused(
+            f"{subject} erst ab dem {german_day(building.start)} beliefert, die Wohnung schon "
+            "vorher. Bitte den Lieferbeginn des Gebäudes oder des Vertrags berichtigen."
+        )
+    if building.end and period.end > building.end:
+        raise Refused(
+            f"{subject} nur bis zum {german_day(building.end)} beliefert, die Wohnung auch "
+            "danach. Bitte das Lieferende des Gebäudes oder des Vertrags berichtigen."
+        )
 
 
 def _has_uncharged_reading(member: LoadedContract, calculation: Calculation) -> bool:

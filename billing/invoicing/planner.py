@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from billing.calculation.cycles import billing_periods
 from billing.content import Calculation
-from billing.invoicing import posting, warnings
+from billing.invoicing import posting, unbilled_meters, warnings
 from billing.invoicing.calculator import PeriodCalculator
 from billing.invoicing.charges import calculate_service
 from billing.invoicing.contents import ContentBuilder
@@ -21,8 +21,10 @@ from billing.invoicing.proposals import (
     proposal_key,
 )
 from billing.ledger.instalments import Instalments
+from billing.loading.buildings import LoadedBuilding
 from billing.loading.groups import Group, IssuedInvoice, LoadedContract
 from billing.models import Invoice, Service
+from billing.sharing.vacancies import vacancy_reasons
 from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY, Period, add_months, german_day
 
@@ -42,7 +44,31 @@ def plan_group(group: Group, order: PlanningOrder, context: RunContext) -> Plan:
             # Flats share their days, so one flat's periods say nothing about another's.
             calculator.known.clear()
         _MemberPlanner(member, order, calculator, result).run()
+    if group.house and order.only is None:
+        result.held += _unclaimed_vacancies(group, group.house, order.until, result.held)
     return result
+
+
+def _unclaimed_vacancies(
+    group: Group, house: LoadedBuilding, until: date, held: list[HeldBack]
+) -> list[HeldBack]:
+    """Vacant days of years in which no contract is held back: all are billed, or there is none."""
+    holds = []
+    number = house.row.supply_point.number
+    for year in filter(house.is_own, house.years(until)):
+        reasons = [f"Gebäude {number}: {why}" for why in vacancy_reasons(house, year)]
+        if reasons and not any(other.period & year for other in held):
+            # A hold needs a contract, so the building's first stands in.
+            holds.append(HeldBack(group.members[0], year, tuple(reasons)))
+    return holds
+
+
+def _flat_periods(billable: Period, house: LoadedBuilding, until: date) -> list[Period]:
+    """A flat's days in each of the building's finished periods, and those outside all of them."""
+    periods = [days for year in house.years(until) if (days := billable & year)]
+    if so_far := billable & Period.open(end=until):
+        periods += so_far.without([house.supplied])
+    return sorted(periods)
 
 
 def open_periods(member: LoadedContract, billed: list[Period], until: date) -> list[Period]:
@@ -53,9 +79,8 @@ def open_periods(member: LoadedContract, billed: list[Period], until: date) -> l
         return []
     periods: list[Period] = []
     if member.house:
-        for year in member.house.years(until):
-            if days := billable & year:
-                periods += days.without(billed)
+        for of_flat in _flat_periods(billable, member.house, until):
+            periods += of_flat.without(billed)
         return periods
     # One day more shows whether the last period really ends, or is only cut off.
     days = billable & Period.open(end=until + DAY)
@@ -116,8 +141,29 @@ class _MemberPlanner:
         for period in sorted([*standing, *unbilled]):
             if period in standing:
                 self._recheck(standing[period])
-            elif can_go_on:
-                can_go_on = self._bill(period)
+                went_well = not can_go_on or self._rests_on_possible_readings(standing[period])
+            else:
+                went_well = can_go_on and self._bill(period)
+            # A flat's periods do not open from each other, and its neighbours' shares go out too.
+            if not went_well and not member.house:
+                can_go_on = False
+
+    def _rests_on_possible_readings(self, issued: IssuedInvoice) -> bool:
+        """Holds the contract back if not. Mending the readings then drafts the correction."""
+        falls = [fall for fall in self.calculator.group.falls if fall.period & issued.period]
+        if not falls or not self._is_rechecked(issued):
+            return True
+        consequence = (
+            f"Das betrifft die Rechnung {issued.invoice}. "
+            "Nach der Berichtigung entwirft der nächste Lauf, wenn nötig, ihre Korrektur."
+        )
+        reasons = (*dict.fromkeys(fall.reason for fall in falls), consequence)
+        self.result.held.append(HeldBack(self.member, issued.period, reasons))
+        return False
+
+    def _is_rechecked(self, issued: IssuedInvoice) -> bool:
+        last = issued.documents[-1]
+        return last.provisional or last.date >= add_months(self.order.day, -MONTHS_RECHECKED)
 
     def _is_cancelled(self, issued: IssuedInvoice) -> bool:
         """Either already, or by this plan."""
@@ -149,7 +195,7 @@ class _MemberPlanner:
             self.cancelling.append(issued)
 
     def _outdated(self, issued: IssuedInvoice) -> Cancel | None:
-        """Cancels an invoice whose days no longer all belong to its contract or to one tariff."""
+        """Cancels an invoice whose days no longer fit its contract, one tariff or its building."""
         contract = self.member.contract
         period = issued.period
         if issued.invoice.kind != Kind.PERIOD:
@@ -161,7 +207,19 @@ class _MemberPlanner:
         _, *under_later_tariffs = period.cut(self.member.agreement.tariffs.days)
         if under_later_tariffs:
             return Cancel(f"Der Tarif wechselte am {german_day(under_later_tariffs[0].start)}.")
+        if self._no_longer_fits_building(issued):
+            return Cancel("Die Kosten des Gebäudes sind für einen anderen Zeitraum zu verteilen.")
         return None
+
+    def _no_longer_fits_building(self, issued: IssuedInvoice) -> bool:
+        """Whether a share covers other days than the flat now has in its building's period."""
+        house = self.member.house
+        billable = self.member.contract.billable
+        if not house or not billable or not billable.covers(issued.period):
+            return False
+        year = house.year_of(issued.period.start)
+        fits = year is not None and billable & year == issued.period
+        return not fits and issued.calculation.sharing is not None
 
     def _bill(self, period: Period) -> bool:
         """Proposes the invoice, or holds it back and returns False: later periods must wait."""
@@ -174,13 +232,15 @@ class _MemberPlanner:
         try:
             worked = self.calculator.work_out(member, period, provisional=provisional)
         except Refused as refusal:
-            self.result.held.append(HeldBack(member, period, refusal.reasons))
+            reasons = (*refusal.reasons, *_takeover_advice(member, period))
+            self.result.held.append(HeldBack(member, period, reasons))
             return False
         before = self.calculator.before(period.start)
         self.calculator.remember(period, worked.calculation)
         member.account.billed.append(period)
         content = self.builder.invoice(period, worked.calculation, replaces)
         notes = [*worked.warnings, *warnings.for_invoice(member, content, before)]
+        notes += unbilled_meters.warnings(self.calculator.group, member, period, worked.calculation)
         beyond_run = period.end > self.order.until
         self.proposals.append(
             Proposal(key, member, content, warnings=notes, follows_cancellation=beyond_run)
@@ -230,12 +290,9 @@ class _MemberPlanner:
         """Proposes a correction if the inputs now give other lines, or final ones."""
         member = self.member
         period = issued.period
-        last = issued.documents[-1]
         self.calculator.remember(period, issued)
         key = proposal_key(member, Kind.CORRECTION, period, issued.invoice.pk)
-        recent = last.date >= add_months(self.order.day, -MONTHS_RECHECKED)
-        worth_checking = recent or last.provisional
-        if not worth_checking or not self.order.wants(key):
+        if not self._is_rechecked(issued) or not self.order.wants(key):
             return
         try:
             worked = self.calculator.work_out(member, period, provisional=False, redoing=issued)
@@ -249,6 +306,17 @@ class _MemberPlanner:
         content = self.builder.correction(issued, new)
         notes = [] if old.provisional else warnings.for_amendment(period, self.order.day)
         self.proposals.append(Proposal(key, member, content, warnings=notes, original=issued))
+
+
+def _takeover_advice(member: LoadedContract, period: Period) -> list[str]:
+    """A flat's days before its building's own may simply lack the earlier system's date."""
+    house = member.house
+    if not house or (house.is_own(period) and period.start >= house.row.start):
+        return []
+    return [
+        "Hat ein früheres System diese Tage abgerechnet, tragen Sie bitte beim Vertrag "
+        "„Abgerechnet bis“ ein."
+    ]
 
 
 def _figures(calculation: Calculation) -> list[tuple[object, ...]]:

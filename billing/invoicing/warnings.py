@@ -62,6 +62,10 @@ def _implausible(
     member: LoadedContract, content: InvoiceContent, before: tuple[Period, Calculation] | None
 ) -> Iterator[str]:
     kwh = content.kwh
+    calculation = content.calculation
+    is_metered = calculation.meters or calculation.sharing
+    if not is_metered and not any(line.unit == "kWh" for line in calculation.lines):
+        return
     if kwh <= 0:
         yield f"Der Verbrauch ist {german(kwh)} kWh. Bitte Zähler und Zählerstände prüfen."
         return

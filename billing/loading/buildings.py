@@ -3,13 +3,13 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from billing.calculation.cycles import billing_periods
 from billing.calculation.meters import MeterData
-from billing.loading.meters import load_meters
+from billing.loading.meters import billed_of_kind, load_meters
 from contracts.catalogue import Agreement, Catalogue
-from contracts.models import Building, Meter, SupplyPoint
+from contracts.models import Building, Contract, Meter, SupplyPoint
 from heatutility.values.batches import grouped
 from heatutility.values.periods import DAY, LATEST, Period, Timeline
 
@@ -26,7 +26,21 @@ class LoadedBuilding:
     devices: dict[int, Devices]
     """By supply point, the building's own among them."""
     days: Period | None
-    """Those that no earlier system has billed."""
+    """From the first day that an earlier system has not billed for all flats."""
+    takeovers: tuple[date, ...] = ()
+    """Each day from which a flat is billed here instead of there. A period begins on it."""
+
+    @property
+    def supplied(self) -> Period:
+        return Period.open(self.row.start, self.row.end)
+
+    @property
+    def own_days(self) -> Period | None:
+        """Those on which no earlier system has billed any of the flats."""
+        return self.supplied & Period.open(max(self.takeovers, default=None))
+
+    def is_own(self, year: Period) -> bool:
+        return all(day <= year.start for day in self.takeovers)
 
     def years(self, until: date = LATEST) -> list[Period]:
         """The building's billing periods that have ended by this day."""
@@ -37,14 +51,20 @@ class LoadedBuilding:
         if not days:
             return []
         yearly = Timeline([(None, 12)])
-        periods = billing_periods(days, self.row.year_starts_in, yearly)
+        periods = billing_periods(days, self.row.year_starts_in, yearly, self.takeovers)
         return [period for period in periods if period.end <= until]
 
     def year_of(self, day: date) -> Period | None:
         return next((year for year in self.years(day + 366 * DAY) if day in year), None)
 
     def meters(self, point: int, *kinds: str) -> list[MeterData]:
-        return [data for meter, data in self.devices[point] if meter.kind in kinds]
+        return billed_of_kind(self.devices[point], *kinds)
+
+    @property
+    def sound_meters(self) -> list[MeterData]:
+        """Those of the building and its flats that are billed and have not failed."""
+        devices = chain.from_iterable(self.devices.values())
+        return [data for meter, data in devices if not meter.not_billed and not meter.failed_on]
 
     @property
     def main_meters(self) -> list[MeterData]:
@@ -67,18 +87,29 @@ def load_houses(keys: Collection[int], catalogue: Catalogue) -> dict[int, Loaded
         flats = flats_by_building[key]
         points = [key, *(flat.pk for flat in flats)]
         devices = {point: _devices(meters[point]) for point in points}
-        days = _billable_days(building, flats)
+        contracts = [contract for flat in flats for contract in flat.contracts.all()]
+        takeovers = _takeovers(contracts)
+        days = _billable_days(building, contracts, takeovers)
         houses[key] = LoadedBuilding(
-            building, catalogue.of_building(building), flats, devices, days
+            building, catalogue.of_building(building), flats, devices, days, takeovers
         )
     return houses
 
 
-def _billable_days(building: Building, flats: list[SupplyPoint]) -> Period | None:
-    """They begin after the last day that an earlier system billed for any of the flats."""
-    billed_until = (contract.billed_until for flat in flats for contract in flat.contracts.all())
-    first = max((day + DAY for day in billed_until if day), default=None)
-    return Period.open(building.start, building.end) & Period.open(first)
+def _takeovers(contracts: list[Contract]) -> tuple[date, ...]:
+    days = {contract.billed_until + DAY for contract in contracts if contract.billed_until}
+    return tuple(sorted(days))
+
+
+def _billable_days(
+    building: Building, contracts: list[Contract], takeovers: tuple[date, ...]
+) -> Period | None:
+    """After an earlier system, they begin with the first day that any flat has still to pay."""
+    supplied = Period.open(building.start, building.end)
+    if not takeovers:
+        return supplied
+    unbilled = [contract.billable.start for contract in contracts if contract.billable]
+    return supplied & Period.open(min([takeovers[-1], *unbilled]))
 
 
 def _devices(meters: Devices) -> Devices:

@@ -11,6 +11,7 @@ from django.db.models.functions import Coalesce
 
 from billing.calculation.cycles import billing_year
 from billing.calculation.heat import Metering
+from billing.calculation.late_readings import as_billed
 from billing.calculation.meters import MeterData
 from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import Calculation, Earlier
@@ -18,10 +19,11 @@ from billing.deadlines import invoicing_deadline
 from billing.ledger import store
 from billing.ledger.account import Account
 from billing.loading.buildings import LoadedBuilding, load_houses
-from billing.loading.meters import load_meters, metering_for
+from billing.loading.meters import billed_of_kind, load_meters, metering_for
 from billing.models import InterimRequest, Invoice, Service
 from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract, Meter, SupplyPoint, Transfer
+from contracts.pricing.registers import Fall
 from heatutility.values.batches import Progress, grouped, silent, tracked
 from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY, Period
@@ -126,31 +128,41 @@ class Group:
     meters: list[MeterData]
     """Empty for a building, whose meters are those of its `house`."""
     house: LoadedBuilding | None = None
+    installed: list[Meter] = field(default_factory=list)
+    """All of the supply point's meters, billed or not. Empty for a building."""
 
     @cached_property
     def metering(self) -> Metering:
-        return metering_for(self.meters, [member.contract for member in self.members])
+        billed = [issued.period for member in self.members for issued in member.standing]
+        return metering_for(self.meters, [member.contract for member in self.members], billed)
+
+    @cached_property
+    def falls(self) -> list[Fall]:
+        """The stored readings of its billed meters that cannot be true."""
+        meters = self.house.sound_meters if self.house else self.meters
+        return [fall for meter in meters for fall in meter.falls]
 
     def metering_of(self, issued: IssuedInvoice | None) -> Metering:
-        """An issued period keeps to the readings it had: the next invoice evens out newer ones."""
+        """An issued period keeps to the readings it had, if a next invoice evens out newer ones."""
         if not issued:
             return self.metering
-        meters = [_as_billed(meter, issued) for meter in self.meters]
+        calculation = issued.calculation
+        meters = [
+            as_billed(
+                meter,
+                self.metering,
+                issued.period,
+                days=set(calculation.reading_days.get(meter.id, ())),
+                closing=calculation.closing.get(meter.id),
+            )
+            for meter in self.metering.meters
+        ]
         return replace(self.metering, meters=meters)
 
     @property
     def key(self) -> int:
         """The id of the supply point, which for flats is that of their building."""
         return _key(self.members[0].contract)
-
-
-def _as_billed(meter: MeterData, issued: IssuedInvoice) -> MeterData:
-    """The meter with only the readings that the invoice used, or with all if one is gone."""
-    days = set(issued.calculation.reading_days.get(meter.id, ()))
-    readings = tuple(read for read in meter.readings if read.day in days)
-    if days and len(readings) == len(days):
-        return replace(meter, readings=readings)
-    return meter
 
 
 def _key(contract: Contract) -> int:
@@ -188,12 +200,12 @@ def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> 
     houses = load_houses(keys, catalogue)
     members = grouped(_load_members(accounts, houses), lambda member: _key(member.contract))
     meters = load_meters([key for key in keys if key not in houses])
-    heat_kinds = (Meter.Kind.HEAT, Meter.Kind.GAS)
     groups = []
     for key in keys:
         if members[key]:
-            heat_meters = [data for meter, data in meters[key] if meter.kind in heat_kinds]
-            groups.append(Group(members[key], heat_meters, houses.get(key)))
+            heat_meters = billed_of_kind(meters[key], Meter.Kind.HEAT, Meter.Kind.GAS)
+            installed = [meter for meter, _ in meters[key]]
+            groups.append(Group(members[key], heat_meters, houses.get(key), installed))
     return groups
 
 

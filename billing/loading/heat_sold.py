@@ -6,10 +6,11 @@ from decimal import Decimal
 from fractions import Fraction
 
 from billing.calculation.cycles import billing_periods
-from billing.calculation.heat import Metering, measure
+from billing.calculation.heat import measure
 from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import efficiency_of, seasons_of
 from billing.loading.groups import Group, LoadedContract, group_keys, key_batches, load_groups
+from billing.loading.meters import metering_for
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Network
 from heatutility.values.errors import Missing, Refused
@@ -94,6 +95,6 @@ def _heat_of_house(house: LoadedBuilding, year: Period) -> int:
     supplied = agreement.contract.period & year
     if not supplied:
         return 0
-    metering = Metering(house.main_meters, starts={house.row.start})
+    metering = metering_for(house.main_meters, [agreement.contract])
     seasons = seasons_of(agreement, year)
     return measure(supplied, metering, seasons, efficiency=efficiency_of(agreement)).kwh

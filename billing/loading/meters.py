@@ -1,30 +1,36 @@
 """Loads meters with their readings."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
+from billing.calculation.cycles import billing_year
 from billing.calculation.heat import Metering
-from billing.calculation.meters import MeterData, Read
+from billing.calculation.late_readings import without_replaced_estimates
+from billing.calculation.meters import MeterData
 from contracts.models import Contract, Meter, Reading
+from contracts.models.capacities import Capacities
+from contracts.models.falls import impossible_falls
+from contracts.pricing.registers import Read
+from heatutility.values.periods import Period
 
 
 def load_meters(supply_points: Collection[int]) -> dict[int, list[tuple[Meter, MeterData]]]:
     """By supply point. Looking up one that has no meters gives an empty list."""
     by_day = Reading.objects.filter(meter__supply_point__in=supply_points).order_by("day")
-    rows = by_day.values_list("meter", "day", "value", "estimate_reason")
+    rows = by_day.values_list("meter", "day", "value", "estimate_reason", "time")
     readings: dict[int, list[Read]] = defaultdict(list)
-    for meter_id, day, value, estimate_reason in rows:
-        readings[meter_id].append(Read(day, value, estimate_reason))
+    for meter_id, day, value, estimate_reason, time in rows:
+        readings[meter_id].append(Read(day, value, estimate_reason, closes_day=time is not None))
+    capacities = Capacities(supply_points)
     meters: dict[int, list[tuple[Meter, MeterData]]] = defaultdict(list)
     for meter in Meter.objects.filter(supply_point__in=supply_points):
-        meters[meter.supply_point_id].append((meter, _meter_data(meter, readings[meter.pk])))
+        data = _meter_data(meter, readings[meter.pk], capacities)
+        meters[meter.supply_point_id].append((meter, data))
     return meters
 
 
-def _meter_data(meter: Meter, readings: list[Read]) -> MeterData:
-    gas = None
-    if meter.kind == Meter.Kind.GAS and meter.state_number and meter.calorific_value:
-        gas = (meter.state_number, meter.calorific_value)
+def _meter_data(meter: Meter, readings: list[Read], capacities: Capacities) -> MeterData:
     return MeterData(
         id=meter.pk,
         number=meter.number,
@@ -32,14 +38,36 @@ def _meter_data(meter: Meter, readings: list[Read]) -> MeterData:
         service=meter.service,
         readings=tuple(readings),
         digits=meter.digits,
-        gas=gas,
+        gas=meter.gas,
         rating=meter.rating,
+        falls=tuple(impossible_falls(meter, readings, capacities)),
     )
 
 
-def metering_for(meters: Sequence[MeterData], contracts: Sequence[Contract]) -> Metering:
-    return Metering(
+def billed_of_kind(meters: Iterable[tuple[Meter, MeterData]], *kinds: str) -> list[MeterData]:
+    return [data for meter, data in meters if meter.kind in kinds and not meter.not_billed]
+
+
+def metering_for(
+    meters: Sequence[MeterData], contracts: Sequence[Contract], billed: Collection[Period] = ()
+) -> Metering:
+    """Without the estimates that were replaced. `billed` are the periods of standing invoices."""
+    metering = Metering(
         meters,
         starts={contract.start for contract in contracts},
         ends={contract.end for contract in contracts if contract.end},
     )
+    for contract in contracts:
+        if last := _last_period(contract, billed):
+            meters = [without_replaced_estimates(meter, last, metering) for meter in meters]
+    return replace(metering, meters=meters)
+
+
+def _last_period(contract: Contract, billed: Collection[Period]) -> Period | None:
+    """The days of an ended contract that no later invoice will follow."""
+    end = contract.end
+    if not end or not contract.billable:
+        return None
+    starts = [contract.billable.start, billing_year(end, contract.year_starts_in).start]
+    starts += [period.after for period in billed if period.end < end]
+    return Period(max(starts), end)

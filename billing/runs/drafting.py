@@ -159,7 +159,7 @@ def _is_new(row: Draft, existing: Draft | None) -> bool:
 
 
 def store_drafts(planned: Planned, drafts: list[Draft], run: Run, context: RunContext) -> int:
-    """Replaces the groups' drafts and holds within the run, and returns the number of holds."""
+    """Replaces the groups' drafts and holds within the run. Returns how many contracts are held."""
     holds = [_hold(held) for _, plan in planned.plans for held in plan.held]
     store_used_derivations(context)
     _replace_drafts(planned.existing.values(), drafts, run)
@@ -167,7 +167,7 @@ def store_drafts(planned: Planned, drafts: list[Draft], run: Run, context: RunCo
     outdated = Q(end__lte=run.until) | Q(contract__in=[hold.contract_id for hold in holds])
     Hold.objects.filter(outdated, contract__in=contracts).delete()
     Hold.objects.bulk_create(holds)
-    return len(holds)
+    return len({hold.contract_id for hold in holds})
 
 
 def _replace_drafts(existing: Iterable[Draft], drafts: list[Draft], run: Run) -> None:
@@ -186,11 +186,12 @@ def _is_due(row: Draft, run: Run) -> bool:
 
 
 def _hold(held: HeldBack) -> Hold:
+    is_invoiced = any(issued.period == held.period for issued in held.member.standing)
     return Hold(
         contract=held.member.contract,
         start=held.period.start,
         end=held.period.end,
-        deadline=held.member.deadline(held.period),
+        deadline=None if is_invoiced else held.member.deadline(held.period),
         reasons="\n".join(held.reasons),
     )
 

@@ -6,13 +6,14 @@ from decimal import Decimal
 from fractions import Fraction
 
 from billing.calculation.heat import MeterUse, measure
-from billing.calculation.meters import KWH_PER_UNIT, Origin
+from billing.calculation.meters import Origin
 from billing.calculation.seasons import Seasons
 from billing.calculation.sharing import Use
 from billing.loading.buildings import Devices, LoadedBuilding
 from billing.loading.comparisons import a_year_before
 from billing.loading.meters import metering_for
 from contracts.models import Contract, Meter, SupplyPoint
+from contracts.pricing.registers import KWH_PER_UNIT
 from heatutility.values.errors import Refused
 from heatutility.values.periods import Period, german_day
 
@@ -72,7 +73,7 @@ class Survey:
         return [
             (meter, data)
             for meter, data in self.house.devices[flat.pk]
-            if meter.kind in self.kinds and data.service & self.year
+            if meter.kind in self.kinds and not meter.not_billed and data.service & self.year
         ]
 
     @property

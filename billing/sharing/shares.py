@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from billing.calculation.cycles import billing_year
 from billing.calculation.heat import Metering, measure
 from billing.calculation.lines import Line, Supply, lump_sum_line, price
-from billing.calculation.meters import KWH_PER_UNIT
+from billing.calculation.meters import MeterData
 from billing.calculation.quantities import Piece
 from billing.calculation.seasons import EVEN_DAYS
 from billing.calculation.sharing import (
@@ -29,10 +29,12 @@ from billing.calculation.sharing import (
 from billing.content import Calculation
 from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import efficiency_of, seasons_of
+from billing.loading.meters import metering_for
 from billing.sharing.flat_use import Occupancy, Survey
-from billing.sharing.vacancies import vacancies
+from billing.sharing.vacancies import vacancy_reasons
 from contracts.models import Meter, RunningCost
 from contracts.pricing.book import PriceSpan
+from contracts.pricing.registers import KWH_PER_UNIT
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, german, trimmed, whole
 from heatutility.values.periods import Period, Timeline
@@ -102,11 +104,7 @@ class BuildingYear:
         for flat in self.house.flats:
             if not flat.area:
                 yield f"Für Wohnung {flat.number} fehlt die Fläche."
-            for gap in vacancies(flat, self.year):
-                yield (
-                    f"Wohnung {flat.number} steht {gap} leer, und es ist kein Eigentümer bekannt. "
-                    "Bitte den Eigentümer oder den Vertrag eintragen."
-                )
+        yield from vacancy_reasons(self.house, self.year)
 
     def _take_surveys(self) -> Iterator[str]:
         for part, survey in self.surveys.items():
@@ -124,8 +122,11 @@ class BuildingYear:
 
     def _measure_heat(self) -> None:
         efficiency = efficiency_of(self.house.agreement)
-        metering = Metering(self.house.main_meters, starts={self.row.start})
+        metering = self._metering(self.house.main_meters)
         self.heat = measure(self.year, metering, self.seasons, efficiency=efficiency)
+
+    def _metering(self, meters: list[MeterData]) -> Metering:
+        return metering_for(meters, [self.house.agreement.contract])
 
     def _measure_hot_water(self) -> None:
         """The heat that went into hot water: as metered, or else by volume, or else by area."""
@@ -138,7 +139,7 @@ class BuildingYear:
         central = [meter for meter in central if meter.service & self.year]
         heat_meters = [meter for meter in central if meter.unit in KWH_PER_UNIT]
         if central:
-            metering = Metering(heat_meters or central, starts={self.row.start})
+            metering = self._metering(heat_meters or central)
             measured = measure(self.year, metering, EVEN_DAYS)
             amount = measured.exact_until(self.year.after)
             is_in_kwh = bool(heat_meters)
@@ -274,7 +275,10 @@ class BuildingYear:
         for place, user in enumerate(self.users):
             if user.contract.pk == contract and user.period == period:
                 return place
-        raise Refused("Ein Gebäude wird nur für ganze Abrechnungsjahre verteilt.")
+        raise Refused(
+            f"Ein Gebäude wird nur für seinen ganzen Zeitraum {self.year} verteilt, und einen Teil "
+            "davon hat dieser Vertrag schon abgerechnet. Bitte stornieren Sie jene Rechnung."
+        )
 
     def _pieces(self, period: Period, total_kwh: int) -> list[Piece]:
         new_year = Period.year(period.end.year).start

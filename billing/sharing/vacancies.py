@@ -1,9 +1,9 @@
 """The days on which a flat has no user, and which its owner therefore pays."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date
 
-from billing.loading.buildings import load_houses
+from billing.loading.buildings import LoadedBuilding, load_houses
 from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Building, Contract, Customer, SupplyPoint
@@ -16,11 +16,30 @@ def vacancies(flat: SupplyPoint, days: Period) -> list[Period]:
     )
 
 
+def vacancy_reasons(house: LoadedBuilding, year: Period) -> Iterator[str]:
+    """For each stretch of the year on which nobody pays for a flat, what staff have to enter."""
+    for flat in house.flats:
+        for gap in vacancies(flat, year):
+            if house.is_own(year):
+                yield (
+                    f"Wohnung {flat.number} steht {gap} leer, und es ist kein Eigentümer bekannt. "
+                    "Bitte den Eigentümer oder den Vertrag eintragen."
+                )
+            else:
+                yield (
+                    f"Wohnung {flat.number} hat {gap} keinen Vertrag. Bitte den des Nutzers oder "
+                    "des Eigentümers eintragen, mit „Abgerechnet bis“, wenn er abgerechnet ist."
+                )
+
+
 def cover_vacancies(keys: Collection[int], until: date, catalogue: Catalogue) -> None:
-    """Gives the owner a contract for the vacant days of each finished year."""
+    """Gives the owner a contract for the vacant days of each finished year.
+
+    Not where an earlier system has billed some of the flats: it may have billed this one too.
+    """
     for house in load_houses(keys, catalogue).values():
         for flat in house.flats:
-            for year in house.years(until):
+            for year in filter(house.is_own, house.years(until)):
                 for gap in vacancies(flat, year):
                     _cover(gap, flat, house.row)
 

@@ -130,6 +130,7 @@ class SwapMeter(Action[Meter]):
             installed=day,
             supply_point=old.supply_point,
             kind=old.kind,
+            not_billed=old.not_billed,
             state_number=old.state_number,
             calorific_value=old.calorific_value,
         )

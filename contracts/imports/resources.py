@@ -332,6 +332,9 @@ class MeterResource(MasterResource):
     removed = Column("removed", "Ausbau", Day(), also=("Ausbaudatum",))
     digits = Column("digits", "Stellen", Integer(), also=("Vorkommastellen",))
     calibrated_in = Column("calibrated_in", "Eichjahr", Integer())
+    not_billed = Column(
+        "not_billed", "Wird nicht abgerechnet", widgets.YesNo(), also=("Nicht abgerechnet",)
+    )
     remote = Column("remote", "Fernablesbar", widgets.YesNo())
     state_number = Column("state_number", "Zustandszahl", Number(), also=("Z-Zahl",))
     calorific_value = Column("calorific_value", "Brennwert", Number())

@@ -74,6 +74,10 @@ class Building(MasterData):
         for row in rows:
             if row.supply_point.building_id or row.supply_point.contracts.exists():
                 yield row, f"{row.supply_point} ist eine Wohnung oder hat selbst einen Vertrag."
+            other_year = cls.objects.filter(pk=row.pk).exclude(year_starts_in=row.year_starts_in)
+            if other_year.filter(supply_point__flats__contracts__billed_periods__isnull=False):
+                advice = "Das Abrechnungsjahr lässt sich nicht mehr ändern."
+                yield row, f"Für {row.supply_point} ist schon abgerechnet. {advice}"
 
 
 class BuildingParameter(MasterData):

@@ -1,17 +1,19 @@
 """Meters and their readings, with the checks that the readings fit together."""
 
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
+from contracts.models.capacities import Capacities
+from contracts.models.falls import impossible_falls, quoted
 from contracts.models.places import SupplyPoint
-from contracts.pricing.registers import advance
+from contracts.pricing.registers import Read
 from heatutility.db.fields import NumberField, not_far_ahead, not_negative, plausible_year, positive
 from heatutility.db.records import MasterData
 from heatutility.values.batches import grouped
-from heatutility.values.numbers import german
 from heatutility.values.periods import Period, german_day
 
 
@@ -51,6 +53,11 @@ class Meter(MasterData):
         validators=[plausible_year],
         help_text="Die Eichung gilt sechs Jahre. Leer: das Jahr des Einbaus.",
     )
+    not_billed = models.BooleanField(
+        "Wird nicht abgerechnet",
+        default=False,
+        help_text="Etwa ein Kontrollzähler, oder einer hinter dem abgerechneten Zähler.",
+    )
     remote = models.BooleanField("Fernablesbar", default=False)
     state_number = NumberField("Zustandszahl", null=True, blank=True, validators=[positive])
     calorific_value = NumberField("Brennwert", null=True, blank=True, validators=[positive])
@@ -80,6 +87,13 @@ class Meter(MasterData):
         """The days from installation to removal."""
         return Period.open(self.installed, self.removed)
 
+    @property
+    def gas(self) -> tuple[Decimal, Decimal] | None:
+        """A gas meter's Zustandszahl and Brennwert."""
+        if self.kind == self.Kind.GAS and self.state_number and self.calorific_value:
+            return self.state_number, self.calorific_value
+        return None
+
     def check_values(self) -> None:
         heat_units = [self.Unit.KWH, self.Unit.MWH, self.Unit.GJ]
         units_by_kind = {
@@ -104,9 +118,15 @@ class Meter(MasterData):
     def conflicts(cls, rows: Sequence["Meter"]) -> Iterator[tuple["Meter", str]]:
         stored = Reading.objects.filter(meter__in=[row.pk for row in rows if row.pk])
         readings = grouped(stored, lambda reading: reading.meter_id)
+        capacities = Capacities({row.supply_point_id for row in rows})
         for meter in rows:
-            for _, fault in _reading_faults(meter, readings[meter.pk]):
-                yield meter, fault
+            faults = list(_reading_faults(meter, readings[meter.pk], capacities))
+            if not faults:
+                continue
+            # A fault that is stored already must not keep staff from swapping the meter.
+            before = _reading_faults(cls.objects.get(pk=meter.pk), readings[meter.pk], capacities)
+            known = [involved for involved, _ in before]
+            yield from ((meter, fault) for involved, fault in faults if involved not in known)
 
 
 class Reading(MasterData):
@@ -119,6 +139,9 @@ class Reading(MasterData):
         blank=True,
         help_text="Leer bei einem abgelesenen Stand. Der Grund steht auf der Rechnung.",
     )
+
+    time = models.TimeField("Uhrzeit", null=True, blank=True, editable=False)
+    """Of an imported count. The reading then counts at the end of `day`, the nearest midnight."""
 
     class Meta:
         verbose_name = "Zählerstand"
@@ -133,36 +156,36 @@ class Reading(MasterData):
         meters = {row.meter_id: row.meter for row in rows}
         given = {id(row) for row in rows}
         by_meter = grouped(cls.merged(rows, meter__in=meters), lambda reading: reading.meter_id)
+        capacities = Capacities({meter.supply_point_id for meter in meters.values()})
         for meter_id, readings in by_meter.items():
-            for involved, fault in _reading_faults(meters[meter_id], readings):
+            for involved, fault in _reading_faults(meters[meter_id], readings, capacities):
                 if culprits := [reading for reading in involved if id(reading) in given]:
                     yield culprits[0], fault
 
 
-def _quoted(reading: Reading) -> str:
-    digits = german(reading.value).replace(".", "")
-    return f"„{digits}“ vom {german_day(reading.day)}"
-
-
-def _reading_faults(meter: Meter, readings: list[Reading]) -> Iterator[tuple[list[Reading], str]]:
+def _reading_faults(
+    meter: Meter, readings: list[Reading], capacities: Capacities
+) -> Iterator[tuple[list[Reading], str]]:
     """Each fault with the readings involved, the likelier culprit first."""
     for reading in readings:
-        subject = f"Zähler {meter}: Der Stand {_quoted(reading)}"
-        if reading.day not in meter.service:
-            when = "vor dem Einbau" if reading.day < meter.service.start else "nach dem Ausbau"
-            yield [reading], f"{subject} liegt {when}."
-        if meter.digits and reading.value >= 10**meter.digits:
-            yield [reading], f"{subject} hat mehr als {meter.digits} Stellen."
-    earlier = None
-    for later in sorted(readings, key=lambda reading: reading.day):
-        restarts = meter.kind == Meter.Kind.ALLOCATOR and not later.value
-        if earlier and not restarts and advance(earlier.value, later.value, meter.digits) < 0:
-            yield (
-                [later, earlier],
-                f"Zähler {meter}: Der Stand {_quoted(later)} ist niedriger als {_quoted(earlier)}. "
-                "Bei einem Überlauf bitte die Stellen des Zählers eintragen, "
-                "bei einem Wechsel den neuen Zähler anlegen.",
-            )
-        # A real reading may lie below an estimate: that is how it evens the estimate out.
-        if not later.estimate_reason:
-            earlier = later
+        if fault := _misfit(meter, reading):
+            subject = f"Zähler {meter}: Der Stand {quoted(reading.day, reading.value)}"
+            yield [reading], f"{subject} {fault}."
+    by_day = {reading.day: reading for reading in readings}
+    reads = [
+        Read(day, reading.value, reading.estimate_reason, closes_day=reading.time is not None)
+        for day, reading in sorted(by_day.items())
+    ]
+    for fall in impossible_falls(meter, reads, capacities):
+        yield [by_day[day] for day in fall.days], fall.reason
+
+
+def _misfit(meter: Meter, reading: Reading) -> str:
+    """Why this meter cannot have shown the reading; empty if it can."""
+    if meter.installed and reading.day < meter.installed:
+        return "liegt vor dem Einbau"
+    if meter.removed and reading.day > meter.removed:
+        return "liegt nach dem Ausbau"
+    if meter.digits and reading.value >= 10**meter.digits:
+        return f"hat mehr als {meter.digits} Stellen"
+    return ""

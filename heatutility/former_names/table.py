@@ -32,6 +32,8 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.admin.services:owing": "billing.admin.services:contracts_owing",
     "billing.bank.clues:Clues.sure": "certain_contract_id",
     "billing.calculation.lines:flat_line": "billing.calculation.lines:lump_sum_line",
+    "billing.calculation.meters:KWH_PER_UNIT": "contracts.pricing.registers:KWH_PER_UNIT",
+    "billing.calculation.meters:Read": "contracts.pricing.registers:Read",
     "billing.calculation.quantities:Running": "billing.calculation.quantities:KwhUntil",
     "billing.calculation.vat:added": "billing.calculation.vat:summed_by_rate",
     "billing.checks:accounts_add_up": "billing.checks.accounts:accounts_add_up",

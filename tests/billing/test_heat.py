@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from billing.calculation.heat import Metering, measure
-from billing.calculation.meters import MeterData, Origin, Read
+from billing.calculation.meters import MeterData, Origin
 from billing.calculation.seasons import seasons
+from contracts.pricing.registers import Read
 from heatutility.values.errors import Missing
 from heatutility.values.periods import Period, Timeline
 from tests.utility import day
