@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from contracts.admin import filters
 from contracts.catalogue import Catalogue
-from contracts.models import Contract, Meter, Tariff
+from contracts.models import Building, Contract, Meter, Tariff
 from contracts.pricing.book import PriceBook
 from contracts.pricing.inputs import Sources
 from heatutility.admin.actions import admin_url
@@ -72,6 +72,18 @@ def meter_duties(today: date) -> Iterator[WorkItem]:
         many="Zähler sind",
         rest="nicht fernablesbar. Das ist nur bis zum 31.12.2026 erlaubt (§ 3 Abs. 3 FFVAV).",
     )
+
+
+@work_items("contracts.view_contract")
+def buildings_without_contracts(today: date) -> Iterator[WorkItem]:
+    """No run sees such a building, so none can hold it back."""
+    with_contracts = Building.objects.filter(supply_point__flats__contracts__is_void=False)
+    unbilled = Building.objects.filter(start__lte=today).exclude(pk__in=with_contracts)
+    for building in unbilled.select_related("supply_point"):
+        yield WorkItem(
+            f"Gebäude {building} wird nicht abgerechnet, denn keine Wohnung hat einen Vertrag.",
+            admin_url(Building, building.pk),
+        )
 
 
 @work_items("contracts.view_contract")

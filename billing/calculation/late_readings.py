@@ -22,7 +22,7 @@ def without_replaced_estimates(meter: MeterData, last: Period, metering: Meterin
     """Drops the estimates for a contract's `last` period that a reading after its end replaces."""
     real = _real(meter)
     following = next((read for read in real if read.day >= last.end), None)
-    if not following or following.day == last.end:
+    if not following or following.day in (last.end, meter.readings[0].day):
         return meter
     # The first reading stays in any case: it is where the meter starts.
     known_until = max(read.day for read in [meter.readings[0], *real] if read.day < following.day)

@@ -1,6 +1,6 @@
 """Shares a building's cost among its users (HeizkostenV §§ 7 to 9b)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -17,19 +17,27 @@ HEATING = "Heizung"
 HOT_WATER = "Warmwasser"
 
 
-def apportion(total: int, weights: Sequence[Fraction]) -> list[int]:
-    """Rounds down, then gives what is left to the largest remainders, the earlier one first."""
+def apportion(total: int, weights: Sequence[Fraction], ahead: Sequence[Fraction] = ()) -> list[int]:
+    """Rounds down, then gives what is left to the largest remainders.
+
+    A tie goes to the one that earlier rounding has put least `ahead`, and then to the earlier one.
+    """
     total_weight = sum(weights)
     exact = [total * weight / total_weight for weight in weights]
     parts = [floor(value) for value in exact]
-    by_remainder = sorted(range(len(exact)), key=lambda place: parts[place] - exact[place])
+    ties = ahead or [Fraction(0)] * len(exact)
+    by_remainder = sorted(
+        range(len(exact)), key=lambda place: (parts[place] - exact[place], ties[place])
+    )
     for place in by_remainder[: total - sum(parts)]:
         parts[place] += 1
     return parts
 
 
-def apportion_money(amount: Decimal, weights: Sequence[Fraction]) -> list[Decimal]:
-    in_cents = apportion(int(amount * 100), weights)
+def apportion_money(
+    amount: Decimal, weights: Sequence[Fraction], ahead: Sequence[Fraction] = ()
+) -> list[Decimal]:
+    in_cents = apportion(int(amount * 100), weights, ahead)
     return [cents(Fraction(part, 100)) for part in in_cents]
 
 
@@ -66,10 +74,29 @@ class Share(Struct, frozen=True):
     working: str = ""
 
 
+def _rounding(shares: Iterable[Share]) -> Fraction:
+    """How far rounding has put these shares above their exact sum."""
+    return sum(
+        (
+            Fraction(share.net) - Fraction(share.cost) * share.own_units / share.all_units
+            for share in shares
+        ),
+        Fraction(0),
+    )
+
+
 def share_out(
-    part: str, cost: Decimal, percent: Decimal, unit: str, uses: Sequence[Use]
+    part: str,
+    cost: Decimal,
+    percent: Decimal,
+    unit: str,
+    uses: Sequence[Use],
+    earlier: Sequence[Sequence[Share]] = (),
 ) -> list[list[Share]]:
-    """For each user, the shares by use and by area. Without any use, all goes by area."""
+    """For each user, the shares by use and by area. Without any use, all goes by area.
+
+    Given each user's `earlier` shares, tied leftover cents go round instead of to the first user.
+    """
     measured = [use.measured for use in uses]
     percent = percent if any(measured) else Decimal(0)
     by_use = cents(Fraction(cost) * Fraction(percent) / 100)
@@ -82,7 +109,8 @@ def share_out(
         if not percent:
             return
         all_units = sum(units, Fraction(0))
-        nets = apportion_money(cost, units)
+        ahead = [_rounding([*before, *shares[place]]) for place, before in enumerate(earlier)]
+        nets = apportion_money(cost, units, ahead)
         for of_user, own_units, net in zip(shares, units, nets, strict=True):
             of_user.append(Share(name, percent, cost, unit, all_units, own_units, net))
 

@@ -141,12 +141,12 @@ class _MemberPlanner:
         for period in sorted([*standing, *unbilled]):
             if period in standing:
                 self._recheck(standing[period])
-                went_well = not can_go_on or self._rests_on_possible_readings(standing[period])
-            else:
-                went_well = can_go_on and self._bill(period)
+                can_go_on = can_go_on and self._rests_on_possible_readings(standing[period])
+            elif can_go_on:
+                can_go_on = self._bill(period)
             # A flat's periods do not open from each other, and its neighbours' shares go out too.
-            if not went_well and not member.house:
-                can_go_on = False
+            if member.house:
+                can_go_on = True
 
     def _rests_on_possible_readings(self, issued: IssuedInvoice) -> bool:
         """Holds the contract back if not. Mending the readings then drafts the correction."""

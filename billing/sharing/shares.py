@@ -37,7 +37,7 @@ from contracts.pricing.book import PriceSpan
 from contracts.pricing.registers import KWH_PER_UNIT
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, german, trimmed, whole
-from heatutility.values.periods import Period, Timeline
+from heatutility.values.periods import EARLIEST, Period, Timeline
 
 Kind = Meter.Kind
 _PARTS = {RunningCost.Part.HEATING.value: HEATING, RunningCost.Part.HOT_WATER.value: HOT_WATER}
@@ -199,13 +199,19 @@ class BuildingYear:
         self.shares: list[list[Share]] = [[] for _ in self.users]
         exact_kwh = [Fraction(0) for _ in self.users]
         kwh_of = {HEATING: self.heat.kwh - self.hot_water_kwh, HOT_WATER: self.hot_water_kwh}
+        # Where some shares are not billed here, nothing evens out cents that pile up on one user.
+        is_partly_billed = any(
+            user.period.start <= (user.contract.billed_until or EARLIEST) for user in self.users
+        )
+        earlier = self.shares if is_partly_billed else []
         for part, survey in self.surveys.items():
             percent = self._percent_by_use(part)
             if self.by_area_alone or not percent:
                 percent = Decimal(0)
             unit = min(survey.units, default="")
             uses = survey.uses
-            for place, shares in enumerate(share_out(part, self.costs[part], percent, unit, uses)):
+            by_user = share_out(part, self.costs[part], percent, unit, uses, earlier)
+            for place, shares in enumerate(by_user):
                 # The heat follows the first share: that by use or, without one, that by area.
                 first = shares[0]
                 exact_kwh[place] += kwh_of[part] * first.own_units / first.all_units

@@ -5,6 +5,8 @@ from datetime import date
 
 from django.contrib import admin
 from django.db.models import Prefetch
+from django.forms import ModelForm
+from django.http import HttpRequest
 
 from contracts.admin import filters
 from contracts.models import Contract, Meter, Reading, SupplyPoint
@@ -57,6 +59,14 @@ class ReadingPage(MasterPage):
     autocomplete_fields = ("meter",)
     ordering = ("-pk",)
     when_empty = "Tragen Sie Zählerstände ein, oder importieren Sie Ihre Ableseliste."
+
+    def save_model(
+        self, request: HttpRequest, obj: Reading, form: ModelForm[Reading], change: bool
+    ) -> None:
+        # A count's time says nothing about another day.
+        if "day" in form.changed_data:
+            obj.time = None
+        super().save_model(request, obj, form, change)
 
 
 def _meter_row(meter: Meter, newest: list[Reading]) -> Row:

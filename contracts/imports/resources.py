@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from copy import copy
 from decimal import Decimal
 from typing import Any
 
 from django.core.exceptions import ValidationError
 
 from contracts import models, tariff_files
+from contracts.imports.readings import midnights
 from contracts.models.parties import STATES
 from contracts.pricing.series import parse_span, span_name
 from heatutility.imports import widgets
@@ -359,12 +361,26 @@ class ReadingResource(MasterResource):
     )
     value = Column("value", "Stand", Number(), required=True, also=("Zählerstand", "Ablesewert"))
     estimate_reason = Column("estimate_reason", "Geschätzt, weil")
+    time = Column("time", "Uhrzeit", widgets.Time(), also=("Zeit",))
+
+    def take(self, line: int, values: dict[str, Any], row: Row) -> bool:
+        if "time" in values:
+            values["day"] = midnights.day_closed(values["day"], values["time"])
+        return super().take(line, values, row)
+
+    def export_resource(self, instance: Any, *args: object, **kwargs: object) -> list[Any]:
+        """With the date on which the count was taken, as the import expects it beside a time."""
+        if instance.time is not None:
+            instance = copy(instance)
+            instance.day = midnights.day_counted(instance.day, instance.time)
+        return super().export_resource(instance)
 
     def get_queryset(self) -> Any:
         return super().get_queryset().order_by("meter__number", "day")
 
     def adjust(self, instance: models.Reading, values: dict[str, Any], row: Row) -> None:
         instance.estimate_reason = values.get("estimate_reason", "")
+        instance.time = values.get("time")
         if not isinstance(row["Stand"], Decimal):
             # Read again now that the meter is known: a unit beside the number must be its own.
             try:

@@ -171,6 +171,7 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "contracts.readings": "contracts.imports.readings",
     "contracts.readings.columns": "contracts.imports.readings.columns",
     "contracts.readings.days": "contracts.imports.readings.days",
+    "contracts.readings.days:Count": "contracts.imports.readings.midnights:Count",
     "contracts.readings.days:moment": "contracts.imports.readings.days:day_and_time",
     "contracts.readings.kind": "contracts.imports.readings.kind",
     "contracts.readings.logger": "contracts.imports.readings.logger",

@@ -116,3 +116,9 @@ def test_splitting_a_period_keeps_its_kwh(offsets, steps, cuts):
     exact_total = sum(part.exact_until(part.period.after) for part in parts)
     assert exact_total == heat(device).kwh == states[-1]
     assert abs(sum(part.kwh for part in parts) - states[-1]) <= len(parts) / 2
+
+
+def test_every_meter_shows_its_state_at_a_cut():
+    readings = {"31.12.2024": 0, "31.12.2025": 1000}
+    uses = heat(meter(readings), meter(readings, number=2)).uses(iter([day("01.04.2025")]))
+    assert [[state.value for state in use.states] for use in uses] == [[0, 450, 1000]] * 2

@@ -20,7 +20,7 @@ from billing.runs import issuing
 from contracts.models import Tariff, VatRate
 from heatutility.db import triggers
 from heatutility.values.errors import Refused
-from tests.utility import FLAT_TARIFF, action, day, eur, lines, text_of
+from tests.utility import FLAT_TARIFF, FLAT_TARIFF, action, day, eur, lines, text_of
 
 
 def test_a_year_from_start_to_finish(utility):
@@ -296,3 +296,9 @@ def test_the_instalment_entered_for_a_first_part_year_stands(utility):
     utility.read("Z1", {"17.05.2025": 0, "30.06.2025": 500, "31.12.2025": 5000})
     assert utility.bill("30.06.2025", "05.07.2025")[0].new_instalment is None
     assert utility.bill()[0].new_instalment == 119  # 4,500 kWh in 416.67 per mille
+
+
+def test_a_month_without_weight_is_refused_because_heat_is_divided_by_it(utility):
+    weights = "monatsgewichte = [2, 2, 2, 1, 1, 0, 0, 0, 1, 1, 2, 2]"
+    with pytest.raises(Refused, match="monatsgewichte"):
+        utility.tariff(FLAT_TARIFF.replace("[[fassung]]", f"[[fassung]]\n{weights}"))

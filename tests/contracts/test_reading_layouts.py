@@ -32,9 +32,9 @@ def meters(utility):
         "Stichtag;28.02.2025\n0815;4711;Datum\n2,5;1500;31.01.2025\n;1800;28.02.2025",
         "Datum;4711 (MWh);0815 in kWh\n31.01.2025;1,5;2500\n28.02.2025;1,8",
         "Datum;4711;0815\n;GJ;[GJ]\n31.01.2025;5,4;9\n28.02.2025;6,48",
-        "Date,Time,4711,0815\n2025-01-31,08:00,1500,2.5\n2025-02-28,08:00,1800,",
+        "Date,Time,4711,0815\n2025-01-31,18:00,1500,2.5\n2025-03-01,08:00,1800,",
         "timestamp;4711_energyHeat;4711_hotWater;0815_energyHeat\n"
-        "2025-01-31 00:00:00;1500;3,2;2,5\n2025-02-28 00:00:00;1800;4,1;",
+        "2025-02-01 00:00:00;1500;3,2;2,5\n2025-03-01 00:00:00;1800;4,1;",
     ],
 )
 def test_a_column_per_meter(meters, text):
@@ -96,7 +96,7 @@ def test_only_the_present_count_of_a_logger_is_a_reading(meters):
 
 
 @pytest.mark.parametrize("as_workbook", [False, True])
-def test_a_day_keeps_the_count_nearest_to_when_billing_takes_it(meters, as_workbook):
+def test_each_midnight_keeps_its_nearest_count(meters, as_workbook):
     moments = [(1, 1, 0), (1, 1, 12), (1, 31, 6), (1, 31, 23), (2, 1, 0), (2, 1, 22)]
     rows = [
         [datetime(2025, month, day, hour), count]  # noqa: DTZ001
@@ -106,7 +106,8 @@ def test_a_day_keeps_the_count_nearest_to_when_billing_takes_it(meters, as_workb
     text = "Zeitstempel;4711\n" + "".join(f"{at};{count}\n" for at, count in rows)
     data = workbook("Blatt", ["Zeitstempel", 4711], *rows) if as_workbook else text.encode()
     meters.files(File("logger", data))
-    assert stored() == {("4711", "01.01."): 0, ("4711", "31.01."): 3, ("4711", "01.02."): 5}
+    by_day = {day: count for (_, day), count in stored().items()}
+    assert by_day == {"31.12.": 0, "01.01.": 1, "30.01.": 2, "31.01.": 4, "01.02.": 5}
 
 
 def test_the_command_skips_unknown_meters_when_told_to(meters, tmp_path, capsys):

@@ -24,6 +24,6 @@ def step(sheet: Sheet, context: Import) -> Step | None:
 
     def run(context: Import) -> None:
         # Read only when the step runs: the same import may bring the meters.
-        kind.run(layout.records(context), context)
+        kind.resource().run(layout.records(context), context)
 
     return Step(kind.order, kind.permission, run)

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from contracts.imports.readings import meters, units
-from contracts.imports.readings.days import DAY_TITLES, TIME_TITLES, Count, day_and_time, one_a_day
+from contracts.imports.readings.days import (
+    DAY_TITLES,
+    TIME_TITLES,
+    carries_a_time,
+    day_and_time,
+    holds_moments,
+    one_a_day,
+)
+from contracts.imports.readings.midnights import Count
 from contracts.models import Meter
 from heatutility.imports.context import Import, Records
 from heatutility.imports.kinds import HEADER_SEARCH_DEPTH, kinds, number_format
@@ -119,6 +127,8 @@ class Layout:
         unit_row, body = self._units_and_body()
         columns = list(self._meter_columns(unit_row, context))
         numbers = number_format(self._meter_cells(body), self.sheet, context)
+        days = (cells[self.day] for _, cells in body if self.day < len(cells))
+        among_moments = holds_moments(header[self.day], days)
         for line, given in body:
             if len(given) > len(header):
                 context.fault(source, line, f"„{given[-1]}“ steht hinter der letzten Spalte.")
@@ -130,6 +140,7 @@ class Layout:
             except ValueError as fault:
                 context.fault(source, line, f"Datum: {fault}")
                 continue
+            is_timed = carries_a_time(cells[self.day], clock, among_moments=among_moments)
             for position, meter, unit in columns:
                 if cells[position] in ("", "-"):
                     continue
@@ -138,7 +149,7 @@ class Layout:
                 except ValueError as fault:
                     context.fault(source, line, f"Zähler {meter}: {fault}")
                 else:
-                    yield Count(line, meter, day, time, value)
+                    yield Count(line, meter, day, time, value, is_timed)
 
 
 def _belongs_to_a_list(title: str) -> bool:

@@ -1,41 +1,27 @@
 """Makes one reading a day of the counts that a device has logged."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import date, time, timedelta
-from decimal import Decimal
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date, time
+from itertools import chain
 
-from contracts.models import Meter, Reading
+from contracts.imports.readings.midnights import Count, nearness
+from contracts.imports.readings.stored import StoredReadings
 from heatutility.imports.context import Import, Record, Records
 from heatutility.tables.cells import as_day, as_text, as_time, time_in
 from heatutility.tables.reader import Cell, simplified
+from heatutility.values.batches import batched, grouped
 from heatutility.values.numbers import german
 
-DAY_TITLES = frozenset(
-    map(
-        simplified,
-        (
-            "Datum", "Ablesedatum", "Ablesetag", "Stichtag", "Tag", "Zeitpunkt", "Zeitstempel",
-            "Datum/Uhrzeit", "Datum/Zeit", "Date", "Date/Time", "Timestamp",
-        ),
-    )
+_MOMENT_TITLES = (
+    "Zeitpunkt", "Zeitstempel", "Datum/Uhrzeit", "Datum/Zeit", "Date/Time", "Timestamp",
 )  # fmt: skip
+_DATE_TITLES = ("Datum", "Ablesedatum", "Ablesetag", "Stichtag", "Tag", "Date")
+DAY_TITLES = frozenset(map(simplified, (*_DATE_TITLES, *_MOMENT_TITLES)))
 TIME_TITLES = frozenset({"zeit", "uhrzeit", "time"})
-_DAY = timedelta(days=1)
-
-
-@dataclass(frozen=True, slots=True)
-class Count:
-    line: int
-    meter: Meter
-    day: date
-    time: time
-    value: Decimal
-
-
-_MeterDay = tuple[int, date]
-"""A meter's id and a day."""
+_TIME_AFTER_DATE = re.compile(r"[ T]\d\d?:\d\d")
+_METERS_AT_ONCE = 200
 
 
 def day_and_time(day: Cell, clock: Cell) -> tuple[date, time]:
@@ -45,52 +31,83 @@ def day_and_time(day: Cell, clock: Cell) -> tuple[date, time]:
     return as_day(day), as_time(clock)
 
 
-def one_a_day(source: str, counts: Iterable[Count], context: Import) -> Records:
-    """Keeps, for each meter and day, the count nearest to when billing takes that day's reading.
+def writes_a_time(day: Cell) -> bool:
+    return isinstance(day, str) and _TIME_AFTER_DATE.search(day) is not None
 
-    That is the day's last count. On the first of a month and on the day of installation it is
-    the first, unless the day before has a reading.
+
+def holds_moments(title: Cell, column: Iterable[Cell]) -> bool:
+    """Whether a column of dates has times. A workbook's cell cannot tell midnight from none."""
+    titles = {*map(simplified, _MOMENT_TITLES), *TIME_TITLES}
+    return simplified(as_text(title)) in titles or any(map(writes_a_time, column))
+
+
+def carries_a_time(day: Cell, clock: Cell, *, among_moments: bool) -> bool:
+    return clock != "" or writes_a_time(day) or (among_moments and isinstance(day, date))
+
+
+def one_a_day(source: str, counts: Iterable[Count], context: Import) -> Records:
+    """Keeps, for each meter and midnight, the nearest count, be it in the file or stored.
+
+    The rows come meter by meter, with the date and time that the file gave.
     """
-    logged = _by_meter_and_day(source, counts, context)
-    days_read = _days_read(logged)
+    by_meter = grouped(_once_each(source, counts, context), lambda count: count.meter.pk)
     rows: list[Record] = []
-    for (meter_id, day), by_time in logged.items():
-        earliest = by_time[min(by_time)]
-        opens_period = day.day == 1 or day == earliest.meter.installed
-        if opens_period and (meter_id, day - _DAY) not in days_read:
-            count = earliest
-        else:
-            count = by_time[max(by_time)]
-        rows.append(
-            (count.line, {"Zähler": count.meter.number, "Datum": day, "Stand": count.value})
+    for batch in batched(by_meter.values(), _METERS_AT_ONCE):
+        stored = StoredReadings(list(chain.from_iterable(batch)))
+        for of_meter in batch:
+            rows += map(_row, stored.fit(of_meter, _by_reading_day(of_meter), context))
+    if any(cells["Uhrzeit"] != "" for _, cells in rows):
+        context.notes.append(
+            f"{source}: Ein Stand mit Uhrzeit gilt zur nächstgelegenen Mitternacht. "
+            "Vor 12 Uhr schließt er also den Vortag ab."
         )
-    skipped = sum(map(len, logged.values())) - len(rows)
-    if skipped:
+    if skipped := sum(map(len, by_meter.values())) - len(rows):
         context.notes.append(
             f"{source}: Je Zähler und Tag gilt ein Stand. Übersprungen: {german(skipped)}."
         )
     return Records(source, rows)
 
 
-def _by_meter_and_day(
-    source: str, counts: Iterable[Count], context: Import
-) -> dict[_MeterDay, dict[time, Count]]:
+def _row(count: Count) -> Record:
+    return count.line, {
+        "Zähler": count.meter.number,
+        "Datum": count.day,
+        "Uhrzeit": count.time if count.is_timed else "",
+        "Stand": count.value,
+    }
+
+
+def _once_each(source: str, counts: Iterable[Count], context: Import) -> Iterator[Count]:
     """Of two counts for the same moment the first is kept; if they differ, that is a fault."""
-    logged: dict[_MeterDay, dict[time, Count]] = defaultdict(dict)
+    seen: dict[tuple[int, date, time, bool], Count] = {}
     for count in counts:
-        first = logged[count.meter.pk, count.day].setdefault(count.time, count)
-        if first.value != count.value:
+        first = seen.setdefault((count.meter.pk, count.day, count.time, count.is_timed), count)
+        if first is count:
+            yield count
+        elif first.value != count.value:
             context.fault(
                 source,
                 count.line,
                 f"Zähler {count.meter}: Für denselben Zeitpunkt steht „{german(count.value)}“ "
                 f"hier und „{german(first.value)}“ in Zeile {first.line}.",
             )
-    return logged
 
 
-def _days_read(logged: dict[_MeterDay, dict[time, Count]]) -> set[_MeterDay]:
-    """The logged days, and stored readings on the eve of a month's first with several counts."""
-    eves = {day - _DAY for (_, day), by_time in logged.items() if day.day == 1 and len(by_time) > 1}
-    stored = Reading.objects.filter(day__in=eves).values_list("meter", "day")
-    return {*logged, *stored}
+def _by_reading_day(counts: Sequence[Count]) -> dict[date, Count]:
+    """One meter's best count for each day. One that has only its date goes before timed ones."""
+    meter = counts[0].meter
+    timed = [count for count in counts if count.is_timed]
+    on_first_day = [count for count in timed if count.day == meter.installed]
+    on_last_day = [count for count in timed if count.day == meter.removed]
+    chosen: dict[date, Count] = {}
+    for count in sorted(timed, key=lambda count: nearness(count.time)):
+        if count.day != meter.installed:
+            chosen.setdefault(count.reading_day, count)
+    # A swap happens during the day. None of what either meter counted may be lost.
+    if on_last_day and (last := max(on_last_day, key=lambda count: count.time)).time != time.min:
+        chosen = {day: count for day, count in chosen.items() if count is not last}
+        chosen[last.day] = replace(last, is_timed=False)
+    if on_first_day:
+        first = min(on_first_day, key=lambda count: count.time)
+        chosen[first.day] = replace(first, is_timed=False)
+    return chosen | {count.day: count for count in counts if not count.is_timed}

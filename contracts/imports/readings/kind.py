@@ -1,5 +1,10 @@
-"""The plain list of readings, which may name the unit of each."""
+"""The plain list of readings, which may name the unit and the time of each."""
 
+from collections.abc import Iterator
+
+from contracts.imports.readings import meters
+from contracts.imports.readings.days import carries_a_time, day_and_time, one_a_day, writes_a_time
+from contracts.imports.readings.midnights import Count
 from contracts.imports.readings.units import converted
 from contracts.models import Meter
 from heatutility.imports.context import Import, Record, Records
@@ -14,23 +19,58 @@ class ReadingKind(Kind):
         return [*super().columns(), Column("unit", "Einheit", also=("Maßeinheit",))]
 
     def run(self, records: Records, context: Import) -> None:
-        meters = Reference(Meter)
-        meters.load(cells.get("Zähler", "") for _, cells in records.rows if cells.get("Einheit"))
-        rows: list[Record] = []
-        for line, cells in records.rows:
-            meter = meters.known.get(as_text(cells.get("Zähler", "")))
-            unit = as_text(cells.get("Einheit", ""))
-            count = cells.get("Stand", "")
-            try:
-                if isinstance(meter, Meter) and unit and count != "":
-                    cells["Stand"] = converted(count, unit, meter, records.numbers)
-                rows.append((line, cells))
-            except ValueError as fault:
-                context.fault(records.source, line, f"Stand: {fault}")
+        rows = list(_in_meters_units(records, context))
+        rows = _one_for_each_midnight(Records(records.source, rows, records.numbers), context)
         if len(rows) > ROWS_AT_ONCE:
             # Each batch is checked against all readings of its meters, so keep those meters few.
             rows.sort(key=_meter_number)
         super().run(Records(records.source, rows, records.numbers), context)
+
+
+def _in_meters_units(records: Records, context: Import) -> Iterator[Record]:
+    known = Reference(Meter)
+    known.load(cells.get("Zähler", "") for _, cells in records.rows if cells.get("Einheit"))
+    for line, cells in records.rows:
+        meter = known.known.get(as_text(cells.get("Zähler", "")))
+        unit = as_text(cells.get("Einheit", ""))
+        count = cells.get("Stand", "")
+        try:
+            if isinstance(meter, Meter) and unit and count != "":
+                cells["Stand"] = converted(count, unit, meter, records.numbers)
+        except ValueError as fault:
+            context.fault(records.source, line, f"Stand: {fault}")
+        else:
+            yield line, cells
+
+
+def _one_for_each_midnight(records: Records, context: Import) -> list[Record]:
+    """Treats the rows with a time like a logger's counts, and leaves the others as they are."""
+    rows = dict(records.rows)
+    among_moments = any(writes_a_time(cells.get("Datum", "")) for cells in rows.values())
+    timed = [
+        (line, cells)
+        for line, cells in rows.items()
+        if carries_a_time(
+            cells.get("Datum", ""), cells.get("Uhrzeit", ""), among_moments=among_moments
+        )
+    ]
+    known = meters.find(map(_meter_number, timed))
+    counts = []
+    for record in timed:
+        line, cells = record
+        # An unknown meter is left for the resource to report.
+        if meter := known.get(_meter_number(record)):
+            del rows[line]
+            try:
+                value = converted(cells.get("Stand", ""), "", meter, records.numbers)
+                day, time = day_and_time(cells.get("Datum", ""), cells.get("Uhrzeit", ""))
+            except ValueError as fault:
+                context.fault(records.source, line, f"Zähler {meter}: {fault}")
+            else:
+                counts.append(Count(line, meter, day, time, value))
+    as_written = dict(timed)
+    chosen = one_a_day(records.source, counts, context).rows
+    return [*rows.items(), *((line, as_written[line] | cells) for line, cells in chosen)]
 
 
 def _meter_number(record: Record) -> str:

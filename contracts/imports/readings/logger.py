@@ -4,7 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from contracts.imports.readings import meters, units
-from contracts.imports.readings.days import DAY_TITLES, TIME_TITLES, Count, day_and_time, one_a_day
+from contracts.imports.readings.days import (
+    DAY_TITLES,
+    TIME_TITLES,
+    carries_a_time,
+    day_and_time,
+    holds_moments,
+    one_a_day,
+)
+from contracts.imports.readings.midnights import Count
 from contracts.models import Meter
 from heatutility.imports.context import Import, Record, Records
 from heatutility.imports.kinds import HEADER_SEARCH_DEPTH, number_format
@@ -50,14 +58,19 @@ def _meter_number(record: Record) -> str:
     return as_text(row.get("meter", ""))
 
 
-def _count(line: int, row: dict[str, Cell], meter: Meter, numbers: NumberFormat) -> Count:
+def _count(
+    line: int, row: dict[str, Cell], meter: Meter, numbers: NumberFormat, among_moments: bool
+) -> Count:
     """Raises ValueError if the unit, the value or the time cannot be used."""
     unit = as_text(row.get("unit", ""))
     if not unit:
         raise ValueError("Die Einheit fehlt.")
     value = units.converted(row.get("value", ""), unit, meter, numbers)
-    day, time = day_and_time(row.get("day", ""), row.get("clock", ""))
-    return Count(line, meter, day, time, value)
+    written_day = row.get("day", "")
+    clock = row.get("clock", "")
+    day, time = day_and_time(written_day, clock)
+    is_timed = carries_a_time(written_day, clock, among_moments=among_moments)
+    return Count(line, meter, day, time, value, is_timed)
 
 
 @dataclass(frozen=True)
@@ -84,6 +97,9 @@ class Layout:
         source = self.sheet.source
         rows = list(self._rows(context))
         numbers = number_format((row.get("value", "") for _, row in rows), self.sheet, context)
+        _, header = self.sheet.lines[self.header]
+        days = (row.get("day", "") for _, row in rows)
+        among_moments = holds_moments(header[self.names.index("day")], days)
         by_meter = grouped(rows, _meter_number)
         known = meters.find(by_meter)
         for number, records in by_meter.items():
@@ -97,7 +113,7 @@ class Layout:
                 context.fault(source, first_line, lacking)
             for line, row in present:
                 try:
-                    yield _count(line, row, meter, numbers)
+                    yield _count(line, row, meter, numbers, among_moments)
                 except ValueError as fault:
                     context.fault(source, line, str(fault))
 
