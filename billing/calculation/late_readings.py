@@ -55,6 +55,7 @@ def as_billed(
     billed = replace(meter, readings=tuple(read for read in meter.readings if read.day in days))
     if not days or len(billed.readings) != len(days) or _falls(billed):
         return meter
+    billed = _with_opening(billed, meter, period)
     is_last = period.end in metering.ends or meter.service.end <= period.end
     if not is_last:
         return billed
@@ -69,6 +70,15 @@ def as_billed(
 
 def _real(meter: MeterData) -> list[Read]:
     return [read for read in meter.readings if not read.estimate_reason]
+
+
+def _with_opening(billed: MeterData, meter: MeterData, period: Period) -> MeterData:
+    """Adds the reading before, if the one that opened the period has turned out to close a day."""
+    first = billed.readings[0]
+    if not first.closes_day or first.day < period.start:
+        return billed
+    earlier = [read for read in meter.readings if read.day < first.day]
+    return replace(billed, readings=(*earlier[-1:], *billed.readings))
 
 
 def _falls(meter: MeterData) -> bool:

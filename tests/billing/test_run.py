@@ -20,7 +20,7 @@ from billing.runs import issuing
 from contracts.models import Tariff, VatRate
 from heatutility.db import triggers
 from heatutility.values.errors import Refused
-from tests.utility import FLAT_TARIFF, FLAT_TARIFF, action, day, eur, lines, text_of
+from tests.utility import FLAT_TARIFF, action, day, eur, lines, text_of
 
 
 def test_a_year_from_start_to_finish(utility):
