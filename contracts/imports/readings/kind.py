@@ -45,32 +45,34 @@ def _in_meters_units(records: Records, context: Import) -> Iterator[Record]:
 
 def _one_for_each_midnight(records: Records, context: Import) -> list[Record]:
     """Treats the rows with a time like a logger's counts, and leaves the others as they are."""
-    rows = dict(records.rows)
-    among_moments = any(writes_a_time(cells.get("Datum", "")) for cells in rows.values())
-    timed = [
-        (line, cells)
-        for line, cells in rows.items()
-        if carries_a_time(
-            cells.get("Datum", ""), cells.get("Uhrzeit", ""), among_moments=among_moments
-        )
-    ]
+    among_moments = any(writes_a_time(cells.get("Datum", "")) for _, cells in records.rows)
+    rows: list[Record] = []
+    timed: list[Record] = []
+    for line, cells in records.rows:
+        day = cells.get("Datum", "")
+        is_timed = carries_a_time(day, cells.get("Uhrzeit", ""), among_moments=among_moments)
+        (timed if is_timed else rows).append((line, cells))
     known = meters.find(map(_meter_number, timed))
-    counts = []
-    for record in timed:
-        line, cells = record
-        # An unknown meter is left for the resource to report.
-        if meter := known.get(_meter_number(record)):
-            del rows[line]
-            try:
-                value = converted(cells.get("Stand", ""), "", meter, records.numbers)
-                day, time = day_and_time(cells.get("Datum", ""), cells.get("Uhrzeit", ""))
-            except ValueError as fault:
-                context.fault(records.source, line, f"Zähler {meter}: {fault}")
-            else:
-                counts.append(Count(line, meter, day, time, value))
+    # An unknown meter is left for the resource to report.
+    rows += [record for record in timed if _meter_number(record) not in known]
+    counts = _counts(Records(records.source, timed, records.numbers), known, context)
     as_written = dict(timed)
-    chosen = one_a_day(records.source, counts, context).rows
-    return [*rows.items(), *((line, as_written[line] | cells) for line, cells in chosen)]
+    for line, cells in one_a_day(records.source, counts, context).rows:
+        rows.append((line, as_written[line] | cells))
+    return rows
+
+
+def _counts(records: Records, known: dict[str, Meter], context: Import) -> Iterator[Count]:
+    for line, cells in records.rows:
+        if not (meter := known.get(as_text(cells.get("Zähler", "")))):
+            continue
+        try:
+            value = converted(cells.get("Stand", ""), "", meter, records.numbers)
+            day, time = day_and_time(cells.get("Datum", ""), cells.get("Uhrzeit", ""))
+        except ValueError as fault:
+            context.fault(records.source, line, f"Zähler {meter}: {fault}")
+        else:
+            yield Count(line, meter, day, time, value)
 
 
 def _meter_number(record: Record) -> str:
