@@ -242,7 +242,7 @@ class Account:
             self.tie(Tie.Kind.CANCELS, reversal, entry, was_open)
         # Closing or writing off a claim that no longer exists would leave a credit from nowhere.
         for other in freed:
-            if other.kind in NO_MONEY and self.stands(other):
+            if other.kind in NO_MONEY and other.amount < 0 and self.stands(other):
                 self.reverse(other, day, text)
         for heir in self.heirs(entry):
             if heir.kind == Kind.CARRIED and self.stands(heir):

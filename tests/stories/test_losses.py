@@ -139,3 +139,12 @@ def test_an_instalment_returned_after_its_invoice_is_that_invoices_debt(utility)
     # The VAT in the 1,100.00 that were paid, give or take the cent of two roundings.
     assert abs(sum(map(eur, vat_by_month(utility).values())) - eur("175.63")) <= eur("0.01")
     assert utility.faults() == []
+
+
+def test_a_returned_instalment_stays_owed_when_its_second_payment_returns_too(utility):
+    utility.year(Lieferende="31.12.2025")
+    utility.bill()
+    utility.pay("1", -100, "16.02.2026")
+    utility.pay("1", "232,80", "20.02.2026")
+    utility.pay("1", "-232,80", "25.02.2026")
+    assert (utility.account().balance, utility.faults()) == (eur("232.80"), [])
