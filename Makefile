@@ -1,9 +1,10 @@
 PYTHON ?= python3
+STORIES ?= 2000
 BIN := .venv/bin
 # Without stored bytecode, each worker would compile the whole program again.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: setup start demo test test-servers lint translations
+.PHONY: setup start demo test test-servers soak lint translations
 
 setup: .venv/ready
 
@@ -27,6 +28,10 @@ test: setup
 test-servers: setup
 	@$(BIN)/python -m tests.preflight
 	$(PYTEST) tests/browser tests/faults $(ARGS)
+
+# Each seed plays 50 stories.
+soak: setup
+	SOAK_SEEDS="$$(shuf -i 1-999999999 -n $$(( ($(STORIES) + 49) / 50 )))" $(PYTEST) -x tests/soak
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,3 +1,5 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.soak.audit", "tests.soak.story")
+pytest.register_assert_rewrite(
+    *(f"{__name__}.{name}" for name in ("accountant", "audit", "runs", "story"))
+)

@@ -115,3 +115,28 @@ def rates_due(plan, day, grace=0):
 
 def paid_on_plan(rows, plan):
     return plan.total - total(rows.open[claim.pk] for claim in plan.claims.all())
+
+
+def stops_are_inherited(before, stopped_before, rows, stopped):
+    """An invoice that closes stopped instalments, or replaces a stopped invoice, is stopped too."""
+    new = [each for each in rows.standing_invoices() if each.id not in before.invoice]
+    if len(new) != 1:
+        return
+    [invoice] = new
+    replaced = total(
+        before.open[claim.id]
+        for claim in before.open_claims()
+        if claim.id in stopped_before and _replaces(rows, invoice, claim)
+    )
+    own = [each for each in rows.open_claims() if each.invoice_id == invoice.id]
+    asked = [each for each in own if each.kind == "invoice" and each.id not in stopped]
+    most = max(invoice.gross - invoice.prepaid - replaced, 0)
+    assert total(rows.open[each.id] for each in asked) <= most
+
+
+def _replaces(rows, invoice, claim):
+    if claim.kind == "instalment":
+        return invoice.start <= claim.month <= invoice.end and rows.stands(claim)
+    earlier = rows.invoice.get(claim.invoice_id)
+    is_cancelled = earlier and earlier.kind != "service" and not rows.stands(claim)
+    return is_cancelled and earlier.start <= invoice.end and invoice.start <= earlier.end

@@ -1,0 +1,112 @@
+"""The office's regular runs, with what must hold of each debit, letter and refund."""
+
+from contextlib import contextmanager
+
+from django.db.models import Max
+
+from billing.bank import sepa
+from billing.ledger import instalments
+from billing.models import (
+    SepaOrder,
+)
+from billing.runs import drafting, issuing
+from dunning import runs
+from dunning.models import Notice, Proposal
+from heatutility.values.calendars import next_bank_day
+from heatutility.values.periods import DAY
+from tests.billing.bank.files import camt, detail, entry
+from tests.soak import audit, tables
+from tests.soak.steps import NothingToDo, step
+
+
+class Runs:
+    def post_instalments(self):
+        instalments.post_all(today=self.today)
+
+    def bill(self, provisional):
+        self.faithful.catch_up()
+        run = drafting.Run(self.today - DAY, self.today, provisional=provisional)
+        with self.issuing():
+            issuing.issue_run(run=run)
+
+    @contextmanager
+    def issuing(self):
+        world = self.world
+        before, stopped_before = world.books, tables.stopped_claims(self.today)
+        yield
+        world.reread()
+        stopped = tables.stopped_claims(self.today)
+        for contract_id, rows in world.books.items():
+            earlier = tables.rows_of(before, contract_id)
+            audit.stops_are_inherited(earlier, stopped_before, rows, stopped)
+
+    def collect(self, executed):
+        world = self.world
+        day = next_bank_day(self.today + DAY)
+        with_bank = {order.claim_id for order in tables.pending_debits()}
+        files = sepa.collect(day=day, today=self.today).files
+        world.reread()
+        stopped, planned = tables.stopped_claims(day), tables.planned_claims()
+        for order in SepaOrder.objects.filter(file__in=files):
+            rows = world.rows(order.contract_id)
+            claim = rows.entry[order.claim_id]
+            audit.may_be_asked_for(rows, claim, stopped | with_bank)
+            assert order.amount <= rows.open[claim.id]
+            if plan := planned.get(claim.id):
+                assert order.amount <= audit.rates_due(plan, day) - audit.paid_on_plan(rows, plan)
+            else:
+                assert claim.id not in world.by_transfer
+        if not files:
+            raise NothingToDo
+        if executed:
+            self.execute_debits(by_statement=False)
+
+    def execute_debits(self, by_statement):
+        orders = list(tables.pending_debits().select_related("file"))
+        self.world.move_to(max(order.file.date for order in orders))
+        if by_statement:
+            on = f"{self.today}"
+            entries = (entry(on, each.amount, detail(e2e=each.end_to_end)) for each in orders)
+            self.utility.files(camt(*entries))
+        else:
+            for file in {order.file for order in orders}:
+                sepa.mark_executed(file=file, day=self.today)
+        for order in orders:
+            self.world.cash[order.contract_id] += order.amount
+
+    def dun(self):
+        world = self.world
+        self.faithful.catch_up()
+        last = Notice.objects.aggregate(last=Max("pk"))["last"] or 0
+        runs.propose(day=self.today)
+        runs.approve(proposals=Proposal.objects.all(), day=self.today)
+        runs.release(day=self.today)
+        world.reread()
+        paused = tables.stopped_claims(self.today)
+        paused |= {order.claim_id for order in tables.pending_debits()}
+        planned = tables.planned_claims()
+        for notice in Notice.objects.filter(pk__gt=last).prefetch_related("items"):
+            assert notice.contract_id != self.faithful.contract.pk
+            rows = world.rows(notice.contract_id)
+            for item in notice.items.all():
+                claim = rows.entry[item.entry_id]
+                audit.may_be_asked_for(rows, claim, paused)
+                assert (claim.due or claim.date) < self.today
+                if plan := planned.get(claim.id):
+                    assert audit.paid_on_plan(rows, plan) < audit.rates_due(plan, self.today, 8)
+                world.by_transfer.add(claim.id)
+
+    @step()
+    def refund(self):
+        world = self.world
+        files = sepa.refund(day=self.today, today=self.today).files
+        world.reread()
+        for order in SepaOrder.objects.filter(file__in=files):
+            world.cash[order.contract_id] -= order.amount
+            rows = world.rows(order.contract_id)
+            assert world.cash[order.contract_id] >= rows.booked("deposit_interest")
+            customer = world.contracts[order.contract_id].customer_id
+            for contract in world.contracts.values():
+                assert not (contract.customer_id == customer and world.rows(contract).losses())
+        if not files:
+            raise NothingToDo
