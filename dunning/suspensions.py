@@ -10,11 +10,12 @@ from simple_history.utils import bulk_create_with_history
 from billing.documents import correspondence
 from billing.invoicing.charges import calculate_service
 from billing.invoicing.context import RunContext
+from billing.ledger import losses
 from billing.ledger.account import Account
 from billing.lifecycle import corrections, services
 from billing.loading.groups import load_member
 from billing.loading.heat_sold import load_catalogue
-from billing.models import Document, Invoice, Service
+from billing.models import Document, Entry, Invoice, Service
 from billing.stationery import Stationery
 from contracts.editing import saved
 from contracts.models import Contract, Meter
@@ -80,8 +81,16 @@ def withdraw_where_paid(accounts: Sequence[Account]) -> None:
         if not any(claim.open for claim in claims):
             settled_on = [link.row.date for link in account.links if link.claim in claims]
             case.become(State.WITHDRAWN, max(settled_on, default=case.changed_on))
-            case.closing_reason = "Der angemahnte Rückstand ist ausgeglichen."
+            case.closing_reason = f"Der angemahnte Rückstand ist {_how_ended(account, claims)}."
             case.save()
+
+
+def _how_ended(account: Account, claims: list[Entry]) -> str:
+    if any(heir.open for claim in claims for heir in account.heirs(claim)):
+        return "in einer neuen Forderung aufgegangen, die erst gemahnt werden muss"
+    if any(losses.given_up_on(account, claim) for claim in claims):
+        return "ausgebucht oder erlassen"
+    return "ausgeglichen" if all(map(account.stands, claims)) else "entfallen"
 
 
 @contextmanager

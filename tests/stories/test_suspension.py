@@ -102,3 +102,12 @@ def test_other_grounds(utility, staff, ground, state, letters):
         decided_by="Der Vorstand",
     )
     assert (f"{state} seit" in seen, contract.documents.count()) == (True, letters)
+
+
+def test_a_threat_ends_with_the_instalments_that_an_invoice_replaces(utility):
+    case = threatened(utility, "fest", ("07.02.2025", "21.02.2025", "07.03.2025"))
+    utility.read("Z1", {"31.12.2025": 10000})
+    utility.bill()
+    case.refresh_from_db()
+    assert case.state == "withdrawn"
+    assert "in einer neuen Forderung aufgegangen" in case.closing_reason
