@@ -193,6 +193,8 @@ class NotAsked(Frozen, frozen=True):
 
     standing: str
     amount: Decimal
+    note: str = ""
+    """What the customer is to do about it."""
 
 
 class InvoiceContent(Frozen, frozen=True):

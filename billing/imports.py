@@ -9,7 +9,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from billing.bank import importing as bank
-from billing.ledger.payments import Payment, book_openings, book_payments
+from billing.ledger.payments import Payment, book_openings, book_payments, not_covered
 from billing.models import Entry, Mandate, Service
 from contracts import transfers
 from contracts.imports.resources import CONTRACT_TITLES, contract_column
@@ -69,7 +69,12 @@ class PaymentResource(RowResource):
         return f"{self.prefix} {fingerprint[:32]}"
 
     def book(self, new: list[Payment]) -> None:
-        book_payments(payments=new, user=self.context.user)
+        for entry in book_payments(payments=new, user=self.context.user):
+            if doubt := not_covered(entry):
+                self.context.changed(
+                    f"Vertrag {entry.contract}: {doubt} Sie ist als Forderung gebucht; "
+                    "einen Irrtum bitte unter „Buchungen“ stornieren."
+                )
 
     def write(self) -> None:
         booked = set(

@@ -173,7 +173,7 @@ def _release_blocks(
     return [
         Text(
             f"wir schreiben Ihnen Ihre Sicherheit von {euro(held)} mit {euro(earned)} Zinsen gut. "
-            "Offene Forderungen verrechnen wir damit; den Rest zahlen wir Ihnen aus."
+            "Was Sie uns noch schulden, verrechnen wir damit. Einen Rest zahlen wir aus."
         ),
         Table(wording.INTEREST_COLUMNS, rows),
     ]

@@ -24,6 +24,7 @@ from heatutility.admin.base import CUSTOMER, RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import AmountField, DayField
+from heatutility.db.locks import books_locked
 from heatutility.printing import pdf
 from heatutility.printing.blocks import Block, Column, Row, Table, Text, facts, row
 from heatutility.values.errors import Refused
@@ -103,6 +104,11 @@ class PaymentForm(Form):
     )
     names = forms.TypedChoiceField(label="Bestimmt für", coerce=int, required=False)
     text = forms.CharField(label="Text", required=False, max_length=300)
+    overpaid = forms.BooleanField(
+        label="Zu viel ausgezahlt",
+        required=False,
+        help_text="Nur für eine Auszahlung ohne Guthaben. Sie wird dann zurückgefordert.",
+    )
 
 
 class RecordPayment(Action[Contract]):
@@ -136,7 +142,13 @@ class RecordPayment(Action[Contract]):
             text=data["text"],
             names=[data["names"]] if data["names"] else [],
         )
-        [entry] = payments.book_payments(payments=[payment], user=self.user)
+        with books_locked():
+            [entry] = payments.book_payments(payments=[payment], user=self.user)
+            if (doubt := payments.not_covered(entry)) and not data["overpaid"]:
+                raise Refused(
+                    f"{doubt} Ist das Geld wirklich abgeflossen, kreuzen Sie bitte "
+                    "„Zu viel ausgezahlt“ an."
+                )
         return f"{entry} ist gebucht."
 
 

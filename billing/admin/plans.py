@@ -134,7 +134,7 @@ class SetOffCredit(Action[Contract]):
     group = "Abrechnen"
 
     def available(self) -> bool:
-        return self.subject.open_items.filter(amount__lt=0, kind="invoice").exists()
+        return self.subject.open_items.filter(amount__lt=0).exists()
 
     def intro(self) -> Iterator[Block]:
         yield Text(

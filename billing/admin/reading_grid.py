@@ -107,6 +107,8 @@ class ReadingGrid(Action[Any]):
                 if not row.typed or row.typed == shown:
                     continue
                 try:
+                    if row.day > self.today:
+                        raise Refused("Der Ablesetag liegt in der Zukunft.")
                     reading = row.stored or Reading(meter=row.meter, day=row.day)
                     saved(reading, value=parse_number(row.typed), estimate_reason="")
                     count += 1

@@ -68,7 +68,7 @@ def _notes(content: InvoiceContent) -> Iterator[str]:
     if content.set_off or content.other_credit or content.refunded:
         yield f"Nach Verrechnung mit dem Kundenkonto verbleiben {euro(content.payable)}."
     for part in content.not_asked:
-        yield f"Davon {part.standing}: {euro(part.amount)}."
+        yield f"Davon {part.standing}: {euro(part.amount)}. {part.note}".strip()
     yield from content.notes
 
 

@@ -30,6 +30,7 @@ def summary(content: InvoiceContent) -> Iterator[Block]:
     yield sums(*_amount_rows(content))
     if content.kind != "cancellation":
         yield _what_to_do(content)
+    yield from (Text(part.note) for part in content.not_asked if part.note)
     if content.new_instalment:
         yield instalment_callout(content.new_instalment)
         if content.debit:
@@ -122,9 +123,10 @@ def _what_to_do(content: InvoiceContent) -> Block:
     amount = content.payable_now
     envelope = content.envelope
     if content.not_asked and not amount:
-        return Callout(
-            "Jetzt ist nichts weiter zu zahlen", euro(0), "Es bleibt bei dem Vereinbarten."
-        )
+        return Callout("Neu angefordert wird nichts", euro(0))
+    if content.set_off < 0 and not amount:
+        note = "Was nach der Verrechnung offen bleibt, ist weiter zu zahlen."
+        return Callout("Aus dieser Rechnung ist nichts zu zahlen", euro(0), note)
     if not amount or not content.due:
         return Callout("Es ist nichts zu zahlen", euro(0))
     if amount > 0 and content.debit:
@@ -174,12 +176,17 @@ def _notes(content: InvoiceContent) -> Iterator[str]:
         )
     states = [state for use in content.calculation.meters for state in use.states]
     estimate_reasons = {state.reason for state in states if state.reason}
+    remedy = "Die nächste Ablesung gleicht Abweichungen aus."
+    if content.title == "Schlussrechnung":
+        remedy = "Zeigt eine Ablesung etwas anderes, erhalten Sie eine Korrektur."
     for reason in sorted(estimate_reasons):
+        yield f"Ein Zählerstand ist geschätzt: {reason.rstrip('.')}. {remedy}"
+    if content.unpaid_instalments and content.not_asked:
         yield (
-            f"Ein Zählerstand ist geschätzt: {reason.rstrip('.')}. Die nächste Ablesung gleicht "
-            "Abweichungen aus."
+            f"Abschläge von {euro(content.unpaid_instalments)} sind nicht eingegangen. "
+            "Diese Rechnung tritt an ihre Stelle."
         )
-    if content.unpaid_instalments:
+    elif content.unpaid_instalments:
         yield (
             f"Abschläge von {euro(content.unpaid_instalments)} sind nicht eingegangen. "
             "Sie sind mit dieser Rechnung erledigt; bitte zahlen Sie sie nicht nach."

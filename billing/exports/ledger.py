@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet, Sum
 
 from billing.exports import journal
 from billing.exports.invoices import with_content
-from billing.ledger import store
+from billing.ledger import open_items, store
 from billing.ledger.account import Kind
 from billing.models import BankEntry, Entry, Invoice, Settlement
 from billing.models.books import purpose_name
@@ -105,10 +105,22 @@ def bank_rows(request: ExportRequest) -> Rows:
     "offene-posten",
     "Offene Posten am Tag „Bis“",
     VIEW,
-    ["Vertrag", "Name", "Posten", "Datum", "Fällig", "Betrag", "Offen", "Tage überfällig", "Alter"],
+    [
+        "Vertrag",
+        "Name",
+        "Posten",
+        "Datum",
+        "Fällig",
+        "Betrag",
+        "Offen",
+        "Tage überfällig",
+        "Alter",
+        "Stand heute",
+    ],
 )
 def open_item_rows(request: ExportRequest) -> Rows:
     day = request.end or request.today
+    pauses = open_items.pauses(request.today)
     for contracts in store.contract_batches():
         for entry, open_amount in _open_on(day, contracts):
             days_late = 0
@@ -127,6 +139,7 @@ def open_item_rows(request: ExportRequest) -> Rows:
                 open_amount,
                 days_late,
                 age,
+                pauses.get(entry.pk, ""),
             )
 
 

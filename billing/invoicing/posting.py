@@ -1,18 +1,17 @@
 """Books one contract's proposals on its account, and completes them with what is left to pay."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
 from msgspec.structs import replace
 
-from billing.content import NotAsked
+from billing.invoicing.not_asked import not_asked
 from billing.invoicing.proposals import Proposal
-from billing.ledger import standing, succession
+from billing.ledger import losses, succession
 from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
-from billing.ledger.succession import Predecessor
+from billing.ledger.succession import Parts, Predecessor
 from billing.loading.groups import IssuedInvoice
 from billing.models import Entry
 from heatutility.values.numbers import ZERO
@@ -29,18 +28,24 @@ def post(proposals: list[Proposal], instalments: Instalments, freed: Sequence[En
     freed = [*freed, *cancel(proposals, account)]
     _close_and_adopt(proposals, instalments)
     invoices = [proposal for proposal in proposals if proposal.content.kind != "cancellation"]
-    entries = {proposal.key: _post_balance(proposal, instalments) for proposal in invoices}
-    for proposal in invoices:
+    posted = [(proposal, _post_balance(proposal, instalments)) for proposal in invoices]
+    for proposal, parts in posted:
         # What had paid a cancelled invoice goes to the one that replaces it, paused parts last.
-        for claim in reversed(entries[proposal.key]):
-            for credit in freed:
+        # Settling cannot tell a lost part yet, so there the money that waits is placed here too.
+        credits = [*freed, *account.open_credits()] if parts.lost else freed
+        for claim in reversed(parts.entries):
+            for credit in credits:
                 account.apply(credit, claim)
-        entries[proposal.key] += _take_over_refunds(proposal, instalments)
+        parts.entries.extend(_take_over_refunds(proposal, instalments))
     account.settle()
-    for proposal in invoices:
-        if entries[proposal.key]:
-            _mention_payment_terms(proposal, entries[proposal.key], instalments)
+    for proposal, parts in posted:
+        if parts.entries:
+            _mention_payment_terms(proposal, parts, instalments)
         _mention_leftover(proposal, instalments)
+        # Last, because the customer still owes it, and the invoice must say so.
+        for claim in parts.lost:
+            day = proposal.content.date
+            losses.give_up(account, claim, Kind.WRITE_OFF, day, "Wie die stornierte Rechnung")
 
 
 def cancel(proposals: list[Proposal], account: Account) -> list[Entry]:
@@ -85,16 +90,17 @@ def _due(proposal: Proposal, instalments: Instalments, amount: Decimal) -> date:
     return instalments.deadlines.refund_due(terms, content.date, instalments.next_due(content.date))
 
 
-def _post_balance(proposal: Proposal, instalments: Instalments) -> list[Entry]:
+def _post_balance(proposal: Proposal, instalments: Instalments) -> Parts:
     account = instalments.account
-    content = proposal.content
-    if not content.balance:
-        return []
-    details = {"due": _due(proposal, instalments, content.balance), "invoice": proposal.invoice}
-    if content.balance < 0:
-        return [account.post(Kind.INVOICE, content.date, content.balance, **details)]
+    invoice = proposal.invoice
+    balance = proposal.content.balance
+    due = _due(proposal, instalments, balance)
+    if balance < 0:
+        return Parts(
+            [account.post(Kind.INVOICE, invoice.date, balance, due=due, invoice=invoice)], []
+        )
     predecessors = _predecessors(proposal, instalments)
-    return succession.post_in_parts(account, content.balance, predecessors, content.date, **details)
+    return succession.post_in_parts(account, balance, predecessors, invoice, due)
 
 
 def _predecessors(proposal: Proposal, instalments: Instalments) -> list[Predecessor]:
@@ -132,10 +138,9 @@ def _take_over_refunds(proposal: Proposal, instalments: Instalments) -> list[Ent
     ]
 
 
-def _mention_payment_terms(
-    proposal: Proposal, entries: list[Entry], instalments: Instalments
-) -> None:
+def _mention_payment_terms(proposal: Proposal, parts: Parts, instalments: Instalments) -> None:
     account = instalments.account
+    entries = parts.entries
     content = proposal.content
     claims = [entry for entry in entries if entry.open > 0]
     if not content.debit:
@@ -149,17 +154,8 @@ def _mention_payment_terms(
         refunded=sum((entry.amount for entry in entries if entry.kind == Kind.CARRIED), ZERO),
         set_off=sum((entry.amount - entry.open for entry in entries), ZERO),
         credit_is_set_off=bool(next_instalment),
-        not_asked=_not_asked(account, claims, content.date),
+        not_asked=not_asked(account, parts, content.date),
     )
-
-
-def _not_asked(account: Account, claims: list[Entry], day: date) -> list[NotAsked]:
-    amounts: defaultdict[str, Decimal] = defaultdict(Decimal)
-    for position in standing.positions(account, day) if claims else []:
-        if position.is_paused and any(position.claim is claim for claim in claims):
-            is_with_bank = position.standing is standing.Standing.WITH_BANK
-            amounts[str(position)] += position.claim.open - (position.asked if is_with_bank else 0)
-    return [NotAsked(reason, amount) for reason, amount in amounts.items()]
 
 
 def _mention_leftover(proposal: Proposal, instalments: Instalments) -> None:

@@ -161,6 +161,11 @@ class Account:
         credits = [entry for entry in self.entries if entry.open < 0]
         return sorted(credits, key=lambda credit: credit.date)
 
+    def settled_by(self, claim: Entry, *kinds: str) -> Decimal:
+        """How much of the claim is covered by credits of these kinds."""
+        links = (link for link in self.links if link.claim is claim and link.credit.kind in kinds)
+        return sum((link.row.amount for link in links), ZERO)
+
     def post(self, kind: str, day: date, amount: Decimal, **details: Any) -> Entry:
         entry = Entry(
             contract_id=self.contract.pk,
@@ -225,6 +230,7 @@ class Account:
         self.advance_to(day)
         day = max(day, entry.date)
         was_open = entry.open
+        was_lost = self.settled_by(entry, Kind.WRITE_OFF)
         freed = self.release(entry, day)
         reversal = self.post(
             entry.kind,
@@ -240,6 +246,8 @@ class Account:
         self.apply(credit, claim)
         if entry.invoice_id and entry.amount > 0:
             self.tie(Tie.Kind.CANCELS, reversal, entry, was_open)
+            if was_lost:
+                self.tie(Tie.Kind.CANCELS_LOSS, reversal, entry, was_lost)
         # Closing or writing off a claim that no longer exists would leave a credit from nowhere.
         for other in freed:
             if other.kind in NO_MONEY and other.amount < 0 and self.stands(other):

@@ -22,8 +22,7 @@ def give_up(
 
 
 def given_up_on(account: Account, claim: Entry) -> Decimal:
-    links = (link for link in account.links if link.claim is claim)
-    return sum((link.row.amount for link in links if link.credit.kind in GIVEN_UP), ZERO)
+    return account.settled_by(claim, *GIVEN_UP)
 
 
 def standing_losses(account: Account) -> list[Link]:

@@ -9,7 +9,7 @@ from datetime import date
 from django.db.models import Exists, OuterRef, Q
 
 from billing.ledger import standing, store
-from billing.ledger.standing import Position
+from billing.ledger.standing import Position, Standing
 from billing.models import (
     BilledPeriod,
     Invoice,
@@ -51,6 +51,13 @@ def _positions(contract_ids: set[int], day: date) -> Iterator[Position]:
 def _plain_claims(special: set[int]) -> Q:
     with_bank = Exists(_PENDING.filter(claim=OuterRef("pk")))
     return Q(~with_bank, amount__gt=0) & ~Q(contract__in=special)
+
+
+def pauses(day: date) -> dict[int, str]:
+    """By its id, the standing of each claim that is paused."""
+    with_bank = dict.fromkeys(_PENDING.values_list("claim", flat=True), Standing.WITH_BANK.value)
+    positions = _positions(_special_contracts(), day)
+    return with_bank | {each.claim.pk: str(each) for each in positions if each.is_paused}
 
 
 def paused(day: date) -> Q:

@@ -16,8 +16,8 @@ from contracts.models import Contract, Supplier
 from heatutility.db.locks import books_locked
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import ZERO
-from heatutility.values.periods import MONTH_NAMES
+from heatutility.values.numbers import ZERO, euro
+from heatutility.values.periods import MONTH_NAMES, add_months, german_day
 
 REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, Kind.DEPOSIT_INTEREST, *GIVEN_UP)
 """The kinds of entry that belong to no invoice or dunning letter, and can be reversed by hand."""
@@ -94,6 +94,28 @@ def _named_by_amount(account: Account, payment: Payment) -> list[Entry]:
     return next((claims for amount, claims in owed if amount == payment.amount), [])
 
 
+def _named_as_rate(account: Account, payment: Payment) -> list[Entry]:
+    """The plan whose rate this is. Where all else is debited, a transfer has no other use."""
+    if payment.exact or not account.mandate_on(payment.day):
+        return []
+    for plan in account.arrangements.plans:
+        due = (rate for day, rate in plan.row.rates() if day < add_months(payment.day, 1))
+        unpaid = sum(due, ZERO) - (plan.row.total - plan.rest)
+        is_rate = payment.amount == unpaid or payment.amount == plan.row.rate < unpaid
+        if is_rate and not plan.row.by_debit:
+            return plan.claims
+    return []
+
+
+def _named(account: Account, payment: Payment) -> list[Entry]:
+    if payment.exact or not account.agreement.terms(payment.day).oldest_item_first:
+        named = [account.entry(entry_id) for entry_id in payment.names]
+        if named := named or _named_in_words(account, payment.text):
+            return named
+        return _named_as_rate(account, payment) or _named_by_amount(account, payment)
+    return _named_as_rate(account, payment)
+
+
 def _pay_named(account: Account, money: Entry, named: list[Entry]) -> None:
     """What names a claim that has been replaced goes to its heirs."""
     claims = [*named, *(heir for claim in named for heir in account.heirs(claim))]
@@ -119,14 +141,11 @@ def post_payment(account: Account, payment: Payment, deadlines: Deadlines) -> En
         return reversal
     kind = Kind.PAYMENT if payment.amount > 0 else Kind.PAYOUT
     entry = account.post(kind, payment.day, -payment.amount, text=payment.text[:300], **details)
-    named = [account.entry(entry_id) for entry_id in payment.names]
     if kind == Kind.PAYOUT:
-        for credit in [*named, *account.open_credits()]:
+        for credit in [*map(account.entry, payment.names), *account.open_credits()]:
             account.apply(credit, entry)
-    elif payment.exact or not account.agreement.terms(payment.day).oldest_item_first:
-        named = named or _named_in_words(account, payment.text)
-        if named := named or _named_by_amount(account, payment):
-            _pay_named(account, entry, named)
+    elif named := _named(account, payment):
+        _pay_named(account, entry, named)
     account.settle()
     return entry
 
@@ -155,6 +174,16 @@ def book_payments(*, payments: Sequence[Payment], user: str = "") -> list[Entry]
                     entries[position] = post_payment(account, payment, deadlines)
             store.save(accounts)
     return [entries[position] for position in positions]
+
+
+def not_covered(entry: Entry) -> str:
+    """For a payout that has just been booked beyond any credit, what staff need to know."""
+    if entry.kind != Kind.PAYOUT or not entry.open:
+        return ""
+    return (
+        f"Für {euro(entry.open)} der Auszahlung vom {german_day(entry.date)} gibt es kein "
+        "Guthaben, und sie ist nicht die Rückbuchung einer Zahlung."
+    )
 
 
 def reverse_payment(

@@ -50,7 +50,14 @@ def _use_money(account: Account, credit: Entry) -> None:
     positions = _in_serving_order(account, credit)
     for position in positions:
         account.apply(credit, position.claim, limit=position.asked)
-    if not credit.open or _is_regular(account, -credit.open):
+    if not credit.open:
+        return
+    in_plan = [position.claim for position in positions if position.standing is Standing.IN_PLAN]
+    if account.is_billed_to_end:
+        # No other claim will come, so there is nothing to keep the money for.
+        for claim in in_plan:
+            account.apply(credit, claim)
+    elif _is_regular(account, -credit.open):
         return
     for loss in losses.standing_losses(account):
         losses.recover(account, credit, loss)

@@ -79,8 +79,7 @@ def describe(account: Account, claim: Entry, day: date) -> str:
     for position in positions(account, day):
         if position.claim is claim:
             return str(position)
-    credits = (link.credit for link in account.links if link.claim is claim)
-    is_lost = account.stands(claim) and any(credit.kind == Kind.WRITE_OFF for credit in credits)
+    is_lost = account.stands(claim) and account.settled_by(claim, Kind.WRITE_OFF)
     return Standing.WRITTEN_OFF.value if is_lost else ""
 
 
@@ -173,8 +172,10 @@ def _deduct_surplus_in_debit(account: Account, found: list[Position]) -> None:
         surplus += max(amount - claim.open, ZERO)
         heirs.update(map(id, account.heirs(claim)))
     for position in sorted(found, key=lambda position: id(position.claim) not in heirs):
-        if covered := min(surplus, position.asked):
+        # The money names the claim that was debited, so it reaches even a paused heir.
+        is_heir = id(position.claim) in heirs
+        if covered := min(surplus, position.claim.open if is_heir else position.asked):
             surplus -= covered
-            position.asked -= covered
+            position.asked = max(position.asked - covered, ZERO)
             if position.standing is Standing.OPEN:
                 position.standing = Standing.WITH_BANK

@@ -1,5 +1,6 @@
 """A claim that takes another's place, and with it that claim's pause."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
@@ -17,51 +18,69 @@ class Predecessor(NamedTuple):
     claim: Entry
     amount: Decimal
     """How much of it is there to be taken over."""
+    is_lost: bool = False
+
+
+class Parts(NamedTuple):
+    entries: list[Entry]
+    """One for each standing. That which inherits none comes last."""
+    lost: list[Entry]
+    """Those that replace what was written off."""
 
 
 class _Pause(NamedTuple):
     stops: tuple[tuple[str, date | None, str], ...] = ()
     """The kind, end and reason of each."""
     plan: RunningPlan | None = None
+    is_lost: bool = False
 
 
 def left_by(account: Account, claims: Iterable[Entry]) -> list[Predecessor]:
     """What an invoice closed or a cancellation ended of these claims, and nothing has replaced."""
     found = []
     for claim in claims:
-        links = (link for link in account.links if link.claim is claim)
-        left = sum((link.row.amount for link in links if link.credit.kind == Kind.CLOSING), ZERO)
+        tied: defaultdict[str, Decimal] = defaultdict(Decimal)
         for tie in account.ties:
-            if tie.claim is claim and tie.kind == Tie.Kind.CANCELS:
-                left = tie.amount
-            elif tie.claim is claim and tie.kind == Tie.Kind.REPLACES:
-                left -= tie.amount
-        if left > 0:
-            found.append(Predecessor(claim, left))
-    return found
+            if tie.claim is claim:
+                tied[tie.kind] += tie.amount
+        unpaid = tied[Tie.Kind.CANCELS] + account.settled_by(claim, Kind.CLOSING)
+        left = unpaid + tied[Tie.Kind.CANCELS_LOSS] - tied[Tie.Kind.REPLACES]
+        lost = min(left, tied[Tie.Kind.CANCELS_LOSS])
+        found += [Predecessor(claim, left - lost), Predecessor(claim, lost, is_lost=True)]
+    return [predecessor for predecessor in found if predecessor.amount > 0]
 
 
 def post_in_parts(
-    account: Account, amount: Decimal, predecessors: list[Predecessor], day: date, **details: Any
-) -> list[Entry]:
-    """Posts an invoice's claim as one entry for each pause that it inherits, and one for the rest.
+    account: Account, amount: Decimal, predecessors: list[Predecessor], invoice: Invoice, due: date
+) -> Parts:
+    """Posts an invoice's claim as one entry for each inherited pause, and one for the rest."""
+    day = invoice.date
+    # A correction adds to claims that stay open, so a plan runs for longer.
+    is_correction = any(each.claim.open for each in predecessors)
 
-    So each entry has one standing. The rest comes last.
-    """
-    by_pause = grouped(predecessors, lambda each: _pause_of(account, each.claim, predecessors, day))
+    def inherited(predecessor: Predecessor) -> _Pause:
+        if predecessor.is_lost:
+            return _Pause(is_lost=True)
+        pause = _pause_of(account, predecessor.claim, predecessors, day)
+        # The last rate changes, and the customer must hear of that in time.
+        if is_correction and pause.plan and pause.plan.last_rate[0] < due:
+            return pause._replace(plan=None)
+        return pause
+
+    by_pause = grouped(predecessors, inherited)
     not_paused = by_pause.pop(_Pause(), [])
-    parts = []
+    parts = Parts([], [])
     for pause, group in [*by_pause.items(), (_Pause(), not_paused)]:
         size = amount
         if pause != _Pause():
             size = min(amount, sum((each.amount for each in group), ZERO))
         if size:
             amount -= size
-            part = account.post(Kind.INVOICE, day, size, **details)
-            # A correction adds to a claim that stays open, so a plan runs for longer.
-            is_correction = any(each.claim.open for each in group)
+            part = account.post(Kind.INVOICE, day, size, due=due, invoice=invoice)
             _take_over(account, part, group, pause, added=size if is_correction else ZERO)
-            parts.append(part)
+            parts.entries.append(part)
+            if pause.is_lost:
+                parts.lost.append(part)
     return parts
 
 
@@ -81,7 +100,7 @@ def _take_over(
 ) -> None:
     """`added` is how much more is owed with the heir than was before."""
     left = heir.amount
-    for claim, amount in group:
+    for claim, amount, _ in group:
         if share := min(left, amount):
             left -= share
             account.tie(Tie.Kind.REPLACES, heir, claim, share)

@@ -340,6 +340,7 @@ class Migration(migrations.Migration):
                     models.CharField(
                         choices=[
                             ("cancels", "Storniert"),
+                            ("lost", "Storniert den Verlust aus"),
                             ("replaces", "Ersetzt"),
                             ("costs", "Kosten zu"),
                         ],

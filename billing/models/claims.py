@@ -90,6 +90,8 @@ class Tie(AppendOnly):
     class Kind(models.TextChoices):
         CANCELS = "cancels", "Storniert"
         """The amount is what was open of the claim, which a later invoice may take over."""
+        CANCELS_LOSS = "lost", "Storniert den Verlust aus"
+        """The amount is what was written off, and is again if a later invoice takes it over."""
         REPLACES = "replaces", "Ersetzt"
         COSTS = "costs", "Kosten zu"
         """The amount is the claim's share of the interest, or its lump sum within a fee."""

@@ -16,6 +16,7 @@ from heatutility.admin.base import MasterPage, figure, linked
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.printing.blocks import Block, Column, Row, Table, Text, row
+from heatutility.values.calendars import today
 from heatutility.values.numbers import german
 from heatutility.values.periods import german_day
 
@@ -44,8 +45,18 @@ class MeterPage(MasterPage):
         return found.supply_point.address
 
 
+class ReadingForm(ModelForm):  # type: ignore[type-arg]
+    def clean(self) -> None:
+        super().clean()
+        day = self.cleaned_data.get("day")
+        is_read = not self.cleaned_data.get("estimate_reason")
+        if day and day > today() and is_read and "day" in self.changed_data:
+            self.add_error("day", "Der Ablesetag liegt in der Zukunft.")
+
+
 @admin.register(Reading)
 class ReadingPage(MasterPage):
+    form = ReadingForm
     menu = Menu("Ablesen", 10, "edit_note")
     exchanges = ("zaehlerstaende",)
     list_display = (

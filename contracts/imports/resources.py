@@ -366,6 +366,11 @@ class ReadingResource(MasterResource):
     def take(self, line: int, values: dict[str, Any], row: Row) -> bool:
         if "time" in values:
             values["day"] = midnights.day_closed(values["day"], values["time"])
+        if values["day"] > self.context.today and not values.get("estimate_reason"):
+            self.context.changed(
+                f"{self.source}, Zeile {line}: Der Ablesetag liegt in der Zukunft. "
+                "Ist das ein Tippfehler, löschen Sie den Stand bitte unter „Zählerstände“."
+            )
         return super().take(line, values, row)
 
     def export_resource(self, instance: Any, *args: object, **kwargs: object) -> list[Any]:

@@ -158,8 +158,13 @@ class StopDunning(OnClaims):
     form_class = StopForm
 
     def perform(self, data: Data) -> str:
+        if data["until"] and data["until"] < self.today:
+            raise Refused("Das Ende liegt in der Vergangenheit.")
         arrears.stop(contract=self.subject, **data)
-        return "Diese Forderungen werden nicht gemahnt."
+        report = "Diese Forderungen werden weder gemahnt noch neu eingezogen."
+        if store.load_one(self.subject).in_debit.keys() & data["claims"]:
+            report += " Eine Lastschrift darüber liegt aber schon bei der Bank."
+        return report
 
 
 class PlanForm(ClaimsForm):

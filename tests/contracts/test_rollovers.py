@@ -154,3 +154,16 @@ def test_a_main_meter_is_limited_by_its_buildings_capacity(utility):
     )
     with pytest.raises(Refused, match="höchstens 1.200 kWh"):
         utility.read("G", {"29.06.2025": 95000, "30.06.2025": 0})
+
+
+def test_a_reading_of_a_day_to_come_is_refused_in_forms_and_named_by_an_import(utility, staff):
+    contract = utility.contract()
+    meter = contract.supply_point.meters.get()
+    grid = f"{action('ablesen')}?network={contract.supply_point.network_id}&day=16.12.2026"
+    typed = {"meter": meter.pk, "day": "16.12.2026", "value": "5"}
+    assert "in der Zukunft" in staff.client.post(grid, {f"m{meter.pk}": "5"}).text
+    assert "in der Zukunft" in staff.client.post("/admin/contracts/reading/add/", typed).text
+    assert not meter.readings.exists()
+    assert "Zeile 2: Der Ablesetag liegt in der Zukunft" in str(
+        utility.load(zaehlerstaende="Zähler;Datum;Stand\nZ1;16.12.2026;5")
+    )

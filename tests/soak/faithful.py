@@ -1,4 +1,4 @@
-"""A customer who pays each instalment, rate and invoice on its day, naming only the contract."""
+"""A customer who pays each instalment, rate and invoice by its day, naming only the contract."""
 
 from datetime import timedelta
 
@@ -13,19 +13,20 @@ class FaithfulCustomer:
         self.world = world
         self.contract = world.contract(FAITHFUL)
         self.paid_until = world.today
+        self.early = timedelta(0)
         self.put_off = {}
         """By invoice id, the day until which it is deferred; None if it is in a plan."""
 
     def catch_up(self):
         """Books his payments up to today. Call it before anything is issued to him."""
-        day = self.world.today
+        day = self.world.today + self.early
         if day <= self.paid_until:
             return
         days = Period(self.paid_until + timedelta(1), day)
         self.paid_until = day
         asked = [*self._instalments(days), *self._invoices(), *self._rates()]
         payments = [
-            Payment(self.contract.pk, due, amount, f"Vertrag {FAITHFUL}")
+            Payment(self.contract.pk, due - self.early, amount, f"Vertrag {FAITHFUL}")
             for due, amount in asked
             if due and due in days and amount > 0
         ]

@@ -39,6 +39,11 @@ class Runs:
         for contract_id, rows in world.books.items():
             earlier = tables.rows_of(before, contract_id)
             audit.stops_are_inherited(earlier, stopped_before, rows, stopped)
+            for invoice in Invoice.objects.filter(
+                pk__in=rows.invoice.keys() - earlier.invoice.keys()
+            ):
+                content = invoice.details
+                assert not content.payable_now < 0 < content.payable, "A debtor is promised money."
 
     def collect(self, executed):
         world = self.world

@@ -37,12 +37,18 @@ class Story(Runs, Money, Contracts, Arrears, Accountant, RuleBasedStateMachine):
     def today(self):
         return self.world.today
 
-    @initialize(number=st.sampled_from(NUMBERS), sets_off=YES_OR_NO, by_invoice_date=YES_OR_NO)
-    def begin(self, number, sets_off, by_invoice_date):
+    @initialize(
+        number=st.sampled_from(NUMBERS),
+        sets_off=YES_OR_NO,
+        by_invoice_date=YES_OR_NO,
+        days_early=st.sampled_from([0, 6]),
+    )
+    def begin(self, number, sets_off, by_invoice_date, days_early):
         """Most steps concern one supply point, so that the features meet on its accounts."""
         contract = self.world.contract(number)
         self.supply_point = contract.supply_point_id
         saved(contract, sets_off_credit=sets_off)
+        self.faithful.early = timedelta(days_early)
         BookSettings.objects.update(taxes_by_invoice_date=by_invoice_date)
 
     def someone(self, pick):

@@ -6,14 +6,15 @@ import pytest
 
 from billing.bank import sepa
 from billing.ledger import instalments, payments
-from billing.models import Entry
+from billing.lifecycle import corrections
+from billing.models import Entry, Invoice
 from dunning import arrears, securities
 from dunning.models import Deposit
 from heatutility.values.errors import Refused
 from tests.billing.bank.files import PAYER
 from tests.billing.bank.helpers import debited, mandate, refunded, vat_by_month
 from tests.dunning.helpers import ids
-from tests.utility import action, day, eur
+from tests.utility import action, day, eur, text_of
 
 
 def write_off(utility, *labels, on="01.06.2026"):
@@ -148,3 +149,28 @@ def test_a_returned_instalment_stays_owed_when_its_second_payment_returns_too(ut
     utility.pay("1", "232,80", "20.02.2026")
     utility.pay("1", "-232,80", "25.02.2026")
     assert (utility.account().balance, utility.faults()) == (eur("232.80"), [])
+
+
+@pytest.mark.parametrize(
+    ("at_once", "kwh", "lost", "owed"),
+    [(True, 10000, "832.80", 0), (False, 11000, "832.80", 119), (True, 9000, "713.80", 0)],
+)
+def test_a_rebill_of_a_loss_is_a_loss(utility, ended, at_once, kwh, lost, owed):
+    [invoice] = utility.bill()
+    utility.pay("1", 500, "02.03.2026")
+    write_off(utility)
+    utility.read("Z1", {"31.12.2025": kwh})
+    corrections.cancel(invoice=invoice, reason="Irrtum", today=day("01.07.2026"), rebill=at_once)
+    utility.bill(on="02.07.2026")
+    assert (loss(utility), utility.account().balance, utility.faults()) == (eur(lost), owed, [])
+    assert "schulden Sie weiterhin" in text_of(Invoice.objects.latest("pk"))
+
+
+def test_a_payout_without_a_credit_needs_a_confirmation(utility, ended, staff):
+    url = action("zahlung", ended)
+    assert "gibt es kein Guthaben" in staff.post(url, amount="-80")
+    assert utility.open_items() == []
+    assert "ist gebucht" in staff.post(url, amount="-80", overpaid="on")
+    said = utility.load(zahlungen="Vertrag;Datum;Betrag\n1;02.03.2026;-5")
+    assert "als Forderung gebucht" in str(said)
+    assert utility.open_items() == [("Auszahlung", 5), ("Auszahlung", 80)]

@@ -210,3 +210,64 @@ def test_lists_and_pages_show_the_same_standing(utility, staff):
     assert INVOICE not in staff.sees(overdue)
     assert "gestundet bis 31.12.2026" in staff.sees(contract.get_absolute_url())
     assert "gestundet bis 31.12.2026" in staff.sees(action("ratenplan", contract))
+
+
+def test_an_early_rate_does_not_pay_the_instalment_that_is_to_be_debited(utility):
+    utility.year(kwh=15000)
+    mandate(utility)
+    utility.bill(on="09.01.2026")
+    plan(utility, INVOICE, rate=100, first="15.02.2026", today="12.01.2026", by_transfer=True)
+    assert debited("02.02.2026") == ["161.00"]
+    for paid, collected in (("13.02.2026", "02.03.2026"), ("01.03.2026", "31.03.2026")):
+        transfer(utility, 100, paid)
+        assert (debited(collected), dun(collected)) == (["161.00"], [])
+    assert utility.open_items() == [(INVOICE, eur("527.80"))]
+
+
+@pytest.mark.parametrize(("reading", "left"), [(12000, "335.10"), (9000, "-21.90")])
+def test_a_sellers_later_instalments_go_to_his_plan(utility, reading, left):
+    utility.year(kwh=15000)
+    utility.bill(on="09.01.2026")
+    plan(utility, INVOICE, rate=100, today="12.01.2026")
+    utility.customer("K2")
+    utility.load(
+        eigentuemerwechsel="Vertrag;Stichtag;Neuer Kunde;Neuer Vertrag;Zählerstand\n"
+        f"1;01.10.2025;K2;2;{reading}"
+    )
+    _, final, _ = utility.bill()
+    # 90.00 and the heat, plus 19 %, less the 1,200.00 that he has paid
+    assert final.details.payable == sum(size for _, size in utility.open_items()) == eur(left)
+    assert ("Wir erstatten" in text_of(final)) == (eur(left) < 0)
+
+
+@pytest.mark.parametrize(
+    ("corrected_on", "said", "debits_from_may"),
+    [
+        ("02.03.2026", "zuletzt 51,80 € am 16.06.2026", ["400.00", "51.80"]),
+        ("11.05.2026", "119,00 € Wir buchen am 29.05.2026 ab", ["332.80", "119.00"]),
+    ],
+)
+def test_a_correction_announces_how_it_changes_a_plan(utility, corrected_on, said, debits_from_may):
+    utility.year(instalment=0)
+    mandate(utility)
+    utility.bill()
+    utility.pay("1", 200, "10.02.2026")
+    plan(utility, rate=400)  # 400.00, 400.00 and 332.80 on 16 May
+    utility.read("Z1", {"31.12.2025": 11000})
+    [correction] = utility.bill(on=corrected_on)
+    assert said in text_of(correction)
+    assert debited("16.04.2026") == ["800.00"]
+    in_may = sum(map(eur, debited("18.05.2026")))
+    assert [str(in_may), *debited("16.06.2026")] == debits_from_may
+
+
+def test_a_stop_neither_ends_in_the_past_nor_hides_a_debit(utility, staff):
+    contract = utility.year(instalment=0)
+    mandate(utility)
+    utility.bill()
+    sepa.collect(day=day("16.12.2026"), today=day("15.12.2026"))
+    form = {"claims": ids(utility), "kind": "deferred", "reason": "Härte"}
+    url = action("mahnstopp", contract)
+    assert "in der Vergangenheit" in staff.post(url, until="14.12.2026", **form)
+    assert "schon bei der Bank" in staff.post(url, until="31.01.2027", **form)
+    assert [row["Stand heute"] for row in utility.export("offene-posten")] == ["im Einzug"]
