@@ -118,14 +118,15 @@ def _named(account: Account, payment: Payment) -> list[Entry]:
 
 def _pay_named(account: Account, money: Entry, named: list[Entry]) -> None:
     """What names a claim that has been replaced goes to its heirs."""
-    claims = [*named, *(heir for claim in named for heir in account.heirs(claim))]
+    heirs = [heir for claim in named for heir in account.heirs(claim)]
     # An invoice may be split by standing. What may be asked for goes first.
     positions = standing.positions(account, money.date)
     paused = {id(position.claim) for position in positions if position.is_paused}
-    for claim in sorted(claims, key=lambda claim: id(claim) in paused):
-        account.apply(money, claim)
+    for claims in (named, heirs):
+        for claim in sorted(claims, key=lambda claim: id(claim) in paused):
+            account.apply(money, claim)
     for loss in losses.standing_losses(account):
-        if any(loss.claim is claim for claim in claims):
+        if any(loss.claim is claim for claim in (*named, *heirs)):
             losses.recover(account, money, loss)
 
 

@@ -3,7 +3,6 @@
 import csv
 import shlex
 import shutil
-import tarfile
 
 import psycopg
 import pytest
@@ -40,8 +39,7 @@ print(*{job.state for job in Job.objects.all()})
 
 @pytest.fixture(params=RELEASES, ids=lambda release: release.name)
 def stored(request, tmp_path):
-    with tarfile.open(request.param / "stored.tar.xz") as archive:
-        archive.extractall(tmp_path / "stored", filter="data")
+    shutil.unpack_archive(request.param / "stored.tar.xz", tmp_path / "stored")
     return tmp_path / "stored"
 
 

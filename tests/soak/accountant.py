@@ -9,9 +9,7 @@ from decimal import Decimal
 from hypothesis import strategies as st
 
 from billing.exports import datev_periods
-from billing.models import (
-    ExportedPeriod,
-)
+from billing.models import ExportedPeriod
 from heatutility.exports import ExportRequest, exports
 from heatutility.values.periods import DAY, month_end
 from tests.soak.steps import PICK, one_of, step

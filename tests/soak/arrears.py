@@ -6,9 +6,7 @@ from decimal import Decimal
 from hypothesis import strategies as st
 
 from billing.lifecycle import debits
-from billing.models import (
-    Stop,
-)
+from billing.models import Stop
 from dunning import arrears, securities
 from dunning.models import Deposit
 from heatutility.values.periods import month_start

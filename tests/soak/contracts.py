@@ -6,10 +6,7 @@ from decimal import Decimal
 from hypothesis import strategies as st
 
 from billing.lifecycle import corrections, endings, handovers, plans, services
-from billing.models import (
-    Invoice,
-    Service,
-)
+from billing.models import Invoice, Service
 from contracts.editing import saved
 from contracts.models import ContractChange, Customer, Tariff, VatRate
 from contracts.transfers import Handover

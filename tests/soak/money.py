@@ -4,12 +4,7 @@ from hypothesis import strategies as st
 
 from billing.bank import assigning, sepa
 from billing.ledger import payments
-from billing.models import (
-    BankEntry,
-    Entry,
-    SepaFile,
-    SepaOrder,
-)
+from billing.models import BankEntry, Entry, SepaFile, SepaOrder
 from tests.billing.bank.files import camt, returned
 from tests.soak import tables
 from tests.soak.steps import AMOUNT, PICK, YES_OR_NO, one_of, step

@@ -6,9 +6,7 @@ from django.db.models import Max
 
 from billing.bank import sepa
 from billing.ledger import instalments
-from billing.models import (
-    SepaOrder,
-)
+from billing.models import Invoice, SepaOrder
 from billing.runs import drafting, issuing
 from dunning import runs
 from dunning.models import Notice, Proposal

@@ -6,10 +6,7 @@ from django.db import transaction
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant
 
-from billing.models import (
-    BookSettings,
-    Hold,
-)
+from billing.models import BookSettings, Hold
 from contracts.editing import saved
 from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY
