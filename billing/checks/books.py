@@ -7,7 +7,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from django.db.models import Sum
 
@@ -19,7 +18,7 @@ from heatutility import models
 from heatutility.db.locks import books_locked
 from heatutility.registry import Inherited, check, repair
 from heatutility.values.calendars import today
-from heatutility.values.numbers import ZERO, euro, vat_in
+from heatutility.values.numbers import euro, vat_in
 
 LAST_ENTRY_BEFORE_JOURNAL = "entries before the journal"
 """The counter that the upgrade from the first release sets."""
@@ -83,12 +82,10 @@ def _refunds(contract_ids: list[int]) -> set[int]:
     return set(orders.values_list("payment", flat=True))
 
 
-def _total(entries: Any, *kinds: str) -> Decimal:
-    return sum((entry.amount for entry in entries if entry.kind in kinds), ZERO)
-
-
 def _journal_faults(account: Account, booked: Sums, invoiced: Sums) -> Iterator[str]:
-    cash = _total(account.entries, Kind.PAYMENT, Kind.PAYOUT)
+    cash = sum(
+        entry.amount for entry in account.entries if entry.kind in (Kind.PAYMENT, Kind.PAYOUT)
+    )
     if booked[Purpose.BANK] != cash:
         yield "Die Zahlungen im Journal weichen von denen im Konto ab."
     revenue = (booked[Purpose.REVENUE], booked[f"vat {Purpose.REVENUE}"])

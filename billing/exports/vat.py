@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from django.db.models import Max, Sum
+from django.db.models import Max, QuerySet, Sum
 from django.utils import timezone
 
 from billing.models import JournalRow, VatReport
@@ -61,7 +61,7 @@ def vat_rows(request: ExportRequest) -> Rows:
     ]
 
 
-def _taxed(period: Period) -> Any:
+def _taxed(period: Period) -> QuerySet[JournalRow]:
     rows = JournalRow.objects.filter(taxed_on__range=(period.start, period.end))
     return rows.exclude(percent=None).order_by()
 

@@ -1,13 +1,12 @@
 """Books money that came in or went out."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
 from billing.deadlines import Deadlines
-from billing.ledger import losses, standing, store
+from billing.ledger import naming, standing, store
 from billing.ledger.account import GIVEN_UP, Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.models import Entry, SepaOrder
@@ -17,7 +16,7 @@ from heatutility.db.locks import books_locked
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, euro
-from heatutility.values.periods import MONTH_NAMES, add_months, german_day
+from heatutility.values.periods import german_day
 
 REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, Kind.DEPOSIT_INTEREST, *GIVEN_UP)
 """The kinds of entry that belong to no invoice or dunning letter, and can be reversed by hand."""
@@ -55,81 +54,6 @@ def _payment_taken_back(account: Account, payment: Payment) -> Entry | None:
     return max(earlier, key=lambda entry: entry.date, default=None)
 
 
-def _named_in_words(account: Account, text: str) -> list[Entry]:
-    """The open claims that a payment's text names, as in “Abschlag März” or “Sicherheit”."""
-    words = set(re.findall(r"\w+", text.casefold().replace("maerz", "märz")))
-    claims = account.open_claims()
-    named = []
-    if words & {"sicherheit", "kaution"}:
-        named += [claim for claim in claims if claim.kind == Kind.DEPOSIT]
-    if "abschlag" in words:
-        named += _instalments_named(claims, words)
-    return named
-
-
-def _instalments_named(claims: list[Entry], words: set[str]) -> list[Entry]:
-    """One claim for each month's name in the words. Of two open ones, the later is meant."""
-    years = {int(word) for word in words if re.fullmatch("20[0-9]{2}", word)}
-    by_month = {}
-    for claim in claims:
-        month_fits = MONTH_NAMES[claim.date.month - 1].casefold() in words
-        year_fits = not years or claim.date.year in years
-        if claim.kind == Kind.INSTALMENT and month_fits and year_fits:
-            by_month[claim.date.month] = claim
-    return list(by_month.values())
-
-
-def _named_by_amount(account: Account, payment: Payment) -> list[Entry]:
-    """The paused or written-off claim, or the rest of a plan, that is paid to the cent."""
-    positions = standing.positions(account, payment.day)
-    if any(position.asked == payment.amount for position in positions):
-        return []
-    if payment.amount == account.coming_instalment():
-        return []
-    owed = [
-        *((plan.rest, plan.claims) for plan in account.arrangements.plans),
-        *((each.claim.open, [each.claim]) for each in positions if each.is_paused),
-        *((loss.row.amount, [loss.claim]) for loss in losses.standing_losses(account)),
-    ]
-    return next((claims for amount, claims in owed if amount == payment.amount), [])
-
-
-def _named_as_rate(account: Account, payment: Payment) -> list[Entry]:
-    """The plan whose rate this is. Where all else is debited, a transfer has no other use."""
-    if payment.exact or not account.mandate_on(payment.day):
-        return []
-    for plan in account.arrangements.plans:
-        due = (rate for day, rate in plan.row.rates() if day < add_months(payment.day, 1))
-        unpaid = sum(due, ZERO) - (plan.row.total - plan.rest)
-        is_rate = payment.amount == unpaid or payment.amount == plan.row.rate < unpaid
-        if is_rate and not plan.row.by_debit:
-            return plan.claims
-    return []
-
-
-def _named(account: Account, payment: Payment) -> list[Entry]:
-    if payment.exact or not account.agreement.terms(payment.day).oldest_item_first:
-        named = [account.entry(entry_id) for entry_id in payment.names]
-        if named := named or _named_in_words(account, payment.text):
-            return named
-        return _named_as_rate(account, payment) or _named_by_amount(account, payment)
-    return _named_as_rate(account, payment)
-
-
-def _pay_named(account: Account, money: Entry, named: list[Entry]) -> None:
-    """What names a claim that has been replaced goes to its heirs."""
-    heirs = [heir for claim in named for heir in account.heirs(claim)]
-    # An invoice may be split by standing. What may be asked for goes first.
-    positions = standing.positions(account, money.date)
-    paused = {id(position.claim) for position in positions if position.is_paused}
-    for claims in (named, heirs):
-        for claim in sorted(claims, key=lambda claim: id(claim) in paused):
-            account.apply(money, claim)
-    for loss in losses.standing_losses(account):
-        if any(loss.claim is claim for claim in (*named, *heirs)):
-            losses.recover(account, money, loss)
-
-
 def post_payment(account: Account, payment: Payment, deadlines: Deadlines) -> Entry:
     """Returns the new entry: a payment, a payout, or the reversal of a payment that came back."""
     Instalments(account, deadlines).post_until(payment.day)
@@ -145,8 +69,8 @@ def post_payment(account: Account, payment: Payment, deadlines: Deadlines) -> En
     if kind == Kind.PAYOUT:
         for credit in [*map(account.entry, payment.names), *account.open_credits()]:
             account.apply(credit, entry)
-    elif named := _named(account, payment):
-        _pay_named(account, entry, named)
+    elif named := naming.claims_named(account, payment):
+        naming.pay(account, entry, named)
     account.settle()
     return entry
 
