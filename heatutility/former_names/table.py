@@ -184,6 +184,10 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "dunning.assessment:points": "dunning.assessment:interest_points",
     "dunning.debts:Debtor.chain": "current_notices",
     "dunning.debts:around": "dunning.debts:for_accounts",
+    "dunning.models.arrangements:HistoricalPaymentPlan": (
+        "billing.models.claims:HistoricalPaymentPlan"
+    ),
+    "dunning.models.arrangements:HistoricalStop": "billing.models.claims:HistoricalStop",
     "dunning.models.arrangements:PLAN_GRACE": "billing.models.claims:PLAN_GRACE",
     "dunning.models.arrangements:PaymentPlan": "billing.models.claims:PaymentPlan",
     "dunning.models.arrangements:Stop": "billing.models.claims:Stop",

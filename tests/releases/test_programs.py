@@ -11,6 +11,7 @@ from importlib import import_module
 from unittest import mock
 
 import pytest
+from django.apps import apps
 from msgspec.structs import replace
 
 from billing.documents import dispatch
@@ -24,7 +25,14 @@ OTHER_IBAN = "DE02120300000000202051"
 
 
 def released_surface(release):
-    return json.loads(gzip.decompress((release / "surface.json.gz").read_bytes()))
+    """With the history class of each model, which stands in no source file."""
+    recorded = json.loads(gzip.decompress((release / "surface.json.gz").read_bytes()))
+    with_history = {model.__name__ for model in apps.get_models() if hasattr(model, "history")}
+    for path in list(recorded["names"]):
+        module, _, name = path.partition(":")
+        if ".models." in module and name in with_history:
+            recorded["names"][f"{module}:Historical{name}"] = None
+    return recorded
 
 
 def former(name):
