@@ -68,9 +68,10 @@ def post_in_parts(
         return pause
 
     by_pause = grouped(predecessors, inherited)
-    not_paused = by_pause.pop(_Pause(), [])
     parts = Parts([], [])
-    for pause, group in [*by_pause.items(), (_Pause(), not_paused)]:
+    # If the invoice is too small for all pauses, the stricter ones go first.
+    for pause in sorted(dict.fromkeys([*by_pause, _Pause()]), key=_leniency):
+        group = by_pause[pause]
         size = amount
         if pause != _Pause():
             size = min(amount, sum((each.amount for each in group), ZERO))
@@ -82,6 +83,10 @@ def post_in_parts(
             if pause.is_lost:
                 parts.lost.append(part)
     return parts
+
+
+def _leniency(pause: _Pause) -> tuple[bool, bool, bool]:
+    return not pause.is_lost, not pause.stops, not pause.plan
 
 
 def _pause_of(account: Account, claim: Entry, all_ended: list[Predecessor], day: date) -> _Pause:

@@ -46,6 +46,9 @@ def furnish(utility):
         for name, flat in (("Mahnstufe 2", "2.50"), ("Rücklastschrift", "3"), ("Besuch", "40")):
             Charge.objects.create(tariff=tariff, name=name, flat=Decimal(flat))
     DunningSettings.objects.update(lump_sum=True)
+    # With these averages, no invoice needs to measure the neighbours.
+    averages = {"Durchschnitt Verbraucher kWh": 9000, "Durchschnitt Unternehmer kWh": 9000}
+    utility.load(netzjahre=table(*({"Netz": "Nord", "Jahr": year} | averages for year in YEARS)))
     start = f"{START}"
     utility.contract("1", start=start, Abschlag=100)
     utility.contract("2", "index", start, business=True, Abschlag=150, Turnus="halbjährlich")

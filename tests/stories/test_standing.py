@@ -271,3 +271,12 @@ def test_a_stop_neither_ends_in_the_past_nor_hides_a_debit(utility, staff):
     assert "in der Vergangenheit" in staff.post(url, until="14.12.2026", **form)
     assert "schon bei der Bank" in staff.post(url, until="31.01.2027", **form)
     assert [row["Stand heute"] for row in utility.export("offene-posten")] == ["im Einzug"]
+
+
+def test_a_small_invoice_inherits_a_stop_before_a_plan(utility, half_paid):
+    plan(utility, today="05.01.2026")
+    stop(utility, "Abschlag Dezember 2025")
+    utility.read("Z1", {"31.12.2025": 5000})
+    [invoice] = utility.bill()  # 737.80 less 600.00
+    parts = [(part.standing, part.amount) for part in invoice.details.not_asked]
+    assert parts == [("bestritten", 100), ("im Ratenplan", eur("37.80"))]
