@@ -113,6 +113,8 @@ class Story(Runs, Money, Contracts, Arrears, Accountant, RuleBasedStateMachine):
                 self.close_the_books()
         finally:
             transaction.savepoint_rollback(self.savepoint)
+            # SQLite gets slower with each savepoint that stays open.
+            transaction.savepoint_commit(self.savepoint)
 
     def close_the_books(self):
         self.pass_time(1, routine="bill provisional")
