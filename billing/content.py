@@ -228,6 +228,8 @@ class InvoiceContent(Frozen, frozen=True):
     disclosure: Disclosure | None = None
     refunded: Decimal = ZERO
     """What was paid out on the cancelled invoice that this one replaces."""
+    reopened: Decimal = ZERO
+    """What that invoice's credit had covered, and is open again."""
     not_asked: list[NotAsked] = []
 
     @property
@@ -256,7 +258,7 @@ class InvoiceContent(Frozen, frozen=True):
 
     @property
     def payable(self) -> Decimal:
-        return self.balance + self.refunded - self.set_off - self.other_credit
+        return self.balance + self.refunded + self.reopened - self.set_off - self.other_credit
 
     @property
     def payable_now(self) -> Decimal:

@@ -89,7 +89,7 @@ def entry_details(stored: Entry, today: date) -> Iterator[Block]:
 
 def _related_rows(account: Account, entry: Entry) -> Iterator[Row]:
     for tie in account.ties:
-        if entry is tie.entry:
+        if entry is tie.entry and tie.amount >= 0:
             yield row(tie.get_kind_display(), str(tie.claim), url=admin_url(Entry, tie.claim_id))
         elif entry is tie.claim and account.stands(tie.entry):
             yield row(

@@ -65,7 +65,7 @@ def _notes(content: InvoiceContent) -> Iterator[str]:
             f"Angerechnete Abschläge zu {percent(tax.percent or 0)}: netto {euro(abs(tax.net))}, "
             f"Umsatzsteuer {euro(abs(tax.vat))}, brutto {euro(abs(tax.gross))}."
         )
-    if content.set_off or content.other_credit or content.refunded:
+    if content.set_off or content.other_credit or content.refunded or content.reopened:
         yield f"Nach Verrechnung mit dem Kundenkonto verbleiben {euro(content.payable)}."
     for part in content.not_asked:
         yield f"Davon {part.standing}: {euro(part.amount)}. {part.note}".strip()

@@ -108,6 +108,10 @@ def _amount_rows(content: InvoiceContent) -> Iterator[Row]:
     if content.set_off:
         other = "Ihrem Guthaben" if content.set_off > 0 else "offenen Beträgen"
         yield row(f"Verrechnet mit {other}", euro(-content.set_off))
+    if content.reopened:
+        yield row(
+            "Wieder offen, weil mit der stornierten Rechnung verrechnet", euro(content.reopened)
+        )
     if content.other_credit:
         yield row("Weitere Zahlungen von Ihnen", euro(-content.other_credit))
     if content.kind == "cancellation":

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import product
 
 from msgspec.structs import replace
 
 from billing.invoicing.not_asked import not_asked
 from billing.invoicing.proposals import Proposal
-from billing.ledger import losses, succession
+from billing.ledger import losses, set_offs, standing, succession
 from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.ledger.succession import Parts, Predecessor
@@ -37,10 +38,12 @@ def post(proposals: list[Proposal], instalments: Instalments, freed: Sequence[En
             for credit in credits:
                 account.apply(credit, claim)
         parts.entries.extend(_take_over_refunds(proposal, instalments))
+        _repeat_set_offs(proposal, parts, account)
     account.settle()
     for proposal, parts in posted:
         if parts.entries:
             _mention_payment_terms(proposal, parts, instalments)
+        _ask_for_reopened(proposal, instalments)
         _mention_leftover(proposal, instalments)
         # Last, because the customer still owes it, and the invoice must say so.
         for claim in parts.lost:
@@ -57,6 +60,9 @@ def cancel(proposals: list[Proposal], account: Account) -> list[Entry]:
             continue
         for entry in filter(account.stands, _entries_of(proposal.original, account)):
             freed += account.reverse(entry, content.date, content.reason, invoice=proposal.invoice)
+        if proposal.original.invoice.details.reopened:
+            for set_off in set_offs.undone(account, mentioned=True):
+                set_offs.mark(account, set_off, mentioned=False)
     return freed
 
 
@@ -85,7 +91,7 @@ def _entries_of(issued: IssuedInvoice, account: Account) -> list[Entry]:
 def _due(proposal: Proposal, instalments: Instalments, amount: Decimal) -> date:
     content = proposal.content
     terms = instalments.account.agreement.terms(content.period.start)
-    if amount > 0:
+    if amount >= 0:
         return instalments.deadlines.invoice_due(terms, content.date)
     return instalments.deadlines.refund_due(terms, content.date, instalments.next_due(content.date))
 
@@ -118,11 +124,45 @@ def _predecessors(proposal: Proposal, instalments: Instalments) -> list[Predeces
     return succession.left_by(account, ended)
 
 
+def _is_rebill(proposal: Proposal) -> bool:
+    return proposal.content.kind == "period" and proposal.content.earlier is not None
+
+
+def _repeat_set_offs(proposal: Proposal, parts: Parts, account: Account) -> None:
+    """A rebill's credit covers again what that of the cancelled invoice had covered."""
+    for set_off in set_offs.undone(account) if _is_rebill(proposal) else []:
+        for claim, credit in product(set_off.claims, parts.entries):
+            account.apply(credit, claim)
+
+
+def _ask_for_reopened(proposal: Proposal, instalments: Instalments) -> None:
+    """The customer was told that these were settled, so they fall due anew with the rebill."""
+    account = instalments.account
+    content = proposal.content
+    if not _is_rebill(proposal) or not (reopened := set_offs.undone(account)):
+        return
+    positions = standing.positions(account, content.date)
+    askable = {id(each.claim): each.asked for each in positions if not each.is_paused}
+    due = _due(proposal, instalments, amount=ZERO)
+    total = ZERO
+    for set_off in reopened:
+        set_offs.mark(account, set_off, mentioned=True)
+        left = set_off.amount
+        for claim in set_off.claims:
+            if claim.due_on < due and (share := min(left, askable.get(id(claim), ZERO))):
+                askable[id(claim)] -= share
+                left -= share
+                total += share
+                account.arrangements.put_off(claim, due, by_debit=content.debit is not None)
+    if total:
+        proposal.content = replace(content, reopened=total, due=due)
+
+
 def _take_over_refunds(proposal: Proposal, instalments: Instalments) -> list[Entry]:
     """What was refunded on a cancelled invoice is owed again only with the one that replaces it."""
     account = instalments.account
     content = proposal.content
-    if content.kind != "period" or not content.earlier:
+    if not content.earlier or not _is_rebill(proposal):
         return []
     return [
         succession.carry(

@@ -11,6 +11,7 @@ from billing.ledger.arrangements import Arrangements
 from billing.models import BilledPeriod, Entry, InstalmentPlan, Invoice, Mandate, Settlement, Tie
 from contracts.catalogue import Agreement
 from contracts.models import Cycle
+from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import DAY, EARLIEST, Period, month_start
@@ -107,7 +108,7 @@ class Account:
     @property
     def awaiting_rebill(self) -> list[Period]:
         """The contract's days whose invoice is cancelled and not yet replaced."""
-        if not self.billable:
+        if not self.billable or not self.cancelled:
             return []
         own_days = filter(None, (period & self.billable for period in self.cancelled))
         return [gap for period in own_days for gap in period.without(self.billed)]
@@ -231,6 +232,8 @@ class Account:
         day = max(day, entry.date)
         was_open = entry.open
         was_lost = self.settled_by(entry, Kind.WRITE_OFF)
+        used = (link for link in self.links if link.credit is entry)
+        covered = grouped(used, lambda link: id(link.claim))
         freed = self.release(entry, day)
         reversal = self.post(
             entry.kind,
@@ -248,6 +251,10 @@ class Account:
             self.tie(Tie.Kind.CANCELS, reversal, entry, was_open)
             if was_lost:
                 self.tie(Tie.Kind.CANCELS_LOSS, reversal, entry, was_lost)
+        if entry.kind == Kind.INVOICE:
+            for links in covered.values():
+                amount = sum((link.row.amount for link in links), ZERO)
+                self.tie(Tie.Kind.REOPENS, reversal, links[0].claim, amount)
         # Closing or writing off a claim that no longer exists would leave a credit from nowhere.
         for other in freed:
             if other.kind in NO_MONEY and other.amount < 0 and self.stands(other):

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from billing.models import Entry, PaymentPlan, PaymentRequest, Stop
 from heatutility.values.numbers import ZERO
+from heatutility.values.periods import DAY
 
 
 @dataclass(eq=False)
@@ -56,3 +57,13 @@ class Arrangements:
     def announce_debit(self, claim: Entry, day: date) -> None:
         request = PaymentRequest(contract_id=claim.contract_id, claim=claim, debit_on=day)
         self.requests.append(request)
+
+    def put_off(self, claim: Entry, due: date, *, by_debit: bool) -> None:
+        """An invoice asks for the claim anew, so it is neither dunned nor debited before `due`."""
+        until = due - DAY if by_debit else due
+        reason = "Mit einer neuen Rechnung angefordert"
+        self.stops.append(Stop(entry=claim, kind=Stop.Kind.DEFERRED, until=until, reason=reason))
+        if by_debit:
+            self.announce_debit(claim, due)
+        else:
+            self.ask_for_transfer(claim)

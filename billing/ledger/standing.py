@@ -8,6 +8,7 @@ from datetime import date
 from decimal import Decimal
 from enum import Enum
 
+from billing.ledger import set_offs
 from billing.ledger.account import Account, Kind
 from billing.ledger.arrangements import RunningPlan
 from billing.models import Entry, Stop
@@ -104,12 +105,13 @@ def _position(account: Account, claim: Entry, day: date, kept: list[RunningPlan]
 
 
 def _awaits_rebill(account: Account, claim: Entry) -> bool:
-    """A cancellation reopens the refund of its invoice, and may reopen the instalments."""
-    if claim.kind == Kind.PAYOUT:
-        return bool(account.awaiting_rebill)
-    return claim.kind == Kind.INSTALMENT and any(
-        claim.date in period for period in account.awaiting_rebill
-    )
+    """A cancellation reopens what its invoice's credit had paid, and may reopen its instalments."""
+    if not (periods := account.awaiting_rebill):
+        return False
+    reopened = (each for set_off in set_offs.undone(account) for each in set_off.claims)
+    if claim.kind == Kind.PAYOUT or any(claim is each for each in reopened):
+        return True
+    return claim.kind == Kind.INSTALMENT and any(claim.date in period for period in periods)
 
 
 def is_kept(account: Account, plan: RunningPlan, day: date, taken_over: Decimal = ZERO) -> bool:

@@ -341,6 +341,7 @@ class Migration(migrations.Migration):
                         choices=[
                             ("cancels", "Storniert"),
                             ("lost", "Storniert den Verlust aus"),
+                            ("reopens", "Öffnet wieder"),
                             ("replaces", "Ersetzt"),
                             ("costs", "Kosten zu"),
                         ],

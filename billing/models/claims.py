@@ -92,6 +92,8 @@ class Tie(AppendOnly):
         """The amount is what was open of the claim, which a later invoice may take over."""
         CANCELS_LOSS = "lost", "Storniert den Verlust aus"
         """The amount is what was written off, and is again if a later invoice takes it over."""
+        REOPENS = "reopens", "Öffnet wieder"
+        """A cancelled credit had covered this much. The rebill ends that with a negative one."""
         REPLACES = "replaces", "Ersetzt"
         COSTS = "costs", "Kosten zu"
         """The amount is the claim's share of the interest, or its lump sum within a fee."""

@@ -41,6 +41,8 @@ class Runs:
                 pk__in=rows.invoice.keys() - earlier.invoice.keys()
             ):
                 content = invoice.details
+                if content.reopened and content.debit:
+                    world.by_transfer -= set(_covered_by_cancelled(rows))
                 assert not content.payable_now < 0 < content.payable, "A debtor is promised money."
 
     def collect(self, executed):
@@ -113,3 +115,10 @@ class Runs:
                 assert not (contract.customer_id == customer and world.rows(contract).losses())
         if not files:
             raise NothingToDo
+
+
+def _covered_by_cancelled(rows):
+    """The claims that the credit of a cancelled invoice had covered."""
+    for claim_id, credit_id in rows.settled:
+        if rows.entry[credit_id].kind == "invoice" and credit_id in rows.reversed:
+            yield claim_id

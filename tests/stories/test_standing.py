@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from billing.bank import sepa
-from billing.ledger import instalments
+from billing.ledger import instalments, payments
 from billing.lifecycle import corrections, debits
 from billing.models import Invoice, Stop
 from dunning import arrears, securities
@@ -280,3 +280,20 @@ def test_a_small_invoice_inherits_a_stop_before_a_plan(utility, half_paid):
     [invoice] = utility.bill()  # 737.80 less 600.00
     parts = [(part.standing, part.amount) for part in invoice.details.not_asked]
     assert parts == [("bestritten", 100), ("im Ratenplan", eur("37.80"))]
+
+
+@pytest.mark.parametrize(("kwh", "open_again"), [(10000, []), (12000, ["70.80", "100.00"])])
+def test_what_a_cancelled_credit_had_covered_waits_for_the_rebill(utility, kwh, open_again):
+    utility.year(instalment=125, Lieferende="31.12.2025")  # 167.20 too much
+    mandate(utility)
+    utility.load(saldenvortraege="Vertrag;Datum;Saldo\n1;05.01.2026;100")
+    [invoice] = utility.bill()
+    payments.set_off_credit(contract=invoice.contract, day=day("10.02.2026"))
+    cancel(invoice, "02.03.2026")
+    assert (debited("03.03.2026"), dun("01.04.2026")) == ([], [])
+    utility.read("Z1", {"31.12.2025": kwh})
+    [second] = utility.bill(on="02.04.2026")
+    _, new = cancel(second, "02.04.2026", rebill=True)
+    assert new.details.payable == (sum(map(eur, open_again)) or eur("-67.20"))
+    assert (debited("17.04.2026"), dun("17.04.2026")) == ([], [])
+    assert (sorted(debited("20.04.2026"), key=eur), utility.faults()) == (open_again, [])
