@@ -141,8 +141,11 @@ def _ask_for_reopened(proposal: Proposal, instalments: Instalments) -> None:
     content = proposal.content
     if not _is_rebill(proposal) or not (reopened := set_offs.undone(account)):
         return
-    positions = standing.positions(account, content.date)
-    askable = {id(each.claim): each.asked for each in positions if not each.is_paused}
+    askable = {
+        id(each.claim): each.claim.open
+        for each in standing.positions(account, content.date)
+        if not each.is_paused or account.arrangements.is_merely_put_off(each.claim, content.date)
+    }
     due = _due(proposal, instalments, amount=ZERO)
     total = ZERO
     for set_off in reopened:

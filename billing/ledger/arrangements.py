@@ -8,6 +8,8 @@ from billing.models import Entry, PaymentPlan, PaymentRequest, Stop
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import DAY
 
+_PUT_OFF = "Mit einer neuen Rechnung angefordert"
+
 
 @dataclass(eq=False)
 class RunningPlan:
@@ -61,9 +63,13 @@ class Arrangements:
     def put_off(self, claim: Entry, due: date, *, by_debit: bool) -> None:
         """An invoice asks for the claim anew, so it is neither dunned nor debited before `due`."""
         until = due - DAY if by_debit else due
-        reason = "Mit einer neuen Rechnung angefordert"
-        self.stops.append(Stop(entry=claim, kind=Stop.Kind.DEFERRED, until=until, reason=reason))
+        self.stops.append(Stop(entry=claim, kind=Stop.Kind.DEFERRED, until=until, reason=_PUT_OFF))
         if by_debit:
             self.announce_debit(claim, due)
         else:
             self.ask_for_transfer(claim)
+
+    def is_merely_put_off(self, claim: Entry, day: date) -> bool:
+        """Whether nothing but `put_off` keeps it from being asked for."""
+        reasons = {stop.reason for stop in self.stops_on(claim, day)}
+        return reasons == {_PUT_OFF} and not self.plan_of(claim)

@@ -106,6 +106,7 @@ class World:
         self.reported = Counter()
         """The VAT rows that the accountant has been given."""
         self.datev_files = {}
+        self.imported = set()
         self.serial = count(1)
         self.reread()
         for number, amount in PAID_IN_2022.items():
@@ -134,11 +135,11 @@ class World:
         return max(self.today - timedelta(days), START)
 
     def pay_by_hand(self, contract, amount, day):
-        # An import takes the same payment only once.
-        text = f"Beleg {next(self.serial)}"
-        row = {"Vertrag": contract.number, "Datum": day, "Betrag": german(amount), "Text": text}
-        self.utility.load(zahlungen=table(row))
-        self.cash[contract.pk] += amount
+        """An import knows a payment by contract, day and amount, and takes it only once."""
+        self.utility.pay(contract.number, german(amount), f"{day}")
+        if (contract.pk, day, amount) not in self.imported:
+            self.imported.add((contract.pk, day, amount))
+            self.cash[contract.pk] += amount
 
     def pay_by_bank(self, contract, amount, day, text):
         """Staff assign what the program leaves waiting."""

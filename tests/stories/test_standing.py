@@ -294,6 +294,6 @@ def test_what_a_cancelled_credit_had_covered_waits_for_the_rebill(utility, kwh, 
     utility.read("Z1", {"31.12.2025": kwh})
     [second] = utility.bill(on="02.04.2026")
     _, new = cancel(second, "02.04.2026", rebill=True)
-    assert new.details.payable == (sum(map(eur, open_again)) or eur("-67.20"))
+    assert new.invoice.details.payable == (sum(map(eur, open_again)) or eur("-67.20"))
     assert (debited("17.04.2026"), dun("17.04.2026")) == ([], [])
     assert (sorted(debited("20.04.2026"), key=eur), utility.faults()) == (open_again, [])
