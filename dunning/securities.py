@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from billing.documents import correspondence
 from billing.documents.instalment_plan import plan_blocks
-from billing.ledger import store
+from billing.ledger import losses, store
 from billing.ledger.account import GIVEN_UP, Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.models import Document, Entry
@@ -108,9 +108,8 @@ def release_deposit(*, deposit: Deposit, today: date, user: str = "") -> Documen
         _require_warning_if_overdue(contract, account, claim, today)
         stretches = _interest_stretches(account, claim, base_rates, today)
         # What was waived was never paid in, so it must be open for the release to cancel it.
-        for link in list(account.links):
-            if link.claim is claim and link.credit.kind in GIVEN_UP:
-                account.reverse(link.credit, today, "Aufgelöst")
+        for link in losses.links_giving_up(account, claim):
+            account.reverse(link.credit, today, "Aufgelöst")
         held = claim.amount - claim.open
         earned = interest.total(stretches)
         credit = account.post(Kind.DEPOSIT, today, -claim.amount, text="Aufgelöst")

@@ -25,6 +25,10 @@ class RunningPlan:
         return sum((claim.open for claim in self.claims), ZERO)
 
     @property
+    def paid(self) -> Decimal:
+        return self.row.total - self.rest
+
+    @property
     def last_rate(self) -> tuple[date, Decimal]:
         return max(self.row.rates())
 

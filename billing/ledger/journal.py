@@ -58,10 +58,10 @@ def recorded(contract_ids: list[int]) -> defaultdict[int, Recorded]:
     return found
 
 
-def write(accounts: Sequence[Account]) -> int:
-    """Call it once the accounts' new entries and invoices are stored. Returns the rows' number."""
+def write(accounts: Sequence[Account]) -> None:
+    """Call it once the accounts' new entries and invoices are stored."""
     if not accounts:
-        return 0
+        return
     so_far = recorded([account.contract.pk for account in accounts])
     has_invoices = any(account.new_invoices for account in accounts)
     by_invoice_date = has_invoices and BookSettings.current().taxes_by_invoice_date
@@ -76,7 +76,6 @@ def write(accounts: Sequence[Account]) -> int:
         writer.clear_open_items()
         rows += writer.rows
     bulk.insert(rows)
-    return len(rows)
 
 
 def _revenue(content: InvoiceContent) -> list[Tax]:

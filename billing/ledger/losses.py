@@ -21,6 +21,11 @@ def give_up(
     return max(amount, ZERO)
 
 
+def links_giving_up(account: Account, claim: Entry) -> list[Link]:
+    """The write-offs and waivers that stand on the claim."""
+    return [link for link in account.links if link.claim is claim and link.credit.kind in GIVEN_UP]
+
+
 def given_up_on(account: Account, claim: Entry) -> Decimal:
     return account.settled_by(claim, *GIVEN_UP)
 

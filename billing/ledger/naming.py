@@ -81,7 +81,7 @@ def _named_as_rate(account: Account, payment: "Payment") -> list[Entry]:
         return []
     for plan in account.arrangements.plans:
         due = (rate for day, rate in plan.row.rates() if day < add_months(payment.day, 1))
-        unpaid = sum(due, ZERO) - (plan.row.total - plan.rest)
+        unpaid = sum(due, ZERO) - plan.paid
         is_rate = payment.amount == unpaid or payment.amount == plan.row.rate < unpaid
         if is_rate and not plan.row.by_debit:
             return plan.claims

@@ -48,9 +48,12 @@ def _positions(contract_ids: set[int], day: date) -> Iterator[Position]:
             yield from standing.positions(account, day)
 
 
+def _with_bank() -> Exists:
+    return Exists(_PENDING.filter(claim=OuterRef("pk")))
+
+
 def _plain_claims(special: set[int]) -> Q:
-    with_bank = Exists(_PENDING.filter(claim=OuterRef("pk")))
-    return Q(~with_bank, amount__gt=0) & ~Q(contract__in=special)
+    return Q(~_with_bank(), amount__gt=0) & ~Q(contract__in=special)
 
 
 def pauses(day: date) -> dict[int, str]:
@@ -63,7 +66,7 @@ def pauses(day: date) -> dict[int, str]:
 def paused(day: date) -> Q:
     special = _special_contracts()
     ids = [position.claim.pk for position in _positions(special, day) if position.is_paused]
-    return Q(pk__in=ids) | Q(Exists(_PENDING.filter(claim=OuterRef("pk"))))
+    return Q(pk__in=ids) | Q(_with_bank())
 
 
 def overdue(day: date) -> Q:

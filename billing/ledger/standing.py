@@ -149,8 +149,7 @@ def _ask_for_due_rates(
     account: Account, plan: RunningPlan, found: list[Position], day: date
 ) -> None:
     """Spreads the rates that are due and unpaid over the plan's claims, oldest first."""
-    paid = plan.row.total - plan.rest + _with_bank(account, plan)
-    owed = -paid
+    owed = -plan.paid - _with_bank(account, plan)
     first_unpaid = None
     for due, rate in plan.row.rates():
         if due > day:

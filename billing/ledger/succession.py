@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from billing.ledger import losses, standing
-from billing.ledger.account import GIVEN_UP, Account, Kind
+from billing.ledger.account import Account, Kind
 from billing.ledger.arrangements import RunningPlan
 from billing.models import Entry, Invoice, Stop, Tie
 from heatutility.values.batches import grouped
@@ -134,9 +134,7 @@ def rebook(
 
     `details` are for the new entry. An amount of 0 only reverses the claim.
     """
-    given_up = [
-        link for link in account.links if link.claim is claim and link.credit.kind in GIVEN_UP
-    ]
+    given_up = losses.links_giving_up(account, claim)
     freed = account.reverse(claim, day, reason)
     if not amount:
         return None
