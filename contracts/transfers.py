@@ -70,6 +70,11 @@ def meters_on(contract: Contract, day: date) -> list[Meter]:
     return [meter for meter in contract.supply_point.meters.all() if day in meter.service]
 
 
+def require_read_by(today: date, day: date) -> None:
+    if day > today:
+        raise Refused("Der Ablesetag liegt in der Zukunft.")
+
+
 def record_reading(meter: Meter, day: date, value: Decimal) -> Reading | None:
     """Saves the reading, over an estimate if there is one, and returns it.
 

@@ -11,6 +11,7 @@ from billing.models import Document
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Network
 from contracts.term import next_term
+from contracts.transfers import require_read_by
 from heatutility.admin.actions import Action, Data, Form
 from heatutility.db.formfields import DayField
 from heatutility.printing.blocks import Block, Text
@@ -62,13 +63,15 @@ class Terminate(Action[Contract]):
         add_reading_fields(form, self.subject, self.today, label="Endstand", after="special_ground")
 
     def _terminate(self, data: Data) -> Document:
+        if readings := entered_readings(data):
+            require_read_by(self.today, data["end"])
         return endings.terminate(
             contract=self.subject,
             end=data["end"],
             notice_received=data["notice_received"],
             today=self.today,
             special_ground=data["special_ground"],
-            readings=entered_readings(data),
+            readings=readings,
             user=self.user,
         )
 

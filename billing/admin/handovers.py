@@ -17,7 +17,7 @@ from billing.lifecycle import handovers
 from billing.models import Hold
 from contracts.editing import next_number
 from contracts.models import Contract, Customer, Meter, Transfer
-from contracts.transfers import Handover
+from contracts.transfers import Handover, require_read_by
 from heatutility.admin.actions import Action, Data, Form, searchable
 from heatutility.admin.base import MasterPage, linked
 from heatutility.admin.navigation import Menu
@@ -144,6 +144,8 @@ class HandOver(Action[Contract]):
     def _hand_over(self, data: Data) -> Transfer:
         customer = self._new_customer(data)
         forwarding = {name: data[f"new_{name}"] for name in ADDRESS}
+        if readings := entered_readings(data):
+            require_read_by(self.today, data["day"])
         handover = Handover(
             contract=self.subject,
             day=data["day"],
@@ -151,7 +153,7 @@ class HandOver(Action[Contract]):
             number=data["number"],
             kind=data["kind"],
             instalment=data["instalment"] or ZERO,
-            readings=entered_readings(data),
+            readings=readings,
             forwarding_address=forwarding if any(forwarding.values()) else {},
             entry_declared_on=data["entry_declared_on"],
         )

@@ -20,6 +20,7 @@ from billing.invoicing.warnings import USUAL_DEVIATION
 from contracts.editing import saved
 from contracts.models import Meter, Network, Reading
 from contracts.pricing.registers import advance
+from contracts.transfers import require_read_by
 from heatutility.admin.actions import Action, Form, admin_page
 from heatutility.db.formfields import DayField
 from heatutility.db.locks import books_locked
@@ -107,8 +108,7 @@ class ReadingGrid(Action[Any]):
                 if not row.typed or row.typed == shown:
                     continue
                 try:
-                    if row.day > self.today:
-                        raise Refused("Der Ablesetag liegt in der Zukunft.")
+                    require_read_by(self.today, row.day)
                     reading = row.stored or Reading(meter=row.meter, day=row.day)
                     saved(reading, value=parse_number(row.typed), estimate_reason="")
                     count += 1

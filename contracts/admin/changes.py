@@ -11,7 +11,7 @@ from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Contract, ContractChange, Cycle, Meter, Tariff
 from contracts.term import capacity_objections, earliest_capacity_change
-from contracts.transfers import record_reading
+from contracts.transfers import record_reading, require_read_by
 from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.db.formfields import DayField, NumberField
 from heatutility.printing.blocks import Block, Text
@@ -136,6 +136,7 @@ class SwapMeter(Action[Meter]):
         )
         with transaction.atomic():
             if last_value is not None:
+                require_read_by(self.today, day)
                 record_reading(old, day, last_value)
             saved(old, removed=day)
             # What is left in `data` are fields of the new meter.

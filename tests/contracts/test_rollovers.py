@@ -167,3 +167,17 @@ def test_a_reading_of_a_day_to_come_is_refused_in_forms_and_named_by_an_import(u
     assert "Zeile 2: Der Ablesetag liegt in der Zukunft" in str(
         utility.load(zaehlerstaende="Zähler;Datum;Stand\nZ1;16.12.2026;5")
     )
+
+
+def test_a_sale_an_ending_and_a_swap_take_no_reading_of_a_day_to_come(utility, staff):
+    contract = utility.contract()
+    meter = contract.supply_point.meters.get()
+    reading = {f"meter_{meter.pk}": "5"}
+    swap = {"number": "Z2", "last_value": "5", "first_value": "0"}
+    answers = [
+        staff.post(action("wechsel", contract), day="01.01.2027", name="Neu", **reading),
+        staff.post(action("kuendigen", contract), end="31.12.2026", special_ground="x", **reading),
+        staff.post(action("zaehlerwechsel", meter), day="16.12.2026", **swap),
+    ]
+    assert ["Der Ablesetag liegt in der Zukunft" in answer for answer in answers] == [True] * 3
+    assert not Reading.objects.exists()
