@@ -42,10 +42,9 @@ def _note(account: Account, position: Position) -> str:
     plan = account.arrangements.plan_of(position.claim)
     if not plan or position.standing is not Standing.IN_PLAN:
         return _NOTES.get(position.standing, "")
-    last_day, last_amount = plan.last_rate
-    how = "Wir buchen weiter" if plan.row.by_debit else "Bitte zahlen Sie weiter"
-    return (
-        f"Ihr Ratenplan bleibt bestehen. {how} {euro(plan.row.rate)} im Monat"
-        f"{' ab' if plan.row.by_debit else ''}, zuletzt {euro(last_amount)} "
-        f"am {german_day(last_day)}."
-    )
+    how = "wir buchen die Raten weiter ab" if plan.row.by_debit else "bitte zahlen Sie weiter"
+    left = standing.rates_left(account, plan)
+    rates = [f"{euro(amount)} am {german_day(day)}" for day, amount in left]
+    between = f", dann {euro(plan.row.rate)} im Monat" if len(rates) > 2 else ""
+    last = f" und zuletzt {rates[-1]}" if len(rates) > 1 else ""
+    return f"Ihr Ratenplan bleibt bestehen; {how}. Offen sind {rates[0]}{between}{last}."

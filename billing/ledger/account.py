@@ -1,5 +1,6 @@
 """One contract's account in memory. Nothing is stored until `billing.ledger.store` saves it."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -277,6 +278,17 @@ class Account:
         )
         self.ties.append(tie)
         self.new_ties.append(tie)
+
+    def unreplaced(self, claim: Entry) -> tuple[Decimal, Decimal]:
+        """What was closed or cancelled and has no heir: so much was open, so much written off."""
+        tied: defaultdict[str, Decimal] = defaultdict(Decimal)
+        for tie in self.ties:
+            if tie.claim is claim:
+                tied[tie.kind] += tie.amount
+        unpaid = tied[Tie.Kind.CANCELS] + self.settled_by(claim, Kind.CLOSING)
+        left = max(unpaid + tied[Tie.Kind.CANCELS_LOSS] - tied[Tie.Kind.REPLACES], ZERO)
+        lost = min(left, tied[Tie.Kind.CANCELS_LOSS])
+        return left - lost, lost
 
     def heirs(self, claim: Entry) -> list[Entry]:
         """The claims that have taken this one's place, and those that have taken theirs."""

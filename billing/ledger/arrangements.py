@@ -24,14 +24,6 @@ class RunningPlan:
     def rest(self) -> Decimal:
         return sum((claim.open for claim in self.claims), ZERO)
 
-    @property
-    def paid(self) -> Decimal:
-        return self.row.total - self.rest
-
-    @property
-    def last_rate(self) -> tuple[date, Decimal]:
-        return max(self.row.rates())
-
     def covers(self, claim: Entry) -> bool:
         return any(claim is own for own in self.claims)
 

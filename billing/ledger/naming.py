@@ -80,8 +80,8 @@ def _named_as_rate(account: Account, payment: "Payment") -> list[Entry]:
     if payment.exact or not account.mandate_on(payment.day):
         return []
     for plan in account.arrangements.plans:
-        due = (rate for day, rate in plan.row.rates() if day < add_months(payment.day, 1))
-        unpaid = sum(due, ZERO) - plan.paid
+        left = standing.rates_left(account, plan)
+        unpaid = sum((rate for day, rate in left if day < add_months(payment.day, 1)), ZERO)
         is_rate = payment.amount == unpaid or payment.amount == plan.row.rate < unpaid
         if is_rate and not plan.row.by_debit:
             return plan.claims

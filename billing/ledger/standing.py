@@ -120,7 +120,26 @@ def is_kept(account: Account, plan: RunningPlan, day: date, taken_over: Decimal 
         # Collecting in time is then the supplier's business.
         return True
     covered = _with_bank(account, plan) + _paid_ahead(account, plan, day)
-    return plan.row.is_kept(plan.rest + taken_over - covered, day)
+    unpaid = plan.row.total - paid_on(account, plan) + taken_over
+    return 0 < plan.rest + taken_over <= covered or plan.row.is_kept(unpaid - covered, day)
+
+
+def paid_on(account: Account, plan: RunningPlan) -> Decimal:
+    """What a smaller invoice did not take over is not paid: the plan ends earlier instead."""
+    dropped = (account.unreplaced(claim)[0] for claim in plan.claims)
+    return plan.row.total - plan.rest - sum(dropped, ZERO)
+
+
+def rates_left(account: Account, plan: RunningPlan) -> list[tuple[date, Decimal]]:
+    """The day of each rate that is not paid in full, and what is open of it."""
+    found = []
+    paid, rest = paid_on(account, plan), plan.rest
+    for due, rate in plan.row.rates():
+        if (unpaid := min(rate - paid, rest)) > 0:
+            found.append((due, unpaid))
+            rest -= unpaid
+        paid = max(paid - rate, ZERO)
+    return found
 
 
 def _had_return(account: Account, plan: RunningPlan) -> bool:
@@ -149,9 +168,9 @@ def _ask_for_due_rates(
     account: Account, plan: RunningPlan, found: list[Position], day: date
 ) -> None:
     """Spreads the rates that are due and unpaid over the plan's claims, oldest first."""
-    owed = -plan.paid - _with_bank(account, plan)
+    owed = -_with_bank(account, plan)
     first_unpaid = None
-    for due, rate in plan.row.rates():
+    for due, rate in rates_left(account, plan):
         if due > day:
             break
         owed += rate

@@ -1,6 +1,5 @@
 """A claim that takes another's place, and with it that claim's pause."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
@@ -39,14 +38,8 @@ def left_by(account: Account, claims: Iterable[Entry]) -> list[Predecessor]:
     """What an invoice closed or a cancellation ended of these claims, and nothing has replaced."""
     found = []
     for claim in claims:
-        tied: defaultdict[str, Decimal] = defaultdict(Decimal)
-        for tie in account.ties:
-            if tie.claim is claim:
-                tied[tie.kind] += tie.amount
-        unpaid = tied[Tie.Kind.CANCELS] + account.settled_by(claim, Kind.CLOSING)
-        left = unpaid + tied[Tie.Kind.CANCELS_LOSS] - tied[Tie.Kind.REPLACES]
-        lost = min(left, tied[Tie.Kind.CANCELS_LOSS])
-        found += [Predecessor(claim, left - lost), Predecessor(claim, lost, is_lost=True)]
+        unpaid, lost = account.unreplaced(claim)
+        found += [Predecessor(claim, unpaid), Predecessor(claim, lost, is_lost=True)]
     return [predecessor for predecessor in found if predecessor.amount > 0]
 
 
@@ -61,9 +54,9 @@ def post_in_parts(
     def inherited(predecessor: Predecessor) -> _Pause:
         if predecessor.is_lost:
             return _Pause(is_lost=True)
-        pause = _pause_of(account, predecessor.claim, predecessors, day)
+        pause = _pause_of(account, predecessor.claim, day)
         # The last rate changes, and the customer must hear of that in time.
-        if is_correction and pause.plan and pause.plan.last_rate[0] < due:
+        if is_correction and pause.plan and standing.rates_left(account, pause.plan)[-1][0] < due:
             return pause._replace(plan=None)
         return pause
 
@@ -89,14 +82,11 @@ def _leniency(pause: _Pause) -> tuple[bool, bool, bool]:
     return not pause.is_lost, not pause.stops, not pause.plan
 
 
-def _pause_of(account: Account, claim: Entry, all_ended: list[Predecessor], day: date) -> _Pause:
+def _pause_of(account: Account, claim: Entry, day: date, taken_over: Decimal = ZERO) -> _Pause:
     stops = account.arrangements.stops_on(claim, day)
     plan = account.arrangements.plan_of(claim)
-    if plan:
-        # What has ended is no longer open, but it is not paid either.
-        ended = [each for each in all_ended if plan.covers(each.claim) and not each.claim.open]
-        if not standing.is_kept(account, plan, day, sum((each.amount for each in ended), ZERO)):
-            plan = None
+    if plan and not standing.is_kept(account, plan, day, taken_over):
+        plan = None
     return _Pause(tuple((stop.kind, stop.until, stop.reason) for stop in stops), plan)
 
 
@@ -120,8 +110,8 @@ def _take_over(
 def _succeed(account: Account, heir: Entry, claim: Entry, day: date, added: Decimal = ZERO) -> None:
     """For an heir that is not split: all of it inherits."""
     group = [Predecessor(claim, heir.amount)]
-    owed = [Predecessor(claim, heir.open - added)]
-    _take_over(account, heir, group, _pause_of(account, claim, owed, day), added)
+    taken_over = ZERO if claim.open else heir.open - added
+    _take_over(account, heir, group, _pause_of(account, claim, day, taken_over), added)
     request = account.arrangements.request_for(claim)
     if request and not request.debit_on:
         account.arrangements.ask_for_transfer(heir)

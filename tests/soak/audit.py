@@ -4,6 +4,7 @@ from collections import defaultdict
 from datetime import timedelta
 from decimal import Decimal
 
+from billing.models import Tie
 from tests.soak.tables import NOT_MONEY, total
 
 CENT = Decimal("0.01")
@@ -114,7 +115,16 @@ def rates_due(plan, day, grace=0):
 
 
 def paid_on_plan(rows, plan):
-    return plan.total - total(rows.open[claim.pk] for claim in plan.claims.all())
+    """What was closed or cancelled is not paid, whether or not another claim has replaced it."""
+    ids = {claim.pk for claim in plan.claims.all()}
+    unpaid = total(rows.open[pk] for pk in ids)
+    for pk in ids:
+        ties = Tie.objects.filter(claim=pk)
+        ended = total(tie.amount for tie in ties if tie.kind == "cancels") + total(
+            size for claim, by, size in rows.pairs() if claim.id == pk and by.kind == "closing"
+        )
+        unpaid += max(ended - total(tie.amount for tie in ties if tie.kind == "replaces"), 0)
+    return plan.total - unpaid
 
 
 def stops_are_inherited(before, stopped_before, rows, stopped):

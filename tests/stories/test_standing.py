@@ -297,3 +297,15 @@ def test_what_a_cancelled_credit_had_covered_waits_for_the_rebill(utility, kwh, 
     assert new.invoice.details.payable == (sum(map(eur, open_again)) or eur("-67.20"))
     assert (debited("17.04.2026"), dun("17.04.2026")) == ([], [])
     assert (sorted(debited("20.04.2026"), key=eur), utility.faults()) == (open_again, [])
+
+
+def test_a_plan_ends_earlier_if_its_invoice_is_smaller_than_its_instalments(utility, half_paid):
+    plan(utility, today="05.01.2026")  # 600.00 at 50.00 a month
+    utility.read("Z1", {"31.12.2025": 5000})
+    [invoice] = utility.bill()  # 737.80 less 600.00
+    assert (
+        "Offen sind 50,00 € am 16.03.2026, dann 50,00 € im Monat und zuletzt 37,80 € am 16.05.2026"
+    ) in text_of(invoice)
+    days = ("16.03.2026", "16.04.2026", "18.05.2026", "16.06.2026")
+    rates = [amount for on in days for amount in debited(on) if eur(amount) <= 50]
+    assert (rates, dun("30.06.2026")) == (["50.00", "50.00", "37.80"], [])
