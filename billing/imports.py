@@ -9,8 +9,10 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from billing.bank import importing as bank
+from billing.bank import precedents, tables
+from billing.bank.mandate_import import MandateResource
 from billing.ledger.payments import Payment, book_openings, book_payments, not_covered
-from billing.models import Entry, Mandate, Service
+from billing.models import Entry, Service
 from contracts import transfers
 from contracts.imports.resources import CONTRACT_TITLES, contract_column
 from contracts.models import Contract, Customer, Meter, Transfer
@@ -18,7 +20,7 @@ from heatutility.db.fields import not_far_ahead
 from heatutility.imports import kinds
 from heatutility.imports.kinds import Kind
 from heatutility.imports.resources import Column, MasterResource, Row, RowResource
-from heatutility.imports.widgets import Amount, Choice, Compact, Day, Number, Reference, Time
+from heatutility.imports.widgets import Amount, Choice, Day, Number, Reference, Time
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import digest
 
@@ -76,12 +78,26 @@ class PaymentResource(RowResource):
                     "einen Irrtum bitte unter „Buchungen“ stornieren."
                 )
 
+    def without_known(self, payments: list[Payment]) -> list[Payment]:
+        """What a statement or a debit has booked is not booked again from a list."""
+        keys = [(payment.contract_id, payment.day, payment.amount) for payment in payments]
+        known = Counter(precedents.from_bank(keys))
+        new = []
+        for key, payment in zip(keys, payments, strict=True):
+            if known[key]:
+                known[key] -= 1
+                self.count("schon von der Bank gebucht")
+            else:
+                new.append(payment)
+        return new
+
     def write(self) -> None:
         booked = set(
             Entry.objects.filter(once_key__in=self.payments).values_list("once_key", flat=True)
         )
         new = [payment for key, payment in self.payments.items() if key not in booked]
         self.payments = {}
+        new = self.without_known(new)
         if new and not self.context.faults:
             self.book(new)
         self.count("neu", len(new))
@@ -181,22 +197,21 @@ class OpeningResource(PaymentResource):
     )
     due = Column("due", "Fällig", Day())
 
+    def without_known(self, payments: list[Payment]) -> list[Payment]:
+        return payments
+
     def book(self, new: list[Payment]) -> None:
         book_openings(balances=new, user=self.context.user)
-
-
-class MandateResource(MasterResource):
-    model = Mandate
-    key = ("reference",)
-    contract = contract_column()
-    reference = Column("reference", "Mandatsreferenz", required=True, also=("Mandat",))
-    iban = Column("iban", "IBAN", Compact(), required=True)
-    signed_on = Column(
-        "signed_on", "Unterschrieben am", Day(), required=True, also=("Mandatsdatum",)
-    )
-    holder = Column("holder", "Kontoinhaber")
-    ended_on = Column("ended_on", "Gilt bis", Day())
-    last_used = Column("last_used", "Letzter Einzug", Day())
+        days = {balance.contract_id: balance.day for balance in new}
+        from_bank = Entry.objects.filter(
+            contract__in=days, bank_entry__isnull=False, reverses=None, reversal=None
+        )
+        for entry in from_bank.filter(date__lte=max(days.values())).select_related("contract"):
+            if entry.date <= days[entry.contract_id]:
+                self.context.changed(
+                    f"Vertrag {entry.contract}: Die {entry} ist aus einem Kontoauszug gebucht. "
+                    "Steckt sie auch im Saldovortrag, heben Sie bitte ihre Zuordnung auf."
+                )
 
 
 Kind("mandate", order=71, resource=MandateResource).register()
@@ -206,3 +221,5 @@ Kind(
 kinds.file_readers.append(bank.file_step)
 kinds.sheet_readers.append(bank.sheet_step)
 kinds.options.append(bank.ACCEPT)
+kinds.options.append(bank.ACCOUNT)
+kinds.hints.append(tables.hint)

@@ -1,7 +1,7 @@
 """All data on one customer: handed out (GDPR Art. 15), and anonymised once it may be (Art. 17).
 
 A model takes part by naming its `personal` fields, and its `contract_path` unless that is a
-foreign key `contract`.
+foreign key `contract`. It may have a `further_contract_path`.
 """
 
 import io
@@ -52,9 +52,12 @@ def _related(customer: Customer) -> Iterator[QuerySet[Any]]:
         path = getattr(model, "contract_path", "contract" if has_contract else "")
         is_history = hasattr(model, "instance_type")
         if path and not is_history:
-            rows = model._default_manager.filter(**{f"{path}__customer": customer})
-            # A path across a to-many relation would give a row more than once.
-            yield model._default_manager.filter(pk__in=rows.values("pk"))
+            rows = model._default_manager
+            related = Q()
+            for each in {path, getattr(model, "further_contract_path", path)}:
+                # A path across a to-many relation would give a row more than once.
+                related |= Q(pk__in=rows.filter(**{f"{each}__customer": customer}).values("pk"))
+            yield rows.filter(related)
 
 
 def extract(customer: Customer, stream: IO[bytes]) -> None:
@@ -126,6 +129,9 @@ def obstacles(customer: Customer, today: date) -> Iterator[str]:
         yield f"Vertrag {running[0]} läuft noch."
     if Contract.objects.filter(recipient=customer).exclude(end__lt=today).exists():
         yield "Der Kunde erhält noch die Post zu einem laufenden Vertrag."
+    shared = Contract.objects.filter(shared_mandates__mandate__contract__customer=customer)
+    if paid_for := shared.exclude(customer=customer).exclude(end__lt=today).first():
+        yield f"Ein Mandat des Kunden gilt noch für Vertrag {paid_for}."
     for account in store.load(contracts):
         if account.balance:
             yield f"Das Konto von Vertrag {account.contract} ist nicht ausgeglichen."
@@ -167,7 +173,9 @@ def anonymise(*, customer: Customer, today: date, user: str) -> None:
                 _blank_personal_fields(rows)
             for name in set(customer.history.values_list("name", flat=True)):
                 _blank_in_exports(name, documents)
-        blank = dict.fromkeys(("street", "postcode", "city", "email", "phone", "iban"), "")
+        blank = dict.fromkeys(
+            ("street", "postcode", "city", "email", "phone", "iban", "account_holder", "bic"), ""
+        )
         Customer.objects.filter(pk=customer.pk).update(name=NOBODY, email_consent_on=None, **blank)
         _forget_history(Customer, [customer.pk])
         Anonymisation.objects.create(customer=customer, date=today, done_by=user)

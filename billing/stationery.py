@@ -4,8 +4,9 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from billing.content import Address, Debit, Envelope, Sender
+from billing.content import Address, Debit, Envelope, NewInstalment, Sender
 from billing.deadlines import Deadlines
+from billing.ledger import announcements
 from billing.ledger.account import Account
 from billing.models import Letterhead
 from contracts.models import Contract, Customer, Supplier
@@ -69,6 +70,11 @@ class Stationery:
                 f"Wir buchen die Abschläge an diesen Tagen per SEPA-Lastschrift ab: {debit}."
             )
         return self.how_to_transfer(account.contract)
+
+    def announce_instalments(self, account: Account, new: NewInstalment, day: date) -> Block:
+        """Says how to pay them, and notes a debit on the account, which the caller saves."""
+        announcements.record_instalments(account, self.debit(account, day), day, new)
+        return self.how_to_pay(account, day)
 
     def how_to_transfer(self, contract: Contract) -> Block:
         return Text(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
+from django.conf import settings
 from django.urls import reverse
 
 from billing.bank import sepa
@@ -89,9 +90,19 @@ class SepaRun:
     user: str
 
 
+def announced_text(letters: int) -> str:
+    return (
+        f"{counted(letters, 'Brief kündigt', 'Briefe kündigen')} Lastschriften an. "
+        "Was davon per Post geht, muss noch heute hinaus."
+    )
+
+
 def _sepa_outcome(result: sepa.Result) -> Outcome:
     files = [str(file) for file in result.files] or ["Es gab nichts, was in eine Datei gehört."]
-    text = "\n".join([*files, *result.notes])
+    letters = [announced_text(result.letters)] if result.letters else []
+    text = "\n".join([*files, *letters, *result.notes])
+    if letters and not result.files:
+        return Outcome(text, reverse("admin:billing_printfile_changelist"), "Zu den Druckdateien")
     if len(result.files) == 1:
         return Outcome(text, result.files[0].get_absolute_url(), "Zur Datei")
     return Outcome(text, reverse("admin:billing_sepafile_changelist"), "Zu den Dateien")
@@ -101,6 +112,8 @@ def _sepa_outcome(result: sepa.Result) -> Outcome:
 def collect_debits(run: SepaRun, steps: Steps) -> Outcome:
     progress = steps("Konten prüfen")
     result = sepa.collect(day=run.day, today=run.today, user=run.user, progress=progress)
+    if result.letters:
+        dispatch(steps)
     return _sepa_outcome(result)
 
 
@@ -125,8 +138,9 @@ def merge_post(today: date, steps: Steps) -> Outcome:
 @job("billing.mail", "E-Mails versenden", date)
 def send_mail(today: date, steps: Steps) -> Outcome:
     count = delivery.send_mail(progress=steps("E-Mails versenden"))
+    no_server = "Es ist kein Mailserver eingerichtet. Die Briefe warten auf den Druck."
     return Outcome(
-        f"{counted(count, 'E-Mail', 'E-Mails')} versandt.",
+        f"{counted(count, 'E-Mail', 'E-Mails')} versandt." if settings.SENDS_MAIL else no_server,
         reverse("admin:billing_delivery_changelist"),
         "Zum Versand",
     )

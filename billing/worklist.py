@@ -9,16 +9,22 @@ from django.db.models import Count, Exists, Min, OuterRef
 
 from billing.admin.accounts import LIMITATION, REFUNDS
 from billing.admin.bank import WAITING
+from billing.admin.clearing import ClearEntries
+from billing.admin.mandates import LAPSED, UNDECIDED
 from billing.admin.post import TROUBLED
 from billing.admin.reading_grid import ReadingGrid
 from billing.admin.sepa import Collect
 from billing.admin.services import RecordService, contracts_owing
+from billing.admin.statements import GAPS
 from billing.ledger import open_items
 from billing.models import (
+    AccountBlock,
     BankEntry,
+    BankStatement,
     Delivery,
     Draft,
     Hold,
+    Mandate,
     OpenItem,
     PrintFile,
     SepaFile,
@@ -131,14 +137,35 @@ def charges_by_signing_date(today: date) -> Iterator[WorkItem]:
             yield WorkItem(f"Vertrag {contract}: „{charge.name}“ ist noch nicht berechnet.", url)
 
 
-@work_items("billing.view_bankentry")
+@work_items("billing.add_bankentry")
 def unmatched_entries(today: date) -> Iterator[WorkItem]:
-    yield from WAITING.item(
-        BankEntry,
+    waiting = BankEntry.objects.filter(WAITING.condition(today))
+    if entries_are := how_many(waiting, "Bankumsatz ist", "Bankumsätze sind"):
+        yield WorkItem(f"{entries_are} noch nicht zugeordnet.", ClearEntries.url())
+
+
+@work_items("billing.view_bankstatement")
+def statement_gaps(today: date) -> Iterator[WorkItem]:
+    for statement in BankStatement.objects.filter(GAPS.condition(today))[:ITEMS_LISTED]:
+        yield WorkItem(statement.gap, statement.get_absolute_url(), urgent=True)
+
+
+@work_items("billing.view_mandate")
+def unusable_mandates(today: date) -> Iterator[WorkItem]:
+    yield from LAPSED.item(
+        Mandate,
         today,
-        one="Bankumsatz ist",
-        many="Bankumsätze sind",
-        rest="noch nicht zugeordnet.",
+        one="Mandat gilt",
+        many="Mandate gelten",
+        rest="nach 36 Monaten ohne Einzug als verfallen.",
+    )
+    yield from UNDECIDED.item(
+        AccountBlock,
+        today,
+        one="Bankverbindung ist",
+        many="Bankverbindungen sind",
+        rest="nach einer Rückgabe gesperrt. Bitte entscheiden Sie.",
+        urgent=True,
     )
 
 
@@ -152,7 +179,10 @@ def debits(today: date) -> Iterator[WorkItem]:
         Exists(pending.filter(file=OuterRef("pk"))), date__lt=today - DEBITS_AHEAD
     ).defer("xml")
     for file in stale[:ITEMS_LISTED]:
-        yield WorkItem(f"{file}: Der Kontoauszug dazu fehlt noch.", file.get_absolute_url())
+        missing = "Der Kontoauszug dazu fehlt noch."
+        if file.orders.filter(state=SepaOrder.State.DONE).exists():
+            missing = "Einzelne Posten stehen in keinem Kontoauszug. Hat die Bank sie ausgelassen?"
+        yield WorkItem(f"{file}: {missing}", file.get_absolute_url())
 
 
 @work_items("billing.view_printfile")

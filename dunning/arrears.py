@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import islice
 
 from billing.documents import correspondence
-from billing.ledger import losses, standing, store
+from billing.ledger import announcements, losses, standing, store
 from billing.ledger.account import Account, Kind
 from billing.ledger.standing import Standing
 from billing.models import Document, Entry
@@ -95,6 +95,9 @@ def agree_plan(
         for earlier in contract.payment_plans.filter(ended_on=None, claims__in=chosen).distinct():
             saved(earlier, ended_on=today)
         plan.claims.set(chosen)
+        for claim in chosen:
+            announcements.record_claim(account, debit, today, claim, claim.open, first_due)
+        store.save([account])
         how_to_pay = stationery.how_to_transfer(contract)
         if debit:
             how_to_pay = Text(

@@ -1,6 +1,6 @@
 """The dunning run proposes letters; a person releases them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
+from billing.bank import verdicts
 from billing.content import Letter
 from billing.documents import correspondence
 from billing.ledger import costs, store
 from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.loading.heat_sold import load_catalogue
-from billing.models import Entry, Tie
+from billing.models import BankEntry, Entry, Tie
 from billing.stationery import Stationery
 from contracts.catalogue import Catalogue
 from contracts.models import Contract
@@ -57,6 +58,7 @@ def _candidates(
     stationery: Stationery,
     catalogue: Catalogue,
     rules: Rules,
+    waiting: Mapping[int, BankEntry],
     user: str = "",
 ) -> list[_Candidate]:
     """What is to be sent as the accounts stand now. Nothing is stored."""
@@ -67,6 +69,8 @@ def _candidates(
         account.settle()
         try:
             if assessment := assess(debtor, day, rules):
+                if payment := waiting.get(account.contract.pk):
+                    raise Refused(verdicts.may_have_paid(payment))
                 draft = _Draft(assessment, compose_dunning_letter(assessment, stationery, rules))
                 candidates.append(_Candidate(_proposal_for(draft), draft))
         except Refused as refusal:
@@ -124,9 +128,10 @@ def propose(*, day: date, progress: Progress = silent) -> None:
     stationery = Stationery()
     catalogue = load_catalogue()
     rules = Rules.load()
+    waiting = verdicts.waiting_payments()
     for contracts in store.contract_batches(progress=progress):
         with books_locked():
-            candidates = _candidates(contracts, day, stationery, catalogue, rules)
+            candidates = _candidates(contracts, day, stationery, catalogue, rules, waiting)
             _replace_proposals(contracts, candidates)
 
 
@@ -143,6 +148,7 @@ def release(*, day: date, user: str = "", progress: Progress = silent) -> Releas
     stationery = Stationery()
     catalogue = load_catalogue()
     rules = Rules.load()
+    waiting = verdicts.waiting_payments()
     result = Released()
     approved = Proposal.objects.filter(approved=True, date=day)
     for batch in store.contract_batches(approved.values_list("contract", flat=True), progress):
@@ -152,7 +158,9 @@ def release(*, day: date, user: str = "", progress: Progress = silent) -> Releas
             contracts = Contract.objects.filter(pk__in=not_issued)
             unchanged = []
             changed = []
-            for candidate in _candidates(contracts, day, stationery, catalogue, rules, user):
+            for candidate in _candidates(
+                contracts, day, stationery, catalogue, rules, waiting, user
+            ):
                 contract_id = candidate.proposal.contract_id
                 if candidate.draft and candidate.proposal.digest == not_issued[contract_id].digest:
                     unchanged.append(candidate.draft)

@@ -46,8 +46,9 @@ def demand_prepayment(*, contract: Contract, reason: str, today: date, user: str
                 f"Wir rechnen sie mit der nächsten Rechnung ab. Grund: {reason}"
             ),
             *plan_blocks(new_plan, instalments),
-            stationery.how_to_pay(instalments.account, today),
+            stationery.announce_instalments(instalments.account, new_plan, today),
         ]
+        store.save([instalments.account])
         return correspondence.issue_letter(
             stationery,
             contract,

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from simple_history.utils import bulk_create_with_history
 
+from billing.bank import verdicts
 from billing.documents import correspondence
 from billing.invoicing.charges import calculate_service
 from billing.invoicing.context import RunContext
@@ -116,6 +117,8 @@ def _require_grounds(case: Suspension, day: date) -> None:
                 "Der angemahnte Rückstand ist bestritten, gestundet, "
                 "im Einzug oder in einem Ratenplan."
             )
+        if payment := verdicts.waiting_payments().get(case.contract_id):
+            raise Refused(verdicts.may_have_paid(payment))
 
 
 def open_for_cause(

@@ -4,6 +4,7 @@ from datetime import date
 
 from django.urls import reverse
 
+from billing.bank import balances
 from billing.jobs import issuing_job, proposing_job
 from billing.ledger import store
 from dunning import runs, suspensions
@@ -19,6 +20,11 @@ def proposed_text() -> str:
     return f"{counted(count, 'Brief wartet', 'Briefe warten')} auf die Freigabe."
 
 
+def _held_text() -> list[str]:
+    count = Proposal.objects.exclude(held_because="").count()
+    return [f"{counted(count, 'Brief ist', 'Briefe sind')} zurückgestellt."] if count else []
+
+
 def released_text(result: runs.Released) -> str:
     text = f"{counted(result.letters, 'Brief', 'Briefe')} ausgestellt."
     if result.changed:
@@ -31,7 +37,7 @@ def released_text(result: runs.Released) -> str:
 def propose_letters(day: date, steps: Steps) -> Outcome:
     runs.propose(day=day, progress=steps("Konten prüfen"))
     return Outcome(
-        report=proposed_text(),
+        report="\n".join([proposed_text(), *_held_text(), *balances.how_current(day)]),
         next_url=reverse("admin:dunning_proposal_changelist"),
         next_label="Vorschläge prüfen",
     )

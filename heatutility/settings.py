@@ -130,6 +130,7 @@ CELERY_BEAT_SCHEDULE = {"tick": {"task": "heatutility.tasks.tick", "schedule": 3
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 
 MAIL_DIR = DATA_DIR / "mail"
+"""Where release 1.0.0 left the mail that it had no server for."""
 SENDS_MAIL = bool(env.str("EMAIL_URL", ""))
 EMAIL_TIMEOUT = 60
 if SENDS_MAIL:

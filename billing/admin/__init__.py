@@ -4,6 +4,7 @@ from billing.admin import (
     accounts,
     bank,
     books,
+    clearing,
     contract_history,
     contract_page,
     corrections,
@@ -11,6 +12,7 @@ from billing.admin import (
     endings,
     handovers,
     invoices,
+    mandates,
     notices,
     plans,
     post,
@@ -21,12 +23,14 @@ from billing.admin import (
     sepa,
     services,
     start_page,
+    statements,
 )
 
 __all__ = [
     "accounts",
     "bank",
     "books",
+    "clearing",
     "contract_history",
     "contract_page",
     "corrections",
@@ -34,6 +38,7 @@ __all__ = [
     "endings",
     "handovers",
     "invoices",
+    "mandates",
     "notices",
     "plans",
     "post",
@@ -44,4 +49,5 @@ __all__ = [
     "sepa",
     "services",
     "start_page",
+    "statements",
 ]

@@ -10,6 +10,7 @@ from django.db.models import Q
 from django.http import HttpResponseBase
 
 from billing.admin.runs import contract_link
+from billing.bank import precedents
 from billing.content import Letter
 from billing.documents.account_statement import statement_blocks
 from billing.documents.letters import as_html
@@ -109,6 +110,11 @@ class PaymentForm(Form):
         required=False,
         help_text="Nur für eine Auszahlung ohne Guthaben. Sie wird dann zurückgefordert.",
     )
+    again = forms.BooleanField(
+        label="Ist eine weitere Zahlung",
+        required=False,
+        help_text="Nur wenn der Kontoauszug denselben Betrag für diesen Tag schon gebucht hat.",
+    )
 
 
 class RecordPayment(Action[Contract]):
@@ -143,6 +149,12 @@ class RecordPayment(Action[Contract]):
             names=[data["names"]] if data["names"] else [],
         )
         with books_locked():
+            key = (payment.contract_id, payment.day, payment.amount)
+            if key in precedents.from_bank([key]) and not data["again"]:
+                raise Refused(
+                    "Dieser Betrag ist für diesen Tag schon von der Bank gebucht. Kam er zweimal, "
+                    "kreuzen Sie bitte „Ist eine weitere Zahlung“ an."
+                )
             [entry] = payments.book_payments(payments=[payment], user=self.user)
             if (doubt := payments.not_covered(entry)) and not data["overpaid"]:
                 raise Refused(

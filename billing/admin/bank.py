@@ -9,18 +9,21 @@ from django import forms
 from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest
+from django.urls import reverse
 
-from billing.bank import assigning, clues
+from billing import return_reasons
+from billing.bank import assigning, balances, clues, matching
 from billing.models import Assignment, BankAccount, BankEntry, Entry
 from contracts.models import Contract
 from heatutility.admin.actions import Action, Data, Form, admin_url, searchable
-from heatutility.admin.attention import PARAMETER, Attention, attention_filter
+from heatutility.admin.attention import Attention, attention_filter
 from heatutility.admin.base import MasterPage, RecordPage, money
 from heatutility.admin.exchange import ImportFiles
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import AmountField
 from heatutility.printing.blocks import Block, Column, Table, Text, facts, row
+from heatutility.values.calendars import today
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import counted, euro
 
@@ -51,6 +54,15 @@ class BankEntryPage(RecordPage):
     ordering = ("-pk",)
     actions = ("foreign",)
     when_empty = "Laden Sie einen Kontoauszug hoch: camt, MT940 oder die CSV-Datei Ihrer Bank."
+
+    def changelist_view(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> Any:
+        note = [Text(line, "small") for line in balances.how_current(today())]
+        return super().changelist_view(request, {"list_note": note} | (extra_context or {}))
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[BankEntry]:
+        return BankEntry.objects.order_by(*self.ordering)
 
     @admin.display(description="Verwendungszweck")
     def purpose(self, entry: BankEntry) -> str:
@@ -89,7 +101,9 @@ def bank_details(entry: BankEntry, today: date) -> Iterator[Block]:
         ("Betrag", str(entry)),
         ("Name", f"{entry.name} {entry.iban}".strip()),
         ("Verwendungszweck", entry.text),
+        ("Buchungstext", entry.kind),
         ("Mandat", entry.mandate),
+        ("Rückgabegrund", return_reasons.in_words(entry.reason) if entry.reason else ""),
         ("Stand", ", ".join(filter(None, state_and_reason))),
     )
     allocations = entry.allocations.select_related("entry__contract__customer")[:_BOOKINGS_SHOWN]
@@ -124,7 +138,12 @@ class OnWaiting(Action[BankEntry]):
         return bank_details(self.subject, self.today)
 
     def back(self) -> str:
-        return f"{admin_url(BankEntry)}?{PARAMETER}={WAITING.key}"
+        return reverse("admin:action", args=["klaeren"])
+
+    def done(self, message: str) -> str:
+        """One entry that is booked may make others certain."""
+        matching.match_waiting(user=self.user)
+        return message
 
 
 class AssignForm(Form):
@@ -157,7 +176,24 @@ class Assign(OnWaiting):
         if not contract:
             raise Refused("Bitte wählen Sie einen Vertrag.")
         assigning.assign(row=self.subject, shares=[(contract, self.subject.amount)], user=self.user)
-        return f"{self.subject} ist auf Vertrag {contract} gebucht."
+        return self.done(f"{self.subject} ist auf Vertrag {contract} gebucht.")
+
+
+def _add_lines(form: forms.Form, first: int) -> None:
+    for line in range(first, SHARES + 1):
+        form.fields[f"contract_{line}"] = searchable(
+            Entry, "contract", label=f"{line}. Vertrag", required=False
+        )
+        form.fields[f"amount_{line}"] = AmountField(label=f"{line}. Betrag", required=False)
+
+
+def _entered_lines(data: Data) -> Iterator[tuple[Contract, Decimal]]:
+    for line in range(1, SHARES + 1):
+        contract, amount = data.get(f"contract_{line}"), data.get(f"amount_{line}")
+        if contract and amount:
+            yield contract, amount
+        elif contract or amount:
+            raise Refused("Zu jedem Vertrag gehört ein Betrag.")
 
 
 class Split(OnWaiting):
@@ -166,32 +202,32 @@ class Split(OnWaiting):
     submit = "Buchen"
 
     def adapt(self, form: forms.Form) -> None:
-        for line in range(1, SHARES + 1):
-            form.fields[f"contract_{line}"] = searchable(
-                Entry, "contract", label=f"{line}. Vertrag", required=False
-            )
-            form.fields[f"amount_{line}"] = AmountField(label=f"{line}. Betrag", required=False)
+        _add_lines(form, first=1)
 
     def perform(self, data: Data) -> str:
-        shares = []
-        for line in range(1, SHARES + 1):
-            contract = data[f"contract_{line}"]
-            amount = data[f"amount_{line}"]
-            if contract and amount:
-                shares.append((contract, Decimal(amount).copy_sign(self.subject.amount)))
-            elif contract or amount:
-                raise Refused("Zu jedem Vertrag gehört ein Betrag.")
+        sign = self.subject.amount
+        shares = [(contract, amount.copy_sign(sign)) for contract, amount in _entered_lines(data)]
         assigning.assign(row=self.subject, shares=shares, user=self.user)
-        return "Der Umsatz ist aufgeteilt und gebucht."
+        return self.done("Der Umsatz ist aufgeteilt und gebucht.")
 
 
 class ReturnForm(Form):
+    sections = {"contract_2": "Falls der Umsatz mehrere Rücklastschriften enthält"}
+
     contract = searchable(Entry, "contract", label="Vertrag")
     amount = AmountField(
         label="Ursprünglicher Betrag",
         help_text=(
             "Ohne die Gebühren der Bank. Zurückgebucht wird die letzte Zahlung in dieser Höhe."
         ),
+    )
+    reason = forms.ChoiceField(
+        label="Rückgabegrund",
+        required=False,
+        choices=[
+            ("", "wie im Auszug"),
+            *((code, return_reasons.in_words(code)) for code in return_reasons.WORDS),
+        ],
     )
 
 
@@ -207,15 +243,28 @@ class AssignReturn(OnWaiting):
     def initial(self) -> Data:
         return {"amount": self.subject.original_amount or -self.subject.amount}
 
+    def adapt(self, form: forms.Form) -> None:
+        _add_lines(form, first=2)
+
     def perform(self, data: Data) -> str:
-        candidates = data["contract"].entries.filter(
-            kind=Entry.Kind.PAYMENT, amount=-abs(data["amount"]), reversal=None, reverses=None
+        payments: list[Entry] = []
+        for contract, amount in [(data["contract"], data["amount"]), *_entered_lines(data)]:
+            candidates = contract.entries.filter(
+                kind=Entry.Kind.PAYMENT,
+                amount=-abs(amount),
+                date__lte=self.subject.date,
+                reversal=None,
+                reverses=None,
+            ).exclude(pk__in=[payment.pk for payment in payments])
+            if not (payment := candidates.order_by("date", "pk").last()):
+                raise Refused(
+                    f"Auf Vertrag {contract} ist bis dahin keine Zahlung in dieser Höhe gebucht."
+                )
+            payments.append(payment)
+        assigning.assign_returns(
+            row=self.subject, payments=payments, reason=data["reason"], user=self.user
         )
-        payment = candidates.order_by("date", "pk").last()
-        if not payment:
-            raise Refused("Auf diesem Vertrag ist keine Zahlung in dieser Höhe gebucht.")
-        assigning.assign_return(row=self.subject, payment=payment, user=self.user)
-        return f"Die {payment} ist zurückgebucht."
+        return " ".join(f"Die {payment} ist zurückgebucht." for payment in payments)
 
 
 class MarkForeign(OnWaiting):

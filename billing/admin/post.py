@@ -29,7 +29,7 @@ TROUBLED = Attention(
     "gescheitert",
     "Nicht sicher zugestellt",
     lambda today: (
-        Q(state=State.FAILED)
+        Q(state__in=(State.FAILED, State.FILED))
         | Q(
             state__in=(State.SENDING, State.TO_MAIL),
             changed_at__lt=timezone.now() - timedelta(hours=1),

@@ -1,105 +1,81 @@
-"""Mandates, and the SEPA files for debits and refunds, in the admin."""
+"""The SEPA files for debits and refunds, in the admin."""
 
 from collections.abc import Iterator
 from datetime import date
 from typing import Any, ClassVar
 
+from django import forms
 from django.contrib import admin
+from django.db.models import Count, Exists, F, OuterRef, Sum
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 
 from billing import tasks
 from billing.admin.previews import LetterAction
-from billing.bank import sepa
+from billing.bank import balances, matching, orders, sepa
 from billing.lifecycle import debits
-from billing.models import Document, Mandate, SepaFile, SepaOrder
+from billing.models import Document, SepaFile, SepaOrder
 from contracts.models import Contract
-from heatutility.admin.actions import Action, Data, Form, admin_url, download
-from heatutility.admin.base import CUSTOMER, MasterPage, RecordPage, money
+from heatutility.admin.actions import Action, Data, Form, download
+from heatutility.admin.base import RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import DayField
 from heatutility.jobs import JobKind
-from heatutility.printing.blocks import Block, Column, Table, Text, row
+from heatutility.printing.blocks import Block, Callout, Column, Heading, Table, Text, row
 from heatutility.values.calendars import next_bank_day
-from heatutility.values.numbers import euro
+from heatutility.values.numbers import counted, euro
 from heatutility.values.periods import DAY, german_day
 
 PAY = "billing.add_sepafile"
 ORDERS_SHOWN = 300
 
 
-@admin.register(Mandate)
-class MandatePage(MasterPage):
-    menu = Menu("Geld", 30, "signature")
-    exchanges = ("mandate",)
-    list_display = (
-        "reference",
-        "contract",
-        CUSTOMER,
-        "iban",
-        "signed_on",
-        "ended_on",
-        "last_used",
-    )
-    list_select_related = ("contract__customer",)
-    search_fields = ("reference", "iban", "contract__number", "contract__customer__name")
-    autocomplete_fields = ("contract",)
-    when_empty = "Mit einem Mandat ziehen Sie Abschläge und Rechnungen per Lastschrift ein."
-
-
-@panel(Contract, 22, "Lastschrift", "billing.view_mandate")
-def contract_mandates(contract: Contract, today: date) -> Iterator[Block]:
-    rows = [
-        row(
-            mandate.reference,
-            mandate.iban,
-            _validity(mandate, today),
-            url=admin_url(Mandate, mandate.pk),
-        )
-        for mandate in contract.mandates.all()
-    ]
-    if rows:
-        yield Table([Column("Mandat", 28), Column("IBAN", 54), Column("Stand", 18)], rows)
-
-
-def _validity(mandate: Mandate, today: date) -> str:
-    if mandate.is_valid_on(today):
-        return "gilt"
-    if today in mandate.period:
-        return "verfallen"
-    return "gilt nicht"
-
-
 @admin.register(SepaFile)
 class SepaFilePage(RecordPage):
     menu = Menu("Geld", 20, "payments")
-    list_display = ("kind", "date", "count", money("total", "Summe"), "created_by")
+    list_display = ("kind", "date", "count", money("total", "Summe"), "state", "created_by")
     ordering = ("-pk",)
     when_empty = "Hier entstehen die Dateien, die Sie im Online-Banking hochladen."
 
     def get_queryset(self, request: HttpRequest) -> Any:
-        return super().get_queryset(request).defer("xml")
+        states = {
+            f"has_{state}": Exists(SepaOrder.objects.filter(file=OuterRef("pk"), state=state))
+            for state in SepaOrder.State.values
+        }
+        return super().get_queryset(request).defer("xml").annotate(**states)
+
+    @admin.display(description="Stand")
+    def state(self, file: SepaFile) -> str:
+        states = [str(each.label) for each in SepaOrder.State if getattr(file, f"has_{each}")]
+        return ", teils ".join(states)
+
+
+def _is_withdrawn(file: SepaFile) -> bool:
+    return not file.orders.exclude(state=SepaOrder.State.VOID).exists()
 
 
 @panel(SepaFile, 10, "Posten", wide=True)
 def file_orders(file: SepaFile, today: date) -> Iterator[Block]:
-    orders = file.orders.select_related("contract__customer", "claim__invoice")[:ORDERS_SHOWN]
+    if _is_withdrawn(file):
+        yield Text("Diese Datei ist verworfen. Bitte reichen Sie sie nicht ein.", "warning")
+    listed = file.orders.select_related("contract__customer", "claim__invoice")
+    troubled_first = listed.order_by(F("returned_on").asc(nulls_last=True), "pk")
     columns = [
-        Column("Vertrag", 36),
-        Column("Für", 30),
-        Column("Stand", 18),
-        Column("Betrag", 16, numeric=True),
+        Column("Vertrag", 30),
+        Column("Für", 26),
+        Column("Stand", 30),
+        Column("Betrag", 14, numeric=True),
     ]
     rows = [
         row(
             f"{order.contract} {order.contract.customer.name}",
             order.claim.label if order.claim else "Guthaben",
-            order.get_state_display(),
+            order.state_and_reason,
             euro(order.amount),
             url=order.contract.get_absolute_url(),
         )
-        for order in orders
+        for order in troubled_first[:ORDERS_SHOWN]
     ]
     yield Table(columns, rows)
     if file.count > ORDERS_SHOWN:
@@ -118,9 +94,12 @@ class Collect(Action[Any]):
     form_class = DayForm
     lists = (SepaFile,)
     primary = True
+    has_preview = True
+    rehearses = False
     job: ClassVar[JobKind[tasks.SepaRun]] = tasks.collect_debits
     explanation = (
         "Eingezogen wird alles, was bis zu diesem Tag fällig ist und ein gültiges Mandat hat. "
+        "Was noch kein Brief angekündigt hat, kündigt der Lauf erst an. "
         "Ausgenommen ist, was ruht oder per Überweisung angefordert wurde. "
         "Solange ein Posten bei der Bank liegt, wird er weder gemahnt noch erneut eingezogen."
     )
@@ -136,15 +115,46 @@ class Collect(Action[Any]):
         second_bank_day = next_bank_day(first_bank_day + DAY)
         return {"day": second_bank_day}
 
+    def preview(self, data: Data) -> Iterator[Block]:
+        result = sepa.preview(day=data["day"], today=self.today)
+        debits = counted(result.count, "Lastschrift", "Lastschriften")
+        yield Callout(
+            f"{debits} zum {german_day(data['day'])}", euro(result.total), _compared(result)
+        )
+        if result.letters:
+            yield Text(tasks.announced_text(result.letters))
+        yield from (Text(line, "small") for line in balances.how_current(self.today))
+        for title, lines in (("Auffällig", result.unusual), ("Nicht eingezogen", result.notes)):
+            if lines:
+                yield Heading(title)
+                yield Table([Column("", 100)], [row(line) for line in lines[:ORDERS_SHOWN]])
+            if len(lines) > ORDERS_SHOWN:
+                yield Text(f"Dazu kommen {len(lines) - ORDERS_SHOWN} weitere.", "small")
+
     def perform(self, data: Data) -> HttpResponseBase:
         run = tasks.SepaRun(day=data["day"], today=self.today, user=self.user)
         return redirect(type(self).job.start(run, user=self.user))
+
+
+def _compared(result: sepa.Result) -> str:
+    debits = SepaOrder.objects.exclude(state=SepaOrder.State.VOID).exclude(claim=None)
+    if not (last := debits.select_related("file").defer("file__xml").order_by("pk").last()):
+        return "Es gab noch keinen Lauf."
+    before = debits.filter(file__date=last.file.date).aggregate(n=Count("pk"), total=Sum("amount"))
+    change = result.total - before["total"]
+    now = f"{euro(abs(change))} {'mehr' if change > 0 else 'weniger'}" if change else "gleich viel"
+    return (
+        f"Der letzte Lauf zum {german_day(last.file.date)} hatte "
+        f"{counted(before['n'], 'Lastschrift', 'Lastschriften')} über {euro(before['total'])}. "
+        f"Diesmal ist es {now}."
+    )
 
 
 class Refund(Collect):
     slug = "erstattungen"
     title = "Guthaben erstatten"
     primary = False
+    has_preview = False
     job = tasks.refund_credits
     explanation = "Alle Guthaben aus Rechnungen werden als Auszahlung gebucht."
 
@@ -157,13 +167,14 @@ class AnnounceDebit(LetterAction[Contract]):
     group = "Rückstände"
 
     def available(self) -> bool:
-        return (
-            self.subject.mandates.exists() and self.subject.open_items.filter(amount__gt=0).exists()
-        )
+        contract = self.subject
+        has_mandate = contract.mandates.exists() or contract.shared_mandates.exists()
+        return has_mandate and contract.open_items.filter(amount__gt=0).exists()
 
     def intro(self) -> Iterator[Block]:
         yield Text(
             "Was eine Rechnung oder Mahnung per Überweisung verlangt hat, wird nicht eingezogen. "
+            "Dasselbe gilt nach einem Widerspruch und nach der zweiten Rücklastschrift. "
             "Dieser Brief kündigt den Einzug an; bis zu dessen Tag wird nicht gemahnt."
         )
 
@@ -178,6 +189,9 @@ class DownloadFile(Action[SepaFile]):
     model = SepaFile
     only_reads = True
     primary = True
+
+    def available(self) -> bool:
+        return not _is_withdrawn(self.subject)
 
     def perform(self, data: Data) -> HttpResponseBase:
         file = self.subject
@@ -223,3 +237,47 @@ class Withdraw(OnPending):
     def perform(self, data: Data) -> str:
         sepa.withdraw(file=self.subject, today=self.today, user=self.user)
         return "Die Datei ist verworfen."
+
+
+class FreeForm(Form):
+    orders = forms.TypedMultipleChoiceField(
+        label="Nicht ausgeführt", coerce=int, widget=forms.CheckboxSelectMultiple
+    )
+
+
+class FreeOrders(Action[SepaFile]):
+    slug = "sepa-freigeben"
+    title = "Einzelne Posten freigeben"
+    permission = PAY
+    submit = "Freigeben"
+    model = SepaFile
+    form_class = FreeForm
+
+    def available(self) -> bool:
+        return orders.unconfirmed(self.subject).exists()
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Wählen Sie, was die Bank ausgelassen hat. Diese Posten kommen in den nächsten Lauf; "
+            "die übrigen bucht der Kontoauszug. Haben Sie einen Statusbericht der Bank (pain.002), "
+            "lesen Sie besser diesen ein."
+        )
+
+    def adapt(self, form: Any) -> None:
+        rows = orders.unconfirmed(self.subject).select_related("contract__customer", "claim")
+        form.fields["orders"].choices = [
+            (
+                order.pk,
+                f"Vertrag {order.contract}, {order.contract.customer.name}: "
+                f"{order.claim.label if order.claim else 'Guthaben'}, {euro(order.amount)}",
+            )
+            for order in rows.order_by("contract__number", "pk")
+        ]
+
+    def perform(self, data: Data) -> str:
+        chosen = orders.unconfirmed(self.subject).filter(pk__in=data["orders"])
+        count = orders.free(orders=chosen, today=self.today, user=self.user)
+        done = f"{counted(count, 'Posten ist', 'Posten sind')} freigegeben."
+        if matching.match_waiting(user=self.user):
+            done += " Der Kontoauszug hat die übrigen gebucht."
+        return done

@@ -5,68 +5,89 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
+from django.db.models import F
+
+from billing import return_reasons
+from billing.bank import payers, references, returns
+from billing.bank.precedents import Precedents
+from billing.bank.reversals import MOST_BANK_CHARGES
 from billing.ledger import store
 from billing.ledger.payments import Payment, book_payments
-from billing.models import Allocation, Assignment, BankEntry, Entry, SepaOrder, Service
+from billing.models import Allocation, Assignment, BankEntry, Entry, Mandate, SepaOrder, Service
 from contracts.catalogue import Catalogue
 from contracts.models import Charge, Contract
 from heatutility.db.locks import books_locked
-from heatutility.values.batches import batched
+from heatutility.db.records import update_without_history
+from heatutility.values.batches import batched, grouped
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import euro
+from heatutility.values.numbers import cents, euro
 
 State = Assignment.State
+_ENTERED = "war schon gebucht"
 
 
-def _mark(ids: Sequence[int], state: str, reason: str) -> None:
+def mark(ids: Sequence[int], state: str, reason: str) -> None:
     for batch in batched(ids, 5000):
         Assignment.objects.filter(pk__in=batch).update(state=state, reason=reason[:200])
 
 
+def _book_or_link(payments: Sequence[Payment], user: str) -> list[Entry]:
+    """What staff have entered with the same contract, day and amount is not booked again."""
+    books = Precedents({each.contract_id for each in payments}, {each.day for each in payments})
+    entered = [books.take_same(each.contract_id, each.day, each.amount) for each in payments]
+    new = [payment for payment, entry in zip(payments, entered, strict=True) if not entry]
+    booked = iter(book_payments(payments=new, user=user))
+    return [entry or next(booked) for entry in entered]
+
+
 def book(matches: Sequence[tuple[BankEntry, Payment, str]], user: str) -> None:
     """Each match is a bank entry, the payment to book for it, and the reason that staff see."""
-    entries = book_payments(payments=[payment for _, payment, _ in matches], user=user)
+    entries = _book_or_link([payment for _, payment, _ in matches], user)
     allocations = []
     ids_by_reason = defaultdict(list)
     for (row, _, reason), entry in zip(matches, entries, strict=True):
         allocations.append(Allocation(bank_entry=row, entry=entry))
-        ids_by_reason[reason].append(row.pk)
+        ids_by_reason[reason if entry.bank_entry_id else f"{reason}; {_ENTERED}"].append(row.pk)
     Allocation.objects.bulk_create(allocations)
     for reason, ids in ids_by_reason.items():
-        _mark(ids, State.BOOKED, reason)
+        mark(ids, State.BOOKED, reason)
 
 
 def execute(orders: Sequence[tuple[SepaOrder, date, int | None]], user: str) -> None:
-    """Books the debits that are not booked yet, each on its own claim. Refunds already are.
+    """Books the orders that are not booked yet, each debit on its own claim.
 
     Each order comes with the day of its execution and the id of its bank entry, if there is one.
     """
-    unbooked = []
-    payments = []
-    for order, day, bank_entry_id in orders:
-        if order.payment_id:
-            continue
-        unbooked.append(order)
-        payments.append(
-            Payment(
-                contract_id=order.contract_id,
-                day=day,
-                amount=order.amount,
-                text="Lastschrift",
-                names=[order.claim_id or 0],
-                exact=True,
-                bank_entry=bank_entry_id,
-            )
+    unbooked = [each for each in orders if not each[0].payment_id]
+    payments = [
+        Payment(
+            contract_id=order.contract_id,
+            day=day,
+            amount=order.signed_amount,
+            text="Lastschrift" if order.claim_id else "Erstattung",
+            names=[order.claim_id] if order.claim_id else [],
+            exact=True,
+            bank_entry=bank_entry_id,
         )
-    entries = book_payments(payments=payments, user=user)
-    for order, entry in zip(unbooked, entries, strict=True):
+        for order, day, bank_entry_id in unbooked
+    ]
+    for (order, *_), entry in zip(unbooked, _book_or_link(payments, user), strict=True):
         order.payment = entry
-    pending = [order for order, *_ in orders if order.state == SepaOrder.State.PENDING]
-    for order in pending:
+    done = [order for order, *_ in orders if order.state != SepaOrder.State.RETURNED]
+    for order in done:
         order.state = SepaOrder.State.DONE
     SepaOrder.objects.bulk_create(
-        pending, update_conflicts=True, unique_fields=["id"], update_fields=["state", "payment"]
+        done, update_conflicts=True, unique_fields=["id"], update_fields=["state", "payment"]
     )
+    _note_collected_accounts(done)
+
+
+def _note_collected_accounts(orders: Sequence[SepaOrder]) -> None:
+    """Once the bank has collected from a new account, further debits declare no change."""
+    collected = {order.mandate_id: order.iban for order in orders if order.mandate_id}
+    for mandate in Mandate.objects.filter(pk__in=collected).exclude(known_iban=F("iban")):
+        if collected[mandate.pk] == mandate.iban:
+            update_without_history(mandate, known_iban=mandate.iban)
 
 
 def confirm_orders(pairs: Sequence[tuple[BankEntry, SepaOrder]], reason: str, user: str) -> None:
@@ -76,27 +97,50 @@ def confirm_orders(pairs: Sequence[tuple[BankEntry, SepaOrder]], reason: str, us
         Allocation(bank_entry=row, entry_id=order.payment_id or 0, order=order)
         for row, order in pairs
     )
-    _mark(list({row.pk for row, _ in pairs}), State.BOOKED, reason)
+    mark(list({row.pk for row, _ in pairs}), State.BOOKED, reason)
 
 
 def book_return(
-    row: BankEntry, entries: Sequence[Entry], order: SepaOrder | None, *, user: str
+    row: BankEntry,
+    entries: Sequence[Entry],
+    order: SepaOrder | None,
+    *,
+    user: str,
+    reason: str = "",
 ) -> None:
-    """Reopens what the entries had settled. A returned debit also raises the tariff's charge."""
-    was_debit = row.amount < 0 and bool(order or row.mandate)
-    for entry in entries:
+    """Reopens what the entries had settled. A returned debit also raises the tariff's charge.
+
+    `reason` is the bank's code, for a statement that lacks it.
+    """
+    reason = reason or row.reason
+    orders = {each.payment_id: each for each in SepaOrder.objects.filter(payment__in=entries)}
+    charges = sum((entry.amount for entry in entries), -row.amount)
+    for left, entry in zip(range(len(entries), 0, -1), entries, strict=True):
+        own_order = orders.get(entry.pk, order)
         with store.booking(entry.contract, user) as account:
-            account.reverse(account.entry(entry.pk), row.date, row.text[:300], bank_entry=row)
+            # Staff may have entered the return by hand.
+            if account.stands(payment := account.entry(entry.pk)):
+                account.reverse(payment, row.date, _return_text(row, reason), bank_entry=row)
+        bank_fee = cents(charges / left)
+        charges -= bank_fee
         service = None
-        if was_debit and len(entries) == 1:
-            service = _charge_for_return(
-                entry.contract, row.date, bank_fee=entry.amount - row.amount
-            )
-        Allocation.objects.create(
-            bank_entry=row, entry=Entry.objects.get(reverses=entry), order=order, service=service
-        )
-    SepaOrder.objects.filter(payment__in=entries).update(state=SepaOrder.State.RETURNED)
-    _mark([row.pk], State.BOOKED, "Rückbuchung")
+        # Where a whole batch is taken back at no cost, the bank has corrected itself.
+        if row.amount < 0 and (own_order or row.mandate) and (len(entries) == 1 or bank_fee):
+            service = _charge_for_return(entry.contract, row.date, bank_fee)
+        reversal = Entry.objects.get(reverses=entry)
+        Allocation.objects.create(bank_entry=row, entry=reversal, order=own_order, service=service)
+        if own_order:
+            own_order.state = SepaOrder.State.RETURNED
+            own_order.returned_on = row.date
+            own_order.save()
+            returns.heed(own_order, reason, row.date)
+        else:
+            returns.heed_for_others_debit(row, entry.contract_id, reason)
+    mark([row.pk], State.BOOKED, "Rückbuchung")
+
+
+def _return_text(row: BankEntry, reason: str) -> str:
+    return return_reasons.in_words(reason) if reason else row.text[:300]
 
 
 def _charge_for_return(contract: Contract, day: date, bank_fee: Decimal) -> Service | None:
@@ -110,40 +154,93 @@ def _charge_for_return(contract: Contract, day: date, bank_fee: Decimal) -> Serv
 
 def _require(row: BankEntry, *, waiting: bool) -> None:
     """Refuses if the entry is no longer in the state in which the user saw it."""
-    is_waiting = Assignment.objects.filter(pk=row.pk, state__in=Assignment.WAITING).exists()
-    if is_waiting != waiting:
+    states = Assignment.WAITING if waiting else (State.BOOKED, State.FOREIGN)
+    if not Assignment.objects.filter(pk=row.pk, state__in=states).exists():
         raise Refused("Dieser Umsatz wurde inzwischen bearbeitet.")
 
 
 def assign(*, row: BankEntry, shares: Sequence[tuple[Contract, Decimal]], user: str = "") -> None:
     """Books the entry on these contracts. The shares must carry its sign and add up to it."""
     total = sum((amount for _, amount in shares), Decimal(0))
-    same_sign = all(amount * row.amount > 0 for _, amount in shares)
-    if total != row.amount or not same_sign:
+    if any(amount * row.amount <= 0 for _, amount in shares):
+        raise Refused("Jeder Teil muss dasselbe Vorzeichen haben wie der Umsatz.")
+    if total != row.amount:
         raise Refused(
             f"Die Teile ergeben {euro(abs(total))}, der Umsatz beträgt {euro(abs(row.amount))}."
         )
     with books_locked():
         _require(row, waiting=True)
+        invoices = references.in_entry(row).invoices
+        named = Entry.objects.filter(invoice__number__in=invoices, amount__gt=0).order_by("pk")
+        claims = grouped(named if row.amount > 0 else (), lambda claim: claim.contract_id)
         payments = [
-            Payment(contract.pk, row.date, amount, text=row.text, bank_entry=row.pk)
+            Payment(
+                contract.pk,
+                row.date,
+                amount,
+                text=row.text,
+                names=[claim.pk for claim in claims[contract.pk]],
+                bank_entry=row.pk,
+            )
             for contract, amount in shares
         ]
-        book([(row, payment, f"von {user or 'Hand'}") for payment in payments], user)
+        book([(row, payment, _by(user)) for payment in payments], user)
+        # Money that goes out may have reversed a debit.
+        taken_back = SepaOrder.objects.filter(payment__reversal__bank_entry=row)
+        for order in taken_back.filter(state=SepaOrder.State.DONE):
+            row.allocations.filter(entry__reverses=order.payment_id).update(order=order)
+            order.state = SepaOrder.State.RETURNED
+            order.returned_on = row.date
+            order.save()
+            returns.heed(order, row.reason, row.date)
+
+
+def _by(user: str) -> str:
+    return f"von {user or 'Hand'}"
+
+
+def link(*, row: BankEntry, entry: Entry, user: str = "") -> None:
+    """Records that the entry shows a payment which the books hold already."""
+    with books_locked():
+        _require(row, waiting=True)
+        if entry.amount != -row.amount or entry.allocations.exists() or hasattr(entry, "reversal"):
+            raise Refused("Diese Buchung passt nicht mehr zu dem Umsatz.")
+        order = SepaOrder.objects.filter(payment=entry).first()
+        if order:
+            execute([(order, row.date, row.pk)], user)
+        Allocation.objects.create(bank_entry=row, entry=entry, order=order)
+        mark([row.pk], State.BOOKED, f"{_by(user)}; {_ENTERED}")
 
 
 def assign_return(*, row: BankEntry, payment: Entry, user: str = "") -> None:
-    if not row.amount <= payment.amount < 0:
+    assign_returns(row=row, payments=[payment], user=user)
+
+
+def assign_returns(
+    *, row: BankEntry, payments: Sequence[Entry], reason: str = "", user: str = ""
+) -> None:
+    """Takes back these payments. What is left of the entry is the banks' charges, shared evenly."""
+    paid = -sum((payment.amount for payment in payments), Decimal(0))
+    charges = -row.amount - paid
+    if charges < 0 or paid <= 0:
         raise Refused("Die Zahlung ist größer als die Rückbuchung.")
+    if charges > MOST_BANK_CHARGES * len(payments) and row.original_amount != paid:
+        raise Refused(
+            f"Es blieben {euro(charges)} als Gebühr der Bank. Enthält der Umsatz mehrere "
+            "Rücklastschriften, nennen Sie bitte alle oder lesen die Einzelposten ein (camt.054)."
+        )
     with books_locked():
         _require(row, waiting=True)
-        book_return(row, [payment], SepaOrder.objects.filter(payment=payment).first(), user=user)
+        if Allocation.objects.filter(entry__reverses__in=payments).exists():
+            raise Refused("Diese Zahlung ist schon zurückgebucht.")
+        book_return(row, payments, None, user=user, reason=reason)
 
 
-def mark_foreign(*, rows: Sequence[int], user: str = "") -> int:
+def mark_foreign(*, rows: Sequence[int], user: str = "", reason: str = "") -> int:
     """Marks those of the entries that still wait as concerning no contract. Returns how many."""
     waiting = Assignment.objects.filter(pk__in=rows, state__in=Assignment.WAITING)
-    return waiting.update(state=State.FOREIGN, reason=f"von {user or 'Hand'}")
+    why = "; ".join(filter(None, (_by(user), reason)))
+    return waiting.update(state=State.FOREIGN, reason=why[:200])
 
 
 def undo(*, row: BankEntry, today: date, user: str = "") -> None:
@@ -151,17 +248,20 @@ def undo(*, row: BankEntry, today: date, user: str = "") -> None:
     with books_locked():
         _require(row, waiting=False)
         allocations = list(row.allocations.select_related("entry", "order", "service"))
+        payers.unlearn(row)
         for allocation in allocations:
             _undo(allocation, row, today, user)
         row.allocations.all().delete()
-        _mark([row.pk], State.UNDONE, reason="")
+        mark([row.pk], State.UNDONE, reason="")
 
 
 def _undo(allocation: Allocation, row: BankEntry, today: date, user: str) -> None:
     if allocation.service:
         _waive(allocation.service)
     entry = allocation.entry
-    if entry.bank_entry_id != row.pk:
+    if entry.reverses_id:
+        returns.forget(row, entry.contract_id, today)
+    if not entry.bank_entry_id:
         # The match only confirmed what was booked before, such as a refund.
         return
     if entry.reverses_id:
@@ -194,6 +294,8 @@ def _undo_return(reversal: Entry, order: SepaOrder | None, today: date, user: st
     if order:
         order.state = SepaOrder.State.DONE
         order.payment = payment
+        order.reason = ""
+        order.returned_on = None
         order.save()
 
 
@@ -203,6 +305,9 @@ def _undo_payment(
     with store.booking(entry.contract, user) as account:
         account.reverse(account.entry(entry.pk), today, "Zuordnung zurückgenommen", bank_entry=row)
     if order:
-        order.state = SepaOrder.State.PENDING
+        # A claim can be with the bank only once.
+        again = SepaOrder.objects.filter(claim=order.claim_id or 0, state=SepaOrder.State.PENDING)
+        is_awaited = order.claim_id and not again.exists()
+        order.state = SepaOrder.State.PENDING if is_awaited else SepaOrder.State.VOID
         order.payment = None
         order.save()

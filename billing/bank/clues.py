@@ -1,27 +1,27 @@
 """Which contracts a bank entry points to, and how sure that is."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from django.db.models import Q
+from django.db.models.functions import Upper
 
-from billing.models import Allocation, BankEntry, Entry, Invoice, Mandate, OpenItem
-from contracts.models import Contract
-from heatutility.tables.reader import simplified
+from billing.bank import amounts, payers, references
+from billing.bank.names import Hit, Names
+from billing.bank.references import References
+from billing.deadlines import Deadlines
+from billing.ledger import store
+from billing.ledger.instalments import Instalments
+from billing.models import BankEntry, Entry, FurtherContract, Invoice, Mandate, OpenItem, PayerRule
+from contracts.models import Contract, Supplier
 from heatutility.values.batches import grouped
 
 SUGGESTIONS = 8
-_INVOICE = re.compile(r"(?<![A-Z0-9])R ?(\d{4}) ?-? ?(\d{5,})(?!\d)", re.IGNORECASE)
-_DATE_OR_AMOUNT = re.compile(r"\d{1,2}\.\d{1,2}\.\d{2,4}|\d{4}-\d\d-\d\d|\d{1,2}/\d{4}|\d+,\d\d")
-_LABELLED = re.compile(
-    r"(?:vertrag\w*|vk|vtr)\W*(?:nr|nummer)?\W*(\w(?:[\w/-]*\w)?)", re.IGNORECASE
-)
-_WORD = re.compile(r"\w(?:[\w/-]*\w)?")
-_NAME_WORD = re.compile(r"[^\W\d]{4,}")
-_YEAR = re.compile(r"(19|20)\d\d")
-_COMMON_WORDS = {"gmbh", "familie", "haushalt", "herr", "frau", "eheleute"}
+_MOST_CANDIDATES = 30
+"""A clue that fits more contracts than this is not followed up."""
+_FEW = 3
+_NUMBER, _PAYER, _AMOUNT = "number", "payer", "amount"
 
 
 @dataclass
@@ -31,146 +31,255 @@ class Clues:
     named: set[int] = field(default_factory=set)
     """The contracts that the text or the mandate names beyond doubt."""
     by_iban: set[int] = field(default_factory=set)
-    """The contracts that are known to pay from the entry's IBAN."""
+    """The contracts of the customers that are known to pay from the entry's IBAN."""
     claims: list[int] = field(default_factory=list)
     """The ledger entries of the invoices that the text names."""
+    binding: list[set[int]] = field(default_factory=list)
+    """For each clue that rules other contracts out, those that it allows."""
+    agreeing: defaultdict[int, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """By contract, which of number, payer and amount fit it."""
+    objection: str = ""
+    """What speaks against every contract."""
+    rule: PayerRule | None = None
+
+    def add(self, contracts: set[int], reason: str, sort: str = "", *, binds: bool = True) -> None:
+        if contracts and binds:
+            self.binding.append(contracts)
+        for contract_id in contracts:
+            self.reasons[contract_id].append(reason)
+            if sort:
+                self.agreeing[contract_id].add(sort)
+
+    def add_decisive(self, contracts: set[int], reason: str) -> None:
+        self.named |= contracts
+        self.add(contracts, reason)
+
+    @property
+    def candidates(self) -> set[int]:
+        """The contracts against which no clue speaks."""
+        allowed = [each for each in (self.named, self.by_iban, *self.binding) if each]
+        return set.intersection(*allowed) if allowed else set(self.agreeing)
 
     @property
     def certain_contract_id(self) -> int | None:
-        """The contract's id, if there is just one and nothing points elsewhere."""
-        if self.named:
-            candidates = self.named
-            in_doubt = bool(self.by_iban) and self.named.isdisjoint(self.by_iban)
-        else:
-            candidates = self.by_iban
-            in_doubt = not self.by_iban.issuperset(self.reasons)
-        if in_doubt or len(candidates) != 1:
-            return None
-        [contract_id] = candidates
-        return contract_id
+        """One decisive clue, or two others, must single it out."""
+        by_support = grouped(self.candidates, lambda each: len(self.agreeing.get(each, ())))
+        best = max(by_support, default=0)
+        is_enough = (self.named or best >= 2) and len(by_support[best]) == 1
+        return by_support[best][0] if is_enough and not self.objection else None
+
+    @property
+    def doubt(self) -> str:
+        """Why no contract is certain."""
+        if self.objection or self.certain_contract_id:
+            return self.objection
+        if not self.reasons:
+            return "Nichts weist auf einen Vertrag."
+        if self.binding and not self.candidates:
+            return "Die Hinweise widersprechen sich."
+        return "Die Hinweise reichen nicht für genau einen Vertrag."
+
+    def why(self, contract_id: int) -> str:
+        return ", ".join(dict.fromkeys(self.reasons[contract_id]))
+
+    def ranked(self) -> list[int]:
+        def rank(each: int) -> tuple[bool, int, int, int]:
+            support = len(self.agreeing.get(each, ()))
+            return each not in self.named, -support, -len(set(self.reasons[each])), each
+
+        return sorted(self.reasons, key=rank)
 
 
-def _invoice_numbers(text: str) -> list[str]:
-    return [f"R{year}-{count}" for year, count in _INVOICE.findall(text)]
+@dataclass(frozen=True)
+class _Mentions:
+    """What one entry holds. People are customers, by id."""
+
+    row: BankEntry
+    numbers: References
+    rule: PayerRule | None
+    by_iban: set[int]
+    payer: Hit
+    in_text: set[int]
+    surnames_in_text: set[int]
+    surnames_of_payer: set[int]
+
+    @property
+    def people(self) -> set[int]:
+        surnames = self.surnames_in_text | self.surnames_of_payer
+        return self.by_iban | self.payer.customers | self.in_text | surnames
 
 
-def _words(text: str) -> set[str]:
-    """The words that could be contract numbers: all but invoice numbers, dates and amounts."""
-    text = _INVOICE.sub(" ", text)
-    text = _DATE_OR_AMOUNT.sub(" ", text)
-    return set(_WORD.findall(text))
-
-
-def _name_words(name: str) -> set[str]:
-    return set(map(simplified, _NAME_WORD.findall(name))) - _COMMON_WORDS
-
-
-def gather(rows: Sequence[BankEntry]) -> list[Clues]:
+def gather(rows: Sequence[BankEntry], names: Names | None = None) -> list[Clues]:
     """The clues of each entry, in the same order. Takes a fixed number of queries."""
-    contracts = _contracts_by_number(rows)
-    numbers = {number for row in rows for number in _invoice_numbers(row.text)}
-    invoices = Invoice.objects.in_bulk(numbers, field_name="number")
-    claims = grouped(
-        Entry.objects.filter(
-            invoice__in=invoices.values(), kind__in=(Entry.Kind.INVOICE, Entry.Kind.CARRIED)
-        ).order_by("pk"),
-        lambda claim: claim.invoice_id,
-    )
-    mandates = Mandate.objects.in_bulk({row.mandate for row in rows}, field_name="reference")
-    by_iban = _contracts_by_iban({row.iban for row in rows} - {""})
-    result = []
+    mentions = _mentions(rows, names or Names())
+    directory = _Directory(mentions)
+    found = [directory.clues_of(each) for each in mentions]
+    _add_amounts([pair for pair in zip(rows, found, strict=True) if _needs_amount(pair[1])])
+    return found
+
+
+def _mentions(rows: Sequence[BankEntry], names: Names) -> list[_Mentions]:
+    def unless_common(customers: set[int]) -> set[int]:
+        return customers if len(customers) <= _MOST_CANDIDATES else set()
+
+    rules = list(PayerRule.objects.all())
+    by_iban = payers.customers_by_iban({row.iban for row in rows} - {""})
+    found = []
     for row in rows:
-        clues = Clues(by_iban=by_iban[row.iban])
-        for contract_id in clues.by_iban:
-            clues.reasons[contract_id].append("IBAN")
-        if mandate := mandates.get(row.mandate):
-            clues.named.add(mandate.contract_id)
-            clues.reasons[mandate.contract_id].append("Mandat")
-        for number in _invoice_numbers(row.text):
-            if invoice := invoices.get(number):
-                clues.named.add(invoice.contract_id)
-                clues.reasons[invoice.contract_id].append("Rechnungsnummer")
-                clues.claims += [claim.pk for claim in claims[invoice.pk]]
-        _add_contract_numbers(clues, row, contracts)
-        result.append(clues)
-    return result
+        rule = payers.rule_for(row, rules)
+        # With a rule, who pays says nothing about the customer.
+        iban, name = ("", "") if rule else (row.iban, row.name)
+        payer = names.of_payer(name)
+        found.append(
+            _Mentions(
+                row=row,
+                numbers=references.in_entry(row),
+                rule=rule,
+                by_iban=unless_common(by_iban[iban]),
+                payer=payer._replace(customers=unless_common(payer.customers)),
+                in_text=names.in_text(row.text),
+                surnames_in_text=unless_common(names.by_surname(row.text)),
+                surnames_of_payer=unless_common(names.by_surname(name)),
+            )
+        )
+    return found
 
 
-def _contracts_by_number(rows: Sequence[BankEntry]) -> dict[str, Contract]:
-    """The contracts whose number is in one of the texts, by that number in upper case."""
-    words: set[str] = set()
-    for row in rows:
-        words.update(_words(row.text), _LABELLED.findall(row.text))
-    spellings = words | {word.upper() for word in words}
-    contracts = Contract.objects.filter(number__in=spellings, is_void=False)
-    return {contract.number.upper(): contract for contract in contracts.select_related("customer")}
+class _Directory:
+    """The contracts, invoices and mandates that some entries mention."""
+
+    def __init__(self, mentions: list[_Mentions]) -> None:
+        self._load_contracts(mentions)
+        numbers = {number for each in mentions for number in each.numbers.invoices}
+        self.invoices = Invoice.objects.in_bulk(numbers, field_name="number")
+        claims = Entry.objects.filter(
+            invoice__in=self.invoices.values(), kind__in=(Entry.Kind.INVOICE, Entry.Kind.CARRIED)
+        )
+        self.claims = grouped(claims.order_by("pk"), lambda claim: claim.invoice_id)
+        self.by_mandate: defaultdict[str, set[int]] = defaultdict(set)
+        if wanted := {each.row.mandate for each in mentions} - {""}:
+            own = Mandate.objects.filter(reference__in=wanted)
+            further = FurtherContract.objects.filter(mandate__in=own)
+            for reference, contract_id in (
+                *own.values_list("reference", "contract"),
+                *further.values_list("mandate__reference", "contract"),
+            ):
+                self.by_mandate[reference].add(contract_id)
+
+    def _load_contracts(self, mentions: list[_Mentions]) -> None:
+        words: set[str] = set()
+        for numbers in (each.numbers for each in mentions):
+            labelled = map(references.spellings, (*numbers.contracts, *numbers.customers))
+            words.update(numbers.bare, numbers.years, *labelled)
+        people = {pk for each in mentions for pk in each.people}
+        contracts = Contract.objects.filter(is_void=False).annotate(
+            own=Upper("number"), theirs=Upper("customer__number")
+        )
+        wanted = Q(own__in=words) | Q(theirs__in=words) | Q(customer__in=people)
+        self.by_number: defaultdict[str, set[int]] = defaultdict(set)
+        self.by_customer_number: defaultdict[str, set[int]] = defaultdict(set)
+        self.by_customer: defaultdict[int, set[int]] = defaultdict(set)
+        columns = ("pk", "own", "theirs", "customer")
+        for pk, number, customer_number, customer in contracts.filter(wanted).values_list(*columns):
+            self.by_number[number].add(pk)
+            self.by_customer_number[customer_number].add(pk)
+            self.by_customer[customer].add(pk)
+
+    def _of(self, customers: Iterable[int]) -> set[int]:
+        return {pk for customer in customers for pk in self.by_customer[customer]}
+
+    def clues_of(self, mentions: _Mentions) -> Clues:
+        clues = Clues(rule=mentions.rule, by_iban=self._of(mentions.by_iban))
+        self._add_decisive(clues, mentions)
+        self._add_people(clues, mentions)
+        self._add_numbers(clues, mentions.numbers)
+        if mentions.rule and mentions.rule.kind == PayerRule.Kind.STRANGER:
+            clues.objection = f"Es gilt die Regel „{mentions.rule}“."
+        return clues
+
+    def _add_decisive(self, clues: Clues, mentions: _Mentions) -> None:
+        row = mentions.row
+        # On money that leaves, a mandate is some other creditor's.
+        if row.amount > 0 or row.is_return:
+            clues.add_decisive(self.by_mandate[row.mandate], "Mandat")
+        for number in mentions.numbers.invoices:
+            if invoice := self.invoices.get(number):
+                clues.add_decisive({invoice.contract_id}, "Rechnungsnummer")
+                clues.claims += [claim.pk for claim in self.claims[invoice.pk]]
+            else:
+                clues.objection = f"Die Rechnung {number} gibt es nicht."
+        for number in mentions.numbers.contracts:
+            if contracts := _labelled(number, self.by_number):
+                clues.add_decisive(contracts, "Vertragsnummer")
+            elif any(map(str.isdigit, number)):
+                clues.objection = f"Den Vertrag {number[:30]} gibt es nicht."
+
+    def _add_people(self, clues: Clues, mentions: _Mentions) -> None:
+        payer = mentions.payer
+        clues.add(clues.by_iban, "IBAN", _PAYER)
+        clues.add(self._of(payer.customers), "Name", _PAYER, binds=payer.is_full)
+        clues.add(self._of(mentions.in_text), "Name im Text", _PAYER)
+        if not mentions.in_text:
+            surnames = self._of(mentions.surnames_in_text)
+            clues.add(surnames, "Nachname im Text", binds=not clues.named)
+        if not (payer.customers or clues.named):
+            clues.add(self._of(mentions.surnames_of_payer), "Nachname", binds=False)
+
+    def _add_numbers(self, clues: Clues, numbers: References) -> None:
+        for number in numbers.customers:
+            if contracts := _labelled(number, self.by_customer_number):
+                clues.add(contracts, "Kundennummer", _NUMBER)
+            elif any(map(str.isdigit, number)) and not clues.named:
+                clues.objection = f"Den Kunden {number[:30]} gibt es nicht."
+        paying = {pk for pk, sorts in clues.agreeing.items() if _PAYER in sorts}
+        for word in sorted(numbers.bare | numbers.years):
+            own, theirs = self.by_number[word], self.by_customer_number[word]
+            if word in numbers.years:
+                own, theirs = own & paying, theirs & paying
+            elif own or theirs:
+                clues.binding.append(own | theirs)
+            clues.add(own, "Vertragsnummer", _NUMBER, binds=False)
+            clues.add(theirs, "Kundennummer", _NUMBER, binds=False)
 
 
-def _add_contract_numbers(clues: Clues, row: BankEntry, contracts: dict[str, Contract]) -> None:
-    """A number labelled as in “Vertrag 12” names its contract; a bare one only if nothing does."""
-    labelled = set(_LABELLED.findall(row.text))
-    has_better_clue = bool(clues.named) or any(word.upper() in contracts for word in labelled)
-    for word in labelled | _words(row.text):
-        if not (contract := contracts.get(word.upper())):
-            continue
-        if word in labelled:
-            clues.named.add(contract.pk)
-            clues.reasons[contract.pk].append("Vertragsnummer")
-            continue
-        # A bare number may be a year or a house number, so something else must agree.
-        same_payer = contract.pk in clues.by_iban or _share_a_word(row.name, contract.customer.name)
-        distinctive = len(word) >= 4 and not _YEAR.fullmatch(word)
-        credible = same_payer or distinctive
-        if credible and not has_better_clue:
-            clues.named.add(contract.pk)
-        if credible or not clues.by_iban:
-            clues.reasons[contract.pk].append("Vertragsnummer")
+def _labelled(number: str, contracts: dict[str, set[int]]) -> set[int]:
+    return next(filter(None, map(contracts.get, references.spellings(number))), set())
 
 
-def _share_a_word(name: str, other_name: str) -> bool:
-    return bool(_name_words(name) & _name_words(other_name))
+def _needs_amount(clues: Clues) -> bool:
+    return bool(clues.reasons) and not (clues.named and clues.certain_contract_id)
 
 
-def _contracts_by_iban(ibans: Iterable[str]) -> defaultdict[str, set[int]]:
-    """The contracts that have each IBAN in a mandate, at their customer or in a past payment."""
-    known = defaultdict(set)
-    earlier = Allocation.objects.filter(bank_entry__iban__in=ibans, entry__kind=Entry.Kind.PAYMENT)
-    for pairs in (
-        Mandate.objects.filter(iban__in=ibans).values_list("iban", "contract"),
-        Contract.objects.filter(customer__iban__in=ibans).values_list("customer__iban", "pk"),
-        earlier.values_list("bank_entry__iban", "entry__contract").distinct(),
-    ):
-        for iban, contract_id in pairs:
-            known[iban].add(contract_id)
-    return known
+def _add_amounts(pairs: list[tuple[BankEntry, Clues]]) -> None:
+    if not pairs:
+        return
+    last_day = max(row.date for row, _ in pairs)
+    deadlines = Deadlines(Supplier.current())
+    ids = {pk for _, clues in pairs for pk in clues.reasons}
+    accounts = {each.contract.pk: each for each in store.load(Contract.objects.filter(pk__in=ids))}
+    for account in accounts.values():
+        # Only in memory: an instalment is owed even if the daily job has not posted it.
+        Instalments(account, deadlines).post_until(last_day)
+        account.settle()
+    for row, clues in pairs:
+        fitting = {
+            pk for pk in clues.reasons if row.amount in amounts.expected(accounts[pk], row.date)
+        }
+        clues.add(fitting, "Betrag", _AMOUNT, binds=False)
+
+
+def possible_contracts(row: BankEntry, clues: Clues) -> list[int]:
+    """Best first. Failing any other clue, the few contracts on which just this amount is open."""
+    if not clues.reasons and row.amount > 0 and not clues.rule:
+        same_amount = OpenItem.objects.filter(amount=row.amount).values_list("contract", flat=True)
+        if len(contracts := set(same_amount.distinct()[: _FEW + 1])) <= _FEW:
+            clues.add(contracts, "offener Betrag", binds=False)
+    return clues.ranked()
 
 
 def suggestions(row: BankEntry) -> list[tuple[Contract, str]]:
-    """For staff, best first: also contracts that merely share a name or an open amount."""
+    """For staff, best first, each with its reason."""
     [clues] = gather([row])
-    reasons = clues.reasons
-    for contract_id in _contracts_named_like(row.name):
-        reasons[contract_id].append("Name")
-    same_amount = OpenItem.objects.filter(amount=row.amount)
-    if reasons:
-        same_amount = same_amount.filter(contract__in=list(reasons))
-    for contract_id in set(same_amount.values_list("contract", flat=True)[:50]):
-        reasons[contract_id].append("offener Betrag")
-
-    def rank(contract_id: int) -> tuple[bool, int, int]:
-        return contract_id not in clues.named, -len(reasons[contract_id]), contract_id
-
-    best = sorted(reasons, key=rank)[:SUGGESTIONS]
+    best = possible_contracts(row, clues)[:SUGGESTIONS]
     contracts = Contract.objects.select_related("customer").in_bulk(best)
-    return [
-        (contracts[contract_id], ", ".join(dict.fromkeys(reasons[contract_id])))
-        for contract_id in best
-    ]
-
-
-def _contracts_named_like(name: str) -> Iterable[int]:
-    any_word = Q(pk=0)  # Matches nothing, whereas an empty Q would match every contract.
-    for word in _NAME_WORD.findall(name)[:6]:
-        if simplified(word) not in _COMMON_WORDS:
-            any_word |= Q(customer__name__icontains=word.capitalize())
-    return Contract.objects.filter(any_word).values_list("pk", flat=True)[:50]
+    return [(contracts[contract_id], clues.why(contract_id)) for contract_id in best]

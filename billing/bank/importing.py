@@ -1,18 +1,35 @@
 """Stores a statement's transactions, each once, and matches them."""
 
+from collections import Counter
 from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
 
-from billing.bank import camt, matching, swift, tables
-from billing.bank.statements import Statement, Transaction, account_key
+from django.db.models import Max
+
+from billing.bank import (
+    accounts,
+    balances,
+    camt,
+    identity,
+    matching,
+    returns,
+    status,
+    swift,
+    tables,
+)
+from billing.bank.identity import Known
+from billing.bank.statements import Statement, Transaction
 from billing.models import Assignment, BankAccount, BankEntry
 from heatutility.db import bulk
 from heatutility.imports.context import Import, Step
 from heatutility.imports.kinds import Option
 from heatutility.tables.files import File
-from heatutility.tables.reader import Sheet, simplified
+from heatutility.tables.reader import Sheet
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import euro
+from heatutility.values.numbers import counted, euro
+from heatutility.values.periods import german_day
 
 ORDER = 90
 PERMISSION = "billing.add_bankentry"
@@ -23,26 +40,33 @@ ACCEPT = Option(
     help="Nur wenn Sie den Grund kennen.",
     switch=True,
 )
+ACCOUNT = Option(
+    name="account",
+    label="IBAN für einen Auszug, der sein Konto nicht nennt",
+    help="Leer: das Konto des Versorgers.",
+)
+State = Assignment.State
 
 
 def file_step(file: File, context: Import) -> Step | None:
-    """The step that imports a camt or MT940 file; None for any other file."""
-    for layout, reader in (("camt", camt), ("mt940", swift)):
+    """The step that imports a camt, MT940 or pain.002 file; None for any other file."""
+    if status.recognises(file):
+        report = status.read(file)
+        return Step(ORDER - 1, PERMISSION, lambda context: status.apply(report, context))
+    for reader in (camt, swift):
         if reader.recognises(file):
-            return _step(file.name, layout, reader.read(file), context)
+            return _step(file.name, reader.read(file), context)
     return None
 
 
 def sheet_step(sheet: Sheet, context: Import) -> Step | None:
     """The step that imports a bank's CSV statement; None for any other table."""
     statements = tables.read(sheet, context)
-    return None if statements is None else _step(sheet.source, "csv", statements, context)
+    return None if statements is None else _step(sheet.source, statements, context)
 
 
-def _step(source: str, layout: str, statements: list[Statement], context: Import) -> Step:
+def _step(source: str, statements: list[Statement], context: Import) -> Step:
     for statement in statements:
-        if not statement.account:
-            raise Refused(f"{source}: Der Auszug nennt sein Konto nicht.")
         if not statement.is_balanced and not context.options.get(ACCEPT.name):
             raise Refused(
                 f"{source}: Der Saldo stimmt nicht. Aus {euro(statement.opening or 0)} "
@@ -50,109 +74,123 @@ def _step(source: str, layout: str, statements: list[Statement], context: Import
                 f"der Auszug nennt {euro(statement.closing or 0)}. Laden Sie ihn neu herunter, "
                 "oder übernehmen Sie ihn trotzdem (--accept-unbalanced)."
             )
-    return Step(ORDER, PERMISSION, lambda context: _store(source, layout, statements, context))
+    return Step(ORDER, PERMISSION, lambda context: _store(source, statements, context))
 
 
-def _store(source: str, layout: str, statements: list[Statement], context: Import) -> None:
-    added: list[BankEntry] = []
-    by_account = grouped(statements, lambda statement: account_key(statement.account))
-    for key, of_account in by_account.items():
-        account, created = BankAccount.objects.get_or_create(
-            key=key, defaults={"name": of_account[0].account[:80]}
+def _store(source: str, statements: list[Statement], context: Import) -> None:
+    groups = grouped(statements, lambda statement: (statement.account, statement.layout))
+    for (spelling, layout), group in groups.items():
+        _AccountImport(source, spelling, layout, context).store(group)
+    context.count(source, LABEL, "nur vorgemerkt", sum(each.pending for each in statements))
+    context.at_end[LABEL] = lambda: _match_and_report(source, context)
+
+
+def _match_and_report(source: str, context: Import) -> None:
+    """Once for all files, since a later one may complete an earlier one."""
+    last_block = returns.newest_block()
+    where = source if sum(what == LABEL for _, what in context.counts) == 1 else "Alle Auszüge"
+    context.count(where, LABEL, "von selbst zugeordnet", matching.match_waiting(user=context.user))
+    context.notes += returns.blocks_since(last_block)
+    for account in BankAccount.objects.all():
+        new_gaps = balances.find_gaps(accounts.stored_as(account.key))
+        context.notes += [statement.gap for statement in new_gaps]
+    if waiting := Assignment.objects.filter(state__in=Assignment.WAITING).count():
+        context.notes.append(
+            f"{counted(waiting, 'Umsatz wartet', 'Umsätze warten')} unter „Bankumsätze klären“."
         )
-        if created:
-            context.changed(f"Das Bankkonto {account} ist neu.")
-        transactions = list(_with_amount(of_account))
-        new = list(_not_yet_stored(account, layout, transactions))
-        for transaction, serial in new:
-            added.extend(_rows(account, layout, transaction, serial))
-        pending = sum(statement.pending for statement in of_account)
-        context.count(source, LABEL, "neu", len(new))
-        context.count(source, LABEL, "schon eingelesen", len(transactions) - len(new))
-        context.count(source, LABEL, "nur vorgemerkt", pending)
-    bulk.insert(added)
-    Assignment.objects.bulk_create((Assignment(bank_entry=row) for row in added), batch_size=2000)
-    if added and not context.faults:
-        matched = matching.match_waiting(user=context.user)
-        context.count(source, LABEL, "von selbst zugeordnet", matched)
 
 
-def _with_amount(statements: list[Statement]) -> Iterator[Transaction]:
-    for statement in statements:
-        yield from (transaction for transaction in statement.transactions if transaction.amount)
+class _AccountImport:
+    def __init__(self, source: str, spelling: str, layout: str, context: Import) -> None:
+        self.source = source
+        self.layout = layout
+        self.context = context
+        if not spelling:
+            spelling = str(context.options.get(ACCOUNT.name) or accounts.of_supplier(source))
+            context.notes.append(
+                f"{source}: Der Auszug nennt sein Konto nicht und gilt für {spelling} (--account)."
+            )
+        self.accounts, is_new = accounts.find_or_add(spelling)
+        if is_new:
+            context.changed(f"Das Bankkonto {self.accounts[0]} ist neu.")
+        self.serials: Counter[tuple[date, Decimal]] = Counter()
 
-
-def _not_yet_stored(
-    account: BankAccount, layout: str, transactions: list[Transaction]
-) -> Iterator[tuple[Transaction, int]]:
-    """Each new transaction, with its serial number among those of the same day and amount."""
-    if not transactions:
-        return
-    days = {transaction.day for transaction in transactions}
-    rows = account.entries.filter(part=0, date__range=(min(days), max(days)))
-    stored = grouped(rows, lambda row: (row.date, row.whole_amount))
-    incoming = grouped(transactions, lambda transaction: (transaction.day, transaction.amount))
-    for day_and_amount, candidates in incoming.items():
-        known = stored[day_and_amount]
-        new = _without_stored(candidates, known, layout)
-        for serial, transaction in enumerate(new, start=len(known)):
-            yield transaction, serial
-
-
-def _without_stored(
-    transactions: list[Transaction], stored: list[BankEntry], layout: str
-) -> Iterator[Transaction]:
-    """Each stored row accounts for only one transaction, so two equal payments both stay."""
-    by_identity = grouped(stored, _identity)
-    unmatched = []
-    for transaction in transactions:
-        first_part = transaction.parts[0] if transaction.parts else transaction
-        if identical := by_identity[_identity(first_part)]:
-            identical.pop()
-        else:
-            unmatched.append(transaction)
-    unclaimed = [row for rows in by_identity.values() for row in rows]
-    for transaction in unmatched:
-        similar = next((row for row in unclaimed if _may_be_same(row, transaction, layout)), None)
-        if similar is None:
-            yield transaction
-        else:
-            unclaimed.remove(similar)
-
-
-def _identity(item: BankEntry | Transaction) -> tuple[str, ...]:
-    return simplified(item.text), item.iban, item.end_to_end
-
-
-def _may_be_same(row: BankEntry, transaction: Transaction, layout: str) -> bool:
-    """Another layout words the same transaction differently, and may not split a batch."""
-    row_is_split = row.amount != row.whole_amount
-    if row_is_split != bool(transaction.parts):
-        # The one that is not split can be the same batch only if it names no single party.
-        unsplit = transaction if row_is_split else row
-        return not unsplit.iban
-    return (
-        row.layout != layout
-        and _equal_or_missing(row.iban, transaction.iban)
-        and _equal_or_missing(row.end_to_end, transaction.end_to_end)
-    )
-
-
-def _equal_or_missing(one: str, other: str) -> bool:
-    return not one or not other or one == other
-
-
-def _rows(
-    account: BankAccount, layout: str, transaction: Transaction, serial: int
-) -> Iterator[BankEntry]:
-    for position, part in enumerate(transaction.parts or [transaction]):
-        values = {name: value for name, value in vars(part).items() if name not in ("day", "parts")}
-        yield BankEntry(
-            account=account,
-            date=part.day,
-            layout=layout,
-            whole_amount=transaction.amount,
-            serial=serial,
-            part=position,
-            **values,
+    def store(self, statements: list[Statement]) -> None:
+        # A file may hold the same statement twice.
+        with_balances = {repr(each): each for each in statements if each.opening is not None}
+        statements = [*with_balances.values(), *(s for s in statements if s.opening is None)]
+        for statement in statements:
+            balances.keep(self.accounts[0], statement)
+        incoming = [each for statement in statements for each in statement.transactions]
+        if not (incoming := [each for each in incoming if each.amount]):
+            return
+        comparison = identity.compare(self._known(incoming), incoming, self.layout)
+        self._add([row for each in comparison.new for row in self._rows(each, self.layout)])
+        completed = sum(self._complete(*pair) for pair in comparison.same)
+        count = len(comparison.new)
+        self.context.count(self.source, LABEL, "neu", count)
+        self.context.count(self.source, LABEL, "ergänzt", completed)
+        self.context.count(
+            self.source, LABEL, "schon eingelesen", len(incoming) - count - completed
         )
+
+    def _known(self, incoming: list[Transaction]) -> list[Known]:
+        days = [transaction.day for transaction in incoming]
+        around = (min(days) - identity.REDATED_BY, max(days) + identity.REDATED_BY)
+        rows = BankEntry.with_replaced.filter(account__in=self.accounts, date__range=around)
+        highest = rows.order_by().values_list("date", "whole_amount").annotate(Max("serial"))
+        self.serials = Counter({(day, amount): serial + 1 for day, amount, serial in highest})
+        standing = rows.exclude(assignment__state=State.REPLACED)
+        return identity.known_from(standing.order_by("pk"))
+
+    def _rows(self, transaction: Transaction, layout: str) -> Iterator[BankEntry]:
+        key = (transaction.day, transaction.amount)
+        self.serials[key] += 1
+        for position, part in enumerate(transaction.parts or [transaction]):
+            values = {name: getattr(part, name) for name in identity.STORED_FIELDS}
+            yield BankEntry(
+                account=self.accounts[0],
+                date=transaction.day,
+                layout=layout,
+                whole_amount=transaction.amount,
+                serial=self.serials[key] - 1,
+                part=position,
+                **values | {"reference": transaction.reference},
+            )
+
+    def _add(self, rows: list[BankEntry], state: str = State.OPEN, reason: str = "") -> None:
+        bulk.insert(rows)
+        assignments = (Assignment(bank_entry=row, state=state, reason=reason) for row in rows)
+        Assignment.objects.bulk_create(assignments, batch_size=2000)
+
+    def _complete(self, known: Known, new: Transaction) -> bool:
+        """Stored rows never change, so fuller ones replace them and keep what was decided."""
+        if not (fuller := identity.completed(known, new, self.layout)):
+            return False
+        [old] = known.rows
+        state, reason = old.assignment.state, old.assignment.reason
+        if new.parts and state == State.BOOKED:
+            self._note_unsplit(old, new)
+            return False
+        if new.parts and state == State.FOREIGN:
+            state, reason = State.UNDONE, ""
+        rows = list(self._rows(*fuller))
+        self._add(rows, state, reason)
+        old.allocations.update(bank_entry=rows[0])
+        successor = None if new.parts else rows[0]
+        for earlier in (
+            Assignment.objects.filter(**{key: old.pk}) for key in ("replaced_by", "pk")
+        ):
+            earlier.update(state=State.REPLACED, reason="", replaced_by=successor)
+        if state == State.BOOKED and rows[0].reason and not old.reason:
+            self.context.notes += returns.heed_late_reason(rows[0])
+        return True
+
+    def _note_unsplit(self, old: BankEntry, new: Transaction) -> None:
+        booked = set(old.allocations.values_list("order__end_to_end", flat=True))
+        if booked != {part.end_to_end for part in new.parts}:
+            self.context.notes.append(
+                f"{self.source}: Die Sammelbuchung über {euro(old.amount)} vom "
+                f"{german_day(old.date)} ist schon gebucht. Sollen ihre Einzelposten gelten, "
+                "heben Sie die Zuordnung auf und lesen die Datei noch einmal ein."
+            )

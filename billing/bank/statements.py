@@ -5,14 +5,17 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
+from billing import return_reasons
 from heatutility.db.formfields import checked_amount
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import EARLIEST, LATEST
 
 RETURN_WORDS = re.compile(
-    r"r(ü|ue)ck(lastschrift|belastung|buchung|gabe)|retoure|storno", re.IGNORECASE
+    r"r(ü|ue)ck(lastschrift|belastung|buchung|gabe|(ü|ue)berweisung)|retoure|storno", re.IGNORECASE
 )
+_BATCH_WORDS = re.compile(r"sammel|sammler|anzahl|einzug|lastschrift|batch", re.IGNORECASE)
+_NO_REFERENCE = re.compile(r"not ?provided|nonref|nicht angegeben|0*", re.IGNORECASE)
 
 
 def _one_line(text: str) -> str:
@@ -35,6 +38,12 @@ class Transaction:
     """Of a returned debit: without the banks' charges."""
     parts: list["Transaction"] = field(default_factory=list)
     """The single payments of a batch, if the statement lists them and they add up."""
+    kind: str = ""
+    """What the bank calls it, such as “Dauerauftrag”."""
+    reference: str = ""
+    """The bank's own."""
+    reason: str = ""
+    """The code of a return."""
 
     def __post_init__(self) -> None:
         """Raises a ValueError for figures that no bank books."""
@@ -43,11 +52,29 @@ class Transaction:
             self.original_amount = abs(checked_amount(self.original_amount))
         if not EARLIEST <= self.day <= LATEST:
             raise ValueError("Das Datum ist nicht möglich.")
-        for name in ("name", "text", "end_to_end", "mandate", "batch"):
+        for name in ("name", "text", "mandate", "kind"):
             setattr(self, name, _one_line(getattr(self, name)))
-        self.iban = re.sub(r"[^0-9A-Z]", "", self.iban.upper())[:40]
-        if self.end_to_end in ("NOTPROVIDED", "NONREF"):
-            self.end_to_end = ""
+        for name in ("end_to_end", "batch", "reference"):
+            written = _one_line(getattr(self, name))
+            setattr(self, name, "" if _NO_REFERENCE.fullmatch(written) else written)
+        iban = re.sub(r"[^0-9A-Z]", "", self.iban.upper())[:40]
+        self.iban = iban if iban[:2].isalpha() else ""
+        if self.is_return and not self.reason:
+            self.reason = return_reasons.found_in(f"{self.kind} {self.text}")
+        self.reason = _one_line(self.reason)[:35]
+
+    @property
+    def purpose(self) -> str:
+        """The text, unless the bank's word for the transaction stands in for it."""
+        return "" if self.text == self.kind else self.text
+
+    @property
+    def is_bare_sum(self) -> bool:
+        """Whether it tells nothing of a payer, as for a batch whose details come separately."""
+        if self.iban or self.name or self.end_to_end or self.mandate:
+            return False
+        says_batch = self.batch or _BATCH_WORDS.search(f"{self.kind} {self.text}")
+        return bool(says_batch or not self.purpose) and "vertrag" not in self.text.casefold()
 
 
 @dataclass
@@ -58,6 +85,9 @@ class Statement:
     closing: Decimal | None = None
     pending: int = 0
     """How many transactions were left out because the bank has not booked them yet."""
+    closed_on: date | None = None
+    layout: str = ""
+    """Files of one layout word a transaction alike, and give it the same reference."""
 
     @property
     def calculated_closing(self) -> Decimal:
@@ -76,9 +106,10 @@ def require_euros(source: str, currency: str) -> None:
 
 
 def account_key(account: str) -> str:
-    """The same key for a German IBAN as for its “bank code/account number”."""
+    """“Bank code/account number” for every German spelling that has both, or the number alone."""
     compact = re.sub(r"\s|EUR$", "", account.upper())
-    if match := re.fullmatch(r"DE\d\d(\d{8})(\d{10})|(\d{8})/(\d{1,10})", compact):
+    if match := re.search(r"DE\d\d(\d{8})(\d{10})(?!\d)|^(\d{8})/0*(\d{1,10})$", compact):
         code, number = filter(None, match.groups())
         return f"{code}/{number.zfill(10)}"
-    return compact[:60]
+    compact = re.sub(r"^[A-Z]{6}[A-Z0-9]{2,5}/", "", compact)  # a BIC
+    return compact.lstrip("0").zfill(10)[:60] if compact.isdigit() else compact[:60]

@@ -13,6 +13,24 @@ from heatutility.tables.files import File
 from heatutility.values.errors import Refused
 
 RETURN_CODES = {"108", "109", "159"}
+_REASONS = {
+    "901": "AC01",
+    "902": "AC04",
+    "903": "AC06",
+    "904": "AG01",
+    "905": "AG02",
+    "906": "AM04",
+    "907": "AM05",
+    "909": "MD01",
+    "910": "MD02",
+    "911": "FF01",
+    "912": "MD06",
+    "913": "MD07",
+    "914": "MS03",
+    "915": "RC01",
+    "918": "SL01",
+}
+"""By the Textschlüsselergänzung in subfield 34."""
 # The library logs the lines that it cannot read, and those name customers.
 logging.getLogger("mt940").setLevel(logging.CRITICAL)
 
@@ -39,9 +57,12 @@ def read(file: File) -> list[Statement]:
 
 
 def _statement(source: str, block: Any) -> Statement:
-    def balance(which: str) -> Decimal:
+    def field(which: str) -> Any:
         final = block.data.get(f"final_{which}_balance")
-        money = (final or block.data[f"intermediate_{which}_balance"]).amount
+        return final or block.data[f"intermediate_{which}_balance"]
+
+    def balance(which: str) -> Decimal:
+        money = field(which).amount
         require_euros(source, money.currency or "")
         return checked_amount(money.amount)
 
@@ -51,7 +72,14 @@ def _statement(source: str, block: Any) -> Statement:
         transactions=transactions,
         opening=balance("opening"),
         closing=balance("closing"),
+        closed_on=_plain(field("closing").date),
+        layout="mt940",
     )
+
+
+def _plain(day: date) -> date:
+    """The library has a class of its own."""
+    return date(day.year, day.month, day.day)
 
 
 def _transaction(data: dict[str, Any]) -> Transaction:
@@ -59,14 +87,15 @@ def _transaction(data: dict[str, Any]) -> Transaction:
         return str(data.get(name) or "").strip()
 
     day = data.get("guessed_entry_date") or data["date"]
-    purpose = text("purpose") or text("transaction_details").replace("\n", "")
+    purpose = text("purpose") + text("additional_purpose")
+    purpose = purpose or text("transaction_details").replace("\n", "")
     is_return = (
         text("status").upper().startswith("R")
         or text("transaction_code") in RETURN_CODES
         or bool(RETURN_WORDS.search(text("posting_text")))
     )
     return Transaction(
-        day=date(day.year, day.month, day.day),
+        day=_plain(day),
         amount=data["amount"].amount,
         name=text("applicant_name"),
         iban=text("applicant_iban"),
@@ -76,6 +105,9 @@ def _transaction(data: dict[str, Any]) -> Transaction:
         batch=text("customer_reference").split("\n")[-1],
         is_return=is_return,
         original_amount=_original_amount(text("original_amount"), text("extra_details")),
+        kind=text("posting_text"),
+        reference=text("bank_reference"),
+        reason=_REASONS.get(text("return_debit_notes"), "") if is_return else "",
     )
 
 

@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from django.db.models import Sum
+from django.db.models import Exists, OuterRef, Sum
 
+from billing.bank import accounts as bank_accounts
 from billing.ledger import store
 from billing.ledger.account import Account, Kind
 from billing.models import (
     Assignment,
+    BankAccount,
     BankEntry,
+    Entry,
     OpenItem,
 )
-from heatutility.registry import check
+from heatutility.registry import Inherited, check
 from heatutility.values.numbers import euro
 
 
@@ -53,6 +56,25 @@ def bank_entries_booked_in_full() -> Iterator[str]:
     for row in rows.select_related("assignment").iterator():
         if not _is_booked_as_assigned(row, row.booked):
             yield f"Der Bankumsatz {row} weicht von seinen Buchungen ab."
+
+
+@check("Bankkonten")
+def bank_entries_booked_once() -> Iterator[str]:
+    """Release 1.0.0 took each spelling of an account for an account of its own."""
+    for account in BankAccount.objects.all():
+        older = [each for each in bank_accounts.stored_as(account.key) if each.pk < account.pk]
+        booked = Entry.objects.filter(kind=Kind.PAYMENT, reverses=None, reversal=None)
+        same = {name: OuterRef(name) for name in ("contract", "date", "amount")}
+        twice = booked.filter(
+            Exists(booked.filter(bank_entry__account__in=older, **same)),
+            bank_entry__account=account,
+        )
+        for entry in twice.select_related("contract") if older else ():
+            yield Inherited(
+                f"Vertrag {entry.contract}: Die {entry} ist aus zwei Auszügen desselben Kontos "
+                f"gebucht. Bitte beim Bankumsatz von Konto „{account}“ die Zuordnung aufheben "
+                "und ihn als „Ist schon erfasst“ erledigen."
+            )
 
 
 def _is_booked_as_assigned(row: BankEntry, booked: Decimal) -> bool:

@@ -58,11 +58,13 @@ def issue_letters(
     """Issues the letters that have not been issued yet. Call it while the books are locked."""
     if not (pending := unconfirmed(transfers)):
         return []
+    composed = list(compose_letters(pending, day, context))
+    store.save([account for _, account, _ in composed])
     documents = [
         correspondence.as_document(
             account.contract, "confirmation", letter, user, once_key=transfer.letter_key
         )
-        for transfer, account, letter in compose_letters(pending, day, context)
+        for transfer, account, letter in composed
     ]
     correspondence.send(documents)
     return documents
@@ -100,7 +102,7 @@ def _body(
     amount = instalments.agreed(LATEST)
     if amount and (new := instalments.announce(amount, day)):
         yield from plan_blocks(new, instalments)
-        yield context.stationery.how_to_pay(account, day)
+        yield context.stationery.announce_instalments(account, new, day)
 
 
 def _net_prices(agreement: Agreement, day: date, catalogue: Catalogue) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
+from django.conf import settings
 from msgspec.structs import replace
 
 from billing.content import Address, Letter
@@ -46,9 +47,9 @@ def as_document(
     )
 
 
-def send(documents: Sequence[Document]) -> None:
+def send(documents: Sequence[Document], *, by_post: bool = False) -> None:
     """Stores the documents; a worker renders them once the transaction has committed."""
-    store_documents(documents)
+    store_documents(documents, by_post=by_post)
     queue_rendering([document.pk for document in documents])
 
 
@@ -109,13 +110,13 @@ def _addressees(contract_ids: set[int]) -> dict[int, _Addressee]:
 
 
 def deliveries_for(documents: Sequence[Document], *, by_post: bool = False) -> list[Delivery]:
-    """An unsaved delivery for each document that is not internal. E-mail needs consent."""
+    """An unsaved delivery for each outgoing document. Mail needs consent and a server."""
     outgoing = [document for document in documents if document.kind != Document.INTERNAL]
     addressees = _addressees({document.contract_id for document in outgoing})
     deliveries = []
     for document in outgoing:
         postcode, email, consented_on = addressees[document.contract_id]
-        if email and consented_on and not by_post:
+        if email and consented_on and settings.SENDS_MAIL and not by_post:
             delivery = Delivery(document=document, state=Delivery.State.TO_MAIL, email=email)
         else:
             delivery = Delivery(document=document, state=Delivery.State.TO_PRINT, postcode=postcode)
@@ -123,6 +124,6 @@ def deliveries_for(documents: Sequence[Document], *, by_post: bool = False) -> l
     return deliveries
 
 
-def store_documents(documents: Sequence[Document]) -> None:
+def store_documents(documents: Sequence[Document], *, by_post: bool = False) -> None:
     bulk.insert(documents)
-    bulk.insert(deliveries_for(documents))
+    bulk.insert(deliveries_for(documents, by_post=by_post))

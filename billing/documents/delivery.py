@@ -6,7 +6,6 @@ import smtplib
 from collections.abc import Sequence
 from contextlib import ExitStack
 from email.utils import formataddr
-from pathlib import Path
 
 from django.conf import settings
 from django.core.mail import EmailMessage, get_connection
@@ -31,7 +30,7 @@ _SURELY_NOT_SENT = (smtplib.SMTPRecipientsRefused, smtplib.SMTPSenderRefused, sm
 def send_again(*, document: Document, by_post: bool = False) -> Delivery:
     """Queues a new delivery, which replaces those of the document that have not gone out."""
     with transaction.atomic():
-        unfinished = (State.TO_PRINT, State.TO_MAIL, State.SENDING, State.FAILED)
+        unfinished = (State.TO_PRINT, State.TO_MAIL, State.SENDING, State.FAILED, State.FILED)
         document.deliveries.filter(state__in=unfinished).update(state=State.REPLACED)
         [delivery] = deliveries_for([document], by_post=by_post)
         delivery.save()
@@ -60,6 +59,10 @@ def send_mail(*, progress: Progress = silent) -> int:
     """A mail is marked before it leaves, so no retry can send it twice. Returns how many left."""
     waiting = Delivery.objects.filter(state=State.TO_MAIL)
     ids = list(waiting.order_by("pk").values_list("pk", flat=True))
+    if not settings.SENDS_MAIL:
+        for delivery in waiting.select_related("document"):
+            send_again(document=delivery.document, by_post=True)
+        return 0
     if not ids:
         return 0
     supplier = Supplier.current()
@@ -76,14 +79,12 @@ def send_mail(*, progress: Progress = silent) -> int:
                 marked = still_waiting.update(state=State.SENDING, changed_at=timezone.now())
                 if marked:
                     message.connection = connection
-                    sent += _send_or_file(message, delivery)
+                    sent += _send(message, delivery)
     return sent
 
 
-def _connect(stack: ExitStack) -> BaseEmailBackend | None:
-    """A connection that closes with the stack, or None if this installation sends no mail."""
-    if not settings.SENDS_MAIL:
-        return None
+def _connect(stack: ExitStack) -> BaseEmailBackend:
+    """A connection that closes with the stack."""
     try:
         connection: BaseEmailBackend = stack.enter_context(get_connection())
     except (OSError, smtplib.SMTPException):
@@ -93,16 +94,11 @@ def _connect(stack: ExitStack) -> BaseEmailBackend | None:
     return connection
 
 
-def _send_or_file(message: EmailMessage, delivery: Delivery) -> bool:
+def _send(message: EmailMessage, delivery: Delivery) -> bool:
     """False if the server rejected this mail. Refuses if the connection breaks."""
     try:
-        if message.connection:
-            message.send()
-            delivery.state = State.MAILED
-        else:
-            Path(settings.MAIL_DIR).mkdir(exist_ok=True)
-            Path(settings.MAIL_DIR, f"{delivery.pk}.eml").write_bytes(message.message().as_bytes())
-            delivery.state = State.FILED
+        message.send()
+        delivery.state = State.MAILED
     except _SURELY_NOT_SENT:
         delivery.state = State.FAILED
         delivery.problem = "Der Mailserver hat die E-Mail abgelehnt."

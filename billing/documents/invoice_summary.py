@@ -187,7 +187,7 @@ def _notes(content: InvoiceContent) -> Iterator[str]:
         yield f"Ein Zählerstand ist geschätzt: {reason.rstrip('.')}. {remedy}"
     if content.unpaid_instalments and content.not_asked:
         yield (
-            f"Abschläge von {euro(content.unpaid_instalments)} sind nicht eingegangen. "
+            f"Abschläge von {euro(content.unpaid_instalments)} sind bisher nicht eingegangen. "
             "Diese Rechnung tritt an ihre Stelle."
         )
     elif content.unpaid_instalments:

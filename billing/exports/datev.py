@@ -14,7 +14,7 @@ from billing.calculation.cycles import billing_year
 from billing.exports import datev_columns, datev_periods
 from billing.exports.datev_chart import Chart
 from billing.exports.datev_periods import Row
-from billing.models import BookSettings, Mandate
+from billing.models import BookSettings, FurtherContract, Mandate
 from contracts.models import Customer, Supplier
 from heatutility.db.locks import books_locked
 from heatutility.exports import Export, ExportRequest, exports
@@ -202,6 +202,11 @@ def write_debtors(request: ExportRequest, stream: IO[bytes]) -> None:
             contract__customer__in=customers, ended_on=None
         ).select_related("contract")
         mandates = {mandate.contract.customer_id: mandate for mandate in running}
+        shared = FurtherContract.objects.filter(
+            contract__customer__in=customers, mandate__ended_on=None
+        )
+        for further in shared.select_related("contract", "mandate"):
+            mandates.setdefault(further.contract.customer_id, further.mandate)
         stream.writelines(
             _debtor_line(customer, mandates.get(customer.pk), chart) for customer in customers
         )

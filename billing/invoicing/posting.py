@@ -7,11 +7,13 @@ from itertools import product
 
 from msgspec.structs import replace
 
+from billing.content import InvoiceContent
 from billing.invoicing.not_asked import not_asked
 from billing.invoicing.proposals import Proposal
-from billing.ledger import losses, set_offs, standing, succession
+from billing.ledger import announcements, losses, set_offs, standing, succession
 from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
+from billing.ledger.standing import Standing
 from billing.ledger.succession import Parts, Predecessor
 from billing.loading.groups import IssuedInvoice
 from billing.models import Entry
@@ -76,6 +78,9 @@ def _close_and_adopt(proposals: list[Proposal], instalments: Instalments) -> Non
             instalments.close(content.period, proposal.invoice)
         if content.new_instalment:
             instalments.adopt(content.new_instalment, content.date)
+            announcements.record_instalments(
+                instalments.account, content.debit, content.date, content.new_instalment
+            )
 
 
 def _entries_of(issued: IssuedInvoice, account: Account) -> list[Entry]:
@@ -157,6 +162,7 @@ def _ask_for_reopened(proposal: Proposal, instalments: Instalments) -> None:
                 left -= share
                 total += share
                 account.arrangements.put_off(claim, due, by_debit=content.debit is not None)
+                announcements.record_claim(account, content.debit, content.date, claim, share, due)
     if total:
         proposal.content = replace(content, reopened=total, due=due)
 
@@ -190,6 +196,8 @@ def _mention_payment_terms(proposal: Proposal, parts: Parts, instalments: Instal
         for claim in entries:
             if claim.amount > 0:
                 account.arrangements.ask_for_transfer(claim)
+    elif claims:
+        _record_debits(content, claims, account)
     next_instalment = account.contract.sets_off_credit and instalments.next_due(content.date)
     proposal.content = replace(
         content,
@@ -199,6 +207,16 @@ def _mention_payment_terms(proposal: Proposal, parts: Parts, instalments: Instal
         credit_is_set_off=bool(next_instalment),
         not_asked=not_asked(account, parts, content.date),
     )
+
+
+def _record_debits(content: InvoiceContent, claims: list[Entry], account: Account) -> None:
+    """The invoice names no day for its paused parts."""
+    for position in standing.positions(account, content.date):
+        claim = position.claim
+        if position.standing is not Standing.IN_PLAN and any(claim is own for own in claims):
+            announcements.record_claim(
+                account, content.debit, content.date, claim, position.asked, claim.due_on
+            )
 
 
 def _mention_leftover(proposal: Proposal, instalments: Instalments) -> None:

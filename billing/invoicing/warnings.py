@@ -35,6 +35,7 @@ def for_invoice(
     terms = member.agreement.terms(period.start)
     capacity = member.agreement.parameter(CAPACITY, period.end)
     yield from _implausible(member, content, before)
+    yield from _debits_with_bank(member, period)
     deadline = member.deadline(period)
     if deadline and content.date > deadline:
         yield f"Die Frist für diese Rechnung endete am {german_day(deadline)}."
@@ -56,6 +57,15 @@ def for_invoice(
         yield (
             "Die Wärme ist aus dem Gasverbrauch errechnet; § 3 Abs. 1 FFVAV verlangt eine Messung."
         )
+
+
+def _debits_with_bank(member: LoadedContract, period: Period) -> Iterator[str]:
+    for claim in map(member.account.entry, member.account.in_debit):
+        if claim.month and claim.month in period:
+            yield (
+                f"Die Lastschrift für „{claim.label}“ liegt noch bei der Bank. Die Rechnung weist "
+                "sie als „im Einzug“ aus; nach dem Kontoauszug zählt sie als gezahlt."
+            )
 
 
 def _implausible(

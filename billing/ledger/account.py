@@ -9,9 +9,18 @@ from typing import Any
 
 from billing.calculation.vat import VatTable
 from billing.ledger.arrangements import Arrangements
-from billing.models import BilledPeriod, Entry, InstalmentPlan, Invoice, Mandate, Settlement, Tie
+from billing.models import (
+    BilledPeriod,
+    Entry,
+    InstalmentPlan,
+    Invoice,
+    Mandate,
+    SepaOrder,
+    Settlement,
+    Tie,
+)
 from contracts.catalogue import Agreement
-from contracts.models import Cycle
+from contracts.models import Customer, Cycle
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
@@ -62,8 +71,8 @@ class Account:
         self.mandates: list[Mandate] = []
         self.in_debit: dict[int, Decimal] = {}
         """What the bank has been asked to collect, by claim."""
-        self.returned: dict[int, date] = {}
-        """The day of the last debit that came back, by claim."""
+        self.returns: list[SepaOrder] = []
+        """The debits that came back or were rejected, oldest first."""
         self.new_entries: list[Entry] = []
         self.new_links: list[Link] = []
         self.new_plans: list[InstalmentPlan] = []
@@ -153,7 +162,22 @@ class Account:
         return next(entry for entry in self.entries if entry.pk == entry_id)
 
     def mandate_on(self, day: date) -> Mandate | None:
-        return next((mandate for mandate in self.mandates if mandate.is_valid_on(day)), None)
+        """The mandate that may be used on this day."""
+        valid = (mandate for mandate in self.mandates if mandate.is_valid_on(day))
+        return next((mandate for mandate in valid if not mandate.blocked_because), None)
+
+    def signer_of(self, mandate: Mandate) -> Customer:
+        """The customer of the mandate's first contract."""
+        is_own = mandate.contract_id == self.contract.pk
+        return (self.contract if is_own else mandate.contract).customer
+
+    def returns_of(self, claim: Entry) -> list[SepaOrder]:
+        """The debits for this claim, or for one that it has replaced, that came back."""
+
+        def concerns(debited: Entry) -> bool:
+            return any(each is claim for each in (debited, *self.heirs(debited)))
+
+        return [order for order in self.returns if concerns(self.entry(order.claim_id or 0))]
 
     def open_claims(self) -> list[Entry]:
         claims = [entry for entry in self.entries if entry.open > 0]

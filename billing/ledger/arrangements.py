@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from billing.models import Entry, PaymentPlan, PaymentRequest, Stop
+from billing.models import Announcement, Entry, PaymentPlan, PaymentRequest, Stop
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import DAY
 
@@ -30,12 +30,13 @@ class RunningPlan:
 
 @dataclass
 class Arrangements:
-    """A stop or request that has no key yet is stored with its account."""
+    """A stop, request or announcement that has no key yet is stored with its account."""
 
     stops: list[Stop] = field(default_factory=list)
     plans: list[RunningPlan] = field(default_factory=list)
     requests: list[PaymentRequest] = field(default_factory=list)
     """Oldest first."""
+    announcements: list[Announcement] = field(default_factory=list)
 
     def stops_on(self, claim: Entry, day: date) -> list[Stop]:
         return [stop for stop in self.stops if stop.entry is claim and stop.applies_on(day)]

@@ -36,6 +36,9 @@ def _special_contracts() -> set[int]:
         PaymentRequest.objects.filter(
             debit_on__isnull=False, claim__open_item__isnull=False
         ).values_list("contract"),
+        SepaOrder.objects.filter(
+            returned_on__isnull=False, contract__open_items__amount__gt=0
+        ).values_list("contract"),
         not_rebilled.filter(contract__open_items__amount__gt=0).values_list("contract"),
         _PENDING.filter(~Exists(still_needed)).values_list("contract"),
     ]
@@ -81,5 +84,11 @@ def to_debit(day: date) -> Q:
     ids = [position.claim.pk for position in _positions(special, day) if position.to_debit(day)]
     asked_for_transfer = Exists(PaymentRequest.objects.filter(claim=OuterRef("pk")))
     plain = _plain_claims(special) & Q(~asked_for_transfer, due__lte=day)
-    mandates = Mandate.objects.filter(contract=OuterRef("contract"), signed_on__lte=day)
-    return Q(Exists(mandates.exclude(ended_on__lt=day))) & (Q(pk__in=ids) | plain)
+    usable = (
+        Mandate.with_blocks()
+        .filter(~Mandate.lapsed_by(day), Q(blocked_because=None), signed_on__lte=day)
+        .exclude(ended_on__lt=day)
+    )
+    own = Exists(usable.filter(contract=OuterRef("contract")))
+    shared = Exists(usable.filter(further_contracts__contract=OuterRef("contract")))
+    return (Q(pk__in=ids) | plain) & Q(own | shared)

@@ -8,7 +8,8 @@ from datetime import date
 from decimal import Decimal
 from enum import Enum
 
-from billing.ledger import set_offs
+from billing import return_reasons
+from billing.ledger import announcements, set_offs
 from billing.ledger.account import Account, Kind
 from billing.ledger.arrangements import RunningPlan
 from billing.models import Entry, Stop
@@ -68,6 +69,9 @@ def positions(account: Account, day: date) -> list[Position]:
     """One for each open claim, by the claims' due dates."""
     kept = [plan for plan in account.arrangements.plans if is_kept(account, plan, day)]
     found = [_position(account, claim, day, kept) for claim in account.open_claims()]
+    if account.returns:
+        for position in found:
+            position.by_debit &= not is_barred(account, position.claim)
     for plan in kept:
         _ask_for_due_rates(account, plan, found, day)
     if account.in_debit:
@@ -102,6 +106,13 @@ def _position(account: Account, claim: Entry, day: date, kept: list[RunningPlan]
         position.by_debit = request.debit_on is not None
         position.due = max(position.due, request.debit_on or position.due)
     return position
+
+
+def is_barred(account: Account, claim: Entry) -> bool:
+    """After an objection or a second return, only a letter from staff leads to another debit."""
+    returns = account.returns_of(claim)
+    is_final = len(returns) > 1 or any(each.reason in return_reasons.OBJECTIONS for each in returns)
+    return is_final and not announcements.since_last_return(account, claim)
 
 
 def _awaits_rebill(account: Account, claim: Entry) -> bool:
@@ -143,7 +154,7 @@ def rates_left(account: Account, plan: RunningPlan) -> list[tuple[date, Decimal]
 
 
 def _had_return(account: Account, plan: RunningPlan) -> bool:
-    days = (account.returned.get(claim.pk) for claim in plan.claims)
+    days = (order.returned_on for claim in plan.claims for order in account.returns_of(claim))
     return any(day and day >= plan.row.first_due for day in days)
 
 

@@ -13,6 +13,7 @@ from billing.ledger import journal
 from billing.ledger.account import Account, Link
 from billing.ledger.arrangements import RunningPlan
 from billing.models import (
+    Announcement,
     BilledPeriod,
     Entry,
     InstalmentPlan,
@@ -39,7 +40,7 @@ RELATED = ("customer", "recipient", "supply_point")
 after_saving: list[Callable[[Sequence[Account]], None]] = []
 """Lets the apps above follow the ledger in the same transaction."""
 
-_Row = TypeVar("_Row", Entry, Settlement, InstalmentPlan, Mandate, BilledPeriod)
+_Row = TypeVar("_Row", Entry, Settlement, InstalmentPlan, BilledPeriod)
 
 
 def vat_table() -> VatTable:
@@ -68,7 +69,7 @@ def load(
     )
     plans = _by_contract(InstalmentPlan.objects.filter(contract__in=ids).order_by("pk"))
     billed = _by_contract(bulk.fetch(BilledPeriod.objects.filter(contract__in=ids)))
-    mandates = _by_contract(Mandate.objects.filter(contract__in=ids))
+    mandates = Mandate.covering(ids)
     accounts = []
     for agreement in agreements:
         account = Account(agreement, vat, user)
@@ -92,14 +93,16 @@ def _by_contract(rows: Iterable[_Row]) -> defaultdict[int, list[_Row]]:
 
 
 def _add_debits(accounts: dict[int, Account]) -> None:
-    states = (SepaOrder.State.PENDING, SepaOrder.State.RETURNED)
-    orders = SepaOrder.objects.filter(contract__in=accounts, state__in=states).exclude(claim=None)
-    rows = orders.order_by("pk").values_list("contract", "claim", "amount", "state", "file__date")
-    for contract_id, claim_id, amount, state, day in rows:
-        if state == SepaOrder.State.PENDING:
-            accounts[contract_id].in_debit[claim_id] = amount
+    state = SepaOrder.State
+    orders = SepaOrder.objects.filter(
+        contract__in=accounts, state__in=(state.PENDING, state.RETURNED, state.REJECTED)
+    )
+    for order in bulk.fetch(orders.exclude(claim=None).order_by("pk")):
+        account = accounts[order.contract_id]
+        if order.state == state.PENDING:
+            account.in_debit[order.claim_id or 0] = order.amount
         else:
-            accounts[contract_id].returned[claim_id] = day
+            account.returns.append(order)
 
 
 def _add_amendments(accounts: dict[int, Account]) -> None:
@@ -115,6 +118,9 @@ def _add_amendments(accounts: dict[int, Account]) -> None:
 def _add_ties_and_arrangements(accounts: dict[int, Account]) -> None:
     """Each of them points at the account's own objects, which know what is open."""
     entries = {entry.pk: entry for account in accounts.values() for entry in account.entries}
+    for row in bulk.fetch(Announcement.objects.filter(contract__in=accounts).order_by("pk")):
+        row.claim = entries.get(row.claim_id or 0)
+        accounts[row.contract_id].arrangements.announcements.append(row)
     if not entries:
         return
     for tie in bulk.fetch(Tie.objects.filter(contract__in=accounts).order_by("pk")):
@@ -178,6 +184,7 @@ def save(accounts: Sequence[Account]) -> None:
 def _save_arrangements(accounts: Sequence[Account]) -> None:
     arranged = [account.arrangements for account in accounts]
     bulk.insert(request for each in arranged for request in each.requests if not request.pk)
+    bulk.insert(row for each in arranged for row in each.announcements if not row.pk)
     for each in arranged:
         for stop in each.stops:
             if not stop.pk:

@@ -1,9 +1,9 @@
-"""Tells a customer that what was asked for by transfer will be debited after all."""
+"""Tells a customer that what was asked for by transfer, or came back, will be debited after all."""
 
 from datetime import date
 
 from billing.documents import correspondence
-from billing.ledger import standing, store
+from billing.ledger import announcements, standing, store
 from billing.ledger.account import Account
 from billing.models import Document, Entry
 from billing.stationery import Stationery
@@ -25,15 +25,16 @@ def announce(*, contract: Contract, today: date, user: str = "") -> Document:
         stationery = Stationery()
         claims = asked_by_transfer(account, today)
         if not claims:
-            raise Refused("Es ist nichts offen, was per Überweisung angefordert wurde.")
+            raise Refused("Es ist nichts offen, was vom Einzug ausgenommen ist.")
         day = max(stationery.deadlines.earliest_due(today), *(claim.due_on for claim in claims))
         if not (debit := stationery.debit(account, day)):
             raise Refused(f"Am {german_day(day)} gilt kein Mandat, oder die Gläubiger-ID fehlt.")
         for claim in claims:
             account.arrangements.announce_debit(claim, day)
+            announcements.record_claim(account, debit, today, claim, claim.open, day)
         columns = [Column("Posten", 76), Column("Offen", 24, numeric=True)]
         body: list[Block] = [
-            Text("anders als zuvor geschrieben buchen wir diese Beträge von Ihrem Konto ab."),
+            Text("diese offenen Beträge buchen wir nun von Ihrem Konto ab."),
             Table(columns, [row(claim.label, euro(claim.open)) for claim in claims]),
             Callout(
                 f"Wir buchen am {german_day(day)} ab",

@@ -64,7 +64,7 @@ def _adopt_plan(
         body = [
             Text(f"dies ist Ihr Abschlagsplan. {reason}".strip()),
             *plan_blocks(new, instalments),
-            context.stationery.how_to_pay(member.account, day),
+            context.stationery.announce_instalments(member.account, new, day),
         ]
     else:
         month = german_month(new.first_month)

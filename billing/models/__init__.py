@@ -8,23 +8,28 @@ from billing.models.books import (
     ExportWithdrawal,
     LedgerAccount,
 )
-from billing.models.claims import PaymentPlan, PaymentRequest, Stop, Tie
+from billing.models.claims import Announcement, PaymentPlan, PaymentRequest, Stop, Tie
 from billing.models.documents import Derivation, Document, DocumentFile
 from billing.models.drafts import Draft, Hold
 from billing.models.invoices import BilledPeriod, InterimRequest, Invoice
 from billing.models.journal import JournalRow, VatReport
 from billing.models.ledger import Entry, InstalmentPlan, OpenItem, Settlement
+from billing.models.mandates import AccountBlock, FurtherContract, Mandate
 from billing.models.post import Co2Price, Delivery, Letterhead, Logo, PrintFile
 from billing.models.privacy import Anonymisation
-from billing.models.sepa import Mandate, SepaFile, SepaOrder
+from billing.models.sepa import SepaFile, SepaOrder
 from billing.models.services import Service
+from billing.models.statements import BankStatement, PayerRule, StatementLayout
 
 __all__ = [
+    "AccountBlock",
     "Allocation",
+    "Announcement",
     "Anonymisation",
     "Assignment",
     "BankAccount",
     "BankEntry",
+    "BankStatement",
     "BilledPeriod",
     "BookSettings",
     "Co2Price",
@@ -37,6 +42,7 @@ __all__ = [
     "ExportWithdrawal",
     "ExportedPeriod",
     "ExportedRows",
+    "FurtherContract",
     "Hold",
     "InstalmentPlan",
     "InterimRequest",
@@ -47,6 +53,7 @@ __all__ = [
     "Logo",
     "Mandate",
     "OpenItem",
+    "PayerRule",
     "PaymentPlan",
     "PaymentRequest",
     "PrintFile",
@@ -54,6 +61,7 @@ __all__ = [
     "SepaOrder",
     "Service",
     "Settlement",
+    "StatementLayout",
     "Stop",
     "Tie",
     "VatReport",

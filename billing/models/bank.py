@@ -25,11 +25,17 @@ class BankAccount(MasterData):
         return self.name
 
 
+class _NotReplaced(models.Manager["BankEntry"]):
+    def get_queryset(self) -> models.QuerySet["BankEntry"]:
+        return super().get_queryset().exclude(assignment__state=Assignment.State.REPLACED)
+
+
 class BankEntry(AppendOnly):
     """One booked transaction of a statement, or one part of a batch whose details add up."""
 
     personal = ("name", "iban", "text", "mandate")
     contract_path = "allocations__entry__contract"
+    further_contract_path = "assignment__replaced_by__allocations__entry__contract"
 
     account = models.ForeignKey(
         BankAccount, models.PROTECT, verbose_name="Konto", related_name="entries"
@@ -50,6 +56,15 @@ class BankEntry(AppendOnly):
     serial = models.PositiveIntegerField()
     """Counts the transactions of one account with the same day and amount."""
     part = models.PositiveIntegerField()
+    kind = models.TextField("Buchungstext", blank=True, default="")
+    reference = models.TextField(blank=True, default="")
+    """The bank's own, for the whole transaction."""
+    reason = models.TextField(blank=True, default="")
+    """The code of a return."""
+
+    with_replaced = models.Manager["BankEntry"]()
+    objects = _NotReplaced()
+    """Each euro once: without the rows that a later file has given in more detail."""
 
     class Meta:
         verbose_name = "Bankumsatz"
@@ -64,6 +79,10 @@ class BankEntry(AppendOnly):
     def __str__(self) -> str:
         return f"{euro(self.amount)} vom {german_day(self.date)}"
 
+    @property
+    def is_part(self) -> bool:
+        return self.amount != self.whole_amount
+
     def get_absolute_url(self) -> str:
         return reverse("admin:billing_bankentry_change", args=[self.pk])
 
@@ -76,8 +95,10 @@ class Assignment(models.Model):
         UNDONE = "undone", "wieder offen"
         BOOKED = "booked", "gebucht"
         FOREIGN = "foreign", "betrifft keinen Vertrag"
+        SHORT = "short", "weicht von der SEPA-Datei ab"
+        REPLACED = "replaced", "durch genauere Angaben ersetzt"
 
-    WAITING = (State.OPEN, State.UNDONE)
+    WAITING = (State.OPEN, State.UNDONE, State.SHORT)
 
     bank_entry = models.OneToOneField(
         BankEntry, models.PROTECT, primary_key=True, related_name="assignment"
@@ -86,6 +107,7 @@ class Assignment(models.Model):
         "Stand", max_length=10, choices=State, default=State.OPEN, db_index=True
     )
     reason = models.CharField("Erkannt an", max_length=200, blank=True)
+    replaced_by = models.ForeignKey(BankEntry, models.PROTECT, null=True, related_name="+")
 
     class Meta:
         default_permissions = ()
@@ -101,6 +123,8 @@ class Allocation(models.Model):
     entry = models.ForeignKey("billing.Entry", models.PROTECT, related_name="allocations")
     order = models.ForeignKey("billing.SepaOrder", models.PROTECT, null=True, related_name="+")
     service = models.ForeignKey("billing.Service", models.SET_NULL, null=True, related_name="+")
+    teaches_iban = models.BooleanField(default=True)
+    """Whether the entry's IBAN counts as this customer's from now on."""
 
     class Meta:
         default_permissions = ()

@@ -126,3 +126,24 @@ class PaymentRequest(AppendOnly):
 
     def __str__(self) -> str:
         return str(self.claim)
+
+
+class Announcement(models.Model):
+    """A letter has named a mandate, an amount and a day: for a claim, or for coming instalments."""
+
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="announcements")
+    date = models.DateField()
+    """Of the letter."""
+    mandate = models.CharField(max_length=35)
+    amount = MoneyField()
+    debit_on = models.DateField()
+    claim = models.ForeignKey(Entry, models.PROTECT, null=True, related_name="announcements")
+    first_month = models.DateField(null=True)
+    returns_before = models.PositiveSmallIntegerField(default=0)
+    """How often the claim had come back by then."""
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"{euro(self.amount)} am {german_day(self.debit_on)}"

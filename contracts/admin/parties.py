@@ -26,7 +26,7 @@ class SupplierPage(MasterPage):
         (None, {"fields": ("name", "street", "postcode", "city", "state", "email", "phone")}),
         ("Steuer und Bank", {"fields": ("vat_id", "tax_number", "iban", "bic", "creditor_id")}),
         ("Steuerberatung", {"fields": ("consultant_number", "client_number")}),
-        ("Fristen", {"fields": ("postal_days",)}),
+        ("Fristen", {"fields": ("postal_days", "debit_notice_days")}),
     )
 
     def has_add_permission(self, request: HttpRequest) -> bool:
@@ -46,7 +46,7 @@ class CustomerPage(MasterPage):
     fieldsets: Any = (
         (None, {"fields": ("number", "name", "kind", "street", "postcode", "city", "country")}),
         ("Kontakt", {"fields": ("email", "email_consent_on", "phone")}),
-        ("Buchhaltung", {"fields": ("iban", "debtor_account")}),
+        ("Buchhaltung", {"fields": ("iban", "account_holder", "bic", "debtor_account")}),
         ("Genossenschaft", {"fields": ("member_since", "member_until", "shares")}),
     )
 

@@ -111,6 +111,7 @@ class SupplierResource(_Addressed):
     phone = Column("phone", "Telefon", also=("Tel.",))
     consultant_number = Column("consultant_number", "Beraternummer", Integer())
     client_number = Column("client_number", "Mandantennummer", Integer())
+    debit_notice_days = Column("debit_notice_days", "Vorabankündigung Tage", Integer())
 
 
 class CustomerResource(_Addressed):
@@ -133,6 +134,8 @@ class CustomerResource(_Addressed):
     shares = Column("shares", "Geschäftsanteile", Integer(), also=("Anteile",))
     email = Column("email", "E-Mail", also=("Mail",))
     phone = Column("phone", "Telefon", also=("Tel.",))
+    account_holder = Column("account_holder", "Kontoinhaber")
+    bic = Column("bic", "BIC", widgets.Compact())
 
 
 class NetworkResource(MasterResource):

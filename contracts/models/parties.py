@@ -3,10 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from django.core.exceptions import ValidationError
-from django.core.validators import MaxValueValidator, RegexValidator
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
-from heatutility.db.fields import valid_creditor_id, valid_iban, valid_postcode
+from heatutility.db.fields import (
+    require_sepa_account,
+    valid_bic,
+    valid_creditor_id,
+    valid_iban,
+    valid_postcode,
+)
 from heatutility.db.records import MasterData
 from heatutility.values.calendars import WorkingDays
 from heatutility.values.errors import Refused
@@ -79,9 +85,7 @@ class Supplier(Addressed):
         max_length=11,
         blank=True,
         help_text="Leer: nach der IBAN.",
-        validators=[
-            RegexValidator("^[A-Z]{6}[A-Z0-9]{2}([A-Z0-9]{3})?$", "Eine BIC hat 8 oder 11 Zeichen.")
-        ],
+        validators=[valid_bic],
     )
     email = models.EmailField("E-Mail", blank=True)
     phone = models.CharField("Telefon", max_length=40, blank=True)
@@ -92,6 +96,15 @@ class Supplier(Addressed):
         default=4,
         validators=[MaxValueValidator(30)],
         help_text="So viele Tage nach seinem Datum gilt ein Brief als zugegangen.",
+    )
+    debit_notice_days = models.PositiveSmallIntegerField(
+        "Vorabankündigung in Tagen",
+        default=14,
+        validators=[MinValueValidator(1), MaxValueValidator(14)],
+        help_text=(
+            "So viele Tage liegen mindestens zwischen Brief und Lastschrift. "
+            "Weniger als 14 nur, wenn es mit allen Zahlern vereinbart ist."
+        ),
     )
     only = models.BooleanField(default=True, editable=False, unique=True)
     """Always true and unique, so that the database refuses a second supplier."""
@@ -145,6 +158,15 @@ class Customer(Addressed):
         validators=[valid_iban],
         help_text="Leer: die des SEPA-Mandats.",
     )
+    account_holder = models.CharField(
+        "Kontoinhaber",
+        max_length=160,
+        blank=True,
+        help_text="Leer: der Kunde. Die Bank gleicht den Namen mit der IBAN ab.",
+    )
+    bic = models.CharField(
+        "BIC", max_length=11, blank=True, validators=[valid_bic], help_text="Nur außerhalb des EWR."
+    )
     debtor_account = models.PositiveIntegerField(
         "Debitorenkonto",
         null=True,
@@ -177,6 +199,7 @@ class Customer(Addressed):
     def check_values(self) -> None:
         super().check_values()
         self.iban = self.iban.replace(" ", "").upper()
+        require_sepa_account(self.iban, self.bic)
 
     @classmethod
     def conflicts(cls, rows: Sequence["Customer"]) -> Iterator[tuple["Customer", str]]:

@@ -13,6 +13,7 @@ from django.shortcuts import redirect
 
 from billing.admin.approving import draft_pdf, fingerprint, refuse_if_changed
 from billing.admin.runs import contract_link
+from billing.bank import balances
 from billing.jobs import IssueOrder
 from dunning import runs, tasks
 from dunning.models import Notice, Proposal
@@ -79,6 +80,7 @@ class StartDunning(Action[Any]):
 
     def intro(self) -> Iterator[Block]:
         yield Text("Es entstehen nur Vorschläge. Lesen Sie vorher die neuesten Kontoauszüge ein.")
+        yield from map(Text, balances.how_current(self.today))
 
     def perform(self, data: Data) -> HttpResponseBase:
         return redirect(tasks.propose_letters.start(self.today, user=self.user))
@@ -131,6 +133,7 @@ class ReleaseAll(Action[Any]):
             "eine Androhung eröffnet ein Sperrverfahren. "
             "Wer inzwischen gezahlt hat, erhält keinen Brief."
         )
+        yield from map(Text, balances.how_current(self.today))
         yield _totals_by_level(self.proposals())
 
     def perform(self, data: Data) -> HttpResponseBase:

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import IO, Any, ClassVar, Generic, TypeVar
 
@@ -95,6 +96,8 @@ class Action(Generic[M]):
     group: ClassVar[str] = ""
     """The menu that holds the button, on pages that have many."""
     has_preview: ClassVar[bool] = False
+    rehearses: ClassVar[bool] = True
+    """Whether the preview may write. If not, it runs without the lock, and others can go on."""
     only_reads: ClassVar[bool] = False
     """Such an action has no page of its own: following the link performs it."""
 
@@ -172,7 +175,7 @@ class Action(Generic[M]):
         return self.page(form, preview, entered)
 
     def _rolled_back_preview(self, data: Data) -> list[Block]:
-        with books_locked(keep=False):
+        with books_locked(keep=False) if self.rehearses else nullcontext():
             # A preview may change the row it is given, so it gets a copy of its own.
             subject = self.model._default_manager.get(pk=self.subject.pk) if self.model else None
             rehearsal = type(self)(self.request, subject)

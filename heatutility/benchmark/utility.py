@@ -128,4 +128,5 @@ def _mandates(contracts: Iterable[Row]) -> Iterator[Row]:
             "Mandatsreferenz": f"M{contract['Vertrag']}",
             "IBAN": "DE89370400440532013000",
             "Unterschrieben am": f"02.01.{YEAR}",
+            "Letzter Einzug": f"30.12.{YEAR}",
         }

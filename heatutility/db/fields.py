@@ -12,6 +12,7 @@ from django.db import models
 from typing_extensions import TypeVar
 
 from heatutility.db import formfields
+from heatutility.values import ibans
 from heatutility.values.calendars import today
 from heatutility.values.numbers import ungrouped
 from heatutility.values.periods import EARLIEST, LATEST, add_months, german_day
@@ -85,12 +86,16 @@ def percentage(value: Decimal) -> None:
 
 
 def valid_iban(value: str) -> None:
-    from schwifty import IBAN
-
-    if not IBAN(value, allow_invalid=True).is_valid:
+    if not ibans.is_valid(value):
         raise ValidationError("„%(iban)s“ ist keine gültige IBAN.", params={"iban": value})
 
 
+def require_sepa_account(iban: str, bic: str) -> None:
+    if ibans.is_valid(iban) and (reason := ibans.why_unusable(iban, bic)):
+        raise ValidationError({"iban": reason})
+
+
+valid_bic = RegexValidator("^[A-Z]{6}[A-Z0-9]{2}([A-Z0-9]{3})?$", "Eine BIC hat 8 oder 11 Zeichen.")
 valid_postcode = RegexValidator(r"^\d{5}$", "„%(value)s“ ist keine fünfstellige Postleitzahl.")
 
 

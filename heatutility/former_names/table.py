@@ -30,7 +30,15 @@ class Rejoined:
 #   "module:Class.attribute"    "attribute"
 FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.admin.services:owing": "billing.admin.services:contracts_owing",
+    "billing.admin.sepa:MandatePage": "billing.admin.mandates:MandatePage",
+    "billing.admin.sepa:contract_mandates": "billing.admin.mandates:contract_mandates",
     "billing.bank.clues:Clues.sure": "certain_contract_id",
+    "billing.bank.matching:BATCH_EARLY": "billing.bank.confirming:BATCH_EARLY",
+    "billing.bank.matching:BATCH_LATE": "billing.bank.confirming:BATCH_LATE",
+    "billing.bank.matching:State": "billing.bank.confirming:State",
+    "billing.bank.sepa:refundable": "billing.bank.refunds:refundable",
+    "billing.models.sepa:HistoricalMandate": "billing.models.mandates:HistoricalMandate",
+    "billing.models.sepa:MONTHS_UNTIL_LAPSE": "billing.models.mandates:MONTHS_UNTIL_LAPSE",
     "billing.calculation.lines:flat_line": "billing.calculation.lines:lump_sum_line",
     "billing.calculation.meters:KWH_PER_UNIT": "contracts.pricing.registers:KWH_PER_UNIT",
     "billing.calculation.meters:Read": "contracts.pricing.registers:Read",

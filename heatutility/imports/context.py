@@ -41,6 +41,8 @@ class Import:
     """A set that keeps its order."""
     refused_keys: set[tuple[type, str]] = field(default_factory=set)
     """Rows that were refused: a reference to one of them is no further fault."""
+    at_end: dict[str, Callable[[], object]] = field(default_factory=dict)
+    """What is to be done once after all steps, under any name, unless one of them had a fault."""
 
     def fault(self, source: str, line: int, text: str) -> None:
         self.faults[f"{source}, Zeile {line}: {text}"] = None

@@ -85,6 +85,8 @@ file_readers: list[FileReader] = []
 """For files that are no tables. A reader returns None for a file that is not its own."""
 sheet_readers: list[SheetReader] = []
 """For tables in other people's layouts."""
+hints: list[Callable[[Sheet], str]] = []
+"""What else an unknown table might be, and what to do then."""
 options: list[Option] = [
     Option(
         name="decimal_mark",
@@ -150,6 +152,10 @@ def is_unrelated_sheet(sheet: Sheet) -> bool:
     return not any(_best_match(kind, without_file_name).is_plausible for kind in kinds.values())
 
 
+def has_columns_of_a_kind(sheet: Sheet) -> bool:
+    return any(not _best_match(kind, sheet).missing_titles for kind in kinds.values())
+
+
 def _recognise(sheet: Sheet) -> _Match:
     """Refuses a sheet whose kind is unclear, or whose header lacks or repeats a column."""
     matches = [_best_match(kind, sheet) for kind in kinds.values()]
@@ -174,7 +180,8 @@ def _unrecognised(sheet: Sheet, matches: list[_Match]) -> Refused:
         hint = f" Für „{closest.kind.key}“ fehlt: {', '.join(closest.missing_titles)}."
     return Refused(
         f"{sheet.source}: Weder der Name noch die Spalten zeigen, was die Tabelle enthält.{hint} "
-        f"Mögliche Namen: {', '.join(kinds)}."
+        f"Mögliche Namen: {', '.join(kinds)}.",
+        *filter(None, (further(sheet) for further in hints)),
     )
 
 

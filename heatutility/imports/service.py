@@ -28,6 +28,8 @@ def import_files(
     with books_locked(keep=not dry_run):
         _run_steps(steps, context)
         context.refuse_if_faulty()
+        for finish in context.at_end.values():
+            finish()
     return context.summary()
 
 

@@ -26,6 +26,10 @@ for job in Job.objects.all():
 drafts = Draft.objects.order_by("contract__number")
 print(len(documents), *(f"{draft.contract}:{draft.details.gross}" for draft in drafts))
 """
+ANNOUNCED = """
+from billing.models import Announcement
+print(*{row.mandate for row in Announcement.objects.all()})
+"""
 RESUME_JOBS = """
 from heatutility import jobs
 from heatutility.celery import app
@@ -89,6 +93,9 @@ def assert_whole_and_going_on(installation, stored):
         assert [{title: row[title] for title in before[0]} for row in now] == before, path.name
     # 8 price letters, 10 invoices, an instalment plan and 6 reminders.
     assert installation.shell(OPEN_EVERYTHING).split() == ["25", "5:1332.80", "6:1332.80"]
+
+    # The plan letter and the open invoice of contract 1 have named its mandate.
+    assert installation.shell(ANNOUNCED).split() == ["M-1"]
 
     # The job died after contract 4, with 5 approved and 6 still waiting.
     assert installation.shell(RESUME_JOBS).split() == ["done"]

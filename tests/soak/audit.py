@@ -4,7 +4,7 @@ from collections import defaultdict
 from datetime import timedelta
 from decimal import Decimal
 
-from billing.models import Tie
+from billing.models import Document, Tie
 from tests.soak.tables import NOT_MONEY, total
 
 CENT = Decimal("0.01")
@@ -105,6 +105,14 @@ def may_be_asked_for(rows, claim, stopped):
     assert rows.open[claim.id] > 0, "is paid"
     assert rows.stands(claim), "is cancelled"
     assert claim.id not in stopped, "is paused"
+
+
+def is_announced(order, day, since):
+    """A letter has named the mandate two weeks before, and after the claim's last return."""
+    letters = Document.objects.filter(
+        contract=order.contract_id, date__range=(since, day - timedelta(14))
+    )
+    assert letters.filter(content__contains=order.mandate.reference).exists()
 
 
 def rates_due(plan, day, grace=0):

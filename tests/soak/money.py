@@ -2,12 +2,10 @@
 
 from hypothesis import strategies as st
 
-from billing.bank import assigning, sepa
+from billing.bank import assigning
 from billing.ledger import payments
-from billing.models import BankEntry, Entry, SepaFile, SepaOrder
-from tests.billing.bank.files import camt, returned
-from tests.soak import tables
-from tests.soak.steps import AMOUNT, PICK, YES_OR_NO, one_of, step
+from billing.models import BankEntry, Entry
+from tests.soak.steps import AMOUNT, LAYOUT, PICK, YES_OR_NO, one_of, step
 from tests.soak.tables import total
 
 
@@ -16,15 +14,16 @@ class Money:
     def pay_any_amount(self, who, amount, late):
         self.world.pay_by_hand(self.someone(who), amount, self.world.days_ago(late))
 
-    @step(who=PICK, pick=PICK, names_it=YES_OR_NO)
-    def pay_claims(self, who, pick, names_it):
+    @step(who=PICK, pick=PICK, names_it=YES_OR_NO, write=LAYOUT)
+    def pay_claims(self, who, pick, names_it, write):
         contract = self.someone(who)
         rows = self.world.rows(contract)
         ids = self.claims(contract, pick)
         text = f"Vertrag {contract.number}"
         if names_it:
             text += f" {Entry.objects.get(pk=ids[0]).label}"
-        self.world.pay_by_bank(contract, total(rows.open[pk] for pk in ids), self.today, text)
+        amount = total(rows.open[pk] for pk in ids)
+        self.world.pay_by_bank(contract, amount, self.today, text, write)
 
     @step(who=PICK, months=st.sampled_from([1, 3, 12]))
     def pay_instalments(self, who, months):
@@ -32,6 +31,14 @@ class Money:
         posted = [each for each in self.world.rows(contract).entries if each.kind == "instalment"]
         amount = months * abs(one_of(posted, 0).amount)
         self.world.pay_by_bank(contract, amount, self.today, f"Vertrag {contract.number}")
+
+    @step(who=PICK, amount=AMOUNT, by_hand_first=YES_OR_NO)
+    def enter_a_transfer_by_hand_too(self, who, amount, by_hand_first):
+        contract = self.someone(who)
+        if by_hand_first:
+            self.world.pay_by_hand(contract, amount, self.today)
+        self.world.pay_by_bank(contract, amount, self.today, f"Vertrag {contract.number}")
+        self.world.pay_by_hand(contract, amount, self.today)
 
     @step(pick=PICK)
     def pay_what_was_written_off(self, pick):
@@ -54,39 +61,12 @@ class Money:
         booked = BankEntry.objects.filter(
             text__contains="Beleg", allocations__entry__reversal=None, assignment__state="booked"
         )
-        row = one_of(booked.order_by("pk"), pick)
+        row = one_of(booked.exclude(allocations__entry__bank_entry=None).order_by("pk"), pick)
         self.world.cash[row.allocations.get().entry.contract_id] -= row.amount
         assigning.undo(row=row, today=self.today)
         contract = self.someone(who)
+        self.world.arrive(row.date, [(contract.pk, row.amount)])
         assigning.assign(row=row, shares=[(contract, row.amount)])
-        self.world.cash[contract.pk] += row.amount
-
-    @step(executed=YES_OR_NO)
-    def debit(self, executed):
-        self.collect(executed=False)
-        if executed:
-            self.execute_debits(by_statement=True)
-
-    @step()
-    def import_statement(self):
-        one_of(tables.pending_debits(), 0)
-        self.execute_debits(by_statement=True)
-
-    @step(pick=PICK)
-    def return_debit(self, pick):
-        done = SepaOrder.objects.filter(state="done", payment__reversal=None).exclude(claim=None)
-        order = one_of(done.order_by("pk"), pick)
-        self.utility.files(camt(returned(f"{self.today}", -order.amount - 3, order.end_to_end)))
-        self.world.cash[order.contract_id] -= order.amount
-
-    @step(pick=PICK)
-    def withdraw_file(self, pick):
-        files = SepaFile.objects.filter(orders__state="pending").distinct().order_by("pk")
-        file = one_of(files.exclude(orders__contract=self.faithful.contract), pick)
-        refunds = list(file.orders.filter(state="pending", claim=None))
-        sepa.withdraw(file=file, today=self.today)
-        for order in refunds:
-            self.world.cash[order.contract_id] += order.amount
 
     @step(who=PICK)
     def set_off_credit(self, who):

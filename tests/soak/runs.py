@@ -6,15 +6,17 @@ from django.db.models import Max
 
 from billing.bank import sepa
 from billing.ledger import instalments
-from billing.models import Invoice, SepaOrder
+from billing.models import Invoice, Mandate, SepaOrder
 from billing.runs import drafting, issuing
 from dunning import runs
 from dunning.models import Notice, Proposal
+from heatutility.values.batches import grouped
 from heatutility.values.calendars import next_bank_day
 from heatutility.values.periods import DAY
-from tests.billing.bank.files import camt, detail, entry
+from tests.billing.bank.layouts import Booking, credit_for
 from tests.soak import audit, tables
 from tests.soak.steps import NothingToDo, step
+from tests.soak.world import START
 
 
 class Runs:
@@ -49,7 +51,10 @@ class Runs:
         world = self.world
         day = next_bank_day(self.today + DAY)
         with_bank = {order.claim_id for order in tables.pending_debits()}
+        used = set(Mandate.objects.exclude(last_used=None).values_list("pk", flat=True))
+        preview = sepa.preview(day=day, today=self.today)
         files = sepa.collect(day=day, today=self.today).files
+        assert preview.total == sum(file.total for file in files)
         world.reread()
         stopped, planned = tables.stopped_claims(day), tables.planned_claims()
         for order in SepaOrder.objects.filter(file__in=files):
@@ -57,6 +62,10 @@ class Runs:
             claim = rows.entry[order.claim_id]
             audit.may_be_asked_for(rows, claim, stopped | with_bank)
             assert order.amount <= rows.open[claim.id]
+            assert order.iban not in world.blocked
+            returns = world.came_back[claim.id]
+            if returns or claim.kind != "instalment" or order.mandate_id not in used:
+                audit.is_announced(order, day, since=max(returns, default=START))
             if plan := planned.get(claim.id):
                 assert order.amount <= audit.rates_due(plan, day) - audit.paid_on_plan(rows, plan)
             else:
@@ -66,18 +75,19 @@ class Runs:
         if executed:
             self.execute_debits(by_statement=False)
 
-    def execute_debits(self, by_statement):
+    def execute_debits(self, by_statement, as_sum=False):
+        world = self.world
         orders = list(tables.pending_debits().select_related("file"))
-        self.world.move_to(max(order.file.date for order in orders))
-        if by_statement:
-            on = f"{self.today}"
-            entries = (entry(on, each.amount, detail(e2e=each.end_to_end)) for each in orders)
-            self.utility.files(camt(*entries))
-        else:
-            for file in {order.file for order in orders}:
-                sepa.mark_executed(file=file, day=self.today)
-        for order in orders:
-            self.world.cash[order.contract_id] += order.amount
+        world.move_to(max(order.file.date for order in orders))
+        for file, own in grouped(orders, lambda order: order.file).items():
+            day = file.date if as_sum else self.today
+            world.arrive(day, [(order.contract_id, order.amount) for order in own])
+            if not by_statement:
+                sepa.mark_executed(file=file, day=day)
+            elif as_sum:
+                world.show(credit_for(file, tables.total(order.amount for order in own)))
+            else:
+                world.show(*(Booking(day, each.amount, e2e=each.end_to_end) for each in own))
 
     def dun(self):
         world = self.world
@@ -108,6 +118,7 @@ class Runs:
         world.reread()
         for order in SepaOrder.objects.filter(file__in=files):
             world.cash[order.contract_id] -= order.amount
+            assert order.iban not in world.blocked
             rows = world.rows(order.contract_id)
             assert world.cash[order.contract_id] >= rows.booked("deposit_interest")
             customer = world.contracts[order.contract_id].customer_id

@@ -6,6 +6,8 @@ from decimal import Decimal
 from hypothesis import strategies as st
 from hypothesis.stateful import rule
 
+from tests.billing.bank import layouts
+
 DAYS = st.sampled_from([21, 0, 3, 15, 31, 45, 75, 120])
 ROUTINE = st.sampled_from(["", "bill", "dun", "collect", "post", "bill provisional", "dun", ""])
 PICK = st.integers(0, 59)
@@ -14,6 +16,7 @@ AMOUNT = st.sampled_from(["50", "0.01", "37.77", "100", "150", "300", "812.34", 
     Decimal
 )
 YES_OR_NO = st.booleans()
+LAYOUT = st.sampled_from(layouts.LAYOUTS)
 succeeded = Counter()
 """How often each step was carried out, over all stories."""
 

@@ -13,6 +13,7 @@ from heatutility.values.periods import DAY
 from tests.soak import audit
 from tests.soak.accountant import Accountant
 from tests.soak.arrears import Arrears
+from tests.soak.bank import Bank
 from tests.soak.contracts import Contracts
 from tests.soak.faithful import FaithfulCustomer
 from tests.soak.money import Money
@@ -21,7 +22,7 @@ from tests.soak.steps import YES_OR_NO, NothingToDo, one_of, succeeded
 from tests.soak.world import FAITHFUL, LAST_DAY, NUMBERS, World
 
 
-class Story(Runs, Money, Contracts, Arrears, Accountant, RuleBasedStateMachine):
+class Story(Runs, Money, Bank, Contracts, Arrears, Accountant, RuleBasedStateMachine):
     def __init__(self, utility, clock):
         super().__init__()
         self.savepoint = transaction.savepoint()

@@ -119,3 +119,15 @@ def planned_claims():
 
 def pending_debits():
     return SepaOrder.objects.filter(state="pending").exclude(claim=None).order_by("pk")
+
+
+def payments(contract_id, day, amount, *, through_bank):
+    """How many such payments stand: from the bank, or entered by hand and on no statement yet."""
+    rows = Entry.objects.filter(
+        contract=contract_id, date=day, amount=-amount, kind="payment", reverses=None, reversal=None
+    )
+    debited = SepaOrder.objects.exclude(payment=None).values("payment")
+    by_hand = rows.filter(bank_entry=None).exclude(pk__in=debited)
+    return (
+        rows.count() - by_hand.count() if through_bank else by_hand.filter(allocations=None).count()
+    )

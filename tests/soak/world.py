@@ -9,8 +9,8 @@ from billing.bank import assigning
 from billing.models import BankEntry
 from contracts.models import Charge, Contract, Tariff
 from dunning.models import DunningSettings
-from tests.billing.bank.files import camt, entry
 from tests.billing.bank.helpers import mandate
+from tests.billing.bank.layouts import Booking, camt053, iban_of
 from tests.soak import tables
 from tests.utility import FLAT_TARIFF, table
 
@@ -57,10 +57,12 @@ def furnish(utility):
     for number in ("1", "2", "3", FAITHFUL):
         utility.read(f"Z{number}", _readings(10000))
     _add_building(utility)
-    for number in ("1", "3", "4"):
-        mandate(utility, number, **{"Unterschrieben am": start})
-    for number in ("K2", "K3", "K5", f"K{FAITHFUL}"):
-        utility.customer(number, IBAN="DE02120300000000202051")
+    # One mandate for two contracts that is in use, and one that has yet to be announced.
+    for number, first, used in (("1", 1, start), ("4", 1, start), ("3", 3, "")):
+        columns = {"Mandatsreferenz": f"M-{first}", "IBAN": iban_of(first), "Letzter Einzug": used}
+        mandate(utility, number, **columns, **{"Unterschrieben am": start})
+    for number in ("2", "3", "5", FAITHFUL):
+        utility.customer(f"K{number}", IBAN=iban_of(int(number)))
     for number, amount in PAID_IN_2022.items():
         utility.pay(number, amount, "29.07.2022")
     utility.bill("31.12.2022", f"{FIRST_INVOICES}", provisional=True)
@@ -103,6 +105,12 @@ class World:
         """By contract id, what came in less what went out."""
         self.by_transfer = set()
         """The claims for which the last letter asked for a transfer."""
+        self.blocked = set()
+        """The IBANs that a return has put out of use."""
+        self.came_back = defaultdict(list)
+        """By claim, the days on which its debits were returned or rejected."""
+        self.bookings = []
+        """What the bank has booked, so that another file can bring it again."""
         self.reported = Counter()
         """The VAT rows that the accountant has been given."""
         self.datev_files = {}
@@ -135,20 +143,33 @@ class World:
         return max(self.today - timedelta(days), START)
 
     def pay_by_hand(self, contract, amount, day):
-        """An import knows a payment by contract, day and amount, and takes it only once."""
+        """A list knows a payment by contract, day and amount, and takes it only once."""
+        is_known = tables.payments(contract.pk, day, amount, through_bank=True)
         self.utility.pay(contract.number, german(amount), f"{day}")
-        if (contract.pk, day, amount) not in self.imported:
+        if not is_known and (contract.pk, day, amount) not in self.imported:
             self.imported.add((contract.pk, day, amount))
             self.cash[contract.pk] += amount
 
-    def pay_by_bank(self, contract, amount, day, text):
+    def arrive(self, day, payments):
+        """Call it before the bank's money is booked: what staff have entered is the same money."""
+        for (contract_id, amount), times in Counter(payments).items():
+            entered = tables.payments(contract_id, day, amount, through_bank=False)
+            self.cash[contract_id] += max(times - entered, 0) * amount
+
+    def show(self, *bookings, write=camt053):
+        """Imports a statement with all bookings of their day, as a bank's would have."""
+        for booking in bookings:
+            booking.reference = f"B{next(self.serial)}"
+        self.bookings += bookings
+        self.utility.files(write(*(each for each in self.bookings if each.day == bookings[0].day)))
+
+    def pay_by_bank(self, contract, amount, day, text, write=camt053):
         """Staff assign what the program leaves waiting."""
         words = f"{text} Beleg{next(self.serial)}x"
-        detail = f"<TxDtls><RmtInf><Ustrd>{words}</Ustrd></RmtInf></TxDtls>"
-        self.utility.files(camt(entry(f"{day}", amount, detail)))
+        self.arrive(day, [(contract.pk, amount)])
+        self.show(Booking(day, amount, words), write=write)
         if row := BankEntry.objects.filter(text=words, assignment__state="open").first():
             assigning.assign(row=row, shares=[(contract, amount)])
-        self.cash[contract.pk] += amount
 
 
 def german(amount):

@@ -172,7 +172,7 @@ def test_a_deposit_is_asked_for_by_transfer_and_not_debited(utility):
     assert "überweisen" in text_of(letter)
     result = sepa.collect(day=day("01.04.2026"), today=day("31.03.2026"))
     assert result.files == []
-    assert "300,00 € sind nicht eingezogen" in plain(result.notes[0])
+    assert "Sicherheit, 300,00 €, wird nicht eingezogen" in plain(result.notes[0])
 
 
 def test_what_a_letter_asked_for_is_debited_only_once_that_is_announced(utility, staff):

@@ -35,6 +35,7 @@ _TITLE = re.compile(
     re.IGNORECASE,
 )
 _DATE = re.compile(r"\d\d?\.\d\d?\.\d\d|\d{4}-\d\d-\d\d")
+_WORD = re.compile(r"[^\W\d]{4}")
 _REMARKS = {"bemerkung", "bemerkungen", "notiz", "kommentar", "ableser", "remarks"}
 
 
@@ -162,6 +163,13 @@ def _filled_texts(cells: Sequence[Cell]) -> dict[int, str]:
     return {position: as_text(cell) for position, cell in enumerate(cells) if cell != ""}
 
 
+def _holds_prose(body: list[Line], titles: dict[int, str]) -> bool:
+    """Whether a column is all words, as that of a statement's purposes is."""
+    rows = [_filled_texts(cells) for _, cells in body[:HEADER_SEARCH_DEPTH]]
+    columns = ([row[position] for row in rows if position in row] for position in titles)
+    return any(texts and all(map(_WORD.match, texts)) for texts in columns)
+
+
 def recognise(sheet: Sheet) -> Layout | None:
     """The header has a date column, and no other column that a plain list needs."""
     head = [_filled_texts(cells) for _, cells in sheet.lines[:HEADER_SEARCH_DEPTH]]
@@ -193,6 +201,8 @@ def _layout_under(sheet: Sheet, header: int, titles: dict[int, str]) -> Layout |
     }
     # "Stichtag;31.12.2025" is a title above the header.
     if not meter_titles or any(map(_DATE.match, meter_titles.values())):
+        return None
+    if _holds_prose(sheet.lines[header + 1 :], meter_titles):
         return None
     parsed = {position: _Title.of(title) for position, title in meter_titles.items()}
     return Layout(sheet, header=header, day=day, clock=clock, titles=parsed)

@@ -5,6 +5,7 @@ from argparse import ArgumentParser
 from datetime import date
 from typing import Any
 
+from billing.bank import balances
 from billing.documents import archive, delivery
 from dunning import runs
 from dunning.models import Proposal
@@ -33,6 +34,7 @@ class Command(base.Command):
     def handle(self, *, day: date | None, issue: bool, no_pdf: bool, **options: Any) -> None:
         day = day or today()
         runs.propose(day=day, progress=self.steps("Konten prüfen"))
+        self.say(*balances.how_current(day))
         proposals = (
             Proposal.objects.select_related("contract")
             .defer("content")

@@ -9,17 +9,20 @@ from billing.bank import sepa
 from billing.models import SepaOrder
 from heatutility.values.periods import DAY
 from tests.billing.bank.files import PAYER
+from tests.billing.bank.layouts import iban_of
 from tests.utility import day, table
 
 
 def mandate(utility, number="1", **columns):
+    """One that an earlier system has collected, so the running instalment needs no letter."""
     row = {
         "Vertrag": number,
         "Mandatsreferenz": f"M-{number}",
         "IBAN": PAYER,
         "Unterschrieben am": "02.12.2024",
+        "Letzter Einzug": "30.12.2024",
     }
-    utility.load(mandate=table(row | columns))
+    return utility.load(mandate=table(row | columns))
 
 
 def debited(on):
@@ -76,3 +79,34 @@ def datev(utility, start, end, **options):
         )
         for row in rows
     ]
+
+
+NAMES = {"1001": "Greta Feldmann", "1002": "Otto Brenneke", "1003": "Ida Sommerlatte"}
+
+
+def village(utility, *, mandates=False):
+    """Three contracts since October 2026 with instalments of 150.00, and a charge for returns."""
+    address = {"Straße": "Weg 1", "PLZ": "04109", "Ort": "Probstadt"}
+    terms = {"Netz": "Nord", "Tarif": "contracting-staffel", "Lieferbeginn": "01.10.2026"}
+    utility.load(
+        kunden=table(*({"Kunde": f"K{n}", "Name": name, **address} for n, name in NAMES.items())),
+        vertraege=table(
+            *(
+                {"Vertrag": n, "Kunde": f"K{n}", "Abnahmestelle": f"A{n}", "Abschlag": 150}
+                | address
+                | terms
+                for n in NAMES
+            )
+        ),
+    )
+    for number in NAMES if mandates else ():
+        mandate(utility, number, IBAN=iban_of(int(number)))
+
+
+def collected(on, today=None):
+    return sepa.collect(day=day(on), today=day(today) if today else day(on) - DAY)
+
+
+def debits_in(result):
+    orders = SepaOrder.objects.filter(file__in=result.files).order_by("pk")
+    return [(order.contract.number, order.claim.label) for order in orders]

@@ -7,6 +7,7 @@ from billing.lifecycle import plans
 from billing.models import BankEntry, SepaOrder
 from dunning import arrears
 from heatutility.values.errors import Refused
+from heatutility.values.periods import DAY
 from tests.billing.bank.files import camt, entry, returned
 from tests.billing.bank.helpers import mandate
 from tests.dunning.helpers import dun, ids
@@ -14,7 +15,7 @@ from tests.utility import day, eur, text_of
 
 
 def collect(on):
-    return sepa.collect(day=day(on), today=day("01.01.2025")).files
+    return sepa.collect(day=day(on), today=day(on) - DAY).files
 
 
 def texts_in(file, tag):
@@ -64,7 +65,8 @@ def test_returns_reopen_their_claims_with_a_charge_each(utility, payer):
     )
     invoices = utility.bill("05.03.2025", "06.03.2025")
     assert [invoice.gross for invoice in invoices] == [eur("7.50")] * 2
-    assert texts_in(collect("10.03.2025")[0], "InstdAmt") == ["100.00", "100.00"]
+    assert collect("10.03.2025") == []  # announced on the 9th, for the 24th
+    assert texts_in(collect("24.03.2025")[0], "InstdAmt") == ["100.00", "100.00", "7.50", "7.50"]
     assert utility.faults() == []
 
 
@@ -107,10 +109,10 @@ def test_a_debit_on_its_way_is_not_collected_again_with_the_invoice(utility):
     assert texts_in(collect("21.02.2025")[0], "InstdAmt") == ["138.00"]
 
 
-@pytest.mark.parametrize(("signed", "files"), [("31.01.2022", 1), ("30.01.2022", 0)])
-def test_a_mandate_lapses_after_36_months(utility, signed, files):
+@pytest.mark.parametrize(("used", "files"), [("31.01.2022", 1), ("30.01.2022", 0)])
+def test_a_mandate_lapses_after_36_months(utility, used, files):
     utility.contract(Abschlag=100)
-    mandate(utility, **{"Unterschrieben am": signed})
+    mandate(utility, **{"Unterschrieben am": "02.01.2020", "Letzter Einzug": used})
     assert len(collect("31.01.2025")) == files
 
 

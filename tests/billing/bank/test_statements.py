@@ -5,15 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from billing.bank import assigning, clues, importing
+from billing.bank import assigning, importing
 from billing.models import BankAccount, BankEntry
-from contracts.models import Contract
 from heatutility.imports.context import Import
 from heatutility.tables.files import File
 from heatutility.tables.reader import read_sheets
 from heatutility.values.errors import Refused
-from tests.billing.bank.files import OWN, PAYER, camt, detail, entry, mt940, sparkasse
-from tests.utility import action, day
+from tests.billing.bank.files import OWN, camt, detail, entry, mt940, sparkasse
+from tests.utility import day
 
 JANUARY = ":61:2501310131C150,00N051NONREF", ":86:166?00GUTSCHRIFT?20SVWZ+Vertrag 1?32Zahler"
 
@@ -99,26 +98,6 @@ def test_a_reversed_credit_reopens_the_claim(utility):
     assert (utility.open_items(), utility.faults()) == ([("Abschlag Januar 2025", 150)], [])
 
 
-@pytest.mark.parametrize(
-    ("text", "contract"),
-    [
-        ("Abschlag 1814", "1814"),
-        ("Vertragsnr.: 14", "14"),
-        ("Vertrag 14 Abschlag 2025", "14"),
-        ("Weg 14", None),
-        ("Abschlag 2025", None),
-        ("Vertrag 14 und Vertrag 1814", None),
-        ("181400", None),
-    ],
-)
-def test_only_a_sure_match_is_booked(utility, text, contract):
-    for number in ("14", "1814", "2025"):
-        utility.contract(number)
-    utility.files(sparkasse(("31.01.25", 50, text)))
-    credited = [match.number for match in Contract.objects.exclude(entries=None)]
-    assert credited == ([contract] if contract else [])
-
-
 def test_a_payment_settles_what_it_names(utility):
     utility.year()
     utility.bill()
@@ -129,17 +108,6 @@ def test_a_payment_settles_what_it_names(utility):
         )
     )
     assert utility.open_items() == [("Abschlag Januar 2026", 100)]
-
-
-def test_staff_resolve_a_doubt_and_the_iban_is_remembered(utility, staff):
-    contract = utility.contract("14", Abschlag=50)
-    payer = {"Kontonummer/IBAN": PAYER}
-    utility.files(sparkasse(("31.01.25", 50, "Weg 14", payer)))
-    row = BankEntry.objects.get()
-    assert clues.suggestions(row) == [(contract, "Vertragsnummer")]
-    staff.post(action("zuordnen", row), suggested=contract.pk)
-    utility.files(sparkasse(("28.02.25", 50, "Wärme", payer)))
-    assert (states(), utility.open_items("14")) == (["booked", "booked"], [])
 
 
 def test_an_entry_can_be_split_undone_and_called_foreign(utility):
@@ -169,7 +137,7 @@ SAMPLES = [
     st.sampled_from(SAMPLES),
     st.lists(st.tuples(st.integers(0, 1200), st.integers(0, 9), st.binary(max_size=4)), max_size=4),
 )
-def test_any_damage_gives_a_result_or_a_refusal(sample, edits):
+def test_any_damage_gives_a_result_or_a_refusal(db, sample, edits):
     data = sample.data
     for position, length, new in edits:
         position %= len(data) + 1

@@ -48,7 +48,8 @@ def mailbox(settings):
 
 
 @pytest.fixture
-def invoice(utility):
+def invoice(utility, settings):
+    settings.SENDS_MAIL = True
     utility.year()
     utility.customer("K1", **CONSENT)
     return utility.bill()[0]
@@ -81,10 +82,10 @@ def test_a_mail_that_was_cut_off_is_not_repeated(invoice, mailbox):
     assert (delivery.send_mail(), len(mailbox.messages), states()) == (0, 1, ["sending"])
 
 
-def test_without_a_server_mail_goes_to_the_data_folder(invoice, settings, tmp_path):
-    settings.MAIL_DIR = tmp_path / "mail"
-    delivery.send_mail()
-    assert b"kunde@example.org" in next(settings.MAIL_DIR.iterdir()).read_bytes()
+def test_without_a_server_letters_go_by_post(utility, invoice, settings):
+    settings.SENDS_MAIL = False
+    assert (delivery.send_mail(), states()) == (0, ["replaced", "to_print"])
+    assert delivery.send_again(document=invoice.document).state == "to_print"
 
 
 def test_post_is_merged_sorted_and_starts_each_letter_on_a_front(utility):
@@ -100,7 +101,8 @@ def test_post_is_merged_sorted_and_starts_each_letter_on_a_front(utility):
     assert (delivery.merge_post(), states()) == ([], ["printed"] * 2)
 
 
-def test_a_manager_gets_the_post_but_the_customer_is_named(utility):
+def test_a_manager_gets_the_post_but_the_customer_is_named(utility, settings):
+    settings.SENDS_MAIL = True
     utility.customer("V1", Name="Hausverwaltung Beispiel", **CONSENT)
     utility.year(Post_an="V1")
     text = text_of(utility.bill()[0])

@@ -1,0 +1,120 @@
+"""Offers staff the likeliest ways to settle each waiting entry, and carries out their choice."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from billing.bank import assigning, clues, confirming, matching, payers, reversals, verdicts
+from billing.bank.names import Names
+from billing.bank.verdicts import Verdict
+from billing.models import Assignment, BankEntry, Entry, PayerRule, SepaFile
+from contracts.models import Contract
+from heatutility.db.locks import books_locked
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import counted
+from heatutility.values.periods import add_months
+
+OFFERS = 4
+
+
+class Offer(NamedTuple):
+    choice: str
+    """What `choose` takes."""
+    label: str
+    why: str
+
+
+@dataclass(frozen=True)
+class Case:
+    row: BankEntry
+    doubt: str
+    offers: list[Offer]
+    """Best first."""
+    file: SepaFile | None = None
+    """The file from whose sum it differs."""
+
+
+def cases(rows: Sequence[BankEntry]) -> list[Case]:
+    found = []
+    for verdict in verdicts.judge(rows, Names()):
+        row = verdict.row
+        if row.assignment.state == Assignment.State.SHORT:
+            file = confirming.file_named_by(row, SepaFile.objects.defer("xml").order_by("-pk"))
+            found.append(Case(row, row.assignment.reason, [], file))
+        elif (known := reversals.taken_back_by(row)) and known.order and not known.entries:
+            doubt = "Der Auftrag ist bekannt. Es fehlt noch der Auszug, der ihn ausgeführt hat."
+            found.append(Case(row, doubt, [], known.order.file))
+        else:
+            doubt = verdict.doubt or "Eine frühere Zuordnung wurde aufgehoben."
+            found.append(Case(row, doubt, list(_offers(verdict))[:OFFERS]))
+    return found
+
+
+def _offers(verdict: Verdict) -> Iterator[Offer]:
+    row = verdict.row
+    best = clues.possible_contracts(row, verdict.clues)[:OFFERS]
+    contracts = Contract.objects.select_related("customer").in_bulk(best)
+
+    def named(contract: Contract) -> str:
+        return f"Vertrag {contract}, {contract.customer.name}"
+
+    if verdict.may_be_in_books:
+        yield Offer("known:0", "Ist schon erfasst", "wird nicht noch einmal gebucht")
+    for entry in verdict.similar:
+        yield Offer(f"link:{entry.pk}", f"Ist die {entry}", named(entry.contract))
+    for contract in (contracts[pk] for pk in best):
+        why = f"passt: {verdict.clues.why(contract.pk)}"
+        if row.amount > 0:
+            yield Offer(f"contract:{contract.pk}", named(contract), why)
+        elif payment := _last_fitting_payment(row, contract):
+            yield Offer(
+                f"return:{payment.pk}", f"Rückbuchung der {payment}", f"{named(contract)}; {why}"
+            )
+        elif contract.open_items.filter(amount=row.amount).exists():
+            yield Offer(f"contract:{contract.pk}", f"Auszahlung, {named(contract)}", why)
+
+
+def _last_fitting_payment(row: BankEntry, contract: Contract) -> Entry | None:
+    payments = contract.entries.filter(
+        kind=Entry.Kind.PAYMENT,
+        reverses=None,
+        reversal=None,
+        date__range=(add_months(row.date, -reversals.MONTHS_TO_RECLAIM), row.date),
+    )
+    newest_first = payments.order_by("-date", "-pk")
+    return next((each for each in newest_first if reversals.amount_fits(row, -each.amount)), None)
+
+
+def choose(*, row: BankEntry, choice: str, user: str = "") -> str:
+    """Returns what has happened. Entries that the choice has made certain are booked too."""
+    with books_locked():
+        if not Assignment.objects.filter(pk=row.pk, state__in=Assignment.WAITING).exists():
+            raise Refused("Dieser Umsatz wurde inzwischen bearbeitet.")
+        done = _carry_out(row, choice, user)
+        if further := matching.match_waiting(user=user):
+            done += f" Damit {counted(further, 'Umsatz', 'Umsätze')} von selbst erledigt."
+    return done
+
+
+def _carry_out(row: BankEntry, choice: str, user: str) -> str:
+    action, _, key = choice.partition(":")
+    pk = int(key) if key.isdecimal() and len(key) < 18 else 0
+    if action == "contract" and (contract := Contract.objects.filter(pk=pk).first()):
+        assigning.assign(row=row, shares=[(contract, row.amount)], user=user)
+        return f"{row} ist auf Vertrag {contract}, {contract.customer.name} gebucht."
+    if action == "link" and (entry := Entry.objects.filter(pk=pk).first()):
+        assigning.link(row=row, entry=entry, user=user)
+        return f"{row} ist mit der {entry} verknüpft."
+    if action == "return" and (entry := Entry.objects.filter(pk=pk).first()):
+        assigning.assign_return(row=row, payment=entry, user=user)
+        return f"Die {entry} ist zurückgebucht."
+    if action == PayerRule.Kind.SEVERAL:
+        return f"Gemerkt: {payers.teach(row, action)}."
+    if action in ("foreign", "known", PayerRule.Kind.STRANGER):
+        rule = (
+            f" Gemerkt: {payers.teach(row, action)}." if action == PayerRule.Kind.STRANGER else ""
+        )
+        reason = "schon erfasst" if action == "known" else ""
+        assigning.mark_foreign(rows=[row.pk], user=user, reason=reason)
+        return f"{row} ist erledigt und auf kein Kundenkonto gebucht.{rule}"
+    raise Refused("Bitte wählen Sie einen Vertrag.")

@@ -1,0 +1,126 @@
+"""Finds our own debits and refunds on a statement: one by one, or as the sum of their file."""
+
+import re
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+from decimal import Decimal
+
+from django.db.models import Exists, OuterRef, QuerySet
+
+from billing.bank import accounts, assigning, identity, references
+from billing.models import Allocation, Assignment, BankEntry, SepaFile, SepaOrder
+from heatutility.tables.reader import simplified
+from heatutility.values.numbers import ZERO, euro
+
+State = SepaOrder.State
+BATCH_EARLY = timedelta(days=3)
+BATCH_LATE = timedelta(days=10)
+_SAYS_DEBIT = re.compile(r"(?<!ck)lastschr|einzug|\bLS\b", re.IGNORECASE)
+
+
+def _unconfirmed() -> QuerySet[SepaOrder]:
+    shown = Exists(Allocation.objects.filter(order=OuterRef("pk")))
+    return SepaOrder.objects.filter(~shown).select_related("file").defer("file__xml").order_by("pk")
+
+
+def _is_near(file: SepaFile, row: BankEntry) -> bool:
+    return file.date - BATCH_EARLY <= row.date <= file.date + BATCH_LATE
+
+
+def match(rows: Sequence[BankEntry], user: str) -> list[BankEntry]:
+    """Books the entries that stem from our files, and returns the others. Takes them by date."""
+    ids = [references.our_end_to_end(row) for row in rows]
+    ours = set(SepaOrder.objects.filter(end_to_end__in=ids).values_list("end_to_end", flat=True))
+    orders = _unconfirmed().in_bulk(ours, field_name="end_to_end")
+    singles = []
+    for row, end_to_end in zip(rows, ids, strict=True):
+        if (order := orders.get(end_to_end)) and row.amount == order.signed_amount:
+            singles.append((row, orders.pop(end_to_end)))
+    assigning.confirm_orders(singles, "End-to-End-Referenz", user)
+    days = (rows[0].date - BATCH_LATE, rows[-1].date + BATCH_EARLY)
+    files = list(SepaFile.objects.filter(date__range=days).defer("xml"))
+    others = (row for row, end_to_end in zip(rows, ids, strict=True) if end_to_end not in ours)
+    return [row for row in others if not _match_batch(row, files, user)]
+
+
+def _match_batch(row: BankEntry, files: list[SepaFile], user: str) -> bool:
+    """A file is known by its reference, or as the only one that fits a sum without a payer."""
+    is_debit = row.amount > 0
+    near = [each for each in files if _is_near(each, row) and each.is_debit == is_debit]
+    if named := file_named_by(row, near):
+        if not (orders := _orders_adding_up(named, row, also_freed=True)):
+            assigning.mark([row.pk], Assignment.State.SHORT, _difference(named, row))
+            return True
+    else:
+        fitting = (_orders_adding_up(file, row) for file in near if _names_no_payer(row))
+        orders, *others = [*filter(None, fitting)] or [[]]
+        if others or not orders:
+            return False
+    was_freed = any(order.state == State.VOID for order in orders)
+    reason = "Sammelbuchung, obwohl verworfen" if was_freed else "Sammelbuchung"
+    assigning.confirm_orders([(row, order) for order in orders], reason, user)
+    return True
+
+
+def file_named_by(row: BankEntry, files: Iterable[SepaFile]) -> SepaFile | None:
+    written = simplified(f"{row.batch} {row.end_to_end} {row.text}")
+    return next((file for file in files if simplified(file.batch) in written), None)
+
+
+def _names_no_payer(row: BankEntry) -> bool:
+    if identity.as_transaction(row).is_bare_sum:
+        return True
+    # Some banks give the supplier itself as the other party.
+    says_batch = "sammel" in f"{row.kind} {row.text}".casefold() and not row.is_part
+    return says_batch and (
+        accounts.is_ours(row.iban) if row.iban else "vertrag" not in row.text.casefold()
+    )
+
+
+def _orders_adding_up(
+    file: SepaFile, row: BankEntry, *, also_freed: bool = False
+) -> list[SepaOrder]:
+    """A bank may leave out what it has rejected, or credit it and then take it back."""
+    if abs(row.amount) > file.total:
+        return []
+    orders = list(_unconfirmed().filter(file=file))
+    choices = [(State.VOID, State.REJECTED), (State.VOID,), *([()] if also_freed else [])]
+    for left_out in choices:
+        chosen = [order for order in orders if order.state not in left_out]
+        if _total(chosen) == abs(row.amount):
+            return chosen
+    return []
+
+
+def _total(orders: Sequence[SepaOrder]) -> Decimal:
+    return sum((order.amount for order in orders), ZERO)
+
+
+def _difference(file: SepaFile, row: BankEntry) -> str:
+    awaited = _unconfirmed().filter(file=file).exclude(state__in=(State.VOID, State.REJECTED))
+    missing = _total(list(awaited)) - abs(row.amount)
+    if missing > 0:
+        return f"{file}: Es fehlen {euro(missing)}. Bitte geben Sie dort die fehlenden Posten frei."
+    return f"{file}: Die Bank hat {euro(-missing)} mehr gebucht, als davon noch aussteht."
+
+
+def debits_shown_by(matches: Sequence[tuple[BankEntry, int]]) -> dict[int, SepaOrder]:
+    """By entry id, the debit that a layout without references shows. Each comes with a contract."""
+    debits = [
+        (row, contract_id)
+        for row, contract_id in matches
+        if row.mandate or _SAYS_DEBIT.search(row.kind or row.text)
+    ]
+    if not debits:
+        return {}
+    awaited = _unconfirmed().filter(contract__in={pk for _, pk in debits}).exclude(state=State.VOID)
+    orders = list(awaited.exclude(claim=None))
+    found = {}
+    for row, contract_id in debits:
+        for order in orders:
+            is_same = (order.contract_id, order.amount) == (contract_id, row.amount)
+            if is_same and _is_near(order.file, row):
+                found[row.pk] = order
+                orders.remove(order)
+                break
+    return found

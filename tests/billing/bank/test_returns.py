@@ -1,0 +1,198 @@
+"""Debits that come back or are never executed. October's 150.00 is collected on 2 November."""
+
+import pytest
+
+from billing.bank import assigning, sepa
+from billing.lifecycle import debits
+from billing.models import AccountBlock, BankEntry, Document, Entry, Mandate, SepaOrder, Service
+from contracts.models import Contract
+from heatutility.values.errors import Refused
+from tests.billing.bank.helpers import NAMES, collected, debits_in, mandate, refunded, village
+from tests.billing.bank.layouts import (
+    Booking,
+    camt053,
+    credit_for,
+    iban_of,
+    mt940,
+    paid,
+    qonto,
+    return_of,
+    status_report,
+)
+from tests.utility import action, day, text_of
+
+OCTOBER, NOVEMBER = "Abschlag Oktober 2026", "Abschlag November 2026"
+
+
+@pytest.fixture
+def file(utility):
+    village(utility, mandates=True)
+    return collected("02.11.2026").files[0]
+
+
+@pytest.fixture
+def order(file):
+    return file.orders.get(contract__number="1001")
+
+
+def of_first(result):
+    return [label for number, label in debits_in(result) if number == "1001"]
+
+
+def all_paid():
+    return [paid(number) for number in NAMES]
+
+
+@pytest.mark.parametrize(
+    ("reason", "then", "said"),
+    [
+        *(
+            (code, [], "Das Mandat M-1001 ruht")
+            for code in ("AC01", "AC06", "AG01", "MD01", "MD07")
+        ),
+        ("AC04", [], "Das Konto ist aufgelöst (AC04)"),
+        ("MD06", [NOVEMBER], "Der Zahler hat widersprochen"),
+        ("MS02", [NOVEMBER], "zurückkam"),
+        ("SL01", [NOVEMBER], "zurückkam"),
+        ("AM04", [OCTOBER, NOVEMBER], "erst zum 23.11.2026 angekündigt"),
+    ],
+)
+def test_the_reason_decides_what_is_debited_next(utility, file, order, reason, then, said):
+    utility.files(camt053(credit_for(file), return_of(order, "05.11.2026", reason)))
+    result = collected("10.11.2026")
+    assert (result.files, said in result.notes[0]) == ([], True)
+    assert of_first(collected("30.11.2026")) == then
+    assert ("Bankverbindung ist nach einer Rückgabe gesperrt" in utility.work()) == (not then)
+
+
+def test_after_a_second_return_only_staff_try_again(utility, file, order):
+    utility.files(camt053(credit_for(file), return_of(order, "05.11.2026")))
+    collected("10.11.2026")
+    assert "Das Konto war nicht gedeckt" in text_of(Document.objects.get())
+    [second] = collected("23.11.2026").files
+    utility.files(camt053(credit_for(second), return_of(second.orders.get(), "25.11.2026")))
+    assert (of_first(collected("30.11.2026")), Document.objects.count()) == ([NOVEMBER], 1)
+    debits.announce(contract=order.contract, today=day("01.12.2026"))
+    assert of_first(collected("21.12.2026")) == [OCTOBER]
+
+
+@pytest.mark.parametrize("decision", ["another account", "lift"])
+def test_staff_decide_on_a_blocked_account(utility, staff, file, order, decision):
+    summary = utility.files(camt053(credit_for(file), return_of(order, "05.11.2026", "AC04")))
+    assert "Vertrag 1001: Das Konto ist aufgelöst" in str(summary)
+    assert "zurückgekommen: Das Konto ist aufgelöst" in staff.sees(file.get_absolute_url())
+    assert "M-1001" in staff.sees(AccountBlock.objects.get().get_absolute_url())
+    if decision == "lift":
+        staff.post(action("konto-freigeben", AccountBlock.objects.get()))
+    else:
+        mandate(utility, "1001", IBAN=iban_of(8))
+    assert (of_first(collected("30.11.2026")), "gesperrt" in utility.work()) == ([NOVEMBER], False)
+
+
+def test_a_closed_account_is_blocked_even_before_its_credit_is_there(utility, order):
+    utility.files(camt053(return_of(order, "05.11.2026", "AC04")))
+    assert (of_first(collected("30.11.2026")), paid("1001")) == ([], 0)
+
+
+def test_mt940_gives_the_reason_as_a_number(utility, file, order):
+    statement = mt940(credit_for(file), return_of(order, "05.11.2026", "X"))
+    utility.files(type(statement)(statement.name, statement.data.replace(b"Feldmann", b"F?34913")))
+    assert AccountBlock.objects.get().reason == "MD07"
+
+
+def test_undoing_a_return_lifts_its_block(utility, file, order):
+    utility.files(camt053(credit_for(file), return_of(order, "05.11.2026", "MD07")))
+    assigning.undo(row=BankEntry.objects.get(amount=-153), today=day("06.11.2026"))
+    assert of_first(collected("30.11.2026")) == [NOVEMBER]
+
+
+def test_a_debit_that_others_collected_comes_back_with_a_fee(utility):
+    village(utility, mandates=True)
+    details = {"name": "Feldmann", "iban": iban_of(1001), "mandate": "M-1001", "e2e": "DA-77"}
+    back = Booking("05.11.2026", -153, reason="AC04", original=150, **details)
+    utility.files(camt053(Booking("02.11.2026", 150, "Abschlag", **details), back))
+    assert (paid("1001"), Service.objects.get().cost, AccountBlock.objects.count()) == (0, 3, 1)
+
+
+def test_a_return_that_staff_have_entered_is_linked(utility, file, order):
+    utility.files(camt053(credit_for(file)))
+    utility.pay("1001", -150, "05.11.2026")
+    utility.files(camt053(return_of(order, "05.11.2026")))
+    assert (all_paid(), utility.faults()) == ([0, 150, 150], [])
+
+
+def test_a_sum_of_returns_is_never_one_customers_fee(utility, staff, file):
+    utility.files(camt053(credit_for(file), Booking("05.11.2026", -307, kind="RUECKLASTSCHRIFT")))
+    row = BankEntry.objects.get(amount=-307)
+    with pytest.raises(Refused, match="157,00"):
+        assigning.assign_return(row=row, payment=Entry.objects.filter(kind="payment").first())
+    first, second, _ = Contract.objects.order_by("number")
+    lines = {"contract": first.pk, "amount": "150", "contract_2": second.pk, "amount_2": "150"}
+    staff.post(action("rueckbuchung", row), **lines)
+    assert (all_paid(), utility.faults()) == ([0, 0, 150], [])
+    assert [str(service.cost) for service in Service.objects.all()] == ["3.50", "3.50"]
+
+
+def test_a_transfer_of_a_files_sum_is_not_taken_for_the_file(utility, file):
+    utility.files(qonto(Booking("02.11.2026", 450, "Wärme", "Netzwerk Strom AG")))
+    assert all_paid() == [0, 0, 0]
+
+
+def test_a_debit_shown_without_our_reference_is_still_ours(utility, order):
+    utility.files(camt053(Booking("02.11.2026", 150, "Abschlag", mandate="M-1001")))
+    order.refresh_from_db()
+    assert (order.state, paid("1001")) == ("done", 150)
+
+
+def test_staff_free_the_debit_that_the_bank_left_out(utility, staff, file, order):
+    utility.files(camt053(credit_for(file, 300)))
+    assert "Es fehlen 150,00 €" in staff.sees(action("klaeren"))
+    staff.post(action("sepa-freigeben", file), orders=[order.pk])
+    assert (all_paid(), debits_in(collected("10.11.2026"))) == ([0, 150, 150], [("1001", OCTOBER)])
+
+
+@pytest.mark.parametrize("report_first", [True, False])
+@pytest.mark.parametrize("gross", [True, False])
+def test_a_status_report_rejects_single_debits(utility, file, order, gross, report_first):
+    back = [credit_for(file), return_of(order, "02.11.2026", "AC01", fee=0)]
+    files = [
+        status_report(file, {order: "AC01"}),
+        camt053(*(back if gross else [credit_for(file, 300)])),
+    ]
+    for each in (files if report_first else files[::-1]) * 2:
+        utility.files(each)
+    assert (all_paid(), AccountBlock.objects.count(), utility.faults()) == ([0, 150, 150], 1, [])
+    assert not BankEntry.objects.exclude(assignment__state="booked")
+
+
+@pytest.mark.parametrize(("state", "again"), [("RJCT", 3), ("ACCP", 0), ("PART", 0)])
+def test_a_status_report_on_the_whole_file(utility, file, state, again):
+    sepa.mark_executed(file=file, day=file.date)
+    utility.files(status_report(file, whole=state))
+    assert (len(debits_in(collected("10.11.2026"))), paid("1001")) == (again, 0 if again else 150)
+
+
+def test_a_withdrawn_file_is_marked_and_leaves_no_trace_on_its_mandates(staff, file):
+    sepa.withdraw(file=file, today=day("02.11.2026"))
+    assert "verworfen" in staff.sees("/admin/billing/sepafile/")
+    assert "nicht möglich" in staff.sees(action("sepa-datei", file))
+    assert set(Mandate.objects.values_list("last_used", flat=True)) == {day("30.12.2024")}
+
+
+def test_a_withdrawn_file_that_the_bank_executes_is_booked(utility, file):
+    sepa.withdraw(file=file, today=day("02.11.2026"))
+    utility.files(camt053(credit_for(file)))
+    assert (all_paid(), collected("10.11.2026").files) == ([150] * 3, [])
+
+
+def test_nothing_is_refunded_to_a_closed_account(utility):
+    utility.year(instalment=150, Lieferende="31.12.2025")
+    utility.customer("K1", IBAN=iban_of(1))
+    utility.bill()
+    assert refunded("12.02.2026") == ["467.20"]
+    refund = SepaOrder.objects.get()
+    utility.files(camt053(credit_for(refund.file), return_of(refund, "16.02.2026", "AC04", fee=0)))
+    assert (utility.account().balance, refunded("17.02.2026")) == (-refund.amount, [])
+    utility.customer("K1", IBAN=iban_of(2), Kontoinhaber="Erbin Berg")
+    assert refunded("18.02.2026") == ["467.20"]
+    assert "<Nm>Erbin Berg</Nm>" in SepaOrder.objects.latest("pk").file.xml
