@@ -20,7 +20,7 @@ WORDS = {
     "MD06": "Der Zahler hat widersprochen",
     "MD07": "Der Kontoinhaber ist verstorben",
     "MS02": "Der Zahler hat die Lastschrift abgelehnt",
-    "MS03": "Die Bank nennt keinen Grund; meist fehlte die Deckung",
+    "MS03": "Die Bank nennt keinen Grund",
     "RC01": "Die BIC ist falsch",
     "RR01": "Angaben zum Konto des Zahlers fehlen",
     "RR02": "Name oder Anschrift des Zahlers fehlen",

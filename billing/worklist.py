@@ -16,6 +16,7 @@ from billing.admin.reading_grid import ReadingGrid
 from billing.admin.sepa import Collect
 from billing.admin.services import RecordService, contracts_owing
 from billing.admin.statements import GAPS
+from billing.bank import orders
 from billing.ledger import open_items
 from billing.models import (
     AccountBlock,
@@ -175,6 +176,8 @@ def debits(today: date) -> Iterator[WorkItem]:
     due = OpenItem.objects.filter(open_items.to_debit(today + DEBITS_AHEAD))
     if claims_are := how_many(due, "Forderung ist", "Forderungen sind"):
         yield WorkItem(f"{claims_are} per Lastschrift einzuziehen.", Collect.url())
+    for doubled, warning in orders.collecting_twice():
+        yield WorkItem(warning, doubled.get_absolute_url(), urgent=True)
     stale = SepaFile.objects.filter(
         Exists(pending.filter(file=OuterRef("pk"))), date__lt=today - DEBITS_AHEAD
     ).defer("xml")

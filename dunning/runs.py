@@ -70,7 +70,7 @@ def _candidates(
         try:
             if assessment := assess(debtor, day, rules):
                 if payment := waiting.get(account.contract.pk):
-                    raise Refused(verdicts.may_have_paid(payment))
+                    raise Refused(verdicts.in_words(payment))
                 draft = _Draft(assessment, compose_dunning_letter(assessment, stationery, rules))
                 candidates.append(_Candidate(_proposal_for(draft), draft))
         except Refused as refusal:

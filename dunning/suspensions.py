@@ -118,7 +118,7 @@ def _require_grounds(case: Suspension, day: date) -> None:
                 "im Einzug oder in einem Ratenplan."
             )
         if payment := verdicts.waiting_payments().get(case.contract_id):
-            raise Refused(verdicts.may_have_paid(payment))
+            raise Refused(verdicts.in_words(payment))
 
 
 def open_for_cause(

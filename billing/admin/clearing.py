@@ -47,13 +47,11 @@ class ClearEntries(Action[Any]):
         start = _key(self.request.GET.get("ab", ""))
         rows = list(waiting.filter(pk__gte=start)[:ENTRIES_A_PAGE])
         rows += waiting.filter(pk__lt=start)[: ENTRIES_A_PAGE - len(rows)]
-        count = waiting.count()
         context = {
             "title": self.title,
             "intro": [Text(line, "small") for line in balances.how_current(self.today)],
             "cases": [self._shown(case) for case in clearing.cases(rows)] if rows else [],
-            "count": count,
-            "next": f"{self.url()}?ab={rows[-1].pk + 1}" if count > len(rows) else "",
+            "next": f"{self.url()}?ab={rows[-1].pk + 1}" if waiting.count() > len(rows) else "",
         }
         return admin_page(self.request, "admin/clearing.html", context)
 

@@ -39,6 +39,7 @@ UNDECIDED = Attention("offen", "Wartet auf Ihre Entscheidung", _undecided)
 
 class FurtherContracts(Rows):
     model = FurtherContract
+    verbose_name = "Vertrag"
     autocomplete_fields = ("contract",)
 
 

@@ -70,7 +70,7 @@ def file_orders(file: SepaFile, today: date) -> Iterator[Block]:
     rows = [
         row(
             f"{order.contract} {order.contract.customer.name}",
-            order.claim.label if order.claim else "Guthaben",
+            order.purpose,
             order.state_and_reason,
             euro(order.amount),
             url=order.contract.get_absolute_url(),
@@ -124,6 +124,10 @@ class Collect(Action[Any]):
         if result.letters:
             yield Text(tasks.announced_text(result.letters))
         yield from (Text(line, "small") for line in balances.how_current(self.today))
+        pending = SepaOrder.objects.filter(state=SepaOrder.State.PENDING).exclude(claim=None)
+        if count := pending.count():
+            are = counted(count, "frühere Lastschrift ist", "frühere Lastschriften sind")
+            yield Text(f"{are} noch bei der Bank und diesmal nicht dabei.", "warning")
         for title, lines in (("Auffällig", result.unusual), ("Nicht eingezogen", result.notes)):
             if lines:
                 yield Heading(title)
@@ -269,7 +273,7 @@ class FreeOrders(Action[SepaFile]):
             (
                 order.pk,
                 f"Vertrag {order.contract}, {order.contract.customer.name}: "
-                f"{order.claim.label if order.claim else 'Guthaben'}, {euro(order.amount)}",
+                f"{order.purpose}, {euro(order.amount)}",
             )
             for order in rows.order_by("contract__number", "pk")
         ]

@@ -31,3 +31,8 @@ def expected(account: Account, day: date) -> set[Decimal]:
         *(plan.row.rate for plan in account.arrangements.plans if plan.rest),
         *(-entry.amount for entry in by_hand if entry.date == day and account.stands(entry)),
     }
+
+
+def most_to_expect(account: Account, day: date) -> Decimal:
+    """All that is owed, and a year's instalments in advance."""
+    return max(expected(account, day)) + 12 * account.agreed_instalment(day)

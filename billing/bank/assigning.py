@@ -186,12 +186,8 @@ def assign(*, row: BankEntry, shares: Sequence[tuple[Contract, Decimal]], user: 
         ]
         book([(row, payment, _by(user)) for payment in payments], user)
         # Money that goes out may have reversed a debit.
-        taken_back = SepaOrder.objects.filter(payment__reversal__bank_entry=row)
-        for order in taken_back.filter(state=SepaOrder.State.DONE):
+        for order in SepaOrder.objects.filter(payment__reversal__bank_entry=row):
             row.allocations.filter(entry__reverses=order.payment_id).update(order=order)
-            order.state = SepaOrder.State.RETURNED
-            order.returned_on = row.date
-            order.save()
             returns.heed(order, row.reason, row.date)
 
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from django.db.models import Max, Q, Sum
 
 from billing.bank.statements import Statement
-from billing.models import BankAccount, BankEntry, BankStatement
+from billing.models import Assignment, BankAccount, BankEntry, BankStatement
 from heatutility.values.numbers import ZERO, counted
 from heatutility.values.periods import DAY, EARLIEST, LATEST, german_day
 
@@ -95,4 +95,6 @@ def how_current(today: date) -> list[str]:
         f"Der neueste Kontoauszug reicht bis zum {german_day(newest)} "
         f"und ist {counted(age, 'Tag', 'Tage')} alt."
     )
+    if waiting := Assignment.objects.filter(state__in=Assignment.WAITING).count():
+        text += f" {counted(waiting, 'Umsatz ist', 'Umsätze sind')} noch nicht geklärt."
     return [text, *(statement.gap for statement in BankStatement.objects.filter(OPEN_GAP))]

@@ -1,6 +1,5 @@
 """Reads camt.052, .053 and .054, versions 02 to 08."""
 
-from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from xml.etree.ElementTree import Element
@@ -44,14 +43,16 @@ def read(file: File) -> list[Statement]:
 class _Reader:
     def __init__(self, source: str) -> None:
         self.source = source
+        self.account = ""
 
     def statement(self, report: Element, layout: str) -> Statement:
         require_euros(self.source, text(report, "Acct/Ccy"))
         opening, closing = _balances(report)
         entries = find_all(report, "Ntry")
         booked = [entry for entry in entries if text(entry, "Sts/Cd", "Sts") in ("BOOK", "")]
+        self.account = text(report, "Acct/Id/IBAN", "Acct/Id/Othr/Id")
         statement = Statement(
-            account=text(report, "Acct/Id/IBAN", "Acct/Id/Othr/Id"),
+            account=self.account,
             transactions=[self._entry(entry) for entry in booked],
             pending=len(entries) - len(booked),
             layout=layout,
@@ -60,8 +61,7 @@ class _Reader:
             statement.opening = self._signed_amount(opening[0])
         if closing:
             statement.closing = self._signed_amount(closing[-1])
-            with suppress(ValueError):
-                statement.closed_on = date.fromisoformat(text(closing[-1], "Dt/Dt", "Dt/DtTm")[:10])
+            statement.closed_on = _day_if_any(text(closing[-1], "Dt/Dt", "Dt/DtTm"))
         return statement
 
     def _signed_amount(self, node: Element) -> Decimal:
@@ -75,21 +75,26 @@ class _Reader:
 
     def _entry(self, entry: Element) -> Transaction:
         written = text(entry, "BookgDt/Dt", "BookgDt/DtTm", "ValDt/Dt", "ValDt/DtTm")
-        try:
-            day = date.fromisoformat(written[:10])
-        except ValueError:
-            raise ValueError(f"„{written}“ ist kein Buchungstag.") from None
+        if not (day := _day_if_any(written)):
+            raise ValueError(f"„{written}“ ist kein Buchungstag.")
         amount = self._signed_amount(entry)
         details = find_all(entry, "NtryDtls/TxDtls")
         # The details of a batch describe its parts, so the whole gets none.
         only_detail = details[0] if len(details) == 1 else Element("")
-        whole = _transaction(entry, only_detail, day, amount)
+        whole = _transaction(entry, only_detail, day, amount, self.account)
         if len(details) > 1 and (shares := _shares(details, amount)):
             whole.parts = [
-                _transaction(entry, detail, day, share)
+                _transaction(entry, detail, day, share, self.account)
                 for detail, share in zip(details, shares, strict=True)
             ]
         return whole
+
+
+def _day_if_any(written: str) -> date | None:
+    try:
+        return date.fromisoformat(written[:10])
+    except ValueError:
+        return None
 
 
 def _number(amount: Element) -> Decimal:
@@ -126,7 +131,9 @@ def _charges(detail: Element) -> Decimal:
     return sum(map(_number, records or find_all(detail, "Chrgs/TtlChrgsAndTaxAmt")), ZERO)
 
 
-def _transaction(entry: Element, detail: Element, day: date, amount: Decimal) -> Transaction:
+def _transaction(
+    entry: Element, detail: Element, day: date, amount: Decimal, own: str
+) -> Transaction:
     remark = text(entry, "AddtlNtryInf")
     families = [text(node, "BkTxCd/Domn/Fmly/SubFmlyCd") for node in (entry, detail)]
     is_return = (
@@ -134,8 +141,11 @@ def _transaction(entry: Element, detail: Element, day: date, amount: Decimal) ->
         or bool(find_all(detail, "RtrInf") or RETURN_WORDS.search(remark))
         or any(family in _RETURN_FAMILIES for family in families)
     )
-    # A return keeps the roles of the payment that it takes back.
-    party = "Dbtr" if (amount > 0) != is_return else "Cdtr"
+    # A return should keep the roles of the payment that it takes back. Some banks swap them.
+    party, other = ("Dbtr", "Cdtr") if (amount > 0) != is_return else ("Cdtr", "Dbtr")
+    ibans = {role: text(detail, f"RltdPties/{role}Acct/Id/IBAN") for role in (party, other)}
+    if is_return and ibans[party] in ("", own) and ibans[other] not in ("", own):
+        party = other
     lines = [line.text or "" for line in find_all(detail, "RmtInf/Ustrd")]
     purpose = " ".join([*lines, text(detail, "RmtInf/Strd/CdtrRefInf/Ref")]).strip()
     original = find(detail, "AmtDtls/InstdAmt/Amt") if is_return else None
@@ -143,7 +153,7 @@ def _transaction(entry: Element, detail: Element, day: date, amount: Decimal) ->
         day=day,
         amount=amount,
         name=text(detail, f"RltdPties/{party}/Nm", f"RltdPties/{party}/Pty/Nm"),
-        iban=text(detail, f"RltdPties/{party}Acct/Id/IBAN"),
+        iban=ibans[party],
         text=purpose or remark,
         end_to_end=text(detail, "Refs/EndToEndId"),
         mandate=text(detail, "Refs/MndtId"),
@@ -153,4 +163,5 @@ def _transaction(entry: Element, detail: Element, day: date, amount: Decimal) ->
         kind=remark,
         reference=text(entry, "AcctSvcrRef"),
         reason=text(detail, "RtrInf/Rsn/Cd"),
+        value_day=_day_if_any(text(entry, "ValDt/Dt", "ValDt/DtTm")),
     )

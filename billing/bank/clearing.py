@@ -12,7 +12,7 @@ from contracts.models import Contract
 from heatutility.db.locks import books_locked
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import counted
-from heatutility.values.periods import add_months
+from heatutility.values.periods import add_months, german_day
 
 OFFERS = 4
 
@@ -22,6 +22,8 @@ class Offer(NamedTuple):
     """What `choose` takes."""
     label: str
     why: str
+    is_likely: bool = True
+    """If not, staff must choose it by its number, and not just confirm it."""
 
 
 @dataclass(frozen=True)
@@ -60,18 +62,21 @@ def _offers(verdict: Verdict) -> Iterator[Offer]:
 
     if verdict.may_be_in_books:
         yield Offer("known:0", "Ist schon erfasst", "wird nicht noch einmal gebucht")
+    if order := verdict.order:
+        label = f"Ist unser Auftrag zum {german_day(order.file.date)}: {order.purpose}"
+        yield Offer(f"order:{order.pk}", label, named(order.contract), is_likely=False)
     for entry in verdict.similar:
         yield Offer(f"link:{entry.pk}", f"Ist die {entry}", named(entry.contract))
     for contract in (contracts[pk] for pk in best):
         why = f"passt: {verdict.clues.why(contract.pk)}"
+        is_likely = verdict.clues.is_likely(contract.pk)
         if row.amount > 0:
-            yield Offer(f"contract:{contract.pk}", named(contract), why)
+            yield Offer(f"contract:{contract.pk}", named(contract), why, is_likely)
         elif payment := _last_fitting_payment(row, contract):
-            yield Offer(
-                f"return:{payment.pk}", f"Rückbuchung der {payment}", f"{named(contract)}; {why}"
-            )
+            label = f"Rückbuchung der {payment}"
+            yield Offer(f"return:{payment.pk}", label, f"{named(contract)}; {why}", is_likely)
         elif contract.open_items.filter(amount=row.amount).exists():
-            yield Offer(f"contract:{contract.pk}", f"Auszahlung, {named(contract)}", why)
+            yield Offer(f"contract:{contract.pk}", f"Auszahlung, {named(contract)}", why, is_likely)
 
 
 def _last_fitting_payment(row: BankEntry, contract: Contract) -> Entry | None:
@@ -102,6 +107,11 @@ def _carry_out(row: BankEntry, choice: str, user: str) -> str:
     if action == "contract" and (contract := Contract.objects.filter(pk=pk).first()):
         assigning.assign(row=row, shares=[(contract, row.amount)], user=user)
         return f"{row} ist auf Vertrag {contract}, {contract.customer.name} gebucht."
+    if action == "order" and (order := confirming.unconfirmed_orders().filter(pk=pk).first()):
+        if order.signed_amount != row.amount:
+            raise Refused("Der Auftrag hat einen anderen Betrag als der Umsatz.")
+        assigning.confirm_orders([(row, order)], f"von {user or 'Hand'}", user)
+        return f"{row} ist als unser eigener Auftrag gebucht."
     if action == "link" and (entry := Entry.objects.filter(pk=pk).first()):
         assigning.link(row=row, entry=entry, user=user)
         return f"{row} ist mit der {entry} verknüpft."

@@ -1,11 +1,11 @@
 """Which contracts a bank entry points to, and how sure that is."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from django.db.models import Q
-from django.db.models.functions import Upper
 
 from billing.bank import amounts, payers, references
 from billing.bank.names import Hit, Names
@@ -14,13 +14,15 @@ from billing.deadlines import Deadlines
 from billing.ledger import store
 from billing.ledger.instalments import Instalments
 from billing.models import BankEntry, Entry, FurtherContract, Invoice, Mandate, OpenItem, PayerRule
-from contracts.models import Contract, Supplier
+from contracts.models import Contract, Customer, Supplier
 from heatutility.values.batches import grouped
+from heatutility.values.periods import add_months
 
 SUGGESTIONS = 8
 _MOST_CANDIDATES = 30
 """A clue that fits more contracts than this is not followed up."""
 _FEW = 3
+_LARGE = 500
 _NUMBER, _PAYER, _AMOUNT = "number", "payer", "amount"
 
 
@@ -69,6 +71,10 @@ class Clues:
         return by_support[best][0] if is_enough and not self.objection else None
 
     @property
+    def names_a_customer(self) -> bool:
+        return bool(self.named) or any(_PAYER in sorts for sorts in self.agreeing.values())
+
+    @property
     def doubt(self) -> str:
         """Why no contract is certain."""
         if self.objection or self.certain_contract_id:
@@ -77,7 +83,14 @@ class Clues:
             return "Nichts weist auf einen Vertrag."
         if self.binding and not self.candidates:
             return "Die Hinweise widersprechen sich."
-        return "Die Hinweise reichen nicht für genau einen Vertrag."
+        if self.named or any(len(sorts) > 1 for sorts in self.agreeing.values()):
+            return "Mehrere Verträge passen gleich gut."
+        return "Ein einzelner Hinweis reicht nicht."
+
+    def is_likely(self, contract_id: int) -> bool:
+        """Whether the payer fits it, or a decisive clue, and nothing speaks for another."""
+        is_backed = contract_id in self.named or _PAYER in self.agreeing.get(contract_id, ())
+        return is_backed and self.candidates == {contract_id} and not self.objection
 
     def why(self, contract_id: int) -> str:
         return ", ".join(dict.fromkeys(self.reasons[contract_id]))
@@ -114,7 +127,7 @@ def gather(rows: Sequence[BankEntry], names: Names | None = None) -> list[Clues]
     mentions = _mentions(rows, names or Names())
     directory = _Directory(mentions)
     found = [directory.clues_of(each) for each in mentions]
-    _add_amounts([pair for pair in zip(rows, found, strict=True) if _needs_amount(pair[1])])
+    _add_amounts([pair for pair in zip(rows, found, strict=True) if _needs_amount(*pair)])
     return found
 
 
@@ -170,19 +183,20 @@ class _Directory:
         words: set[str] = set()
         for numbers in (each.numbers for each in mentions):
             labelled = map(references.spellings, (*numbers.contracts, *numbers.customers))
-            words.update(numbers.bare, numbers.years, *labelled)
+            words.update(numbers.bare, numbers.years, numbers.pieces, *labelled)
+        # Comparing without case in SQL would read every contract.
+        words |= {spell(word) for word in words for spell in (str.lower, str.title)}
         people = {pk for each in mentions for pk in each.people}
-        contracts = Contract.objects.filter(is_void=False).annotate(
-            own=Upper("number"), theirs=Upper("customer__number")
-        )
-        wanted = Q(own__in=words) | Q(theirs__in=words) | Q(customer__in=people)
+        people.update(Customer.objects.filter(number__in=words).values_list("pk", flat=True))
+        contracts = Contract.objects.filter(Q(number__in=words) | Q(customer__in=people))
         self.by_number: defaultdict[str, set[int]] = defaultdict(set)
         self.by_customer_number: defaultdict[str, set[int]] = defaultdict(set)
         self.by_customer: defaultdict[int, set[int]] = defaultdict(set)
-        columns = ("pk", "own", "theirs", "customer")
-        for pk, number, customer_number, customer in contracts.filter(wanted).values_list(*columns):
-            self.by_number[number].add(pk)
-            self.by_customer_number[customer_number].add(pk)
+        rows = contracts.filter(is_void=False).order_by()
+        columns = ("pk", "number", "customer__number", "customer")
+        for pk, number, customer_number, customer in rows.values_list(*columns):
+            self.by_number[number.upper()].add(pk)
+            self.by_customer_number[customer_number.upper()].add(pk)
             self.by_customer[customer].add(pk)
 
     def _of(self, customers: Iterable[int]) -> set[int]:
@@ -213,6 +227,8 @@ class _Directory:
                 clues.add_decisive(contracts, "Vertragsnummer")
             elif any(map(str.isdigit, number)):
                 clues.objection = f"Den Vertrag {number[:30]} gibt es nicht."
+                for piece in mentions.numbers.pieces:
+                    clues.add(self.by_number[piece], "Teil der Nummer", binds=False)
 
     def _add_people(self, clues: Clues, mentions: _Mentions) -> None:
         payer = mentions.payer
@@ -246,8 +262,16 @@ def _labelled(number: str, contracts: dict[str, set[int]]) -> set[int]:
     return next(filter(None, map(contracts.get, references.spellings(number))), set())
 
 
-def _needs_amount(clues: Clues) -> bool:
-    return bool(clues.reasons) and not (clues.named and clues.certain_contract_id)
+def _needs_amount(row: BankEntry, clues: Clues) -> bool:
+    is_decided = clues.named and clues.certain_contract_id
+    return bool(clues.reasons) and (not is_decided or _is_large_from_stranger(row, clues))
+
+
+def _is_large_from_stranger(row: BankEntry, clues: Clues) -> bool:
+    """Others have contracts with numbers too, and a grid operator's may equal one of ours."""
+    reasons = clues.reasons.get(clues.certain_contract_id or 0)
+    is_strangers = bool(row.name) and not clues.rule and reasons == ["Vertragsnummer"]
+    return is_strangers and row.amount > _LARGE
 
 
 def _add_amounts(pairs: list[tuple[BankEntry, Clues]]) -> None:
@@ -262,6 +286,10 @@ def _add_amounts(pairs: list[tuple[BankEntry, Clues]]) -> None:
         Instalments(account, deadlines).post_until(last_day)
         account.settle()
     for row, clues in pairs:
+        if _is_large_from_stranger(row, clues):
+            account = accounts[clues.certain_contract_id or 0]
+            if row.amount > amounts.most_to_expect(account, row.date):
+                clues.objection = "Der Zahler ist unbekannt, und der Betrag ist viel zu hoch."
         fitting = {
             pk for pk in clues.reasons if row.amount in amounts.expected(accounts[pk], row.date)
         }
@@ -269,7 +297,14 @@ def _add_amounts(pairs: list[tuple[BankEntry, Clues]]) -> None:
 
 
 def possible_contracts(row: BankEntry, clues: Clues) -> list[int]:
-    """Best first. Failing any other clue, the few contracts on which just this amount is open."""
+    """Best first. Adds the hints that never book anything: an address, or else a rare amount."""
+    for street, number in references.in_entry(row).addresses[:_FEW]:
+        there = Contract.objects.filter(
+            supply_point__street__icontains=re.sub(r"(?i)(str)\S*$", r"\1", street),
+            supply_point__street__iendswith=f" {number}",
+        ).exclude(end__lt=add_months(row.date, -12))
+        found = there.filter(is_void=False).values_list("pk", flat=True)
+        clues.add(set(found[:SUGGESTIONS]), "Anschrift", binds=False)
     if not clues.reasons and row.amount > 0 and not clues.rule:
         same_amount = OpenItem.objects.filter(amount=row.amount).values_list("contract", flat=True)
         if len(contracts := set(same_amount.distinct()[: _FEW + 1])) <= _FEW:

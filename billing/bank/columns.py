@@ -83,7 +83,8 @@ def as_mapped(titles: Sequence[str], mapped: dict[str, str]) -> Columns | None:
     guessed = {
         meaning: positions
         for meaning, positions in by_meaning(titles).items()
-        if meaning not in ("amount", "debit", "credit") and positions[:1] not in chosen.values()
+        if meaning not in ("amount", "debit", "credit")
+        and (meaning == "value_day" or positions[:1] not in chosen.values())
     }
     return guessed | chosen
 

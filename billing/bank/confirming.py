@@ -10,17 +10,25 @@ from django.db.models import Exists, OuterRef, QuerySet
 from billing.bank import accounts, assigning, identity, references
 from billing.models import Allocation, Assignment, BankEntry, SepaFile, SepaOrder
 from heatutility.tables.reader import simplified
+from heatutility.values.batches import grouped
 from heatutility.values.numbers import ZERO, euro
 
 State = SepaOrder.State
+DESPITE_WITHDRAWAL = "Sammelbuchung, obwohl verworfen"
 BATCH_EARLY = timedelta(days=3)
 BATCH_LATE = timedelta(days=10)
+_SAYS_TRANSFER = re.compile("berweisung|dauerauftrag|echtzeit", re.IGNORECASE)
 _SAYS_DEBIT = re.compile(r"(?<!ck)lastschr|einzug|\bLS\b", re.IGNORECASE)
 
 
-def _unconfirmed() -> QuerySet[SepaOrder]:
-    shown = Exists(Allocation.objects.filter(order=OuterRef("pk")))
-    return SepaOrder.objects.filter(~shown).select_related("file").defer("file__xml").order_by("pk")
+def is_shown() -> Exists:
+    """Whether a statement has shown an order's execution. Its return does not count."""
+    return Exists(Allocation.objects.filter(order=OuterRef("pk"), entry__reverses=None))
+
+
+def unconfirmed_orders() -> QuerySet[SepaOrder]:
+    orders = SepaOrder.objects.filter(~is_shown())
+    return orders.select_related("file").defer("file__xml").order_by("pk")
 
 
 def _is_near(file: SepaFile, row: BankEntry) -> bool:
@@ -31,7 +39,7 @@ def match(rows: Sequence[BankEntry], user: str) -> list[BankEntry]:
     """Books the entries that stem from our files, and returns the others. Takes them by date."""
     ids = [references.our_end_to_end(row) for row in rows]
     ours = set(SepaOrder.objects.filter(end_to_end__in=ids).values_list("end_to_end", flat=True))
-    orders = _unconfirmed().in_bulk(ours, field_name="end_to_end")
+    orders = unconfirmed_orders().in_bulk(ours, field_name="end_to_end")
     singles = []
     for row, end_to_end in zip(rows, ids, strict=True):
         if (order := orders.get(end_to_end)) and row.amount == order.signed_amount:
@@ -57,7 +65,7 @@ def _match_batch(row: BankEntry, files: list[SepaFile], user: str) -> bool:
         if others or not orders:
             return False
     was_freed = any(order.state == State.VOID for order in orders)
-    reason = "Sammelbuchung, obwohl verworfen" if was_freed else "Sammelbuchung"
+    reason = DESPITE_WITHDRAWAL if was_freed else "Sammelbuchung"
     assigning.confirm_orders([(row, order) for order in orders], reason, user)
     return True
 
@@ -83,7 +91,7 @@ def _orders_adding_up(
     """A bank may leave out what it has rejected, or credit it and then take it back."""
     if abs(row.amount) > file.total:
         return []
-    orders = list(_unconfirmed().filter(file=file))
+    orders = list(unconfirmed_orders().filter(file=file))
     choices = [(State.VOID, State.REJECTED), (State.VOID,), *([()] if also_freed else [])]
     for left_out in choices:
         chosen = [order for order in orders if order.state not in left_out]
@@ -97,30 +105,42 @@ def _total(orders: Sequence[SepaOrder]) -> Decimal:
 
 
 def _difference(file: SepaFile, row: BankEntry) -> str:
-    awaited = _unconfirmed().filter(file=file).exclude(state__in=(State.VOID, State.REJECTED))
+    awaited = unconfirmed_orders().filter(file=file).exclude(state__in=(State.VOID, State.REJECTED))
     missing = _total(list(awaited)) - abs(row.amount)
     if missing > 0:
         return f"{file}: Es fehlen {euro(missing)}. Bitte geben Sie dort die fehlenden Posten frei."
     return f"{file}: Die Bank hat {euro(-missing)} mehr gebucht, als davon noch aussteht."
 
 
-def debits_shown_by(matches: Sequence[tuple[BankEntry, int]]) -> dict[int, SepaOrder]:
-    """By entry id, the debit that a layout without references shows. Each comes with a contract."""
-    debits = [
-        (row, contract_id)
-        for row, contract_id in matches
-        if row.mandate or _SAYS_DEBIT.search(row.kind or row.text)
-    ]
-    if not debits:
-        return {}
-    awaited = _unconfirmed().filter(contract__in={pk for _, pk in debits}).exclude(state=State.VOID)
-    orders = list(awaited.exclude(claim=None))
+def awaited_orders(rows: Sequence[tuple[BankEntry, int]]) -> dict[int, SepaOrder]:
+    """By entry id, the order that it may be although it lacks our reference.
+
+    Each entry comes with the id of its contract.
+    """
+    unclear = [(row, pk) for row, pk in rows if row.mandate or _may_hide_references(row)]
+    awaited = (
+        unconfirmed_orders()
+        .filter(contract__in={pk for _, pk in unclear})
+        .exclude(state=State.VOID)
+    )
+    orders = grouped(
+        awaited.select_related("contract", "claim__invoice"),
+        lambda order: (order.contract_id, order.signed_amount),
+    )
     found = {}
-    for row, contract_id in debits:
-        for order in orders:
-            is_same = (order.contract_id, order.amount) == (contract_id, row.amount)
-            if is_same and _is_near(order.file, row):
-                found[row.pk] = order
-                orders.remove(order)
-                break
+    for row, contract_id in unclear:
+        same = orders[contract_id, row.amount]
+        if near := [order for order in same if _is_near(order.file, row)]:
+            found[row.pk] = next((each for each in near if references.quotes(row, each)), near[0])
+            same.remove(found[row.pk])
     return found
+
+
+def _may_hide_references(row: BankEntry) -> bool:
+    is_transfer = row.amount > 0 and _SAYS_TRANSFER.search(row.kind)
+    return not (row.end_to_end or row.is_return or is_transfer or row.layout.startswith("camt"))
+
+
+def is_surely(row: BankEntry, order: SepaOrder) -> bool:
+    says_debit = row.amount > 0 and (row.mandate or _SAYS_DEBIT.search(row.kind or row.text))
+    return bool(says_debit) or references.quotes(row, order)

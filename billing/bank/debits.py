@@ -6,8 +6,9 @@ from datetime import date
 
 from billing import return_reasons
 from billing.bank import pain, verdicts
-from billing.bank.orders import Planned, new_reference
+from billing.bank.orders import Planned
 from billing.bank.prenotification import Prenotification
+from billing.bank.references import new_end_to_end
 from billing.ledger import standing
 from billing.ledger.account import Account, Kind
 from billing.ledger.standing import Position, Standing
@@ -36,11 +37,12 @@ class DebitRun:
         self.today = today
         self.stationery = Stationery()
         self.waiting: dict[int, BankEntry] = verdicts.waiting_payments()
+        self.waiting_returns = verdicts.waiting_returns()
 
     def select(self, accounts: Sequence[Account], excluded: set[int]) -> Selection:
         """Stores nothing, but notes on the accounts what its letters announce."""
         notices = Prenotification(accounts, self.stationery, self.today, self.day)
-        unreached = {contract_id for contract_id, _ in notices.undelivered}
+        unreached = {contract_id for contract_id, _ in notices.post.undelivered}
         selection = Selection()
         for account in accounts:
             contract = account.contract
@@ -51,6 +53,9 @@ class DebitRun:
             if not mandate or ibans.why_unusable(mandate.iban, mandate.bic):
                 if due and (reason := self._why_no_mandate(account)):
                     selection.left_out.append(f"Vertrag {contract}: {reason}")
+                continue
+            if row := self.waiting_returns.get(contract.pk):
+                selection.left_out.append(f"Vertrag {contract}: {verdicts.in_words(row)}")
                 continue
             if letter := notices.write_missing(account, mandate, positions):
                 by_post = contract.pk in unreached
@@ -74,6 +79,11 @@ class DebitRun:
                 return (
                     f"Das Mandat {mandate} ruht. {return_reasons.in_words(mandate.blocked_because)}"
                     ". Bitte entscheiden Sie unter „Gesperrte Bankverbindungen“."
+                )
+            if not account.is_still_theirs(mandate):
+                return (
+                    f"Das Mandat {mandate} stammt von einem früheren Kunden des Vertrags. Bitte "
+                    "beenden Sie es, oder tragen Sie den Kontoinhaber ein und speichern es."
                 )
             return ibans.why_unusable(mandate.iban, mandate.bic) or mandate.why_lapsed
         return ""
@@ -118,10 +128,12 @@ class DebitRun:
         if any(account.returns_of(each.claim) for each in taken):
             yield "Neuer Versuch nach einer Rücklastschrift."
         if row := self.waiting.get(contract.pk):
-            yield verdicts.may_have_paid(row)
+            yield verdicts.in_words(row)
         for each in taken:
             letters = notices.letters_on(account, mandate, each)
-            if letters and all((contract.pk, one.date) in notices.unprinted for one in letters):
+            if letters and all(
+                (contract.pk, one.date) in notices.post.unprinted for one in letters
+            ):
                 yield f"Die Ankündigung vom {german_day(letters[0].date)} ist noch nicht gedruckt."
                 break
 
@@ -134,7 +146,7 @@ def _planned(account: Account, mandate: Mandate, position: Position) -> Planned:
         iban=mandate.iban,
         amount=position.asked,
         text=f"{rate}{position.claim.label} Vertrag {account.contract}",
-        end_to_end=new_reference(),
+        end_to_end=new_end_to_end(),
         mandate=mandate,
         bic=mandate.bic,
         holder=signer,

@@ -5,10 +5,11 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import timedelta
 
-from billing.bank.statements import Transaction
+from billing.bank.statements import BY_VALUE, Transaction
 from billing.models import BankEntry
 from heatutility.tables.reader import simplified
 from heatutility.values.batches import grouped
+from heatutility.values.periods import MONTH_NAMES
 
 REDATED_BY = timedelta(days=3)
 """How far two layouts may differ on the day of a transaction that has the same reference."""
@@ -46,7 +47,11 @@ def known_from(rows: Iterable[BankEntry]) -> list[Known]:
         whole, *others = parts = [as_transaction(row) for row in group]
         if others:
             whole = Transaction(
-                first.date, first.whole_amount, parts=parts, reference=first.reference
+                first.date,
+                first.whole_amount,
+                parts=parts,
+                reference=first.reference,
+                value_day=first.value_day,
             )
         found.append(Known(group, whole))
     return found
@@ -116,6 +121,7 @@ def _pair(stored: list[Known], result: Comparison, layout: str) -> list[Known]:
             take(key, _may_be_same)
     for fits in (_has_same_words, _may_be_same):
         take(lambda each: each.day, fits)
+    take(lambda each: each.value_day, _is_same_by_value)
     return stored
 
 
@@ -123,6 +129,11 @@ def _has_same_words(known: Known, new: Transaction, layout: str) -> bool:
     """For a layout that has the payer's name inside the text."""
     one, other = (simplified(each.name + each.purpose) for each in (known.transaction, new))
     return bool(one and other) and _overlap(one, other) and _may_be_same(known, new, layout)
+
+
+def _is_same_by_value(known: Known, new: Transaction, layout: str) -> bool:
+    lacks_booking_day = known.layout.startswith(BY_VALUE) or layout.startswith(BY_VALUE)
+    return lacks_booking_day and known.layout != layout and not _contradict(known.transaction, new)
 
 
 def _overlap(one: str, other: str) -> bool:
@@ -158,7 +169,14 @@ def _contradict(one: Transaction, other: Transaction) -> bool:
     names = [set(map(simplified, re.findall(r"\w{3,}", each.name))) for each in (one, other)]
     if all(names) and not (one.iban and other.iban) and names[0].isdisjoint(names[1]):
         return True
-    return not _overlap(_digits(one), _digits(other))
+    fewer, more = sorted(map(_months, (one, other)), key=len)
+    return not (_overlap(_digits(one), _digits(other)) and fewer <= more)
+
+
+def _months(transaction: Transaction) -> set[str]:
+    return {
+        month for month in map(simplified, MONTH_NAMES) if month in simplified(transaction.purpose)
+    }
 
 
 def _pair_sums(stored: list[Known], result: Comparison) -> None:
@@ -210,5 +228,8 @@ def completed(known: Known, new: Transaction, layout: str) -> tuple[Transaction,
     merged = replace(old, **{name: value for name, value in added.items() if value})
     merged.kind = old.kind or new.kind
     merged.reference = old.reference or new.reference
+    merged.value_day = old.value_day or new.value_day
+    if known.layout.startswith(BY_VALUE):
+        return merged, f"{BY_VALUE}merged"
     # Its wording is now that of no layout, but a reference still counts in its own.
     return merged, known.layout if old.reference else layout if new.reference else "merged"

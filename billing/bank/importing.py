@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from django.db.models import Max
@@ -11,8 +11,10 @@ from billing.bank import (
     accounts,
     balances,
     camt,
+    confirming,
     identity,
     matching,
+    orders,
     returns,
     status,
     swift,
@@ -46,6 +48,8 @@ ACCOUNT = Option(
     help="Leer: das Konto des Versorgers.",
 )
 State = Assignment.State
+_AROUND = timedelta(days=14)
+"""Another layout may have stored a transaction under another day."""
 
 
 def file_step(file: File, context: Import) -> Step | None:
@@ -88,8 +92,20 @@ def _store(source: str, statements: list[Statement], context: Import) -> None:
 def _match_and_report(source: str, context: Import) -> None:
     """Once for all files, since a later one may complete an earlier one."""
     last_block = returns.newest_block()
+    set_aside = Assignment.objects.filter(state=State.FOREIGN)
+    withdrawn = Assignment.objects.filter(reason=confirming.DESPITE_WITHDRAWAL)
+    set_aside_before, withdrawn_before = set_aside.count(), withdrawn.count()
+    done = matching.match_waiting(user=context.user)
+    by_rule = set_aside.count() - set_aside_before
     where = source if sum(what == LABEL for _, what in context.counts) == 1 else "Alle Auszüge"
-    context.count(where, LABEL, "von selbst zugeordnet", matching.match_waiting(user=context.user))
+    context.count(where, LABEL, "von selbst zugeordnet", done - by_rule)
+    context.count(where, LABEL, "nach einer Regel ohne Vertrag", by_rule)
+    if withdrawn.count() > withdrawn_before:
+        context.notes.append(
+            "Die Bank hat eine verworfene SEPA-Datei doch ausgeführt. Sie ist gebucht; "
+            "bitte prüfen Sie, ob ihre Posten noch einmal in einer Datei standen."
+        )
+    context.notes += [warning for _, warning in orders.collecting_twice()]
     context.notes += returns.blocks_since(last_block)
     for account in BankAccount.objects.all():
         new_gaps = balances.find_gaps(accounts.stored_as(account.key))
@@ -136,7 +152,7 @@ class _AccountImport:
 
     def _known(self, incoming: list[Transaction]) -> list[Known]:
         days = [transaction.day for transaction in incoming]
-        around = (min(days) - identity.REDATED_BY, max(days) + identity.REDATED_BY)
+        around = (min(days) - _AROUND, max(days) + _AROUND)
         rows = BankEntry.with_replaced.filter(account__in=self.accounts, date__range=around)
         highest = rows.order_by().values_list("date", "whole_amount").annotate(Max("serial"))
         self.serials = Counter({(day, amount): serial + 1 for day, amount, serial in highest})

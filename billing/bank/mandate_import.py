@@ -50,6 +50,12 @@ class MandateResource(MasterResource):
                 _require_same_mandate(stored, values)
             self.further.append((line, reference, contract))
             values["contract"] = first
+        if stored and values["iban"] != stored.iban and stored.history.filter(iban=values["iban"]):
+            self.context.changed(
+                f"{self.source}, Zeile {line}: Das ist eine frühere IBAN des Mandats {stored}. "
+                "Die neuere bleibt; zurück geht es nur auf der Seite des Mandats."
+            )
+            values["iban"] = stored.iban
         # Debits from here are newer than the list that the mandate came from.
         if stored and stored.last_used and "last_used" in values:
             values["last_used"] = max(values["last_used"], stored.last_used)

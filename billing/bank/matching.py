@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from django.db.models import Q, QuerySet
 
-from billing.bank import assigning, confirming, returns, reversals, verdicts
+from billing.bank import assigning, confirming, references, returns, reversals, verdicts
 from billing.bank.names import Names
 from billing.bank.verdicts import ENTRIES_AT_ONCE, Verdict
 from billing.ledger.payments import Payment
@@ -49,14 +49,13 @@ def _carry_out(found: Sequence[Verdict], user: str) -> None:
     for verdict in found:
         if verdict.is_strangers:
             assigning.mark([verdict.row.pk], Assignment.State.FOREIGN, verdict.doubt)
-    certain = [(each, pk) for each in found if (pk := each.clues.certain_contract_id)]
-    debits = confirming.debits_shown_by([(verdict.row, pk) for verdict, pk in certain])
-    pairs = [(verdict.row, debits[verdict.row.pk]) for verdict in found if verdict.row.pk in debits]
-    assigning.confirm_orders(pairs, "Lastschrift", user)
+    clear = [verdict for verdict in found if not verdict.doubt]
+    ours = [(verdict.row, verdict.order) for verdict in clear if verdict.order]
+    assigning.confirm_orders(ours, "Eigener SEPA-Auftrag", user)
     matches = []
-    for verdict, contract_id in certain:
+    for verdict in clear:
         row = verdict.row
-        if not verdict.doubt and row.pk not in debits:
+        if not verdict.order and (contract_id := verdict.clues.certain_contract_id):
             payment = Payment(
                 contract_id=contract_id,
                 day=row.date,
@@ -70,7 +69,8 @@ def _carry_out(found: Sequence[Verdict], user: str) -> None:
 
 
 def _match_returns(user: str) -> None:
-    for row in list(_waiting().filter(Q(amount__lt=0) | Q(is_return=True) | ~Q(end_to_end=""))):
+    may_be_ours = Q(end_to_end__startswith=references.OURS) | Q(text__contains=references.OURS)
+    for row in list(_waiting().filter(Q(is_return=True) | may_be_ours)):
         if not (taken_back := reversals.taken_back_by(row)):
             continue
         if taken_back.entries:

@@ -9,10 +9,11 @@ from contracts.models import Customer
 from heatutility.tables.reader import simplified
 from heatutility.values.periods import MONTH_NAMES
 
+_LEGAL_FORMS = {"gmbh", "mbh", "ag", "kg", "eg", "ev", "ug", "gbr", "ohg"}
 _NO_NAMES = {
     *("herr", "herrn", "frau", "familie", "fam", "eheleute", "haushalt", "dr", "prof"),
     *("und", "oder", "von", "van", "de", "der", "die", "das", "zu"),
-    *("gmbh", "mbh", "ag", "kg", "co", "eg", "ev", "ug", "gbr", "ohg"),
+    *("co", *_LEGAL_FORMS),
 }
 _EVERYDAY_WORDS = {*map(simplified, MONTH_NAMES), "sommer", "winter", "herbst", "rest", "haus"}
 """Surnames that mean something else in a purpose."""
@@ -72,7 +73,9 @@ class Names:
             return Hit(set(), is_full=False)
         index = self._index
         longer = set.intersection(*sorted((index.by_word[word] for word in words), key=len))
-        found = longer | self._within(words)
+        # “Franz Berg Bau GmbH” is not Franz Berg.
+        is_company = _LEGAL_FORMS.intersection(_WORD.findall(name.casefold()))
+        found = longer if is_company else longer | self._within(words)
         if len(words) > 1 and (full := self._full(found)):
             return Hit(full, is_full=True)
         initials = {letter.casefold() for letter in re.findall(r"\b([^\W\d])\.", name)}

@@ -1,13 +1,12 @@
 """Stores the orders that go to the bank, and frees those that it does not execute."""
 
-import secrets
 from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import Exists, Max, OuterRef, QuerySet
+from django.db.models import F, Max, OuterRef, QuerySet, Subquery, Sum
 
-from billing.bank import pain, returns
+from billing.bank import confirming, pain, returns
 from billing.ledger import store
 from billing.ledger.account import Account
 from billing.models import Allocation, Entry, Mandate, SepaFile, SepaOrder
@@ -24,10 +23,6 @@ class Planned(NamedTuple):
     item: pain.Item
     entry: Entry
     """The claim that a debit collects, or the payout that a refund has booked."""
-
-
-def new_reference() -> str:
-    return f"HU{secrets.token_hex(10).upper()}"
 
 
 def create_file(
@@ -60,13 +55,9 @@ def create_file(
     return SepaFile.objects.defer("xml").get(pk=file.pk)
 
 
-def _is_on_a_statement() -> Exists:
-    return Exists(Allocation.objects.filter(order=OuterRef("pk")))
-
-
 def unconfirmed(file: SepaFile) -> QuerySet[SepaOrder]:
     """The orders that no statement has shown, even if staff have booked them as executed."""
-    return file.orders.filter(~_is_on_a_statement(), state__in=(State.PENDING, State.DONE))
+    return file.orders.filter(~confirming.is_shown(), state__in=(State.PENDING, State.DONE))
 
 
 def free(*, orders: QuerySet[SepaOrder], today: date, user: str = "") -> int:
@@ -112,3 +103,20 @@ def reject(order: SepaOrder, reason: str, today: date, user: str) -> str:
     order.returned_on = today
     order.save()
     return "abgelehnt"
+
+
+def collecting_twice() -> list[tuple[SepaFile, str]]:
+    """The files with debits for claims that another file has collected in the meantime."""
+    of_claim = SepaOrder.objects.filter(claim=OuterRef("claim"), state=State.DONE)
+    collected = of_claim.order_by().values("claim").annotate(sum=Sum("amount")).values("sum")
+    doubled = SepaOrder.objects.filter(
+        state=State.PENDING, claim__amount__lt=F("amount") + Subquery(collected)
+    )
+    return [
+        (
+            file,
+            f"{file}: Die Datei zieht ein, was eine andere schon eingezogen hat. "
+            "Bitte rufen Sie sie bei der Bank zurück und verwerfen Sie sie.",
+        )
+        for file in SepaFile.objects.filter(pk__in=doubled.values("file")).defer("xml")
+    ]

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Q
+from django.utils import timezone
 
 from billing import return_reasons
 from billing.content import Debit, NewInstalment
@@ -20,8 +21,35 @@ from heatutility.values.calendars import next_bank_day
 from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import add_months, german_day, german_month
 
-Sent = Delivery.State
 _COLUMNS = [Column("Posten", 54), Column("Abbuchung am", 24), Column("Betrag", 22, numeric=True)]
+
+
+class PostState:
+    """Which letters did not go out on their date. Each is known by its contract and that date."""
+
+    def __init__(self, contract_ids: list[int], today: date) -> None:
+        state = Delivery.State
+        deliveries = Delivery.objects.filter(document__contract__in=contract_ids)
+        key = ("document__contract", "document__date")
+        # A letter for the post counts as sent, and today's mail is still on its way.
+        gone = deliveries.filter(state__in=(state.MAILED, state.PRINTED, state.TO_PRINT))
+        stuck = deliveries.filter(
+            state__in=(state.FAILED, state.FILED, state.SENDING, state.TO_MAIL),
+            document__date__lt=today,
+        )
+        self.undelivered = set(
+            stuck.exclude(document__in=gone.values("document")).values_list(*key)
+        )
+        unprinted = Q(state=state.TO_PRINT) | Q(state=state.PRINTED, print_file__fetched_at=None)
+        self.unprinted = set(deliveries.filter(unprinted).values_list(*key))
+        resent = gone.filter(document__deliveries__state=state.REPLACED).order_by("-pk")
+        self._resent_on = {
+            (contract_id, day): timezone.localdate(moment)
+            for contract_id, day, moment in resent.values_list(*key, "changed_at")
+        }
+
+    def left_on(self, letter: Announcement) -> date:
+        return self._resent_on.get((letter.contract_id, letter.date), letter.date)
 
 
 class Prenotification:
@@ -41,20 +69,14 @@ class Prenotification:
             contract__in=ids, claim__kind=Kind.INSTALMENT, file__date__gt=add_months(day, -15)
         ).exclude(state=SepaOrder.State.VOID)
         self.last_instalment = dict(debited.order_by("pk").values_list("contract", "claim__amount"))
-        letters = Document.objects.filter(contract__in=ids)
-        self.undelivered = set(letters.filter(_never_left(today)).values_list("contract", "date"))
-        """Contract and date of each letter whose mail has not gone out."""
-        unprinted = Q(deliveries__state=Sent.TO_PRINT) | Q(
-            deliveries__state=Sent.PRINTED, deliveries__print_file__fetched_at=None
-        )
-        self.unprinted = set(letters.filter(unprinted).values_list("contract", "date"))
+        self.post = PostState(ids, today)
 
     def _counting(self, rows: list[Announcement], mandate: Mandate) -> list[Announcement]:
         return [
             each
             for each in rows
             if each.mandate == mandate.reference
-            and (each.contract_id, each.date) not in self.undelivered
+            and (each.contract_id, each.date) not in self.post.undelivered
         ]
 
     def _for_instalment(self, account: Account, month: date, amount: Decimal) -> list[Announcement]:
@@ -84,7 +106,9 @@ class Prenotification:
     def earliest(self, account: Account, mandate: Mandate, position: Position) -> date | None:
         """The first day on which it may be debited; None if it has not been announced."""
         if letters := self.letters_on(account, mandate, position):
-            return min(max(each.debit_on, each.date + self.notice) for each in letters)
+            return min(
+                max(each.debit_on, self.post.left_on(each) + self.notice) for each in letters
+            )
         claim = position.claim
         is_running = _is_first_try(account, claim) and self._is_running(
             account, mandate, claim.amount
@@ -123,7 +147,7 @@ class Prenotification:
                 position.due = self.debit_on
         if instalment:
             announcements.record_instalments(account, debit, self.today, instalment)
-        self.undelivered.discard((account.contract.pk, self.today))
+        self.post.undelivered.discard((account.contract.pk, self.today))
         letter = correspondence.compose_letter(
             self.stationery, account.contract, self.today, "Ankündigung der Lastschrift", body
         )
@@ -163,9 +187,12 @@ class Prenotification:
         yield Text(f"wir buchen per SEPA-Lastschrift ab: {debit}. Bitte überweisen Sie nichts.")
         returned = [order for each in missing for order in account.returns_of(each.claim)]
         if returned:
+            # A reason that suspended the mandate has been dealt with since.
+            reason = returned[-1].reason
+            is_current = reason and reason not in return_reasons.SUSPENDING
+            why = f" {return_reasons.in_words(reason)}." if is_current else ""
             yield Text(
-                "Eine frühere Lastschrift wurde nicht eingelöst. "
-                f"{return_reasons.in_words(returned[-1].reason)}. Wir versuchen es noch einmal."
+                f"Eine frühere Lastschrift wurde nicht eingelöst.{why} Wir versuchen es erneut."
             )
         day = german_day(self.debit_on)
         if single := [each for each in missing if each.standing is not Standing.IN_PLAN]:
@@ -190,11 +217,3 @@ class Prenotification:
 
 def _is_first_try(account: Account, claim: Entry) -> bool:
     return claim.kind == Kind.INSTALMENT and not account.returns_of(claim)
-
-
-def _never_left(today: date) -> Q:
-    """A letter for the post counts as sent. Today's mail is still on its way."""
-    deliveries = Delivery.objects.filter(document=OuterRef("pk"))
-    stuck = deliveries.filter(state__in=(Sent.FAILED, Sent.FILED, Sent.SENDING, Sent.TO_MAIL))
-    gone = deliveries.filter(state__in=(Sent.MAILED, Sent.PRINTED, Sent.TO_PRINT))
-    return Q(Exists(stuck), ~Exists(gone), date__lt=today)

@@ -1,16 +1,17 @@
 """Decides which credits are paid out, and to whom."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
 from billing import return_reasons
-from billing.bank import pain
-from billing.bank.orders import Planned, new_reference
+from billing.bank import pain, verdicts
+from billing.bank.orders import Planned
+from billing.bank.references import new_end_to_end
 from billing.ledger import losses, standing
 from billing.ledger.account import REFUNDABLE_KINDS, Account, Kind
 from billing.ledger.standing import Standing
-from billing.models import AccountBlock, Entry
+from billing.models import AccountBlock, BankEntry, Entry
 from contracts.models import Customer
 from heatutility.values import ibans
 from heatutility.values.numbers import ZERO
@@ -32,7 +33,9 @@ def refundable(account: Account, day: date) -> list[Entry]:
     return [credit for credit in account.open_credits() if credit.kind in REFUNDABLE_KINDS or ended]
 
 
-def pay_out(accounts: Sequence[Account], day: date, notes: list[str]) -> list[Planned]:
+def pay_out(
+    accounts: Sequence[Account], day: date, waiting: Mapping[int, BankEntry], notes: list[str]
+) -> list[Planned]:
     """Books the payout of each account's credits, or adds to `notes` what prevents it."""
     lost = _contracts_with_losses({account.contract.customer_id for account in accounts})
     blocked = dict(AccountBlock.objects.filter(lifted_on=None).values_list("iban", "reason"))
@@ -47,6 +50,8 @@ def pay_out(accounts: Sequence[Account], day: date, notes: list[str]) -> list[Pl
         payee = _payee(account, day)
         if unusable := _why_unusable(payee, blocked):
             notes.append(f"Vertrag {contract}: {unusable}")
+        elif row := waiting.get(contract.pk):
+            notes.append(f"Vertrag {contract}: Nicht erstattet. {verdicts.in_words(row)}")
         elif obstacle := _obstacle(account, day, lost):
             notes.append(f"Vertrag {contract}: Nicht erstattet, weil {obstacle}")
         else:
@@ -57,7 +62,7 @@ def pay_out(accounts: Sequence[Account], day: date, notes: list[str]) -> list[Pl
 def _payee(account: Account, day: date) -> _Payee:
     """The customer's own IBAN goes before the mandate's."""
     customer = account.contract.customer
-    for mandate in account.mandates:
+    for mandate in filter(account.is_still_theirs, account.mandates):
         if mandate.iban == customer.iban or (not customer.iban and mandate.is_valid_on(day)):
             signer = account.signer_of(mandate)
             own_word = customer.account_holder if customer.iban else ""
@@ -116,5 +121,5 @@ def _payout(account: Account, credits: list[Entry], payee: _Payee, day: date) ->
     for credit in credits:
         account.apply(credit, payout)
     text = f"Guthaben Vertrag {account.contract}"
-    item = pain.Item(amount=amount, text=text, end_to_end=new_reference(), **payee._asdict())
+    item = pain.Item(amount=amount, text=text, end_to_end=new_end_to_end(), **payee._asdict())
     return Planned(account, item, payout)

@@ -34,6 +34,9 @@ def heed_late_reason(row: BankEntry) -> list[str]:
 
 
 def _block(contract_id: int, mandate: Mandate | None, iban: str, reason: str, day: date) -> None:
+    if mandate and reason in ("MD01", "MD07"):
+        # These concern the payer, whichever account the mandate has by now.
+        iban = mandate.iban
     blocks = AccountBlock.objects.filter(mandate=mandate, iban=iban, lifted_on=None)
     if iban and reason in return_reasons.SUSPENDING and not blocks.filter(reason=reason).exists():
         blocks.create(contract_id=contract_id, mandate=mandate, iban=iban, reason=reason, date=day)

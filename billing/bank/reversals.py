@@ -18,6 +18,8 @@ MONTHS_TO_RECLAIM = 13
 """For a debit without a valid mandate (BGB § 676b (2))."""
 SOON = timedelta(days=14)
 """A text comes again each month, so it ties a reversal only to an entry of the last days."""
+_RECLAIMED = ("MD01", "MD06")
+"""Only for these does a debit come back weeks later."""
 
 
 class TakenBack(NamedTuple):
@@ -38,26 +40,35 @@ def amount_fits(row: BankEntry, original: Decimal) -> bool:
 
 def taken_back_by(row: BankEntry) -> TakenBack | None:
     if order := _our_order(row):
-        is_booked = order.state == State.DONE and order.payment
+        is_booked = order.state in (State.DONE, State.RETURNED)
         return TakenBack([order.payment] if is_booked and order.payment else [], order)
     return _bank_entry(row) if row.is_return else None
 
 
 def _our_order(row: BankEntry) -> SepaOrder | None:
-    """By our reference or, where the statement lacks it, by mandate and amount."""
-    orders = SepaOrder.objects.select_related("payment", "contract").exclude(state=State.RETURNED)
+    """By our reference. Failing that by amount, with the mandate or with IBAN and text."""
+    orders = (
+        SepaOrder.objects.select_related("payment", "contract", "file")
+        .defer("file__xml")
+        .exclude(payment__reversal__allocations__isnull=False)
+    )
     if order := orders.filter(end_to_end=references.our_end_to_end(row)).first():
         return order if amount_fits(row, order.signed_amount) else None
-    if not (row.is_return and row.mandate) or row.end_to_end:
+    if not row.is_return or row.end_to_end or not (row.mandate or row.iban):
         return None
     earlier = orders.exclude(state=State.VOID).filter(
-        mandate__reference=row.mandate,
+        Q(mandate__reference=row.mandate) if row.mandate else Q(iban=row.iban),
         file__date__range=(add_months(row.date, -MONTHS_TO_RECLAIM), row.date),
     )
     fitting = [each for each in earlier.order_by("-pk") if amount_fits(row, each.signed_amount)]
+    quoted = [each for each in fitting if references.quotes(row, each)]
+    if quoted or not row.mandate:
+        fitting = quoted
     if named := references.in_entry(row).contracts:
         fitting = [each for each in fitting if each.contract.number.upper() in named]
-    is_clear = len({(each.contract_id, each.amount) for each in fitting}) == 1
+    if row.reason not in _RECLAIMED:
+        fitting = [each for each in fitting if row.date - each.file.date <= SOON] or fitting
+    is_clear = len({(each.contract_id, each.amount, each.file_id) for each in fitting}) == 1
     return fitting[0] if is_clear else None
 
 
@@ -78,9 +89,9 @@ def _bank_entry(row: BankEntry) -> TakenBack | None:
     if not tied or any(each.assignment.state != Assignment.State.BOOKED for each in tied):
         return None
     booked = [list(each.allocations.select_related("entry", "order")) for each in tied]
-    # True twins, or the months of one mandate, leave no doubt about whose money it is.
+    # True twins leave no doubt about whose money it is.
     outcomes = {tuple((one.entry.contract_id, one.entry.amount) for one in each) for each in booked}
-    if len(outcomes) > 1:
+    if len(outcomes) > 1 or tied[0].date != tied[-1].date:
         return None
     last = booked[-1]
     return TakenBack([each.entry for each in last], last[0].order if len(last) == 1 else None)
@@ -104,7 +115,8 @@ def _tied(row: BankEntry, candidates: Sequence[BankEntry]) -> list[BankEntry]:
     for name in ("end_to_end", "reference", "batch", "mandate"):
         value = getattr(row, name)
         if same := [each for each in possible if value and getattr(each, name) == value]:
-            return same
+            recent = [each for each in same if row.date - each.date <= SOON]
+            return recent if recent and row.reason not in _RECLAIMED else same
     return [each for each in possible if row.date - each.date <= SOON and _has_same_text(row, each)]
 
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from django.db.models import Q, QuerySet
 
-from billing.bank import assigning, matching, orders, refunds
+from billing.bank import assigning, matching, orders, refunds, verdicts
 from billing.bank.debits import DebitRun, Selection
 from billing.documents import correspondence
 from billing.ledger import store
@@ -127,6 +127,7 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
     supplier = Supplier.current()
     catalogue = Catalogue()
     result = Result()
+    waiting = verdicts.waiting_payouts()
     creditors = OpenItem.objects.filter(amount__lt=0).values_list("contract", flat=True)
     for contracts in store.contract_batches(set(creditors), progress, CONTRACTS_PER_FILE):
         with books_locked():
@@ -135,7 +136,7 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
                 account.advance_to(today)
                 account.settle()
             store.save(accounts)
-            planned = refunds.pay_out(accounts, day, result.notes)
+            planned = refunds.pay_out(accounts, day, waiting, result.notes)
             store.save(accounts)
             if planned:
                 file = orders.create_file(supplier, planned, day, SepaFile.Kind.REFUND, user)

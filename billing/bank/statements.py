@@ -1,6 +1,7 @@
 """What all statement layouts are read into."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -14,12 +15,14 @@ from heatutility.values.periods import EARLIEST, LATEST
 RETURN_WORDS = re.compile(
     r"r(ü|ue)ck(lastschrift|belastung|buchung|gabe|(ü|ue)berweisung)|retoure|storno", re.IGNORECASE
 )
+BY_VALUE = "v-"
+"""Begins the name of a layout that has only the value day, and not the booking day."""
 _BATCH_WORDS = re.compile(r"sammel|sammler|anzahl|einzug|lastschrift|batch", re.IGNORECASE)
 _NO_REFERENCE = re.compile(r"not ?provided|nonref|nicht angegeben|0*", re.IGNORECASE)
 
 
 def _one_line(text: str) -> str:
-    return " ".join(text.replace("\0", "").split())[:1000]
+    return " ".join(unicodedata.normalize("NFC", text).replace("\0", "").split())[:1000]
 
 
 @dataclass
@@ -44,6 +47,7 @@ class Transaction:
     """The bank's own."""
     reason: str = ""
     """The code of a return."""
+    value_day: date | None = None
 
     def __post_init__(self) -> None:
         """Raises a ValueError for figures that no bank books."""
@@ -52,6 +56,8 @@ class Transaction:
             self.original_amount = abs(checked_amount(self.original_amount))
         if not EARLIEST <= self.day <= LATEST:
             raise ValueError("Das Datum ist nicht möglich.")
+        if self.value_day and not EARLIEST <= self.value_day <= LATEST:
+            self.value_day = None
         for name in ("name", "text", "mandate", "kind"):
             setattr(self, name, _one_line(getattr(self, name)))
         for name in ("end_to_end", "batch", "reference"):

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
+from django.db.models import Q
+
 from billing import return_reasons
 from billing.bank import camt, iso, matching, orders, returns
 from billing.bank.iso import find_all, text
@@ -50,7 +52,7 @@ def read(file: File) -> Report:
         for order in find_all(batch, "TxInfAndSts"):
             if text(order, "TxSts") == _REJECTED or (not text(order, "TxSts") and _reason(order)):
                 report.orders[text(order, "OrgnlEndToEndId")] = _reason(order, batch)
-    if _REJECTED in states and not report.orders:
+    if _REJECTED in states and "PART" not in states:
         report.whole_file = _reason(*batches, groups[0])
     report.is_partial = "PART" in states
     return report
@@ -72,7 +74,7 @@ def apply(report: Report, context: Import) -> None:
         reason = return_reasons.in_words(order.reason)
         context.notes.append(f"Vertrag {order.contract}, {euro(order.amount)}: {reason}.")
     context.notes += returns.blocks_since(last_block)
-    if not report.orders:
+    if report.whole_file is not None or not report.orders:
         context.notes.append(f"{report.source}: {_on_whole_file(report, context)}")
     # A sum that fell short of its file may fit now.
     context.at_end.setdefault("Bankumsätze", lambda: matching.match_waiting(user=context.user))
@@ -80,7 +82,8 @@ def apply(report: Report, context: Import) -> None:
 
 def _on_whole_file(report: Report, context: Import) -> str:
     files = SepaFile.objects.defer("xml").order_by("-pk")
-    file = files.filter(batch__in=report.batches).first()
+    is_meant = Q(batch__in=report.batches) | Q(orders__end_to_end__in=report.orders)
+    file = files.filter(is_meant).first()
     file = file or files.filter(xml__contains=f"<MsgId>{report.message}</MsgId>").first()
     if not file:
         raise Refused(f"{report.source}: Der Statusbericht gehört zu keiner SEPA-Datei von hier.")

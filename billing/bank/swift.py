@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from billing.bank.statements import RETURN_WORDS, Statement, Transaction, require_euros
+from billing.bank.statements import BY_VALUE, RETURN_WORDS, Statement, Transaction, require_euros
 from heatutility.db.formfields import checked_amount
 from heatutility.tables.files import File
 from heatutility.values.errors import Refused
@@ -67,13 +67,14 @@ def _statement(source: str, block: Any) -> Statement:
         return checked_amount(money.amount)
 
     transactions = [_transaction(transaction.data) for transaction in block.transactions]
+    has_booking_days = all("entry_date" in each.data for each in block.transactions)
     return Statement(
         account=block.data["account_identification"],
         transactions=transactions,
         opening=balance("opening"),
         closing=balance("closing"),
         closed_on=_plain(field("closing").date),
-        layout="mt940",
+        layout="mt940" if has_booking_days else f"{BY_VALUE}mt940",
     )
 
 
@@ -108,6 +109,7 @@ def _transaction(data: dict[str, Any]) -> Transaction:
         kind=text("posting_text"),
         reference=text("bank_reference"),
         reason=_REASONS.get(text("return_debit_notes"), "") if is_return else "",
+        value_day=_plain(data["date"]),
     )
 
 

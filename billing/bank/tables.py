@@ -11,7 +11,7 @@ from django.utils import timezone
 from billing.bank import accounts, tags
 from billing.bank import columns as titles
 from billing.bank.columns import Columns
-from billing.bank.statements import RETURN_WORDS, Statement, Transaction, require_euros
+from billing.bank.statements import BY_VALUE, RETURN_WORDS, Statement, Transaction, require_euros
 from billing.models import StatementLayout
 from heatutility.imports import kinds
 from heatutility.imports.context import Import
@@ -26,6 +26,7 @@ _PENDING = re.compile(
 _SUMMARY = re.compile(
     r"(alter|neuer|letzter|anfangs|end)?(kontostand|saldo)(vom|am)?\d*|summen?|keineumsaetze.*"
 )
+_BOUNCED = re.compile("(sepa.)?(retoure|storno|r(ü|ue)ck(ü|ue)berweisung)", re.IGNORECASE)
 _MONEY_OUT = {"s", "soll", "d", "dbit", "debit", "belastung", "ausgang"}
 _MONEY_IN = {"h", "haben", "c", "crdt", "credit", "gutschrift", "eingang"}
 _SEPA_LINE = 27
@@ -150,7 +151,8 @@ class _Table:
         self.columns.setdefault("account" if is_ours else "iban", positions)
 
     def statements(self) -> list[Statement]:
-        layout = f"csv{digest(self.header)[:7]}"
+        is_by_value = self.columns["day"] == self.columns.get("value_day")
+        layout = f"{BY_VALUE if is_by_value else 'csv'}{digest(self.header)[:7]}"
         found: dict[str, Statement] = {}
         balances: dict[str, list[Decimal | None]] = {}
         for line, row in self.lines:
@@ -204,6 +206,12 @@ class _Table:
             return timezone.localdate(datetime.combine(day, time_in(cell), UTC))
         return day
 
+    def _value_day(self, row: Sequence[Cell]) -> date | None:
+        try:
+            return as_day(self._cell(row, "value_day"))
+        except ValueError:
+            return None
+
     def _transaction(self, row: Sequence[Cell]) -> Transaction:
         amount = self._amount(row)
         tagged = tags.split(self._text(row, "text"))
@@ -214,6 +222,8 @@ class _Table:
         kind = field("kind")
         original = self._number(row, "original") or self._balance(tagged.get("original", ""))
         says_return = RETURN_WORDS.search(f"{kind} {tagged['text'] if amount < 0 else ''}")
+        # A customer who makes up for a return may well write that word too.
+        is_bounced = amount > 0 and _BOUNCED.match(tagged["text"])
         parties = ("payer", "payee") if amount > 0 else ("payee", "payer")
         party = next((each for each in parties if each in self.columns), "")
         return Transaction(
@@ -225,10 +235,11 @@ class _Table:
             end_to_end=tagged.get("end_to_end") or field("end_to_end"),
             mandate=field("mandate"),
             batch=field("batch"),
-            is_return=bool(says_return or original),
+            is_return=bool(says_return or is_bounced or original),
             original_amount=original,
             kind=kind,
             reference=field("reference"),
+            value_day=self._value_day(row),
         )
 
     def _balance(self, cell: Cell) -> Decimal | None:

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from billing.bank import clues, precedents
+from django.db.models import Q
+
+from billing import return_reasons
+from billing.bank import clues, confirming, precedents
 from billing.bank.clues import Clues
 from billing.bank.names import Names
 from billing.bank.precedents import Precedents
-from billing.models import Assignment, BankEntry, Entry, PayerRule
+from billing.models import Assignment, BankEntry, Entry, PayerRule, SepaOrder
 from heatutility.values.batches import batched
 from heatutility.values.periods import german_day
 
@@ -24,12 +27,14 @@ class Verdict:
     """The payments in the books that it may be."""
     may_be_in_books: bool = False
     """Whether a takeover or another bank account seems to hold it."""
+    order: SepaOrder | None = None
+    """Our own debit or refund that it is or, if there is a doubt, may be."""
 
     @property
     def is_strangers(self) -> bool:
         rule = self.clues.rule
         is_ruled_out = rule is not None and rule.kind == PayerRule.Kind.STRANGER
-        return is_ruled_out and not (self.clues.named or self.row.is_return)
+        return is_ruled_out and not (self.clues.names_a_customer or self.row.is_return)
 
 
 def judge(rows: Sequence[BankEntry], names: Names) -> list[Verdict]:
@@ -40,8 +45,14 @@ def judge(rows: Sequence[BankEntry], names: Names) -> list[Verdict]:
     ids = {pk for verdict in verdicts for pk in verdict.clues.reasons}
     books = Precedents(ids, {row.date for row in rows})
     taken_over = precedents.taken_over_until(ids) if ids else {}
+    certain = [(each.row, pk) for each in verdicts if (pk := each.clues.certain_contract_id)]
+    orders = confirming.awaited_orders(certain)
+    for verdict in verdicts:
+        verdict.order = orders.get(verdict.row.pk)
+        if verdict.order and not confirming.is_surely(verdict.row, verdict.order):
+            verdict.doubt = "Der Auszug zeigt nicht, ob das unser eigener SEPA-Auftrag ist."
     # Those that staff have entered to the day go first, so that no other is taken for them.
-    for verdict in [each for each in verdicts if not _is_entered(each, books)]:
+    for verdict in [each for each in verdicts if not (each.order or _is_entered(each, books))]:
         row = verdict.row
         best = verdict.clues.ranked()[: clues.SUGGESTIONS]
         verdict.similar = [entry for pk in best for entry in books.similar(pk, row)]
@@ -71,7 +82,20 @@ def _is_entered(verdict: Verdict, books: Precedents) -> bool:
 
 def waiting_payments() -> dict[int, BankEntry]:
     """By contract id, the oldest payment that waits for staff and may be that customer's."""
-    waiting = BankEntry.objects.filter(assignment__state__in=Assignment.WAITING, amount__gt=0)
+    return _waiting(Q(amount__gt=0))
+
+
+def waiting_returns() -> dict[int, BankEntry]:
+    return _waiting(Q(amount__lt=0, is_return=True))
+
+
+def waiting_payouts() -> dict[int, BankEntry]:
+    """Also the returns, since both may use up a credit, and refunds that have come back."""
+    return _waiting(Q(amount__lt=0) | Q(is_return=True))
+
+
+def _waiting(condition: Q) -> dict[int, BankEntry]:
+    waiting = BankEntry.objects.filter(condition, assignment__state__in=Assignment.WAITING)
     names = Names()
     found: dict[int, BankEntry] = {}
     for rows in batched(waiting.order_by("date", "pk"), ENTRIES_AT_ONCE):
@@ -81,9 +105,11 @@ def waiting_payments() -> dict[int, BankEntry]:
     return found
 
 
-def may_have_paid(row: BankEntry) -> str:
-    payer = f" von „{row.name[:60]}“" if row.name else ""
+def in_words(row: BankEntry) -> str:
+    """Why something waits for this entry, with the remedy."""
+    what = f"{row} („{row.name[:60]}“)" if row.name else str(row)
+    reason = f" {return_reasons.in_words(row.reason)}." if row.reason else ""
     return (
-        f"Der Bankumsatz über {row}{payer} kann von diesem Kunden sein. "
+        f"Der Bankumsatz über {what} kann diesen Kunden betreffen.{reason} "
         "Bitte zuerst unter „Bankumsätze klären“ zuordnen."
     )

@@ -164,7 +164,11 @@ class Account:
     def mandate_on(self, day: date) -> Mandate | None:
         """The mandate that may be used on this day."""
         valid = (mandate for mandate in self.mandates if mandate.is_valid_on(day))
-        return next((mandate for mandate in valid if not mandate.blocked_because), None)
+        usable = (each for each in valid if not each.blocked_because and self.is_still_theirs(each))
+        return next(usable, None)
+
+    def is_still_theirs(self, mandate: Mandate) -> bool:
+        return mandate.signed_for_id in (None, self.signer_of(mandate).pk)
 
     def signer_of(self, mandate: Mandate) -> Customer:
         """The customer of the mandate's first contract."""

@@ -98,7 +98,14 @@ def book_payments(*, payments: Sequence[Payment], user: str = "") -> list[Entry]
                         store.save([account])
                     entries[position] = post_payment(account, payment, deadlines)
             store.save(accounts)
+        _note_returned_debits([entry for entry in entries.values() if entry.reverses_id])
     return [entries[position] for position in positions]
+
+
+def _note_returned_debits(reversals: list[Entry]) -> None:
+    for reversal in reversals:
+        orders = SepaOrder.objects.filter(payment=reversal.reverses_id)
+        orders.update(state=SepaOrder.State.RETURNED, returned_on=reversal.date)
 
 
 def not_covered(entry: Entry) -> str:

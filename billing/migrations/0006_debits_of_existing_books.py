@@ -14,7 +14,8 @@ def complete_orders(apps: Any, _: Any) -> None:
     mandates = apps.get_model("billing", "Mandate").objects
     orders = apps.get_model("billing", "SepaOrder").objects
     files = apps.get_model("billing", "SepaFile").objects
-    mandates.update(known_iban=F("iban"))
+    contract = apps.get_model("contracts", "Contract").objects.filter(pk=OuterRef("contract"))
+    mandates.update(known_iban=F("iban"), signed_for=Subquery(contract.values("customer")))
     # The IBAN of a mandate could not change once it had been used.
     mandate = mandates.filter(pk=OuterRef("mandate"))
     day = Subquery(files.filter(pk=OuterRef("file")).values("date"))

@@ -61,6 +61,7 @@ class BankEntry(AppendOnly):
     """The bank's own, for the whole transaction."""
     reason = models.TextField(blank=True, default="")
     """The code of a return."""
+    value_day = models.DateField(null=True)
 
     with_replaced = models.Manager["BankEntry"]()
     objects = _NotReplaced()

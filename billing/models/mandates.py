@@ -11,7 +11,7 @@ from django.db.models import OuterRef, Q, Subquery
 from django.urls import reverse
 
 from billing import return_reasons
-from contracts.models import Contract
+from contracts.models import Contract, Customer
 from heatutility.db.fields import not_far_ahead, require_sepa_account, valid_bic, valid_iban
 from heatutility.db.records import MasterData
 from heatutility.values.batches import grouped
@@ -46,6 +46,10 @@ class Mandate(MasterData):
     )
     known_iban = models.CharField(max_length=42, blank=True, editable=False)
     """The account of the last collection. A debit from another one declares the change."""
+    signed_for = models.ForeignKey(
+        Customer, models.SET_NULL, null=True, blank=True, editable=False, related_name="+"
+    )
+    """Who was the contract's customer then. Another one does not inherit the mandate."""
     signed_on = models.DateField("Unterschrieben am", validators=[not_far_ahead])
     ended_on = models.DateField(
         "Gilt bis",
@@ -97,6 +101,8 @@ class Mandate(MasterData):
         self.iban = self.iban.replace(" ", "").upper()
         if not (self.known_iban and self.last_used):
             self.known_iban = self.iban
+        if self.contract_id and (self.holder or not self.signed_for_id):
+            self.signed_for_id = self.contract.customer_id
         if not self.ended_on:
             require_sepa_account(self.iban, self.bic)
         if not _REFERENCE.fullmatch(self.reference):

@@ -95,3 +95,8 @@ class SepaOrder(models.Model):
     def signed_amount(self) -> Decimal:
         """As the statement shows it."""
         return self.amount if self.claim_id else -self.amount
+
+    @property
+    def purpose(self) -> str:
+        """What the order's text says before “Vertrag” and its number."""
+        return self.claim.label if self.claim else "Guthaben"

@@ -6,8 +6,10 @@ function keyPressed(event, place) {
   if (event.target.matches("input")) return event.key === "Escape" && current.focus();
   if (event.ctrlKey || event.metaKey || event.altKey) return;
   const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-  const key = event.key === "Enter" && event.target === current ? "1" : event.key.toLowerCase();
-  const control = [...current.querySelectorAll("[data-key]")].find((each) => each.dataset.key === key);
+  const control =
+    event.key === "Enter" && event.target === current
+      ? current.querySelector(".primary")
+      : [...current.querySelectorAll("[data-key]")].find((each) => each.dataset.key === event.key.toLowerCase());
   if (!step && !control) return;
   event.preventDefault();
   event.stopPropagation();

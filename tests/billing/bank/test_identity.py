@@ -7,6 +7,7 @@ import pytest
 from billing.bank import accounts, assigning
 from billing.models import BankAccount, BankEntry, BankStatement
 from contracts.models import Contract
+from heatutility.tables.files import File
 from tests.billing.bank.files import OWN
 from tests.billing.bank.helpers import village
 from tests.billing.bank.layouts import Booking, camt052, camt053, camt054, paid, postbank, qonto
@@ -94,3 +95,18 @@ def test_staff_can_explain_a_gap(utility, staff):
         action("luecke-geklaert", BankStatement.objects.latest("last_day")), reason="Umbuchung"
     )
     assert "Auszug" not in utility.work()
+
+
+def test_twins_for_different_months_both_stay(utility):
+    for write, month in ((postbank, "Januar"), (camt054, "Februar")):
+        utility.files(write(Booking(ON, 150, f"Vertrag 1 Abschlag {month}", "Feldmann")))
+    assert amounts() == [150, 150]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_layout_with_only_value_days_meets_one_with_booking_days(utility, order):
+    by_value = File("a.csv", b"Valuta;Verwendungszweck;Betrag\n31.10.2026;Vertrag 1001;150,00")
+    both = camt053(PARTS[0]).data.replace(b"<NtryD", b"<ValDt><Dt>2026-10-31</Dt></ValDt><NtryD")
+    for file in [by_value, File("a.xml", both)][::order] * 2:
+        utility.files(file)
+    assert amounts() == [150]

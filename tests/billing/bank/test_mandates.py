@@ -4,10 +4,11 @@ import pytest
 from schwifty import IBAN
 
 from billing.bank import sepa
+from billing.documents import delivery
 from billing.lifecycle import plans
 from billing.models import Delivery, Document, Entry, Mandate
 from contracts.editing import saved
-from contracts.models import Contract, Supplier
+from contracts.models import Contract, Customer, Supplier
 from heatutility.values.errors import Refused
 from tests.billing.bank.helpers import collected, debited, debits_in, mandate, village
 from tests.billing.bank.layouts import Booking, camt053, iban_of, paid
@@ -65,6 +66,13 @@ def test_a_mail_that_never_left_announces_nothing(utility, settings):
     assert debited("11.11.2026") == []
     assert [each.state for each in Delivery.objects.order_by("pk")] == ["to_mail", "to_print"]
     assert debited("24.11.2026") == ["150.00"]
+
+
+def test_a_letter_that_is_sent_again_counts_from_then(utility):
+    mandate(utility, "1001", **NEW)
+    collected("02.11.2026", today="28.10.2026")
+    delivery.send_again(document=Document.objects.get())  # on 15 December
+    assert (debited("28.12.2026"), debited("29.12.2026")) == ([], ["150.00", "150.00"])
 
 
 def test_a_day_far_ahead_is_refused(utility):
@@ -130,6 +138,20 @@ def test_a_new_iban_is_declared_until_it_has_been_collected(utility):
         else:
             sepa.mark_executed(file=file, day=day(on))
     assert declared == [True, True, False]
+
+
+def test_an_old_list_does_not_bring_back_an_old_iban(utility):
+    for number in (1, 2, 1):
+        summary = mandate(utility, "1001", IBAN=iban_of(number))
+    assert (Mandate.objects.get().iban, "frühere IBAN" in str(summary)) == (iban_of(2), True)
+
+
+def test_another_customer_does_not_inherit_the_mandate(utility):
+    mandate(utility, "1001")
+    saved(Contract.objects.get(number="1001"), customer=Customer.objects.get(number="K1002"))
+    assert "von einem früheren Kunden" in collected("02.11.2026").notes[0]
+    saved(Mandate.objects.get(), holder="Greta Feldmann")
+    assert debited("03.11.2026") == ["150.00"]
 
 
 def test_an_account_outside_the_eea_gets_address_and_bic(utility):

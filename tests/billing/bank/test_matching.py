@@ -2,7 +2,7 @@
 
 import pytest
 
-from billing.bank import assigning, clues
+from billing.bank import assigning, clearing, clues
 from billing.ledger import instalments
 from billing.models import BankEntry, Entry
 from contracts.models import Contract
@@ -39,6 +39,7 @@ def choose(staff, row, **choice):
 CLUES = [
     ("Vertragsnr.: 1002", "", 7, "1002"),
     ("Vertrag1002/Mai Amselweg 12, 1001,00 EUR 10.03.2026", "", 7, "1002"),
+    ("Vertrag 1002", "Erna Berg", 1800, "1002"),
     ("Wärme 1002", "", 150, "1002"),
     ("Wärme 1002", "", 300, "1002"),  # October and November
     ("Wärme 1002", OTTO, 7, "1002"),
@@ -53,6 +54,11 @@ CLUES = [
     ("Einspeisevertrag 1002", "Netzwerk Strom AG", "2480.17", ""),
     ("Vertrag 1001", OTTO, 150, ""),
     ("Vertrag 1002 und 1003", "", 150, ""),
+    ("Vertrag 1002/1003", "", 300, ""),
+    ("Vertrag 1002-7788-12 Beitrag", "Allgemeine AG", 40, ""),
+    ("Darlehen Vertrag 1002 334 221", "Dorfbank", 40, ""),
+    ("Einspeisung Vertrag 1002", "Netzwerk Strom AG", 4580, ""),
+    ("Hackschnitzel", "Otto Brenneke Bau GmbH", 150, ""),
     ("Vertrag 10020", OTTO, 150, ""),
     ("Kundennummer K1001", OTTO, 150, ""),
     ("Heizung Sommerlatte", OTTO, 150, ""),
@@ -95,8 +101,8 @@ def test_an_office_that_pays_for_several_is_taught_once(utility, staff):
 def test_a_stranger_is_set_aside_unless_he_names_a_contract(utility, staff):
     grid = {"name": "Netzwerk Strom AG", "iban": iban_of(7)}
     choose(staff, arrives(utility, "Einspeisung", amount=2100, **grid), choice="stranger")
-    rows = [arrives(utility, text, **grid) for text in ("Anlage 1002", "Vertrag 1002")]
-    assert [row.assignment.state for row in rows] == ["foreign", "open"]
+    rows = [arrives(utility, text, **grid) for text in ("Anlage 1002", "Vertrag 1002", OTTO)]
+    assert [row.assignment.state for row in rows] == ["foreign", "open", "open"]
 
 
 def test_the_page_offers_the_best_suggestion_with_its_reason(utility, staff):
@@ -108,6 +114,12 @@ def test_the_page_offers_the_best_suggestion_with_its_reason(utility, staff):
     choose(staff, row, choice=f"contract:{contract.pk}")
     assert "inzwischen bearbeitet" in choose(staff, row, number="1001")
     assert [paid(number) for number in NAMES] == [0, 137, 0]
+
+
+def test_a_number_alone_is_offered_but_not_recommended(utility):
+    rows = [arrives(utility, "Anlage 1002", name, 2480) for name in ("Netzwerk Strom AG", "")]
+    rows.append(arrives(utility, "Darlehen", OTTO, 2480))
+    assert [case.offers[0].is_likely for case in clearing.cases(rows)] == [False, False, True]
 
 
 @pytest.mark.parametrize("by_hand_first", [True, False])
@@ -177,3 +189,15 @@ def test_nobody_is_dunned_whose_payment_may_be_waiting(utility, staff):
     assert "bis zum 02.11.2026 und ist 43 Tage alt" in staff.sees(action("mahnlauf"))
     assigning.mark_foreign(rows=[row.pk])
     assert len(dun("17.11.2026")) == 1
+
+
+def test_a_name_is_known_however_its_umlauts_are_written(utility):
+    utility.customer("K1002", Name="Jörg Müller")
+    for name in ("JOERG MUELLER", "Jo\u0308rg Mu\u0308ller"):
+        assert booked_on(arrives(utility, name[:2], name)) == "1002"
+
+
+def test_an_address_is_a_hint(utility):
+    contract = utility.contract("1004", Straße="Am Bahnhof, Hauptstraße 12")
+    row = arrives(utility, "Heizung Hauptstr. 12", "Erna Berg", 80)
+    assert (clues.suggestions(row), booked_on(row)) == ([(contract, "Anschrift")], "")

@@ -6,6 +6,7 @@ from billing.bank import assigning, sepa
 from billing.lifecycle import debits
 from billing.models import AccountBlock, BankEntry, Document, Entry, Mandate, SepaOrder, Service
 from contracts.models import Contract
+from heatutility.tables.files import File
 from heatutility.values.errors import Refused
 from tests.billing.bank.helpers import NAMES, collected, debits_in, mandate, refunded, village
 from tests.billing.bank.layouts import (
@@ -15,6 +16,7 @@ from tests.billing.bank.layouts import (
     iban_of,
     mt940,
     paid,
+    postbank,
     qonto,
     return_of,
     status_report,
@@ -96,14 +98,27 @@ def test_a_closed_account_is_blocked_even_before_its_credit_is_there(utility, or
 
 def test_mt940_gives_the_reason_as_a_number(utility, file, order):
     statement = mt940(credit_for(file), return_of(order, "05.11.2026", "X"))
-    utility.files(type(statement)(statement.name, statement.data.replace(b"Feldmann", b"F?34913")))
+    utility.files(File(statement.name, statement.data.replace(b"Feldmann", b"F?34913")))
     assert AccountBlock.objects.get().reason == "MD07"
 
 
-def test_undoing_a_return_lifts_its_block(utility, file, order):
+def test_undoing_a_return_lifts_its_block_once_the_entry_is_settled(utility, file, order):
     utility.files(camt053(credit_for(file), return_of(order, "05.11.2026", "MD07")))
-    assigning.undo(row=BankEntry.objects.get(amount=-153), today=day("06.11.2026"))
-    assert of_first(collected("30.11.2026")) == [NOVEMBER]
+    row = BankEntry.objects.get(amount=-153)
+    assigning.undo(row=row, today=day("06.11.2026"))
+    result = collected("30.11.2026")
+    assert (of_first(result), "verstorben" in result.notes[0]) == ([], True)
+    assigning.mark_foreign(rows=[row.pk])
+    assert of_first(collected("01.12.2026")) == [NOVEMBER]
+
+
+@pytest.mark.parametrize(("text", "reopened"), [(f"{OCTOBER} Vertrag 1001", [OCTOBER]), ("x", [])])
+def test_a_late_objection_reopens_only_the_month_that_it_names(
+    utility, file, order, text, reopened
+):
+    utility.files(camt053(credit_for(file), credit_for(collected("30.11.2026").files[0])))
+    utility.files(postbank(return_of(order, "07.12.2026", "MD06", e2e="", text=text)))
+    assert [label for label, _ in utility.open_items("1001")] == reopened
 
 
 def test_a_debit_that_others_collected_comes_back_with_a_fee(utility):
@@ -117,8 +132,9 @@ def test_a_debit_that_others_collected_comes_back_with_a_fee(utility):
 def test_a_return_that_staff_have_entered_is_linked(utility, file, order):
     utility.files(camt053(credit_for(file)))
     utility.pay("1001", -150, "05.11.2026")
+    assert collected("06.11.2026").files == []
     utility.files(camt053(return_of(order, "05.11.2026")))
-    assert (all_paid(), utility.faults()) == ([0, 150, 150], [])
+    assert (all_paid(), utility.faults(), Service.objects.get().cost) == ([0, 150, 150], [], 3)
 
 
 def test_a_sum_of_returns_is_never_one_customers_fee(utility, staff, file):
@@ -142,6 +158,25 @@ def test_a_debit_shown_without_our_reference_is_still_ours(utility, order):
     utility.files(camt053(Booking("02.11.2026", 150, "Abschlag", mandate="M-1001")))
     order.refresh_from_db()
     assert (order.state, paid("1001")) == ("done", 150)
+
+
+def test_without_references_our_text_shows_a_debit_and_its_return(utility, staff, order):
+    ours = {"text": f"{OCTOBER} Vertrag 1001", "name": "Feldmann", "iban": iban_of(1001)}
+    unclear = Booking("02.11.2026", 150, "Vertrag 1002")
+    back = Booking("05.11.2026", -153, reason="AC04", **ours)
+    utility.files(postbank(Booking("02.11.2026", 150, **ours), unclear, back))
+    assert (all_paid(), AccountBlock.objects.count()) == ([0, 0, 0], 1)
+    second = order.file.orders.get(contract__number="1002")
+    assert "1 Ist unser Auftrag zum 02.11.2026" in staff.sees(action("klaeren"))
+    waiting = BankEntry.objects.get(assignment__state="open")
+    staff.client.post(action("klaeren"), {"row": waiting.pk, "choice": f"order:{second.pk}"})
+    sepa.mark_executed(file=order.file, day=order.file.date)
+    assert (all_paid(), utility.faults()) == ([0, 150, 150], [])
+
+
+def test_a_rejected_file_may_name_its_culprit(utility, file, order):
+    utility.files(status_report(file, {order: "AC01"}, whole="RJCT"))
+    assert debits_in(collected("10.11.2026")) == [("1002", OCTOBER), ("1003", OCTOBER)]
 
 
 def test_staff_free_the_debit_that_the_bank_left_out(utility, staff, file, order):
@@ -179,10 +214,32 @@ def test_a_withdrawn_file_is_marked_and_leaves_no_trace_on_its_mandates(staff, f
     assert set(Mandate.objects.values_list("last_used", flat=True)) == {day("30.12.2024")}
 
 
-def test_a_withdrawn_file_that_the_bank_executes_is_booked(utility, file):
+def test_a_withdrawn_file_that_the_bank_executes_is_booked_with_a_warning(utility, file):
     sepa.withdraw(file=file, today=day("02.11.2026"))
-    utility.files(camt053(credit_for(file)))
-    assert (all_paid(), collected("10.11.2026").files) == ([150] * 3, [])
+    collected("10.11.2026")
+    assert "schon eingezogen" not in utility.work()
+    assert "verworfene SEPA-Datei doch ausgeführt" in str(utility.files(camt053(credit_for(file))))
+    assert (all_paid(), "eine andere schon eingezogen hat" in utility.work()) == ([150] * 3, True)
+
+
+def test_no_refund_while_a_transfer_to_the_customer_waits(utility):
+    utility.year(instalment=150, Lieferende="31.12.2025")
+    utility.customer("K1", IBAN=iban_of(1))
+    utility.bill()
+    utility.files(camt053(Booking("10.02.2026", "-467.20", "Guthaben Vertrag 1")))
+    assert refunded("12.02.2026") == []
+
+
+def test_a_refund_that_bounces_in_a_csv_blocks_its_account(utility):
+    utility.year(instalment=150, Lieferende="31.12.2025")
+    utility.customer("K1", IBAN=iban_of(1))
+    utility.bill()
+    refunded("12.02.2026")
+    out = Booking("12.02.2026", "-467.20", "Guthaben Vertrag 1", iban=iban_of(1))
+    back = Booking("16.02.2026", "467.20", f"Retoure Konto aufgeloest {out.text}", iban=out.iban)
+    utility.files(postbank(out, back))
+    assert (SepaOrder.objects.get().state, AccountBlock.objects.count()) == ("returned", 1)
+    assert not BankEntry.objects.exclude(assignment__state="booked")
 
 
 def test_nothing_is_refunded_to_a_closed_account(utility):
@@ -196,3 +253,11 @@ def test_nothing_is_refunded_to_a_closed_account(utility):
     utility.customer("K1", IBAN=iban_of(2), Kontoinhaber="Erbin Berg")
     assert refunded("18.02.2026") == ["467.20"]
     assert "<Nm>Erbin Berg</Nm>" in SepaOrder.objects.latest("pk").file.xml
+
+
+def test_a_file_booked_by_hand_finds_its_sum_after_a_return(utility, file, order):
+    sepa.mark_executed(file=file, day=file.date)
+    utility.files(camt053(return_of(order, "05.11.2026")))
+    utility.files(camt053(credit_for(file)))
+    assert (all_paid(), utility.faults()) == ([0, 150, 150], [])
+    assert not BankEntry.objects.exclude(assignment__state="booked")
