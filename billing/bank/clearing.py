@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from billing.bank import assigning, clues, confirming, matching, payers, reversals, verdicts
+from billing.bank import assigning, clues, confirming, matching, orders, payers, reversals, verdicts
 from billing.bank.names import Names
 from billing.bank.verdicts import Verdict
 from billing.models import Assignment, BankEntry, Entry, PayerRule, SepaFile
@@ -33,23 +33,36 @@ class Case:
     offers: list[Offer]
     """Best first."""
     file: SepaFile | None = None
-    """The file from whose sum it differs."""
+    """The file on whose page staff can go on."""
 
 
 def cases(rows: Sequence[BankEntry]) -> list[Case]:
-    found = []
-    for verdict in verdicts.judge(rows, Names()):
-        row = verdict.row
-        if row.assignment.state == Assignment.State.SHORT:
-            file = confirming.file_named_by(row, SepaFile.objects.defer("xml").order_by("-pk"))
-            found.append(Case(row, row.assignment.reason, [], file))
-        elif (known := reversals.taken_back_by(row)) and known.order and not known.entries:
-            doubt = "Der Auftrag ist bekannt. Es fehlt noch der Auszug, der ihn ausgeführt hat."
-            found.append(Case(row, doubt, [], known.order.file))
-        else:
-            doubt = verdict.doubt or "Eine frühere Zuordnung wurde aufgehoben."
-            found.append(Case(row, doubt, list(_offers(verdict))[:OFFERS]))
-    return found
+    files = confirming.files_near(rows)
+    return [_case(verdict, files) for verdict in verdicts.judge(rows, Names())]
+
+
+def _case(verdict: Verdict, files: list[SepaFile]) -> Case:
+    row = verdict.row
+    if row.assignment.state == Assignment.State.SHORT:
+        return Case(row, row.assignment.reason, [], confirming.file_named_by(row, files))
+    if (known := reversals.taken_back_by(row)) and known.order and not known.entries:
+        doubt = "Der Auftrag ist bekannt. Es fehlt noch der Auszug, der ihn ausgeführt hat."
+        return Case(row, doubt, [], known.order.file)
+    files = [] if row.is_return else confirming.possible_files(row, files)
+    offers = list(_offers(verdict))[:OFFERS]
+    for file in files:
+        if confirming.orders_adding_up(file, row, also_freed=True):
+            offers.append(Offer(f"file:{file.pk}", f"Ist die Datei {file}", "passt: Summe", False))
+    if not offers and confirming.names_no_payer(row):
+        awaited = (
+            each for each in files if each.total > abs(row.amount) and orders.unconfirmed(each)
+        )
+        doubt = (
+            "Eine Summe ohne Einzelposten. Lesen Sie diese ein (camt.054), oder geben Sie bei "
+            "einer SEPA-Datei frei, was die Bank ausgelassen hat."
+        )
+        return Case(row, doubt, [], next(awaited, None))
+    return Case(row, verdict.doubt or "Eine frühere Zuordnung wurde aufgehoben.", offers)
 
 
 def _offers(verdict: Verdict) -> Iterator[Offer]:
@@ -112,6 +125,12 @@ def _carry_out(row: BankEntry, choice: str, user: str) -> str:
             raise Refused("Der Auftrag hat einen anderen Betrag als der Umsatz.")
         assigning.confirm_orders([(row, order)], f"von {user or 'Hand'}", user)
         return f"{row} ist als unser eigener Auftrag gebucht."
+    if action == "file" and (file := SepaFile.objects.defer("xml").filter(pk=pk).first()):
+        fitting = confirming.orders_adding_up(file, row, also_freed=True)
+        if not fitting or file.is_debit != (row.amount > 0):
+            raise Refused("Die Datei passt nicht mehr zu dem Umsatz.")
+        confirming.confirm_sum(row, fitting, user)
+        return f"Gebucht: {file}."
     if action == "link" and (entry := Entry.objects.filter(pk=pk).first()):
         assigning.link(row=row, entry=entry, user=user)
         return f"{row} ist mit der {entry} verknüpft."

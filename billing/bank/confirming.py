@@ -7,7 +7,8 @@ from decimal import Decimal
 
 from django.db.models import Exists, OuterRef, QuerySet
 
-from billing.bank import accounts, assigning, identity, references
+from billing.bank import assigning, identity, references
+from billing.bank.statements import DEBIT_WORDS
 from billing.models import Allocation, Assignment, BankEntry, SepaFile, SepaOrder
 from heatutility.tables.reader import simplified
 from heatutility.values.batches import grouped
@@ -18,7 +19,7 @@ DESPITE_WITHDRAWAL = "Sammelbuchung, obwohl verworfen"
 BATCH_EARLY = timedelta(days=3)
 BATCH_LATE = timedelta(days=10)
 _SAYS_TRANSFER = re.compile("berweisung|dauerauftrag|echtzeit", re.IGNORECASE)
-_SAYS_DEBIT = re.compile(r"(?<!ck)lastschr|einzug|\bLS\b", re.IGNORECASE)
+_SAYS_TRANSFERS = re.compile(r"sammel\W*gutschr|berweisung", re.IGNORECASE)
 
 
 def is_shown() -> Exists:
@@ -36,7 +37,7 @@ def _is_near(file: SepaFile, row: BankEntry) -> bool:
 
 
 def match(rows: Sequence[BankEntry], user: str) -> list[BankEntry]:
-    """Books the entries that stem from our files, and returns the others. Takes them by date."""
+    """Books the entries that stem from our files, and returns the others."""
     ids = [references.our_end_to_end(row) for row in rows]
     ours = set(SepaOrder.objects.filter(end_to_end__in=ids).values_list("end_to_end", flat=True))
     orders = unconfirmed_orders().in_bulk(ours, field_name="end_to_end")
@@ -45,29 +46,50 @@ def match(rows: Sequence[BankEntry], user: str) -> list[BankEntry]:
         if (order := orders.get(end_to_end)) and row.amount == order.signed_amount:
             singles.append((row, orders.pop(end_to_end)))
     assigning.confirm_orders(singles, "End-to-End-Referenz", user)
-    days = (rows[0].date - BATCH_LATE, rows[-1].date + BATCH_EARLY)
-    files = list(SepaFile.objects.filter(date__range=days).defer("xml"))
-    others = (row for row, end_to_end in zip(rows, ids, strict=True) if end_to_end not in ours)
-    return [row for row in others if not _match_batch(row, files, user)]
+    files = files_near(rows)
+    others = [row for row, end_to_end in zip(rows, ids, strict=True) if end_to_end not in ours]
+    # A sum with our reference goes first, so that an equal one without cannot take its file.
+    others = [row for row in others if not _match_named_sum(row, files, user)]
+    return [row for row in others if not _match_bare_sum(row, files, user)]
 
 
-def _match_batch(row: BankEntry, files: list[SepaFile], user: str) -> bool:
-    """A file is known by its reference, or as the only one that fits a sum without a payer."""
-    is_debit = row.amount > 0
-    near = [each for each in files if _is_near(each, row) and each.is_debit == is_debit]
-    if named := file_named_by(row, near):
-        if not (orders := _orders_adding_up(named, row, also_freed=True)):
-            assigning.mark([row.pk], Assignment.State.SHORT, _difference(named, row))
-            return True
+def files_near(rows: Sequence[BankEntry]) -> list[SepaFile]:
+    days = [row.date for row in rows]
+    around = (min(days) - BATCH_LATE, max(days) + BATCH_EARLY)
+    return list(SepaFile.objects.filter(date__range=around).defer("xml").order_by("pk"))
+
+
+def possible_files(row: BankEntry, files: Iterable[SepaFile]) -> list[SepaFile]:
+    return [each for each in files if _is_near(each, row) and each.is_debit == (row.amount > 0)]
+
+
+def _match_named_sum(row: BankEntry, files: list[SepaFile], user: str) -> bool:
+    if not (file := file_named_by(row, possible_files(row, files))):
+        return False
+    if orders := orders_adding_up(file, row, also_freed=True):
+        confirm_sum(row, orders, user)
     else:
-        fitting = (_orders_adding_up(file, row) for file in near if _names_no_payer(row))
-        orders, *others = [*filter(None, fitting)] or [[]]
-        if others or not orders:
-            return False
+        assigning.mark([row.pk], Assignment.State.SHORT, _difference(file, row))
+    return True
+
+
+def _match_bare_sum(row: BankEntry, files: list[SepaFile], user: str) -> bool:
+    """It must fit just one file, and not be a batch of transfers that came in."""
+    words = f"{row.kind} {row.text}"
+    is_incoming = row.amount > 0 and _SAYS_TRANSFERS.search(words) and not DEBIT_WORDS.search(words)
+    possible = possible_files(row, files)
+    if not possible or is_incoming or not names_no_payer(row):
+        return False
+    fitting = [orders for file in possible if (orders := orders_adding_up(file, row))]
+    if len(fitting) == 1:
+        confirm_sum(row, fitting[0], user)
+    return len(fitting) == 1
+
+
+def confirm_sum(row: BankEntry, orders: list[SepaOrder], user: str) -> None:
     was_freed = any(order.state == State.VOID for order in orders)
     reason = DESPITE_WITHDRAWAL if was_freed else "Sammelbuchung"
     assigning.confirm_orders([(row, order) for order in orders], reason, user)
-    return True
 
 
 def file_named_by(row: BankEntry, files: Iterable[SepaFile]) -> SepaFile | None:
@@ -75,17 +97,11 @@ def file_named_by(row: BankEntry, files: Iterable[SepaFile]) -> SepaFile | None:
     return next((file for file in files if simplified(file.batch) in written), None)
 
 
-def _names_no_payer(row: BankEntry) -> bool:
-    if identity.as_transaction(row).is_bare_sum:
-        return True
-    # Some banks give the supplier itself as the other party.
-    says_batch = "sammel" in f"{row.kind} {row.text}".casefold() and not row.is_part
-    return says_batch and (
-        accounts.is_ours(row.iban) if row.iban else "vertrag" not in row.text.casefold()
-    )
+def names_no_payer(row: BankEntry) -> bool:
+    return not row.is_part and identity.as_transaction(row).is_bare_sum
 
 
-def _orders_adding_up(
+def orders_adding_up(
     file: SepaFile, row: BankEntry, *, also_freed: bool = False
 ) -> list[SepaOrder]:
     """A bank may leave out what it has rejected, or credit it and then take it back."""
@@ -142,5 +158,5 @@ def _may_hide_references(row: BankEntry) -> bool:
 
 
 def is_surely(row: BankEntry, order: SepaOrder) -> bool:
-    says_debit = row.amount > 0 and (row.mandate or _SAYS_DEBIT.search(row.kind or row.text))
+    says_debit = row.amount > 0 and (row.mandate or DEBIT_WORDS.search(row.kind or row.text))
     return bool(says_debit) or references.quotes(row, order)

@@ -12,7 +12,7 @@ from billing.bank.references import new_end_to_end
 from billing.ledger import standing
 from billing.ledger.account import Account, Kind
 from billing.ledger.standing import Position, Standing
-from billing.models import BankEntry, Document, Mandate
+from billing.models import Document, Mandate
 from billing.stationery import Stationery
 from heatutility.values import ibans
 from heatutility.values.numbers import ZERO, euro
@@ -36,7 +36,7 @@ class DebitRun:
         self.day = day
         self.today = today
         self.stationery = Stationery()
-        self.waiting: dict[int, BankEntry] = verdicts.waiting_payments()
+        self.waiting = verdicts.waiting_payments()
         self.waiting_returns = verdicts.waiting_returns()
 
     def select(self, accounts: Sequence[Account], excluded: set[int]) -> Selection:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import timedelta
 
-from billing.bank.statements import BY_VALUE, Transaction
+from billing.bank.statements import BY_VALUE, DEBIT_WORDS, Transaction
 from billing.models import BankEntry
 from heatutility.tables.reader import simplified
 from heatutility.values.batches import grouped
@@ -14,7 +14,16 @@ from heatutility.values.periods import MONTH_NAMES
 REDATED_BY = timedelta(days=3)
 """How far two layouts may differ on the day of a transaction that has the same reference."""
 STORED_FIELDS = [each.name for each in fields(Transaction) if each.name not in ("day", "parts")]
-_DETAILS = ("iban", "name", "end_to_end", "mandate", "batch", "reason", "original_amount")
+_DETAILS = (
+    "iban",
+    "name",
+    "end_to_end",
+    "mandate",
+    "batch",
+    "is_return",
+    "reason",
+    "original_amount",
+)
 
 
 @dataclass(eq=False)
@@ -50,6 +59,7 @@ def known_from(rows: Iterable[BankEntry]) -> list[Known]:
                 first.date,
                 first.whole_amount,
                 parts=parts,
+                kind=first.kind,
                 reference=first.reference,
                 value_day=first.value_day,
             )
@@ -67,10 +77,17 @@ def _digits(transaction: Transaction) -> str:
     return re.sub(r"\D", "", transaction.purpose)
 
 
+def _sort_of_batch(transaction: Transaction) -> Hashable:
+    """Keeps the sum of our debits apart from an equal sum of transfers."""
+    is_debit = bool(DEBIT_WORDS.search(transaction.kind))
+    return transaction.is_called_batch and (transaction.day, is_debit)
+
+
 _KEYS: list[Callable[[Transaction], Hashable]] = [
     lambda each: each.reference and (each.reference, each.day, _wording(each)),
     lambda each: each.reference,
-    lambda each: "sammel" in each.kind.casefold() and (each.day, len(each.parts)),
+    lambda each: _sort_of_batch(each) and (_sort_of_batch(each), len(each.parts)),
+    _sort_of_batch,
     lambda each: (each.day, _wording(each), simplified(each.name)),
     lambda each: each.end_to_end and (each.day, each.end_to_end),
     lambda each: each.iban and (each.day, each.iban, _digits(each)),
@@ -150,7 +167,8 @@ def _may_be_same(known: Known, new: Transaction, layout: str) -> bool:
     if is_same_layout and old.reference and new.reference:
         return False
     if bool(old.parts) != bool(new.parts):
-        return not (new if old.parts else old).iban
+        whole = new if old.parts else old
+        return not whole.iban and (not whole.name or whole.is_called_batch)
     if is_same_layout or old.parts:
         return _wording(old) == _wording(new) and not _contradict(old, new)
     return old.is_bare_sum or new.is_bare_sum or not _contradict(old, new)
@@ -217,15 +235,14 @@ def completed(known: Known, new: Transaction, layout: str) -> tuple[Transaction,
         return None
     if new.parts:
         return new, layout
-    added = {name: getattr(new, name) for name in _DETAILS if not getattr(old, name)}
-    added["is_return"] = new.is_return and not old.is_return
-    if old.is_bare_sum and not new.is_bare_sum:
-        added["text"] = new.text
-    if not any(added.values()):
+    added = [name for name in _DETAILS if getattr(new, name) and not getattr(old, name)]
+    gains_text = old.is_bare_sum and not new.is_bare_sum
+    if not (added or gains_text):
         return None
-    if new.purpose and (not old.name or len(new.purpose) > len(old.purpose)) and new.name:
-        added["text"] = new.text
-    merged = replace(old, **{name: value for name, value in added.items() if value})
+    merged = replace(old, **{name: getattr(new, name) for name in added})
+    # Where the name was missing, the old text may have had it inside.
+    if gains_text or (new.purpose and ("name" in added or len(new.purpose) > len(old.purpose))):
+        merged.text = new.text
     merged.kind = old.kind or new.kind
     merged.reference = old.reference or new.reference
     merged.value_day = old.value_day or new.value_day

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 
-from django.db.models import Max
+from django.db.models import Max, Q
 
 from billing.bank import (
     accounts,
@@ -23,11 +23,12 @@ from billing.bank import (
 from billing.bank.identity import Known
 from billing.bank.statements import Statement, Transaction
 from billing.models import Assignment, BankAccount, BankEntry
+from contracts.models import Supplier
 from heatutility.db import bulk
 from heatutility.imports.context import Import, Step
 from heatutility.imports.kinds import Option
 from heatutility.tables.files import File
-from heatutility.tables.reader import Sheet
+from heatutility.tables.reader import Sheet, simplified
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import counted, euro
@@ -134,12 +135,14 @@ class _AccountImport:
     def store(self, statements: list[Statement]) -> None:
         # A file may hold the same statement twice.
         with_balances = {repr(each): each for each in statements if each.opening is not None}
-        statements = [*with_balances.values(), *(s for s in statements if s.opening is None)]
+        without = [each for each in statements if each.opening is None]
+        statements = [*with_balances.values(), *without]
         for statement in statements:
             balances.keep(self.accounts[0], statement)
         incoming = [each for statement in statements for each in statement.transactions]
         if not (incoming := [each for each in incoming if each.amount]):
             return
+        self._forget_own_name(incoming)
         comparison = identity.compare(self._known(incoming), incoming, self.layout)
         self._add([row for each in comparison.new for row in self._rows(each, self.layout)])
         completed = sum(self._complete(*pair) for pair in comparison.same)
@@ -149,6 +152,15 @@ class _AccountImport:
         self.context.count(
             self.source, LABEL, "schon eingelesen", len(incoming) - count - completed
         )
+
+    def _forget_own_name(self, incoming: list[Transaction]) -> None:
+        """Some banks give the supplier itself as the other party of a batch."""
+        names = set(map(simplified, Supplier.objects.values_list("name", flat=True)))
+        for each in incoming:
+            if "sammel" not in f"{each.kind} {each.text}".casefold():
+                continue
+            if accounts.is_ours(each.iban) if each.iban else simplified(each.name) in names:
+                each.name = each.iban = ""
 
     def _known(self, incoming: list[Transaction]) -> list[Known]:
         days = [transaction.day for transaction in incoming]
@@ -194,10 +206,8 @@ class _AccountImport:
         self._add(rows, state, reason)
         old.allocations.update(bank_entry=rows[0])
         successor = None if new.parts else rows[0]
-        for earlier in (
-            Assignment.objects.filter(**{key: old.pk}) for key in ("replaced_by", "pk")
-        ):
-            earlier.update(state=State.REPLACED, reason="", replaced_by=successor)
+        earlier = Assignment.objects.filter(Q(pk=old.pk) | Q(replaced_by=old))
+        earlier.update(state=State.REPLACED, reason="", replaced_by=successor)
         if state == State.BOOKED and rows[0].reason and not old.reason:
             self.context.notes += returns.heed_late_reason(rows[0])
         return True

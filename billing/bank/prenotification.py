@@ -4,17 +4,15 @@ from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
-from django.db.models import Q
-from django.utils import timezone
-
 from billing import return_reasons
 from billing.content import Debit, NewInstalment
 from billing.documents import correspondence
+from billing.documents.post_state import PostState
 from billing.ledger import announcements, standing
 from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.ledger.standing import Position, Standing
-from billing.models import Announcement, Delivery, Document, Entry, Mandate, SepaOrder
+from billing.models import Announcement, Document, Entry, Mandate, SepaOrder
 from billing.stationery import Stationery
 from heatutility.printing.blocks import Block, Callout, Column, Table, Text, row
 from heatutility.values.calendars import next_bank_day
@@ -22,34 +20,6 @@ from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import add_months, german_day, german_month
 
 _COLUMNS = [Column("Posten", 54), Column("Abbuchung am", 24), Column("Betrag", 22, numeric=True)]
-
-
-class PostState:
-    """Which letters did not go out on their date. Each is known by its contract and that date."""
-
-    def __init__(self, contract_ids: list[int], today: date) -> None:
-        state = Delivery.State
-        deliveries = Delivery.objects.filter(document__contract__in=contract_ids)
-        key = ("document__contract", "document__date")
-        # A letter for the post counts as sent, and today's mail is still on its way.
-        gone = deliveries.filter(state__in=(state.MAILED, state.PRINTED, state.TO_PRINT))
-        stuck = deliveries.filter(
-            state__in=(state.FAILED, state.FILED, state.SENDING, state.TO_MAIL),
-            document__date__lt=today,
-        )
-        self.undelivered = set(
-            stuck.exclude(document__in=gone.values("document")).values_list(*key)
-        )
-        unprinted = Q(state=state.TO_PRINT) | Q(state=state.PRINTED, print_file__fetched_at=None)
-        self.unprinted = set(deliveries.filter(unprinted).values_list(*key))
-        resent = gone.filter(document__deliveries__state=state.REPLACED).order_by("-pk")
-        self._resent_on = {
-            (contract_id, day): timezone.localdate(moment)
-            for contract_id, day, moment in resent.values_list(*key, "changed_at")
-        }
-
-    def left_on(self, letter: Announcement) -> date:
-        return self._resent_on.get((letter.contract_id, letter.date), letter.date)
 
 
 class Prenotification:
@@ -147,7 +117,6 @@ class Prenotification:
                 position.due = self.debit_on
         if instalment:
             announcements.record_instalments(account, debit, self.today, instalment)
-        self.post.undelivered.discard((account.contract.pk, self.today))
         letter = correspondence.compose_letter(
             self.stationery, account.contract, self.today, "Ankündigung der Lastschrift", body
         )

@@ -106,18 +106,21 @@ def _may_be_tied(row: BankEntry) -> Q:
 
 
 def _tied(row: BankEntry, candidates: Sequence[BankEntry]) -> list[BankEntry]:
-    def agree(each: BankEntry, name: str) -> bool:
-        return not (getattr(row, name) and getattr(each, name)) or getattr(row, name) == getattr(
-            each, name
-        )
-
-    possible = [each for each in candidates if agree(each, "iban") and agree(each, "end_to_end")]
+    possible = [
+        each
+        for each in candidates
+        if _agree(row.iban, each.iban) and _agree(row.end_to_end, each.end_to_end)
+    ]
     for name in ("end_to_end", "reference", "batch", "mandate"):
         value = getattr(row, name)
         if same := [each for each in possible if value and getattr(each, name) == value]:
             recent = [each for each in same if row.date - each.date <= SOON]
             return recent if recent and row.reason not in _RECLAIMED else same
     return [each for each in possible if row.date - each.date <= SOON and _has_same_text(row, each)]
+
+
+def _agree(one: str, other: str) -> bool:
+    return not (one and other) or one == other
 
 
 def _has_same_text(row: BankEntry, original: BankEntry) -> bool:

@@ -17,6 +17,7 @@ RETURN_WORDS = re.compile(
 )
 BY_VALUE = "v-"
 """Begins the name of a layout that has only the value day, and not the booking day."""
+DEBIT_WORDS = re.compile(r"(?<!ck)lastschr|einzug|\bLS\b", re.IGNORECASE)
 _BATCH_WORDS = re.compile(r"sammel|sammler|anzahl|einzug|lastschrift|batch", re.IGNORECASE)
 _NO_REFERENCE = re.compile(r"not ?provided|nonref|nicht angegeben|0*", re.IGNORECASE)
 
@@ -73,6 +74,10 @@ class Transaction:
     def purpose(self) -> str:
         """The text, unless the bank's word for the transaction stands in for it."""
         return "" if self.text == self.kind else self.text
+
+    @property
+    def is_called_batch(self) -> bool:
+        return "sammel" in self.kind.casefold()
 
     @property
     def is_bare_sum(self) -> bool:

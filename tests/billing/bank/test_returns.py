@@ -8,10 +8,12 @@ from billing.models import AccountBlock, BankEntry, Document, Entry, Mandate, Se
 from contracts.models import Contract
 from heatutility.tables.files import File
 from heatutility.values.errors import Refused
+from tests.billing.bank.files import OWN
 from tests.billing.bank.helpers import NAMES, collected, debits_in, mandate, refunded, village
 from tests.billing.bank.layouts import (
     Booking,
     camt053,
+    camt054,
     credit_for,
     iban_of,
     mt940,
@@ -152,6 +154,28 @@ def test_a_sum_of_returns_is_never_one_customers_fee(utility, staff, file):
 def test_a_transfer_of_a_files_sum_is_not_taken_for_the_file(utility, file):
     utility.files(qonto(Booking("02.11.2026", 450, "Wärme", "Netzwerk Strom AG")))
     assert all_paid() == [0, 0, 0]
+
+
+def test_a_batch_of_transfers_with_a_files_sum_is_left_to_staff(utility, staff, file):
+    utility.files(camt053(Booking("02.11.2026", 450, kind="SAMMELGUTSCHRIFT")))
+    assert (all_paid(), "1 Ist die Datei" in staff.sees(action("klaeren"))) == ([0, 0, 0], True)
+    staff.client.post(
+        action("klaeren"), {"row": BankEntry.objects.get().pk, "choice": f"file:{file.pk}"}
+    )
+    assert all_paid() == [150] * 3
+
+
+def test_equal_sums_of_debits_and_of_transfers_are_kept_apart(utility, file):
+    parts = [Booking("02.11.2026", 225, "Vertrag 1001")] * 2
+    transfers = Booking("02.11.2026", 450, kind="SAMMELGUTSCHRIFT", parts=parts)
+    utility.files(postbank(credit_for(file, batch="", name="Probe eG", iban=OWN), transfers))
+    utility.files(camt054(transfers))
+    assert all_paid() == [600, 150, 150]
+
+
+def test_a_short_sum_without_a_reference_leads_to_its_file(utility, staff, file):
+    utility.files(camt053(credit_for(file, 300, batch="")))
+    assert "Zur SEPA-Datei" in staff.sees(action("klaeren"))
 
 
 def test_a_debit_shown_without_our_reference_is_still_ours(utility, order):
