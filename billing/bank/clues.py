@@ -1,13 +1,14 @@
-"""Which contracts a bank entry points to, and how sure that is."""
+"""Gathers what a bank entry says about contracts."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from django.db.models import Q
 
 from billing.bank import amounts, payers, references
+from billing.bank.evidence import AMOUNT, NUMBER, PAYER, Clues
 from billing.bank.names import Hit, Names
 from billing.bank.references import References
 from billing.deadlines import Deadlines
@@ -23,84 +24,6 @@ _MOST_CANDIDATES = 30
 """A clue that fits more contracts than this is not followed up."""
 _FEW = 3
 _LARGE = 500
-_NUMBER, _PAYER, _AMOUNT = "number", "payer", "amount"
-
-
-@dataclass
-class Clues:
-    reasons: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
-    """What points to each contract, by its id, in the words that staff see."""
-    named: set[int] = field(default_factory=set)
-    """The contracts that the text or the mandate names beyond doubt."""
-    by_iban: set[int] = field(default_factory=set)
-    """The contracts of the customers that are known to pay from the entry's IBAN."""
-    claims: list[int] = field(default_factory=list)
-    """The ledger entries of the invoices that the text names."""
-    binding: list[set[int]] = field(default_factory=list)
-    """For each clue that rules other contracts out, those that it allows."""
-    agreeing: defaultdict[int, set[str]] = field(default_factory=lambda: defaultdict(set))
-    """By contract, which of number, payer and amount fit it."""
-    objection: str = ""
-    """What speaks against every contract."""
-    rule: PayerRule | None = None
-
-    def add(self, contracts: set[int], reason: str, sort: str = "", *, binds: bool = True) -> None:
-        if contracts and binds:
-            self.binding.append(contracts)
-        for contract_id in contracts:
-            self.reasons[contract_id].append(reason)
-            if sort:
-                self.agreeing[contract_id].add(sort)
-
-    def add_decisive(self, contracts: set[int], reason: str) -> None:
-        self.named |= contracts
-        self.add(contracts, reason)
-
-    @property
-    def candidates(self) -> set[int]:
-        """The contracts against which no clue speaks."""
-        allowed = [each for each in (self.named, self.by_iban, *self.binding) if each]
-        return set.intersection(*allowed) if allowed else set(self.agreeing)
-
-    @property
-    def certain_contract_id(self) -> int | None:
-        """One decisive clue, or two others, must single it out."""
-        by_support = grouped(self.candidates, lambda each: len(self.agreeing.get(each, ())))
-        best = max(by_support, default=0)
-        is_enough = (self.named or best >= 2) and len(by_support[best]) == 1
-        return by_support[best][0] if is_enough and not self.objection else None
-
-    @property
-    def names_a_customer(self) -> bool:
-        return bool(self.named) or any(_PAYER in sorts for sorts in self.agreeing.values())
-
-    @property
-    def doubt(self) -> str:
-        """Why no contract is certain."""
-        if self.objection or self.certain_contract_id:
-            return self.objection
-        if not self.reasons:
-            return "Nichts weist auf einen Vertrag."
-        if self.binding and not self.candidates:
-            return "Die Hinweise widersprechen sich."
-        if self.named or any(len(sorts) > 1 for sorts in self.agreeing.values()):
-            return "Mehrere Verträge passen gleich gut."
-        return "Ein einzelner Hinweis reicht nicht."
-
-    def is_likely(self, contract_id: int) -> bool:
-        """Whether the payer fits it, or a decisive clue, and nothing speaks for another."""
-        is_backed = contract_id in self.named or _PAYER in self.agreeing.get(contract_id, ())
-        return is_backed and self.candidates == {contract_id} and not self.objection
-
-    def why(self, contract_id: int) -> str:
-        return ", ".join(dict.fromkeys(self.reasons[contract_id]))
-
-    def ranked(self) -> list[int]:
-        def rank(each: int) -> tuple[bool, int, int, int]:
-            support = len(self.agreeing.get(each, ()))
-            return each not in self.named, -support, -len(set(self.reasons[each])), each
-
-        return sorted(self.reasons, key=rank)
 
 
 @dataclass(frozen=True)
@@ -232,9 +155,9 @@ class _Directory:
 
     def _add_people(self, clues: Clues, mentions: _Mentions) -> None:
         payer = mentions.payer
-        clues.add(clues.by_iban, "IBAN", _PAYER)
-        clues.add(self._of(payer.customers), "Name", _PAYER, binds=payer.is_full)
-        clues.add(self._of(mentions.in_text), "Name im Text", _PAYER)
+        clues.add(clues.by_iban, "IBAN", PAYER)
+        clues.add(self._of(payer.customers), "Name", PAYER, binds=payer.is_full)
+        clues.add(self._of(mentions.in_text), "Name im Text", PAYER)
         if not mentions.in_text:
             surnames = self._of(mentions.surnames_in_text)
             clues.add(surnames, "Nachname im Text", binds=not clues.named)
@@ -244,18 +167,18 @@ class _Directory:
     def _add_numbers(self, clues: Clues, numbers: References) -> None:
         for number in numbers.customers:
             if contracts := _labelled(number, self.by_customer_number):
-                clues.add(contracts, "Kundennummer", _NUMBER)
+                clues.add(contracts, "Kundennummer", NUMBER)
             elif any(map(str.isdigit, number)) and not clues.named:
                 clues.objection = f"Den Kunden {number[:30]} gibt es nicht."
-        paying = {pk for pk, sorts in clues.agreeing.items() if _PAYER in sorts}
+        paying = {pk for pk, sorts in clues.agreeing.items() if PAYER in sorts}
         for word in sorted(numbers.bare | numbers.years):
             own, theirs = self.by_number[word], self.by_customer_number[word]
             if word in numbers.years:
                 own, theirs = own & paying, theirs & paying
             elif own or theirs:
                 clues.binding.append(own | theirs)
-            clues.add(own, "Vertragsnummer", _NUMBER, binds=False)
-            clues.add(theirs, "Kundennummer", _NUMBER, binds=False)
+            clues.add(own, "Vertragsnummer", NUMBER, binds=False)
+            clues.add(theirs, "Kundennummer", NUMBER, binds=False)
 
 
 def _labelled(number: str, contracts: dict[str, set[int]]) -> set[int]:
@@ -293,7 +216,7 @@ def _add_amounts(pairs: list[tuple[BankEntry, Clues]]) -> None:
         fitting = {
             pk for pk in clues.reasons if row.amount in amounts.expected(accounts[pk], row.date)
         }
-        clues.add(fitting, "Betrag", _AMOUNT, binds=False)
+        clues.add(fitting, "Betrag", AMOUNT, binds=False)
 
 
 def possible_contracts(row: BankEntry, clues: Clues) -> list[int]:

@@ -129,11 +129,11 @@ def _difference(file: SepaFile, row: BankEntry) -> str:
 
 
 def awaited_orders(rows: Sequence[tuple[BankEntry, int]]) -> dict[int, SepaOrder]:
-    """By entry id, the order that it may be although it lacks our reference.
+    """By entry id, the order that it may be by its amount and day.
 
     Each entry comes with the id of its contract.
     """
-    unclear = [(row, pk) for row, pk in rows if row.mandate or _may_hide_references(row)]
+    unclear = [(row, pk) for row, pk in rows if _may_be_ours(row)]
     awaited = (
         unconfirmed_orders()
         .filter(contract__in={pk for _, pk in unclear})
@@ -152,7 +152,9 @@ def awaited_orders(rows: Sequence[tuple[BankEntry, int]]) -> dict[int, SepaOrder
     return found
 
 
-def _may_hide_references(row: BankEntry) -> bool:
+def _may_be_ours(row: BankEntry) -> bool:
+    if row.mandate or row.end_to_end.startswith(references.OURS):
+        return True
     is_transfer = row.amount > 0 and _SAYS_TRANSFER.search(row.kind)
     return not (row.end_to_end or row.is_return or is_transfer or row.layout.startswith("camt"))
 

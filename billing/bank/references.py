@@ -48,6 +48,7 @@ class References:
     years: set[str]
     """Bare numbers that are more likely to be a year."""
     pieces: set[str]
+    """Of the labelled ones: “Vertrag 12/13” names no contract, but hints at two."""
     addresses: list[tuple[str, str]]
     """The street's last word, and the house number."""
 
@@ -58,7 +59,6 @@ def in_entry(row: BankEntry) -> References:
     contracts, text = _CONTRACT.findall(text), _CONTRACT.sub(" ", text)
     customers, text = _CUSTOMER.findall(text), _CUSTOMER.sub(" ", text)
     words = set(re.findall(_TOKEN, _OTHER_NUMBERS.sub(" ", text).upper()))
-    # “Vertrag 12/13” names no contract, but hints at two.
     pieces = {piece for number in contracts for piece in re.split("[/ -]", number.upper())}
     years = words & {str(row.date.year + offset) for offset in range(-3, 2)}
     return References(

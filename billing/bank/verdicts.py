@@ -7,7 +7,7 @@ from django.db.models import Q
 
 from billing import return_reasons
 from billing.bank import clues, confirming, precedents
-from billing.bank.clues import Clues
+from billing.bank.evidence import Clues
 from billing.bank.names import Names
 from billing.bank.precedents import Precedents
 from billing.models import Assignment, BankEntry, Entry, PayerRule, SepaOrder
