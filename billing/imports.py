@@ -12,7 +12,7 @@ from billing.bank import importing as bank
 from billing.bank import precedents, tables
 from billing.bank.mandate_import import MandateResource
 from billing.ledger.payments import Payment, book_openings, book_payments, not_covered
-from billing.models import Entry, Service
+from billing.models import Entry, SepaOrder, Service
 from contracts import transfers
 from contracts.imports.resources import CONTRACT_TITLES, contract_column
 from contracts.models import Contract, Customer, Meter, Transfer
@@ -23,6 +23,8 @@ from heatutility.imports.resources import Column, MasterResource, Row, RowResour
 from heatutility.imports.widgets import Amount, Choice, Day, Number, Reference, Time
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import digest
+from heatutility.values.numbers import euro
+from heatutility.values.periods import german_day, month_end
 
 
 class PaymentResource(RowResource):
@@ -71,6 +73,14 @@ class PaymentResource(RowResource):
         return f"{self.prefix} {fingerprint[:32]}"
 
     def book(self, new: list[Payment]) -> None:
+        pending = SepaOrder.objects.filter(state=SepaOrder.State.PENDING).select_related("contract")
+        amounts = {(payment.contract_id, payment.amount) for payment in new}
+        for order in pending.filter(contract__in={payment.contract_id for payment in new}):
+            if (order.contract_id, order.signed_amount) in amounts:
+                self.context.changed(
+                    f"Vertrag {order.contract}: Über {euro(order.amount)} liegt auch ein "
+                    "SEPA-Auftrag bei der Bank. Ist es dasselbe Geld, bitte stornieren."
+                )
         for entry in book_payments(payments=new, user=self.context.user):
             if doubt := not_covered(entry):
                 self.context.changed(
@@ -203,6 +213,13 @@ class OpeningResource(PaymentResource):
     def book(self, new: list[Payment]) -> None:
         book_openings(balances=new, user=self.context.user)
         days = {balance.contract_id: balance.day for balance in new}
+        for contract in Contract.objects.filter(pk__in=days, instalment__gt=0):
+            if contract.billable and month_end(contract.billable.start) <= days[contract.pk]:
+                self.context.changed(
+                    f"Vertrag {contract}: Die Abschläge ab {german_day(contract.billable.start)} "
+                    "werden zusätzlich zum Saldovortrag verlangt. Stecken sie schon darin, "
+                    "tragen Sie bitte „Abgerechnet bis“ ein."
+                )
         from_bank = Entry.objects.filter(
             contract__in=days, bank_entry__isnull=False, reverses=None, reversal=None
         )

@@ -34,6 +34,8 @@ ACCOUNT_IS_GONE = ("AC01", "AC04", "MD07")
 SUSPENDING = (*ACCOUNT_IS_GONE, "AC06", "AG01", "MD01")
 OBJECTIONS = ("MD06", "MS02", "SL01")
 """These keep only the one claim out of further debits."""
+OUR_FAULT = ("AG02", "AM05", "BE04", "BE05", "DT01", "FF01", "MD02", "RR03", "TM01")
+"""For these the customer is not charged."""
 
 _PHRASES = {
     "AC01": r"(iban|kontonummer) (ist )?(fehlerhaft|falsch|ung\w+ltig)",

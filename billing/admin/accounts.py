@@ -16,7 +16,7 @@ from billing.documents.account_statement import statement_blocks
 from billing.documents.letters import as_html
 from billing.ledger import open_items, payments, standing, store
 from billing.ledger.account import REFUNDABLE_KINDS, Account
-from billing.models import Entry, OpenItem, Tie
+from billing.models import Entry, OpenItem, SepaOrder, Tie
 from billing.stationery import Stationery
 from contracts.models import Contract
 from heatutility.admin.actions import Action, Data, Form, admin_url, download
@@ -113,7 +113,7 @@ class PaymentForm(Form):
     again = forms.BooleanField(
         label="Ist eine weitere Zahlung",
         required=False,
-        help_text="Nur wenn der Kontoauszug denselben Betrag für diesen Tag schon gebucht hat.",
+        help_text="Nur wenn derselbe Betrag außerdem über die Bank geht.",
     )
 
 
@@ -154,6 +154,12 @@ class RecordPayment(Action[Contract]):
                 raise Refused(
                     "Dieser Betrag ist für diesen Tag schon von der Bank gebucht. Kam er zweimal, "
                     "kreuzen Sie bitte „Ist eine weitere Zahlung“ an."
+                )
+            pending = self.subject.sepa_orders.filter(state=SepaOrder.State.PENDING)
+            if pending.filter(amount=abs(payment.amount)).exists() and not data["again"]:
+                raise Refused(
+                    "Ein SEPA-Auftrag über diesen Betrag liegt bei der Bank; ihn bucht der "
+                    "Kontoauszug. Sonst kreuzen Sie bitte „Ist eine weitere Zahlung“ an."
                 )
             [entry] = payments.book_payments(payments=[payment], user=self.user)
             if (doubt := payments.not_covered(entry)) and not data["overpaid"]:

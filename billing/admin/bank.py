@@ -12,7 +12,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 
 from billing import return_reasons
-from billing.bank import assigning, balances, clues, matching
+from billing.bank import assigning, balances, clearing, clues, matching
 from billing.models import Assignment, BankAccount, BankEntry, Entry
 from contracts.models import Contract
 from heatutility.admin.actions import Action, Data, Form, admin_url, searchable
@@ -175,8 +175,7 @@ class Assign(OnWaiting):
             contract = Contract.objects.filter(pk=data.get("suggested") or 0).first()
         if not contract:
             raise Refused("Bitte wählen Sie einen Vertrag.")
-        assigning.assign(row=self.subject, shares=[(contract, self.subject.amount)], user=self.user)
-        return self.done(f"{self.subject} ist auf Vertrag {contract} gebucht.")
+        return self.done(clearing.book_on(self.subject, contract, self.user))
 
 
 def _add_lines(form: forms.Form, first: int) -> None:

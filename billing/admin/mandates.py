@@ -40,6 +40,7 @@ UNDECIDED = Attention("offen", "Wartet auf Ihre Entscheidung", _undecided)
 class FurtherContracts(Rows):
     model = FurtherContract
     verbose_name = "Vertrag"
+    verbose_name_plural = "Gilt auch für"
     autocomplete_fields = ("contract",)
 
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from django.db.models import F
 
 from billing import return_reasons
-from billing.bank import payers, references, returns
+from billing.bank import identity, payers, references, returns
 from billing.bank.precedents import Precedents
 from billing.bank.reversals import MOST_BANK_CHARGES
 from billing.ledger import store
@@ -112,7 +112,7 @@ def book_return(
 
     `reason` is the bank's code, for a statement that lacks it.
     """
-    reason = reason or row.reason
+    reason = reason or returns.reason_of(row)
     orders = {each.payment_id: each for each in SepaOrder.objects.filter(payment__in=entries)}
     charges = sum((entry.amount for entry in entries), -row.amount)
     for left, entry in zip(range(len(entries), 0, -1), entries, strict=True):
@@ -125,7 +125,10 @@ def book_return(
         charges -= bank_fee
         service = None
         # Where a whole batch is taken back at no cost, the bank has corrected itself.
-        if row.amount < 0 and (own_order or row.mandate) and (len(entries) == 1 or bank_fee):
+        was_debit = (
+            row.amount < 0 and (own_order or row.mandate) and (len(entries) == 1 or bank_fee)
+        )
+        if was_debit and reason not in return_reasons.OUR_FAULT:
             service = _charge_for_return(entry.contract, row.date, bank_fee)
         reversal = Entry.objects.get(reverses=entry)
         Allocation.objects.create(bank_entry=row, entry=reversal, order=own_order, service=service)
@@ -170,6 +173,7 @@ def assign(*, row: BankEntry, shares: Sequence[tuple[Contract, Decimal]], user: 
         )
     with books_locked():
         _require(row, waiting=True)
+        _require_no_sum_of_debits(row, shares)
         invoices = references.in_entry(row).invoices
         named = Entry.objects.filter(invoice__number__in=invoices, amount__gt=0).order_by("pk")
         claims = grouped(named if row.amount > 0 else (), lambda claim: claim.contract_id)
@@ -189,6 +193,25 @@ def assign(*, row: BankEntry, shares: Sequence[tuple[Contract, Decimal]], user: 
         for order in SepaOrder.objects.filter(payment__reversal__bank_entry=row):
             row.allocations.filter(entry__reverses=order.payment_id).update(order=order)
             returns.heed(order, row.reason, row.date)
+        for contract, _ in shares:
+            returns.heed_for_others_debit(row, contract.pk, row.reason)
+
+
+def _require_no_sum_of_debits(row: BankEntry, shares: Sequence[tuple[Contract, Decimal]]) -> None:
+    """Booked as payments, the debits would stay with the bank and could be booked again."""
+    is_short = Assignment.objects.filter(pk=row.pk, state=State.SHORT).exists()
+    if not (is_short or identity.as_transaction(row).is_bare_sum):
+        return
+    pending = SepaOrder.objects.filter(state=SepaOrder.State.PENDING)
+    for contract, amount in shares:
+        orders = pending.filter(contract=contract)
+        if order := next(
+            (each for each in orders if is_short or each.signed_amount == amount), None
+        ):
+            raise Refused(
+                f"Für Vertrag {contract} liegt ein Auftrag bei der Bank ({order.file}). "
+                "Bitte geben Sie dort frei, was die Bank ausgelassen hat; dann wird gebucht."
+            )
 
 
 def _by(user: str) -> str:
@@ -256,7 +279,7 @@ def _undo(allocation: Allocation, row: BankEntry, today: date, user: str) -> Non
         _waive(allocation.service)
     entry = allocation.entry
     if entry.reverses_id:
-        returns.forget(row, entry.contract_id, today)
+        returns.forget(row, entry.contract_id)
     if not entry.bank_entry_id:
         # The match only confirmed what was booked before, such as a refund.
         return

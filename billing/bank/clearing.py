@@ -7,7 +7,7 @@ from typing import NamedTuple
 from billing.bank import assigning, clues, confirming, matching, orders, payers, reversals, verdicts
 from billing.bank.names import Names
 from billing.bank.verdicts import Verdict
-from billing.models import Assignment, BankEntry, Entry, PayerRule, SepaFile
+from billing.models import Assignment, BankEntry, Entry, OpenItem, PayerRule, SepaFile
 from contracts.models import Contract
 from heatutility.db.locks import books_locked
 from heatutility.values.errors import Refused
@@ -62,7 +62,7 @@ def _case(verdict: Verdict, files: list[SepaFile]) -> Case:
             "einer SEPA-Datei frei, was die Bank ausgelassen hat."
         )
         return Case(row, doubt, [], next(awaited, None))
-    return Case(row, verdict.doubt or "Eine frühere Zuordnung wurde aufgehoben.", offers)
+    return Case(row, verdict.doubt or "Was schon einmal bearbeitet war, entscheiden Sie.", offers)
 
 
 def _offers(verdict: Verdict) -> Iterator[Offer]:
@@ -114,12 +114,26 @@ def choose(*, row: BankEntry, choice: str, user: str = "") -> str:
     return done
 
 
+def book_on(row: BankEntry, contract: Contract, user: str) -> str:
+    """Money out must be a return or use up a credit. For anything else there is “Aufteilen”."""
+    if row.amount < 0 and row.is_return and (payment := _last_fitting_payment(row, contract)):
+        assigning.assign_return(row=row, payment=payment, user=user)
+        return f"Die {payment} ist auf Vertrag {contract} zurückgebucht."
+    with books_locked():
+        assigning.assign(row=row, shares=[(contract, row.amount)], user=user)
+        if OpenItem.objects.filter(entry__allocations__bank_entry=row, amount__gt=0).exists():
+            raise Refused(
+                f"Vertrag {contract} hat weder ein solches Guthaben noch eine passende Zahlung. "
+                "Soll der Betrag dort zur Forderung werden, buchen Sie ihn bitte mit „Aufteilen“."
+            )
+    return f"{row} ist auf Vertrag {contract}, {contract.customer.name} gebucht."
+
+
 def _carry_out(row: BankEntry, choice: str, user: str) -> str:
     action, _, key = choice.partition(":")
     pk = int(key) if key.isdecimal() and len(key) < 18 else 0
     if action == "contract" and (contract := Contract.objects.filter(pk=pk).first()):
-        assigning.assign(row=row, shares=[(contract, row.amount)], user=user)
-        return f"{row} ist auf Vertrag {contract}, {contract.customer.name} gebucht."
+        return book_on(row, contract, user)
     if action == "order" and (order := confirming.unconfirmed_orders().filter(pk=pk).first()):
         if order.signed_amount != row.amount:
             raise Refused("Der Auftrag hat einen anderen Betrag als der Umsatz.")

@@ -19,7 +19,7 @@ _TITLES = {
         "(abrechnungs(tag|datum)|settlementdate)(utc)?",
         "(umsatz|transaktions)?datum|date",
     ),
-    "value_day": ("valuta(datum)?|wert|wertstellung.*|valuedate",),
+    "value_day": ("valuta(datum)?|wert(datum)?|wertstellung.*|valuedate",),
     "amount": (f"((gesamt|buchungs)?betrag|umsatz|(total)?amount){_EUROS}(inklmwst|inclvat)?",),
     "debit": (f"(betrag)?(soll|belastung|ausgang|ausgaben?|debit){_EUROS}",),
     "credit": (f"(betrag)?(haben|gutschrift|eingang|einnahmen?|credit){_EUROS}",),
@@ -31,7 +31,7 @@ _TITLES = {
         "umsatztext|buchungsdetails|buchungstext|text",
     ),
     "kind": (
-        "buchungstext",
+        "buch(ungs)?text",
         "(umsatz|buchungs|transaktions|zahlungs)(art|typ)|vorgang|art|transactiontype",
     ),
     "payer": (rf"(name(de[rs])?)?({_PAYER})(name)?\d?",),

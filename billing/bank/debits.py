@@ -99,6 +99,8 @@ class DebitRun:
             if standing.is_barred(account, each.claim):
                 reason = return_reasons.in_words(account.returns_of(each.claim)[-1].reason)
                 why = f"die Lastschrift zurückkam. {reason}"
+            elif account.arrangements.plan_of(each.claim):
+                why = "der Ratenplan nicht eingehalten ist"
             what = f"{each.claim.label}, {euro(each.asked)},"
             yield f"{what} wird nicht eingezogen, weil {why}. {remedy}"
         for each, first in days:

@@ -79,7 +79,7 @@ def _digits(transaction: Transaction) -> str:
 
 def _sort_of_batch(transaction: Transaction) -> Hashable:
     """Keeps the sum of our debits apart from an equal sum of transfers."""
-    is_debit = bool(DEBIT_WORDS.search(transaction.kind))
+    is_debit = bool(DEBIT_WORDS.search(f"{transaction.kind} {transaction.text}"))
     return transaction.is_called_batch and (transaction.day, is_debit)
 
 

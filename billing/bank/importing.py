@@ -145,6 +145,7 @@ class _AccountImport:
         self._forget_own_name(incoming)
         comparison = identity.compare(self._known(incoming), incoming, self.layout)
         self._add([row for each in comparison.new for row in self._rows(each, self.layout)])
+        self._heed_reasons(comparison.same)
         completed = sum(self._complete(*pair) for pair in comparison.same)
         count = len(comparison.new)
         self.context.count(self.source, LABEL, "neu", count)
@@ -154,13 +155,23 @@ class _AccountImport:
         )
 
     def _forget_own_name(self, incoming: list[Transaction]) -> None:
-        """Some banks give the supplier itself as the other party of a batch."""
+        """Some banks give the supplier itself, or just a label, as the other party of a batch."""
         names = set(map(simplified, Supplier.objects.values_list("name", flat=True)))
         for each in incoming:
-            if "sammel" not in f"{each.kind} {each.text}".casefold():
-                continue
-            if accounts.is_ours(each.iban) if each.iban else simplified(each.name) in names:
-                each.name = each.iban = ""
+            is_label = "sammel" in each.name.casefold()
+            if each.is_called_batch or is_label:
+                is_no_payer = is_label or simplified(each.name) in names
+                if accounts.is_ours(each.iban) if each.iban else is_no_payer:
+                    each.kind = each.kind or each.name
+                    each.name = each.iban = ""
+
+    def _heed_reasons(self, same: list[tuple[Known, Transaction]]) -> None:
+        last_block = returns.newest_block()
+        for known, new in same:
+            details = new.parts or [new]
+            if any(detail.reason for detail in details):
+                returns.heed_late_reasons(known.rows, details)
+        self.context.notes += returns.blocks_since(last_block)
 
     def _known(self, incoming: list[Transaction]) -> list[Known]:
         days = [transaction.day for transaction in incoming]
@@ -208,8 +219,6 @@ class _AccountImport:
         successor = None if new.parts else rows[0]
         earlier = Assignment.objects.filter(Q(pk=old.pk) | Q(replaced_by=old))
         earlier.update(state=State.REPLACED, reason="", replaced_by=successor)
-        if state == State.BOOKED and rows[0].reason and not old.reason:
-            self.context.notes += returns.heed_late_reason(rows[0])
         return True
 
     def _note_unsplit(self, old: BankEntry, new: Transaction) -> None:

@@ -76,4 +76,4 @@ def _match_returns(user: str) -> None:
         if taken_back.entries:
             assigning.book_return(row, taken_back.entries, taken_back.order, user=user)
         elif taken_back.order:
-            returns.heed(taken_back.order, row.reason, row.date)
+            returns.heed(taken_back.order, returns.reason_of(row), row.date)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 
+from billing.bank.names import Names
 from billing.models import Allocation, BankEntry, Entry, FurtherContract, Mandate, PayerRule
 from contracts.editing import saved
 from contracts.models import Customer
@@ -54,5 +55,8 @@ def teach(row: BankEntry, kind: str) -> PayerRule:
     iban = row.iban if ibans.is_valid(row.iban) else ""
     if not (iban or row.name):
         raise Refused("Der Auszug nennt weder Name noch IBAN dieses Zahlers.")
+    has_iban = iban and (Mandate.objects.filter(iban=iban) or Customer.objects.filter(iban=iban))
+    if kind == PayerRule.Kind.STRANGER and (has_iban or Names().of_payer(row.name).is_full):
+        raise Refused("Dieser Zahler ist ein Kunde. Wählen Sie „Betrifft keinen Vertrag“.")
     rule = rule_for(row, list(PayerRule.objects.all())) or PayerRule(name=row.name[:160], iban=iban)
     return saved(rule, kind=kind)

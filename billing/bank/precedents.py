@@ -1,13 +1,14 @@
 """Finds money that the books hold already: entered by hand, or part of what was taken over."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
 from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet
 
-from billing.models import Allocation, BankEntry, Entry, SepaOrder
+from billing.bank import accounts
+from billing.models import Allocation, BankAccount, BankEntry, Entry, SepaOrder
 from contracts.models import Contract
 from heatutility.values.batches import grouped
 from heatutility.values.periods import german_day
@@ -91,3 +92,14 @@ def taken_over_until(contract_ids: Collection[int]) -> dict[int, date]:
 
 def before_takeover(day: date) -> str:
     return f"Zahlungen bis zum {german_day(day)} stecken schon in den übernommenen Zahlen."
+
+
+def stored_twice(rows: Sequence[BankEntry]) -> set[int]:
+    """The ids of those that release 1.0.0 also stored under another spelling of their account."""
+    found = set()
+    for account in BankAccount.objects.all() if BankAccount.objects.count() > 1 else ():
+        if older := [each for each in accounts.stored_as(account.key) if each.pk < account.pk]:
+            earlier = set(BankEntry.objects.filter(account__in=older).values_list("date", "amount"))
+            own = (row for row in rows if row.account_id == account.pk)
+            found |= {row.pk for row in own if (row.date, row.amount) in earlier}
+    return found

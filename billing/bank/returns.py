@@ -1,11 +1,13 @@
 """Acts on the reason for which a debit or a refund has come back."""
 
+from collections.abc import Sequence
 from datetime import date
 
-from django.db.models import Max
+from django.db.models import Max, Q
 
 from billing import return_reasons
-from billing.models import AccountBlock, BankEntry, Mandate, SepaOrder
+from billing.bank.statements import Transaction
+from billing.models import AccountBlock, Allocation, BankEntry, Mandate, SepaOrder
 
 
 def heed(order: SepaOrder, reason: str, day: date) -> None:
@@ -16,37 +18,50 @@ def heed(order: SepaOrder, reason: str, day: date) -> None:
         _block(order.contract_id, order.mandate, order.iban, reason, day)
 
 
+def reason_of(row: BankEntry) -> str:
+    """For an entry that has turned out to be a return, even if the bank did not call it one."""
+    return row.reason or return_reasons.found_in(f"{row.kind} {row.text}")
+
+
 def heed_for_others_debit(row: BankEntry, contract_id: int, reason: str) -> None:
-    """The bank or an earlier system has collected under one of our mandates."""
-    if mandate := Mandate.objects.filter(reference=row.mandate).first():
-        _block(contract_id, mandate, row.iban or mandate.iban, reason, row.date)
+    """The bank or an earlier system has collected under one of the contract's mandates."""
+    for mandate in Mandate.covering([contract_id])[contract_id] if reason else ():
+        if row.mandate == mandate.reference or (not row.mandate and row.iban == mandate.iban):
+            _block(contract_id, mandate, row.iban or mandate.iban, reason, row.date)
 
 
-def heed_late_reason(row: BankEntry) -> list[str]:
-    """For a return that was booked from a layout without reasons. Returns what staff must know."""
-    last = newest_block()
-    for allocation in row.allocations.select_related("order", "entry"):
-        if allocation.order:
-            heed(allocation.order, row.reason, row.date)
-        else:
-            heed_for_others_debit(row, allocation.entry.contract_id, row.reason)
-    return blocks_since(last)
+def heed_late_reasons(rows: Sequence[BankEntry], details: Sequence[Transaction]) -> None:
+    """These rows were booked as returns without reasons, and a later file gives the details."""
+    booked = Allocation.objects.filter(bank_entry__in=rows, entry__reverses__isnull=False)
+    for allocation in booked.select_related("bank_entry", "order__mandate", "entry"):
+        order, row = allocation.order, allocation.bank_entry
+        for detail in details:
+            if order and (len(details) == 1 or _shows(detail, order)):
+                heed(order, detail.reason, row.date)
+            elif not order and not row.reason and detail.mandate == row.mandate:
+                heed_for_others_debit(row, allocation.entry.contract_id, detail.reason)
+
+
+def _shows(detail: Transaction, order: SepaOrder) -> bool:
+    if detail.end_to_end:
+        return detail.end_to_end == order.end_to_end
+    return order.mandate is not None and detail.mandate == order.mandate.reference
 
 
 def _block(contract_id: int, mandate: Mandate | None, iban: str, reason: str, day: date) -> None:
     if mandate and reason in ("MD01", "MD07"):
         # These concern the payer, whichever account the mandate has by now.
         iban = mandate.iban
-    blocks = AccountBlock.objects.filter(mandate=mandate, iban=iban, lifted_on=None)
-    if iban and reason in return_reasons.SUSPENDING and not blocks.filter(reason=reason).exists():
+    blocks = AccountBlock.objects.filter(mandate=mandate, iban=iban, reason=reason).filter(
+        Q(lifted_on=None) | Q(date=day)
+    )
+    if iban and reason in return_reasons.SUSPENDING and not blocks.exists():
         blocks.create(contract_id=contract_id, mandate=mandate, iban=iban, reason=reason, date=day)
 
 
-def forget(row: BankEntry, contract_id: int, today: date) -> None:
-    """Lifts what a return has blocked, because it was booked on the wrong contract."""
-    for block in AccountBlock.objects.filter(contract=contract_id, date=row.date, lifted_on=None):
-        block.lifted_on = today
-        block.save()
+def forget(row: BankEntry, contract_id: int) -> None:
+    """Removes what a return has blocked, because it was booked on the wrong contract."""
+    AccountBlock.objects.filter(contract=contract_id, date=row.date, lifted_on=None).delete()
 
 
 def newest_block() -> int:

@@ -18,6 +18,7 @@ RETURN_WORDS = re.compile(
 BY_VALUE = "v-"
 """Begins the name of a layout that has only the value day, and not the booking day."""
 DEBIT_WORDS = re.compile(r"(?<!ck)lastschr|einzug|\bLS\b", re.IGNORECASE)
+_BOUNCED = re.compile("(sepa.)?(retoure|storno|r(ü|ue)ck(ü|ue)berweisung)", re.IGNORECASE)
 _BATCH_WORDS = re.compile(r"sammel|sammler|anzahl|einzug|lastschrift|batch", re.IGNORECASE)
 _NO_REFERENCE = re.compile(r"not ?provided|nonref|nicht angegeben|0*", re.IGNORECASE)
 
@@ -66,6 +67,9 @@ class Transaction:
             setattr(self, name, "" if _NO_REFERENCE.fullmatch(written) else written)
         iban = re.sub(r"[^0-9A-Z]", "", self.iban.upper())[:40]
         self.iban = iban if iban[:2].isalpha() else ""
+        # A customer who makes up for a return may well write of one too.
+        says_return = RETURN_WORDS.search if self.amount < 0 else _BOUNCED.match
+        self.is_return = self.is_return or bool(says_return(self.text))
         if self.is_return and not self.reason:
             self.reason = return_reasons.found_in(f"{self.kind} {self.text}")
         self.reason = _one_line(self.reason)[:35]
@@ -77,7 +81,7 @@ class Transaction:
 
     @property
     def is_called_batch(self) -> bool:
-        return "sammel" in self.kind.casefold()
+        return "sammel" in f"{self.kind} {self.text}".casefold()
 
     @property
     def is_bare_sum(self) -> bool:

@@ -26,9 +26,8 @@ _PENDING = re.compile(
 _SUMMARY = re.compile(
     r"(alter|neuer|letzter|anfangs|end)?(kontostand|saldo)(vom|am)?\d*|summen?|keineumsaetze.*"
 )
-_BOUNCED = re.compile("(sepa.)?(retoure|storno|r(ü|ue)ck(ü|ue)berweisung)", re.IGNORECASE)
-_MONEY_OUT = {"s", "soll", "d", "dbit", "debit", "belastung", "ausgang"}
-_MONEY_IN = {"h", "haben", "c", "crdt", "credit", "gutschrift", "eingang"}
+_MONEY_OUT = {"-", "s", "soll", "d", "dbit", "debit", "belastung", "ausgang"}
+_MONEY_IN = {"+", "h", "haben", "c", "crdt", "credit", "gutschrift", "eingang"}
 _SEPA_LINE = 27
 """A purpose that is spread over columns is cut after so many characters, even within a word."""
 
@@ -133,7 +132,9 @@ class _Table:
         if any("-" in as_text(self._cell(row, "amount")) for _, row in self.lines):
             return None
         for position in range(len(self.header) + 1):
-            if {simplified(row[position]) for _, row in self.lines} <= _MONEY_OUT | _MONEY_IN:
+            if {
+                as_text(row[position]).casefold() for _, row in self.lines
+            } <= _MONEY_OUT | _MONEY_IN:
                 return position
         return None
 
@@ -194,7 +195,9 @@ class _Table:
             return abs(self._number(row, "credit")) - abs(self._number(row, "debit"))
         if not self._text(row, "amount"):
             raise ValueError("Der Betrag fehlt.")
-        is_out = self.sign_column is not None and simplified(row[self.sign_column]) in _MONEY_OUT
+        is_out = (
+            self.sign_column is not None and as_text(row[self.sign_column]).casefold() in _MONEY_OUT
+        )
         return -self._number(row, "amount") if is_out else self._number(row, "amount")
 
     def _day(self, row: Sequence[Cell]) -> date:
@@ -221,9 +224,6 @@ class _Table:
 
         kind = field("kind")
         original = self._number(row, "original") or self._balance(tagged.get("original", ""))
-        says_return = RETURN_WORDS.search(f"{kind} {tagged['text'] if amount < 0 else ''}")
-        # A customer who makes up for a return may well write that word too.
-        is_bounced = amount > 0 and _BOUNCED.match(tagged["text"])
         parties = ("payer", "payee") if amount > 0 else ("payee", "payer")
         party = next((each for each in parties if each in self.columns), "")
         return Transaction(
@@ -235,7 +235,7 @@ class _Table:
             end_to_end=tagged.get("end_to_end") or field("end_to_end"),
             mandate=field("mandate"),
             batch=field("batch"),
-            is_return=bool(says_return or is_bounced or original),
+            is_return=bool(RETURN_WORDS.search(kind) or original),
             original_amount=original,
             kind=kind,
             reference=field("reference"),

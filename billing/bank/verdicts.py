@@ -70,6 +70,11 @@ def judge(rows: Sequence[BankEntry], names: Names) -> list[Verdict]:
             verdict.doubt = "Nichts verbindet die Rückbuchung mit genau einer gebuchten Zahlung."
         elif row.amount < 0:
             verdict.doubt = "Ausgehendes Geld wird nicht von selbst gebucht."
+    twice = precedents.stored_twice(rows)
+    for verdict in verdicts:
+        if verdict.row.pk in twice:
+            verdict.doubt = "Dieser Umsatz steht auch unter einer anderen Schreibweise des Kontos."
+            verdict.may_be_in_books = True
     return verdicts
 
 

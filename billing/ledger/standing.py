@@ -127,7 +127,7 @@ def _awaits_rebill(account: Account, claim: Entry) -> bool:
 
 def is_kept(account: Account, plan: RunningPlan, day: date, taken_over: Decimal = ZERO) -> bool:
     """`taken_over` is owed under the plan too, by claims that are about to join it."""
-    if plan.row.by_debit and account.mandate_on(day) and not _had_return(account, plan):
+    if plan.row.by_debit and account.mandate_on(day) and not _has_barred_claim(account, plan):
         # Collecting in time is then the supplier's business.
         return True
     covered = _with_bank(account, plan) + _paid_ahead(account, plan, day)
@@ -153,9 +153,8 @@ def rates_left(account: Account, plan: RunningPlan) -> list[tuple[date, Decimal]
     return found
 
 
-def _had_return(account: Account, plan: RunningPlan) -> bool:
-    days = (order.returned_on for claim in plan.claims for order in account.returns_of(claim))
-    return any(day and day >= plan.row.first_due for day in days)
+def _has_barred_claim(account: Account, plan: RunningPlan) -> bool:
+    return any(claim.open and is_barred(account, claim) for claim in plan.claims)
 
 
 def _with_bank(account: Account, plan: RunningPlan) -> Decimal:

@@ -24,6 +24,14 @@ def complete_orders(apps: Any, _: Any) -> None:
     orders.filter(state="returned").update(returned_on=day)
 
 
+def doubt_weak_matches(apps: Any, _: Any) -> None:
+    """A bare number or an IBAN alone was enough to book, so such a match proves no payer."""
+    weak = apps.get_model("billing", "Allocation").objects.filter(
+        bank_entry__assignment__reason__in=("Vertragsnummer", "IBAN", "IBAN, Vertragsnummer")
+    )
+    weak.exclude(bank_entry__text__icontains="vertrag").update(teaches_iban=False)
+
+
 def record_announcements(apps: Any, _: Any) -> None:
     announcement = apps.get_model("billing", "Announcement")
     for mandates in batched(apps.get_model("billing", "Mandate").objects.order_by("pk"), 200):
@@ -70,5 +78,6 @@ class Migration(migrations.Migration):
     dependencies = (("billing", "0005_bank"),)
     operations = (
         migrations.RunPython(complete_orders, migrations.RunPython.noop),
+        migrations.RunPython(doubt_weak_matches, migrations.RunPython.noop),
         migrations.RunPython(record_announcements, migrations.RunPython.noop),
     )

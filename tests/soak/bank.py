@@ -7,6 +7,7 @@ from billing.models import AccountBlock, BankEntry, Mandate, SepaFile, SepaOrder
 from contracts.editing import saved
 from tests.billing.bank.layouts import iban_of, return_of, status_report
 from tests.soak import tables
+from tests.soak.runs import Runs
 from tests.soak.steps import LAYOUT, PICK, YES_OR_NO, one_of, step
 
 REASON = st.sampled_from(["AM04", "MS03", "AC04", "MD06", "MD01"])
@@ -41,9 +42,14 @@ class Bank:
 
     @step(pick=PICK, reason=REASON)
     def reject_debit(self, pick, reason):
+        self._have_debits_with_the_bank()
         order = one_of(tables.pending_debits(), pick)
         self.utility.files(status_report(order.file, {order: reason}))
         self._remember_return(order, reason)
+
+    def _have_debits_with_the_bank(self):
+        if not tables.pending_debits():
+            self.attempt(Runs.collect, executed=False)
 
     def _remember_return(self, order, reason):
         world = self.world
@@ -64,6 +70,7 @@ class Bank:
 
     @step(pick=PICK, whole_file=YES_OR_NO)
     def withdraw(self, pick, whole_file):
+        self._have_debits_with_the_bank()
         files = SepaFile.objects.filter(orders__state="pending").distinct().order_by("pk")
         file = one_of(files.exclude(orders__contract=self.faithful.contract), pick)
         pending = list(file.orders.filter(state="pending").order_by("pk"))

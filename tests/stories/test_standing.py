@@ -7,10 +7,10 @@ import pytest
 from billing.bank import sepa
 from billing.ledger import instalments, payments
 from billing.lifecycle import corrections, debits
-from billing.models import Invoice, Stop
+from billing.models import Invoice, SepaOrder, Stop
 from dunning import arrears, securities
 from heatutility.values.errors import Refused
-from tests.billing.bank.files import camt, detail, entry
+from tests.billing.bank.files import camt, detail, entry, returned
 from tests.billing.bank.helpers import debited, mandate, refunded
 from tests.dunning.helpers import dun, ids
 from tests.utility import action, day, eur, plain, text_of
@@ -309,3 +309,19 @@ def test_a_plan_ends_earlier_if_its_invoice_is_smaller_than_its_instalments(util
     days = ("16.03.2026", "16.04.2026", "18.05.2026", "16.06.2026")
     rates = [amount for on in days for amount in debited(on) if eur(amount) <= 50]
     assert (rates, dun("30.06.2026")) == (["50.00", "50.00", "37.80"], [])
+
+
+def test_a_returned_rate_gets_one_more_announced_try(utility):
+    utility.year(instalment=0)
+    mandate(utility)
+    utility.bill()
+    plan(utility, rate=400)
+
+    def comes_back(on):
+        utility.files(camt(returned(on, -400, SepaOrder.objects.latest("pk").end_to_end)))
+
+    assert debited("16.03.2026") == ["400.00"]
+    comes_back("19.03.2026")
+    assert (debited("24.03.2026"), dun("30.03.2026"), debited("07.04.2026")) == ([], [], ["400.00"])
+    comes_back("09.04.2026")
+    assert (debited("16.04.2026"), len(dun("20.04.2026"))) == ([], 1)

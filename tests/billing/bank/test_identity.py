@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from billing.bank import accounts, assigning
+from billing.bank import accounts, assigning, matching
 from billing.models import BankAccount, BankEntry, BankStatement
 from contracts.models import Contract
 from heatutility.tables.files import File
@@ -110,3 +110,12 @@ def test_a_layout_with_only_value_days_meets_one_with_booking_days(utility, orde
     for file in [by_value, File("a.xml", both)][::order] * 2:
         utility.files(file)
     assert amounts() == [150]
+
+
+def test_an_entry_that_was_stored_under_two_spellings_is_booked_once(utility, staff):
+    utility.files(qonto(PARTS[0]), account="12030000/1")
+    utility.files(qonto(PARTS[0]))
+    BankAccount.objects.filter(key__startswith="12030000").update(key="532013000")
+    village(utility)
+    matching.match_waiting()
+    assert (paid("1001"), "1 Ist schon erfasst" in staff.sees(action("klaeren"))) == (150, True)

@@ -105,6 +105,11 @@ def test_a_stranger_is_set_aside_unless_he_names_a_contract(utility, staff):
     assert [row.assignment.state for row in rows] == ["foreign", "open", "open"]
 
 
+def test_a_customer_cannot_be_declared_a_stranger(utility, staff):
+    row = arrives(utility, "Geschäftsanteil", OTTO, 1500)
+    assert "Dieser Zahler ist ein Kunde" in choose(staff, row, choice="stranger")
+
+
 def test_the_page_offers_the_best_suggestion_with_its_reason(utility, staff):
     row = arrives(utility, "Wärme", OTTO, 137)
     contract = Contract.objects.get(number="1002")
@@ -152,7 +157,8 @@ def test_a_payment_entered_for_a_day_nearby_waits_to_be_linked(utility, staff):
 
 
 def test_money_from_before_an_opening_balance_waits(utility, staff):
-    utility.load(saldenvortraege="Vertrag;Datum;Saldo\n1002;31.10.2026;80")
+    summary = utility.load(saldenvortraege="Vertrag;Datum;Saldo\n1002;31.10.2026;80")
+    assert "Abschläge ab 01.10.2026 werden zusätzlich" in str(summary)
     rows = [arrives(utility, "Vertrag 1002", on=on) for on in ("31.10.2026", "01.11.2026")]
     assert list(map(booked_on, rows)) == ["", "1002"]
     assert "1 Ist schon erfasst" in staff.sees(CLEARING)

@@ -285,3 +285,44 @@ def test_a_file_booked_by_hand_finds_its_sum_after_a_return(utility, file, order
     utility.files(camt053(credit_for(file)))
     assert (all_paid(), utility.faults()) == ([0, 150, 150], [])
     assert not BankEntry.objects.exclude(assignment__state="booked")
+
+
+def test_reasons_that_arrive_after_a_sum_was_booked_still_count(utility, file):
+    first, second, _ = file.orders.order_by("pk")
+    parts = [return_of(first, "05.11.2026", "MD07"), return_of(second, "05.11.2026")]
+    returns = Booking("05.11.2026", -306, kind="SAMMEL-RUECKLASTSCHRIFT", parts=parts)
+    utility.files(camt053(credit_for(file), returns))
+    payments = Entry.objects.filter(kind="payment").order_by("pk")[:2]
+    assigning.assign_returns(row=BankEntry.objects.get(amount=-306), payments=list(payments))
+    assert "Vertrag 1001: Der Kontoinhaber ist verstorben" in str(utility.files(camt054(returns)))
+    AccountBlock.objects.update(lifted_on=day("06.11.2026"))
+    utility.files(camt054(returns))
+    assert (AccountBlock.objects.count(), all_paid()) == (1, [0, 0, 150])
+
+
+def test_a_reason_in_the_text_counts_once_the_entry_is_known_as_a_return(utility, file, order):
+    back = Booking("05.11.2026", -153, "Konto aufgelöst", e2e=order.end_to_end)
+    utility.files(camt053(credit_for(file), back))
+    assert AccountBlock.objects.get().reason == "AC04"
+
+
+def test_typing_the_contract_of_a_return_books_a_return(utility, staff, file):
+    back = Booking("05.11.2026", -153, "Retoure, Kontoinhaber verstorben")
+    utility.files(camt053(credit_for(file), back, Booking("05.11.2026", -40, "Blumen")))
+    for row in BankEntry.objects.filter(amount__lt=0):
+        staff.client.post(action("klaeren"), {"row": row.pk, "number": "1001"})
+    assert (all_paid(), AccountBlock.objects.get().reason) == ([0, 150, 150], "MD07")
+    assert "weder ein solches Guthaben" in staff.sees(action("klaeren"))
+
+
+def test_our_own_debits_are_not_booked_as_payments(utility, staff, file, order):
+    utility.files(camt053(credit_for(file, 150)))
+    with pytest.raises(Refused, match="liegt ein Auftrag bei der Bank"):
+        assigning.assign(row=BankEntry.objects.get(), shares=[(order.contract, order.amount)])
+    by_hand = staff.post(action("zahlung", order.contract), day="04.11.2026", amount="150")
+    assert ("liegt bei der Bank" in by_hand, paid("1001")) == (True, 0)
+
+
+def test_the_customer_is_not_charged_for_our_mistake(utility, file, order):
+    utility.files(camt053(credit_for(file), return_of(order, "05.11.2026", "AM05")))
+    assert (paid("1001"), Service.objects.count()) == (0, 0)

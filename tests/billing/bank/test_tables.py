@@ -62,6 +62,11 @@ BANKS = {
         532013000;150,00;02.11.2026;202051;SVWZ+Abschlag zu Vertrag 10;02
         532013000;-20,00;03.11.2026;;Konto;
     """,  # noqa: E501
+    "plus and minus": f"""
+        Buchungstag;Name;Verwendungszweck;Betrag;Vorzeichen
+        02.11.2026;{OTTO};Wärme;150,00;+
+        03.11.2026;;Konto;20,00;-
+    """,
     "unsigned": f"""
         Buchungstag;Valuta;Empfänger/Zahlungspflichtiger;Vorgang/Verwendungszweck;Umsatz;
         02.11.2026;02.11.2026;{OTTO};Wärme;150,00;H
