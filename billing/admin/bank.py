@@ -12,7 +12,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 
 from billing import return_reasons
-from billing.bank import assigning, balances, clearing, clues, matching
+from billing.bank import assigning, balances, clearing, clues, matching, undoing
 from billing.models import Assignment, BankAccount, BankEntry, Entry
 from contracts.models import Contract
 from heatutility.admin.actions import Action, Data, Form, admin_url, searchable
@@ -29,6 +29,8 @@ from heatutility.values.numbers import counted, euro
 
 MATCH = "billing.add_bankentry"
 SHARES = 6
+_FREE_LINES = 4
+_MOST_SHARES = 200
 _BOOKINGS_SHOWN = 100
 WAITING = Attention(
     "offen", "Noch nicht zugeordnet", lambda today: Q(assignment__state__in=Assignment.WAITING)
@@ -179,7 +181,11 @@ class Assign(OnWaiting):
 
 
 def _add_lines(form: forms.Form, first: int) -> None:
-    for line in range(first, SHARES + 1):
+    """A form that comes back, as when its parts fall short, has free lines again."""
+    given = form.data or form.initial
+    filled = (line for line in range(1, _MOST_SHARES) if given.get(f"contract_{line}"))
+    last = max(SHARES, max(filled, default=0) + _FREE_LINES)
+    for line in range(first, min(last + 1, _MOST_SHARES)):
         form.fields[f"contract_{line}"] = searchable(
             Entry, "contract", label=f"{line}. Vertrag", required=False
         )
@@ -187,7 +193,7 @@ def _add_lines(form: forms.Form, first: int) -> None:
 
 
 def _entered_lines(data: Data) -> Iterator[tuple[Contract, Decimal]]:
-    for line in range(1, SHARES + 1):
+    for line in range(1, _MOST_SHARES):
         contract, amount = data.get(f"contract_{line}"), data.get(f"amount_{line}")
         if contract and amount:
             yield contract, amount
@@ -199,6 +205,17 @@ class Split(OnWaiting):
     slug = "aufteilen"
     title = "Aufteilen"
     submit = "Buchen"
+
+    def intro(self) -> Iterator[Block]:
+        yield from super().intro()
+        yield Text(
+            "Reichen die Zeilen nicht, wählen Sie „Buchen“; dann kommen weitere dazu.", "small"
+        )
+
+    def initial(self) -> Data:
+        [found] = clues.gather([self.subject])
+        named = Contract.objects.filter(pk__in=found.named).order_by("number")
+        return {f"contract_{line}": contract.pk for line, contract in enumerate(named, start=1)}
 
     def adapt(self, form: forms.Form) -> None:
         _add_lines(form, first=1)
@@ -294,5 +311,5 @@ class UndoMatch(Action[BankEntry]):
         yield Text("Was gebucht wurde, wird storniert. Danach können Sie den Umsatz neu zuordnen.")
 
     def perform(self, data: Data) -> str:
-        assigning.undo(row=self.subject, today=self.today, user=self.user)
+        undoing.undo(row=self.subject, today=self.today, user=self.user)
         return "Die Zuordnung ist aufgehoben."

@@ -1,4 +1,4 @@
-"""Books a bank entry on contracts, marks it as foreign, and undoes either."""
+"""Books a bank entry on contracts, or marks it as foreign."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from decimal import Decimal
 from django.db.models import F
 
 from billing import return_reasons
-from billing.bank import identity, payers, references, returns
+from billing.bank import identity, references, returns
 from billing.bank.precedents import Precedents
 from billing.bank.reversals import MOST_BANK_CHARGES
 from billing.ledger import store
@@ -155,7 +155,7 @@ def _charge_for_return(contract: Contract, day: date, bank_fee: Decimal) -> Serv
     )
 
 
-def _require(row: BankEntry, *, waiting: bool) -> None:
+def require_state(row: BankEntry, *, waiting: bool) -> None:
     """Refuses if the entry is no longer in the state in which the user saw it."""
     states = Assignment.WAITING if waiting else (State.BOOKED, State.FOREIGN)
     if not Assignment.objects.filter(pk=row.pk, state__in=states).exists():
@@ -172,7 +172,7 @@ def assign(*, row: BankEntry, shares: Sequence[tuple[Contract, Decimal]], user: 
             f"Die Teile ergeben {euro(abs(total))}, der Umsatz beträgt {euro(abs(row.amount))}."
         )
     with books_locked():
-        _require(row, waiting=True)
+        require_state(row, waiting=True)
         _require_no_sum_of_debits(row, shares)
         invoices = references.in_entry(row).invoices
         named = Entry.objects.filter(invoice__number__in=invoices, amount__gt=0).order_by("pk")
@@ -221,7 +221,7 @@ def _by(user: str) -> str:
 def link(*, row: BankEntry, entry: Entry, user: str = "") -> None:
     """Records that the entry shows a payment which the books hold already."""
     with books_locked():
-        _require(row, waiting=True)
+        require_state(row, waiting=True)
         if entry.amount != -row.amount or entry.allocations.exists() or hasattr(entry, "reversal"):
             raise Refused("Diese Buchung passt nicht mehr zu dem Umsatz.")
         order = SepaOrder.objects.filter(payment=entry).first()
@@ -249,7 +249,7 @@ def assign_returns(
             "Rücklastschriften, nennen Sie bitte alle oder lesen die Einzelposten ein (camt.054)."
         )
     with books_locked():
-        _require(row, waiting=True)
+        require_state(row, waiting=True)
         if Allocation.objects.filter(entry__reverses__in=payments).exists():
             raise Refused("Diese Zahlung ist schon zurückgebucht.")
         book_return(row, payments, None, user=user, reason=reason)
@@ -260,73 +260,3 @@ def mark_foreign(*, rows: Sequence[int], user: str = "", reason: str = "") -> in
     waiting = Assignment.objects.filter(pk__in=rows, state__in=Assignment.WAITING)
     why = "; ".join(filter(None, (_by(user), reason)))
     return waiting.update(state=State.FOREIGN, reason=why[:200])
-
-
-def undo(*, row: BankEntry, today: date, user: str = "") -> None:
-    """Reverses what the match booked. The entry then waits for staff."""
-    with books_locked():
-        _require(row, waiting=False)
-        allocations = list(row.allocations.select_related("entry", "order", "service"))
-        payers.unlearn(row)
-        for allocation in allocations:
-            _undo(allocation, row, today, user)
-        row.allocations.all().delete()
-        mark([row.pk], State.UNDONE, reason="")
-
-
-def _undo(allocation: Allocation, row: BankEntry, today: date, user: str) -> None:
-    if allocation.service:
-        _waive(allocation.service)
-    entry = allocation.entry
-    if entry.reverses_id:
-        returns.forget(row, entry.contract_id)
-    if not entry.bank_entry_id:
-        # The match only confirmed what was booked before, such as a refund.
-        return
-    if entry.reverses_id:
-        _undo_return(entry, allocation.order, today, user)
-    else:
-        _undo_payment(entry, allocation.order, row, today, user)
-
-
-def _waive(charge: Service) -> None:
-    if any(not invoice.is_cancelled for invoice in charge.invoices.all()):
-        raise Refused(
-            "Die Rücklastschrift ist schon berechnet. Bitte stornieren Sie zuerst diese Rechnung."
-        )
-    charge.reduced_to = Decimal(0)
-    charge.reduction_reason = "Zuordnung zurückgenommen"
-    charge.save()
-
-
-def _undo_return(reversal: Entry, order: SepaOrder | None, today: date, user: str) -> None:
-    """A reversal cannot be reversed, so the payment is booked anew."""
-    again = Payment(
-        contract_id=reversal.contract_id,
-        day=max(today, reversal.date),
-        amount=reversal.amount,
-        text="Rückbuchung zurückgenommen",
-        names=[order.claim_id] if order and order.claim_id else [],
-        exact=True,
-    )
-    [payment] = book_payments(payments=[again], user=user)
-    if order:
-        order.state = SepaOrder.State.DONE
-        order.payment = payment
-        order.reason = ""
-        order.returned_on = None
-        order.save()
-
-
-def _undo_payment(
-    entry: Entry, order: SepaOrder | None, row: BankEntry, today: date, user: str
-) -> None:
-    with store.booking(entry.contract, user) as account:
-        account.reverse(account.entry(entry.pk), today, "Zuordnung zurückgenommen", bank_entry=row)
-    if order:
-        # A claim can be with the bank only once.
-        again = SepaOrder.objects.filter(claim=order.claim_id or 0, state=SepaOrder.State.PENDING)
-        is_awaited = order.claim_id and not again.exists()
-        order.state = SepaOrder.State.PENDING if is_awaited else SepaOrder.State.VOID
-        order.payment = None
-        order.save()

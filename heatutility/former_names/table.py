@@ -32,6 +32,7 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.admin.services:owing": "billing.admin.services:contracts_owing",
     "billing.admin.sepa:MandatePage": "billing.admin.mandates:MandatePage",
     "billing.admin.sepa:contract_mandates": "billing.admin.mandates:contract_mandates",
+    "billing.bank.assigning:undo": "billing.bank.undoing:undo",
     "billing.bank.clues:Clues.sure": "certain_contract_id",
     "billing.bank.matching:BATCH_EARLY": "billing.bank.confirming:BATCH_EARLY",
     "billing.bank.matching:BATCH_LATE": "billing.bank.confirming:BATCH_LATE",

@@ -2,7 +2,7 @@
 
 from hypothesis import strategies as st
 
-from billing.bank import assigning
+from billing.bank import assigning, undoing
 from billing.ledger import payments
 from billing.models import BankEntry, Entry
 from tests.soak.steps import AMOUNT, LAYOUT, PICK, YES_OR_NO, one_of, step
@@ -63,7 +63,7 @@ class Money:
         )
         row = one_of(booked.exclude(allocations__entry__bank_entry=None).order_by("pk"), pick)
         self.world.cash[row.allocations.get().entry.contract_id] -= row.amount
-        assigning.undo(row=row, today=self.today)
+        undoing.undo(row=row, today=self.today)
         contract = self.someone(who)
         self.world.arrive(row.date, [(contract.pk, row.amount)])
         assigning.assign(row=row, shares=[(contract, row.amount)])

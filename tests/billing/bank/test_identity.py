@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from billing.bank import accounts, assigning, matching
+from billing.bank import accounts, assigning, matching, undoing
 from billing.models import BankAccount, BankEntry, BankStatement
 from contracts.models import Contract
 from heatutility.tables.files import File
@@ -67,7 +67,7 @@ def test_a_sum_that_staff_have_booked_is_not_booked_again_by_its_parts(utility):
     assigning.assign(row=BankEntry.objects.get(), shares=[(Contract.objects.first(), Decimal(250))])
     assert "heben Sie die Zuordnung auf" in str(utility.files(camt054(BATCH)))
     assert (paid("1001"), paid("1002")) == (250, 0)
-    assigning.undo(row=BankEntry.objects.get(), today=day(ON))
+    undoing.undo(row=BankEntry.objects.get(), today=day(ON))
     utility.files(camt054(BATCH))
     assert (amounts(), paid("1001"), utility.faults()) == ([100, 150], 0, [])
 

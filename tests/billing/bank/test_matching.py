@@ -2,7 +2,7 @@
 
 import pytest
 
-from billing.bank import assigning, clearing, clues
+from billing.bank import assigning, clearing, clues, undoing
 from billing.ledger import instalments
 from billing.models import BankEntry, Entry
 from contracts.models import Contract
@@ -85,7 +85,7 @@ def test_only_a_valid_iban_is_learned_and_undoing_unlearns_it(utility):
     assert booked_on(arrives(utility, "Wärme", iban="DE00123", on="03.11.2026")) == ""
     taught = arrives(utility, "Vertrag 1002", iban=iban_of(5))
     assert booked_on(arrives(utility, "Wärme", iban=iban_of(5), on="03.11.2026")) == "1002"
-    assigning.undo(row=taught, today=day("04.11.2026"))
+    undoing.undo(row=taught, today=day("04.11.2026"))
     assert booked_on(arrives(utility, "Wärme", iban=iban_of(5), on="05.11.2026")) == ""
 
 
@@ -136,7 +136,7 @@ def test_money_entered_by_hand_is_not_booked_again(utility, staff, by_hand_first
     for step in steps if by_hand_first else reversed(steps):
         step()
     assert (paid("1002"), booked_on(BankEntry.objects.get()), utility.faults()) == (137, "1002", [])
-    assigning.undo(row=BankEntry.objects.get(), today=day("03.11.2026"))
+    undoing.undo(row=BankEntry.objects.get(), today=day("03.11.2026"))
     assert paid("1002") == (137 if by_hand_first else 0)
 
 
@@ -207,3 +207,22 @@ def test_an_address_is_a_hint(utility):
     contract = utility.contract("1004", Straße="Am Bahnhof, Hauptstraße 12")
     row = arrives(utility, "Heizung Hauptstr. 12", "Erna Berg", 80)
     assert (clues.suggestions(row), booked_on(row)) == ([(contract, "Anschrift")], "")
+
+
+def test_an_office_pays_for_more_contracts_than_the_form_first_shows(utility, staff):
+    numbers = [*NAMES, *(utility.contract(str(n)).number for n in range(1004, 1013))]
+    ids = [Contract.objects.get(number=number).pk for number in numbers]
+    row = arrives(utility, "Vertrag 1002 Vertrag 1001", OFFICE, 120)
+    form = staff.client.get(action("aufteilen", row)).context["form"]
+    assert [form[f"contract_{line}"].value() for line in (1, 2, 3)] == [*ids[:2], None]
+
+    def enter(count):
+        lines = {}
+        for line, pk in enumerate(ids[:count], start=1):
+            lines |= {f"contract_{line}": pk, f"amount_{line}": "10"}
+        staff.post(action("aufteilen", row), **lines)
+
+    enter(6)
+    assert ("amount_10" in staff.response.context["form"].fields, paid("1001")) == (True, 0)
+    enter(12)
+    assert [paid(number) for number in numbers] == [10] * 12

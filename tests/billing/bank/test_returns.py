@@ -2,7 +2,7 @@
 
 import pytest
 
-from billing.bank import assigning, sepa
+from billing.bank import assigning, sepa, undoing
 from billing.lifecycle import debits
 from billing.models import AccountBlock, BankEntry, Document, Entry, Mandate, SepaOrder, Service
 from contracts.models import Contract
@@ -107,7 +107,7 @@ def test_mt940_gives_the_reason_as_a_number(utility, file, order):
 def test_undoing_a_return_lifts_its_block_once_the_entry_is_settled(utility, file, order):
     utility.files(camt053(credit_for(file), return_of(order, "05.11.2026", "MD07")))
     row = BankEntry.objects.get(amount=-153)
-    assigning.undo(row=row, today=day("06.11.2026"))
+    undoing.undo(row=row, today=day("06.11.2026"))
     result = collected("30.11.2026")
     assert (of_first(result), "verstorben" in result.notes[0]) == ([], True)
     assigning.mark_foreign(rows=[row.pk])

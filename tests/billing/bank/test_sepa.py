@@ -1,7 +1,7 @@
 import pytest
 from lxml import etree
 
-from billing.bank import assigning, pain, sepa
+from billing.bank import pain, sepa, undoing
 from billing.ledger import instalments
 from billing.lifecycle import plans
 from billing.models import BankEntry, SepaOrder
@@ -78,7 +78,7 @@ def test_a_return_can_be_undone(utility, payer):
             returned("05.02.2025", -103, SepaOrder.objects.get().end_to_end),
         )
     )
-    assigning.undo(row=BankEntry.objects.get(amount=-103), today=day("06.02.2025"))
+    undoing.undo(row=BankEntry.objects.get(amount=-103), today=day("06.02.2025"))
     assert utility.open_items() == [("Abschlag Februar 2025", 100)]
     assert utility.bill("06.02.2025", "06.02.2025") == []
 

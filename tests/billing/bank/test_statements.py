@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from billing.bank import assigning, importing
+from billing.bank import assigning, importing, undoing
 from billing.models import BankAccount, BankEntry
 from heatutility.imports.context import Import
 from heatutility.tables.files import File
@@ -119,7 +119,7 @@ def test_an_entry_can_be_split_undone_and_called_foreign(utility):
         assigning.assign(row=row, shares=[(one, 20), (two, 20)])
     assigning.assign(row=row, shares=[(one, row.amount - 20), (two, row.amount - 30)])
     assert [utility.account(n).balance for n in "12"] == [-30, -20]
-    assigning.undo(row=row, today=day("03.02.2025"))
+    undoing.undo(row=row, today=day("03.02.2025"))
     assigning.mark_foreign(rows=[row.pk])
     assert [utility.account(n).balance for n in "12"] == [0, 0]
     assert states() == ["foreign"]
