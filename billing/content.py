@@ -180,11 +180,19 @@ class Debit(Frozen, frozen=True):
     creditor_id: str
     mandate: str
     iban_ending: str
+    other_holder: str = ""
+    """The account's holder, if that name is not the customer's."""
 
     def __str__(self) -> str:
-        return (
-            f"Konto mit der Endung {self.iban_ending}, Mandat {self.mandate}, "
+        details = (
+            f"mit der Endung {self.iban_ending}, Mandat {self.mandate}, "
             f"Gläubiger-ID {self.creditor_id}"
+        )
+        if not self.other_holder:
+            return f"Konto {details}"
+        return (
+            f"Konto von {self.other_holder} {details} "
+            "(ist das nicht Ihr Konto, geben Sie diese Ankündigung bitte weiter)"
         )
 
 

@@ -58,7 +58,14 @@ class Stationery:
         mandate = account.mandate_on(day)
         if not mandate or not self.supplier.creditor_id:
             return None
-        return Debit(self.supplier.creditor_id, mandate.reference, iban_ending=mandate.iban[-4:])
+        holder = account.holder_of(mandate)
+        is_own = holder.casefold() == account.contract.customer.name.casefold()
+        return Debit(
+            self.supplier.creditor_id,
+            mandate.reference,
+            iban_ending=mandate.iban[-4:],
+            other_holder="" if is_own else holder,
+        )
 
     def request_payment(self, amount: Decimal, due: date, reference: str) -> Block:
         return transfer_callout(self.sender, amount, due, reference)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
 from billing import return_reasons
 from billing.bank import pain, verdicts
@@ -19,6 +19,7 @@ from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import german_day
 
 LARGE_IN_INSTALMENTS = 4
+LONG_OVERDUE = timedelta(days=31)
 
 
 @dataclass
@@ -123,6 +124,8 @@ class DebitRun:
             yield f"{len(months)} Abschläge auf einmal; zusammen werden {euro(total)} eingezogen."
         elif instalment and total > LARGE_IN_INSTALMENTS * instalment:
             yield f"{euro(total)} sind mehr als {LARGE_IN_INSTALMENTS} Abschläge."
+        elif (oldest := min(each.due for each in taken)) < self.day - LONG_OVERDUE:
+            yield f"Der Einzug war schon zum {german_day(oldest)} zu erwarten."
         if not mandate.last_used:
             yield f"Erster Einzug mit dem Mandat {mandate}."
         elif mandate.is_amended:
@@ -142,15 +145,14 @@ class DebitRun:
 
 def _planned(account: Account, mandate: Mandate, position: Position) -> Planned:
     rate = "Rate für " if position.standing is Standing.IN_PLAN else ""
-    signer = account.signer_of(mandate)
     item = pain.Item(
-        name=mandate.holder or signer.name,
+        name=account.holder_of(mandate),
         iban=mandate.iban,
         amount=position.asked,
         text=f"{rate}{position.claim.label} Vertrag {account.contract}",
         end_to_end=new_end_to_end(),
         mandate=mandate,
         bic=mandate.bic,
-        holder=signer,
+        holder=account.signer_of(mandate),
     )
     return Planned(account, item, position.claim)

@@ -66,7 +66,7 @@ def _payee(account: Account, day: date) -> _Payee:
         if mandate.iban == customer.iban or (not customer.iban and mandate.is_valid_on(day)):
             signer = account.signer_of(mandate)
             own_word = customer.account_holder if customer.iban else ""
-            name = own_word or mandate.holder or signer.name
+            name = own_word or account.holder_of(mandate)
             return _Payee(name, mandate.iban, mandate.bic or customer.bic, signer)
     return _Payee(customer.account_holder or customer.name, customer.iban, customer.bic, customer)
 

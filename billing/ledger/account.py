@@ -175,6 +175,9 @@ class Account:
         is_own = mandate.contract_id == self.contract.pk
         return (self.contract if is_own else mandate.contract).customer
 
+    def holder_of(self, mandate: Mandate) -> str:
+        return mandate.holder or self.signer_of(mandate).name
+
     def returns_of(self, claim: Entry) -> list[SepaOrder]:
         """The debits for this claim, or for one that it has replaced, that came back."""
 

@@ -195,3 +195,24 @@ def test_a_draft_says_that_a_debit_is_still_with_the_bank(utility):
     [draft] = utility.draft(on="02.01.2026")
     assert "„Abschlag Dezember 2025“ liegt noch bei der Bank" in draft.warnings
     assert "Davon im Einzug 100,00 €" in text_of(utility.issue("02.01.2026")[0])
+
+
+@pytest.mark.parametrize(("holder", "is_other"), [("Erna Berg", True), ("GRETA FELDMANN", False)])
+def test_a_letter_asks_to_be_passed_on_to_another_holder(utility, holder, is_other):
+    mandate(utility, "1001", **NEW, Kontoinhaber=holder)
+    collected("02.11.2026", today="28.10.2026")
+    letter = text_of(Document.objects.get())
+    assert (f"Konto von {holder}" in letter, "bitte weiter" in letter) == (is_other, is_other)
+
+
+def test_a_debit_long_after_its_day_is_pointed_out(utility):
+    utility.load(saldenvortraege="Vertrag;Datum;Saldo\n1001;30.09.2026;80")
+    saved(Contract.objects.get(number="1001"), instalment=eur("0"))
+    mandate(utility, "1001")
+    collected("02.11.2026", today="28.10.2026")
+    on_time = sepa.preview(day=day("11.11.2026"), today=day("10.11.2026"))
+    late = sepa.preview(day=day("14.12.2026"), today=day("11.12.2026"))
+    assert (on_time.total, late.total) == (80, 80)
+    assert set(late.unusual) - set(on_time.unusual) == {
+        "Vertrag 1001: Der Einzug war schon zum 11.11.2026 zu erwarten."
+    }
