@@ -41,16 +41,17 @@ def read(sheet: Sheet, context: Import) -> list[Statement] | None:
         columns = mapped or titles.by_meaning(header)
         if not titles.has_money(columns):
             continue
-        if mapped or _is_statement(sheet, columns):
+        if _is_statement(sheet, columns, is_mapped=bool(mapped)):
             return _Table(sheet, position, columns, context).statements()
     return None
 
 
-def _is_statement(sheet: Sheet, columns: Columns) -> bool:
+def _is_statement(sheet: Sheet, columns: Columns, *, is_mapped: bool) -> bool:
     """A list of payments with their contracts may have been made from one."""
     if "account" in columns:
         return True
-    return titles.may_be_from_bank(columns) and not kinds.has_columns_of_a_kind(sheet)
+    may_be = is_mapped or titles.may_be_from_bank(columns)
+    return may_be and not kinds.has_columns_of_a_kind(sheet)
 
 
 def likely_titles(sheet: Sheet) -> list[str]:

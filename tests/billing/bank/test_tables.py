@@ -4,7 +4,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from billing.bank import tags
-from billing.models import BankAccount, BankEntry, BankStatement
+from billing.models import BankAccount, BankEntry, BankStatement, StatementLayout
 from heatutility.tables.files import File
 from heatutility.values.errors import Refused
 from tests.billing.bank.files import OWN, PAYER
@@ -109,8 +109,12 @@ def test_another_account_can_be_named(utility):
     assert BankAccount.objects.get().name == PAYER
 
 
-def test_a_list_with_contracts_stays_a_list_of_payments(utility):
+@pytest.mark.parametrize("is_mapped", [False, True])
+def test_a_list_with_contracts_stays_a_list_of_payments(utility, is_mapped):
     village(utility)
+    if is_mapped:
+        titles = {"day": "Buchungstag", "amount": "Betrag", "text": "Verwendungszweck"}
+        StatementLayout.objects.create(label="Dorfbank", **titles)
     utility.files(
         csv(f"Vertrag;Buchungstag;Name;Verwendungszweck;Betrag\n1001;02.11.2026;{OTTO};x;5")
     )
