@@ -239,6 +239,8 @@ class InvoiceContent(Frozen, frozen=True):
     reopened: Decimal = ZERO
     """What that invoice's credit had covered, and is open again."""
     not_asked: list[NotAsked] = []
+    still_debited: Decimal = ZERO
+    """Debits that are with the bank, if they will bring in more than is now owed."""
 
     @property
     def lines(self) -> list[Line]:

@@ -14,6 +14,8 @@ WORDS = {
     "BE04": "Die Anschrift des Empfängers fehlt",
     "BE05": "Die Gläubiger-ID ist ungültig",
     "DT01": "Der Tag der Ausführung ist ungültig",
+    "DU01": "Die Datei wurde doppelt eingereicht",
+    "DU02": "Der Sammelauftrag wurde doppelt eingereicht",
     "FF01": "Die Datei ist fehlerhaft",
     "MD01": "Es gibt kein gültiges Mandat",
     "MD02": "Die Angaben zum Mandat sind fehlerhaft",
@@ -36,6 +38,8 @@ OBJECTIONS = ("MD06", "MS02", "SL01")
 """These keep only the one claim out of further debits."""
 OUR_FAULT = ("AG02", "AM05", "BE04", "BE05", "DT01", "FF01", "MD02", "RR03", "TM01")
 """For these the customer is not charged."""
+DUPLICATES = ("AM05", "DU01", "DU02")
+"""The bank has rejected a copy, and may well execute the original."""
 
 _PHRASES = {
     "AC01": r"(iban|kontonummer) (ist )?(fehlerhaft|falsch|ung\w+ltig)",

@@ -182,7 +182,7 @@ def debits(today: date) -> Iterator[WorkItem]:
         Exists(pending.filter(file=OuterRef("pk"))), date__lt=today - DEBITS_AHEAD
     ).defer("xml")
     for file in stale[:ITEMS_LISTED]:
-        missing = "Der Kontoauszug dazu fehlt noch."
+        missing = "Der Kontoauszug dazu fehlt noch, oder sein Umsatz ist nicht geklärt."
         if file.orders.filter(state=SepaOrder.State.DONE).exists():
             missing = "Einzelne Posten stehen in keinem Kontoauszug. Hat die Bank sie ausgelassen?"
         yield WorkItem(f"{file}: {missing}", file.get_absolute_url())

@@ -102,6 +102,7 @@ def agree_plan(
         if debit:
             how_to_pay = Text(
                 f"Wir buchen die Raten an diesen Tagen per SEPA-Lastschrift ab: {debit}."
+                + (f" {announcements.RATES_IN_PARTS}" if len(chosen) > 1 else "")
             )
         body = [*_plan_blocks(plan, chosen), how_to_pay]
         return correspondence.issue_letter(

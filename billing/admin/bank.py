@@ -214,7 +214,7 @@ class Split(OnWaiting):
 
     def initial(self) -> Data:
         [found] = clues.gather([self.subject])
-        named = Contract.objects.filter(pk__in=found.named).order_by("number")
+        named = Contract.objects.filter(pk__in=found.mentioned).order_by("number")
         return {f"contract_{line}": contract.pk for line, contract in enumerate(named, start=1)}
 
     def adapt(self, form: forms.Form) -> None:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Count, Exists, F, OuterRef, Sum
+from django.db.models import Count, Exists, F, OuterRef, QuerySet, Sum
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 
@@ -51,14 +51,19 @@ class SepaFilePage(RecordPage):
         return ", teils ".join(states)
 
 
-def _is_withdrawn(file: SepaFile) -> bool:
-    return not file.orders.exclude(state=SepaOrder.State.VOID).exists()
+def _has_freed_orders(file: SepaFile) -> bool:
+    """The XML still holds them, and so may the next file."""
+    return file.orders.filter(state__in=(SepaOrder.State.VOID, SepaOrder.State.REJECTED)).exists()
 
 
 @panel(SepaFile, 10, "Posten", wide=True)
 def file_orders(file: SepaFile, today: date) -> Iterator[Block]:
-    if _is_withdrawn(file):
-        yield Text("Diese Datei ist verworfen. Bitte reichen Sie sie nicht ein.", "warning")
+    if _has_freed_orders(file):
+        yield Text(
+            "Diese Datei enthält verworfene oder abgelehnte Posten. "
+            "Bitte reichen Sie sie nicht mehr ein.",
+            "warning",
+        )
     listed = file.orders.select_related("contract__customer", "claim__invoice")
     troubled_first = listed.order_by(F("returned_on").asc(nulls_last=True), "pk")
     columns = [
@@ -195,7 +200,7 @@ class DownloadFile(Action[SepaFile]):
     primary = True
 
     def available(self) -> bool:
-        return not _is_withdrawn(self.subject)
+        return not _has_freed_orders(self.subject)
 
     def perform(self, data: Data) -> HttpResponseBase:
         file = self.subject
@@ -243,32 +248,25 @@ class Withdraw(OnPending):
         return "Die Datei ist verworfen."
 
 
-class FreeForm(Form):
+class OrdersForm(Form):
     orders = forms.TypedMultipleChoiceField(
-        label="Nicht ausgeführt", coerce=int, widget=forms.CheckboxSelectMultiple
+        label="Posten", coerce=int, widget=forms.CheckboxSelectMultiple
     )
 
 
-class FreeOrders(Action[SepaFile]):
-    slug = "sepa-freigeben"
-    title = "Einzelne Posten freigeben"
+class OnChosenOrders(Action[SepaFile]):
     permission = PAY
-    submit = "Freigeben"
     model = SepaFile
-    form_class = FreeForm
+    form_class = OrdersForm
+
+    def offered(self) -> QuerySet[SepaOrder]:
+        raise NotImplementedError
 
     def available(self) -> bool:
-        return orders.unconfirmed(self.subject).exists()
-
-    def intro(self) -> Iterator[Block]:
-        yield Text(
-            "Wählen Sie, was die Bank ausgelassen hat. Diese Posten kommen in den nächsten Lauf; "
-            "die übrigen bucht der Kontoauszug. Haben Sie einen Statusbericht der Bank (pain.002), "
-            "lesen Sie besser diesen ein."
-        )
+        return self.offered().exists()
 
     def adapt(self, form: Any) -> None:
-        rows = orders.unconfirmed(self.subject).select_related("contract__customer", "claim")
+        rows = self.offered().select_related("contract__customer", "claim__invoice")
         form.fields["orders"].choices = [
             (
                 order.pk,
@@ -278,10 +276,47 @@ class FreeOrders(Action[SepaFile]):
             for order in rows.order_by("contract__number", "pk")
         ]
 
+
+class FreeOrders(OnChosenOrders):
+    slug = "sepa-freigeben"
+    title = "Einzelne Posten freigeben"
+    submit = "Freigeben"
+
+    def offered(self) -> QuerySet[SepaOrder]:
+        return orders.unconfirmed(self.subject)
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Wählen Sie, was die Bank ausgelassen hat. Diese Posten kommen in den nächsten Lauf; "
+            "die übrigen bucht der Kontoauszug. Haben Sie einen Statusbericht der Bank (pain.002), "
+            "lesen Sie besser diesen ein."
+        )
+
     def perform(self, data: Data) -> str:
-        chosen = orders.unconfirmed(self.subject).filter(pk__in=data["orders"])
+        chosen = self.offered().filter(pk__in=data["orders"])
         count = orders.free(orders=chosen, today=self.today, user=self.user)
         done = f"{counted(count, 'Posten ist', 'Posten sind')} freigegeben."
         if matching.match_waiting(user=self.user):
             done += " Der Kontoauszug hat die übrigen gebucht."
         return done
+
+
+class BookFreedOrders(OnChosenOrders):
+    slug = "sepa-doch-ausgefuehrt"
+    title = "Doch ausgeführt"
+    submit = "Buchen"
+
+    def offered(self) -> QuerySet[SepaOrder]:
+        return self.subject.orders.filter(state=SepaOrder.State.VOID, file__date__lte=self.today)
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Wählen Sie, was die Bank ausgeführt hat, obwohl es freigegeben oder verworfen ist. "
+            f"Es gilt dann als am {german_day(self.subject.date)} gezahlt."
+        )
+
+    def perform(self, data: Data) -> str:
+        chosen = self.offered().filter(pk__in=data["orders"])
+        sepa.book_as_executed(chosen=chosen, day=self.subject.date, user=self.user)
+        warnings = [warning for _, warning in orders.collecting_twice()]
+        return " ".join(["Die Posten sind gebucht.", *warnings])

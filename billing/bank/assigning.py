@@ -12,6 +12,7 @@ from billing.bank import identity, references, returns
 from billing.bank.precedents import Precedents
 from billing.bank.reversals import MOST_BANK_CHARGES
 from billing.ledger import store
+from billing.ledger.account import Account
 from billing.ledger.payments import Payment, book_payments
 from billing.models import Allocation, Assignment, BankEntry, Entry, Mandate, SepaOrder, Service
 from contracts.catalogue import Catalogue
@@ -58,6 +59,11 @@ def execute(orders: Sequence[tuple[SepaOrder, date, int | None]], user: str) -> 
 
     Each order comes with the day of its execution and the id of its bank entry, if there is one.
     """
+    for order, *_ in orders:
+        if order.state == SepaOrder.State.VOID:
+            # Freeing it took back its use of the mandate.
+            day = order.file.date
+            Mandate.objects.filter(orders=order).exclude(last_used__gt=day).update(last_used=day)
     unbooked = [each for each in orders if not each[0].payment_id]
     payments = [
         Payment(
@@ -121,6 +127,7 @@ def book_return(
             # Staff may have entered the return by hand.
             if account.stands(payment := account.entry(entry.pk)):
                 account.reverse(payment, row.date, _return_text(row, reason), bank_entry=row)
+            is_charged = own_order is not None and _is_rate_charged(account, own_order)
         bank_fee = cents(charges / left)
         charges -= bank_fee
         service = None
@@ -128,7 +135,7 @@ def book_return(
         was_debit = (
             row.amount < 0 and (own_order or row.mandate) and (len(entries) == 1 or bank_fee)
         )
-        if was_debit and reason not in return_reasons.OUR_FAULT:
+        if was_debit and not is_charged and reason not in return_reasons.OUR_FAULT:
             service = _charge_for_return(entry.contract, row.date, bank_fee)
         reversal = Entry.objects.get(reverses=entry)
         Allocation.objects.create(bank_entry=row, entry=reversal, order=own_order, service=service)
@@ -140,6 +147,15 @@ def book_return(
         else:
             returns.heed_for_others_debit(row, entry.contract_id, reason)
     mark([row.pk], State.BOOKED, "Rückbuchung")
+
+
+def _is_rate_charged(account: Account, order: SepaOrder) -> bool:
+    """A plan's rate goes out as one debit for each claim, but costs only one charge."""
+    plan = account.arrangements.plan_of(account.entry(order.claim_id)) if order.claim_id else None
+    if not plan:
+        return False
+    same_rate = Allocation.objects.filter(order__file=order.file_id, order__claim__in=plan.claims)
+    return same_rate.exclude(service=None).exists()
 
 
 def _return_text(row: BankEntry, reason: str) -> str:

@@ -15,6 +15,7 @@ from heatutility.values.numbers import counted
 from heatutility.values.periods import add_months, german_day
 
 OFFERS = 4
+_WAS_UNDONE = "Was schon einmal bearbeitet war, entscheiden Sie."
 
 
 class Offer(NamedTuple):
@@ -48,6 +49,12 @@ def _case(verdict: Verdict, files: list[SepaFile]) -> Case:
     if (known := reversals.taken_back_by(row)) and known.order and not known.entries:
         doubt = "Der Auftrag ist bekannt. Es fehlt noch der Auszug, der ihn ausgeführt hat."
         return Case(row, doubt, [], known.order.file)
+    if known and known.order:
+        payment = known.entries[0]
+        again = Offer(
+            f"return:{payment.pk}", f"Rückbuchung der {payment}", _named(payment.contract)
+        )
+        return Case(row, _WAS_UNDONE, [again])
     files = [] if row.is_return else confirming.possible_files(row, files)
     offers = list(_offers(verdict))[:OFFERS]
     for file in files:
@@ -62,7 +69,11 @@ def _case(verdict: Verdict, files: list[SepaFile]) -> Case:
             "einer SEPA-Datei frei, was die Bank ausgelassen hat."
         )
         return Case(row, doubt, [], next(awaited, None))
-    return Case(row, verdict.doubt or "Was schon einmal bearbeitet war, entscheiden Sie.", offers)
+    return Case(row, verdict.doubt or _WAS_UNDONE, offers)
+
+
+def _named(contract: Contract) -> str:
+    return f"Vertrag {contract}, {contract.customer.name}"
 
 
 def _offers(verdict: Verdict) -> Iterator[Offer]:
@@ -70,26 +81,25 @@ def _offers(verdict: Verdict) -> Iterator[Offer]:
     best = clues.possible_contracts(row, verdict.clues)[:OFFERS]
     contracts = Contract.objects.select_related("customer").in_bulk(best)
 
-    def named(contract: Contract) -> str:
-        return f"Vertrag {contract}, {contract.customer.name}"
-
     if verdict.may_be_in_books:
         yield Offer("known:0", "Ist schon erfasst", "wird nicht noch einmal gebucht")
     if order := verdict.order:
         label = f"Ist unser Auftrag zum {german_day(order.file.date)}: {order.purpose}"
-        yield Offer(f"order:{order.pk}", label, named(order.contract), is_likely=False)
+        yield Offer(f"order:{order.pk}", label, _named(order.contract), is_likely=False)
     for entry in verdict.similar:
-        yield Offer(f"link:{entry.pk}", f"Ist die {entry}", named(entry.contract))
+        yield Offer(f"link:{entry.pk}", f"Ist die {entry}", _named(entry.contract))
     for contract in (contracts[pk] for pk in best):
         why = f"passt: {verdict.clues.why(contract.pk)}"
         is_likely = verdict.clues.is_likely(contract.pk)
         if row.amount > 0:
-            yield Offer(f"contract:{contract.pk}", named(contract), why, is_likely)
+            yield Offer(f"contract:{contract.pk}", _named(contract), why, is_likely)
         elif payment := _last_fitting_payment(row, contract):
             label = f"Rückbuchung der {payment}"
-            yield Offer(f"return:{payment.pk}", label, f"{named(contract)}; {why}", is_likely)
+            yield Offer(f"return:{payment.pk}", label, f"{_named(contract)}; {why}", is_likely)
         elif contract.open_items.filter(amount=row.amount).exists():
-            yield Offer(f"contract:{contract.pk}", f"Auszahlung, {named(contract)}", why, is_likely)
+            yield Offer(
+                f"contract:{contract.pk}", f"Auszahlung, {_named(contract)}", why, is_likely
+            )
 
 
 def _last_fitting_payment(row: BankEntry, contract: Contract) -> Entry | None:

@@ -13,6 +13,7 @@ from billing.bank.names import Hit, Names
 from billing.bank.references import References
 from billing.deadlines import Deadlines
 from billing.ledger import store
+from billing.ledger.account import Account
 from billing.ledger.instalments import Instalments
 from billing.models import BankEntry, Entry, FurtherContract, Invoice, Mandate, OpenItem, PayerRule
 from contracts.models import Contract, Customer, Supplier
@@ -127,6 +128,8 @@ class _Directory:
 
     def clues_of(self, mentions: _Mentions) -> Clues:
         clues = Clues(rule=mentions.rule, by_iban=self._of(mentions.by_iban))
+        is_ruled = mentions.rule is not None and mentions.rule.kind == PayerRule.Kind.SEVERAL
+        clues.pays_for_several = is_ruled or len(mentions.by_iban) > 1
         self._add_decisive(clues, mentions)
         self._add_people(clues, mentions)
         self._add_numbers(clues, mentions.numbers)
@@ -187,7 +190,8 @@ def _labelled(number: str, contracts: dict[str, set[int]]) -> set[int]:
 
 def _needs_amount(row: BankEntry, clues: Clues) -> bool:
     is_decided = clues.named and clues.certain_contract_id
-    return bool(clues.reasons) and (not is_decided or _is_large_from_stranger(row, clues))
+    may_be_too_much = clues.pays_for_several or _is_large_from_stranger(row, clues)
+    return bool(clues.reasons) and (not is_decided or may_be_too_much)
 
 
 def _is_large_from_stranger(row: BankEntry, clues: Clues) -> bool:
@@ -195,6 +199,16 @@ def _is_large_from_stranger(row: BankEntry, clues: Clues) -> bool:
     reasons = clues.reasons.get(clues.certain_contract_id or 0)
     is_strangers = bool(row.name) and not clues.rule and reasons == ["Vertragsnummer"]
     return is_strangers and row.amount > _LARGE
+
+
+def _why_too_much(row: BankEntry, clues: Clues, account: Account) -> str:
+    may_be_shared = clues.pays_for_several and not row.mandate
+    if may_be_shared and row.amount > max(amounts.expected(account, row.date)):
+        return "Der Zahler zahlt für mehrere, und für diesen Vertrag allein ist es zu viel."
+    is_large = _is_large_from_stranger(row, clues)
+    if is_large and row.amount > amounts.most_to_expect(account, row.date):
+        return "Der Zahler ist unbekannt, und der Betrag ist viel zu hoch."
+    return ""
 
 
 def _add_amounts(pairs: list[tuple[BankEntry, Clues]]) -> None:
@@ -209,10 +223,8 @@ def _add_amounts(pairs: list[tuple[BankEntry, Clues]]) -> None:
         Instalments(account, deadlines).post_until(last_day)
         account.settle()
     for row, clues in pairs:
-        if _is_large_from_stranger(row, clues):
-            account = accounts[clues.certain_contract_id or 0]
-            if row.amount > amounts.most_to_expect(account, row.date):
-                clues.objection = "Der Zahler ist unbekannt, und der Betrag ist viel zu hoch."
+        if contract_id := clues.certain_contract_id:
+            clues.objection = _why_too_much(row, clues, accounts[contract_id])
         fitting = {
             pk for pk in clues.reasons if row.amount in amounts.expected(accounts[pk], row.date)
         }

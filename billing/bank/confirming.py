@@ -125,7 +125,23 @@ def _difference(file: SepaFile, row: BankEntry) -> str:
     missing = _total(list(awaited)) - abs(row.amount)
     if missing > 0:
         return f"{file}: Es fehlen {euro(missing)}. Bitte geben Sie dort die fehlenden Posten frei."
-    return f"{file}: Die Bank hat {euro(-missing)} mehr gebucht, als davon noch aussteht."
+    return (
+        f"{file}: Die Bank hat {euro(-missing)} mehr gebucht, als davon noch aussteht. "
+        "Hat sie Posten ausgeführt, die freigegeben sind, wählen Sie dort „Doch ausgeführt“."
+    )
+
+
+def contracts_freed_from(row: BankEntry, files: Iterable[SepaFile]) -> set[int]:
+    """Those whose freed orders this sum may hold, since a bank can execute what staff gave up."""
+    possible = possible_files(row, files)
+    if named := file_named_by(row, possible):
+        possible = [named]
+    elif row.is_return or not names_no_payer(row):
+        return set()
+    freed = SepaOrder.objects.filter(
+        file__in=[file for file in possible if file.total >= abs(row.amount)], state=State.VOID
+    )
+    return set(freed.values_list("contract", flat=True))
 
 
 def awaited_orders(rows: Sequence[tuple[BankEntry, int]]) -> dict[int, SepaOrder]:

@@ -38,7 +38,7 @@ class DebitRun:
         self.today = today
         self.stationery = Stationery()
         self.waiting = verdicts.waiting_payments()
-        self.waiting_returns = verdicts.waiting_returns()
+        self.holding_back = verdicts.waiting_against_debits()
 
     def select(self, accounts: Sequence[Account], excluded: set[int]) -> Selection:
         """Stores nothing, but notes on the accounts what its letters announce."""
@@ -55,7 +55,7 @@ class DebitRun:
                 if due and (reason := self._why_no_mandate(account)):
                     selection.left_out.append(f"Vertrag {contract}: {reason}")
                 continue
-            if row := self.waiting_returns.get(contract.pk):
+            if row := self.holding_back.get(contract.pk):
                 selection.left_out.append(f"Vertrag {contract}: {verdicts.in_words(row)}")
                 continue
             if letter := notices.write_missing(account, mandate, positions):
@@ -130,7 +130,7 @@ class DebitRun:
             yield f"Erster Einzug mit dem Mandat {mandate}."
         elif mandate.is_amended:
             yield f"Erster Einzug vom neuen Konto mit der Endung {mandate.iban[-4:]}."
-        if any(account.returns_of(each.claim) for each in taken):
+        if any(account.failed_tries(each.claim) for each in taken):
             yield "Neuer Versuch nach einer Rücklastschrift."
         if row := self.waiting.get(contract.pk):
             yield verdicts.in_words(row)

@@ -26,6 +26,8 @@ class Clues:
     objection: str = ""
     """What speaks against every contract."""
     rule: PayerRule | None = None
+    pays_for_several: bool = False
+    """By a rule, or because its IBAN has paid for several customers."""
 
     def add(self, contracts: set[int], reason: str, sort: str = "", *, binds: bool = True) -> None:
         if contracts and binds:
@@ -52,6 +54,11 @@ class Clues:
         best = max(by_support, default=0)
         is_enough = (self.named or best >= 2) and len(by_support[best]) == 1
         return by_support[best][0] if is_enough and not self.objection else None
+
+    @property
+    def mentioned(self) -> set[int]:
+        """The contracts whose numbers stand in the entry."""
+        return self.named | {pk for pk, sorts in self.agreeing.items() if NUMBER in sorts}
 
     @property
     def names_a_customer(self) -> bool:

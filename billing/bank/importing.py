@@ -103,8 +103,8 @@ def _match_and_report(source: str, context: Import) -> None:
     context.count(where, LABEL, "nach einer Regel ohne Vertrag", by_rule)
     if withdrawn.count() > withdrawn_before:
         context.notes.append(
-            "Die Bank hat eine verworfene SEPA-Datei doch ausgeführt. Sie ist gebucht; "
-            "bitte prüfen Sie, ob ihre Posten noch einmal in einer Datei standen."
+            "Die Bank hat verworfene SEPA-Aufträge doch ausgeführt. Sie sind gebucht; "
+            "bitte prüfen Sie, ob sie noch einmal in einer Datei standen."
         )
     context.notes += [warning for _, warning in orders.collecting_twice()]
     context.notes += returns.blocks_since(last_block)

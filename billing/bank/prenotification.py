@@ -175,6 +175,8 @@ class Prenotification:
                     for due, amount in standing.rates_left(account, plan)
                 ]
                 yield Table(_COLUMNS, rates)
+                if len(plan.claims) > 1:
+                    yield Text(announcements.RATES_IN_PARTS)
         if new:
             yield Callout(
                 f"Ihr monatlicher Abschlag ab {german_month(new.first_month)}",

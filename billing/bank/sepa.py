@@ -146,9 +146,12 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
 
 def mark_executed(*, file: SepaFile, day: date, user: str = "") -> None:
     """Books the file's orders without a statement. One imported later books nothing twice."""
+    book_as_executed(chosen=file.orders.filter(state=SepaOrder.State.PENDING), day=day, user=user)
+
+
+def book_as_executed(*, chosen: QuerySet[SepaOrder], day: date, user: str = "") -> None:
     with books_locked():
-        pending = file.orders.filter(state=SepaOrder.State.PENDING)
-        assigning.execute([(order, day, None) for order in pending], user)
+        assigning.execute([(order, day, None) for order in chosen], user)
         matching.match_waiting(user=user)
 
 

@@ -94,6 +94,11 @@ def _on_whole_file(report: Report, context: Import) -> str:
         )
     if report.whole_file is None:
         return f"{file}: Die Bank hat nichts abgelehnt."
-    orders.free(orders=orders.unconfirmed(file), today=context.today, user=context.user)
     reason = return_reasons.in_words(report.whole_file)
+    if report.whole_file in return_reasons.DUPLICATES:
+        return (
+            f"{file}: {reason}. Die Posten gelten weiter als bei der Bank. "
+            "Führt diese auch die erste Einreichung nicht aus, verwerfen Sie bitte die Datei."
+        )
+    orders.free(orders=orders.unconfirmed(file), today=context.today, user=context.user)
     return f"{file}: Die Bank hat die ganze Datei abgelehnt; sie ist verworfen. {reason}."

@@ -87,23 +87,34 @@ def _is_entered(verdict: Verdict, books: Precedents) -> bool:
 
 def waiting_payments() -> dict[int, BankEntry]:
     """By contract id, the oldest payment that waits for staff and may be that customer's."""
-    return _waiting(Q(amount__gt=0))
+    return _waiting(Q(amount__gt=0)) | _waiting_sums(Q(amount__gt=0))
 
 
-def waiting_returns() -> dict[int, BankEntry]:
-    return _waiting(Q(amount__lt=0, is_return=True))
+def waiting_against_debits() -> dict[int, BankEntry]:
+    """A return may forbid the next debit, and a sum may have collected its claim already."""
+    return _waiting(Q(amount__lt=0, is_return=True)) | _waiting_sums(Q(amount__gt=0))
 
 
 def waiting_payouts() -> dict[int, BankEntry]:
     """Also the returns, since both may use up a credit, and refunds that have come back."""
-    return _waiting(Q(amount__lt=0) | Q(is_return=True))
+    return _waiting(Q(amount__lt=0) | Q(is_return=True)) | _waiting_sums(Q(amount__lt=0))
+
+
+def _waiting_rows(condition: Q) -> list[BankEntry]:
+    waiting = BankEntry.objects.filter(condition, assignment__state__in=Assignment.WAITING)
+    return list(waiting.order_by("date", "pk"))
+
+
+def _waiting_sums(condition: Q) -> dict[int, BankEntry]:
+    rows = _waiting_rows(condition)
+    files = confirming.files_near(rows) if rows else []
+    return {pk: row for row in reversed(rows) for pk in confirming.contracts_freed_from(row, files)}
 
 
 def _waiting(condition: Q) -> dict[int, BankEntry]:
-    waiting = BankEntry.objects.filter(condition, assignment__state__in=Assignment.WAITING)
     names = Names()
     found: dict[int, BankEntry] = {}
-    for rows in batched(waiting.order_by("date", "pk"), ENTRIES_AT_ONCE):
+    for rows in batched(_waiting_rows(condition), ENTRIES_AT_ONCE):
         for row, row_clues in zip(rows, clues.gather(rows, names), strict=True):
             for contract_id in clues.possible_contracts(row, row_clues):
                 found.setdefault(contract_id, row)

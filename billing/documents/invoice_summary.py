@@ -195,4 +195,9 @@ def _notes(content: InvoiceContent) -> Iterator[str]:
             f"Abschläge von {euro(content.unpaid_instalments)} sind nicht eingegangen. "
             "Sie sind mit dieser Rechnung erledigt; bitte zahlen Sie sie nicht nach."
         )
+    if content.still_debited:
+        yield (
+            f"Eine Abbuchung von {euro(content.still_debited)} war schon bei der Bank und wird "
+            "noch ausgeführt. Was Sie damit zu viel zahlen, schreiben wir Ihnen gut."
+        )
     yield from content.notes

@@ -47,6 +47,7 @@ def post(proposals: list[Proposal], instalments: Instalments, freed: Sequence[En
             _mention_payment_terms(proposal, parts, instalments)
         _ask_for_reopened(proposal, instalments)
         _mention_leftover(proposal, instalments)
+        _mention_surplus_in_debit(proposal, account)
         # Last, because the customer still owes it, and the invoice must say so.
         for claim in parts.lost:
             day = proposal.content.date
@@ -231,3 +232,13 @@ def _mention_leftover(proposal: Proposal, instalments: Instalments) -> None:
         terms = account.agreement.terms(content.period.start)
         due = instalments.deadlines.refund_due(terms, content.date, next_instalment=None)
         proposal.content = replace(content, other_credit=leftover, due=due)
+
+
+def _mention_surplus_in_debit(proposal: Proposal, account: Account) -> None:
+    """The bank collects the full amount, even if this invoice has made its claim smaller."""
+    debits = [(account.entry(pk), amount) for pk, amount in account.in_debit.items()]
+    replaced = [(claim, amount) for claim, amount in debits if amount > claim.open]
+    owed = {id(each): each.open for claim, _ in replaced for each in (claim, *account.heirs(claim))}
+    total = sum((amount for _, amount in replaced), ZERO)
+    if total > sum(owed.values()) and not proposal.service:
+        proposal.content = replace(proposal.content, still_debited=total)

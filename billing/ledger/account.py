@@ -73,14 +73,16 @@ class Account:
         """What the bank has been asked to collect, by claim."""
         self.returns: list[SepaOrder] = []
         """The debits that came back or were rejected, oldest first."""
+        self.last_collected: dict[int, date] = {}
+        """By claim, the day of its last debit that held. Only for claims with a return."""
         self.new_entries: list[Entry] = []
         self.new_links: list[Link] = []
         self.new_plans: list[InstalmentPlan] = []
         self.new_ties: list[Tie] = []
         self.new_invoices: list[Invoice] = []
         self._day: date | None = None
-        self._released: set[int] = set()
-        """The credits that had settled something once and were freed again, by `id()`."""
+        self._released: dict[int, list[Entry]] = {}
+        """By a credit's `id()`, the claims that it had settled once and was freed from again."""
         self._reversed: set[int] = set()
         """Reversed entries and their reversals, by `id()`, because new entries have no key yet."""
 
@@ -179,12 +181,23 @@ class Account:
         return mandate.holder or self.signer_of(mandate).name
 
     def returns_of(self, claim: Entry) -> list[SepaOrder]:
-        """The debits for this claim, or for one that it has replaced, that came back."""
+        """The debits that came back, and had been made for this claim or had paid it."""
 
-        def concerns(debited: Entry) -> bool:
-            return any(each is claim for each in (debited, *self.heirs(debited)))
+        def concerns(order: SepaOrder) -> bool:
+            claims = [self.entry(order.claim_id or 0)]
+            if order.payment_id:
+                claims += self._released.get(id(self.entry(order.payment_id)), [])
+            return any(each is claim for one in claims for each in (one, *self.heirs(one)))
 
-        return [order for order in self.returns if concerns(self.entry(order.claim_id or 0))]
+        return list(filter(concerns, self.returns))
+
+    def failed_tries(self, claim: Entry) -> int:
+        """The returns since a debit last held, as one does with each rate of a payment plan."""
+        return sum(
+            self.last_collected.get(order.claim_id or 0, date.min)
+            <= (order.returned_on or date.max)
+            for order in self.returns_of(claim)
+        )
 
     def open_claims(self) -> list[Entry]:
         claims = [entry for entry in self.entries if entry.open > 0]
@@ -349,7 +362,7 @@ class Account:
             self.links.append(link)
         else:
             self.links.remove(self._undone_by(link))
-            self._released.add(id(link.credit))
+            self._released.setdefault(id(link.credit), []).append(link.claim)
 
     def _undone_by(self, release: Link) -> Link:
         """The standing settlement that a negative one takes back; StopIteration if none does."""

@@ -7,6 +7,8 @@ from billing.content import Debit, NewInstalment
 from billing.ledger.account import Account
 from billing.models import Announcement, Entry
 
+RATES_IN_PARTS = "Jeden Posten buchen wir für sich ab; eine Rate kann daher geteilt erscheinen."
+
 
 def record_claim(
     account: Account, debit: Debit | None, sent: date, claim: Entry, amount: Decimal, day: date

@@ -110,8 +110,8 @@ def _position(account: Account, claim: Entry, day: date, kept: list[RunningPlan]
 
 def is_barred(account: Account, claim: Entry) -> bool:
     """After an objection or a second return, only a letter from staff leads to another debit."""
-    returns = account.returns_of(claim)
-    is_final = len(returns) > 1 or any(each.reason in return_reasons.OBJECTIONS for each in returns)
+    objected = any(each.reason in return_reasons.OBJECTIONS for each in account.returns_of(claim))
+    is_final = objected or account.failed_tries(claim) > 1
     return is_final and not announcements.since_last_return(account, claim)
 
 

@@ -103,6 +103,10 @@ def _add_debits(accounts: dict[int, Account]) -> None:
             account.in_debit[order.claim_id or 0] = order.amount
         else:
             account.returns.append(order)
+    if returned := [order.claim_id for each in accounts.values() for order in each.returns]:
+        held = SepaOrder.objects.filter(claim__in=returned, state=state.DONE).order_by("file__date")
+        for contract_id, claim_id, day in held.values_list("contract", "claim", "file__date"):
+            accounts[contract_id].last_collected[claim_id] = day
 
 
 def _add_amendments(accounts: dict[int, Account]) -> None:

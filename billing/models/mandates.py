@@ -169,6 +169,22 @@ class Mandate(MasterData):
                     "bitte beenden Sie es und legen ein neues an."
                 )
                 yield row, reason
+            elif old and old.iban != row.iban and (reason := old._why_not_same_payer(row)):
+                yield row, f"{reason} Für einen anderen Zahler braucht es ein neues Mandat."
+
+    def _why_not_same_payer(self, changed: "Mandate") -> str:
+        if self.blocks.filter(reason="MD07", lifted_on=None).exists():
+            return f"Der Kontoinhaber des Mandats {self} ist laut Bank verstorben."
+        old, new = (
+            set(re.findall(r"\w+", (each.holder or self.contract.customer.name).casefold()))
+            for each in (self, changed)
+        )
+        if old <= new or new <= old:
+            return ""
+        return (
+            f"Beim Mandat {self} ändern sich IBAN und Kontoinhaber zugleich. "
+            "Ist es dieselbe Person, speichern Sie bitte zuerst nur den Namen."
+        )
 
     def overlap_on(self, contract: Contract, others: Sequence["Mandate"]) -> str:
         for other in others:

@@ -7,11 +7,13 @@ import pytest
 from billing.bank import sepa
 from billing.ledger import instalments, payments
 from billing.lifecycle import corrections, debits
-from billing.models import Invoice, SepaOrder, Stop
+from billing.models import Invoice, SepaOrder, Service, Stop
+from contracts.models import Contract
 from dunning import arrears, securities
 from heatutility.values.errors import Refused
-from tests.billing.bank.files import camt, detail, entry, returned
-from tests.billing.bank.helpers import debited, mandate, refunded
+from tests.billing.bank.files import camt, detail, entry
+from tests.billing.bank.helpers import debited, mandate, refunded, village
+from tests.billing.bank.layouts import camt053, return_of
 from tests.dunning.helpers import dun, ids
 from tests.utility import action, day, eur, plain, text_of
 
@@ -39,6 +41,11 @@ def stop(utility, *labels, kind=Stop.Kind.DISPUTED, until=None):
 
 def transfer(utility, amount, on, text="Vertrag 1"):
     utility.files(camt(entry(on, amount, detail(text=text))))
+
+
+def comes_back(utility, on, order=None, **details):
+    order = order or SepaOrder.objects.latest("pk")
+    utility.files(camt053(return_of(order, on, fee=0, **details)))
 
 
 def cancel(invoice, on, **options):
@@ -316,12 +323,70 @@ def test_a_returned_rate_gets_one_more_announced_try(utility):
     mandate(utility)
     utility.bill()
     plan(utility, rate=400)
-
-    def comes_back(on):
-        utility.files(camt(returned(on, -400, SepaOrder.objects.latest("pk").end_to_end)))
-
     assert debited("16.03.2026") == ["400.00"]
-    comes_back("19.03.2026")
+    comes_back(utility, "19.03.2026")
     assert (debited("24.03.2026"), dun("30.03.2026"), debited("07.04.2026")) == ([], [], ["400.00"])
-    comes_back("09.04.2026")
+    comes_back(utility, "09.04.2026")
     assert (debited("16.04.2026"), len(dun("20.04.2026"))) == ([], 1)
+
+
+def test_each_rate_gets_its_own_second_try(utility):
+    utility.year(instalment=0)
+    mandate(utility)
+    utility.bill()
+    plan(utility, rate=400)
+    debited("16.03.2026")
+    comes_back(utility, "19.03.2026")
+    assert (debited("24.03.2026"), debited("07.04.2026")) == ([], ["400.00"])
+    assert "Neuer Versuch" not in str(sepa.preview(day=day("16.04.2026"), today=day("15.04.2026")))
+    debited("16.04.2026")
+    comes_back(utility, "20.04.2026")
+    assert (debited("22.04.2026"), dun("30.04.2026"), debited("06.05.2026")) == ([], [], ["400.00"])
+
+
+def test_a_rate_that_is_debited_in_parts_costs_one_charge(utility):
+    village(utility, mandates=True)
+    instalments.post_all(today=day("01.12.2026"))
+    contract = Contract.objects.get(number="1001")
+    claims = list(contract.entries.filter(due__lt=day("01.12.2026")).values_list("pk", flat=True))
+    letter = arrears.agree_plan(
+        contract=contract,
+        claims=claims,
+        rate=eur("200"),
+        first_due=day("22.12.2026"),
+        today=day("01.12.2026"),
+    )
+    debited("22.12.2026")
+    parts = list(contract.sepa_orders.order_by("pk"))
+    assert ([each.amount for each in parts], "geteilt" in text_of(letter)) == ([150, 50], True)
+    for part in parts:
+        comes_back(utility, "28.12.2026", part)
+    assert Service.objects.count() == 1
+
+
+def test_an_objection_covers_all_that_its_debit_had_paid(utility):
+    utility.year(instalment=0, Lieferende="31.12.2025")
+    mandate(utility)
+    [invoice] = utility.bill()
+    assert debited("27.02.2026") == ["1332.80"]
+    order = SepaOrder.objects.get()
+    cancel(invoice, "02.03.2026")
+    utility.read("Z1", {"31.12.2025": 9000})
+    utility.bill(on="02.03.2026")
+    assert refunded("03.03.2026") == ["119.00"]
+    comes_back(utility, "10.03.2026", order, reason="MD06")
+    assert (debited("12.03.2026"), debited("27.03.2026")) == ([], [])
+    assert ("Auszahlung", 119) in utility.open_items()
+
+
+@pytest.mark.parametrize(("kwh", "is_said"), [(9000, True), (10000, False)])
+def test_an_invoice_says_that_a_debit_will_bring_in_too_much(utility, kwh, is_said):
+    """Eleven instalments are 1,155.00 of 1,213.80 or of 1,332.80, and the twelfth is on its way."""
+    utility.contract("1", Abschlag=105)
+    utility.read("Z1", {"01.01.2025": 0, "31.12.2025": kwh})
+    for month in range(1, 12):
+        utility.pay("1", 105, f"28.{month}.2025")
+    mandate(utility)
+    assert sepa.collect(day=day("08.01.2026"), today=day("06.01.2026")).total == 105
+    [invoice] = utility.bill(on="07.01.2026")
+    assert ("Abbuchung von 105,00 € war schon bei der Bank" in text_of(invoice)) == is_said

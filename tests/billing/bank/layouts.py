@@ -249,7 +249,7 @@ def qonto(*bookings, opening=None):
 LAYOUTS = [camt052, camt053, camt054, mt940, sparkasse, postbank, commerzbank, qonto]
 
 
-def status_report(file, rejected=None, whole=""):
+def status_report(file, rejected=None, whole="", why=""):
     """pain.002. `rejected` has the reason for each order; `whole` is the state of the batch."""
     orders = "".join(
         _tag(
@@ -260,7 +260,8 @@ def status_report(file, rejected=None, whole=""):
         )
         for order, reason in (rejected or {}).items()
     )
-    batch = _tag("OrgnlPmtInfId", file.batch) + _tag("PmtInfSts", whole) + orders
+    batch = _tag("OrgnlPmtInfId", file.batch) + _tag("PmtInfSts", whole)
+    batch += _tag("StsRsnInf/Rsn/Cd", why) + orders
     report = _tag("OrgnlGrpInfAndSts/OrgnlMsgId", "1") + _tag("OrgnlPmtInfAndSts", batch)
     namespace = "urn:iso:std:iso:20022:tech:xsd:pain.002.001.10"
     xml = f'<Document xmlns="{namespace}">{_tag("CstmrPmtStsRpt", report)}</Document>'

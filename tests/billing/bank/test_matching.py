@@ -12,7 +12,7 @@ from tests.billing.bank.files import OWN
 from tests.billing.bank.helpers import NAMES, village
 from tests.billing.bank.layouts import Booking, camt053, iban_of, mt940, paid, postbank
 from tests.dunning.helpers import dun
-from tests.utility import action, day
+from tests.utility import action, day, eur
 
 OTTO, OFFICE = "Otto Brenneke", "Jobcenter Probkreis"
 CLEARING = action("klaeren")
@@ -212,7 +212,7 @@ def test_an_address_is_a_hint(utility):
 def test_an_office_pays_for_more_contracts_than_the_form_first_shows(utility, staff):
     numbers = [*NAMES, *(utility.contract(str(n)).number for n in range(1004, 1013))]
     ids = [Contract.objects.get(number=number).pk for number in numbers]
-    row = arrives(utility, "Vertrag 1002 Vertrag 1001", OFFICE, 120)
+    row = arrives(utility, "Vertrag 1002, 1001", OFFICE, 120)
     form = staff.client.get(action("aufteilen", row)).context["form"]
     assert [form[f"contract_{line}"].value() for line in (1, 2, 3)] == [*ids[:2], None]
 
@@ -226,3 +226,17 @@ def test_an_office_pays_for_more_contracts_than_the_form_first_shows(utility, st
     assert ("amount_10" in staff.response.context["form"].fields, paid("1001")) == (True, 0)
     enter(12)
     assert [paid(number) for number in numbers] == [10] * 12
+
+
+@pytest.mark.parametrize("is_taught", [False, True])
+def test_an_offices_sum_is_not_booked_on_the_one_contract_that_it_names(utility, is_taught):
+    first = arrives(utility, "Heizkosten", OFFICE, 300, iban=iban_of(8))
+    if is_taught:
+        clearing.choose(row=first, choice="several")
+    contracts = Contract.objects.filter(number__in=("1001", "1002"))
+    assigning.assign(row=first, shares=[(each, eur("150")) for each in contracts])
+    rows = [
+        arrives(utility, "Vertrag 1001 u. a.", OFFICE, amount, "03.11.2026", iban=iban_of(8))
+        for amount in (300, 150)
+    ]
+    assert list(map(booked_on, rows)) == ["", "1001"]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from billing.bank import assigning, sepa, undoing
+from billing.bank import assigning, clearing, sepa, undoing
 from billing.lifecycle import debits
 from billing.models import AccountBlock, BankEntry, Document, Entry, Mandate, SepaOrder, Service
 from contracts.models import Contract
@@ -242,7 +242,9 @@ def test_a_withdrawn_file_that_the_bank_executes_is_booked_with_a_warning(utilit
     sepa.withdraw(file=file, today=day("02.11.2026"))
     collected("10.11.2026")
     assert "schon eingezogen" not in utility.work()
-    assert "verworfene SEPA-Datei doch ausgeführt" in str(utility.files(camt053(credit_for(file))))
+    assert "verworfene SEPA-Aufträge doch ausgeführt" in str(
+        utility.files(camt053(credit_for(file)))
+    )
     assert (all_paid(), "eine andere schon eingezogen hat" in utility.work()) == ([150] * 3, True)
 
 
@@ -326,3 +328,63 @@ def test_our_own_debits_are_not_booked_as_payments(utility, staff, file, order):
 def test_the_customer_is_not_charged_for_our_mistake(utility, file, order):
     utility.files(camt053(credit_for(file), return_of(order, "05.11.2026", "AM05")))
     assert (paid("1001"), Service.objects.count()) == (0, 0)
+
+
+def test_nothing_is_debited_again_while_a_waiting_sum_may_hold_it(utility, file):
+    sepa.withdraw(file=file, today=day("02.11.2026"))
+    utility.files(camt053(credit_for(file, batch="")))
+    result = collected("10.11.2026")
+    assert (result.files, "Bankumsätze klären" in result.notes[0]) == ([], True)
+    assigning.mark_foreign(rows=[BankEntry.objects.get().pk])
+    assert collected("10.11.2026").count == 3
+
+
+def test_nothing_is_refunded_again_while_a_waiting_sum_may_hold_it(utility):
+    utility.year(instalment=150, Lieferende="31.12.2025")
+    utility.customer("K1", IBAN=iban_of(1))
+    utility.bill()
+    refunded("12.02.2026")
+    file = SepaOrder.objects.get().file
+    sepa.withdraw(file=file, today=day("12.02.2026"))
+    utility.files(camt053(credit_for(file, batch="", kind="SAMMELUEBERWEISUNG")))
+    assert refunded("13.02.2026") == []
+
+
+def test_staff_book_an_order_that_they_freed_by_mistake(utility, staff, file, order):
+    left_out = file.orders.get(contract__number="1002")
+    staff.post(action("sepa-freigeben", file), orders=[order.pk, left_out.pk])
+    assert "nicht möglich" in staff.sees(action("sepa-datei", file))
+    utility.files(camt053(credit_for(file, 300)))
+    assert "„Doch ausgeführt“" in staff.sees(action("klaeren"))
+    assert collected("10.11.2026").files == []
+    staff.post(action("sepa-doch-ausgefuehrt", file), orders=[order.pk])
+    assert Mandate.objects.get(reference="M-1001").last_used == day("02.11.2026")
+    assert (all_paid(), debits_in(collected("10.11.2026"))) == ([150, 0, 150], [("1002", OCTOBER)])
+    assert (BankEntry.objects.get().assignment.state, utility.faults()) == ("booked", [])
+
+
+def test_a_rejected_second_upload_leaves_the_first_with_the_bank(utility, file):
+    summary = utility.files(status_report(file, whole="RJCT", why="DU01"))
+    assert ("doppelt eingereicht" in str(summary), collected("10.11.2026").files) == (True, [])
+
+
+def test_an_undone_return_is_offered_again(utility, file, order):
+    utility.files(camt053(credit_for(file), return_of(order, "05.11.2026", name="", iban="")))
+    row = BankEntry.objects.get(amount=-153)
+    undoing.undo(row=row, today=day("06.11.2026"))
+    [case] = clearing.cases([BankEntry.objects.get(pk=row.pk)])
+    clearing.choose(row=row, choice=case.offers[0].choice)
+    assert (paid("1001"), utility.faults()) == (0, [])
+
+
+@pytest.mark.parametrize(
+    ("reason", "holder", "refusal"),
+    [
+        ("MD07", "", "verstorben"),
+        ("AC04", "Karl Feldmann", "IBAN und Kontoinhaber zugleich"),
+    ],
+)
+def test_a_mandate_does_not_pass_to_another_payer(utility, file, order, reason, holder, refusal):
+    utility.files(camt053(credit_for(file), return_of(order, "05.11.2026", reason)))
+    with pytest.raises(Refused, match=refusal):
+        mandate(utility, "1001", IBAN=iban_of(7), Kontoinhaber=holder)
