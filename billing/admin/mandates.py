@@ -124,9 +124,11 @@ def block_details(block: AccountBlock, today: date) -> Iterator[Block]:
     )
     if block.lifted_on:
         return
+    remedy = "Tragen Sie ein neues Konto ein, beenden Sie das Mandat"
+    if block.reason == "MD07":
+        remedy = "Beenden Sie das Mandat und tragen Sie das Konto der Erben beim Kunden ein"
     yield Text(
-        "Von diesem Konto wird nichts eingezogen, und dorthin wird nichts erstattet. "
-        "Tragen Sie ein neues Konto ein, beenden Sie das Mandat, "
+        f"Von diesem Konto wird nichts eingezogen, und dorthin wird nichts erstattet. {remedy}, "
         "oder geben Sie das Konto nach Rücksprache frei."
     )
     customer = block.contract.customer
