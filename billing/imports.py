@@ -220,9 +220,7 @@ class OpeningResource(PaymentResource):
                     "werden zusätzlich zum Saldovortrag verlangt. Stecken sie schon darin, "
                     "tragen Sie bitte „Abgerechnet bis“ ein."
                 )
-        from_bank = Entry.objects.filter(
-            contract__in=days, bank_entry__isnull=False, reverses=None, reversal=None
-        )
+        from_bank = Entry.not_reversed().filter(contract__in=days, bank_entry__isnull=False)
         for entry in from_bank.filter(date__lte=max(days.values())).select_related("contract"):
             if entry.date <= days[entry.contract_id]:
                 self.context.changed(

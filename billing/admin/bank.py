@@ -265,13 +265,13 @@ class AssignReturn(OnWaiting):
     def perform(self, data: Data) -> str:
         payments: list[Entry] = []
         for contract, amount in [(data["contract"], data["amount"]), *_entered_lines(data)]:
-            candidates = contract.entries.filter(
+            candidates = Entry.not_reversed().filter(
+                contract=contract,
                 kind=Entry.Kind.PAYMENT,
                 amount=-abs(amount),
                 date__lte=self.subject.date,
-                reversal=None,
-                reverses=None,
-            ).exclude(pk__in=[payment.pk for payment in payments])
+            )
+            candidates = candidates.exclude(pk__in=[payment.pk for payment in payments])
             if not (payment := candidates.order_by("date", "pk").last()):
                 raise Refused(
                     f"Auf Vertrag {contract} ist bis dahin keine Zahlung in dieser Höhe gebucht."

@@ -103,10 +103,9 @@ def _offers(verdict: Verdict) -> Iterator[Offer]:
 
 
 def _last_fitting_payment(row: BankEntry, contract: Contract) -> Entry | None:
-    payments = contract.entries.filter(
+    payments = Entry.not_reversed().filter(
+        contract=contract,
         kind=Entry.Kind.PAYMENT,
-        reverses=None,
-        reversal=None,
         date__range=(add_months(row.date, -reversals.MONTHS_TO_RECLAIM), row.date),
     )
     newest_first = payments.order_by("-date", "-pk")

@@ -24,7 +24,9 @@ _SAYS_TRANSFERS = re.compile(r"sammel\W*gutschr|berweisung", re.IGNORECASE)
 
 def is_shown() -> Exists:
     """Whether a statement has shown an order's execution. Its return does not count."""
-    return Exists(Allocation.objects.filter(order=OuterRef("pk"), entry__reverses=None))
+    # Negated for the reason that `Entry.not_reversed` gives.
+    own = Allocation.objects.filter(order=OuterRef("pk"))
+    return Exists(own.exclude(entry__reverses__isnull=False))
 
 
 def unconfirmed_orders() -> QuerySet[SepaOrder]:

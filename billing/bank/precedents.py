@@ -18,13 +18,12 @@ NEARBY = timedelta(days=3)
 
 
 def _payments(contract_ids: Collection[int], days: Collection[date]) -> QuerySet[Entry]:
-    return Entry.objects.filter(
+    payments = Entry.not_reversed().filter(
         contract__in=contract_ids,
         kind__in=(Entry.Kind.PAYMENT, Entry.Kind.PAYOUT),
         date__range=(min(days) - NEARBY, max(days) + NEARBY),
-        reverses=None,
-        reversal=None,
-    ).order_by("pk")
+    )
+    return payments.order_by("pk")
 
 
 def _is_from_order() -> Exists:
@@ -82,10 +81,10 @@ class Precedents:
 
 def taken_over_until(contract_ids: Collection[int]) -> dict[int, date]:
     """By contract, the last day whose money an earlier system has accounted for."""
-    is_opening = Q(entries__kind=Entry.Kind.OPENING, entries__reverses=None, entries__reversal=None)
+    openings = Entry.not_reversed().filter(contract__in=contract_ids, kind=Entry.Kind.OPENING)
     contracts = Contract.objects.filter(pk__in=contract_ids).order_by()
     until = dict(contracts.exclude(billed_until=None).values_list("pk", "billed_until"))
-    for pk, day in contracts.filter(is_opening).values_list("pk").annotate(Max("entries__date")):
+    for pk, day in openings.order_by().values_list("contract").annotate(Max("date")):
         until[pk] = max(day, until.get(pk) or day)
     return {pk: day for pk, day in until.items() if day}
 

@@ -84,12 +84,8 @@ def _why_unusable(payee: _Payee, blocked: dict[str, str]) -> str:
 
 def _contracts_with_losses(customer_ids: set[int]) -> dict[int, str]:
     """By customer, the number of a contract on which a write-off stands."""
-    write_offs = Entry.objects.filter(
-        contract__customer__in=customer_ids,
-        kind=Kind.WRITE_OFF,
-        reverses=None,
-        reversal=None,
-    ).exclude(credit_settlements__claim__kind__in=losses.NO_RECEIVABLES)
+    theirs = Entry.not_reversed().filter(contract__customer__in=customer_ids, kind=Kind.WRITE_OFF)
+    write_offs = theirs.exclude(credit_settlements__claim__kind__in=losses.NO_RECEIVABLES)
     return dict(write_offs.values_list("contract__customer", "contract__number"))
 
 

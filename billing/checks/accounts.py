@@ -63,7 +63,7 @@ def bank_entries_booked_once() -> Iterator[str]:
     """Release 1.0.0 took each spelling of an account for an account of its own."""
     for account in BankAccount.objects.all():
         older = [each for each in bank_accounts.stored_as(account.key) if each.pk < account.pk]
-        booked = Entry.objects.filter(kind=Kind.PAYMENT, reverses=None, reversal=None)
+        booked = Entry.not_reversed().filter(kind=Kind.PAYMENT)
         same = {name: OuterRef(name) for name in ("contract", "date", "amount")}
         twice = booked.filter(
             Exists(booked.filter(bank_entry__account__in=older, **same)),

@@ -66,6 +66,13 @@ class Entry(AppendOnly):
     def __str__(self) -> str:
         return f"{self.label} vom {german_day(self.date)}, {euro(abs(self.amount))}"
 
+    @classmethod
+    def not_reversed(cls) -> models.QuerySet["Entry"]:
+        """Those that are neither reversed nor a reversal."""
+        # With `reverses=None`, SQLite takes that column's index and reads every entry.
+        rows: models.QuerySet[Entry] = cls.objects.exclude(reverses__isnull=False)
+        return rows.filter(reversal=None)
+
     @property
     def due_on(self) -> dt.date:
         """An entry without a due date is due on the day it was booked."""
