@@ -6,7 +6,6 @@ stays readable by later releases.
 
 import os
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +18,7 @@ from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 from django.utils import timezone
 
+from heatutility.tables.files import DAMAGED_ARCHIVE
 from heatutility.values.batches import batched
 from heatutility.values.errors import Refused
 
@@ -138,9 +138,7 @@ def restore(path: Path) -> None:
         )
     try:
         with zipfile.ZipFile(path) as archive:
-            manifest = msgspec.json.decode(archive.read("manifest.json"), type=Manifest)
-            if archive.testzip() or manifest.format > FORMAT:
-                raise zipfile.BadZipFile
+            manifest = _checked_manifest(archive)
             models = _models(manifest.migrations)
             documents = [name for name in archive.namelist() if name.startswith("documents/")]
             archive.extractall(settings.DATA_DIR, documents)
@@ -148,10 +146,22 @@ def restore(path: Path) -> None:
             newest_by_app = dict(manifest.migrations)
             MigrationExecutor(connection).migrate(list(newest_by_app.items()))
             _restore_tables(archive, models)
-    except (OSError, KeyError, zipfile.BadZipFile, zlib.error, msgspec.MsgspecError):
+    except (OSError, KeyError, zipfile.BadZipFile, msgspec.MsgspecError):
         raise Refused(
             f"{path} ist keine lesbare Sicherung, oder der Datenträger ist voll."
         ) from None
+
+
+def _checked_manifest(archive: zipfile.ZipFile) -> Manifest:
+    """Raises BadZipFile for an archive that is damaged, encrypted or of a later format."""
+    try:
+        manifest = msgspec.json.decode(archive.read("manifest.json"), type=Manifest)
+        damaged = archive.testzip()
+    except DAMAGED_ARCHIVE as error:
+        raise zipfile.BadZipFile from error
+    if damaged or manifest.format > FORMAT:
+        raise zipfile.BadZipFile
+    return manifest
 
 
 def _restore_tables(archive: zipfile.ZipFile, models: list[Any]) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import lzma
 import re
 import zipfile
 import zlib
@@ -20,7 +21,15 @@ _BYTE_ORDER_MARK = "\ufeff"
 _DOS_END_OF_FILE = "\x1a"
 _UTF8_SIGNS = re.compile(rb"\A\xef\xbb\xbf|\xc3[\x84\x96\x9c\x9f\xa4\xb6\xbc]")
 """A byte-order mark, or a German letter as UTF-8 writes it."""
-DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
+DAMAGED_ARCHIVE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    OSError,
+)
 
 
 @dataclass(frozen=True)

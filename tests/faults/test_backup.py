@@ -47,4 +47,9 @@ def test_an_upgrade_backs_up_first_and_a_broken_archive_is_refused(tmp_path):
     new = elsewhere(tmp_path, "new")
     (tmp_path / "cut.zip").write_bytes(archive.read_bytes()[:-200])
     assert "keine lesbare Sicherung" in new.run(f"restore {tmp_path}/cut.zip", status=1)
+    locked = bytearray(archive.read_bytes())
+    # In the central directory, this bit says that a member needs a password.
+    locked[locked.rindex(b"PK\x01\x02") + 8] |= 1
+    (tmp_path / "locked.zip").write_bytes(locked)
+    assert "keine lesbare Sicherung" in new.run(f"restore {tmp_path}/locked.zip", status=1)
     assert "Wiederhergestellt" in new.run(f"restore {archive}")

@@ -19,9 +19,9 @@ def workbook(title, *rows):
     return stream.getvalue()
 
 
-def zipped(name, data):
+def zipped(name, data, method=zipfile.ZIP_DEFLATED):
     stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(stream, "w", method) as archive:
         archive.writestr(name, data)
     return stream.getvalue()
 

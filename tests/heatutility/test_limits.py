@@ -40,6 +40,15 @@ def test_over_500_mb_unpacked_is_refused_by_the_declared_size(member):
         read(file)
 
 
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_a_damaged_archive_is_refused_however_it_was_packed(method):
+    data = bytearray(zipped("liste.csv", "Vertrag;Betrag\n" * 100, method))
+    packed = data.index(b"liste.csv") + len("liste.csv")
+    data[packed + 4 : packed + 16] = b"\xff" * 12
+    with pytest.raises(Refused, match="beschädigt"):
+        unpacked(File("liste.zip", bytes(data)))
+
+
 def test_over_2000_files_in_an_archive_are_refused():
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
