@@ -15,13 +15,9 @@ from contracts.models import Contract
 from heatutility.admin.actions import Action, admin_page
 from heatutility.printing.blocks import Text
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import euro
+from heatutility.values.numbers import euro, parse_id
 
 ENTRIES_A_PAGE = 25
-
-
-def _key(text: str) -> int:
-    return int(text) if text.isdecimal() and len(text) < 18 else 0
 
 
 class ClearEntries(Action[Any]):
@@ -36,7 +32,7 @@ class ClearEntries(Action[Any]):
 
     def respond(self) -> HttpResponseBase:
         if self.request.method == "POST":
-            row_id = _key(self.request.POST.get("row", ""))
+            row_id = parse_id(self.request.POST.get("row", ""))
             try:
                 messages.success(self.request, self._choose(row_id))
             except Refused as refusal:
@@ -44,7 +40,7 @@ class ClearEntries(Action[Any]):
             return redirect(f"{self.url()}?ab={row_id}")
         waiting = self._waiting()
         # Those that staff have passed over come round again at the end.
-        start = _key(self.request.GET.get("ab", ""))
+        start = parse_id(self.request.GET.get("ab", ""))
         rows = list(waiting.filter(pk__gte=start)[:ENTRIES_A_PAGE])
         rows += waiting.filter(pk__lt=start)[: ENTRIES_A_PAGE - len(rows)]
         context = {

@@ -26,7 +26,7 @@ from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import DayField
 from heatutility.printing.blocks import Block, Column, Table, Text, row, sums, total
-from heatutility.values.numbers import counted, euro, german
+from heatutility.values.numbers import counted, euro, german, parse_id
 
 ISSUE = "billing.issue_invoice"
 MAX_CHOSEN = 400
@@ -113,7 +113,7 @@ class IssueAll(Action[Any]):
         """Those ticked in the list, whose ids `?nur=` holds, or else all."""
         chosen = self.request.GET.get("nur", "").split(",")
         if any(chosen):
-            return Draft.objects.filter(pk__in=[key for key in chosen if key.isdecimal()])
+            return Draft.objects.filter(pk__in=[parse_id(key) for key in chosen])
         return Draft.objects.all()
 
     def available(self) -> bool:

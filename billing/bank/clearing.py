@@ -11,7 +11,7 @@ from billing.models import Assignment, BankEntry, Entry, OpenItem, PayerRule, Se
 from contracts.models import Contract
 from heatutility.db.locks import books_locked
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import counted
+from heatutility.values.numbers import counted, parse_id
 from heatutility.values.periods import add_months, german_day
 
 OFFERS = 4
@@ -140,7 +140,7 @@ def book_on(row: BankEntry, contract: Contract, user: str) -> str:
 
 def _carry_out(row: BankEntry, choice: str, user: str) -> str:
     action, _, key = choice.partition(":")
-    pk = int(key) if key.isdecimal() and len(key) < 18 else 0
+    pk = parse_id(key)
     if action == "contract" and (contract := Contract.objects.filter(pk=pk).first()):
         return book_on(row, contract, user)
     if action == "order" and (order := confirming.unconfirmed_orders().filter(pk=pk).first()):

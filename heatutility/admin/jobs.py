@@ -11,6 +11,7 @@ from heatutility.admin.actions import admin_page
 from heatutility.admin.base import RecordPage
 from heatutility.admin.navigation import Menu
 from heatutility.models import Job
+from heatutility.values.numbers import parse_id
 
 
 @admin.register(Job)
@@ -25,8 +26,7 @@ class JobPage(RecordPage):
     ) -> HttpResponseBase:
         if request.method != "GET" or not self.has_view_permission(request):
             raise PermissionDenied
-        pk = int(object_id) if object_id.isdecimal() else 0
-        job = get_object_or_404(Job, pk=pk)
+        job = get_object_or_404(Job, pk=parse_id(object_id))
         if "HX-Request" in request.headers:
             return render(request, "admin/job_progress.html", {"job": job})
         return admin_page(request, "admin/job.html", {"title": job.title, "job": job})

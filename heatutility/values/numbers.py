@@ -97,3 +97,8 @@ def parse_number(text: str, mark: DecimalMark = ",") -> Decimal:
     if len(digits) > MAX_DIGITS:
         raise ValueError(f"„{text}“ hat zu viele Stellen.")
     return Decimal(digits)
+
+
+def parse_id(text: str) -> int:
+    """A row's id from an address or a form. 0, which no row has, if the text cannot be one."""
+    return int(text) if text.isdecimal() and len(text) <= MAX_DIGITS else 0

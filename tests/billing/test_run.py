@@ -302,3 +302,11 @@ def test_a_month_without_weight_is_refused_because_heat_is_divided_by_it(utility
     weights = "monatsgewichte = [2, 2, 2, 1, 1, 0, 0, 0, 1, 1, 2, 2]"
     with pytest.raises(Refused, match="monatsgewichte"):
         utility.tariff(FLAT_TARIFF.replace("[[fassung]]", f"[[fassung]]\n{weights}"))
+
+
+def test_only_the_ticked_drafts_are_issued(utility, staff):
+    utility.year("1")
+    utility.year("2")
+    first, second = utility.draft()
+    staff.post(f"{action('ausstellen')}?nur={second.pk},x,{'9' * 30}")
+    assert list(Draft.objects.all()) == [first]
