@@ -53,9 +53,11 @@ class Accountant:
         world = self.world
         for (start, end), content in world.datev_files.items():
             assert self.export("datev", start, end) == content
-        world.move_to(self.today + DAY)
+        journal = [row for rows in world.books.values() for row in rows.journal]
+        # A debit or refund run books as of the day on which the bank is to execute it.
+        world.move_to(max([self.today, *(row.day for row in journal)]) + DAY)
         self.export_past_days()
-        booked = total(row.amount for rows in world.books.values() for row in rows.journal)
+        booked = total(row.amount for row in journal)
         assert total(map(_debtors_total, world.datev_files.values())) == booked
 
     def reported_vat_stays_and_adds_up(self):
