@@ -167,11 +167,23 @@ def _may_be_same(known: Known, new: Transaction, layout: str) -> bool:
     if is_same_layout and old.reference and new.reference:
         return False
     if bool(old.parts) != bool(new.parts):
-        whole = new if old.parts else old
-        return not whole.iban and (not whole.name or whole.is_called_batch)
+        return _may_be_batch(new, old.parts) if old.parts else _may_be_batch(old, new.parts)
     if is_same_layout or old.parts:
         return _wording(old) == _wording(new) and not _contradict(old, new)
     return old.is_bare_sum or new.is_bare_sum or not _contradict(old, new)
+
+
+def _may_be_batch(whole: Transaction, parts: list[Transaction]) -> bool:
+    """It names no payer, or the one who has paid all the parts."""
+    if not whole.iban and (not whole.name or whole.is_called_batch):
+        return True
+    return all(_has_same_payer(whole, part) for part in parts)
+
+
+def _has_same_payer(one: Transaction, other: Transaction) -> bool:
+    if one.iban and other.iban:
+        return one.iban == other.iban
+    return bool(one.name and other.name) and _overlap(simplified(one.name), simplified(other.name))
 
 
 def _name_other_payments(one: Transaction, other: Transaction) -> bool:

@@ -19,7 +19,8 @@ BY_VALUE = "v-"
 """Begins the name of a layout that has only the value day, and not the booking day."""
 DEBIT_WORDS = re.compile(r"(?<!ck)lastschr|einzug|\bLS\b", re.IGNORECASE)
 _BOUNCED = re.compile("(sepa.)?(retoure|storno|r(ü|ue)ck(ü|ue)berweisung)", re.IGNORECASE)
-_BATCH_WORDS = re.compile(r"sammel|sammler|anzahl|einzug|lastschrift|batch", re.IGNORECASE)
+_CALLED_BATCH = re.compile("sammel|sammler|(?<!scheck)einreichung", re.IGNORECASE)
+_BATCH_WORDS = re.compile(f"{_CALLED_BATCH.pattern}|anzahl|einzug|lastschrift|batch", re.IGNORECASE)
 _NO_REFERENCE = re.compile(r"not ?provided|nonref|nicht angegeben|0*", re.IGNORECASE)
 
 
@@ -81,7 +82,7 @@ class Transaction:
 
     @property
     def is_called_batch(self) -> bool:
-        return "sammel" in f"{self.kind} {self.text}".casefold()
+        return bool(_CALLED_BATCH.search(f"{self.kind} {self.text}"))
 
     @property
     def is_bare_sum(self) -> bool:

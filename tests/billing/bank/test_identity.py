@@ -6,11 +6,20 @@ import pytest
 
 from billing.bank import accounts, assigning, matching, undoing
 from billing.models import BankAccount, BankEntry, BankStatement
-from contracts.models import Contract
+from contracts.models import Contract, Supplier
 from heatutility.tables.files import File
 from tests.billing.bank.files import OWN
 from tests.billing.bank.helpers import village
-from tests.billing.bank.layouts import Booking, camt052, camt053, camt054, paid, postbank, qonto
+from tests.billing.bank.layouts import (
+    Booking,
+    camt052,
+    camt053,
+    camt054,
+    iban_of,
+    paid,
+    postbank,
+    qonto,
+)
 from tests.utility import action, day, plain
 
 ON = "02.11.2026"
@@ -119,3 +128,25 @@ def test_an_entry_that_was_stored_under_two_spellings_is_booked_once(utility, st
     village(utility)
     matching.match_waiting()
     assert (paid("1001"), "1 Ist schon erfasst" in staff.sees(action("klaeren"))) == (150, True)
+
+
+@pytest.mark.parametrize("known_by", [{"iban": iban_of(8)}, {}])
+@pytest.mark.parametrize("parts_first", [False, True])
+def test_one_payers_batch_is_the_sum_that_names_this_payer(utility, known_by, parts_first):
+    village(utility)
+    payer = {"name": "Hausverwaltung Linde", **known_by}
+    parts = [Booking(ON, each.amount, each.text, **payer) for each in PARTS]
+    files = [
+        postbank(Booking(ON, 250, "2 Posten", **payer)),
+        camt054(Booking(ON, 250, parts=parts)),
+    ]
+    for file in reversed(files) if parts_first else files:
+        utility.files(file)
+    assert (amounts(), paid("1001"), paid("1002")) == ([100, 150], 150, 100)
+
+
+def test_a_sum_in_the_suppliers_own_name_is_its_batch(utility):
+    village(utility)
+    utility.files(postbank(Booking(ON, 250, "Einreichung 2 Posten", Supplier.current().name)))
+    utility.files(camt054(BATCH))
+    assert amounts() == [100, 150]
