@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 from django.db.models import Count, Exists, Min, OuterRef
 
-from billing.admin.accounts import LIMITATION, REFUNDS
+from billing.admin.accounts import LIMITATION, NEEDLESS_COSTS, REFUNDS
 from billing.admin.bank import WAITING
 from billing.admin.clearing import ClearEntries
 from billing.admin.mandates import LAPSED, UNDECIDED
@@ -126,6 +126,18 @@ def near_limitation(today: date) -> Iterator[WorkItem]:
         one="Forderung kann",
         many="Forderungen können",
         rest=f"mit Ablauf von {today.year} verjährt sein.",
+        urgent=True,
+    )
+
+
+@work_items("billing.view_openitem")
+def costs_after_payment(today: date) -> Iterator[WorkItem]:
+    yield from NEEDLESS_COSTS.item(
+        OpenItem,
+        today,
+        one="Posten mit Mahnkosten oder Zinsen gilt",
+        many="Posten mit Mahnkosten oder Zinsen gelten",
+        rest="einer Forderung, die vor der Mahnung gezahlt war. Bitte erlassen oder senken.",
         urgent=True,
     )
 

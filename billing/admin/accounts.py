@@ -41,6 +41,9 @@ LIMITATION = Attention(
     "Verjährung droht",
     lambda today: Q(amount__gt=0, due__lt=date(today.year - 2, 1, 1)),
 )
+NEEDLESS_COSTS = Attention(
+    "vorher-gezahlt", "Vor der Mahnung gezahlt", lambda today: open_items.costs_after_payment()
+)
 REFUNDS = Attention(
     "guthaben",
     "Guthaben zum Auszahlen",
@@ -211,7 +214,7 @@ class ReverseEntry(Action[Entry]):
 class OpenItemPage(RecordPage):
     menu = Menu("Geld", 40, "pending")
     list_display = ("what", "contract", CUSTOMER, "due", money("amount", "Offen"))
-    list_filter = (attention_filter(OVERDUE, PAUSED, REFUNDS, LIMITATION), "kind")
+    list_filter = (attention_filter(OVERDUE, PAUSED, REFUNDS, LIMITATION, NEEDLESS_COSTS), "kind")
     list_select_related = ("contract__customer", "entry__invoice")
     search_fields = ("contract__number", "contract__customer__name")
     ordering = ("due", "pk")

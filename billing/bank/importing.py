@@ -22,7 +22,8 @@ from billing.bank import (
 )
 from billing.bank.identity import Known
 from billing.bank.statements import Statement, Transaction
-from billing.models import Assignment, BankAccount, BankEntry
+from billing.ledger import open_items
+from billing.models import Assignment, BankAccount, BankEntry, OpenItem
 from contracts.models import Supplier
 from heatutility.db import bulk
 from heatutility.imports.context import Import, Step
@@ -96,6 +97,8 @@ def _match_and_report(source: str, context: Import) -> None:
     set_aside = Assignment.objects.filter(state=State.FOREIGN)
     withdrawn = Assignment.objects.filter(reason=confirming.DESPITE_WITHDRAWAL)
     set_aside_before, withdrawn_before = set_aside.count(), withdrawn.count()
+    needless_costs = OpenItem.objects.filter(open_items.costs_after_payment())
+    known_costs = set(needless_costs.values_list("pk", flat=True))
     done = matching.match_waiting(user=context.user)
     by_rule = set_aside.count() - set_aside_before
     where = source if sum(what == LABEL for _, what in context.counts) == 1 else "Alle Auszüge"
@@ -107,6 +110,12 @@ def _match_and_report(source: str, context: Import) -> None:
             "bitte prüfen Sie, ob sie noch einmal in einer Datei standen."
         )
     context.notes += [warning for _, warning in orders.collecting_twice()]
+    context.notes += [
+        f"Vertrag {item.contract}: Das Geld kam vor der Mahnung. Bitte prüfen Sie {item}, "
+        "und wählen Sie im Vertrag „Erlassen oder senken“."
+        for item in needless_costs.select_related("contract", "entry")
+        if item.pk not in known_costs
+    ]
     context.notes += returns.blocks_since(last_block)
     for account in BankAccount.objects.all():
         new_gaps = balances.find_gaps(accounts.stored_as(account.key))

@@ -12,13 +12,16 @@ from billing.ledger import standing, store
 from billing.ledger.standing import Position, Standing
 from billing.models import (
     BilledPeriod,
+    Entry,
     Invoice,
     Mandate,
     OpenItem,
     PaymentPlan,
     PaymentRequest,
     SepaOrder,
+    Settlement,
     Stop,
+    Tie,
 )
 
 _PENDING = SepaOrder.objects.filter(state=SepaOrder.State.PENDING).exclude(claim=None)
@@ -92,3 +95,16 @@ def to_debit(day: date) -> Q:
     own = Exists(usable.filter(contract=OuterRef("contract")))
     shared = Exists(usable.filter(further_contracts__contract=OuterRef("contract")))
     return (Q(pk__in=ids) | plain) & Q(own | shared)
+
+
+def costs_after_payment() -> Q:
+    """Fees and interest of a letter whose claim was paid earlier, by money booked only later."""
+    paid_before = Settlement.objects.filter(
+        claim=OuterRef("claim"),
+        credit__kind=Entry.Kind.PAYMENT,
+        credit__date__lt=OuterRef("entry__date"),
+        credit__gt=OuterRef("entry"),
+    )
+    ties = Tie.objects.filter(entry=OuterRef("pk"), kind=Tie.Kind.COSTS, claim__open_item=None)
+    is_cost = Q(kind__in=(Entry.Kind.FEE, Entry.Kind.INTEREST))
+    return is_cost & Q(Exists(ties.filter(Exists(paid_before))))

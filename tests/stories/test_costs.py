@@ -7,6 +7,7 @@ from billing.models import Entry
 from contracts.models import Charge, Tariff
 from tests.billing.bank.files import PAYER
 from tests.billing.bank.helpers import refunded
+from tests.billing.bank.layouts import Booking, camt053
 from tests.dunning.helpers import dun
 from tests.utility import day, eur
 
@@ -92,3 +93,11 @@ def test_small_costs_are_set_against_a_credit_and_the_rest_is_refunded(utility):
     utility.bill()
     assert refunded("10.02.2026") == [str(1650 - eur("1332.80") - eur("1.50") - eur("0.54"))]
     assert utility.open_items() == []
+
+
+@pytest.mark.parametrize(("paid_on", "is_named"), [("27.02.2026", True), ("21.03.2026", False)])
+def test_costs_are_pointed_out_if_the_money_came_before_the_letter(utility, paid_on, is_named):
+    invoice, _ = dunned(utility, kwh=10000)
+    summary = utility.files(camt053(Booking(paid_on, "1332.80", invoice.number)))
+    assert ("Das Geld kam vor der Mahnung" in str(summary)) == is_named
+    assert ("2 Posten mit Mahnkosten oder Zinsen" in utility.work()) == is_named
