@@ -219,11 +219,22 @@ class Split(OnWaiting):
 
     def adapt(self, form: forms.Form) -> None:
         _add_lines(form, first=1)
+        form.fields["entered"] = forms.ChoiceField(
+            label="Falls ein Teil schon von Hand erfasst ist",
+            required=False,
+            choices=[("", "nachfragen"), ("same", "Dieselbe Zahlung"), ("other", "Eine weitere")],
+        )
 
     def perform(self, data: Data) -> str:
         sign = self.subject.amount
         shares = [(contract, amount.copy_sign(sign)) for contract, amount in _entered_lines(data)]
-        assigning.assign(row=self.subject, shares=shares, user=self.user)
+        if not data["entered"] and (nearby := assigning.entered_nearby(self.subject, shares)):
+            raise Refused(
+                *(f"Auf Vertrag {each.contract} steht schon: {each}." for each in nearby.values()),
+                "Bitte wählen Sie unten, ob das dieselbe Zahlung ist oder eine weitere.",
+            )
+        is_same = data["entered"] == "same"
+        assigning.assign(row=self.subject, shares=shares, user=self.user, link_nearby=is_same)
         return self.done("Der Umsatz ist aufgeteilt und gebucht.")
 
 

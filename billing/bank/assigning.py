@@ -24,6 +24,7 @@ from heatutility.values.errors import Refused
 from heatutility.values.numbers import cents, euro
 
 State = Assignment.State
+Shares = Sequence[tuple[Contract, Decimal]]
 _ENTERED = "war schon gebucht"
 
 
@@ -127,7 +128,10 @@ def book_return(
             # Staff may have entered the return by hand.
             if account.stands(payment := account.entry(entry.pk)):
                 account.reverse(payment, row.date, _return_text(row, reason), bank_entry=row)
-            is_charged = own_order is not None and _is_rate_charged(account, own_order)
+            is_free = own_order is not None and _is_rate_charged(account, own_order)
+            if own_order and (twin := returns.twin_of(own_order)):
+                returns.settle_with_twin(account, twin, row.date)
+                is_free = True
         bank_fee = cents(charges / left)
         charges -= bank_fee
         service = None
@@ -135,7 +139,7 @@ def book_return(
         was_debit = (
             row.amount < 0 and (own_order or row.mandate) and (len(entries) == 1 or bank_fee)
         )
-        if was_debit and not is_charged and reason not in return_reasons.OUR_FAULT:
+        if was_debit and not is_free and reason not in return_reasons.OUR_FAULT:
             service = _charge_for_return(entry.contract, row.date, bank_fee)
         reversal = Entry.objects.get(reverses=entry)
         Allocation.objects.create(bank_entry=row, entry=reversal, order=own_order, service=service)
@@ -178,8 +182,22 @@ def require_state(row: BankEntry, *, waiting: bool) -> None:
         raise Refused("Dieser Umsatz wurde inzwischen bearbeitet.")
 
 
-def assign(*, row: BankEntry, shares: Sequence[tuple[Contract, Decimal]], user: str = "") -> None:
-    """Books the entry on these contracts. The shares must carry its sign and add up to it."""
+def entered_nearby(row: BankEntry, shares: Shares) -> dict[tuple[Contract, Decimal], Entry]:
+    """The shares that staff may have entered under another day, each with that entry."""
+    books = Precedents({contract.pk for contract, _ in shares}, {row.date})
+    found = {}
+    for contract, amount in shares:
+        is_linked_anyway = books.take_same(contract.pk, row.date, amount)
+        if not is_linked_anyway and (entry := books.take_near(contract.pk, row.date, amount)):
+            found[contract, amount] = entry
+    return found
+
+
+def assign(*, row: BankEntry, shares: Shares, user: str = "", link_nearby: bool = False) -> None:
+    """Books the entry on these contracts. The shares must carry its sign and add up to it.
+
+    With `link_nearby`, those that `entered_nearby` finds are not booked again.
+    """
     total = sum((amount for _, amount in shares), Decimal(0))
     if any(amount * row.amount <= 0 for _, amount in shares):
         raise Refused("Jeder Teil muss dasselbe Vorzeichen haben wie der Umsatz.")
@@ -193,10 +211,11 @@ def assign(*, row: BankEntry, shares: Sequence[tuple[Contract, Decimal]], user: 
         invoices = references.in_entry(row).invoices
         named = Entry.objects.filter(invoice__number__in=invoices, amount__gt=0).order_by("pk")
         claims = grouped(named if row.amount > 0 else (), lambda claim: claim.contract_id)
+        entered = entered_nearby(row, shares) if link_nearby else {}
         payments = [
             Payment(
                 contract.pk,
-                row.date,
+                entered.pop((contract, amount), row).date,
                 amount,
                 text=row.text,
                 names=[claim.pk for claim in claims[contract.pk]],
@@ -213,21 +232,22 @@ def assign(*, row: BankEntry, shares: Sequence[tuple[Contract, Decimal]], user: 
             returns.heed_for_others_debit(row, contract.pk, row.reason)
 
 
-def _require_no_sum_of_debits(row: BankEntry, shares: Sequence[tuple[Contract, Decimal]]) -> None:
+def _require_no_sum_of_debits(row: BankEntry, shares: Shares) -> None:
     """Booked as payments, the debits would stay with the bank and could be booked again."""
     is_short = Assignment.objects.filter(pk=row.pk, state=State.SHORT).exists()
-    if not (is_short or identity.as_transaction(row).is_bare_sum):
-        return
     pending = SepaOrder.objects.filter(state=SepaOrder.State.PENDING)
+    fitting = []
     for contract, amount in shares:
         orders = pending.filter(contract=contract)
-        if order := next(
-            (each for each in orders if is_short or each.signed_amount == amount), None
-        ):
-            raise Refused(
-                f"Für Vertrag {contract} liegt ein Auftrag bei der Bank ({order.file}). "
-                "Bitte geben Sie dort frei, was die Bank ausgelassen hat; dann wird gebucht."
-            )
+        fitting += [each for each in orders if is_short or each.signed_amount == amount][:1]
+    mirrors_a_file = not row.iban and len(fitting) == len(shares) > 1
+    if fitting and (is_short or mirrors_a_file or identity.as_transaction(row).is_bare_sum):
+        order = fitting[0]
+        raise Refused(
+            f"Für Vertrag {order.contract} liegt ein Auftrag bei der Bank ({order.file}). "
+            "Wählen Sie unter „Bankumsätze klären“ diese Datei, oder geben Sie in ihr frei, "
+            "was die Bank ausgelassen hat."
+        )
 
 
 def _by(user: str) -> str:

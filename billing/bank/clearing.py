@@ -7,7 +7,7 @@ from typing import NamedTuple
 from billing.bank import assigning, clues, confirming, matching, orders, payers, reversals, verdicts
 from billing.bank.names import Names
 from billing.bank.verdicts import Verdict
-from billing.models import Assignment, BankEntry, Entry, OpenItem, PayerRule, SepaFile
+from billing.models import Assignment, BankEntry, Entry, OpenItem, PayerRule, SepaFile, SepaOrder
 from contracts.models import Contract
 from heatutility.db.locks import books_locked
 from heatutility.values.errors import Refused
@@ -58,8 +58,12 @@ def _case(verdict: Verdict, files: list[SepaFile]) -> Case:
     files = [] if row.is_return else confirming.possible_files(row, files)
     offers = list(_offers(verdict))[:OFFERS]
     for file in files:
-        if confirming.orders_adding_up(file, row, also_freed=True):
-            offers.append(Offer(f"file:{file.pk}", f"Ist die Datei {file}", "passt: Summe", False))
+        if fitting := confirming.orders_adding_up(file, row, also_freed=True):
+            is_freed = any(order.state == SepaOrder.State.VOID for order in fitting)
+            why = (
+                "passt: Summe, obwohl ganz oder zum Teil verworfen" if is_freed else "passt: Summe"
+            )
+            offers.append(Offer(f"file:{file.pk}", f"Ist die Datei {file}", why, is_likely=False))
     if not offers and confirming.names_no_payer(row):
         awaited = (
             each for each in files if each.total > abs(row.amount) and orders.unconfirmed(each)
@@ -120,7 +124,7 @@ def choose(*, row: BankEntry, choice: str, user: str = "") -> str:
         done = _carry_out(row, choice, user)
         if further := matching.match_waiting(user=user):
             done += f" Damit {counted(further, 'Umsatz', 'Umsätze')} von selbst erledigt."
-    return done
+    return " ".join([done, *(warning for _, warning in orders.collecting_twice())])
 
 
 def book_on(row: BankEntry, contract: Contract, user: str) -> str:

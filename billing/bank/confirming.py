@@ -83,9 +83,16 @@ def _match_bare_sum(row: BankEntry, files: list[SepaFile], user: str) -> bool:
     if not possible or is_incoming or not names_no_payer(row):
         return False
     fitting = [orders for file in possible if (orders := orders_adding_up(file, row))]
-    if len(fitting) == 1:
-        confirm_sum(row, fitting[0], user)
-    return len(fitting) == 1
+    if len(fitting) != 1:
+        return False
+    [orders] = fitting
+    others = (file for file in possible if file != orders[0].file)
+    is_early = row.date < orders[0].file.date
+    if is_early and any(orders_adding_up(file, row, also_freed=True) for file in others):
+        # The bank may have executed a withdrawn file, and the other can still be recalled.
+        return False
+    confirm_sum(row, orders, user)
+    return True
 
 
 def confirm_sum(row: BankEntry, orders: list[SepaOrder], user: str) -> None:
@@ -152,11 +159,7 @@ def awaited_orders(rows: Sequence[tuple[BankEntry, int]]) -> dict[int, SepaOrder
     Each entry comes with the id of its contract.
     """
     unclear = [(row, pk) for row, pk in rows if _may_be_ours(row)]
-    awaited = (
-        unconfirmed_orders()
-        .filter(contract__in={pk for _, pk in unclear})
-        .exclude(state=State.VOID)
-    )
+    awaited = unconfirmed_orders().filter(contract__in={pk for _, pk in unclear})
     orders = grouped(
         awaited.select_related("contract", "claim__invoice"),
         lambda order: (order.contract_id, order.signed_amount),
@@ -164,10 +167,19 @@ def awaited_orders(rows: Sequence[tuple[BankEntry, int]]) -> dict[int, SepaOrder
     found = {}
     for row, contract_id in unclear:
         same = orders[contract_id, row.amount]
-        if near := [order for order in same if _is_near(order.file, row)]:
+        if near := _likeliest(row, [order for order in same if _is_near(order.file, row)]):
             found[row.pk] = next((each for each in near if references.quotes(row, each)), near[0])
             same.remove(found[row.pk])
     return found
+
+
+def _likeliest(row: BankEntry, orders: list[SepaOrder]) -> list[SepaOrder]:
+    """Freed orders count only if the day of no other has come."""
+    awaited = [order for order in orders if order.state != State.VOID]
+    if any(order.file.date <= row.date for order in awaited):
+        return awaited
+    freed = [order for order in orders if order.state == State.VOID and order.file.date <= row.date]
+    return [order for order in freed if row.amount < 0 or is_surely(row, order)] or awaited
 
 
 def _may_be_ours(row: BankEntry) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import F, Max, OuterRef, QuerySet, Subquery, Sum
+from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet, Subquery, Sum
 
 from billing.bank import confirming, pain, returns
 from billing.ledger import store
@@ -105,18 +105,36 @@ def reject(order: SepaOrder, reason: str, today: date, user: str) -> str:
     return "abgelehnt"
 
 
-def collecting_twice() -> list[tuple[SepaFile, str]]:
-    """The files with debits for claims that another file has collected in the meantime."""
+def _debits_collected_already() -> Q:
     of_claim = SepaOrder.objects.filter(claim=OuterRef("claim"), state=State.DONE)
     collected = of_claim.order_by().values("claim").annotate(sum=Sum("amount")).values("sum")
-    doubled = SepaOrder.objects.filter(
-        state=State.PENDING, claim__amount__lt=F("amount") + Subquery(collected)
+    return Q(claim__amount__lt=F("amount") + Subquery(collected))
+
+
+def _refunds_paid_already() -> Q:
+    """Only a refund that was freed and then executed is booked after a later one."""
+    overtaken = SepaOrder.objects.filter(
+        contract=OuterRef("contract"),
+        claim=None,
+        state=State.DONE,
+        pk__lt=OuterRef("pk"),
+        payment__gt=OuterRef("payment"),
     )
-    return [
-        (
-            file,
-            f"{file}: Die Datei zieht ein, was eine andere schon eingezogen hat. "
-            "Bitte rufen Sie sie bei der Bank zurück und verwerfen Sie sie.",
-        )
-        for file in SepaFile.objects.filter(pk__in=doubled.values("file")).defer("xml")
-    ]
+    return Q(Exists(overtaken), claim=None)
+
+
+def collecting_twice() -> list[tuple[SepaFile, str]]:
+    """The files with debits or refunds that another file has made in the meantime."""
+    doubled = SepaOrder.objects.filter(
+        _debits_collected_already() | _refunds_paid_already(), state=State.PENDING
+    )
+    files = SepaFile.objects.filter(pk__in=doubled.values("file")).defer("xml")
+    return [(file, _advice_to_recall(file)) for file in files]
+
+
+def _advice_to_recall(file: SepaFile) -> str:
+    does, done = ("zieht ein", "eingezogen") if file.is_debit else ("erstattet", "erstattet")
+    return (
+        f"{file}: Die Datei {does}, was eine andere schon {done} hat. "
+        "Bitte rufen Sie sie bei der Bank zurück und verwerfen Sie sie."
+    )

@@ -57,9 +57,14 @@ class Precedents:
 
     def take_same(self, contract_id: int, day: date, amount: Decimal) -> Entry | None:
         """The entry that staff have made for this very payment. Each is given out once."""
+        return self.take_near(contract_id, day, amount, within=timedelta(0))
+
+    def take_near(
+        self, contract_id: int, day: date, amount: Decimal, within: timedelta = NEARBY
+    ) -> Entry | None:
         entries = self._by_amount[contract_id, amount]
         for entry in entries:
-            if entry.date == day and not (entry.is_linked or entry.is_from_order):
+            if abs(entry.date - day) <= within and not (entry.is_linked or entry.is_from_order):
                 entries.remove(entry)
                 found: Entry = entry
                 return found

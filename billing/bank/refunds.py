@@ -76,8 +76,8 @@ def _why_unusable(payee: _Payee, blocked: dict[str, str]) -> str:
         return "Für die Erstattung fehlt die IBAN des Kunden."
     if reason := blocked.get(payee.iban):
         return (
-            f"Nicht erstattet. {return_reasons.in_words(reason)}. Bitte tragen Sie ein anderes "
-            "Konto ein, oder geben Sie dieses unter „Gesperrte Bankverbindungen“ frei."
+            f"Nicht erstattet. {return_reasons.in_words(reason)}. Bitte tragen Sie beim Kunden ein "
+            "anderes Konto ein, oder geben Sie dieses unter „Gesperrte Bankverbindungen“ frei."
         )
     return ibans.why_unusable(payee.iban, payee.bic)
 

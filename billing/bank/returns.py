@@ -7,6 +7,7 @@ from django.db.models import Max, Q
 
 from billing import return_reasons
 from billing.bank.statements import Transaction
+from billing.ledger.account import Account
 from billing.models import AccountBlock, Allocation, BankEntry, Mandate, SepaOrder
 
 
@@ -16,6 +17,25 @@ def heed(order: SepaOrder, reason: str, day: date) -> None:
         order.reason = reason
         order.save(update_fields=["reason"])
         _block(order.contract_id, order.mandate, order.iban, reason, day)
+
+
+def twin_of(order: SepaOrder) -> SepaOrder | None:
+    """Another debit that stands, if with this one more was collected than the claim."""
+    if not order.claim:
+        return None
+    collected = SepaOrder.objects.filter(claim=order.claim, state=SepaOrder.State.DONE)
+    others = list(collected.exclude(pk=order.pk).order_by("pk"))
+    is_too_much = sum((other.amount for other in others), order.amount) > order.claim.amount
+    return others[-1] if others and is_too_much else None
+
+
+def settle_with_twin(account: Account, twin: SepaOrder, day: date) -> None:
+    """The debit that stays pays its own claim, instead of one that is not due yet."""
+    claim, payment = account.entry(twin.claim_id or 0), account.entry(twin.payment_id or 0)
+    covered = [link.claim for link in account.links if link.credit is payment]
+    if claim.open and account.stands(payment) and all(each.due_on > day for each in covered):
+        account.release(payment, day)
+        account.apply(payment, claim, day)
 
 
 def reason_of(row: BankEntry) -> str:

@@ -185,7 +185,8 @@ class Account:
 
         def concerns(order: SepaOrder) -> bool:
             claims = [self.entry(order.claim_id or 0)]
-            if order.payment_id:
+            was_duplicate = order.claim_id in self.last_collected and not claims[0].open
+            if order.payment_id and not was_duplicate:
                 claims += self._released.get(id(self.entry(order.payment_id)), [])
             return any(each is claim for one in claims for each in (one, *self.heirs(one)))
 

@@ -240,3 +240,14 @@ def test_an_offices_sum_is_not_booked_on_the_one_contract_that_it_names(utility,
         for amount in (300, 150)
     ]
     assert list(map(booked_on, rows)) == ["", "1001"]
+
+
+@pytest.mark.parametrize(("answer", "total"), [("same", 150), ("other", 300)])
+def test_splitting_asks_about_a_part_entered_a_day_earlier(utility, staff, answer, total):
+    utility.pay("1002", 150, "01.11.2026")
+    row = arrives(utility, "Heizkosten", OFFICE, 300)
+    first, second = Contract.objects.filter(number__in=("1001", "1002")).order_by("number")
+    lines = {"contract_1": first.pk, "amount_1": 150, "contract_2": second.pk, "amount_2": 150}
+    assert "Auf Vertrag 1002 steht schon" in staff.post(action("aufteilen", row), **lines)
+    staff.post(action("aufteilen", row), entered=answer, **lines)
+    assert (paid("1001"), paid("1002"), utility.faults()) == (150, total, [])
