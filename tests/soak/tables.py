@@ -21,7 +21,7 @@ COLUMNS = {
     "invoices": (Invoice, "id kind number start end kwh gross vat prepaid original_id"),
     "billed": (BilledPeriod, "start end"),
     "open_items": (OpenItem, "amount"),
-    "journal": (JournalRow, "purpose amount vat percent reference"),
+    "journal": (JournalRow, "day purpose amount vat percent reference"),
 }
 NOT_MONEY = ("closing", "carried", "write_off", "waiver")
 
