@@ -79,8 +79,10 @@ Shares = list[tuple[Tie, Decimal]]
 def _fallen_interest(account: Account) -> Iterator[tuple[Entry, Decimal, Shares]]:
     ties = _standing_ties(account, Kind.INTEREST)
     shares: Shares = []
-    for of_claim in grouped(ties, lambda tie: id(tie.claim)).values():
-        owed = max(_interest_owed(account, tie.claim, tie.working) for tie in of_claim)
+    # The last letter has counted the most days, even if its own entry has fallen since.
+    counted = grouped((tie for tie in account.ties if tie.working), lambda tie: id(tie.claim))
+    for key, of_claim in grouped(ties, lambda tie: id(tie.claim)).items():
+        owed = max(_interest_owed(account, tie.claim, tie.working) for tie in counted[key])
         for tie in of_claim:
             shares.append((tie, min(tie.amount, owed)))
             owed -= min(tie.amount, owed)

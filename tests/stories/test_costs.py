@@ -38,6 +38,16 @@ def test_a_cancelled_invoice_takes_its_costs_along(utility, costs_paid):
     assert (utility.open_items(), dun("01.05.2026"), utility.faults()) == ([], [], [])
 
 
+def test_a_correction_after_two_letters_keeps_the_interest_of_all_their_days(utility):
+    dunned(utility, kwh=100000)
+    dun("03.04.2026")
+    utility.read("Z1", {"31.12.2025": 10000})
+    utility.bill(on="08.04.2026")
+    utility.pay("1", 1, "09.04.2026")
+    interest = Entry.objects.filter(kind="interest").values_list("amount", flat=True)
+    assert (sum(interest), utility.faults()) == (eur("8.01"), [])  # 1,332.80 × 6.27 % × 35 ÷ 365
+
+
 def test_a_correction_leaves_the_interest_on_what_remains(utility):
     dunned(utility, kwh=100000)
     utility.read("Z1", {"31.12.2025": 10000})
