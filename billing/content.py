@@ -18,6 +18,7 @@ from billing.calculation.lines import Line
 from billing.calculation.quantities import Piece
 from billing.calculation.sharing import Sharing
 from billing.calculation.vat import Tax
+from contracts.pricing.units import Gauge
 from heatutility.printing.blocks import Block, Text
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import Period
@@ -83,6 +84,8 @@ class Letter(Frozen, frozen=True):
     subject: str
     blocks: list[Block]
     references: list[tuple[str, str]] = []
+    enclosures: list[str] = []
+    """The digests of the stored PDF files that follow its own pages."""
 
 
 class UsedPrice(Frozen, frozen=True):
@@ -91,6 +94,14 @@ class UsedPrice(Frozen, frozen=True):
     value: Decimal
     derivation: str
     """The digest under which the derivation is stored."""
+
+
+class OtherUse(Frozen, frozen=True):
+    """What the meters for hot water, steam or the like have measured."""
+
+    gauge: Gauge
+    quantity: Fraction
+    meters: list[MeterUse]
 
 
 class Calculation(Frozen, frozen=True):
@@ -109,6 +120,11 @@ class Calculation(Frozen, frozen=True):
     monthly_weights: list[Fraction] = []
     """Empty if the default weights were used."""
     sharing: Sharing | None = None
+    others: list[OtherUse] = []
+
+    @property
+    def all_meters(self) -> list[MeterUse]:
+        return [*self.meters, *(use for other in self.others for use in other.meters)]
 
     @property
     def provisional(self) -> bool:

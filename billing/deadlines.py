@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from contracts.models import Supplier, Tariff
-from heatutility.values.periods import add_months, month_end, month_start
+from heatutility.values.periods import add_months, days_in_month, month_end, month_start
 
 NOTICE = timedelta(days=14)
 """Nothing falls due sooner after it is demanded (AVBFernwärmeV § 27 (1))."""
@@ -35,9 +35,11 @@ class Deadlines:
         due = self.supplier.working_days.on_or_after(agreed)
         return min(due, next_instalment) if next_instalment else due
 
-    def instalment_due(self, terms: Tariff, month: date) -> date:
-        """The agreed working day of the next month, or else the first from this month's end on."""
+    def instalment_due(self, terms: Tariff, month: date, day: int | None = None) -> date:
+        """The agreed `day`, or working day of the next month, or else this month's last day."""
         working_days = self.supplier.working_days
+        if day:
+            return working_days.on_or_after(month.replace(day=min(day, days_in_month(month))))
         if terms.instalment_working_day:
             next_month = month_start(month, months_later=1)
             return working_days.nth_from(next_month, terms.instalment_working_day)

@@ -190,6 +190,7 @@ class ServiceResource(MasterResource):
     name = Column("name", "Leistung", required=True)
     time = Column("time", "Uhrzeit", Time())
     cost = Column("cost", "Betrag", Amount(), also=("Aufwand",))
+    quantity = Column("quantity", "Menge", Number())
     since = Column("since", "Entnahme seit", Day())
     reduced_to = Column("reduced_to", "Ermäßigt auf", Amount())
     reduction_reason = Column("reduction_reason", "Grund der Ermäßigung")

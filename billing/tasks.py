@@ -13,7 +13,7 @@ from billing.jobs import issuing_job, proposing_job
 from billing.ledger import instalments
 from billing.lifecycle import plans
 from billing.models import Delivery
-from billing.notices import monthly, prices
+from billing.notices import circulars, monthly, prices
 from billing.runs import drafting, issuing
 from contracts.models import Supplier
 from heatutility.celery import app
@@ -40,6 +40,11 @@ def issued_text(result: issuing.Issuance) -> str:
         text += (
             "\nSeit dem Entwurf haben sich Angaben geändert. Neu entworfen und nicht ausgestellt: "
             f"Vertrag {', '.join(result.redrafted)}."
+        )
+    if result.doubted:
+        text += (
+            "\nWegen eines unplausiblen Preises nicht ausgestellt: "
+            f"Vertrag {', '.join(result.doubted)}. {drafting.CONFIRM_ADVICE}"
         )
     return text
 
@@ -160,4 +165,14 @@ def announce_prices(order: prices.Announcement, steps: Steps) -> Outcome:
     count, reasons = prices.announce(order, steps("Briefe ausstellen"))
     dispatch(steps)
     text = "\n".join([f"{counted(count, 'Brief', 'Briefe')} ausgestellt.", *reasons])
+    return Outcome(text, reverse("admin:billing_document_changelist"), "Zu den Briefen")
+
+
+@job("billing.circular", "Brief schreiben", circulars.Circular)
+def send_circular(circular: circulars.Circular, steps: Steps) -> Outcome:
+    count = circulars.send(circular, steps("Briefe ausstellen"))
+    dispatch(steps)
+    text = f"{counted(count, 'Brief', 'Briefe')} ausgestellt."
+    if had_it := len(circular.contracts) - count:
+        text += f" {counted(had_it, 'Empfänger hat', 'Empfänger haben')} ihn heute schon erhalten."
     return Outcome(text, reverse("admin:billing_document_changelist"), "Zu den Briefen")

@@ -15,6 +15,7 @@ from billing.admin.post import TROUBLED
 from billing.admin.reading_grid import ReadingGrid
 from billing.admin.sepa import Collect
 from billing.admin.services import RecordService, contracts_owing
+from billing.admin.shares import GiveUpShares
 from billing.admin.statements import GAPS
 from billing.bank import orders
 from billing.ledger import open_items
@@ -24,6 +25,7 @@ from billing.models import (
     BankStatement,
     Delivery,
     Draft,
+    Entry,
     Hold,
     Mandate,
     OpenItem,
@@ -31,11 +33,11 @@ from billing.models import (
     SepaFile,
     SepaOrder,
 )
-from contracts.models import Charge, Contract, IndexValue, Transfer
+from contracts.models import Charge, Contract, Customer, IndexValue, Transfer
 from heatutility.admin.actions import admin_url
 from heatutility.admin.attention import how_many
 from heatutility.registry import WorkItem, work_items
-from heatutility.values.numbers import counted
+from heatutility.values.numbers import counted, euro
 from heatutility.values.periods import german_day
 
 DEADLINE_AHEAD = timedelta(days=45)
@@ -144,7 +146,9 @@ def costs_after_payment(today: date) -> Iterator[WorkItem]:
 
 @work_items("billing.add_service")
 def charges_by_signing_date(today: date) -> Iterator[WorkItem]:
-    for charge in Charge.objects.exclude(signed_after=None):
+    for charge in Charge.objects.exclude(
+        signed_after=None, up_to_term_years=None, with_connection=False
+    ):
         for contract in Contract.objects.filter(contracts_owing(charge))[:ITEMS_LISTED]:
             url = f"{RecordService.url(contract)}?{urlencode({'leistung': charge.name})}"
             yield WorkItem(f"Vertrag {contract}: „{charge.name}“ ist noch nicht berechnet.", url)
@@ -216,3 +220,24 @@ def post(today: date) -> Iterator[WorkItem]:
     if count := PrintFile.objects.filter(fetched_at=None).count():
         text = f"{counted(count, 'Druckdatei ist', 'Druckdateien sind')} noch nicht gedruckt."
         yield WorkItem(text, admin_url(PrintFile))
+
+
+@work_items("billing.view_openitem")
+def shares(today: date) -> Iterator[WorkItem]:
+    """Dunning leaves them alone, because they are no debt for heat."""
+    overdue = OpenItem.objects.filter(kind=Entry.Kind.SHARES, amount__gt=0, due__lt=today)
+    for item in overdue.select_related("contract")[:ITEMS_LISTED]:
+        yield WorkItem(
+            f"Vertrag {item.contract}: Auf die Geschäftsanteile fehlen {euro(item.amount)}.",
+            item.contract.get_absolute_url(),
+        )
+    left = Customer.objects.filter(member_until__lt=today, shares__gt=0)
+    latest = {
+        each.customer_id: each
+        for each in Contract.objects.filter(customer__in=left, is_void=False).order_by("start")
+    }
+    for contract in list(latest.values())[:ITEMS_LISTED]:
+        yield WorkItem(
+            f"{contract.customer} ist kein Mitglied mehr und hält noch Geschäftsanteile.",
+            GiveUpShares.url(contract),
+        )

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cached_property, lru_cache, partial
+from typing import Any
 
 from contracts.models import (
     Building,
@@ -23,14 +24,15 @@ from contracts.models import (
 )
 from contracts.models.contracts import AREA, CAPACITY
 from contracts.pricing.book import PriceBook
-from contracts.pricing.clause import Clause, FromIndex, FromNetwork
+from contracts.pricing.clause import Clause, FromIndex, FromNetwork, FromParameter
 from contracts.pricing.inputs import Sources
 from contracts.pricing.price import Decision
 from contracts.pricing.series import Series, parse_span
+from contracts.pricing.units import MEASURES
 from contracts.pricing.windows import Months
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Missing
-from heatutility.values.periods import EARLIEST, Timeline
+from heatutility.values.periods import EARLIEST, Period, Timeline, billing_year, parse_months
 
 BOOKS_KEPT = 2000
 _FIGURE_FIELDS = {
@@ -68,7 +70,22 @@ class TariffData:
 
     def charge(self, name: str, day: date) -> Charge | None:
         timeline = self.charges.get(name.casefold())
-        return timeline.get(day) if timeline else None
+        charge = timeline.get(day) if timeline else None
+        if not charge and name.casefold() == Charge.METER_TEST.casefold():
+            # The law allows it, whether or not the terms name it (AVBFernwärmeV § 19 (2)).
+            return Charge(tariff=self.terms, name=Charge.METER_TEST, at_cost=True)
+        return charge
+
+    def connection_charges(self, contract: Contract, day: date) -> list[Charge]:
+        """Those that the contract owes for being connected, unless it was taken over."""
+        if contract.billed_until or contract.first_supply:
+            return []
+        charges = (self.charge(name, day) for name in self.service_names(day))
+        return [
+            charge
+            for charge in charges
+            if charge and charge.comes_with(contract.signed_on, contract.term_years)
+        ]
 
     def service_names(self, day: date) -> list[str]:
         in_force = (timeline.get(day) for timeline in self.charges.values())
@@ -77,6 +94,11 @@ class TariffData:
     @cached_property
     def parameter_names(self) -> list[str]:
         return sorted({name for clause in self.versions.values for name in clause.parameters})
+
+    @cached_property
+    def required_parameters(self) -> list[str]:
+        clauses = self.versions.values
+        return sorted({name for clause in clauses for name in clause.required_parameters})
 
     @cached_property
     def uses_network(self) -> bool:
@@ -105,17 +127,64 @@ class Agreement:
     cycles: Timeline[int]
     parameters: Mapping[str, Timeline[Decimal]]
     """By name in lower case."""
+    year_moves: Timeline[int] = field(default_factory=Timeline)
+    """Each first day of a billing year that begins in another month than the one before."""
+    own_instalment_days: Timeline[int] = field(default_factory=Timeline)
+    own_instalment_months: Timeline[str] = field(default_factory=Timeline)
+
+    def first_month(self, day: date) -> int:
+        return self.year_moves.get(day) or self.contract.year_starts_in
+
+    def year(self, day: date) -> Period:
+        """The twelve months by which this day is billed. A move may cut them short."""
+        return billing_year(day, self.first_month(day))
+
+    @property
+    def cuts(self) -> list[date]:
+        """The days before which a year is settled early."""
+        return [*self.tariffs.days, *self.year_moves.days]
 
     @property
     def first_supply(self) -> date:
         return self.contract.first_supply or self.contract.start
 
     def terms(self, day: date) -> Tariff:
-        return self.tariffs.on(day).terms
+        return self.tariffs.on(day).terms.on(day)
+
+    def instalment_day(self, month: date) -> int | None:
+        return self.own_instalment_days.get(month) or self.terms(month).instalment_day
+
+    def instalment_months(self, day: date) -> frozenset[int]:
+        text = self.own_instalment_months.get(day) or self.terms(day).instalment_months
+        return parse_months(text or "1-12")
 
     def parameter(self, name: str, day: date) -> Decimal | None:
         timeline = self.parameters.get(name.casefold())
         return timeline.get(day) if timeline else None
+
+    def priced_by_capacity(self, day: date) -> list[str]:
+        """The parameters in which it agrees standing prices that no formula ties to the kW."""
+        clause = self.tariffs.on(day).versions.get(day)
+        if not clause:
+            return []
+        names = []
+        for rule in clause.billed_prices:
+            sources = clause.rests_on(rule)
+            used = [source.name for source in sources if isinstance(source, FromParameter)]
+            follows_capacity = CAPACITY.casefold() in map(str.casefold, [*used, rule.measure])
+            if rule.unit.is_for_time and not follows_capacity:
+                names += [name for name in used if name not in MEASURES.values()]
+        return [name for name in dict.fromkeys(names) if self.parameter(name, day) is not None]
+
+
+def _year_moves(contract: Contract, changes: Iterable[ContractChange]) -> Timeline[int]:
+    moves = []
+    month = contract.year_starts_in
+    for change in sorted(changes, key=lambda change: change.valid_from):
+        if change.year_starts_in and change.year_starts_in != month:
+            month = change.year_starts_in
+            moves.append((change.first_day_of_year, month))
+    return Timeline(moves)
 
 
 class Catalogue:
@@ -128,7 +197,7 @@ class Catalogue:
 
     @cached_property
     def tariffs(self) -> dict[int, TariffData]:
-        rows = Tariff.objects.prefetch_related("versions", "decisions", "charges")
+        rows = Tariff.objects.prefetch_related("versions", "decisions", "charges", "former_terms")
         return {tariff.pk: TariffData(tariff) for tariff in rows}
 
     @cached_property
@@ -192,16 +261,25 @@ class Catalogue:
         }
         for row in parameters:
             figures.setdefault(row.name.casefold(), []).append((row.valid_from, row.value))
+
+        def timeline(name: str) -> Timeline[Any]:
+            return Timeline(
+                (day, value) for day, state in states if (value := getattr(state, name))
+            )
+
         return Agreement(
             contract=contract,
             tariffs=Timeline(
                 (day, self.tariffs[state.tariff_id]) for day, state in states if state.tariff_id
             ),
-            cycles=Timeline((day, state.cycle) for day, state in states if state.cycle),
+            cycles=timeline("cycle"),
             parameters={
                 name: Timeline((day, value) for day, value in dated if value is not None)
                 for name, dated in figures.items()
             },
+            year_moves=_year_moves(contract, changes),
+            own_instalment_days=timeline("instalment_day"),
+            own_instalment_months=timeline("instalment_months"),
         )
 
     def book(self, agreement: Agreement, day: date) -> PriceBook:

@@ -15,6 +15,11 @@ def saved(row: M, **values: object) -> M:
     """Sets the values, checks the row and saves it. Refuses with every fault that it has."""
     for name, value in values.items():
         setattr(row, name, value)
+    checked(row).save()
+    return row
+
+
+def checked(row: M) -> M:
     try:
         row.full_clean()
     except ValidationError as fault:
@@ -23,7 +28,6 @@ def saved(row: M, **values: object) -> M:
         for name, messages in fault.message_dict.items():
             reasons += [labels.get(name, "") + message for message in messages]
         raise Refused(*reasons) from None
-    row.save()
     return row
 
 

@@ -1,5 +1,6 @@
 """A whole tariff as one TOML file: its terms, its charges and its versions."""
 
+from collections.abc import Iterator
 from datetime import date, time
 from decimal import Decimal
 from pathlib import Path
@@ -8,15 +9,19 @@ from typing import Any
 import tomli_w
 from django.db import models
 
+from contracts.dated_terms import set_terms
 from contracts.editing import saved
-from contracts.models import Charge, Tariff, TariffVersion
+from contracts.models import Charge, IndexSeries, Tariff, TariffVersion
+from contracts.pricing.formula import is_ambiguous
 from contracts.pricing.notation import read_clause
+from contracts.pricing.review import doubts_about
 from contracts.pricing.sections import Section, located, parse_toml
 from heatutility.db.fields import MoneyField, NumberField
 from heatutility.db.formfields import checked_amount
 from heatutility.db.records import MasterData
 from heatutility.tables.cells import as_time
 from heatutility.values.errors import Refused
+from heatutility.values.numbers import german
 from heatutility.values.periods import EARLIEST
 
 BUNDLED_DIR = Path(__file__).resolve().parent / "tariffs"
@@ -32,12 +37,15 @@ _TERMS = {
     "abgerechnete_preise_bleiben": "settled_prices_stay",
     "zusatzabrechnung_berechnen": "charges_extra_invoices",
     "abschlag_werktag_im_folgemonat": "instalment_working_day",
+    "abschlag_tag": "instalment_day",
+    "abschlag_monate": "instalment_months",
     "abschlag_schwelle_prozent": "instalment_threshold",
     "abschlag_im_ersten_teiljahr": "instalment_in_first_part_year",
     "aelteste_forderung_zuerst": "oldest_item_first",
     "karenztage": "grace_days",
     "zinspunkte_verbraucher": "consumer_interest_points",
     "zinspunkte_unternehmer": "business_interest_points",
+    "zinspunkte_erstattung": "refund_interest_points",
     "laufzeit_jahre": "term_years",
     "laufzeit_bis": "term_ends",
     "verlaengerung_jahre": "renewal_years",
@@ -48,18 +56,27 @@ _TERMS = {
     "anteil_eur": "share_value",
     "pruefschwelle_prozent": "review_threshold",
     "vorlauf_abschaltung_tage": "outage_notice_days",
+    "station_ausbauen": "removes_station",
 }
 _CHARGE = {
     "pauschale": "flat",
+    "je": "per",
+    "satz": "rate",
+    "inklusive": "included",
+    "angefangen": "counts_started",
     "nach_aufwand": "at_cost",
+    "aufwand_nach": "at_cost_after",
     "umsatzsteuer": "vat",
     "geschaeftszeit_von": "hours_from",
     "geschaeftszeit_bis": "hours_until",
     "pauschale_ausserhalb": "flat_after_hours",
     "bei_abschluss_nach": "signed_after",
+    "bei_laufzeit_bis_jahre": "up_to_term_years",
+    "bei_anschluss": "with_connection",
     "arbeit_am_grundstueck": "is_building_work",
     "hoechstens_vielfaches": "cap_factor",
 }
+_SERIES = {"name": "name", "quelle": "source"}
 _TOML_TYPES = {
     NumberField: Decimal,
     models.BooleanField: bool,
@@ -76,9 +93,12 @@ def install_bundled(key: str) -> Tariff | None:
     """The bundled tariff of this name, created if it is not there yet. None if none is bundled."""
     if not (path := bundled().get(key.lower())):
         return None
+    text = path.read_text(encoding="utf-8")
     if stored := Tariff.objects.filter(key=path.stem).first():
+        # Its prices and terms stay as they are, whatever the bundled file has become.
+        _describe_series(parse_toml(text).get("reihe", {}))
         return stored
-    tariff, _ = load(path.read_text(encoding="utf-8"))
+    tariff, _ = load(text)
     return tariff
 
 
@@ -94,20 +114,89 @@ def load(text: str, *, key: str = "") -> tuple[Tariff, str]:
     outcome = "geändert" if tariff.pk else "neu"
     versions = section.each("fassung", dict)
     charges = section.each("entgelt", dict)
+    series = section.get("reihe", dict) or {}
     with located("bedingungen"):
-        terms_section = Section(section.get("bedingungen", dict) or {})
-        terms = _read_fields(Tariff, terms_section, _TERMS)
+        terms = _read_terms(section)
     head = _read_fields(Tariff, section, _HEAD)
-    changed = _save_if_changed(tariff, head | terms)
+    changed = _save_terms(tariff, head, terms)
     for entry in charges:
         with located(f"Entgelt „{entry.get('name', '')}“"):
             changed |= _load_charge(tariff, Section(entry))
+    _check_charge_names(tariff)
+    changed |= _describe_series(series)
     if not versions:
         raise Refused("Der Tarif braucht mindestens eine „fassung“.")
     for number, entry in enumerate(versions, 1):
         with located(f"Fassung {number}"):
             changed |= _load_version(tariff, Section(entry))
     return tariff, outcome if changed else "unverändert"
+
+
+def doubts(text: str) -> Iterator[str]:
+    """What may be a slip in a file that `load` has taken."""
+    entries = parse_toml(text)
+    for version in entries["fassung"]:
+        clause = read_clause({key: value for key, value in version.items() if key != "gueltig_ab"})
+        yield from doubts_about(clause)
+    for charge in entries.get("entgelt", ()):
+        for key in ("pauschale", "pauschale_ausserhalb", "satz"):
+            number = charge.get(key)
+            if isinstance(number, Decimal) and is_ambiguous(str(abs(number))):
+                yield (
+                    f"„{charge['name']}“: {key} = {number} wird als {german(number)} € gelesen. "
+                    "Tausender schreiben Sie ohne Punkt."
+                )
+
+
+def _read_terms(section: Section) -> dict[date | None, dict[str, Any]]:
+    """One table corrects the newest terms unless it has a date; several tell their history."""
+    is_history = isinstance(section.entries.get("bedingungen"), list)
+    tables = section.each("bedingungen", dict) if is_history else [section.get("bedingungen", dict)]
+    terms: dict[date | None, dict[str, Any]] = {}
+    for table in tables or [None]:
+        part = Section(table or {})
+        since = _valid_from(part) or (EARLIEST if is_history else None)
+        if since in terms:
+            raise Refused("Zwei Abschnitte gelten ab demselben Tag.")
+        terms[since] = _read_fields(Tariff, part, _TERMS)
+    return terms
+
+
+def _save_terms(
+    tariff: Tariff, head: dict[str, Any], terms: dict[date | None, dict[str, Any]]
+) -> bool:
+    """Returns whether anything changed. What is not dated comes from the newest table."""
+    newest = terms[max(terms, key=lambda since: since or EARLIEST)]
+    undated = head | {name: value for name, value in newest.items() if name not in Tariff.DATED}
+    if not tariff.pk:
+        vars(tariff).update(undated)
+    dated = {
+        since: {name: values[name] for name in Tariff.DATED} for since, values in terms.items()
+    }
+    return set_terms(tariff, dated) | _save_if_changed(tariff, undated)
+
+
+def _describe_series(tables: dict[str, Any]) -> bool:
+    """Fills in the names and sources that are still empty. Returns whether there were any."""
+    changed = False
+    for key, table in tables.items():
+        with located(f"Reihe „{key}“"):
+            given = _read_fields(IndexSeries, Section(table), _SERIES)
+            row = IndexSeries.objects.filter(key=key.upper()).first() or IndexSeries(
+                key=key.upper()
+            )
+            changed |= _save_if_changed(
+                row, {name: getattr(row, name) or given[name] for name in given}
+            )
+    return changed
+
+
+def _check_charge_names(tariff: Tariff) -> None:
+    charges = tariff.charges.all()
+    names = {charge.name.casefold() for charge in charges}
+    for charge in charges:
+        if charge.at_cost_after and charge.at_cost_after.casefold() not in names:
+            raise Refused(f"Entgelt „{charge.name}“: „{charge.at_cost_after}“ gibt es nicht.")
 
 
 def _load_charge(tariff: Tariff, section: Section) -> bool:
@@ -136,11 +225,18 @@ def dump(tariff: Tariff) -> str:
     def dated(row: Charge | TariffVersion) -> dict[str, date]:
         return {"gueltig_ab": row.valid_from} if row.valid_from else {}
 
+    keys = {key for version in tariff.versions.all() for key in version.clause.series}
+    described = IndexSeries.objects.filter(key__in=keys).exclude(name="", source="")
+    timeline = tariff.through_time
+    terms = [
+        ({"gueltig_ab": since} if since > EARLIEST else {}) | _entries(then, _TERMS)
+        for since, then in zip(timeline.days, timeline.values, strict=True)
+    ]
     return tomli_w.dumps(
         {
             "tarif": tariff.key,
             **_entries(tariff, _HEAD),
-            "bedingungen": _entries(tariff, _TERMS),
+            "bedingungen": terms if len(terms) > 1 else terms[0],
             "entgelt": [
                 {"name": charge.name, **dated(charge), **_entries(charge, _CHARGE)}
                 for charge in tariff.charges.all()
@@ -149,6 +245,7 @@ def dump(tariff: Tariff) -> str:
                 {**dated(version), **parse_toml(version.text)}
                 for version in tariff.versions.filter(is_draft=False)
             ],
+            "reihe": {row.key: _entries(row, _SERIES) for row in described},
         }
     )
 

@@ -26,6 +26,8 @@ class Term:
 def next_term(contract: Contract, terms: Tariff, day: date) -> Term:
     """The first end for which notice can still be given on this day."""
     begun = contract.first_supply or contract.start
+    # Later terms do not lengthen what was agreed.
+    terms = terms.on(begun)
     # A term in the contract, be it a date or years, goes before the tariff's.
     has_own_term = contract.term_ends or contract.term_years
     fixed_end = contract.term_ends if has_own_term else terms.term_ends

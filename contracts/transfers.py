@@ -27,6 +27,7 @@ _TAKEN_OVER = (
     "supply_point",
     "tariff",
     "year_starts_in",
+    "instalment_months",
     "cycle",
     "capacity",
     "end",
@@ -146,9 +147,7 @@ def _copy_dated_terms(old: Contract, new: Contract) -> None:
         ContractChange.objects.create(
             contract=new,
             valid_from=change.valid_from,
-            capacity=change.capacity,
-            tariff=change.tariff,
-            cycle=change.cycle,
+            **{name: getattr(change, name) for name in ContractChange.TERMS},
         )
 
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from contracts.admin import filters
 from contracts.catalogue import Catalogue
-from contracts.models import Building, Contract, Meter, Tariff
+from contracts.models import Building, Contract, Meter, SupplyPoint, Tariff
 from contracts.pricing.book import PriceBook
 from contracts.pricing.inputs import Sources
 from heatutility.admin.actions import admin_url
@@ -72,6 +72,13 @@ def meter_duties(today: date) -> Iterator[WorkItem]:
         many="Zähler sind",
         rest="nicht fernablesbar. Das ist nur bis zum 31.12.2026 erlaubt (§ 3 Abs. 3 FFVAV).",
     )
+    yield from filters.UNREAD.item(
+        Meter,
+        today,
+        one="fernablesbarer Zähler hat",
+        many="fernablesbare Zähler haben",
+        rest="keinen Stand vom Monatsende. Ohne ihn entfällt die monatliche Verbrauchsinformation.",
+    )
 
 
 @work_items("contracts.view_contract")
@@ -101,4 +108,18 @@ def contract_duties(today: date) -> Iterator[WorkItem]:
         one="Kunde hält",
         many="Kunden halten",
         rest="weniger Geschäftsanteile, als der Tarif verlangt.",
+    )
+    yield from filters.UNCONFIRMED.item(
+        Contract,
+        today,
+        one="Vertrag ist",
+        many="Verträge sind",
+        rest="noch nicht schriftlich bestätigt. Bis dahin wird kein Abschlag fällig.",
+    )
+    yield from filters.STATION.item(
+        SupplyPoint,
+        today,
+        one="Übergabestation ist",
+        many="Übergabestationen sind",
+        rest="nach dem Vertragsende auszubauen. Tragen Sie den Tag bei der Abnahmestelle ein.",
     )

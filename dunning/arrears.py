@@ -147,6 +147,11 @@ def write_off(
                 "Ein Abschlag lässt sich nicht ausbuchen, denn die Rechnung berechnet die Wärme "
                 "ohnehin. Bitte „Erlassen oder senken“ wählen, oder die Rechnung abwarten."
             )
+        if any(claim.kind == Kind.SHARES for claim in chosen):
+            raise Refused(
+                "Geschäftsanteile sind kein Erlös und lassen sich nicht ausbuchen. "
+                "Bitte „Anteile übertragen oder auszahlen“ wählen."
+            )
         _require_not_in_flux(account, chosen, today)
         amount = ZERO
         for claim in chosen:

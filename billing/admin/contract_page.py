@@ -9,17 +9,19 @@ from django.shortcuts import redirect
 
 from billing.admin.runs import ISSUE
 from billing.deadlines import Deadlines
+from billing.documents.price_rows import BY_QUANTITY, price_name
 from billing.ledger import standing, store
 from billing.ledger.instalments import Instalments
 from billing.loading.heat_sold import load_catalogue
 from billing.models import Entry, InterimRequest
 from billing.runs import drafting
 from contracts.models import Contract, Supplier
-from contracts.pricing.price import Price
+from contracts.pricing.book import PriceBook
+from contracts.pricing.rule import PriceRule
 from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import DayField
-from heatutility.printing.blocks import Block, Callout, Column, Table, Text, row
+from heatutility.printing.blocks import Block, Callout, Column, Row, Table, Text, row
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import euro, german
 from heatutility.values.periods import german_day
@@ -82,18 +84,19 @@ def prices(contract: Contract, today: date) -> Iterator[Block]:
     # Before or after the supply, its first or last day stands in for today.
     day = min(max(today, contract.start), contract.period.end)
     book = catalogue.book(catalogue.agreement(contract), day)
-    newest = [book.newest(rule, day) for rule in book.clause(day).prices]
-    rows = [
-        row(price.rule.name, _validity(price), f"{german(price.value)} {price.rule.unit_name}")
-        for price in newest
-    ]
+    rows = [_price_row(book, rule, day) for rule in book.clause(day).billed_prices]
     yield Table([Column("", 40), Column("", 27), Column("", 33, numeric=True)], rows)
 
 
-def _validity(price: Price) -> str:
-    if price.stands_in_for:
-        return "vorläufig"
-    return f"seit {german_day(price.change)}" if price.change else ""
+def _price_row(book: PriceBook, rule: PriceRule, day: date) -> Row:
+    if book.is_by_quantity(rule):
+        return row(price_name(rule), "", BY_QUANTITY)
+    price = book.newest(rule, day)
+    validity = "vorläufig"
+    if not price.stands_in_for:
+        since = book.since(price, day)
+        validity = f"seit {german_day(since)}" if since else ""
+    return row(price_name(rule), validity, f"{german(price.value)} {rule.shown_unit}")
 
 
 @panel(Contract, 50, "Dokumente", "billing.view_document")

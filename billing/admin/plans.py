@@ -60,7 +60,7 @@ class ChangePlan(LetterAction[Contract]):
 
     def intro(self) -> Iterator[Block]:
         yield Text(
-            "Vorgeschlagen ist ein Zwölftel der erwarteten Jahreskosten. "
+            "Vorgeschlagen ist der Teil der erwarteten Jahreskosten, der auf einen Abschlag fällt. "
             "Ohne Vorschlag fehlt der erwartete Verbrauch im Vertrag, "
             "oder der Tarif sieht für das erste Teiljahr keinen vor."
         )

@@ -15,7 +15,7 @@ from django.db.models import Prefetch
 from django.http import HttpResponseBase
 from django.shortcuts import redirect
 
-from billing.calculation.seasons import EVEN_DAYS, seasons
+from billing.calculation.seasons import seasons, spread_of
 from billing.invoicing.warnings import USUAL_DEVIATION
 from contracts.editing import saved
 from contracts.models import Meter, Network, Reading
@@ -62,7 +62,7 @@ class GridRow:
         last = self.earlier[0]
         first = self.earlier[-1]
         limits = {"last": last.value}
-        weights = EVEN_DAYS if self.meter.kind == Meter.Kind.HOT_WATER else seasons()
+        weights = spread_of(self.meter.medium, seasons())
         used = advance(first.value, last.value, self.meter.digits)
         if used > 0:
             weight_since = weights.between(last.day, self.day)

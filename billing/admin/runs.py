@@ -18,7 +18,7 @@ from billing.documents.letters import invoice_letters
 from billing.jobs import IssueOrder
 from billing.models import Draft, Hold, Invoice
 from billing.runs import approval
-from billing.runs.drafting import Run
+from billing.runs.drafting import CONFIRM_ADVICE, Run
 from contracts.models import Contract, Network, Supplier
 from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.admin.base import RecordPage, figure, money
@@ -125,6 +125,13 @@ class IssueAll(Action[Any]):
             "genannten Monat. Danach lässt sich eine Rechnung nicht mehr ändern, nur stornieren."
         )
         yield totals(self.drafts())
+        if doubted := self.drafts().exclude(doubts="").count():
+            waiting = counted(doubted, "Entwurf hat", "Entwürfe haben")
+            yield Text(
+                f"{waiting} einen unplausiblen Preis. Solche werden nicht ausgestellt. "
+                f"{CONFIRM_ADVICE}",
+                "warning",
+            )
 
     def initial(self) -> Data:
         return {
@@ -149,6 +156,39 @@ class IssueOne(IssueAll):
     def drafts(self) -> QuerySet[Draft]:
         """This draft and the others of its supply point, which may depend on it."""
         return Draft.objects.filter(contract__supply_point=self.subject.contract.supply_point_id)
+
+
+class ConfirmForm(Form):
+    shown = forms.CharField(widget=forms.HiddenInput)
+
+
+class ConfirmPrice(Action[Draft]):
+    slug = "preis-bestaetigen"
+    title = "Preis bestätigen"
+    permission = ISSUE
+    submit = "Der Preis stimmt"
+    model = Draft
+    form_class = ConfirmForm
+    primary = True
+
+    def available(self) -> bool:
+        return bool(self.subject.doubts)
+
+    def intro(self) -> Iterator[Block]:
+        yield from (Text(doubt, "warning") for doubt in self.subject.doubts.splitlines())
+        yield Text(
+            "Bitte vergleichen Sie das mit dem Preisblatt. Die Bestätigung gilt für alle Verträge "
+            "mit genau diesen Preisen."
+        )
+
+    def initial(self) -> Data:
+        return {"shown": fingerprint(Draft.objects.filter(pk=self.subject.pk))}
+
+    def perform(self, data: Data) -> str:
+        draft = Draft.objects.filter(pk=self.subject.pk)
+        refuse_if_changed(draft, shown=data["shown"], plural="Entwürfe")
+        count = approval.confirm_prices(doubts=self.subject.doubts.splitlines(), user=self.user)
+        return f"{counted(count, 'Entwurf lässt', 'Entwürfe lassen')} sich jetzt ausstellen."
 
 
 class DraftPdf(Action[Draft]):

@@ -20,7 +20,7 @@ from heatutility.admin.actions import Action, Data, Form
 from heatutility.admin.base import MasterPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.db.formfields import AmountField, DayField, TimeField
+from heatutility.db.formfields import AmountField, DayField, NumberField, TimeField
 from heatutility.printing.blocks import Block, Text
 
 
@@ -60,6 +60,11 @@ class ServiceForm(Form):
     cost = AmountField(
         label="Aufwand netto", required=False, help_text="Nur wo nach Aufwand berechnet wird."
     )
+    quantity = NumberField(
+        label="Menge",
+        required=False,
+        help_text="Wo je Einheit berechnet wird: die ganze Menge, auch die enthaltene.",
+    )
     since = DayField(
         label="Unbefugte Entnahme seit",
         required=False,
@@ -91,11 +96,15 @@ class RecordService(Action[Contract]):
     def adapt(self, form: Any) -> None:
         tariff = Catalogue().agreement(self.subject).tariffs.on(self.today)
         names = tariff.service_names(self.today)
-        form.fields["name"].choices = [(name, name) for name in names]
-        charges = (tariff.charge(name, self.today) for name in names)
-        has_penalty = any(charge.cap_factor for charge in charges if charge)
-        if not has_penalty:
+        charges = [charge for name in names if (charge := tariff.charge(name, self.today))]
+        form.fields["name"].choices = [
+            (charge.name, f"{charge.name} (je {charge.per})" if charge.per else charge.name)
+            for charge in charges
+        ]
+        if not any(charge.cap_factor for charge in charges):
             del form.fields["since"]
+        if not any(charge.per for charge in charges):
+            del form.fields["quantity"]
 
     def _record(self, data: Data) -> Draft | None:
         """Records the service and returns its draft, or None if it costs nothing."""
@@ -116,12 +125,12 @@ class RecordService(Action[Contract]):
 
 
 def contracts_owing(charge: Charge) -> Q:
-    """The contracts signed late enough to owe this charge, for which it has not been recorded."""
+    """The contracts that owe this charge for their connection, and have no such service."""
     recorded = Service.objects.filter(contract=OuterRef("pk"), name__iexact=charge.name)
-    liable = Q(
-        tariff=charge.tariff_id,
-        signed_on__gt=charge.signed_after,
-        billed_until=None,
-        first_supply=None,
-    )
-    return liable & ~Q(Exists(recorded))
+    liable = Q(starts_unannounced=True) if charge.with_connection else Q(pk__in=[])
+    if charge.signed_after:
+        liable |= Q(signed_on__gt=charge.signed_after)
+    if charge.up_to_term_years:
+        liable |= Q(term_years__lte=charge.up_to_term_years)
+    is_new = Q(tariff=charge.tariff_id, billed_until=None, first_supply=None)
+    return liable & is_new & ~Q(Exists(recorded))

@@ -1,15 +1,9 @@
-"""Billing years, and the periods into which a contract's days are cut."""
+"""The periods into which a contract's days are cut."""
 
 from collections.abc import Iterable
 from datetime import date
 
 from heatutility.values.periods import Period, Timeline
-
-
-def billing_year(day: date, first_month: int) -> Period:
-    """The twelve months that begin with `first_month` and contain this day."""
-    year = day.year if day.month >= first_month else day.year - 1
-    return Period.of_months(date(year, first_month, 1), 12)
 
 
 def billing_periods(

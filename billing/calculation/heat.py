@@ -11,12 +11,14 @@ from msgspec import Struct
 from billing.calculation.meters import Curve, MeterData, Origin, Point, points
 from billing.calculation.seasons import Seasons
 from contracts.pricing.registers import KWH_PER_UNIT
+from contracts.pricing.units import Medium
 from heatutility.values.errors import Missing, Refused
 from heatutility.values.numbers import german, rounded, trimmed, whole
 from heatutility.values.periods import DAY, Period, Timeline, german_day
 
 MAX_DAYS_EXTENDED = 31
 STATE_PLACES = 3
+BY_TEST = "laut Zählerprüfung"
 
 
 class State(Struct, frozen=True, omit_defaults=True):
@@ -45,6 +47,10 @@ class MeterUse(Struct, frozen=True, omit_defaults=True):
     def is_gas_meter(self) -> bool:
         # Issued invoices do not store the kind of meter, but only gas is converted by efficiency.
         return "Nutzungsgrad" in self.conversion
+
+    @property
+    def is_corrected_by_test(self) -> bool:
+        return BY_TEST in self.conversion
 
 
 @dataclass(frozen=True)
@@ -144,6 +150,8 @@ def measure(
             lacking += missing.reasons
     if lacking:
         raise Missing(*lacking)
+    if metering.meters[0].medium is not Medium.HEAT:
+        return heat
     heat.warnings += [
         f"Für {gap} ist kein Zähler eingebaut; für diese Zeit wird keine Wärme berechnet."
         for gap in period.without(meter.service for meter in metering.meters)
@@ -237,6 +245,22 @@ def kwh_per_unit(meter: MeterData, efficiency: Decimal | None) -> Fraction:
 
 
 def _parts(curve: Curve, window: Period, efficiency: Timeline[Decimal] | None) -> list[_Part]:
+    """Where a test has shown the meter to be wrong, its error is taken out."""
+    errors = curve.meter.errors
+    parts = []
+    for days in window.cut(day for wrong, _ in errors for day in (wrong.start, wrong.after)):
+        deviation = next((percent for wrong, percent in errors if days.start in wrong), None)
+        for part in _converted(curve, days, efficiency):
+            if not deviation:
+                parts.append(part)
+                continue
+            factor = part.factor * 100 / Fraction(100 + deviation)
+            conversion = f"{part.conversion} ÷ {german(1 + deviation / 100)} {BY_TEST}".strip()
+            parts.append(_Part(curve, part.period, factor, conversion))
+    return parts
+
+
+def _converted(curve: Curve, window: Period, efficiency: Timeline[Decimal] | None) -> list[_Part]:
     meter = curve.meter
     if meter.rating:
         conversion = f"× Bewertungsfaktor {german(meter.rating)}"

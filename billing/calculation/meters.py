@@ -10,7 +10,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from billing.calculation.seasons import Seasons
-from contracts.pricing.registers import Fall, Read, advance, counts_at_start
+from contracts.pricing.registers import KWH_PER_UNIT, Fall, Read, advance, counts_at_start
+from contracts.pricing.units import Gauge, Medium
 from heatutility.values.numbers import whole
 from heatutility.values.periods import DAY, Period
 
@@ -39,6 +40,14 @@ class MeterData:
     """Bewertungsfaktor."""
     falls: tuple[Fall, ...] = ()
     """Stored readings that cannot be true."""
+    medium: Medium = Medium.HEAT
+    errors: tuple[tuple[Period, Decimal], ...] = ()
+    """The days on which a test has shown it to be wrong, and by how many percent."""
+
+    @property
+    def gauge(self) -> Gauge:
+        is_energy = self.unit in KWH_PER_UNIT or self.medium is Medium.HEAT
+        return Gauge(self.medium, "kWh" if is_energy else self.unit)
 
 
 class Point(NamedTuple):

@@ -10,7 +10,8 @@ from functools import lru_cache
 from msgspec import Struct
 
 from billing.calculation.seasons import Seasons
-from contracts.pricing.clause import PriceRule, Unit
+from contracts.pricing.rule import PriceRule
+from contracts.pricing.units import Unit
 from heatutility.values.numbers import counted, whole
 from heatutility.values.periods import Period, days_in_month, month_end, month_start
 
@@ -112,6 +113,11 @@ class YearSettlement:
         return lambda moment: (
             self._above(rule.above_kwh, moment) - self._above(rule.up_to_kwh, moment)
         )
+
+    def beyond_billed(self, rule: PriceRule) -> KwhUntil:
+        """The block's kWh, less those that invoices within the year have billed in it."""
+        block = self.block(rule)
+        return lambda moment: block(moment) - (self.heat(moment) if rule.is_first_block else 0)
 
     def shortfall(self, rule: PriceRule) -> KwhUntil:
         """The kWh by which the minimum take was missed, spread by season."""

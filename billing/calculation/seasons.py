@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import accumulate
 
+from contracts.pricing.units import Medium
 from heatutility.values.periods import Period, days_in_month
 
 _SUMMER = Fraction(40, 3)
@@ -39,9 +40,14 @@ class _EvenDays(Seasons):
 
 
 EVEN_DAYS = _EvenDays(DEFAULT_WEIGHTS)
-"""For hot water, which knows no season."""
+"""For water and cold, which do not follow the heating season."""
 
 
 @cache
 def seasons(weights: tuple[Fraction, ...] | None = None) -> Seasons:
     return Seasons(weights or DEFAULT_WEIGHTS)
+
+
+def spread_of(medium: Medium, of_heat: Seasons) -> Seasons:
+    """How a meter advances between two readings."""
+    return of_heat if medium in (Medium.HEAT, Medium.STEAM) else EVEN_DAYS

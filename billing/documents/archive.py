@@ -13,7 +13,7 @@ from django.db import connections
 from django.db.models import QuerySet
 
 from billing.content import InvoiceContent
-from billing.documents import einvoice
+from billing.documents import einvoice, enclosures
 from billing.documents.correspondence import DOCUMENTS_PER_TASK
 from billing.documents.letters import as_html, letters_of
 from billing.models import Document, DocumentFile
@@ -43,6 +43,8 @@ def render(ids: Iterable[int]) -> int:
         data = pdf.render(as_html(letter))
         if document.kind == Document.INVOICE and letter.envelope.is_business:
             data = facturx.embed(data, einvoice.xml_of(thaw(document.content, InvoiceContent)))
+        if letter.enclosures:
+            data = enclosures.appended(data, letter.enclosures)
         _store_pdf(document, data)
     return len(ids)
 

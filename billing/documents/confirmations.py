@@ -1,23 +1,23 @@
-"""The letter that welcomes whoever takes over a contract."""
+"""The letters that confirm a contract (AVBFernwärmeV § 2 (1)), and that for a successor."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 
 from billing.content import Letter
-from billing.documents import correspondence
+from billing.documents import correspondence, enclosures
 from billing.documents.instalment_plan import plan_blocks
+from billing.documents.price_rows import price_table, vat_sentence
 from billing.invoicing.context import RunContext
 from billing.ledger import store
 from billing.ledger.account import Account
 from billing.ledger.instalments import Instalments
 from billing.models import Document
-from contracts.catalogue import Agreement, Catalogue
-from contracts.models import Contract, Reading, Transfer
-from contracts.pricing.price import Price
+from contracts.catalogue import Catalogue
+from contracts.models import Contract, Reading, Tariff, Transfer
+from contracts.models.contracts import CONFIRMATION
 from contracts.term import next_term
 from heatutility.printing.blocks import Block, Text, facts
 from heatutility.values.batches import grouped
-from heatutility.values.errors import Refused
 from heatutility.values.numbers import german
 from heatutility.values.periods import LATEST, german_day
 
@@ -46,10 +46,16 @@ def compose_letters(
         transfer = by_contract[contract.pk]
         handover_readings = readings[contract.supply_point_id, transfer.day]
         body = _body(transfer, account, handover_readings, day, context)
-        letter = correspondence.compose_letter(
-            context.stationery, contract, day, "Bestätigung Ihres Wärmeliefervertrags", body
-        )
-        yield transfer, account, letter
+        yield transfer, account, confirmation(account, day, body, context)
+
+
+def confirmation(account: Account, day: date, body: Iterable[Block], context: RunContext) -> Letter:
+    contract = account.contract
+    letter = correspondence.compose_letter(
+        context.stationery, contract, day, "Bestätigung Ihres Wärmeliefervertrags", body
+    )
+    tariff = account.agreement.terms(contract.start)
+    return enclosures.with_enclosures(letter, enclosures.of_tariff(tariff.pk))
 
 
 def issue_letters(
@@ -62,7 +68,7 @@ def issue_letters(
     store.save([account for _, account, _ in composed])
     documents = [
         correspondence.as_document(
-            account.contract, "confirmation", letter, user, once_key=transfer.letter_key
+            account.contract, CONFIRMATION, letter, user, once_key=transfer.letter_key
         )
         for transfer, account, letter in composed
     ]
@@ -75,8 +81,6 @@ def _body(
 ) -> Iterator[Block]:
     contract = account.contract
     terms = account.agreement.terms(transfer.day)
-    term = next_term(contract, terms, max(day, transfer.day))
-    prices = _net_prices(account.agreement, transfer.day, context.catalogue)
     yield Text(
         f"seit dem {german_day(transfer.day)} beliefern wir Sie mit Wärme. Es gelten die "
         "bisherigen Versorgungsbedingungen und die AVBFernwärmeV; beides erhalten Sie kostenlos "
@@ -86,16 +90,8 @@ def _body(
         (f"Zähler {reading.meter}", f"{german(reading.value)} {reading.meter.unit}")
         for reading in readings
     ]
-    if contract.end:
-        duration = ("Lieferung bis", german_day(contract.end))
-    else:
-        duration = (
-            "Laufzeit",
-            f"bis {german_day(term.ends)}, kündbar bis {german_day(term.notice_by)}",
-        )
-    yield facts(
-        ("Tarif", terms.name), ("Nettopreise bei Übernahme", prices), *meter_states, duration
-    )
+    yield facts(("Tarif", terms.name), *meter_states, duration(contract, terms, day))
+    yield from price_blocks(account, transfer.day, context.catalogue)
     if transfer.kind == Transfer.Kind.SALE and not transfer.entry_declared_on:
         yield Text("Bitte erklären Sie uns noch schriftlich Ihren Eintritt in den Vertrag.")
     instalments = Instalments(account, context.stationery.deadlines)
@@ -105,16 +101,17 @@ def _body(
         yield context.stationery.announce_instalments(account, new, day)
 
 
-def _net_prices(agreement: Agreement, day: date, catalogue: Catalogue) -> str:
-    """Empty if the prices cannot be calculated: the letter then goes out without them."""
-    try:
-        book = catalogue.book(agreement, day)
-        prices = [book.newest(rule, day) for rule in book.clause(day).prices]
-        return ", ".join(_price_in_words(price) for price in prices)
-    except Refused:
-        return ""
+def duration(contract: Contract, terms: Tariff, day: date) -> tuple[str, str]:
+    if contract.end:
+        return "Lieferung bis", german_day(contract.end)
+    term = next_term(contract, terms, max(day, contract.start))
+    return "Laufzeit", f"bis {german_day(term.ends)}, kündbar bis {german_day(term.notice_by)}"
 
 
-def _price_in_words(price: Price) -> str:
-    provisional = " (vorläufig)" if price.stands_in_for else ""
-    return f"{price.rule.name} {german(price.value)} {price.rule.unit_name}{provisional}"
+def price_blocks(account: Account, day: date, catalogue: Catalogue) -> Iterator[Block]:
+    """Nothing if the tariff has no prices for this day."""
+    book = catalogue.book(account.agreement, day)
+    if clause := book.versions.get(day):
+        rates = account.vat.rates.on(day)
+        yield Text(f"Ihre Preise am {german_day(day)}. {vat_sentence(clause.billed_prices, rates)}")
+        yield price_table(book, day, rates, lacking="laut Vertrag")

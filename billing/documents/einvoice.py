@@ -8,14 +8,18 @@ from typing import Any
 from billing.calculation.lines import Line
 from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import Address, InvoiceContent
+from billing.documents.invoice_details import untaxed_label
 from billing.documents.invoice_summary import payment_reference
-from contracts.pricing.clause import Unit
-from heatutility.values.numbers import ZERO, euro, percent, trimmed
+from contracts.pricing.units import Unit
+from heatutility.values.numbers import ZERO, euro, german, percent, trimmed
 from heatutility.values.periods import german_day
 
 _TYPE_CODES = {"period": "380", "service": "380", "correction": "384", "cancellation": "381"}
-_UNIT_CODES = {"kWh": "KWH", "Monat": "MON", "Jahr": "ANN"}
-_NOT_TAXABLE = "Nicht steuerbarer Schadensersatz"
+_UNIT_CODES = {
+    "kWh": "KWH", "Monat": "MON", "Jahr": "ANN", "m³": "MTQ", "t": "TNE", "m": "MTR", "m²": "MTK",
+    "kW": "KWT", "km": "KMT", "h": "HUR", "Stunde": "HUR",
+}  # fmt: skip
+_TO_EUROS = {unit.value: unit.to_euros for unit in Unit}
 _UNIT_PIECE = "C62"
 _SEPA_TRANSFER = "58"
 
@@ -50,7 +54,8 @@ def xml_of(content: InvoiceContent) -> bytes:
     _set_parties(trade, content, with_vat_id=untaxed_category != _OUT_OF_SCOPE)
     for tax in content.taxes:
         if tax.percent in rates:
-            trade.settlement.trade_tax.add(_tax_entry(tax if sign > 0 else -tax, untaxed_category))
+            entry = _tax_entry(tax if sign > 0 else -tax, untaxed_category, untaxed_label(content))
+            trade.settlement.trade_tax.add(entry)
     _set_totals(trade.settlement.monetary_summation, content, sign)
     _set_payment(trade.settlement, content, sign)
     xml: bytes = document.serialize(schema="FACTUR-X_EN16931")
@@ -78,9 +83,13 @@ def _line_item(position: int, line: Line, untaxed_category: str) -> Any:
     item = LineItem()
     item.document.line_id = str(position)
     item.product.name = f"{line.name} ({line.note})" if line.note else line.name
+    if line.gross is not None:
+        item.product.description = f"Vereinbart: {german(line.price)} {line.price_unit} brutto"
     price = Fraction(line.price) * line.multiplier
-    if line.unit == "kWh":
-        price *= Unit(line.price_unit).to_euros
+    price *= _TO_EUROS.get(line.price_unit, 1)
+    if line.gross is not None and line.quantity:
+        # The standard knows only net prices.
+        price = Fraction(line.net) / line.quantity
     # Prices may not be negative, so a reduction has a negative quantity.
     quantity = -line.quantity if price < 0 else line.quantity
     item.agreement.net.amount = trimmed(abs(price), 10)
@@ -126,7 +135,7 @@ def _set_parties(trade: Any, content: InvoiceContent, *, with_vat_id: bool) -> N
     trade.delivery.event.occurrence = content.period.end
 
 
-def _tax_entry(tax: Tax, untaxed_category: str) -> Any:
+def _tax_entry(tax: Tax, untaxed_category: str, untaxed_reason: str) -> Any:
     from drafthorse.models.accounting import ApplicableTradeTax
 
     entry = ApplicableTradeTax()
@@ -134,7 +143,7 @@ def _tax_entry(tax: Tax, untaxed_category: str) -> Any:
     entry.basis_amount = tax.net
     entry.calculated_amount = tax.vat
     if not tax.percent:
-        entry.exemption_reason = _NOT_TAXABLE
+        entry.exemption_reason = untaxed_reason
     return entry
 
 

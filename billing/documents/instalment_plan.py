@@ -37,4 +37,4 @@ def plan_blocks(new: NewInstalment, instalments: Instalments) -> Iterator[Block]
     yield Table(columns, rows)
     yield Text("Danach gilt derselbe Betrag bis zur nächsten Abrechnung oder Änderung.", "small")
     if new.forecast and new.forecast.instalment == new.amount:
-        yield from forecast_blocks(new.forecast, new.vat_percent)
+        yield from forecast_blocks(new.forecast)

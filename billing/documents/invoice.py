@@ -39,7 +39,7 @@ def invoice_letter(content: InvoiceContent, derivations: Derivations) -> Letter:
 def _sections(content: InvoiceContent, derivations: Derivations) -> Iterator[_Section]:
     """The title and the blocks of each numbered section that follows page one."""
     calculation = content.calculation
-    if calculation.meters:
+    if calculation.all_meters:
         yield "Ihre Zählerstände", details.meters(calculation)
     if sharing := calculation.sharing:
         yield f"Die Kosten des Gebäudes {sharing.building}", invoice_sharing.building_cost(sharing)
@@ -76,12 +76,14 @@ def _disclosure_sections(disclosure: Disclosure, calculation: Calculation) -> It
 
 
 def _derivations(calculation: Calculation, derivations: Derivations) -> Iterator[Block]:
+    lines = calculation.sharing.lines if calculation.sharing else calculation.lines
+    has_gross_prices = any(line.gross is not None for line in lines)
+    basis = "Preise ohne den Zusatz „brutto“" if has_gross_prices else "Alle Preise"
     yield Text(
-        "Alle Preise sind Nettopreise. Gerundet wird kaufmännisch und nur dort, wo es vermerkt "
+        f"{basis} sind Nettopreise. Gerundet wird kaufmännisch und nur dort, wo es vermerkt "
         "ist; Zahlen mit „…“ sind hier gekürzt.",
         "small",
     )
-    lines = calculation.sharing.lines if calculation.sharing else calculation.lines
     billed_names = {line.name for line in lines}
     digests = (price.derivation for price in calculation.prices if price.name in billed_names)
     for digest in dict.fromkeys(digests):

@@ -9,9 +9,10 @@ from billing.calculation.heat import MeterUse
 from billing.calculation.lines import Line
 from billing.calculation.lines import taxes as taxes_of
 from billing.calculation.meters import Origin
-from billing.calculation.seasons import DEFAULT_WEIGHTS
+from billing.calculation.seasons import DEFAULT_WEIGHTS, EVEN_DAYS, seasons, spread_of
 from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import Calculation, InvoiceContent, NewInstalment, gross_of
+from contracts.pricing.registers import KWH_PER_UNIT
 from heatutility.printing.blocks import Block, Column, Row, Table, Text, note, row, sums, total
 from heatutility.values.numbers import ZERO, euro, german, percent, trimmed
 from heatutility.values.periods import MONTH_NAMES, german_day, german_month
@@ -32,9 +33,18 @@ def meter_table(uses: Sequence[MeterUse], *last: Row) -> Table:
 
 
 def meters(calculation: Calculation) -> Iterator[Block]:
-    yield meter_table(calculation.meters, total("Ihr Verbrauch", f"{german(calculation.kwh)} kWh"))
-    origins = {state.origin for use in calculation.meters for state in use.states}
-    if origins.intersection(_CALCULATED_ORIGINS):
+    if calculation.meters:
+        heat = total("Ihr Verbrauch", f"{german(calculation.kwh)} kWh")
+        yield meter_table(calculation.meters, heat)
+    by_season = list(calculation.meters)
+    for other in calculation.others:
+        medium, unit = other.gauge
+        yield meter_table(other.meters, total(medium.value, f"{german(other.quantity)} {unit}"))
+        if spread_of(medium, seasons()) is not EVEN_DAYS:
+            by_season += other.meters
+        elif _has_calculated_states(other.meters):
+            yield Text("* Nicht abgelesen, sondern nach Tagen verteilt.", "small")
+    if _has_calculated_states(by_season):
         weights = zip(MONTH_NAMES, calculation.monthly_weights or DEFAULT_WEIGHTS, strict=True)
         shares = ", ".join(
             f"{month[:3]} {german(trimmed(1000 * weight, 2))}" for month, weight in weights
@@ -45,6 +55,10 @@ def meters(calculation: Calculation) -> Iterator[Block]:
             f"(§ 24 Abs. 3 AVBFernwärmeV). Von 1.000 Teilen eines Jahres entfallen auf {shares}.",
             "small",
         )
+
+
+def _has_calculated_states(uses: Sequence[MeterUse]) -> bool:
+    return any(state.origin in _CALCULATED_ORIGINS for use in uses for state in use.states)
 
 
 def _meter_rows(use: MeterUse) -> Iterator[Row]:
@@ -63,7 +77,8 @@ def _meter_rows(use: MeterUse) -> Iterator[Row]:
         )
     if use.conversion or use.rolled_over:
         rollover = " (das Zählwerk ist übergelaufen)" if use.rolled_over else ""
-        result = "" if use.unit == "Einheiten" else f" = {german(use.kwh)} kWh"
+        is_energy = use.unit in KWH_PER_UNIT or use.is_gas_meter
+        result = f" = {german(use.kwh)} kWh" if is_energy else ""
         converted = f" {use.conversion}{result}" if use.conversion else ""
         yield note(f"Unterschied{rollover}: {german(use.difference)} {use.unit}{converted}")
 
@@ -89,27 +104,30 @@ def _rate(value: Decimal | None) -> str:
     return "ohne" if value is None else percent(value)
 
 
+def _are_gross(lines: Sequence[Line]) -> bool:
+    return bool(lines) and all(line.gross is not None for line in lines)
+
+
 def lines_table(lines: Sequence[Line]) -> Table:
+    """Gross if all its prices are. Among net lines, a gross one shows its amount in a remark."""
+    is_gross = _are_gross(lines)
+    basis = "brutto" if is_gross else "netto"
     columns = [
         Column("Position", 21),
         Column("Zeitraum", 22),
         Column("Menge", 19, numeric=True),
-        Column("Preis netto", 18, numeric=True),
+        Column(f"Preis {basis}", 18, numeric=True),
         Column("USt", 7, numeric=True),
-        Column("Netto", 13, numeric=True),
+        Column(basis.capitalize(), 13, numeric=True),
     ]
-    rows = [
-        row(
-            _name(line),
-            str(line.period),
-            _quantity(line),
-            _price(line),
-            _rate(line.vat_percent),
-            euro(line.net),
-        )
-        for line in lines
-    ]
-    rows.append(total("Summe netto", euro(sum((line.net for line in lines), ZERO))))
+    rows = []
+    amounts = [line.amount if is_gross else line.net for line in lines]
+    for line, amount in zip(lines, amounts, strict=True):
+        cells = (_name(line), str(line.period), _quantity(line), _price(line))
+        rows.append(row(*cells, _rate(line.vat_percent), euro(amount)))
+        if line.gross is not None and not is_gross:
+            rows.append(note(f"Dieser Preis enthält die Umsatzsteuer: {euro(line.gross)} brutto."))
+    rows.append(total(f"Summe {basis}", euro(sum(amounts, ZERO))))
     return Table(columns, rows)
 
 
@@ -130,9 +148,14 @@ def _tax_cells(tax: Tax) -> list[str]:
     return [euro(tax.net), euro(tax.vat), euro(tax.gross)]
 
 
-def _tax_label(tax: Tax) -> str:
+def untaxed_label(content: InvoiceContent) -> str:
+    is_fee = all(line.unit == "Stück" for line in content.lines if line.vat_percent is None)
+    return "Nicht steuerbarer Schadensersatz" if is_fee else "Nicht steuerbar"
+
+
+def _tax_label(tax: Tax, content: InvoiceContent) -> str:
     if tax.percent is None:
-        return "Nicht steuerbarer Schadensersatz"
+        return untaxed_label(content)
     return f"Umsatzsteuer {percent(tax.percent)}"
 
 
@@ -151,7 +174,7 @@ _TAX_COLUMNS = [
 
 def taxes(content: InvoiceContent) -> Iterator[Block]:
     """With the advances and their VAT deducted, as UStG § 14 (5) requires."""
-    rows = [row(_tax_label(tax), *_tax_cells(tax)) for tax in content.taxes]
+    rows = [row(_tax_label(tax, content), *_tax_cells(tax)) for tax in content.taxes]
     rows.append(_tax_total("Rechnungsbetrag", content.taxes))
     paid = [-tax for tax in summed_by_rate(advance.tax for advance in content.advances)]
     if paid:
@@ -184,25 +207,31 @@ def advances(content: InvoiceContent) -> Table:
 
 def instalment_working(new: NewInstalment) -> Iterator[Block]:
     if new.forecast:
-        yield from forecast_blocks(new.forecast, new.vat_percent)
+        yield from forecast_blocks(new.forecast)
     dates = ", ".join(map(german_day, new.due_dates))
     yield Text(f"Fällig am {dates}; danach ebenso bis zur nächsten Änderung.", "small")
 
 
-def forecast_blocks(forecast: Forecast, vat_percent: Decimal) -> Iterator[Block]:
+def forecast_blocks(forecast: Forecast, vat_percent: Decimal | None = None) -> Iterator[Block]:
+    """Each line has its own rate, so `vat_percent` is not needed."""
     yield Text(
         f"Wir erwarten {german(forecast.kwh)} kWh in einem ganzen Jahr und rechnen mit den "
         "neuesten bekannten Preisen."
     )
-    yield sums(*_forecast_rows(forecast, vat_percent))
+    yield sums(*_forecast_rows(forecast))
 
 
-def _forecast_rows(forecast: Forecast, vat_percent: Decimal) -> Iterator[Row]:
+def _forecast_rows(forecast: Forecast) -> Iterator[Row]:
+    is_gross = _are_gross(forecast.lines)
     for line in forecast.lines:
         is_one_year = line.unit == "Jahr" and line.quantity == Fraction(1)
         quantity = "1 Jahr" if is_one_year else _quantity(line)
-        yield row(f"{line.name}: {quantity} × {_price(line)}", euro(line.net))
-    yield row(f"Umsatzsteuer {percent(vat_percent)}", euro(forecast.gross - forecast.net))
+        yield row(f"{line.name}: {quantity} × {_price(line)}", euro(line.amount))
+    for tax in taxes_of(forecast.lines):
+        if tax.percent is not None:
+            label = f"{'Darin ' if is_gross else ''}Umsatzsteuer {percent(tax.percent)}"
+            yield row(label, euro(tax.vat))
     yield total(
-        f"{euro(forecast.gross)} im Jahr ÷ 12, auf ganze Euro gerundet", euro(forecast.instalment)
+        f"{euro(forecast.gross)} im Jahr ÷ {forecast.months}, auf ganze Euro gerundet",
+        euro(forecast.instalment),
     )

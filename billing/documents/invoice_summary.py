@@ -178,7 +178,7 @@ def _notes(content: InvoiceContent) -> Iterator[str]:
             "Diese Rechnung ist vorläufig, weil noch nicht alle Werte für die Preise "
             "veröffentlicht sind. Sobald sie vorliegen, erhalten Sie von uns eine Korrektur."
         )
-    states = [state for use in content.calculation.meters for state in use.states]
+    states = [state for use in content.calculation.all_meters for state in use.states]
     estimate_reasons = {state.reason for state in states if state.reason}
     remedy = "Die nächste Ablesung gleicht Abweichungen aus."
     if content.title == "Schlussrechnung":

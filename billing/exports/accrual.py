@@ -6,7 +6,6 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from billing.calculation.cycles import billing_periods, billing_year
 from billing.invoicing.calculator import PeriodCalculator
 from billing.invoicing.context import RunContext
 from billing.lifecycle.consumption import expected
@@ -64,9 +63,7 @@ def _unbilled_periods(member: LoadedContract, day: date) -> Iterator[Period]:
         return
     if delivered := contract.billable & Period.open(end=day):
         for gap in delivered.without(_billed_on(member, day)):
-            yield from billing_periods(
-                gap, contract.year_starts_in, member.agreement.cycles, member.cuts
-            )
+            yield from member.periods(gap)
 
 
 def _billed_on(member: LoadedContract, day: date) -> Iterator[Period]:
@@ -112,7 +109,7 @@ def _estimate(
     if not forecast:
         return None
     by_heat = seasons_of(member.agreement, period).weight(period)
-    year = billing_year(period.start, member.contract.year_starts_in)
+    year = member.agreement.year(period.start)
     by_time = Fraction(period.days, year.days)
     net = sum(
         Fraction(line.net) * (by_heat if line.unit == "kWh" else by_time) for line in forecast.lines

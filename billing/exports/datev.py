@@ -10,7 +10,6 @@ from typing import IO
 
 from django.utils import timezone
 
-from billing.calculation.cycles import billing_year
 from billing.exports import datev_columns, datev_periods
 from billing.exports.datev_chart import Chart
 from billing.exports.datev_periods import Row
@@ -21,7 +20,7 @@ from heatutility.exports import Export, ExportRequest, exports
 from heatutility.values.batches import batched
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ungrouped
-from heatutility.values.periods import Period
+from heatutility.values.periods import Period, billing_year
 
 MAX_BOOKINGS = 99_999
 PERMISSION = "billing.view_entry"

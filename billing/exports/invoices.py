@@ -99,7 +99,7 @@ def line_rows(request: ExportRequest) -> Rows:
                 line.period.start,
                 line.period.end,
                 trimmed(line.quantity),
-                line.price_unit,
+                line.price_unit + ("" if line.gross is None else " brutto"),
                 line.price,
                 line.net,
                 line.vat_percent or 0,

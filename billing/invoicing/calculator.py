@@ -1,26 +1,30 @@
 """Works out the periods of one group, each opening where the one before it closed."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date
+from fractions import Fraction
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from billing.calculation.cycles import billing_year
-from billing.calculation.heat import Heat, measure
-from billing.calculation.lines import Line, Supply, lump_sum_line, price
+from billing.calculation.lines import Line, lump_sum_line
 from billing.calculation.meters import Origin
-from billing.calculation.quantities import Piece
-from billing.calculation.seasons import DEFAULT_WEIGHTS, Seasons
+from billing.calculation.seasons import DEFAULT_WEIGHTS
+from billing.calculation.supply import Supply, price
 from billing.content import Calculation, UsedPrice
+from billing.invoicing import settled_prices
 from billing.invoicing.charges import vat_percent
 from billing.invoicing.context import RunContext
+from billing.invoicing.measuring import Measured, read_meters, where_metered
+from billing.invoicing.plausibility import implausible
 from billing.loading.buildings import LoadedBuilding
-from billing.loading.comparisons import efficiency_of, seasons_of
+from billing.loading.comparisons import seasons_of
 from billing.loading.groups import Group, IssuedInvoice, LoadedContract
 from billing.sharing.shares import BuildingYear
 from contracts.models import Charge
 from contracts.pricing.book import PriceBook, PriceSpan
+from contracts.pricing.rule import PriceRule
 from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY, Period, german_day
 
@@ -29,6 +33,16 @@ from heatutility.values.periods import DAY, Period, german_day
 class CalculatedPeriod:
     calculation: Calculation
     warnings: list[str]
+    doubts: list[str] = field(default_factory=list)
+    """Why its prices are implausible."""
+
+
+class _Gathered(NamedTuple):
+    book: PriceBook
+    measured: Measured
+    supply: Supply
+    spans: list[PriceSpan]
+    """All prices, even those for meters that the contract does not have."""
 
 
 class PeriodCalculator:
@@ -64,91 +78,89 @@ class PeriodCalculator:
         """Refuses with all that is lacking. `redoing` is the invoice that is being rechecked."""
         if member.house:
             return self._work_out_flat(member, member.house, period, provisional)
-        book = self.context.catalogue.book(member.agreement, period.start)
-        heat, supply = self._gather(member, book, period, provisional, redoing)
+        book, measured, supply, offered = self._gather(member, period, provisional, redoing)
         priced = price(supply)
         fee = _extra_invoice_fee(member, period, settles_year=supply.settles_year, redoing=redoing)
         weights = supply.seasons.weights
+        heat = measured.heat
         calculation = Calculation(
             lines=[*priced.lines, *fee],
             kwh=heat.kwh,
             meters=heat.uses(piece.period.start for piece in priced.pieces),
             pieces=priced.pieces,
-            prices=self._record_prices(book, [*supply.earlier_spans, *supply.spans]),
+            prices=self._record_prices(book, offered),
             notes=priced.notes,
-            closing=heat.closing,
-            reading_days=heat.reading_days,
+            closing=measured.closing,
+            reading_days=measured.reading_days,
             monthly_weights=[] if weights == DEFAULT_WEIGHTS else list(weights),
+            others=measured.other_uses(supply.spans),
         )
-        return CalculatedPeriod(calculation, heat.warnings)
+        doubts = implausible(book, supply.spans, member.agreement, period)
+        return CalculatedPeriod(calculation, measured.warnings, doubts)
 
     def _gather(
         self,
         member: LoadedContract,
-        book: PriceBook,
         period: Period,
         provisional: bool,
         redoing: IssuedInvoice | None,
-    ) -> tuple[Heat, Supply]:
+    ) -> _Gathered:
         """Tries both the readings and the prices before it refuses, so that staff see all gaps."""
         agreement = member.agreement
         contract = member.contract
-        year = billing_year(period.start, contract.year_starts_in)
-        settles = period.end in (year.end, contract.end) or period.after in agreement.tariffs.days
+        book = self.context.catalogue.book(agreement, period.start)
+        year = agreement.year(period.start)
+        settles = period.end in (year.end, contract.end) or period.after in agreement.cuts
         seasons = seasons_of(agreement, period)
+        rules = _rules(book, period)
+        by_quantity = [rule.name for rule in rules if book.is_by_quantity(rule)]
+        looks_back = by_quantity or (settles and any(rule.has_limits for rule in rules))
+        before = self._earlier_in_year(member, period, year) if looks_back else []
+        earlier = [piece for calculation in before for piece in calculation.pieces]
+        so_far = Period(earlier[0].period.start, period.end) if earlier else period
         lacking: list[str] = []
+        measured = Measured(period, {})
         try:
-            is_flat_rate = self._is_flat_rate(book, period)
-            heat = Heat(period) if is_flat_rate else self._measure(member, period, seasons, redoing)
+            previous = self.before(period.start)
+            opening = previous[1].closing if previous else None
+            measured = read_meters(
+                self.group, member, period, rules, seasons=seasons, opening=opening, redoing=redoing
+            )
         except Refused as refusal:
             lacking += refusal.reasons
-        earlier: list[Piece] = []
+        kwh_so_far = measured.heat.kwh + sum(piece.kwh for piece in earlier)
+        book = book.for_quantity(kwh_so_far / seasons.weight(so_far))
         earlier_spans: list[PriceSpan] = []
         try:
-            if settles and _has_limits(book, period):
-                earlier = self._earlier_pieces(member, period, year)
-            spans = self._spans(member, book, period, provisional)
-            if earlier:
-                earlier_days = Period(earlier[0].period.start, period.start - DAY)
-                earlier_spans = self._spans(member, book, earlier_days, provisional)
+            spans = book.with_limits(self._spans(member, book, period, provisional), so_far)
+            if earlier and settles:
+                days = Period(so_far.start, period.start - DAY)
+                earlier_spans = book.with_limits(
+                    self._spans(member, book, days, provisional), so_far
+                )
         except Refused as refusal:
             lacking += refusal.reasons
         if lacking:
             raise Refused(*lacking)
-        return heat, Supply(
+        supply = Supply(
             period=period,
             year=year,
-            heat=heat.until,
-            spans=spans,
+            heat=measured.heat.until,
+            spans=list(where_metered(spans, member, measured)),
             vat=member.account.vat.for_heat_in(period),
             seasons=seasons,
             first_supply=agreement.first_supply,
             last_supply=None if member.transfer else contract.end,
             settles_year=settles,
-            earlier=earlier,
-            earlier_spans=earlier_spans,
+            earlier=earlier if settles else [],
+            earlier_spans=list(where_metered(earlier_spans, member, measured)),
             one_rate_for_all=book.clause(period.end).one_rate_for_all,
+            others=measured.others,
+            vat_table=member.account.vat,
+            by_quantity=by_quantity,
+            earlier_lines=[line for calculation in before for line in calculation.lines],
         )
-
-    def _is_flat_rate(self, book: PriceBook, period: Period) -> bool:
-        """Whether no price depends on the heat, and staff have marked the meters as not billed."""
-        if self.group.meters or not any(meter.not_billed for meter in self.group.installed):
-            return False
-        return not any(span.rule.unit.is_for_heat for span in book.spans(period, provisional=True))
-
-    def _measure(
-        self,
-        member: LoadedContract,
-        period: Period,
-        seasons: Seasons,
-        redoing: IssuedInvoice | None,
-    ) -> Heat:
-        opening = None
-        if before := self.before(period.start):
-            _, previous = before
-            opening = previous.closing
-        metering = self.group.metering_of(redoing)
-        return measure(period, metering, seasons, opening, efficiency_of(member.agreement))
+        return _Gathered(book, measured, supply, [*earlier_spans, *spans])
 
     def _work_out_flat(
         self, member: LoadedContract, house: LoadedBuilding, period: Period, provisional: bool
@@ -156,12 +168,17 @@ class PeriodCalculator:
         _require_supplied(house, period)
         year = house.year_of(period.start) or period
         book = self.context.catalogue.book(house.agreement, year.start)
+
+        def prices(yearly_kwh: Fraction) -> list[PriceSpan]:
+            spans = self._spans(member, book.for_quantity(yearly_kwh), year, provisional)
+            return book.with_limits(spans, year)
+
         if (year, provisional) not in self._building_years:
             self._building_years[year, provisional] = BuildingYear(
                 house,
                 year,
                 vat=member.account.vat.for_heat_in(year),
-                prices=lambda: self._spans(member, book, year, provisional),
+                prices=prices,
                 one_rate_for_all=book.clause(year.end).one_rate_for_all,
             )
         building_year = self._building_years[year, provisional]
@@ -177,66 +194,30 @@ class PeriodCalculator:
             elif charge.flat:
                 percent = vat_percent(charge, member.account.vat, period.end)
                 lines = [*lines, lump_sum_line(charge.name, period, charge.flat, percent)]
-        prices = self._record_prices(book, building_year.spans)
-        return CalculatedPeriod(replace(calculation, lines=lines, prices=prices), warnings)
+        used = self._record_prices(book, building_year.spans)
+        doubts = implausible(book, building_year.spans, house.agreement, year)
+        return CalculatedPeriod(replace(calculation, lines=lines, prices=used), warnings, doubts)
 
-    def _earlier_pieces(self, member: LoadedContract, period: Period, year: Period) -> list[Piece]:
+    def _earlier_in_year(
+        self, member: LoadedContract, period: Period, year: Period
+    ) -> list[Calculation]:
         """What was billed just before the period in the same year, contract and tariff."""
-        first = max(year.start, member.contract.start, member.agreement.tariffs.since(period.start))
-        pieces: list[Piece] = []
+        cuts = (day for day in member.agreement.cuts if day <= period.start)
+        first = max(year.start, member.contract.start, *cuts)
+        calculations: list[Calculation] = []
         start = period.start
-        while start > first:
-            before = self.before(start)
-            if not before:
-                break
+        while start > first and (before := self.before(start)):
             previous_period, previous = before
-            pieces = [*previous.pieces, *pieces]
+            calculations.insert(0, previous)
             start = previous_period.start
-        return pieces
+        return calculations
 
     def _spans(
         self, member: LoadedContract, book: PriceBook, period: Period, provisional: bool
     ) -> list[PriceSpan]:
-        """The prices of the period: settled ones where they stay, and the book's for the rest."""
-        spans = list(self._settled_prices(member, book, period))
-        if not spans:
-            return book.spans(period, provisional=provisional)
-        unsettled = period.without(span.period for span in spans)
-        for days in unsettled:
-            spans += book.spans(days, provisional=provisional)
-        return sorted(spans, key=lambda span: span.period.start)
-
-    def _settled_prices(
-        self, member: LoadedContract, book: PriceBook, period: Period
-    ) -> Iterator[PriceSpan]:
-        """Where the terms never reprice, the prices of the last final invoice for these days."""
-        terms = member.agreement.terms(period.start)
-        if not terms.settled_prices_stay:
-            return
-        covered: list[Period] = []
-        for issued in self._invoices_newest_first(period):
-            uncovered = issued.period.without(covered)
-            covered.append(issued.period)
-            same_tariff = issued.invoice.details.tariff == terms.name
-            if same_tariff and self._keeps_prices(issued):
-                yield from _billed_prices(issued, uncovered, period, book)
-
-    def _invoices_newest_first(self, period: Period) -> list[IssuedInvoice]:
-        """The group's invoices for heat on any of these days, cancelled ones too."""
-        of_group = (issued for member in self.group.members for issued in member.issued)
-        overlapping = [
-            issued
-            for issued in of_group
-            if issued.invoice.kind == "period" and issued.period & period
-        ]
-        return sorted(overlapping, key=lambda issued: -issued.invoice.pk)
-
-    def _keeps_prices(self, issued: IssuedInvoice) -> bool:
-        if issued.invoice.pk in self.repriced:
-            return False
-        if issued.cancellation and issued.cancellation.frees_prices:
-            return False
-        return not issued.calculation.provisional
+        return settled_prices.spans_of(
+            self.group, member, book, period, provisional=provisional, repriced=self.repriced
+        )
 
     def _record_prices(self, book: PriceBook, spans: Sequence[PriceSpan]) -> list[UsedPrice]:
         """The prices as an invoice keeps them. Their derivations go to the context to be stored."""
@@ -246,21 +227,6 @@ class PeriodCalculator:
         return [
             UsedPrice(span.rule.name, span.period, span.value, span.derivation) for span in spans
         ]
-
-
-def _billed_prices(
-    issued: IssuedInvoice, uncovered: list[Period], period: Period, book: PriceBook
-) -> Iterator[PriceSpan]:
-    """The invoice's prices on those days of the period that no newer invoice covers."""
-    wanted = [days & period for days in uncovered]
-    for used in issued.calculation.prices:
-        for days in filter(None, wanted):
-            overlap = used.period & days
-            if not overlap:
-                continue
-            if rule := book.clause(overlap.start).price(used.name):
-                units = book.units(rule, overlap.start)
-                yield PriceSpan(overlap, rule, used.value, used.derivation, units=units)
 
 
 def _require_supplied(house: LoadedBuilding, period: Period) -> None:
@@ -301,5 +267,7 @@ def _extra_invoice_fee(
     return [lump_sum_line(Charge.EXTRA_INVOICE, period, charge.flat, percent)]
 
 
-def _has_limits(book: PriceBook, period: Period) -> bool:
-    return any(rule.is_block or rule.minimum_kwh for rule in book.clause(period.end).prices)
+def _rules(book: PriceBook, period: Period) -> list[PriceRule]:
+    """The billed prices of the period's versions. Days without one are refused with the prices."""
+    clauses = (book.versions.get(days.start) for days in period.cut(book.versions.days))
+    return [rule for clause in clauses if clause for rule in clause.billed_prices]

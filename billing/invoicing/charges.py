@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 
 from billing.calculation.forecast import forecast
 from billing.calculation.lines import MINIMUM_TAKE, Line, lump_sum_line
@@ -12,6 +13,7 @@ from billing.loading.groups import LoadedContract
 from billing.models import Service
 from contracts.models import Charge
 from contracts.models.contracts import CAPACITY
+from contracts.pricing.units import VatKind
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, cents, euro, german, whole
 from heatutility.values.periods import DAY, Period, add_months
@@ -26,19 +28,23 @@ KEEP_INVOICE = (
 
 def vat_percent(charge: Charge, vat: VatTable, day: date) -> Decimal | None:
     """None for a charge that is outside the scope of VAT."""
-    if charge.vat == Charge.Vat.NONE:
-        return None
-    return vat.heat(day) if charge.vat == Charge.Vat.HEAT else vat.standard(day)
+    return vat.rates.on(day).of(VatKind[Charge.Vat(charge.vat).name])
 
 
 def calculate_service(service: Service, member: LoadedContract, context: RunContext) -> Calculation:
     """The lines add up to 0 if the service is free or waived. Refuses what the tariff rules out."""
+    parts = [
+        _calculate_one(each, member, context) for each in (service, *member.companions(service))
+    ]
+    return Calculation(
+        lines=[line for part in parts for line in part.lines],
+        notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
+    )
+
+
+def _calculate_one(service: Service, member: LoadedContract, context: RunContext) -> Calculation:
     day = service.day
-    tariff = member.agreement.tariffs.on(day)
-    charge = tariff.charge(service.name, day)
-    objection = service.objection(charge, tariff.service_names(day))
-    if objection or not charge:
-        raise Refused(objection)
+    charge, quantity = service.terms(member.agreement, member.services)
     period = Period(day, day)
     percent = vat_percent(charge, member.account.vat, day)
     lines = list[Line]()
@@ -55,6 +61,8 @@ def calculate_service(service: Service, member: LoadedContract, context: RunCont
         add(charge.name, service.cost or ZERO, note="" if charge.cap_factor else "nach Aufwand")
     flat_rate, note = _flat_rate(charge, service, context)
     add(charge.name, flat_rate, note)
+    if quantity is not None and charge.rate and charge.units_beyond(quantity):
+        lines.append(_quantity_line(charge, charge.rate, quantity, period, percent))
     if charge.cap_factor:
         cap, working = _cap(charge.cap_factor, service, member, context)
         notes.append(working)
@@ -63,9 +71,31 @@ def calculate_service(service: Service, member: LoadedContract, context: RunCont
         add("Ermäßigung", min(service.reduced_to - total(), ZERO), service.reduction_reason)
     if charge.is_building_work and not member.contract.customer.is_business:
         notes.append(KEEP_INVOICE)
-    elif charge.flat and not charge.is_building_work:
+    elif charge.flat > 0 and not charge.per and not charge.is_building_work:
         notes.append(LOWER_COST)
     return Calculation(lines, notes=notes)
+
+
+def _quantity_line(
+    charge: Charge, rate: Decimal, quantity: Decimal, period: Period, percent: Decimal | None
+) -> Line:
+    units = charge.units_beyond(quantity)
+    working = [f"{german(quantity)} {charge.per}"] if units != quantity else []
+    if working and charge.included:
+        working.append(f"davon {german(charge.included)} in der Pauschale")
+    if working and charge.counts_started:
+        working.append("angefangene zählen ganz")
+    return Line(
+        name=charge.name,
+        period=period,
+        quantity=Fraction(units),
+        unit=charge.per,
+        price=rate if rate != cents(rate) else cents(rate),
+        price_unit=f"EUR/{charge.per}",
+        net=cents(units * rate),
+        vat_percent=percent,
+        note=", ".join(working),
+    )
 
 
 def _flat_rate(charge: Charge, service: Service, context: RunContext) -> tuple[Decimal, str]:
@@ -96,7 +126,7 @@ def _cap(
     days = Period(since, service.day).days
     kwh = whole(capacity * 24 * days)
     book = context.catalogue.book(member.agreement, service.day)
-    lines = forecast(book, service.day, kwh, vat_percent=ZERO).lines
+    lines = forecast(book, service.day, kwh, member.account.vat.heat(service.day)).lines
     heat_lines = [line for line in lines if line.unit == "kWh" and line.name != MINIMUM_TAKE]
     price = sum((line.net for line in heat_lines), ZERO)
     cap = cents(factor * price)

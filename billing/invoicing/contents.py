@@ -7,7 +7,6 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from billing.calculation.cycles import billing_year
 from billing.calculation.lines import taxes
 from billing.calculation.vat import summed_by_rate
 from billing.content import Calculation, InvoiceContent, InvoiceKind
@@ -81,7 +80,7 @@ class ContentBuilder:
 
     def _title(self, period: Period) -> str:
         contract = self.member.contract
-        year = billing_year(period.start, contract.year_starts_in)
+        year = self.member.agreement.year(period.start)
         if period.end == contract.end:
             return "Schlussrechnung"
         billable_in_year = year & contract.billable if contract.billable else None
@@ -164,7 +163,10 @@ def _why_corrected(old: Calculation, new: Calculation) -> str:
     if old.provisional:
         return "Die endgültigen Preise stehen jetzt fest."
     reasons = []
-    if old.meters != new.meters:
+    tested = [use for use in new.all_meters if use.is_corrected_by_test]
+    if any(use not in old.all_meters for use in tested):
+        reasons.append("Die Zählerprüfung hat einen Messfehler ergeben (§ 21 AVBFernwärmeV).")
+    elif old.all_meters != new.all_meters:
         reasons.append("Ein Zählerstand wurde berichtigt.")
     if prices(old) != prices(new):
         reasons.append("Ein Wert, von dem ein Preis abhängt, wurde berichtigt.")

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from billing.loading.comparisons import Neighbours
 from billing.loading.heat_sold import load_catalogue
-from billing.models import Co2Price
+from billing.models import Co2Price, PriceConfirmation
 from billing.stationery import Stationery
 from contracts.pricing.derivation import Derivation
 
@@ -22,3 +22,8 @@ class RunContext:
     def co2_prices(self) -> dict[int, Decimal]:
         """Euros per tonne, by year."""
         return dict(Co2Price.objects.values_list("year", "euros"))
+
+    @cached_property
+    def confirmed_prices(self) -> set[str]:
+        """The warnings of implausible prices that someone has answered."""
+        return set(PriceConfirmation.objects.values_list("doubt", flat=True))

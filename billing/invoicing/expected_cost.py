@@ -3,13 +3,17 @@
 from datetime import date
 from fractions import Fraction
 
+from msgspec.structs import replace
+
 from billing.calculation.forecast import Forecast, forecast
 from billing.calculation.lines import Line, taxes
+from billing.calculation.seasons import spread_of
 from billing.calculation.sharing import Sharing
 from billing.content import Calculation
 from billing.loading.comparisons import seasons_of
 from billing.loading.groups import LoadedContract
 from contracts.catalogue import Catalogue
+from contracts.pricing.units import Gauge
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, cents, german, trimmed, whole
 from heatutility.values.periods import Period
@@ -27,11 +31,16 @@ def expected_cost(
     A flat is instead expected to keep the share of its building's cost that it had in `last`, or
     else in its latest invoice. Without either it is refused.
     """
-    vat_percent = member.account.vat.heat(day)
-    if not member.house:
-        return forecast(catalogue.book(member.agreement, day), day, kwh, vat_percent)
+    rates = member.account.vat.rates.on(day)
+    vat_percent = rates.heat
+    months = len(member.agreement.instalment_months(day))
     if not last and member.standing:
         last = max(member.standing, key=lambda issued: issued.period).calculation
+    if not member.house:
+        book = catalogue.book(member.agreement, day)
+        others = _other_use(member, day, last)
+        year_ahead = forecast(book, day, kwh, vat_percent, rates=rates, others=others)
+        return replace(year_ahead, months=months)
     if not last or not last.sharing:
         raise Refused("Der Anteil dieser Wohnung steht erst nach ihrer ersten Abrechnung fest.")
     sharing = last.sharing
@@ -56,7 +65,22 @@ def expected_cost(
         quantity_text=f"{german(trimmed(100 * share, 4))} %",
     )
     [tax] = taxes([line])
-    return Forecast(kwh, [line], tax.gross)
+    return Forecast(kwh, [line], tax.gross, months)
+
+
+def _other_use(
+    member: LoadedContract, day: date, last: Calculation | None
+) -> dict[Gauge, Fraction]:
+    """A year on each other kind of meter, at the rate that was last billed, or else nothing."""
+    yearly = {meter.gauge: Fraction(0) for meter in member.other_meters if meter.service.end >= day}
+    if last and last.others:
+        days = Period(last.pieces[0].period.start, last.pieces[-1].period.end)
+        of_heat = seasons_of(member.agreement, days)
+        for other in last.others:
+            if other.gauge in yearly:
+                weight = spread_of(other.gauge.medium, of_heat).weight(days)
+                yearly[other.gauge] = max(other.quantity / weight, Fraction(0))
+    return yearly
 
 
 def _billed_share(sharing: Sharing) -> Fraction:

@@ -4,7 +4,6 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from billing.calculation.cycles import billing_periods
 from billing.content import Calculation
 from billing.invoicing import posting, unbilled_meters, warnings
 from billing.invoicing.calculator import PeriodCalculator
@@ -86,9 +85,8 @@ def open_periods(member: LoadedContract, billed: list[Period], until: date) -> l
     days = billable & Period.open(end=until + DAY)
     if not days:
         return []
-    cycles = member.agreement.cycles
     for gap in days.without(billed):
-        periods += billing_periods(gap, contract.year_starts_in, cycles, member.cuts)
+        periods += member.periods(gap)
     return [period for period in periods if period.end <= until]
 
 
@@ -120,7 +118,7 @@ class _MemberPlanner:
         until = max([self.order.until, *(issued.period.end for issued in self.cancelling)])
         self._plan_periods(until)
         for service in self.member.services:
-            if service.day <= until:
+            if service.day <= until and not service.billed_with_id:
                 self._charge(service)
         for proposal in self.proposals:
             if proposal.content.calculation.pieces:
@@ -246,9 +244,8 @@ class _MemberPlanner:
         notes = [*worked.warnings, *warnings.for_invoice(member, content, before)]
         notes += unbilled_meters.warnings(self.calculator.group, member, period, worked.calculation)
         beyond_run = period.end > self.order.until
-        self.proposals.append(
-            Proposal(key, member, content, warnings=notes, follows_cancellation=beyond_run)
-        )
+        proposal = Proposal(key, member, content, warnings=notes, follows_cancellation=beyond_run)
+        self._propose(proposal, worked.doubts)
         return True
 
     def _last_cancelled_in(self, period: Period) -> IssuedInvoice | None:
@@ -278,6 +275,7 @@ class _MemberPlanner:
         if is_billed or not self.order.wants(key):
             return
         try:
+            _require_confirmed(member, service)
             calculation = calculate_service(service, member, self.calculator.context)
         except Refused as refusal:
             self.result.held.append(HeldBack(member, period, refusal.reasons))
@@ -285,7 +283,8 @@ class _MemberPlanner:
         if sum(line.net for line in calculation.lines) == 0:
             return
         replaces = earlier[-1].summary if earlier else None
-        title = f"Rechnung: {calculation.lines[0].name}"
+        names = [service.name, *(each.name for each in member.companions(service))]
+        title = f"Rechnung: {', '.join(names) if len(names) > 1 else calculation.lines[0].name}"
         content = self.builder.content("service", title, period, calculation, earlier=replaces)
         once_key = f"service {service.pk} {len(earlier)}"
         self.proposals.append(Proposal(key, member, content, service=service.pk, once_key=once_key))
@@ -309,7 +308,27 @@ class _MemberPlanner:
         self.calculator.remember(period, new)
         content = self.builder.correction(issued, new)
         notes = [] if old.provisional else warnings.for_amendment(period, self.order.day)
-        self.proposals.append(Proposal(key, member, content, warnings=notes, original=issued))
+        # Prices that have been billed before need no confirming.
+        doubts = worked.doubts if _prices(new) - _prices(old) else []
+        self._propose(Proposal(key, member, content, warnings=notes, original=issued), doubts)
+
+    def _propose(self, proposal: Proposal, doubts: list[str]) -> None:
+        context = self.calculator.context
+        proposal.doubts = [doubt for doubt in doubts if doubt not in context.confirmed_prices]
+        proposal.warnings[:0] = proposal.doubts
+        self.proposals.append(proposal)
+
+
+def _require_confirmed(member: LoadedContract, service: Service) -> None:
+    """A new connection's costs wait for the letter that confirms the contract."""
+    contract = member.contract
+    if not contract.starts_unannounced:
+        return
+    tariff = member.agreement.tariffs.on(service.day)
+    charge = tariff.charge(service.name, service.day)
+    is_for_connection = charge in tariff.connection_charges(contract, service.day)
+    if is_for_connection and not contract.is_confirmed:
+        raise Refused("Bitte wählen Sie beim Vertrag zuerst „Vertrag bestätigen“.")
 
 
 def _takeover_advice(member: LoadedContract, period: Period) -> list[str]:
@@ -325,3 +344,7 @@ def _takeover_advice(member: LoadedContract, period: Period) -> list[str]:
 
 def _figures(calculation: Calculation) -> list[tuple[object, ...]]:
     return [line.figures for line in calculation.lines]
+
+
+def _prices(calculation: Calculation) -> set[tuple[object, ...]]:
+    return {(used.name, used.value) for used in calculation.prices}

@@ -17,6 +17,7 @@ from billing.ledger.standing import Standing
 from billing.ledger.succession import Parts, Predecessor
 from billing.loading.groups import IssuedInvoice
 from billing.models import Entry
+from contracts.models import Tariff
 from heatutility.values.numbers import ZERO
 
 _INVOICE_KINDS = (Kind.INVOICE, Kind.CARRIED)
@@ -94,9 +95,14 @@ def _entries_of(issued: IssuedInvoice, account: Account) -> list[Entry]:
     ]
 
 
+def _payment_terms(account: Account, content: InvoiceContent) -> Tariff:
+    """The period's tariff, as its terms stand on the invoice date."""
+    return account.agreement.terms(content.period.start).on(content.date)
+
+
 def _due(proposal: Proposal, instalments: Instalments, amount: Decimal) -> date:
     content = proposal.content
-    terms = instalments.account.agreement.terms(content.period.start)
+    terms = _payment_terms(instalments.account, content)
     if amount >= 0:
         return instalments.deadlines.invoice_due(terms, content.date)
     return instalments.deadlines.refund_due(terms, content.date, instalments.next_due(content.date))
@@ -229,7 +235,7 @@ def _mention_leftover(proposal: Proposal, instalments: Instalments) -> None:
     payments = [credit for credit in account.open_credits() if credit.kind == Kind.PAYMENT]
     leftover = -sum((payment.open for payment in payments), ZERO)
     if leftover:
-        terms = account.agreement.terms(content.period.start)
+        terms = _payment_terms(account, content)
         due = instalments.deadlines.refund_due(terms, content.date, next_instalment=None)
         proposal.content = replace(content, other_credit=leftover, due=due)
 

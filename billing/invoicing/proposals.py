@@ -61,6 +61,8 @@ class Proposal:
     """Drafted beyond the run's end, because its days are being cancelled."""
     invoice: Invoice = field(default_factory=Invoice)
     """Unsaved; the entries that the proposal would book point to it."""
+    doubts: list[str] = field(default_factory=list)
+    """The warnings of implausible prices. Until someone confirms them, it is not issued."""
 
     @property
     def digest(self) -> str:
@@ -92,3 +94,7 @@ class HeldBack:
 class Plan:
     proposals: list[Proposal] = field(default_factory=list)
     held: list[HeldBack] = field(default_factory=list)
+
+    @property
+    def has_doubts(self) -> bool:
+        return any(proposal.doubts for proposal in self.proposals)

@@ -19,6 +19,7 @@ def warnings(
     # A flat's own devices share out the cost, even if no price depends on the heat.
     is_priced = sharing or not calculation.kwh or any(line.unit == "kWh" for line in lines)
     billed = {use.number for use in uses} if is_priced else set()
+    billed |= {use.number for other in calculation.others for use in other.meters}
     for meter in _meters(group, member, period):
         if meter.service & period and not meter.not_billed and meter.number not in billed:
             yield (

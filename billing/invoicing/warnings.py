@@ -11,7 +11,7 @@ from billing.loading.groups import LoadedContract
 from contracts.models import Charge
 from contracts.models.contracts import CAPACITY
 from heatutility.values.numbers import german, whole
-from heatutility.values.periods import Period, add_months, german_day
+from heatutility.values.periods import DAY, Period, add_months, german_day
 
 CORRECTION_MONTHS = 24
 USUAL_DEVIATION = Fraction(35, 100)
@@ -36,6 +36,7 @@ def for_invoice(
     capacity = member.agreement.parameter(CAPACITY, period.end)
     yield from _implausible(member, content, before)
     yield from _debits_with_bank(member, period)
+    yield from _prices_left_as_they_were(member, period)
     deadline = member.deadline(period)
     if deadline and content.date > deadline:
         yield f"Die Frist für diese Rechnung endete am {german_day(deadline)}."
@@ -59,6 +60,22 @@ def for_invoice(
         )
 
 
+def _prices_left_as_they_were(member: LoadedContract, period: Period) -> Iterator[str]:
+    agreement = member.agreement
+    capacities = agreement.parameters.get(CAPACITY.casefold())
+    for day in capacities.days if capacities and not member.house else ():
+        before, after = (agreement.parameter(CAPACITY, each) for each in (day - DAY, day))
+        if day not in period or not before or not after or before == after:
+            continue
+        names = agreement.priced_by_capacity(day)
+        if names and not any(day in agreement.parameters[name.casefold()].days for name in names):
+            yield (
+                f"Die Leistung ändert sich am {german_day(day)} von {german(before)} auf "
+                f"{german(after)} kW, die vereinbarten Preise ({', '.join(names)}) aber nicht. "
+                "Bitte tragen Sie diese Parameter ab dem Tag ein, auch wenn sie bleiben."
+            )
+
+
 def _debits_with_bank(member: LoadedContract, period: Period) -> Iterator[str]:
     for claim in map(member.account.entry, member.account.in_debit):
         if claim.month and claim.month in period:
@@ -74,7 +91,10 @@ def _implausible(
     kwh = content.kwh
     calculation = content.calculation
     is_metered = calculation.meters or calculation.sharing
-    if not is_metered and not any(line.unit == "kWh" for line in calculation.lines):
+    has_heat_price = not calculation.others and any(
+        line.unit == "kWh" for line in calculation.lines
+    )
+    if not is_metered and not has_heat_price:
         return
     if kwh <= 0:
         yield f"Der Verbrauch ist {german(kwh)} kWh. Bitte Zähler und Zählerstände prüfen."

@@ -27,7 +27,13 @@ from heatutility.values.numbers import ZERO
 from heatutility.values.periods import DAY, EARLIEST, Period, month_start
 
 Kind = Entry.Kind
-REFUNDABLE_KINDS = (Kind.INVOICE, Kind.DEPOSIT, Kind.DEPOSIT_INTEREST)
+REFUNDABLE_KINDS = (
+    Kind.INVOICE,
+    Kind.DEPOSIT,
+    Kind.DEPOSIT_INTEREST,
+    Kind.SHARES,
+    Kind.REFUND_INTEREST,
+)
 """Credits that are paid out and do not wait for the next claim."""
 GIVEN_UP = (Kind.WRITE_OFF, Kind.WAIVER)
 NO_MONEY = (Kind.CLOSING, Kind.CARRIED, *GIVEN_UP)
@@ -130,14 +136,15 @@ class Account:
         for plan in reversed(self.plans):
             if plan.first_month <= month:
                 return plan.amount
-        return self.contract.instalment
+        return ZERO if self.contract.starts_unannounced else self.contract.instalment
 
     def has_instalment(self, month: date) -> bool:
         if not self.billable or month not in self.billable:
             return False
         billed_monthly = self.agreement.cycles.on(month) == Cycle.MONTHLY
         begun = month >= (self.contract.instalments_from or month)
-        return begun and not billed_monthly
+        is_agreed = month.month in self.agreement.instalment_months(month)
+        return begun and is_agreed and not billed_monthly
 
     def coming_instalment(self) -> Decimal:
         """The amount for the first month that has not begun; 0 if none is to come."""
@@ -145,7 +152,8 @@ class Account:
             return ZERO
         first = max(self.billable.start, self.contract.instalments_from or EARLIEST)
         month = month_start(max(self.day, first - DAY), months_later=1)
-        return self.agreed_instalment(month) if self.has_instalment(month) else ZERO
+        coming = filter(self.has_instalment, Period.of_months(month, 12).month_starts())
+        return next(map(self.agreed_instalment, coming), ZERO)
 
     def original_of(self, entry: Entry) -> int | None:
         """The id of the entry's invoice or, for a correction, of the invoice that it amends."""

@@ -42,13 +42,15 @@ class Instalments:
         prepays_from = self.account.contract.prepays_from
         if prepays_from and month in Period.of_months(prepays_from, 12):
             return self.deadlines.supplier.working_days.on_or_after(month)
-        return self.deadlines.instalment_due(self.account.agreement.terms(month), month)
+        agreement = self.account.agreement
+        day = agreement.instalment_day(month)
+        return self.deadlines.instalment_due(agreement.terms(month), month, day)
 
     def months_due_from(self, day: date, limit: int = DATES_ANNOUNCED) -> list[date]:
         """The months not yet billed whose instalment falls due on or after this day."""
         contract = self.account.contract
         first = max(month_start(day, -2), month_start(contract.instalments_from or contract.start))
-        months = Period.of_months(first, limit + 3).month_starts()
+        months = Period.of_months(first, max(limit, 12) + 3).month_starts()
         wanted = (
             month
             for month in months

@@ -33,6 +33,8 @@ OPPOSITE: dict[str, Purpose] = {
     Kind.OPENING: Purpose.OPENING,
     Kind.DEPOSIT: Purpose.DEPOSIT,
     Kind.DEPOSIT_INTEREST: Purpose.DEPOSIT_INTEREST,
+    Kind.SHARES: Purpose.SHARES,
+    Kind.REFUND_INTEREST: Purpose.DEPOSIT_INTEREST,
 }
 """The entries that are journal rows themselves, with their ledger account."""
 

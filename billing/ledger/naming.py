@@ -43,6 +43,8 @@ def _named_in_words(account: Account, text: str) -> list[Entry]:
     named = []
     if words & {"sicherheit", "kaution"}:
         named += [claim for claim in claims if claim.kind == Kind.DEPOSIT]
+    if words & {"anteil", "anteile", "geschäftsanteil", "geschäftsanteile", "geschaeftsanteile"}:
+        named += [claim for claim in claims if claim.kind == Kind.SHARES]
     if "abschlag" in words:
         named += _instalments_named(claims, words)
     return named

@@ -18,7 +18,14 @@ from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import german_day
 
-REVERSIBLE = (Kind.PAYMENT, Kind.PAYOUT, Kind.OPENING, Kind.DEPOSIT_INTEREST, *GIVEN_UP)
+REVERSIBLE = (
+    Kind.PAYMENT,
+    Kind.PAYOUT,
+    Kind.OPENING,
+    Kind.DEPOSIT_INTEREST,
+    Kind.REFUND_INTEREST,
+    *GIVEN_UP,
+)
 """The kinds of entry that belong to no invoice or dunning letter, and can be reversed by hand."""
 
 

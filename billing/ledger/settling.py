@@ -26,7 +26,8 @@ def settle(account: Account) -> None:
 
 
 def _rank(claim: Entry) -> int:
-    return _FIRST_SERVED.get(claim.kind, len(_FIRST_SERVED))
+    """Shares come last, so that an instalment which was paid is not dunned for their sake."""
+    return _FIRST_SERVED.get(claim.kind, len(_FIRST_SERVED) + (claim.kind == Kind.SHARES))
 
 
 def _in_serving_order(account: Account, credit: Entry) -> list[Position]:
@@ -49,7 +50,8 @@ def _use_money(account: Account, credit: Entry) -> None:
             losses.recover(account, credit, loss)
     positions = _in_serving_order(account, credit)
     for position in positions:
-        account.apply(credit, position.claim, limit=position.asked)
+        if position.claim.kind != Kind.SHARES or not _is_for_heat(account, credit, position.claim):
+            account.apply(credit, position.claim, limit=position.asked)
     if not credit.open:
         return
     in_plan = [position.claim for position in positions if position.standing is Standing.IN_PLAN]
@@ -64,6 +66,11 @@ def _use_money(account: Account, credit: Entry) -> None:
     for position in positions:
         if position.standing is not Standing.IN_PLAN:
             account.apply(credit, position.claim)
+
+
+def _is_for_heat(account: Account, credit: Entry, shares: Entry) -> bool:
+    """Whether it is an instalment that came early, which open shares must not swallow."""
+    return -credit.open == account.coming_instalment() != shares.open
 
 
 def _is_regular(account: Account, amount: Decimal) -> bool:
@@ -109,7 +116,7 @@ def _may_cover(account: Account, credit: Entry, claim: Entry) -> bool:
     if credit.kind == Kind.INVOICE:
         # A credit must not be spread over months (AVBFernwärmeV § 25).
         return account.contract.sets_off_credit and not _covers_coming_instalment(account, credit)
-    # What is left is a deposit or its interest.
+    # What is left is a deposit, shares or interest.
     was_overdue = claim.due_on < credit.date
     return was_overdue or claim.kind == Kind.DEPOSIT
 

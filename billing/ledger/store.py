@@ -49,7 +49,7 @@ def vat_table() -> VatTable:
         raise Refused("Es ist kein Umsatzsteuersatz erfasst.")
     return VatTable(
         Timeline(
-            (row.valid_from, Rates(row.heat, row.standard, row.last_day_covers_period))
+            (row.valid_from, Rates(row.heat, row.standard, row.last_day_covers_period, row.reduced))
             for row in rows
         )
     )

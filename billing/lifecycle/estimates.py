@@ -7,6 +7,7 @@ from typing import Literal
 
 from billing.calculation.heat import kwh_per_unit
 from billing.calculation.meters import MeterData, Point, points
+from billing.calculation.seasons import Seasons, spread_of
 from billing.lifecycle.consumption import Expectation, from_neighbours, from_own_past
 from billing.loading.comparisons import seasons_of
 from billing.loading.groups import Group, LoadedContract, load_member
@@ -14,6 +15,7 @@ from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Contract, Meter, Reading
 from contracts.models.contracts import EFFICIENCY
+from contracts.pricing.units import Medium
 from heatutility.db.locks import books_locked
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import trimmed, whole
@@ -50,7 +52,9 @@ def estimate(
                 "bitte den Tag des letzten richtigen Stands."
             )
         group, member = load_member(contract, Catalogue())
-        meter_data = next((data for data in group.meters if data.id == meter.pk), None)
+        meter_data = next(
+            (data for data in [*group.meters, *group.other_meters] if data.id == meter.pk), None
+        )
         start = _last_point(meter_data, group, day) if meter_data else None
         if not meter_data or not start or not start.read:
             raise Refused(
@@ -59,8 +63,12 @@ def estimate(
         # A reading on the first of a month counts for the start of that day.
         end = day - DAY if day.day == 1 and start.moment < day else day
         period = Period(start.moment, end)
-        expectation = _expectation(method, group, member, period, last_read_on=start.read.day)
-        kwh = whole(expectation.yearly_kwh * seasons_of(member.agreement, period).weight(period))
+        seasons = spread_of(meter.medium, seasons_of(member.agreement, period))
+        if meter.medium is Medium.HEAT:
+            expectation = _expectation(method, group, member, period, last_read_on=start.read.day)
+        else:
+            expectation = _own_rate(meter_data, group, start, seasons, method)
+        kwh = whole(expectation.yearly_kwh * seasons.weight(period))
         factor = kwh_per_unit(meter_data, member.agreement.parameter(EFFICIENCY, day))
         state = Fraction(start.read.value) + kwh / factor
         if meter.digits:
@@ -87,6 +95,24 @@ def _last_point(meter: MeterData, group: Group, day: date) -> Point | None:
     """The meter's latest known state up to the start of this day."""
     known = points(meter, group.metering.starts, group.metering.ends)
     return next((point for point in reversed(known) if point.moment <= day), None)
+
+
+def _own_rate(
+    meter: MeterData, group: Group, last: Point, seasons: Seasons, method: Method
+) -> Expectation:
+    """For a meter of water, steam or cold. Without a unit of energy, its "kWh" are its units."""
+    known = points(meter, group.metering.starts, group.metering.ends)
+    earlier = [point for point in known if point.moment < last.moment]
+    if method != "past" or not earlier:
+        raise Refused(
+            "Dieser Zähler lässt sich nur nach zwei eigenen früheren Ständen schätzen. Sonst "
+            "erfassen Sie bitte einen Stand und füllen „Geschätzt, weil“ aus."
+        )
+    a_year_before = [point for point in earlier if (last.moment - point.moment).days >= 365]
+    first = a_year_before[-1] if a_year_before else earlier[0]
+    used = (last.total - first.total) * kwh_per_unit(meter, efficiency=None)
+    days = Period(first.moment, last.moment - DAY)
+    return Expectation(used / seasons.weight(days), f"nach dem Verbrauch {days}")
 
 
 def _expectation(

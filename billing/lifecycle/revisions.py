@@ -10,7 +10,8 @@ from django.db.models.functions import Coalesce
 from billing.models import Invoice
 from contracts.catalogue import Catalogue
 from contracts.models import IndexValue
-from contracts.pricing.clause import Clause, FromIndex, PriceRule
+from contracts.pricing.clause import Clause, FromIndex
+from contracts.pricing.rule import PriceRule
 from contracts.pricing.series import Series, parse_span
 from contracts.pricing.windows import Months, Window
 from heatutility.values.periods import DAY, EARLIEST, Period, add_months
@@ -54,6 +55,7 @@ def _invoice_conditions(
 
 def _windows_on(series: Series, clause: Clause) -> Iterator[tuple[PriceRule, FromIndex, Window]]:
     """Each window through which a price of the clause reads this series."""
+    # A step's change dates count for the prices that name it, so every rule is looked at.
     for rule in clause.prices:
         for index in clause.indices(rule):
             if series.key not in index.all_series:

@@ -1,5 +1,6 @@
 """Records a one-off service and invoices it."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from billing.models import Document, Draft, Service
@@ -22,3 +23,15 @@ def record(*, service: Service, today: date, issue: bool = False, user: str = ""
         if not issue:
             return []
         return issuing.issue_now(Draft.objects.filter(service=service), today, user)
+
+
+def record_together(services: Sequence[Service], today: date) -> None:
+    """Drafts one invoice for them all. They are of one contract and day."""
+    if not services:
+        return
+    first, *others = services
+    with books_locked():
+        saved(first)
+        for service in others:
+            saved(service, billed_with=first)
+        record(service=first, today=today)

@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
 
-from billing.calculation.cycles import billing_year
+from billing.calculation.cycles import billing_periods
 from billing.calculation.heat import Metering
 from billing.calculation.late_readings import as_billed
 from billing.calculation.meters import MeterData
@@ -24,6 +24,7 @@ from billing.models import InterimRequest, Invoice, Service
 from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract, Meter, SupplyPoint, Transfer
 from contracts.pricing.registers import Fall
+from contracts.pricing.units import HEAT, Gauge, Medium
 from heatutility.values.batches import Progress, grouped, silent, tracked
 from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY, Period
@@ -80,10 +81,12 @@ class LoadedContract:
     transfer: Transfer | None = None
     """The one that ends this contract."""
     house: LoadedBuilding | None = None
+    other_meters: list[MeterData] = field(default_factory=list)
+    """Those for hot water, steam and the like. A flat's share out its building's cost instead."""
 
     def in_first_part_year(self, day: date) -> bool:
         first = self.agreement.first_supply
-        year = billing_year(first, self.contract.year_starts_in)
+        year = self.agreement.year(first)
         return first > year.start and day <= year.end
 
     def gets_a_proposed_instalment(self, day: date) -> bool:
@@ -93,7 +96,23 @@ class LoadedContract:
     @property
     def cuts(self) -> list[date]:
         """The days on which a period begins outside the cycle."""
-        return [*self.agreement.tariffs.days, *(day + DAY for day in self.interim_days)]
+        return [*self.agreement.cuts, *(day + DAY for day in self.interim_days)]
+
+    def periods(self, days: Period, cuts: Iterable[date] = ()) -> list[Period]:
+        """The days, cut as they are billed, and before each of `cuts`."""
+        agreement = self.agreement
+        cuts = [*self.cuts, *cuts]
+        return [
+            period
+            for part in days.cut(agreement.year_moves.days)
+            for period in billing_periods(
+                part, agreement.first_month(part.start), agreement.cycles, cuts
+            )
+        ]
+
+    def companions(self, service: Service) -> list[Service]:
+        """The services that stand on this one's invoice."""
+        return [each for each in self.services if service.pk and each.billed_with_id == service.pk]
 
     def deadline(self, period: Period) -> date | None:
         """The last day to invoice the period. For a flat it runs from the building's year end."""
@@ -131,10 +150,17 @@ class Group:
     installed: list[Meter] = field(default_factory=list)
     """All of the supply point's meters, billed or not. Empty for a building."""
 
+    @property
+    def other_meters(self) -> list[MeterData]:
+        return self.members[0].other_meters
+
     @cached_property
     def metering(self) -> Metering:
+        return self._metering(self.meters)
+
+    def _metering(self, meters: list[MeterData]) -> Metering:
         billed = [issued.period for member in self.members for issued in member.standing]
-        return metering_for(self.meters, [member.contract for member in self.members], billed)
+        return metering_for(meters, [member.contract for member in self.members], billed)
 
     @cached_property
     def falls(self) -> list[Fall]:
@@ -142,22 +168,25 @@ class Group:
         meters = self.house.sound_meters if self.house else self.meters
         return [fall for meter in meters for fall in meter.falls]
 
-    def metering_of(self, issued: IssuedInvoice | None) -> Metering:
+    def metering_of(self, issued: IssuedInvoice | None, gauge: Gauge = HEAT) -> Metering:
         """An issued period keeps to the readings it had, if a next invoice evens out newer ones."""
+        metering = self.metering
+        if gauge != HEAT:
+            metering = self._metering([each for each in self.other_meters if each.gauge == gauge])
         if not issued:
-            return self.metering
+            return metering
         calculation = issued.calculation
         meters = [
             as_billed(
                 meter,
-                self.metering,
+                metering,
                 issued.period,
                 days=set(calculation.reading_days.get(meter.id, ())),
                 closing=calculation.closing.get(meter.id),
             )
-            for meter in self.metering.meters
+            for meter in metering.meters
         ]
-        return replace(self.metering, meters=meters)
+        return replace(metering, meters=meters)
 
     @property
     def key(self) -> int:
@@ -205,6 +234,12 @@ def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> 
         if members[key]:
             heat_meters = billed_of_kind(meters[key], Meter.Kind.HEAT, Meter.Kind.GAS)
             installed = [meter for meter, _ in meters[key]]
+            for member in members[key]:
+                member.other_meters = [
+                    data
+                    for meter, data in meters[key]
+                    if meter.medium is not Medium.HEAT and not meter.not_billed
+                ]
             groups.append(Group(members[key], heat_meters, houses.get(key), installed))
     return groups
 

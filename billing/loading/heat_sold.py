@@ -5,7 +5,6 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from billing.calculation.cycles import billing_periods
 from billing.calculation.heat import measure
 from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import efficiency_of, seasons_of
@@ -84,10 +83,7 @@ def _periods_in(year: Period, member: LoadedContract, billed: Iterable[Period]) 
     days = member.contract.period & year
     if not days:
         return []
-    cuts = list(member.cuts)
-    for period in billed:
-        cuts += [period.start, period.after]
-    return billing_periods(days, member.contract.year_starts_in, member.agreement.cycles, cuts)
+    return member.periods(days, (day for period in billed for day in (period.start, period.after)))
 
 
 def _heat_of_house(house: LoadedBuilding, year: Period) -> int:

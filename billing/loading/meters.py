@@ -4,15 +4,15 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from billing.calculation.cycles import billing_year
 from billing.calculation.heat import Metering
 from billing.calculation.late_readings import without_replaced_estimates
 from billing.calculation.meters import MeterData
-from contracts.models import Contract, Meter, Reading
+from contracts.models import Contract, Meter, MeterTest, Reading
 from contracts.models.capacities import Capacities
 from contracts.models.falls import impossible_falls
 from contracts.pricing.registers import Read
-from heatutility.values.periods import Period
+from heatutility.values.batches import grouped
+from heatutility.values.periods import Period, billing_year
 
 
 def load_meters(supply_points: Collection[int]) -> dict[int, list[tuple[Meter, MeterData]]]:
@@ -23,9 +23,16 @@ def load_meters(supply_points: Collection[int]) -> dict[int, list[tuple[Meter, M
     for meter_id, day, value, estimate_reason, time in rows:
         readings[meter_id].append(Read(day, value, estimate_reason, closes_day=time is not None))
     capacities = Capacities(supply_points)
+    failed = MeterTest.objects.filter(meter__supply_point__in=supply_points, exceeds_limits=True)
+    tests = grouped(failed, lambda test: test.meter_id)
     meters: dict[int, list[tuple[Meter, MeterData]]] = defaultdict(list)
     for meter in Meter.objects.filter(supply_point__in=supply_points):
         data = _meter_data(meter, readings[meter.pk], capacities)
+        if meter.pk in tests:
+            errors = (
+                (days, test.deviation) for test in tests[meter.pk] if (days := test.corrected_days)
+            )
+            data = replace(data, errors=tuple(errors))
         meters[meter.supply_point_id].append((meter, data))
     return meters
 
@@ -41,6 +48,7 @@ def _meter_data(meter: Meter, readings: list[Read], capacities: Capacities) -> M
         gas=meter.gas,
         rating=meter.rating,
         falls=tuple(impossible_falls(meter, readings, capacities)),
+        medium=meter.medium,
     )
 
 

@@ -10,7 +10,8 @@ from billing.models.books import (
 )
 from billing.models.claims import Announcement, PaymentPlan, PaymentRequest, Stop, Tie
 from billing.models.documents import Derivation, Document, DocumentFile
-from billing.models.drafts import Draft, Hold
+from billing.models.drafts import Draft, Hold, PriceConfirmation
+from billing.models.enclosures import Enclosure, StoredPdf
 from billing.models.invoices import BilledPeriod, InterimRequest, Invoice
 from billing.models.journal import JournalRow, VatReport
 from billing.models.ledger import Entry, InstalmentPlan, OpenItem, Settlement
@@ -38,6 +39,7 @@ __all__ = [
     "Document",
     "DocumentFile",
     "Draft",
+    "Enclosure",
     "Entry",
     "ExportWithdrawal",
     "ExportedPeriod",
@@ -56,6 +58,7 @@ __all__ = [
     "PayerRule",
     "PaymentPlan",
     "PaymentRequest",
+    "PriceConfirmation",
     "PrintFile",
     "SepaFile",
     "SepaOrder",
@@ -63,6 +66,7 @@ __all__ = [
     "Settlement",
     "StatementLayout",
     "Stop",
+    "StoredPdf",
     "Tie",
     "VatReport",
 ]

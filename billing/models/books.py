@@ -6,11 +6,10 @@ from decimal import Decimal
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from billing.calculation.cycles import billing_year
 from heatutility.db.fields import NumberField, percentage
 from heatutility.db.records import AppendOnly, MasterData, once_per_date
 from heatutility.values.numbers import percent
-from heatutility.values.periods import MONTH_NAMES, Period
+from heatutility.values.periods import MONTH_NAMES, Period, billing_year
 
 
 class Purpose(models.TextChoices):
@@ -23,6 +22,7 @@ class Purpose(models.TextChoices):
     OPENING = "opening", "Saldenvorträge"
     DEPOSIT = "deposit", "Erhaltene Sicherheiten"
     DEPOSIT_INTEREST = "deposit_interest", "Zinsaufwand"
+    SHARES = "shares", "Geschäftsguthaben"
     CLEARING = "clearing", "Verrechnung offener Posten"
 
 

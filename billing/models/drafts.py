@@ -25,6 +25,8 @@ class Draft(Figures):
     content = models.TextField()
     digest = models.CharField(max_length=64)
     warnings = models.TextField("Hinweise", blank=True)
+    doubts = models.TextField(blank=True, default="")
+    """Those of the warnings that name an implausible price which nobody has confirmed."""
     deadline = models.DateField("Abzurechnen bis", null=True)
     approved = models.BooleanField("Freigegeben", default=False)
     requested_reason = models.CharField(max_length=300, blank=True)
@@ -70,3 +72,19 @@ class Hold(models.Model):
     @property
     def period(self) -> Period:
         return Period(self.start, self.end)
+
+
+class PriceConfirmation(models.Model):
+    """Someone has checked an implausible price and found it right."""
+
+    doubt = models.TextField("Hinweis")
+    confirmed_by = models.CharField("Bestätigt von", max_length=150)
+    confirmed_at = models.DateTimeField("Bestätigt am", auto_now_add=True)
+
+    class Meta:
+        verbose_name = "Bestätigter Preis"
+        verbose_name_plural = "Bestätigte Preise"
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.doubt

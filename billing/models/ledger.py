@@ -36,6 +36,8 @@ class Entry(AppendOnly):
         OPENING = "opening", "Saldovortrag"
         DEPOSIT = "deposit", "Sicherheit"
         DEPOSIT_INTEREST = "deposit_interest", "Zinsen auf die Sicherheit"
+        SHARES = "shares", "Geschäftsanteile"
+        REFUND_INTEREST = "refund_interest", "Zinsen auf ein Guthaben"
 
     contract = models.ForeignKey(
         Contract, models.PROTECT, verbose_name="Vertrag", related_name="entries"

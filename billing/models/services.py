@@ -1,15 +1,25 @@
 """One-off services, and the checks that the tariff can charge for them."""
 
-from collections.abc import Iterator, Sequence
+import datetime as dt
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
+from decimal import Decimal
 
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from contracts.catalogue import Catalogue
+from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Charge, Contract
-from heatutility.db.fields import MoneyField, not_negative
+from contracts.pricing.units import MEASURES
+from heatutility.db.fields import MoneyField, NumberField, not_negative
 from heatutility.db.records import MasterData
+from heatutility.values.batches import grouped
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO
 from heatutility.values.periods import german_day
+
+_INVOICED = "Die Leistung ist schon berechnet. Bitte stornieren Sie zuerst ihre Rechnung."
+_AT_COST_ALONE = {"at_cost": True, "flat": ZERO, "flat_after_hours": None, "hours_from": None}
 
 
 class Service(MasterData):
@@ -35,6 +45,17 @@ class Service(MasterData):
         validators=[not_negative],
         help_text="Nur wo nach Aufwand berechnet wird.",
     )
+    quantity = NumberField(
+        "Menge",
+        null=True,
+        blank=True,
+        validators=[not_negative],
+        help_text="Nur wo je Einheit berechnet wird: die ganze Menge, auch die enthaltene.",
+    )
+    billed_with = models.ForeignKey(
+        "self", models.SET_NULL, null=True, blank=True, editable=False, related_name="companions"
+    )
+    """The service on whose invoice this one stands."""
     since = models.DateField(
         "Unbefugte Entnahme seit",
         null=True,
@@ -64,6 +85,45 @@ class Service(MasterData):
         if self.since and self.since > self.day:
             raise ValidationError({"since": "Der Beginn liegt nach dem Datum der Leistung."})
 
+    def terms(
+        self, agreement: Agreement, others: Iterable["Service"]
+    ) -> tuple[Charge, Decimal | None]:
+        """Its charge and quantity, or a refusal. `others` are the contract's services."""
+        tariff = agreement.tariffs.on(self.day)
+        charge = tariff.charge(self.name, self.day)
+        if charge and self._follows(charge.at_cost_after, others):
+            charge = copy(charge)
+            vars(charge).update(_AT_COST_ALONE)
+        objection = self.objection(charge, tariff.service_names(self.day))
+        if objection or not charge:
+            raise Refused(objection)
+        quantity = self.quantity
+        if quantity is not None and not charge.per:
+            raise Refused(f"„{charge.name}“ wird nicht je Einheit berechnet. Bitte keine Menge.")
+        if quantity is None and charge.per:
+            quantity = agreement.parameter(MEASURES.get(charge.per, charge.per), self.day)
+            if quantity is None:
+                raise Refused(
+                    f"„{charge.name}“ wird je {charge.per} berechnet. Bitte die Menge angeben."
+                )
+        return charge, quantity
+
+    def _follows(self, name: str, others: Iterable["Service"]) -> bool:
+        """Whether such a service came before, and none like this one has come between."""
+        names = (name.casefold(), self.name.casefold())
+        earlier = [
+            other
+            for other in others
+            if other.name.casefold() in names and other._moment <= self._moment
+            if other is not self and other != self
+        ]
+        last = max(earlier, key=lambda other: other._moment, default=None)
+        return last is not None and last.name.casefold() == name.casefold()
+
+    @property
+    def _moment(self) -> tuple[dt.date, dt.time]:
+        return self.day, self.time or dt.time.min
+
     def objection(self, charge: Charge | None, offered: list[str]) -> str:
         """Why the service cannot be billed under this charge, or "" if it can.
 
@@ -92,22 +152,26 @@ class Service(MasterData):
             for agreement in Catalogue().agreements(contracts.select_related("supply_point"))
         }
         invoiced = cls._invoiced_ids(rows)
+        of_contract = grouped(
+            cls.merged(rows, contract__in=agreements), lambda row: row.contract_id
+        )
         for row in rows:
-            tariff = agreements[row.contract_id].tariffs.on(row.day)
-            if row.pk in invoiced:
-                reason = (
-                    "Die Leistung ist schon berechnet. Bitte stornieren Sie zuerst ihre Rechnung."
+            if row.pk in invoiced or row.billed_with_id in invoiced:
+                yield (
+                    row,
+                    (_INVOICED),
                 )
-            else:
-                charge = tariff.charge(row.name, row.day)
-                reason = row.objection(charge, offered=tariff.service_names(row.day))
-            if reason:
-                yield row, reason
+                continue
+            try:
+                row.terms(agreements[row.contract_id], of_contract[row.contract_id])
+            except Refused as refusal:
+                yield row, str(refusal)
 
     @classmethod
     def _invoiced_ids(cls, rows: Sequence["Service"]) -> set[int]:
         """The ids of those with an invoice that has not been cancelled."""
-        stored = cls.objects.filter(pk__in=[row.pk for row in rows if row.pk]).annotate(
+        ids = [pk for row in rows for pk in (row.pk, row.billed_with_id) if pk]
+        stored = cls.objects.filter(pk__in=ids).annotate(
             issued=models.Count("invoices", distinct=True),
             cancelled=models.Count("invoices__amendments"),
         )

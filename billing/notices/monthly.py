@@ -1,104 +1,138 @@
-"""The monthly consumption information for remotely read meters (FFVAV § 4 (4))."""
+"""The monthly consumption information (FFVAV § 4 (4), HeizkostenV § 6a)."""
 
-from collections.abc import Iterator
-from datetime import date, timedelta
+from collections.abc import Callable, Iterator
+from datetime import date
+from fractions import Fraction
+from functools import partial
 
-from billing.calculation.meters import MeterData
+from django.db.models import Exists, Max, OuterRef, QuerySet
+
 from billing.documents import correspondence
-from billing.documents.invoice_disclosures import kwh_bar
 from billing.invoicing.context import RunContext
 from billing.invoicing.disclosures import DisclosureBuilder
-from billing.loading.comparisons import a_year_before, metered_kwh
+from billing.loading.comparisons import a_year_before
 from billing.loading.groups import Group, LoadedContract, group_keys, key_batches, load_groups
 from billing.models import Document
-from contracts.models import Contract
+from billing.notices import monthly_use
+from billing.notices.monthly_use import Use
+from contracts.models import Contract, Reading
+from contracts.models.meters import READING_TOLERANCE
 from heatutility.db.locks import books_locked
-from heatutility.printing.blocks import Bars, Block, Callout, Text
+from heatutility.printing.blocks import Bar, Bars, Block, Callout, Heading, Text
 from heatutility.values.batches import Progress, silent
-from heatutility.values.numbers import german
+from heatutility.values.numbers import german, whole
 from heatutility.values.periods import Period, german_month, month_start
 
-READING_TOLERANCE = timedelta(days=3)
 KIND = "monthly"
+MONTHS_MADE_UP = 12
 
 
-def _was_read_near(meter: MeterData, day: date) -> bool:
-    return any(
-        abs(read.day - day) <= READING_TOLERANCE
-        for read in meter.readings
-        if not read.estimate_reason
-    )
+def _figure(use: Use) -> str:
+    return f"{german(whole(use.amount))} {use.unit}"
 
 
-def _measured_kwh(group: Group, member: LoadedContract, month: Period) -> int | None:
-    """Only from readings close to both ends of the month: a share of a year would say nothing."""
-    for meter in group.meters:
-        in_service = meter.service & month
-        if not in_service:
-            continue
-        if not (_was_read_near(meter, in_service.start) and _was_read_near(meter, in_service.end)):
-            return None
-    return metered_kwh(group, member, month) if member.contract.period.covers(month) else None
-
-
-def _body(
-    group: Group, member: LoadedContract, month: Period, kwh: int, context: RunContext
+def _compared(
+    use: Use, month: Period, find: Callable[[Period], Use | None], average: Use | None = None
 ) -> Iterator[Block]:
-    yield Text("so viel Wärme haben Sie verbraucht. Dies ist keine Rechnung.")
-    yield Callout(german_month(month.start), f"{german(kwh)} kWh")
-    bars = [kwh_bar(german_month(month.start), kwh, strong=True)]
-    previous_month = Period.of_months(month_start(month.start, -1))
-    for earlier in (previous_month, a_year_before(month)):
-        earlier_kwh = _measured_kwh(group, member, earlier)
-        if earlier_kwh is not None:
-            bars.append(kwh_bar(german_month(earlier.start), earlier_kwh))
-    average = DisclosureBuilder(group, member, context).average(month)
-    if average is not None:
-        bars.append(kwh_bar("Durchschnitt vergleichbarer Kunden", average))
+    yield Callout(german_month(month.start), _figure(use), use.working)
+    earlier = (Period.of_months(month_start(month.start, -1)), a_year_before(month))
+    others = [(german_month(days.start), find(days)) for days in earlier]
+    others.append(("Durchschnitt vergleichbarer Kunden", average))
+    bars = [Bar(german_month(month.start), whole(use.amount), _figure(use), strong=True)]
+    bars += [
+        Bar(label, whole(other.amount), _figure(other))
+        for label, other in others
+        if other and other.unit == use.unit
+    ]
     yield Bars(bars)
-    yield Text(
-        f"Die Werte sind nicht witterungsbereinigt. {context.stationery.letterhead.advice}", "small"
-    )
 
 
-def _document(
-    group: Group, member: LoadedContract, month: Period, today: date, context: RunContext
-) -> Document | None:
-    """The unsaved letter, or None while the month's readings are not in."""
-    kwh = _measured_kwh(group, member, month)
-    if kwh is None:
-        return None
-    contract = member.contract
-    subject = f"Ihr Verbrauch im {german_month(month.start)}"
-    body = _body(group, member, month, kwh, context)
-    letter = correspondence.compose_letter(context.stationery, contract, today, subject, body)
-    once_key = f"{KIND} {contract.pk} {month.start}"
-    return correspondence.as_document(contract, KIND, letter, user="", once_key=once_key)
+def _average(
+    group: Group, member: LoadedContract, month: Period, unit: str, context: RunContext
+) -> Use | None:
+    if member.house:
+        return monthly_use.flat_average(member.house, member.contract.supply_point, month, unit)
+    kwh = DisclosureBuilder(group, member, context).average(month)
+    return None if kwh is None else Use(Fraction(kwh), "kWh")
+
+
+def _body(group: Group, member: LoadedContract, month: Period, context: RunContext) -> list[Block]:
+    """Empty while the month's readings are not in."""
+    heat = monthly_use.heat(group, member, month)
+    water = monthly_use.hot_water(member, month)
+    if not heat and not water:
+        return []
+    body: list[Block] = [Text("so viel Wärme haben Sie verbraucht. Dies ist keine Rechnung.")]
+    if heat:
+        body += [Heading("Heizung", minor=True)] if water else []
+        average = _average(group, member, month, heat.unit, context)
+        body += _compared(heat, month, partial(monthly_use.heat, group, member), average)
+    if water:
+        body.append(Heading("Warmwasser", minor=True))
+        body += _compared(water, month, partial(monthly_use.hot_water, member))
+    advice = context.stationery.letterhead.advice
+    return [*body, Text(f"Die Werte sind nicht witterungsbereinigt. {advice}", "small")]
+
+
+def _once_key(contract: int, month: Period) -> str:
+    return f"{KIND} {contract} {month.start}"
+
+
+def _waiting(month: Period, *, newcomers: bool) -> QuerySet[Contract]:
+    """The contracts that were read remotely at the month's end and have no letter for it.
+
+    Without `newcomers`, only those that had a letter before the month was over.
+    """
+    near = (month.end - READING_TOLERANCE, month.end + READING_TOLERANCE)
+    read = Reading.objects.filter(meter__remote=True, day__range=near, estimate_reason="")
+    letters = Document.objects.filter(kind=KIND, contract=OuterRef("pk"))
+    contracts = Contract.objects.filter(
+        ~Exists(letters.filter(once_key__endswith=f" {month.start}")),
+        supply_point__in=read.values("meter__supply_point"),
+        start__lte=month.start,
+    ).exclude(end__lt=month.end)
+    return contracts if newcomers else contracts.filter(Exists(letters.filter(date__lte=month.end)))
 
 
 def inform(*, today: date, progress: Progress = silent) -> int:
-    """Writes last month's letters that are not written yet and whose readings are in."""
-    month = Period.of_months(month_start(today, -1))
+    """Writes the letters that are not written yet and whose readings are in.
+
+    Earlier months are made up for those who had letters before, and for all since the last one.
+    """
     context = RunContext()
+    last_month = month_start(today, -1)
+    last_letter = Document.objects.filter(kind=KIND).aggregate(day=Max("date"))["day"] or today
     count = 0
-    remote = Contract.objects.filter(
-        supply_point__meters__remote=True,
-        supply_point__meters__readings__day__gte=month.end - READING_TOLERANCE,
-    )
-    informed = Document.objects.filter(kind=KIND, date__gt=month.end).values("contract")
-    waiting = remote.exclude(pk__in=informed).values_list("pk", flat=True)
-    for keys in key_batches(group_keys(waiting), progress):
-        with books_locked():
-            # Asked again under the lock, since another run may have written some meanwhile.
-            informed_in_batch = informed.filter(contract__supply_point__in=keys)
-            informed_ids = set(informed_in_batch.values_list("contract", flat=True))
-            documents = []
-            for group in load_groups(keys, context.catalogue):
-                for member in group.members:
-                    if member.contract.pk in informed_ids:
-                        continue
-                    if document := _document(group, member, month, today, context):
-                        documents.append(document)
-            correspondence.send(documents)
-            count += len(documents)
+    for first in Period.of_months(
+        month_start(today, -MONTHS_MADE_UP), MONTHS_MADE_UP
+    ).month_starts():
+        month = Period.of_months(first)
+        waiting = _waiting(month, newcomers=first == last_month or month.end >= last_letter)
+        ids = set(waiting.values_list("pk", flat=True))
+        for keys in key_batches(group_keys(waiting.values_list("pk", flat=True)), progress):
+            with books_locked():
+                documents = list(_documents(keys, ids, month, today, context))
+                correspondence.send(documents)
+                count += len(documents)
     return count
+
+
+def _documents(
+    keys: list[int], waiting: set[int], month: Period, today: date, context: RunContext
+) -> Iterator[Document]:
+    members = {
+        _once_key(member.contract.pk, month): (group, member)
+        for group in load_groups(keys, context.catalogue)
+        for member in group.members
+        if member.contract.pk in waiting
+    }
+    # Asked again under the lock, since another run may have written some meanwhile.
+    written = set(Document.objects.filter(once_key__in=members).values_list("once_key", flat=True))
+    subject = f"Ihr Verbrauch im {german_month(month.start)}"
+    for once_key, (group, member) in members.items():
+        if once_key not in written and (body := _body(group, member, month, context)):
+            contract = member.contract
+            letter = correspondence.compose_letter(
+                context.stationery, contract, today, subject, body
+            )
+            yield correspondence.as_document(contract, KIND, letter, user="", once_key=once_key)

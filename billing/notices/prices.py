@@ -10,9 +10,17 @@ from functools import partial
 from django.db.models import Q, QuerySet
 from django.template.loader import render_to_string
 
+from billing.calculation.vat import Rates
 from billing.content import Letter
 from billing.documents import correspondence
 from billing.documents.invoice_disclosures import NOT_AVAILABLE, network_facts
+from billing.documents.price_rows import (
+    BY_QUANTITY,
+    net_and_gross,
+    price_name,
+    price_table,
+    vat_sentence,
+)
 from billing.invoicing.context import RunContext
 from billing.invoicing.disclosures import facts_of
 from billing.ledger import store
@@ -21,16 +29,19 @@ from billing.models import Document
 from contracts.catalogue import Agreement, Catalogue
 from contracts.models import Contract, Network, Supplier, Tariff
 from contracts.pricing.book import PriceBook
-from contracts.pricing.clause import Clause, FromIndex, PriceRule
+from contracts.pricing.clause import Clause, FromIndex
 from contracts.pricing.derivation import describe
 from contracts.pricing.inputs import Sources
+from contracts.pricing.rule import PriceRule
 from heatutility.db.locks import books_locked
 from heatutility.printing import pdf
 from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, facts, row
 from heatutility.values.batches import Progress, silent
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import german, percent, rounded
+from heatutility.values.numbers import german
 from heatutility.values.periods import DAY, Period, add_months, german_day
+
+EXAMPLE_KWH = 20_000
 
 
 @dataclass(frozen=True)
@@ -41,40 +52,42 @@ class Announcement:
     user: str = ""
 
 
-def _gross(rule: PriceRule, net: Decimal, vat: Decimal) -> str:
-    return german(rounded(net * (100 + vat) / 100, rule.places))
-
-
 def price_change_letter(
-    agreement: Agreement, order: Announcement, context: RunContext, vat: Decimal
+    agreement: Agreement,
+    order: Announcement,
+    context: RunContext,
+    vat: Decimal,
+    rates: Rates | None = None,
 ) -> Letter | None:
     """None if nothing changes for this contract. Refuses while a price cannot be calculated."""
     day = order.change
     book = context.catalogue.book(agreement, day)
     if agreement.terms(day).pk != order.tariff:
         return None
+    rates = store.vat_table().rates.on(day) if rates is None else rates
+    rules = book.clause(day).billed_prices
     rows = []
     derivations: list[Block] = []
     changed = False
-    for rule in book.clause(day).prices:
+    for rule in rules:
+        if book.is_by_quantity(rule):
+            changed |= _may_change(book, rule, day)
+            rows.append(row(price_name(rule), rule.unit_name, "", BY_QUANTITY, ""))
+            derivations += _by_quantity(book, rule, day, agreement)
+            continue
         new = book.price(rule, day)
-        old_value = _value_before(book, rule, day)
-        differs = new.value != old_value
+        old = book.before(rule, day)
+        is_comparable = old and old.rule.unit_name == rule.unit_name
+        old_net = net_and_gross(old.rule, old.value, rates)[0] if old and is_comparable else ""
+        differs = not old or (old.value, old.rule.shown_unit) != (new.value, rule.shown_unit)
         changed |= differs
-        rows.append(
-            row(
-                rule.name,
-                rule.unit_name,
-                "" if old_value is None else german(old_value),
-                german(new.value),
-                _gross(rule, new.value, vat),
-            )
-        )
+        figures = net_and_gross(rule, new.value, rates)
+        rows.append(row(price_name(rule), rule.unit_name, old_net, *figures))
         if new.change or differs:
             derivations += book.derive(new, day).blocks
-    body = list(_price_change_body(rows, book, day, vat))
     if not changed:
         return None
+    body = _price_change_body(rows, book, day, vat_sentence(rules, rates._replace(heat=vat)))
     annex = [Heading("So entstehen die Preise", new_page=True), *derivations]
     subject = f"Ihre Wärmepreise ab {german_day(day)}"
     return correspondence.compose_letter(
@@ -82,22 +95,24 @@ def price_change_letter(
     )
 
 
-def _value_before(book: PriceBook, rule: PriceRule, change: date) -> Decimal | None:
-    """The price of this name on the day before; None if it is new or cannot be calculated."""
-    eve = change - DAY
-    try:
-        earlier_rule = book.clause(eve).price(rule.name)
-        return book.price(earlier_rule, eve).value if earlier_rule else None
-    except Refused:
-        return None
+def _may_change(book: PriceBook, rule: PriceRule, day: date) -> bool:
+    return day in book.versions.days or day in book.change_dates(rule, Period(day, day))
+
+
+def _by_quantity(book: PriceBook, rule: PriceRule, day: date, agreement: Agreement) -> list[Block]:
+    """Such a price has no one value, so it is worked out for an example."""
+    kwh = agreement.contract.expected_kwh or EXAMPLE_KWH
+    example = book.for_quantity(kwh)
+    intro = Text(f"„{rule.name}“ richtet sich nach dem Verbrauch. Ein Beispiel: {german(kwh)} kWh.")
+    return [intro, *example.derive(example.price(rule, day), day).blocks]
 
 
 def _price_change_body(
-    rows: list[Row], book: PriceBook, day: date, vat: Decimal
+    rows: list[Row], book: PriceBook, day: date, about_vat: str
 ) -> Iterator[Block]:
     yield Text(
         f"zum {german_day(day)} ändern sich Ihre Preise nach der Klausel Ihres Vertrags. "
-        f"Brutto enthält {percent(vat)} Umsatzsteuer."
+        f"{about_vat}"
     )
     columns = [
         Column("Preis", 34),
@@ -112,13 +127,15 @@ def _price_change_body(
 
 def _known_changes(book: PriceBook, day: date) -> Iterator[Block]:
     """The further changes within six months whose prices can be calculated already."""
-    for rule in book.clause(day).prices:
+    for rule in book.clause(day).billed_prices:
         for later in rule.change_dates(Period(day + DAY, add_months(day, 6))):
             with suppress(Refused):
-                yield Text(
-                    f"Schon bekannt: {rule.name} ab {german_day(later)} netto "
-                    f"{german(book.price(rule, later).value)} {rule.unit_name}."
-                )
+                if now := book.clause(later).price(rule.name):
+                    yield Text(
+                        f"Schon bekannt: {rule.name} ab {german_day(later)} "
+                        f"{'brutto' if now.is_gross else 'netto'} "
+                        f"{german(book.price(now, later).value)} {now.unit_name}."
+                    )
 
 
 def affected(order: Announcement) -> QuerySet[Contract]:
@@ -133,7 +150,7 @@ def affected(order: Announcement) -> QuerySet[Contract]:
 def announce(order: Announcement, progress: Progress = silent) -> tuple[int, list[str]]:
     """Returns how many letters were issued, and what kept others from being written."""
     context = RunContext()
-    vat = store.vat_table().heat(order.change)
+    rates = store.vat_table().rates.on(order.change)
     count = 0
     reasons: list[str] = []
     ids = affected(order).values_list("pk", flat=True)
@@ -143,7 +160,7 @@ def announce(order: Announcement, progress: Progress = silent) -> tuple[int, lis
             documents = []
             for once_key, agreement in _unannounced(agreements, order.change).items():
                 try:
-                    if letter := price_change_letter(agreement, order, context, vat):
+                    if letter := price_change_letter(agreement, order, context, rates.heat, rates):
                         document = correspondence.as_document(
                             agreement.contract, "prices", letter, order.user, once_key
                         )
@@ -166,23 +183,14 @@ def price_sheet_blocks(
     tariff: Tariff, network: Network, day: date, catalogue: Catalogue
 ) -> Iterator[Block]:
     """For a supply that begins on this day."""
-    vat = store.vat_table().heat(day)
+    rates = store.vat_table().rates.on(day)
     tariff_data = catalogue.tariffs[tariff.pk]
     sources = Sources(day, catalogue.series, {}, partial(catalogue.network_figure, network.pk))
     book = PriceBook(tariff_data.versions, sources, tariff_data.decisions)
     clause = book.clause(day)
-    rows = [_sheet_row(book, rule, day, vat) for rule in clause.prices]
-    yield Text(
-        f"Netz {network}, Stand {german_day(day)}. Brutto enthält {percent(vat)} Umsatzsteuer. "
-        f"{tariff.description}"
-    )
-    columns = [
-        Column("Preis", 42),
-        Column("Einheit", 22),
-        Column("Netto", 18, numeric=True),
-        Column("Brutto", 18, numeric=True),
-    ]
-    yield Table(columns, rows)
+    about_vat = vat_sentence(clause.billed_prices, rates)
+    yield Text(f"Netz {network}, Stand {german_day(day)}. {about_vat} {tariff.description}")
+    yield price_table(book, day, rates, lacking="laut Vertrag")
     yield from _clause_blocks(clause, catalogue)
     in_force = (timeline.get(day) for timeline in tariff_data.charges.values())
     charges = [(charge.name, charge.in_words) for charge in in_force if charge]
@@ -190,16 +198,6 @@ def price_sheet_blocks(
         yield Heading("Entgelte, netto")
         yield facts(*charges)
     yield from _network_blocks(network, day, catalogue)
-
-
-def _sheet_row(book: PriceBook, rule: PriceRule, day: date, vat: Decimal) -> Row:
-    try:
-        price = book.newest(rule, day)
-        figures = [german(price.value), _gross(rule, price.value, vat)]
-    except Refused:
-        return row(rule.name, rule.unit_name, "laut Vertrag", "")
-    provisional = " (vorläufig)" if price.stands_in_for else ""
-    return row(rule.name + provisional, rule.unit_name, *figures)
 
 
 def _network_blocks(network: Network, day: date, catalogue: Catalogue) -> Iterator[Block]:

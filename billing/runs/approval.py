@@ -4,7 +4,7 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 
-from billing.models import Draft, Invoice
+from billing.models import Draft, Hold, Invoice, PriceConfirmation
 from contracts.models import Contract
 from heatutility.db.locks import books_locked
 from heatutility.values.errors import Refused
@@ -49,3 +49,26 @@ def discard(*, draft: Draft) -> None:
             draft.contract.drafts.filter(kind=Kind.PERIOD, **overlapping).delete()
         draft.contract.interim_requests.filter(day=draft.end).delete()
         with_whole_buildings(Draft.objects.filter(pk=draft.pk)).delete()
+
+
+def confirm_prices(*, doubts: list[str], user: str) -> int:
+    """Lets these prices pass from now on. Returns how many drafts that frees."""
+
+    def without(text: str) -> str:
+        return "\n".join(line for line in text.splitlines() if line not in doubts)
+
+    with books_locked():
+        PriceConfirmation.objects.bulk_create(
+            PriceConfirmation(doubt=doubt, confirmed_by=user) for doubt in doubts
+        )
+        drafts = list(Draft.objects.exclude(doubts="").only("contract", "doubts", "warnings"))
+        for draft in drafts:
+            draft.doubts = without(draft.doubts)
+            draft.warnings = without(draft.warnings)
+        Draft.objects.bulk_update(drafts, ["doubts", "warnings"], batch_size=500)
+        still_doubted = Draft.objects.exclude(doubts="").values("contract")
+        for doubt in doubts:
+            Hold.objects.filter(reasons__contains=doubt).exclude(
+                contract__in=still_doubted
+            ).delete()
+    return sum(not draft.doubts for draft in drafts)

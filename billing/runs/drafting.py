@@ -20,6 +20,9 @@ from heatutility.values.errors import Refused
 from heatutility.values.frozen import freeze
 from heatutility.values.periods import german_day
 
+CONFIRM_ADVICE = (
+    "Bitte berichtigen Sie Tarif oder Indexwert, oder wählen Sie beim Entwurf „Preis bestätigen“."
+)
 AMENDMENTS = (Draft.Kind.CORRECTION, Draft.Kind.CANCELLATION)
 
 
@@ -154,6 +157,21 @@ def draft_groups(
     result.new += sum(_is_new(row, existing.get(row.key)) for row in drafts)
 
 
+def hold_back_doubted(planned: Planned) -> list[Draft]:
+    """Turns the plans with an implausible price into holds, and returns their drafts."""
+    drafts = []
+    for _, plan in planned.plans:
+        if not plan.has_doubts:
+            continue
+        for proposal in plan.proposals:
+            drafts.append(_draft(proposal, planned.existing.get(proposal.key)))
+            if proposal.doubts:
+                reasons = (*proposal.doubts, CONFIRM_ADVICE)
+                plan.held.append(HeldBack(proposal.member, proposal.content.period, reasons))
+        plan.proposals = []
+    return drafts
+
+
 def _is_new(row: Draft, existing: Draft | None) -> bool:
     return existing is None or existing.digest != row.digest
 
@@ -209,6 +227,7 @@ def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
         content=freeze(content),
         digest=digest,
         warnings="\n".join(proposal.warnings),
+        doubts="\n".join(proposal.doubts),
         deadline=proposal.member.deadline(content.period) if content.kind == "period" else None,
         approved=stays_approved,
         requested_reason=request.reason if request else "",

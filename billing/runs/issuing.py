@@ -38,6 +38,8 @@ class Issuance:
     """The numbers of contracts whose data changed after their drafts were approved."""
     warnings: dict[str, list[str]] = field(default_factory=dict)
     """Where nobody has seen drafts: each warning with the numbers of its contracts."""
+    doubted: list[str] = field(default_factory=list)
+    """The numbers of contracts whose approved drafts wait for a price to be confirmed."""
 
 
 def issue(
@@ -62,6 +64,11 @@ def issue_now(drafts: QuerySet[Draft], day: date, user: str) -> list[Document]:
     """Approves and issues drafts of the same transaction, which staff have seen in a preview."""
     approval.approve(drafts=drafts, day=day)
     result = issue(day=day, user=user, among=drafts)
+    if result.doubted:
+        doubts = (doubt for draft in drafts.all() for doubt in draft.doubts.splitlines())
+        raise Refused(
+            *doubts, "Bitte legen Sie zuerst nur den Entwurf an.", drafting.CONFIRM_ADVICE
+        )
     if result.redrafted:
         raise Refused(
             "Diese Rechnung hängt von anderen Entwürfen ab. Bitte stellen Sie diese zuerst aus."
@@ -91,14 +98,15 @@ class _Issuer:
 
     def as_proposed(self, run: Run, keys: list[int]) -> GroupPlans:
         planned = drafting.plan_groups(keys, run, self.context, user=self.user)
+        doubted = drafting.hold_back_doubted(planned)
         for proposal in planned.proposals:
             contract = proposal.member.contract
             original = proposal.original.invoice if proposal.original else None
             approval.check_invoice_date(self.day, contract, proposal.content.period, original)
             for warning in proposal.warnings:
                 self.result.warnings.setdefault(warning, []).append(contract.number)
-        # No draft is left over, but what is held back must be listed.
-        drafting.store_drafts(planned, [], run, self.context)
+        # What is held back must be listed, and only a doubted price leaves a draft.
+        drafting.store_drafts(planned, doubted, run, self.context)
         return [(group, plan) for group, plan in planned.plans if plan.proposals]
 
     def as_approved(self, approved: QuerySet[Draft], keys: list[int]) -> GroupPlans:
@@ -119,12 +127,14 @@ class _Issuer:
             digests = {draft.key: draft.digest for draft in drafts}
             order = drafting.planning_order(drafts, run, only=digests)
             plan = plan_group(group, order, self.context)
-            if {proposal.key: proposal.digest for proposal in plan.proposals} == digests:
+            is_same = {proposal.key: proposal.digest for proposal in plan.proposals} == digests
+            if is_same and not plan.has_doubts:
                 unchanged.append((group, plan))
-            else:
-                changed.setdefault(run, []).append(group.key)
-                withdrawn += [draft.pk for draft in drafts]
-                self.result.redrafted += [member.contract.number for member in members]
+                continue
+            changed.setdefault(run, []).append(group.key)
+            withdrawn += [draft.pk for draft in drafts]
+            left_out = self.result.doubted if is_same else self.result.redrafted
+            left_out += [member.contract.number for member in members]
         Draft.objects.filter(pk__in=withdrawn).update(approved=False)
         for run, changed_keys in changed.items():
             drafting.draft_groups(changed_keys, run, self.context, drafting.Drafted())

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from inspect import signature
 
 from msgspec.structs import replace
 
-from billing.calculation.cycles import billing_year
-from billing.calculation.heat import Metering, measure
-from billing.calculation.lines import Line, Supply, lump_sum_line, price
+from billing.calculation.heat import Heat, Metering, measure
+from billing.calculation.lines import Line, lump_sum_line
 from billing.calculation.meters import MeterData
 from billing.calculation.quantities import Piece
 from billing.calculation.seasons import EVEN_DAYS
@@ -26,6 +26,7 @@ from billing.calculation.sharing import (
     share_out,
     split_cost,
 )
+from billing.calculation.supply import Supply, price
 from billing.content import Calculation
 from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import efficiency_of, seasons_of
@@ -35,11 +36,14 @@ from billing.sharing.vacancies import vacancy_reasons
 from contracts.models import Meter, RunningCost
 from contracts.pricing.book import PriceSpan
 from contracts.pricing.registers import KWH_PER_UNIT
+from contracts.pricing.units import Medium, VatKind
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, german, trimmed, whole
-from heatutility.values.periods import EARLIEST, Period, Timeline
+from heatutility.values.periods import EARLIEST, Period, Timeline, billing_year
 
 Kind = Meter.Kind
+Prices = Callable[..., list[PriceSpan]]
+"""Takes the building's kWh in a whole year, if it takes anything."""
 _PARTS = {RunningCost.Part.HEATING.value: HEATING, RunningCost.Part.HOT_WATER.value: HOT_WATER}
 
 
@@ -58,7 +62,7 @@ class BuildingYear:
         house: LoadedBuilding,
         year: Period,
         vat: Timeline[Decimal],
-        prices: Callable[[], list[PriceSpan]],
+        prices: Prices,
         one_rate_for_all: bool,
     ) -> None:
         self.house = house
@@ -74,17 +78,20 @@ class BuildingYear:
         if self.row.has_hot_water:
             self.surveys[HOT_WATER] = Survey(house, year, self.users, [Kind.HOT_WATER], EVEN_DAYS)
         self.spans: list[PriceSpan] = []
+        self.heat = Heat(year)
         if lacking := self._gather(prices):
             raise Refused(*(f"Gebäude {self.row.supply_point.number}: {why}" for why in lacking))
         self._price(one_rate_for_all)
         self._add_running_costs()
         self._share()
 
-    def _gather(self, prices: Callable[[], list[PriceSpan]]) -> list[str]:
+    def _gather(self, prices: Prices) -> list[str]:
         """Takes the readings and the prices, and returns all that is lacking."""
 
         def load_prices() -> None:
-            self.spans.extend(prices())
+            yearly_kwh = self.heat.kwh / self.seasons.weight(self.year)
+            self.spans.extend(prices(yearly_kwh) if signature(prices).parameters else prices())
+            _require_shareable(self.spans)
 
         lacking = [*self._check_flats(), *self._take_surveys()]
         for step in (self._measure_heat, self._measure_hot_water, load_prices):
@@ -309,6 +316,16 @@ class BuildingYear:
             shares=shares,
             average_kwh=whole(self.heat.kwh * part_of_year * part_of_area),
         )
+
+
+def _require_shareable(spans: Sequence[PriceSpan]) -> None:
+    for span in spans:
+        if span.rule.medium is not Medium.HEAT or span.rule.vat is not VatKind.HEAT:
+            raise Refused(
+                f"„{span.rule.name}“ gilt für einen anderen Zähler oder Steuersatz als die Wärme "
+                "und lässt sich nicht nach der HeizkostenV verteilen. Bitte geben Sie dem Gebäude "
+                "einen Tarif ohne diesen Preis."
+            )
 
 
 def _users(house: LoadedBuilding, year: Period) -> Iterator[Occupancy]:

@@ -1,27 +1,34 @@
 """Guided changes to a running contract and its meters."""
 
 from collections.abc import Iterator
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
 
 from django import forms
 from django.db import transaction
 from django.http import HttpResponseBase
 from django.shortcuts import redirect
 
-from contracts.catalogue import Catalogue
+from contracts.catalogue import Agreement, Catalogue
 from contracts.editing import saved
-from contracts.models import Contract, ContractChange, Cycle, Meter, Tariff
+from contracts.models import Contract, ContractChange, Cycle, Meter, Parameter, Tariff
 from contracts.term import capacity_objections, earliest_capacity_change
 from contracts.transfers import record_reading, require_read_by
 from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.db.formfields import DayField, NumberField
 from heatutility.printing.blocks import Block, Text
 from heatutility.values.errors import Refused
-from heatutility.values.periods import german_day
+from heatutility.values.numbers import german
+from heatutility.values.periods import MONTH_NAMES, german_day
 
 UNCHANGED = "unverändert"
+_PRICE_PREFIX = "price_"
 
 
 class ChangeForm(Form):
+    sections = {"prices_stay": "Vereinbarte Preise"}
+
     requested_on = DayField(label="Beantragt am")
     valid_from = DayField(label="Gültig ab")
     capacity = NumberField(label="Neue Leistung in kW", required=False)
@@ -35,17 +42,36 @@ class ChangeForm(Form):
         empty_value=None,
         required=False,
     )
+    year_starts_in = forms.TypedChoiceField(
+        label="Abrechnungsjahr künftig ab",
+        choices=[("", UNCHANGED), *enumerate(MONTH_NAMES, 1)],
+        coerce=int,
+        empty_value=None,
+        required=False,
+        help_text="Bis zum nächsten Ersten dieses Monats läuft ein kurzes Jahr.",
+    )
+    instalment_day = forms.IntegerField(
+        label="Abschlag künftig am Tag des Monats", required=False, min_value=1, max_value=31
+    )
+    instalment_months = forms.CharField(
+        label="Abschlag künftig in den Monaten",
+        required=False,
+        help_text="Etwa „2 bis 12“. Den Betrag passen Sie danach mit „Abschlag festlegen“ an.",
+    )
     renewables = forms.BooleanField(
         label="Der Umstieg auf erneuerbare Energien ist belegt", required=False
     )
     agreed = forms.BooleanField(
         label="Einvernehmlich, ohne die Grenzen von § 3 AVBFernwärmeV", required=False
     )
+    prices_stay = forms.BooleanField(
+        label="Preise ohne neuen Wert bleiben trotz neuer Leistung", required=False
+    )
 
 
 class ChangeContract(Action[Contract]):
     slug = "vertrag-aendern"
-    title = "Leistung, Tarif oder Turnus ändern"
+    title = "Leistung, Tarif oder Termine ändern"
     permission = "contracts.change_contract"
     submit = "Speichern"
     model = Contract
@@ -62,12 +88,26 @@ class ChangeContract(Action[Contract]):
     def initial(self) -> Data:
         return {"requested_on": self.today, "valid_from": earliest_capacity_change(self.today)}
 
+    @cached_property
+    def agreement(self) -> Agreement:
+        return Catalogue().agreement(self.subject)
+
+    def adapt(self, form: Any) -> None:
+        day = max(self.today, self.subject.start)
+        if not (names := self.agreement.priced_by_capacity(day)):
+            del form.fields["prices_stay"]
+        for name in names:
+            form.fields[_PRICE_PREFIX + name] = NumberField(
+                label=f"Neuer Wert für {name}",
+                required=False,
+                help_text=f"Bisher {german(self.agreement.parameter(name, day) or 0)}.",
+            )
+
     def perform(self, data: Data) -> str:
         day = data["valid_from"]
         if data["capacity"] and not data["agreed"]:
-            agreement = Catalogue().agreement(self.subject)
             objections = capacity_objections(
-                agreement,
+                self.agreement,
                 capacity=data["capacity"],
                 day=day,
                 requested_on=data["requested_on"],
@@ -75,14 +115,42 @@ class ChangeContract(Action[Contract]):
             )
             if reasons := list(objections):
                 raise Refused(*reasons)
+        prices = self._prices(data)
+        terms = {name: data[name] for name in ContractChange.TERMS if data[name] not in (None, "")}
         change = self.subject.changes.filter(valid_from=day).first()
-        if not change:
-            change = ContractChange(contract=self.subject, valid_from=day)
-        new_values = {
-            name: data[name] for name in ("capacity", "tariff", "cycle") if data[name] is not None
+        change = change or ContractChange(contract=self.subject, valid_from=day)
+        with transaction.atomic():
+            if terms or not prices:
+                saved(change, **terms)
+            for name, value in prices.items():
+                stored = self.subject.parameters.filter(name__iexact=name, valid_from=day).first()
+                saved(
+                    stored or Parameter(contract=self.subject, name=name),
+                    valid_from=day,
+                    value=value,
+                )
+        text = f"Die Änderung gilt ab dem {german_day(day)}."
+        if data["year_starts_in"]:
+            text += f" Das neue Abrechnungsjahr beginnt am {german_day(change.first_day_of_year)}."
+        return text
+
+    def _prices(self, data: Data) -> dict[str, Decimal]:
+        """The parameters to store. With a new capacity, each needs a value or must stay."""
+        entered = {
+            key.removeprefix(_PRICE_PREFIX): value
+            for key, value in data.items()
+            if key.startswith(_PRICE_PREFIX)
         }
-        saved(change, **new_values)
-        return f"Die Änderung gilt ab dem {german_day(day)}."
+        blank = [name for name, value in entered.items() if value is None]
+        if data["capacity"] and not data["tariff"] and blank:
+            if not data["prices_stay"]:
+                raise Refused(
+                    f"Die vereinbarten Preise ({', '.join(blank)}) können auf der Leistung "
+                    "beruhen. Bitte tragen Sie unten die neuen Werte ein, oder kreuzen Sie an, "
+                    "dass sie bleiben."
+                )
+            entered |= {name: self.agreement.parameter(name, data["valid_from"]) for name in blank}
+        return {name: value for name, value in entered.items() if value is not None}
 
 
 class SwapForm(Form):

@@ -18,11 +18,12 @@ from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Contract, Tariff, TariffVersion
 from contracts.pricing.book import PriceBook
-from contracts.pricing.clause import Clause, PriceRule
+from contracts.pricing.clause import Clause
 from contracts.pricing.derivation import describe
 from contracts.pricing.inputs import Sources
 from contracts.pricing.notation import read_clause
 from contracts.pricing.review import review
+from contracts.pricing.rule import PriceRule
 from contracts.pricing.sections import parse_toml
 from heatutility.admin.actions import Action, Data, admin_page, admin_url, styled
 from heatutility.admin.base import RecordPage
@@ -96,6 +97,8 @@ class _Editor(Action[M]):
 def _trial_preview(clause: Clause, trial: TrialForm, tariff: Tariff) -> list[Block] | None:
     """Adds the clause's parameters to `trial`. Returns None if that form has errors."""
     trial.ask_for(clause.parameters)
+    if clause.by_quantity:
+        trial.ask_for_quantity()
     for field in trial.fields.values():
         styled(field)
     if not trial.is_valid():
@@ -113,6 +116,7 @@ def _trial_book(clause: Clause, trial: TrialForm) -> PriceBook:
         series=catalogue.series,
         parameters={name: Timeline([(None, value)]) for name, value in trial.parameters().items()},
         network=partial(catalogue.network_figure, network_id),
+        yearly_kwh=trial.cleaned_data.get("yearly_kwh"),
     )
     return PriceBook(Timeline([(None, clause)]), sources)
 
@@ -188,7 +192,7 @@ class TariffVersionPage(RecordPage):
 def _price_table(version: TariffVersion) -> Table:
     url = admin_url(TariffVersion, version.pk)
     rows = [
-        row(rule.name, rule.unit_name, rule.formula.text, rule.in_words, url=url)
+        row(rule.name, rule.shown_unit, rule.formula.text, rule.in_words, url=url)
         for rule in version.clause.prices
     ]
     columns = [

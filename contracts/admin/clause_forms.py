@@ -1,94 +1,39 @@
 """A clause as form fields. Their names are the keys of the TOML notation."""
 
-import re
-from collections.abc import Callable, Iterable, Mapping
-from datetime import date
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any, ClassVar
 
 from django import forms
-from django.core.exceptions import ValidationError
 
+from contracts.admin.clause_fields import (
+    FigureField,
+    FirstChangeField,
+    LimitField,
+    ListField,
+    MonthsField,
+    NamesField,
+    StepField,
+    choice_field,
+    switch,
+    text_field,
+    unambiguous_formula,
+    whole_field,
+)
 from contracts.models import Network
-from contracts.pricing.clause import COST, FUEL, MARKET, MEASURES, NETWORK_FIGURES, Unit
-from contracts.pricing.formula import parse_formula, plain_name
+from contracts.pricing.clause import COST, FUEL, MARKET, NETWORK_FIGURES
+from contracts.pricing.formula import plain_name
 from contracts.pricing.functions import MAX_PLACES
-from contracts.pricing.notation import AFTER_FIRST_SUPPLY
+from contracts.pricing.notation import CONSUMPTION
+from contracts.pricing.price_notation import AFTER_FIRST_SUPPLY
+from contracts.pricing.units import MAKE_UP_WATER_NAMES, MEASURES, Medium, Unit, VatKind
 from contracts.pricing.windows import parse_window
 from heatutility.admin.actions import Data, Form
 from heatutility.db.formfields import DayField, NumberField
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import german, parse_number
-from heatutility.values.periods import german_day, parse_day
+from heatutility.values.numbers import parse_number
 
 _PARAMETER_PREFIX = "p_"
-
-
-def _text(label: str, help_text: str = "", parse: Callable[[str], object] | None = None) -> Any:
-    """`parse` only checks the text: what it refuses becomes the field's error."""
-
-    def readable(text: str) -> None:
-        if parse is None:
-            return
-        try:
-            parse(text)
-        except Refused as refusal:
-            raise ValidationError(list(refusal.reasons)) from None
-
-    return forms.CharField(label=label, required=False, help_text=help_text, validators=[readable])
-
-
-def _choice(label: str, choices: Iterable[str], help_text: str = "") -> forms.ChoiceField:
-    options = [("", "–"), *((choice, choice) for choice in choices)]
-    return forms.ChoiceField(label=label, choices=options, required=False, help_text=help_text)
-
-
-def _whole(label: str, help_text: str = "", highest: int | None = None) -> forms.IntegerField:
-    return forms.IntegerField(
-        label=label, required=False, min_value=0, max_value=highest, help_text=help_text
-    )
-
-
-def _switch(label: str, help_text: str = "") -> forms.BooleanField:
-    return forms.BooleanField(label=label, required=False, help_text=help_text)
-
-
-class ListField(forms.CharField):
-    """Items set apart by spaces, semicolons, or a comma and a space."""
-
-    def __init__(self, label: str, help_text: str, item: Callable[[str], object] = str) -> None:
-        super().__init__(label=label, required=False, help_text=help_text)
-        self.item = item
-
-    def prepare_value(self, value: Any) -> Any:
-        if isinstance(value, list):
-            return "; ".join(item if isinstance(item, str) else german(item) for item in value)
-        return value
-
-    def clean(self, value: Any) -> list[object]:
-        try:
-            items = re.split(r",?\s+|;|(?<=\.),", super().clean(value))
-            return [self.item(item) for item in items if item]
-        except ValueError as fault:
-            raise ValidationError(str(fault)) from None
-
-
-class FirstChangeField(forms.CharField):
-    """Takes a date, or the words of `AFTER_FIRST_SUPPLY`."""
-
-    def prepare_value(self, value: Any) -> Any:
-        return german_day(value) if isinstance(value, date) else value
-
-    def clean(self, value: Any) -> date | str:
-        text = super().clean(value)
-        if not text:
-            return ""
-        if text.casefold() == AFTER_FIRST_SUPPLY.casefold():
-            return AFTER_FIRST_SUPPLY
-        try:
-            return parse_day(text)
-        except ValueError as fault:
-            raise ValidationError(str(fault)) from None
 
 
 def _is_filled(value: object) -> bool:
@@ -123,27 +68,54 @@ class EntryForm(Form):
 
 class PriceForm(EntryForm):
     usual = 6
+    own = ("DELETE", "is_step")
 
     name = forms.CharField(label="Name des Preises")
-    einheit = _choice("Einheit", (unit.value for unit in Unit))
-    stellen = _whole("Nachkommastellen", highest=MAX_PLACES)
-    formel = _text(
-        "Formel oder fester Preis", "Wie im Vertrag: 8,5 × [0,4 + 0,6 × G/G0]", parse_formula
+    einheit = choice_field("Einheit", (unit.value for unit in Unit))
+    stellen = whole_field("Nachkommastellen", highest=MAX_PLACES)
+    formel = text_field(
+        "Formel oder fester Preis", "Wie im Vertrag: 8,5 × [0,4 + 0,6 × G/G0]", unambiguous_formula
     )
     termine = ListField("Ändert sich am", "Etwa 01.01.; 01.07. Leer: fester Preis.")
-    je = _choice("Je", MEASURES, "Für Monats- und Jahrespreise.")
+    je = text_field(
+        "Je", f"Für Monats- und Jahrespreise: {', '.join(MEASURES)} oder ein Parameter."
+    )
     erstmals = FirstChangeField(
         label="Erste Änderung", required=False, help_text=f"Ein Datum oder „{AFTER_FIRST_SUPPLY}“."
     )
-    basispreis = _text("Basispreis", "Gilt bis zur ersten Änderung.", parse_formula)
-    laufend = _switch("Ändert sich mit jedem neuen Wert", "Für Umlagen.")
-    ab_menge = NumberField(label="Zone: über kW, m² …", required=False)
-    bis_menge = NumberField(label="Zone: bis kW, m² …", required=False)
-    nach_monaten = _switch("Jahrespreis in Zwölfteln", "Sonst nach Tagen.")
-    ab_kwh = _whole("Staffel: über kWh im Jahr")
-    bis_kwh = _whole("Staffel: bis kWh im Jahr")
-    mindestabnahme_kwh = _whole("Mindestabnahme kWh im Jahr")
-    hinweis = _text("Hinweis auf der Rechnung")
+    basispreis = text_field("Basispreis", "Gilt bis zur ersten Änderung.", unambiguous_formula)
+    laufend = switch("Ändert sich mit jedem neuen Wert", "Für Umlagen.")
+    ab_menge = FigureField("Zone: über kW, m² …")
+    bis_menge = FigureField("Zone: bis kW, m² …")
+    mindestmenge = FigureField("Mindestens berechnete kW, m² …")
+    angefangen = StepField("Je angefangene kW, m² …", "1, oder etwa 10 für je angefangene 10 kW.")
+    vorgabe = FigureField("kW, m² …, wo der Vertrag keine nennt")
+    nach_monaten = switch("Jahrespreis in Zwölfteln", "Sonst nach Tagen.")
+    ab_kwh = LimitField("Staffel: über kWh im Jahr")
+    bis_kwh = LimitField("Staffel: bis kWh im Jahr")
+    mindestabnahme_kwh = LimitField("Mindestabnahme kWh im Jahr")
+    monate = MonthsField(label="Nur in den Monaten", required=False, help_text="Etwa 10 bis 3.")
+    zaehler = choice_field("Art des Zählers", (medium.value for medium in Medium), "Leer: Wärme.")
+    umsatzsteuer = choice_field(
+        "Umsatzsteuer", (kind.value for kind in VatKind), "Leer: wie Wärme."
+    )
+    von = NamesField(
+        label="Bei %: von diesen Preisen", required=False, help_text="Grundpreis; Arbeitspreis"
+    )
+    is_step = switch("Nur ein Rechenschritt", "Er ergibt keine Rechnungszeile.")
+    hinweis = text_field("Hinweis auf der Rechnung")
+
+    @staticmethod
+    def shown(entry: Data) -> Data:
+        """The fields' values for a table of the TOML notation."""
+        medium = Medium.MAKE_UP_WATER.value if entry.get("zaehler") in MAKE_UP_WATER_NAMES else None
+        return entry | {
+            "is_step": entry.get("berechnet") is False,
+            "zaehler": medium or entry.get("zaehler"),
+        }
+
+    def entry(self) -> Data:
+        return super().entry() | ({"berechnet": False} if self.cleaned_data["is_step"] else {})
 
 
 class ValueForm(EntryForm):
@@ -151,40 +123,48 @@ class ValueForm(EntryForm):
     own = ("DELETE", "symbol")
 
     symbol = forms.CharField(label="Kürzel in der Formel")
-    name = _text("Bedeutung")
-    reihe = _text("Indexreihe", "Ihr Name unter „Indexwerte“.")
-    fenster = _text("Zeitfenster", "Jahr -1, Quartal -2, Monate -15 bis -4, Stichtag", parse_window)
-    basiswert = NumberField(label="Basiswert", required=False, help_text="Für G heißt er G0.")
+    name = text_field("Bedeutung")
+    reihe = text_field("Indexreihe", "Ihr Name unter „Indexwerte“.")
+    fenster = text_field(
+        "Zeitfenster", "Jahr -1, Quartal -2, Monate -15 bis -4, Stichtag", parse_window
+    )
+    basiswert = FigureField("Basiswert", "Für G heißt er G0.")
     element = forms.MultipleChoiceField(
         label="Steht für",
         required=False,
         choices=[(name, name) for name in (FUEL, MARKET, COST)],
         widget=forms.CheckboxSelectMultiple,
     )
-    parameter = _text(
+    parameter = text_field(
         "Statt einer Reihe: Angabe im Vertrag", "Leistung, Fläche oder ein Parameter."
     )
-    formel = _text("Statt einer Reihe: Formel", parse=parse_formula)
-    netz = _choice("Statt einer Reihe: Kennzahl des Netzes", NETWORK_FIGURES)
-    stellen = _whole("Vorher runden auf Stellen", highest=MAX_PLACES)
-    basisfenster = _text("Zeitfenster des Basiswerts", "Statt einer festen Zahl.", parse_window)
-    basisjahr = _whole("Basisjahr des Basiswerts")
+    vorgabe = FigureField("Wert, wo der Vertrag keinen nennt")
+    preis = text_field("Statt einer Reihe: anderer Preis", "Sein Name.")
+    menge = choice_field("Statt einer Reihe: kWh des Jahres", [CONSUMPTION])
+    formel = text_field("Statt einer Reihe: Formel", parse=unambiguous_formula)
+    netz = choice_field("Statt einer Reihe: Kennzahl des Netzes", NETWORK_FIGURES)
+    stellen = whole_field("Vorher runden auf Stellen", highest=MAX_PLACES)
+    basisfenster = text_field(
+        "Zeitfenster des Basiswerts", "Statt einer Zahl, etwa 2021.", parse_window
+    )
+    basisjahr = whole_field("Basisjahr des Basiswerts")
     gewichte = ListField("Gewichte der Monate", "Zwölf Zahlen ab Januar.", parse_number)
-    nachfolger = _text("Nachfolgereihe")
+    nachfolger = text_field("Nachfolgereihe")
     verkettet_am = DayField(label="Letzter Termin mit der alten Reihe", required=False)
-    umbasiert_stellen = _whole("Umbasierten Basiswert runden auf Stellen", highest=MAX_PLACES)
-    umbasiert_aufrunden = _switch("Dabei aufrunden")
-    anteil = _text("Statt einer Reihe: Anteil des Werts")
+    umbasiert_stellen = whole_field("Umbasierten Basiswert runden auf Stellen", highest=MAX_PLACES)
+    umbasiert_aufrunden = switch("Dabei aufrunden")
+    anteil = text_field("Statt einer Reihe: Anteil des Werts")
     von = ListField("An der Summe von", "Kürzel, etwa A; B")
 
 
 class VersionForm(EntryForm):
-    usual = 2
+    usual = 3
     own = ("valid_from", "is_draft")
 
     valid_from = DayField(label="Gültig ab", required=False, help_text="Leer: von Anfang an.")
-    is_draft = _switch("Nur ein Entwurf", "Er gilt nur in „Was wäre, wenn“.")
-    staffel = _choice("Mengenstaffel", ("Zonen", "ein Satz"), "Ein Satz: für die ganze Menge.")
+    is_draft = switch("Nur ein Entwurf", "Er gilt nur in „Was wäre, wenn“.")
+    brutto = switch("Die Preise enthalten die Umsatzsteuer")
+    staffel = choice_field("Mengenstaffel", ("Zonen", "ein Satz"), "Ein Satz: für die ganze Menge.")
     monatsgewichte = ListField("Verbrauch je Monat", "Zwölf Gewichte ab Januar.", parse_number)
 
 
@@ -196,6 +176,9 @@ class TrialForm(Form):
     network = forms.ModelChoiceField(
         Network.objects.all(), label="Netz", required=False, help_text="Nur für seine Kennzahlen."
     )
+
+    def ask_for_quantity(self) -> None:
+        self.fields["yearly_kwh"] = NumberField(label="Jahresverbrauch kWh", required=False)
 
     def ask_for(self, parameters: Iterable[str]) -> None:
         for name in parameters:
@@ -226,7 +209,8 @@ class ClauseForms:
     def __init__(self, sent: Any, entries: Mapping[str, Any], head: Data) -> None:
         values = [{"symbol": symbol, **entry} for symbol, entry in entries.get("wert", {}).items()]
         self.head = VersionForm(sent, initial={**entries, **head})
-        self.prices = _formset(PriceForm, sent, prefix="preis", stored=entries.get("preis", []))
+        prices = map(PriceForm.shown, entries.get("preis", []))
+        self.prices = _formset(PriceForm, sent, prefix="preis", stored=prices)
         self.values = _formset(ValueForm, sent, prefix="wert", stored=values)
 
     def is_valid(self) -> bool:

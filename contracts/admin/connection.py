@@ -34,14 +34,26 @@ class ConnectionForm(Form):
     network = forms.CharField(label="Netz", help_text="Ein neuer Name legt ein neues Netz an.")
     number = forms.CharField(label="Vertragsnummer", max_length=30)
     tariff = forms.ModelChoiceField(Tariff.objects.all(), label="Tarif", empty_label="Bitte wählen")
+    signed_on = DayField(label="Unterschrieben am", required=False)
     start = DayField(label="Lieferbeginn")
+    term_years = forms.IntegerField(
+        label="Eigene Laufzeit in Jahren", required=False, help_text="Leer: wie im Tarif."
+    )
     billed_until = DayField(
         label="Schon abgerechnet bis",
         required=False,
         help_text="Nur wenn Sie den Vertrag bisher anders abgerechnet haben.",
     )
     capacity = NumberField(label="Leistung kW", required=False)
-    instalment = AmountField(label="Monatlicher Abschlag", required=False, help_text="Brutto.")
+    expected_kwh = NumberField(label="Erwarteter Jahresverbrauch kWh", required=False)
+    instalment = AmountField(
+        label="Monatlicher Abschlag",
+        required=False,
+        help_text="Brutto. Leer: „Vertrag bestätigen“ schlägt danach einen vor.",
+    )
+    shares = forms.IntegerField(
+        label="Neu gezeichnete Geschäftsanteile", required=False, min_value=0, max_value=10_000
+    )
     meter = forms.CharField(label="Zählernummer")
     unit = forms.ChoiceField(label="Einheit", choices=Meter.Unit.choices[:3])
     reading = NumberField(
@@ -71,7 +83,13 @@ class NewConnection(Action[Any]):
         place = {"postcode": point.postcode, "city": point.city, "network": point.network.name}
         return {"number": next_number(Contract), "tariff": last.tariff_id, **place}
 
+    def adapt(self, form: Any) -> None:
+        if not Tariff.objects.exclude(share_value=None).exists():
+            del form.fields["shares"]
+
     def perform(self, data: Data) -> HttpResponseBase:
+        if data.get("shares") and not data["tariff"].share_value:
+            raise Refused(f"Der Tarif „{data['tariff']}“ kennt keine Geschäftsanteile.")
         if bool(data["name"]) == bool(data["customer"]):
             raise Refused("Bitte geben Sie entweder einen neuen oder einen bekannten Kunden an.")
         with books_locked():
@@ -79,8 +97,12 @@ class NewConnection(Action[Any]):
             point = _create_supply_point(data)
             contract = _create_contract(data, customer, point)
             _create_meter_with_reading(data, point)
+            self.complete(contract, data)
         messages.success(self.request, "Kunde, Abnahmestelle, Zähler und Vertrag sind angelegt.")
         return redirect(contract)
+
+    def complete(self, contract: Contract, data: Data) -> None:
+        """A hook for what other apps store of a new connection."""
 
 
 def _address(data: Data) -> Data:
@@ -114,6 +136,11 @@ def _create_contract(data: Data, customer: Customer, point: SupplyPoint) -> Cont
         start=data["start"],
         billed_until=data["billed_until"],
         capacity=data["capacity"],
+        signed_on=data["signed_on"],
+        term_years=data["term_years"],
+        expected_kwh=data["expected_kwh"],
+        shares_signed=data.get("shares") or 0,
+        starts_unannounced=True,
     )
 
 

@@ -45,7 +45,7 @@ class ContractPage(MasterPage):
     exchanges = ("vertraege",)
     list_display = ("number", "customer", "supply_point", "tariff", "start", "end")
     list_filter = (
-        attention_filter(filters.NOTICE, filters.FEW_SHARES),
+        attention_filter(filters.NOTICE, filters.FEW_SHARES, filters.UNCONFIRMED),
         "tariff",
         "supply_point__network",
     )
@@ -74,6 +74,8 @@ class ContractPage(MasterPage):
                     "expected_kwh",
                     "instalment",
                     "instalments_from",
+                    "instalment_day",
+                    "instalment_months",
                     "prepays_from",
                     "sets_off_credit",
                 )
@@ -83,6 +85,11 @@ class ContractPage(MasterPage):
 
     def describe(self, found: Contract) -> str:
         return f"{found.customer.name}, {found.supply_point.street}"
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        if not change:
+            obj.starts_unannounced = True
+        super().save_model(request, obj, form, change)
 
     def get_readonly_fields(
         self, request: HttpRequest, obj: Contract | None = None
@@ -131,6 +138,9 @@ def overview(contract: Contract, today: date) -> Iterator[Block]:
     tariff = agreement.tariffs.on(today)
     capacity = agreement.parameter(CAPACITY, today)
     point = contract.supply_point
+    year = ""
+    if moves := agreement.year_moves.days:
+        year = f", ab {german_day(moves[-1])} mit verlegtem Abrechnungsjahr"
     lines = [
         _Fact("Kunde", f"{customer.name}, {customer.address}", admin_url(Customer, customer.pk)),
         _Fact("Kontakt", ", ".join(filter(None, (customer.phone, customer.email)))),
@@ -138,13 +148,19 @@ def overview(contract: Contract, today: date) -> Iterator[Block]:
         _Fact("Tarif", tariff.terms.name, admin_url(Tariff, tariff.terms.pk)),
         _Fact("Lieferung", supply_days(contract)),
         _Fact("Leistung", f"{german(capacity)} kW" if capacity else ""),
-        _Fact("Abrechnung", Cycle(agreement.cycles.on(today)).label),
+        _Fact("Abrechnung", Cycle(agreement.cycles.on(today)).label + year),
     ]
     rows = [row(fact.label, fact.text, url=fact.url) for fact in lines if fact.text]
     yield Table([Column("", 30), Column("", 70)], rows)
     lacking = [
-        name for name in tariff.parameter_names if name.casefold() not in agreement.parameters
+        name for name in tariff.required_parameters if name.casefold() not in agreement.parameters
     ]
+    if Contract.objects.filter(filters.UNCONFIRMED.condition(today), pk=contract.pk).exists():
+        yield Text(
+            "Der Kunde kennt Preise und Abschlag noch nicht; bis dahin wird keiner fällig. "
+            "Wählen Sie „Vertrag bestätigen“.",
+            "warning",
+        )
     if lacking:
         yield Text(f"Der Tarif braucht noch die Parameter {', '.join(lacking)}.", "warning")
 

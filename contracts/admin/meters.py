@@ -29,7 +29,7 @@ class MeterPage(MasterPage):
     exchanges = ("zaehler",)
     list_display = ("number", "supply_point", "kind", "unit", "installed", "removed")
     list_filter = (
-        attention_filter(filters.CALIBRATION, filters.NOT_REMOTE),
+        attention_filter(filters.CALIBRATION, filters.NOT_REMOTE, filters.UNREAD),
         "kind",
         "supply_point__network",
     )

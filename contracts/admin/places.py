@@ -6,9 +6,11 @@ from typing import Any
 
 from django.contrib import admin
 
+from contracts.admin import filters
 from contracts.admin.contracts import contract_table
 from contracts.admin.meters import meter_table
 from contracts.models import Network, NetworkYear, Ownership, SupplyPoint
+from heatutility.admin.attention import attention_filter
 from heatutility.admin.base import MasterPage, Rows, figure, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
@@ -72,10 +74,19 @@ class SupplyPointPage(MasterPage):
     menu = Menu("Kunden", 30, "home")
     exchanges = ("abnahmestellen",)
     list_display = ("number", "street", "city", "network")
-    list_filter = ("network",)
+    list_filter = (attention_filter(filters.STATION), "network")
     search_fields = ("number", "street", "city")
     found_by = search_fields
-    fields: Any = ("number", "street", "postcode", "city", "network", "area", "building")
+    fields: Any = (
+        "number",
+        "street",
+        "postcode",
+        "city",
+        "network",
+        "area",
+        "building",
+        "station_removed_on",
+    )
     inlines = (OwnershipRows,)
     when_empty = (
         "Eine Abnahmestelle ist ein Haus oder eine Wohnung. Der Import der Verträge legt sie "

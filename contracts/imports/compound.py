@@ -76,5 +76,6 @@ def tariff_step(file: File, context: Import) -> Step | None:
         with located(file.name):
             _tariff, outcome = tariff_files.load(file.text())
             context.count(file.name, "Tarif", outcome)
+            context.notes += [f"{file.name}: {text}" for text in tariff_files.doubts(file.text())]
 
     return Step(_TARIFF_ORDER, "contracts.change_tariff", run)

@@ -10,8 +10,10 @@ from django.core.exceptions import ValidationError
 
 from contracts import models, tariff_files
 from contracts.imports.readings import midnights
+from contracts.imports.year_moves import take_year_moves
 from contracts.models.parties import STATES
 from contracts.pricing.series import parse_span, span_name
+from contracts.pricing.units import MAKE_UP_WATER_NAMES
 from heatutility.imports import widgets
 from heatutility.imports.resources import Column, MasterResource, Row
 from heatutility.imports.widgets import Amount, Choice, Day, Integer, Number, Reference
@@ -277,6 +279,12 @@ class ContractResource(MasterResource):
     expected_kwh = Column("expected_kwh", "Erwarteter Verbrauch kWh", Number("kWh"))
     instalments_from = Column("instalments_from", "Abschläge ab", Day())
     sets_off_credit = Column("sets_off_credit", "Guthaben verrechnen", widgets.YesNo())
+    instalment_day = Column("instalment_day", "Abschlag am Tag", Integer())
+    instalment_months = Column("instalment_months", "Abschlagsmonate")
+
+    def write(self) -> None:
+        take_year_moves(self)
+        super().write()
 
     def exported(self) -> tuple[list[str], Iterator[list[Any]]]:
         """With address and parameters, as the import takes them."""
@@ -322,6 +330,9 @@ class ContractChangeResource(MasterResource):
     capacity = Column("capacity", "Leistung kW", Number("kW"))
     tariff = _tariff_column(required=False)
     cycle = Column("cycle", "Turnus", Choice(models.Cycle.choices))
+    year_starts_in = Column("year_starts_in", "Abrechnungsjahr ab", _YearStart())
+    instalment_day = Column("instalment_day", "Abschlag am Tag", Integer())
+    instalment_months = Column("instalment_months", "Abschlagsmonate")
 
 
 class MeterResource(MasterResource):
@@ -329,7 +340,14 @@ class MeterResource(MasterResource):
     key = ("number",)
     number = Column("number", "Zähler", required=True, also=METER_TITLES)
     supply_point = _supply_point_column("Gebäude")
-    kind = Column("kind", "Art", Choice(models.Meter.Kind.choices, also={"HKV": "allocator"}))
+    kind = Column(
+        "kind",
+        "Art",
+        Choice(
+            models.Meter.Kind.choices,
+            also={"HKV": "allocator"} | dict.fromkeys(MAKE_UP_WATER_NAMES, "make_up"),
+        ),
+    )
     unit = Column(
         "unit", "Einheit", Choice(models.Meter.Unit.choices, also={"cbm": "m³"}), required=True
     )

@@ -1,6 +1,7 @@
 """Supply contracts, their dated changes and the figures that they agree."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import combinations
 
 from django.core.exceptions import ValidationError
@@ -8,6 +9,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.urls import reverse
 
+from contracts.models.fields import day_of_month, months_of_year
 from contracts.models.parties import Customer
 from contracts.models.places import Network, SupplyPoint
 from contracts.models.tariffs import Tariff
@@ -15,17 +17,20 @@ from heatutility.db.fields import MoneyField, NumberField, not_negative, positiv
 from heatutility.db.records import MasterData, once_per_date
 from heatutility.values.batches import grouped
 from heatutility.values.numbers import ZERO
-from heatutility.values.periods import DAY, MONTH_NAMES, Period, german_day
+from heatutility.values.periods import DAY, MONTH_NAMES, Period, billing_year, german_day
 
 CAPACITY = "Leistung"
 AREA = "Fläche"
 EFFICIENCY = "Nutzungsgrad"
+CONFIRMATION = "confirmation"
+"""The kind of the document that confirms a contract."""
 
 
 FIXED_BY_DOCUMENTS = {
     "customer": "Einen neuen Kunden erfassen Sie als Verkauf oder Mieterwechsel.",
     "supply_point": "Die Abnahmestelle lässt sich nicht mehr ändern.",
-    "year_starts_in": "Das Abrechnungsjahr lässt sich nicht mehr ändern.",
+    "year_starts_in": "Das Abrechnungsjahr verlegen Sie mit einer Vertragsänderung.",
+    "instalment_months": "Die Monate mit Abschlag ändern Sie mit einer Vertragsänderung.",
     "instalment": "Den Abschlag ändern Sie beim Vertrag mit „Abschlag festlegen“.",
 }
 
@@ -92,6 +97,12 @@ class Contract(MasterData):
     instalments_from = models.DateField(
         "Abschläge ab", null=True, blank=True, help_text="Leer: ab dem ersten vollen Monat."
     )
+    instalment_day = day_of_month("Abschlag fällig am Tag des Monats", "Leer: wie im Tarif.")
+    instalment_months = months_of_year("Monate mit Abschlag", "Leer: wie im Tarif.")
+    starts_unannounced = models.BooleanField(default=False, editable=False)
+    """Made in the admin: `instalment` counts only once a letter has made a plan of it."""
+    shares_signed = models.PositiveSmallIntegerField(default=0, editable=False)
+    """With a new connection. The confirmation letter claims them."""
     prepays_from = models.DateField(
         "Vorauszahlung ab",
         null=True,
@@ -144,6 +155,16 @@ class Contract(MasterData):
             return None
         first_unbilled = self.billed_until + DAY if self.billed_until else None
         return self.period & Period.open(first_unbilled)
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.documents.filter(kind=CONFIRMATION).exists()
+
+    @property
+    def invoiced_until(self) -> date | None:
+        """The last day that this or an earlier system has billed."""
+        last: date | None = self.billed_periods.aggregate(last=models.Max("end"))["last"]
+        return last or self.billed_until
 
     def check_values(self) -> None:
         if self.end and self.end < self.start:
@@ -220,6 +241,17 @@ class ContractChange(MasterData):
         Tariff, models.PROTECT, verbose_name="Tarif", null=True, blank=True, related_name="changes"
     )
     cycle = models.PositiveSmallIntegerField("Turnus", choices=Cycle, null=True, blank=True)
+    year_starts_in = models.PositiveSmallIntegerField(
+        "Abrechnungsjahr ab",
+        choices=list(enumerate(MONTH_NAMES, 1)),
+        null=True,
+        blank=True,
+        help_text="Ab dem nächsten Ersten dieses Monats. Bis dahin läuft ein kurzes Jahr.",
+    )
+    instalment_day = day_of_month("Abschlag fällig am Tag des Monats")
+    instalment_months = months_of_year("Monate mit Abschlag")
+
+    TERMS = ("capacity", "tariff", "cycle", "year_starts_in", "instalment_day", "instalment_months")
 
     class Meta:
         verbose_name = "Vertragsänderung"
@@ -232,9 +264,16 @@ class ContractChange(MasterData):
     def __str__(self) -> str:
         return f"Vertrag {self.contract} ab {german_day(self.valid_from)}"
 
+    @property
+    def first_day_of_year(self) -> date:
+        """When the first billing year that begins in `year_starts_in` does so."""
+        return billing_year(self.valid_from - DAY, self.year_starts_in or 1).after
+
     def check_values(self) -> None:
-        if not (self.capacity or self.tariff_id or self.cycle):
-            raise ValidationError("Bitte Leistung, Tarif oder Turnus angeben.")
+        if not any(map(self.serializable_value, self.TERMS)):
+            raise ValidationError(
+                "Bitte Leistung, Tarif, Turnus, Abrechnungsjahr oder Abschlagstermine angeben."
+            )
 
     @classmethod
     def conflicts(cls, rows: Sequence["ContractChange"]) -> Iterator[tuple["ContractChange", str]]:
@@ -246,6 +285,28 @@ class ContractChange(MasterData):
                     row,
                     f"Der {german_day(row.valid_from)} liegt außerhalb von Vertrag {contract}.",
                 )
+            elif reason := row._objection_to_year():
+                yield row, reason
+
+    def _objection_to_year(self) -> str:
+        stored = ContractChange.objects.filter(pk=self.pk).first() if self.pk else None
+        moves = [row for row in (stored, self) if row and row.year_starts_in]
+        if not moves or (stored and stored._move == self._move):
+            return ""
+        if self.contract.supply_point.building_id:
+            return "Das Abrechnungsjahr einer Wohnung ist das ihres Gebäudes."
+        first_day = min(row.first_day_of_year for row in moves)
+        billed_until = self.contract.invoiced_until
+        if billed_until and billed_until >= first_day:
+            return (
+                f"Vertrag {self.contract} ist schon bis zum {german_day(billed_until)} "
+                "abgerechnet. Das Abrechnungsjahr lässt sich erst danach verlegen."
+            )
+        return ""
+
+    @property
+    def _move(self) -> tuple[int | None, date]:
+        return self.year_starts_in, self.first_day_of_year
 
 
 class Parameter(MasterData):

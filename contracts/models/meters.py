@@ -1,6 +1,7 @@
 """Meters and their readings, with the checks that the readings fit together."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from decimal import Decimal
 
 from django.core.exceptions import ValidationError
@@ -11,10 +12,14 @@ from contracts.models.capacities import Capacities
 from contracts.models.falls import impossible_falls, quoted
 from contracts.models.places import SupplyPoint
 from contracts.pricing.registers import Read
+from contracts.pricing.units import Medium
 from heatutility.db.fields import NumberField, not_far_ahead, not_negative, plausible_year, positive
 from heatutility.db.records import MasterData
 from heatutility.values.batches import grouped
 from heatutility.values.periods import Period, german_day
+
+READING_TOLERANCE = timedelta(days=3)
+"""How far from a month's end a reading may lie and still stand for it."""
 
 
 class Meter(MasterData):
@@ -23,12 +28,16 @@ class Meter(MasterData):
         GAS = "gas", "Gas"
         ALLOCATOR = "allocator", "Heizkostenverteiler"
         HOT_WATER = "hot_water", "Warmwasser"
+        MAKE_UP_WATER = "make_up", "Heizwasser"
+        STEAM = "steam", "Dampf"
+        COLD = "cold", "Kälte"
 
     class Unit(models.TextChoices):
         KWH = "kWh", "kWh"
         MWH = "MWh", "MWh"
         GJ = "GJ", "GJ"
         CUBIC_METRES = "m³", "m³"
+        TONNES = "t", "t"
         POINTS = "Einheiten", "Einheiten"
 
     number = models.CharField("Zählernummer", max_length=40, unique=True)
@@ -88,6 +97,11 @@ class Meter(MasterData):
         return Period.open(self.installed, self.removed)
 
     @property
+    def medium(self) -> Medium:
+        """Gas meters and allocators stand in for heat meters."""
+        return Medium.__members__.get(self.Kind(self.kind).name, Medium.HEAT)
+
+    @property
     def gas(self) -> tuple[Decimal, Decimal] | None:
         """A gas meter's Zustandszahl and Brennwert."""
         if self.kind == self.Kind.GAS and self.state_number and self.calorific_value:
@@ -101,6 +115,9 @@ class Meter(MasterData):
             self.Kind.GAS: [self.Unit.CUBIC_METRES],
             self.Kind.ALLOCATOR: [self.Unit.POINTS],
             self.Kind.HOT_WATER: [self.Unit.CUBIC_METRES, *heat_units],
+            self.Kind.MAKE_UP_WATER: [self.Unit.CUBIC_METRES],
+            self.Kind.STEAM: [self.Unit.TONNES, self.Unit.CUBIC_METRES, *heat_units],
+            self.Kind.COLD: heat_units,
         }
         fitting = units_by_kind[self.Kind(self.kind)]
         if self.unit not in fitting:

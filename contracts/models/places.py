@@ -168,6 +168,7 @@ class SupplyPoint(Addressed):
         limit_choices_to={"as_building__isnull": False},
         help_text="Nur für eine Wohnung, die nach der HeizkostenV abgerechnet wird.",
     )
+    station_removed_on = models.DateField("Übergabestation ausgebaut am", null=True, blank=True)
 
     class Meta:
         verbose_name = "Abnahmestelle"

@@ -1,31 +1,29 @@
-"""Tariffs with their versions, price decisions and charges, and the VAT rates."""
+"""Tariffs with their versions and price decisions, and the VAT rates."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.core.validators import MaxValueValidator, MinValueValidator
+from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.db.models import F
 
+from contracts.models.fields import between, day_of_month, months_of_year
 from contracts.pricing.clause import Clause
 from contracts.pricing.notation import parse_clause
-from heatutility.db.fields import MoneyField, NumberField, not_negative, percentage, positive
+from heatutility.db.fields import MoneyField, NumberField, percentage, positive
 from heatutility.db.records import MasterData, once_per_date
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import ZERO, euro
-from heatutility.values.periods import EARLIEST, LATEST, german_day
+from heatutility.values.periods import DAY, EARLIEST, LATEST, Timeline, german_day
 
 FROM_THE_START = "Leer: von Anfang an."
 
 
-def _between(lowest: int, highest: int) -> list[Any]:
-    return [MinValueValidator(lowest), MaxValueValidator(highest)]
-
-
-def _since(day: date | None) -> str:
+def dated(day: date | None) -> str:
     return f" ab {german_day(day)}" if day else ""
 
 
@@ -45,14 +43,14 @@ class Tariff(MasterData):
     due_days = models.PositiveSmallIntegerField(
         "Zahlungsziel in Tagen",
         default=14,
-        validators=_between(0, 365),
+        validators=between(0, 365),
         help_text="Fällig wird eine Rechnung frühestens 14 Tage nach Zugang.",
     )
     due_from = models.CharField(
         "Zahlungsziel ab", max_length=10, choices=Start, default=Start.RECEIPT
     )
     refund_days = models.PositiveSmallIntegerField(
-        "Erstattung binnen Tagen", default=14, validators=_between(0, 365)
+        "Erstattung binnen Tagen", default=14, validators=between(0, 365)
     )
     refund_from = models.CharField(
         "Erstattungsfrist ab", max_length=10, choices=Start, default=Start.RECEIPT
@@ -61,7 +59,7 @@ class Tariff(MasterData):
         "Abrechnung binnen Monaten",
         null=True,
         blank=True,
-        validators=_between(1, 60),
+        validators=between(1, 60),
         help_text="Für Unternehmer gelten höchstens sechs Monate.",
     )
     settled_prices_stay = models.BooleanField(
@@ -81,9 +79,13 @@ class Tariff(MasterData):
         "Abschlag fällig am Werktag des Folgemonats",
         null=True,
         blank=True,
-        validators=_between(1, 18),
+        validators=between(1, 18),
         help_text="Leer: am letzten Tag des Monats.",
     )
+    instalment_day = day_of_month(
+        "Oder: Abschlag fällig am Tag des Monats", "Fällt er auf keinen Werktag, am nächsten."
+    )
+    instalment_months = months_of_year("Monate mit Abschlag", "Leer: alle zwölf.")
     instalment_threshold = NumberField(
         "Abschlag anpassen bei mehr als %", default=Decimal(0), validators=[percentage]
     )
@@ -97,7 +99,7 @@ class Tariff(MasterData):
         help_text="Sonst gilt, was der Zahlende angibt (§ 366 BGB).",
     )
     grace_days = models.PositiveSmallIntegerField(
-        "Karenztage bis zum Verzug", default=0, validators=_between(0, 365)
+        "Karenztage bis zum Verzug", default=0, validators=between(0, 365)
     )
     consumer_interest_points = NumberField(
         "Zinspunkte für Verbraucher", default=Decimal(5), validators=[percentage]
@@ -106,17 +108,24 @@ class Tariff(MasterData):
         "Zinspunkte für Unternehmer", default=Decimal(9), validators=[percentage]
     )
 
+    refund_interest_points = NumberField(
+        "Zinspunkte bei später Erstattung",
+        default=Decimal(5),
+        validators=[percentage],
+        help_text="Für den Kunden, wenn er sie verlangt.",
+    )
+
     term_years = models.PositiveSmallIntegerField(
-        "Laufzeit in Jahren", default=10, validators=_between(1, 50)
+        "Laufzeit in Jahren", default=10, validators=between(1, 50)
     )
     term_ends = models.DateField(
         "Laufzeit bis", null=True, blank=True, help_text="Ein festes Ende statt der Jahre."
     )
     renewal_years = models.PositiveSmallIntegerField(
-        "Verlängerung in Jahren", default=5, validators=_between(1, 50)
+        "Verlängerung in Jahren", default=5, validators=between(1, 50)
     )
     notice_months = models.PositiveSmallIntegerField(
-        "Kündigungsfrist in Monaten", default=9, validators=_between(0, 60)
+        "Kündigungsfrist in Monaten", default=9, validators=between(0, 60)
     )
     seller_stays_liable = models.BooleanField(
         "Verkäufer haftet bis zum schriftlichen Eintritt des Käufers", default=False
@@ -132,8 +141,22 @@ class Tariff(MasterData):
         help_text="Meldet einen Faktor, der sich weiter von seinem Basiswert entfernt hat.",
     )
     outage_notice_days = models.PositiveSmallIntegerField(
-        "Vorlauf geplanter Abschaltungen in Tagen", default=0, validators=_between(0, 365)
+        "Vorlauf geplanter Abschaltungen in Tagen", default=0, validators=between(0, 365)
     )
+
+    removes_station = models.BooleanField(
+        "Nach Vertragsende an den Ausbau der Station erinnern", default=False
+    )
+
+    DATED = (
+        "due_days", "due_from", "refund_days", "refund_from", "invoice_within_months",
+        "instalment_working_day", "instalment_day", "instalment_months", "instalment_threshold",
+        "instalment_in_first_part_year", "oldest_item_first", "grace_days",
+        "consumer_interest_points", "business_interest_points", "refund_interest_points",
+        "term_years", "term_ends", "renewal_years", "notice_months", "seller_stays_liable",
+        "minimum_shares", "share_value", "outage_notice_days",
+    )  # fmt: skip
+    """These fields hold the newest terms; `on` gives those of any day."""
 
     class Meta:
         verbose_name = "Tarif"
@@ -142,6 +165,56 @@ class Tariff(MasterData):
 
     def __str__(self) -> str:
         return self.name
+
+    @cached_property
+    def through_time(self) -> Timeline["Tariff"]:
+        """A copy for each earlier set of terms, which must not be saved, and then itself."""
+        states: list[tuple[date | None, Tariff]] = []
+        since = None
+        for former in self.former_terms.all() if self.pk else ():
+            then = copy(self)
+            for name in self.DATED:
+                setattr(then, name, former.value_of(name))
+            states.append((since, then))
+            since = former.valid_until + DAY
+        timeline = Timeline([*states, (since, self)])
+        for _, then in states:
+            then.through_time = timeline
+        return timeline
+
+    def on(self, day: date) -> "Tariff":
+        return self.through_time.on(day)
+
+    def check_values(self) -> None:
+        if self.instalment_day and self.instalment_working_day:
+            raise ValidationError(
+                {"instalment_day": "Bitte entweder einen Tag oder einen Werktag."}
+            )
+
+
+class FormerTerms(MasterData):
+    """A tariff's dated fields as they were up to a day."""
+
+    tariff = models.ForeignKey(
+        Tariff, models.CASCADE, verbose_name="Tarif", related_name="former_terms"
+    )
+    valid_until = models.DateField("Gültig bis")
+    values = models.JSONField("Bedingungen", encoder=DjangoJSONEncoder)
+
+    class Meta:
+        verbose_name = verbose_name_plural = "Frühere Bedingungen"
+        ordering = ("valid_until",)
+        default_permissions = ()
+        constraints = (
+            models.UniqueConstraint(fields=["tariff", "valid_until"], name="one_former_terms"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.tariff} bis {german_day(self.valid_until)}"
+
+    def value_of(self, name: str) -> Any:
+        field: Any = Tariff._meta.get_field(name)
+        return field.to_python(self.values[name]) if name in self.values else field.get_default()
 
 
 class TariffVersion(MasterData):
@@ -167,7 +240,7 @@ class TariffVersion(MasterData):
 
     def __str__(self) -> str:
         draft = " (Entwurf)" if self.is_draft else ""
-        return f"{self.tariff}{_since(self.valid_from)}{draft}"
+        return f"{self.tariff}{dated(self.valid_from)}{draft}"
 
     @property
     def clause(self) -> Clause:
@@ -221,7 +294,7 @@ class PriceDecision(MasterData):
         )
 
     def __str__(self) -> str:
-        return f"{self.price_name or 'Alle Preise'}{_since(self.change_date)}"
+        return f"{self.price_name or 'Alle Preise'}{dated(self.change_date)}"
 
     def check_values(self) -> None:
         if self.value is not None and not self.price_name:
@@ -238,103 +311,11 @@ class PriceDecision(MasterData):
                 yield row, f"„{row.price_name or row.tariff}“ ändert sich an diesem Tag nicht."
 
 
-class Charge(MasterData):
-    """A fee that the terms allow, from a date on."""
-
-    class Vat(models.TextChoices):
-        NONE = "none", "keine"
-        STANDARD = "standard", "Regelsatz"
-        HEAT = "heat", "wie Wärme"
-
-    EXTRA_INVOICE = "Zusatzabrechnung"
-    DUNNING_LEVEL = "Mahnstufe"
-    RETURNED_DEBIT = "Rücklastschrift"
-    INTERIM_READING = "Zwischenablesung"
-    USUAL_LETTER_COST = Decimal("1.50")
-
-    tariff = models.ForeignKey(Tariff, models.CASCADE, verbose_name="Tarif", related_name="charges")
-    name = models.CharField("Leistung", max_length=80)
-    valid_from = models.DateField("Gültig ab", null=True, blank=True, help_text=FROM_THE_START)
-    flat = MoneyField("Pauschale netto", default=ZERO, validators=[not_negative])
-    at_cost = models.BooleanField("Zuzüglich Aufwand", default=False)
-    vat = models.CharField("Umsatzsteuer", max_length=10, choices=Vat, default=Vat.STANDARD)
-    hours_from = models.TimeField("Geschäftszeit von", null=True, blank=True)
-    hours_until = models.TimeField("Geschäftszeit bis", null=True, blank=True)
-    flat_after_hours = MoneyField(
-        "Pauschale außerhalb der Geschäftszeit",
-        null=True,
-        blank=True,
-        validators=[not_negative],
-        help_text="Gilt auch samstags, sonntags und an Feiertagen.",
-    )
-    signed_after = models.DateField(
-        "Vorschlagen bei Vertragsschluss nach dem", null=True, blank=True
-    )
-    is_building_work = models.BooleanField(
-        "Arbeit am Grundstück",
-        default=False,
-        help_text="Die Rechnung nennt dann die Pflicht, sie aufzubewahren.",
-    )
-    cap_factor = NumberField(
-        "Höchstens das Vielfache des Höchstverbrauchs",
-        null=True,
-        blank=True,
-        validators=[positive],
-        help_text="Für eine Vertragsstrafe (§ 23 AVBFernwärmeV): 2.",
-    )
-
-    class Meta:
-        verbose_name = "Entgelt"
-        verbose_name_plural = "Entgelte"
-        ordering = ("tariff", "name", "valid_from")
-        constraints = once_per_date("charge", "tariff", "name")
-
-    def __str__(self) -> str:
-        return f"{self.name}{_since(self.valid_from)}"
-
-    @property
-    def in_words(self) -> str:
-        if not self.at_cost:
-            amount = euro(self.flat)
-        elif self.flat:
-            amount = f"nach Aufwand + {euro(self.flat)}"
-        else:
-            amount = "nach Aufwand"
-        if self.flat_after_hours:
-            amount += f", außerhalb der Geschäftszeit {euro(self.flat_after_hours)}"
-        untaxed = self.vat == self.Vat.NONE or self.is_dunning_fee
-        return f"{amount}, {'ohne' if untaxed else 'zuzüglich'} Umsatzsteuer"
-
-    @property
-    def is_dunning_fee(self) -> bool:
-        return self.name.casefold().startswith(self.DUNNING_LEVEL.casefold())
-
-    @property
-    def is_service(self) -> bool:
-        return not self.is_dunning_fee and self.name != self.EXTRA_INVOICE
-
-    @property
-    def warning(self) -> str:
-        if not self.is_dunning_fee or self.flat <= self.USUAL_LETTER_COST:
-            return ""
-        return (
-            f"{self}: {euro(self.flat)} sind mehr, als Papier und Porto üblicherweise kosten. Eine "
-            "Pauschale von 2,50 € hat der BGH verworfen (VIII ZR 95/18)."
-        )
-
-    def check_values(self) -> None:
-        together = (self.hours_from, self.hours_until, self.flat_after_hours)
-        given = [value is not None for value in together]
-        if any(given) and not all(given):
-            raise ValidationError("Geschäftszeit und Pauschale außerhalb gehören zusammen.")
-        if self.hours_from and self.hours_until and self.hours_until <= self.hours_from:
-            raise ValidationError({"hours_until": "Die Geschäftszeit endet vor ihrem Beginn."})
-
-
 class VatRate(MasterData):
     valid_from = models.DateField("Gültig ab", unique=True)
     heat = NumberField("Wärme %", validators=[percentage])
     standard = NumberField("Regelsatz %", validators=[percentage])
+    reduced = NumberField("Ermäßigter Satz %", default=Decimal(7), validators=[percentage])
     last_day_covers_period = models.BooleanField(
         "Stichtagsmodell",
         default=False,
@@ -348,4 +329,4 @@ class VatRate(MasterData):
         ordering = ("valid_from",)
 
     def __str__(self) -> str:
-        return f"Umsatzsteuer{_since(self.valid_from)}"
+        return f"Umsatzsteuer{dated(self.valid_from)}"

@@ -1,25 +1,24 @@
-"""The prices of one contract under one tariff, for any day."""
+"""The prices of one contract under one tariff, for any period."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
+from typing import Any
 
-from contracts.pricing.clause import MEASURES, PREVIOUS_PRICE, Clause, FromParameter, PriceRule
+from contracts.pricing.clause import Clause
 from contracts.pricing.derivation import Derivation, derive
+from contracts.pricing.evaluator import Decisions, Evaluator
 from contracts.pricing.formula import Formula
 from contracts.pricing.inputs import Sources, evaluate, gather
-from contracts.pricing.price import Decision, Price
+from contracts.pricing.price import Price
+from contracts.pricing.rule import PriceRule
 from heatutility.values.errors import Missing, Refused
-from heatutility.values.numbers import rounded
-from heatutility.values.periods import DAY, EARLIEST, Period, Timeline
-
-MAX_STEPS_BACK = 40
-MAX_PRICE = 10**9
-
-Decisions = Mapping[tuple[str, date], Decision]
-"""By price name, or "" for all prices, and change date."""
+from heatutility.values.numbers import Exact, whole
+from heatutility.values.periods import DAY, Period, Timeline
 
 
 @dataclass(frozen=True)
@@ -34,27 +33,25 @@ class PriceSpan:
     """The kW or other units that it is charged for."""
 
 
-class PriceBook:
+class PriceBook(Evaluator):
     """Remembers what it has worked out, so contracts with the same inputs can share one."""
 
     def __init__(
         self, versions: Timeline[Clause], sources: Sources, decisions: Decisions | None = None
     ) -> None:
-        self.versions = versions
-        self.sources = sources
-        self.decisions = decisions or {}
+        super().__init__(versions, sources, decisions)
         self.derivations: dict[str, Derivation] = {}
-        self._prices: dict[tuple[object, ...], Price | Missing] = {}
         self._spans: dict[tuple[Period, bool], list[PriceSpan]] = {}
-        self._newest: dict[tuple[PriceRule, date], Price] = {}
-        self._parameter_days = sorted(
-            {day for timeline in sources.parameters.values() for day in timeline.days}
-        )
 
-    def clause(self, day: date) -> Clause:
-        if not (clause := self.versions.get(day)):
-            raise Refused(f"Der Tarif hat keine Fassung, die am {Period(day, day)} gilt.")
-        return clause
+    def for_quantity(self, yearly_kwh: Exact) -> "PriceBook":
+        """The same book for a year with this consumption."""
+        if not any(clause.by_quantity for clause in self.versions.values):
+            return self
+        book = copy(self)
+        book.sources = replace(self.sources, yearly_kwh=yearly_kwh)
+        book._spans = {}
+        book._newest = {}
+        return book
 
     def spans(self, period: Period, *, provisional: bool = False) -> list[PriceSpan]:
         """Every price, cut wherever it may change. Raises `Missing` with all that is lacking."""
@@ -64,7 +61,7 @@ class PriceBook:
             lacking = list[str]()
             for rule, piece in self._pieces(period):
                 try:
-                    spans.append(self._span(piece, find_price(rule, piece.start)))
+                    spans.append(self.span(piece, find_price(rule, piece.start)))
                 except Missing as missing:
                     lacking += missing.reasons
             if lacking:
@@ -73,34 +70,21 @@ class PriceBook:
         return self._spans[period, provisional]
 
     def _pieces(self, period: Period) -> Iterator[tuple[PriceRule, Period]]:
+        """Each billed price with days on which it applies and cannot change."""
         for part in period.cut(self.versions.days):
-            for rule in self.clause(part.start).prices:
+            for rule in self.clause(part.start).billed_prices:
                 cuts = [*self.change_dates(rule, part), *self._parameter_days]
-                for piece in part.cut(cuts):
-                    yield rule, piece
-
-    def change_dates(self, rule: PriceRule, period: Period) -> Iterable[date]:
-        """The rule's own dates, or the days on which its series change if it follows them."""
-        if not rule.follows_values:
-            return rule.change_dates(period)
-        clause = next(version for version in self.versions.values if rule in version.prices)
-        keys = (key for index in clause.indices(rule) for key in index.all_series)
-        days = set[date]()
-        for key in keys:
-            for _, span, _ in self.sources.series_of(key).values:
-                days.add(span.start)
-                # A month's or a year's value runs out, and the next one may then be missing.
-                if span.days > 1:
-                    days.add(span.after)
-        return sorted(day for day in days if day in period)
+                for piece in part.cut([*cuts, *rule.season_changes(part)]):
+                    if rule.applies_on(piece.start):
+                        yield rule, piece
 
     def units(self, rule: PriceRule, day: date) -> Decimal | None:
         """The kW or other units that the price is charged for; None if it is not per unit."""
         if not rule.per:
             return None
-        return rule.charged_units(self.sources.parameter(MEASURES[rule.per], day))
+        return rule.charged_units(self.sources.parameter(rule.measure, day, rule.default_units))
 
-    def _span(self, period: Period, price: Price) -> PriceSpan:
+    def span(self, period: Period, price: Price) -> PriceSpan:
         derivation = self.derive(price, period.start)
         self.derivations[derivation.digest] = derivation
         return PriceSpan(
@@ -112,121 +96,50 @@ class PriceBook:
             units=self.units(price.rule, period.start),
         )
 
+    def with_limits(self, spans: Iterable[PriceSpan], settled: Period) -> list[PriceSpan]:
+        """Fills in the limits that depend on the contract, as their mean over the settled days."""
+        return [
+            replace(span, rule=self._limited(span.rule, settled))
+            if span.rule.limit_formulas
+            else span
+            for span in spans
+        ]
+
+    def _limited(self, rule: PriceRule, settled: Period) -> PriceRule:
+        limits: dict[str, Any] = {
+            name: self._mean(formula, self._clause_of[rule], settled)
+            for name, formula in rule.limit_formulas
+        }
+        rule = replace(rule, **limits)
+        upper = rule.above_kwh if rule.up_to_kwh is None else rule.up_to_kwh
+        if min(limits.values()) < 0 or upper < rule.above_kwh:
+            raise Refused(
+                f"Die Mengengrenzen von „{rule.name}“ ergeben für diesen Vertrag keinen Bereich. "
+                "Bitte seine Parameter und den Tarif prüfen."
+            )
+        return rule
+
+    def _mean(self, formula: Formula, clause: Clause, days: Period) -> int:
+        total = Fraction(0)
+        for piece in days.cut(self._parameter_days):
+            inputs = gather(clause, formula.names, self.sources, piece.start, piece.start)
+            total += piece.days * evaluate(formula, inputs.values)
+        return whole(total / days.days)
+
     def derive(self, price: Price, day: date) -> Derivation:
-        previous = None
-        if price.change and not price.rule.is_chained:
+        """With the steps that make no line of their own."""
+        steps = []
+        for rule in self._clause_of[price.rule].named_prices[price.rule]:
+            if not rule.is_billed and not price.decision and not price.stands_in_for:
+                with suppress(Refused):
+                    steps.append(self._derived(self.price(rule, day), day))
+        return self._derived(price, day, steps)
+
+    def _derived(self, price: Price, day: date, steps: Iterable[Derivation] = ()) -> Derivation:
+        since = price.change if price.stands_in_for else self.since(price, day)
+        previous = self.before(price.rule, since) if since else None
+        if not previous and price.change:
+            # Before the contract's parameters or the tariff began, the formula says what was.
             with suppress(Refused):
-                previous = self._previous(price.rule, price.change, day)
-        return derive(price, previous)
-
-    def price(self, rule: PriceRule, day: date) -> Price:
-        """The price in force on the day. Raises `Missing` if a value for it is not there yet."""
-        return self._at(rule, self._last_change(rule, day, day), day)
-
-    def newest(self, rule: PriceRule, day: date) -> Price:
-        """The price, or else its last value that can be calculated, its base price, or 0."""
-        if (rule, day) not in self._newest:
-            self._newest[rule, day] = self._find_newest(rule, day)
-        return self._newest[rule, day]
-
-    def _find_newest(self, rule: PriceRule, day: date) -> Price:
-        wanted = change = self._last_change(rule, day, day)
-        for _ in range(MAX_STEPS_BACK):
-            with suppress(Missing):
-                price = self._at(rule, change, day)
-                return price if change == wanted else replace(price, stands_in_for=wanted)
-            change = self._last_change(rule, change - DAY, day) if change else None
-        if rule.base_price:
-            return replace(self._at(rule, change=None, day=day), stands_in_for=wanted)
-        return Price(rule, rounded(0, rule.places), change=None, stands_in_for=wanted)
-
-    def _last_change(self, rule: PriceRule, until: date, day: date) -> date | None:
-        """The last change date up to `until`, or None while the base price still applies."""
-        first = rule.first_change
-        if rule.changes_after_first_supply:
-            first = self.sources.first_supply + DAY
-        if rule.is_chained:
-            first = max(first, self._start_price_since(rule, day) + DAY)
-        # Fixed dates come round every year, so the search need not go back any further.
-        since = EARLIEST if rule.follows_values else max(date(until.year - 1, 1, 1), EARLIEST)
-        changes = self.change_dates(rule, Period(since, max(until, EARLIEST)))
-        return max((change for change in changes if change >= first), default=None)
-
-    def _start_price_since(self, rule: PriceRule, day: date) -> date:
-        """When a parameter of the base price was last agreed anew. A new chain begins there."""
-        variables = self.clause(day).needed(rule.base_price.names if rule.base_price else ())
-        sources = [variable.source for variable in variables]
-        names = [source.name for source in sources if isinstance(source, FromParameter)]
-        timelines = [self.sources.parameters.get(name) for name in names]
-        return max((timeline.since(day) for timeline in timelines if timeline), default=EARLIEST)
-
-    def _at(self, rule: PriceRule, change: date | None, day: date) -> Price:
-        """The price set on the change date, worked out with the parameters in force on `day`."""
-        # All days between two changes of a parameter share one result.
-        parameter_changes = sum(since <= day for since in self._parameter_days)
-        key = (rule, change, parameter_changes)
-        if key not in self._prices:
-            try:
-                self._prices[key] = self._work_out(rule, change, day)
-            except Missing as missing:
-                self._prices[key] = Missing(*missing.reasons)
-        outcome = self._prices[key]
-        if isinstance(outcome, Missing):
-            raise Missing(*outcome.reasons)
-        return outcome
-
-    def _work_out(self, rule: PriceRule, change: date | None, day: date) -> Price:
-        if inherited := self._inherited(rule, change, day):
-            return inherited
-        if not change:
-            formula = rule.base_price if rule.base_price and not rule.is_fixed else rule.formula
-            return self._calculate(rule, formula, change=None, day=day)
-        decision = self.decisions.get((rule.name, change)) or self.decisions.get(("", change))
-        if not decision:
-            return self._calculate(rule, rule.formula, change, day)
-        value = decision.value
-        if value is None:
-            value = self._previous(rule, change, day).value
-        return Price(rule, rounded(value, rule.places), change, decision=decision)
-
-    def _inherited(self, rule: PriceRule, change: date | None, day: date) -> Price | None:
-        """A chain runs on through a new version: until its next change, the old price stays."""
-        version_start = self.versions.since(day)
-        chain_start = max(self.sources.first_supply, self._start_price_since(rule, day))
-        if not rule.is_chained or version_start <= chain_start:
-            return None
-        if change and change >= version_start:
-            return None
-        day_before = version_start - DAY
-        old_clause = self.versions.get(day_before)
-        old_rule = old_clause.price(rule.name) if old_clause else None
-        if not old_rule:
-            return None
-        return replace(self.price(old_rule, day_before), rule=rule)
-
-    def _previous(self, rule: PriceRule, change: date, day: date) -> Price:
-        return self._at(rule, self._last_change(rule, change - DAY, day), day)
-
-    def _calculate(
-        self, rule: PriceRule, formula: Formula, change: date | None, day: date
-    ) -> Price:
-        """Raises one `Missing` for what this price lacks and what the chain before it lacks."""
-        chain = {}
-        lacking = list[str]()
-        try:
-            if change and rule.is_chained:
-                chain[PREVIOUS_PRICE] = self._previous(rule, change, day).value
-        except Missing as missing:
-            lacking += missing.reasons
-        try:
-            inputs = gather(self.clause(day), formula.names, self.sources, change or day, day)
-        except Missing as missing:
-            lacking += missing.reasons
-        if lacking:
-            raise Missing(*lacking)
-        inputs.values |= chain
-        exact = evaluate(formula, inputs.values, inputs.roundings)
-        if abs(exact) > MAX_PRICE:
-            raise Refused(f"Die Formel für „{rule.name}“ ergibt keinen möglichen Preis.")
-        value = rounded(exact, rule.places)
-        return Price(rule, value, change, formula=formula, inputs=inputs, exact=exact)
+                previous = self._at(price.rule, price.change - DAY, day)
+        return derive(price, previous, since, steps)

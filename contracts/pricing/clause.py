@@ -4,15 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from enum import Enum
 from fractions import Fraction
+from functools import cached_property
+from graphlib import TopologicalSorter
 
 from contracts.pricing.formula import Formula
+from contracts.pricing.rule import PriceRule
 from contracts.pricing.windows import Window
-from heatutility.values.numbers import german
-from heatutility.values.periods import EARLIEST, Period
 
-PREVIOUS_PRICE = "Vorpreis"
 FUEL = "Brennstoff"
 MARKET = "Markt"
 COST = "Kosten"
@@ -22,32 +21,6 @@ NETWORK_FIGURES = {
     "Stromkosten": "EUR",
     "Wärmeabsatz": "kWh",
 }
-
-
-MEASURES = {"kW": "Leistung", "m²": "Fläche", "Wohnung": "Wohnungen", "l/h": "Durchfluss"}
-"""What a monthly or yearly price can be charged per, and the contract's figure for it."""
-
-
-class Unit(Enum):
-    EUR_PER_KWH = "EUR/kWh"
-    CT_PER_KWH = "ct/kWh"
-    EUR_PER_MWH = "EUR/MWh"
-    EUR_PER_MONTH = "EUR/Monat"
-    EUR_PER_YEAR = "EUR/Jahr"
-
-    @property
-    def is_for_heat(self) -> bool:
-        return self not in (Unit.EUR_PER_MONTH, Unit.EUR_PER_YEAR)
-
-    @property
-    def to_euros(self) -> Fraction:
-        """The factor that turns a price in this unit into euros per kWh, month or year."""
-        divisors = {Unit.CT_PER_KWH: 100, Unit.EUR_PER_MWH: 1000}
-        return Fraction(1, divisors.get(self, 1))
-
-    @property
-    def of_quantity(self) -> str:
-        return "kWh" if self.is_for_heat else self.value.removeprefix("EUR/")
 
 
 @dataclass(frozen=True)
@@ -77,6 +50,19 @@ class FromIndex:
 @dataclass(frozen=True)
 class FromParameter:
     name: str
+    default: Decimal | None = None
+
+
+@dataclass(frozen=True)
+class FromPrice:
+    """Another price's rounded value on the same day."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class FromQuantity:
+    """The billing year's kWh."""
 
 
 @dataclass(frozen=True)
@@ -92,13 +78,16 @@ class ShareOf:
     among: tuple[str, ...]
 
 
+Source = FromIndex | FromParameter | FromPrice | FromQuantity | FromNetwork | ShareOf | Formula
+
+
 @dataclass(frozen=True)
 class Variable:
     """A named value. One with a base also defines its name followed by 0."""
 
     symbol: str
     label: str
-    source: FromIndex | FromParameter | FromNetwork | ShareOf | Formula
+    source: Source
     places: int | None = None
     base_value: Decimal | None = None
     elements: frozenset[str] = frozenset()
@@ -121,76 +110,6 @@ class Variable:
 
 
 @dataclass(frozen=True, eq=False)
-class PriceRule:
-    name: str
-    unit: Unit
-    places: int
-    formula: Formula
-    base_price: Formula | None = None
-    changes_on: tuple[tuple[int, int], ...] = ()
-    """Month and day of each change date in a year."""
-    first_change: date = EARLIEST
-    changes_after_first_supply: bool = False
-    by_months: bool = False
-    above_kwh: int = 0
-    up_to_kwh: int | None = None
-    minimum_kwh: int = 0
-    note: str = ""
-    follows_values: bool = False
-    """Such a price, a levy for one, changes on whatever day one of its series does."""
-    per: str = ""
-    """One of `MEASURES`."""
-    above: Decimal = Decimal(0)
-    up_to: Decimal | None = None
-
-    @property
-    def is_fixed(self) -> bool:
-        return not (self.changes_on or self.follows_values)
-
-    def charged_units(self, agreed: Decimal) -> Decimal:
-        """The part of the agreed kW or other units that lies in this price's zone."""
-        capped = agreed if self.up_to is None else min(agreed, self.up_to)
-        return max(capped - self.above, Decimal(0))
-
-    @property
-    def is_chained(self) -> bool:
-        """Whether each price is calculated from the one before it."""
-        return PREVIOUS_PRICE in self.formula.names
-
-    @property
-    def is_block(self) -> bool:
-        """Whether the price applies only to a range of the yearly kWh."""
-        return bool(self.above_kwh) or self.up_to_kwh is not None
-
-    @property
-    def unit_name(self) -> str:
-        return self.unit.value.replace("/", f"/{self.per}/") if self.per else self.unit.value
-
-    @property
-    def in_words(self) -> str:
-        days = ", ".join(f"{day:02}.{month:02}." for month, day in self.changes_on)
-        parts = [f"ändert sich am {days}" if days else "ohne feste Änderungstermine"]
-        if self.above:
-            parts.append(f"für jede Einheit über {german(self.above)} {self.per}")
-        if self.up_to:
-            parts.append(f"bis {german(self.up_to)} {self.per}")
-        if self.base_price:
-            parts.append(f"Basispreis {self.base_price.text}")
-        if self.above_kwh:
-            parts.append(f"über {german(self.above_kwh)} kWh im Jahr")
-        if self.up_to_kwh:
-            parts.append(f"bis {german(self.up_to_kwh)} kWh im Jahr")
-        if self.minimum_kwh:
-            parts.append(f"Mindestabnahme {german(self.minimum_kwh)} kWh im Jahr")
-        return "; ".join(parts)
-
-    def change_dates(self, period: Period) -> Iterator[date]:
-        for year in range(period.start.year, period.end.year + 1):
-            days = (date(year, month, day) for month, day in self.changes_on)
-            yield from (day for day in days if day in period)
-
-
-@dataclass(frozen=True, eq=False)
 class Clause:
     prices: tuple[PriceRule, ...]
     variables: Mapping[str, Variable]
@@ -201,6 +120,10 @@ class Clause:
 
     def price(self, name: str) -> PriceRule | None:
         return next((rule for rule in self.prices if rule.name == name), None)
+
+    @cached_property
+    def billed_prices(self) -> list[PriceRule]:
+        return [rule for rule in self.prices if rule.is_billed]
 
     def needed(self, names: Iterable[str]) -> list[Variable]:
         """The variables behind these names, each after those that it needs."""
@@ -217,22 +140,69 @@ class Clause:
             visit(name)
         return list(ordered.values())
 
+    def sources_of(self, *formulas: Formula) -> list[Source]:
+        names = (name for formula in formulas for name in formula.names)
+        return [variable.source for variable in self.needed(names)]
+
+    @cached_property
+    def named_prices(self) -> dict[PriceRule, list[PriceRule]]:
+        """For each price those that it is calculated from, if only through others."""
+        direct = {}
+        for rule in self.prices:
+            sources = self.sources_of(*rule.formulas)
+            direct[rule] = [other for other in self.prices if FromPrice(other.name) in sources]
+        named: dict[PriceRule, list[PriceRule]] = {}
+        for rule in TopologicalSorter(direct).static_order():
+            through = (other for near in direct[rule] for other in (*named[near], near))
+            named[rule] = list(dict.fromkeys(through))
+        return named
+
+    def rests_on(self, rule: PriceRule) -> list[Source]:
+        """The sources of the price and of those that it names."""
+        rules = [*self.named_prices[rule], rule]
+        return self.sources_of(*(formula for each in rules for formula in each.formulas))
+
+    @cached_property
+    def by_quantity(self) -> list[PriceRule]:
+        """The prices that depend on the billing year's kWh."""
+        return [rule for rule in self.prices if FromQuantity() in self.rests_on(rule)]
+
     @property
     def sources(self) -> list[object]:
         return [variable.source for variable in self.variables.values()]
 
     @property
     def parameters(self) -> list[str]:
-        """The names of the figures that a contract must agree."""
-        in_formulas = [source.name for source in self.sources if isinstance(source, FromParameter)]
-        charged_per = [MEASURES[rule.per] for rule in self.prices if rule.per]
-        return list(dict.fromkeys(in_formulas + charged_per))
+        """The names of the figures that a contract can agree."""
+        return list(dict.fromkeys(name for name, _ in self._parameters))
+
+    @property
+    def required_parameters(self) -> list[str]:
+        """Those without a default."""
+        return list(dict.fromkeys(name for name, default in self._parameters if default is None))
+
+    @cached_property
+    def _parameters(self) -> list[tuple[str, Decimal | None]]:
+        in_formulas = [source for source in self.sources if isinstance(source, FromParameter)]
+        return [
+            *((source.name, source.default) for source in in_formulas),
+            *((rule.measure, rule.default_units) for rule in self.prices if rule.per),
+        ]
 
     def indices(self, rule: PriceRule) -> list[FromIndex]:
-        sources = (variable.source for variable in self.needed(rule.formula.names))
-        return [source for source in sources if isinstance(source, FromIndex)]
+        return [source for source in self.sources_of(rule.formula) if isinstance(source, FromIndex)]
 
     @property
     def series(self) -> list[str]:
         indices = (source for source in self.sources if isinstance(source, FromIndex))
         return list(dict.fromkeys(key for index in indices for key in index.all_series))
+
+    @property
+    def ambiguous_numbers(self) -> Iterator[tuple[str, str]]:
+        """Each number that can be read in two ways, after the name of its price or value."""
+        for rule in self.prices:
+            for formula in [*rule.formulas, *dict(rule.limit_formulas).values()]:
+                yield from ((rule.name, number) for number in formula.ambiguous_numbers)
+        for variable in self.needed(self.variables):
+            if isinstance(variable.source, Formula):
+                yield from ((variable.symbol, n) for n in variable.source.ambiguous_numbers)

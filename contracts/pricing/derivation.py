@@ -1,6 +1,6 @@
 """Explains a price so that a customer can redo it with a pocket calculator."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
@@ -8,10 +8,11 @@ from fractions import Fraction
 from contracts.pricing.clause import (
     FUEL,
     NETWORK_FIGURES,
-    PREVIOUS_PRICE,
     FromIndex,
     FromNetwork,
     FromParameter,
+    FromPrice,
+    FromQuantity,
     ShareOf,
     Variable,
 )
@@ -19,14 +20,16 @@ from contracts.pricing.formula import Formula
 from contracts.pricing.indices import IndexLookup
 from contracts.pricing.inputs import Inputs
 from contracts.pricing.price import Decision, Price, movement
+from contracts.pricing.rule import PREVIOUS_PRICE
 from contracts.pricing.series import Mean, span_in_words
 from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, row
 from heatutility.values.frozen import digest
-from heatutility.values.numbers import Exact, german, percent, trimmed
+from heatutility.values.numbers import Exact, german, percent, rounded, trimmed
 from heatutility.values.periods import german_day
 
 MAX_VALUES_LISTED = 36
 SHOWN_PLACES = 7
+_QUANTITY = "kWh im Abrechnungsjahr, für einen Teil davon nach Jahreszeit hochgerechnet"
 
 
 @dataclass(frozen=True)
@@ -43,33 +46,47 @@ def shown(value: Exact) -> str:
     return german(short) + ("" if short == value else "…")
 
 
-def derive(price: Price, previous: Price | None) -> Derivation:
-    blocks = list(_blocks(price, previous))
+def derive(
+    price: Price,
+    previous: Price | None,
+    since: date | None = None,
+    steps: Iterable[Derivation] = (),
+) -> Derivation:
+    """`since` is the day on which the price took effect, if that is not its change date."""
+    blocks = [_heading(price, since), *_blocks(price, previous)]
+    blocks += [block for step in steps for block in step.blocks]
     return Derivation(blocks, digest(blocks))
 
 
 def _blocks(price: Price, previous: Price | None) -> Iterator[Block]:
-    yield _heading(price)
+    if conditions := "; ".join(price.rule.conditions):
+        yield Text(f"{conditions[0].upper()}{conditions[1:]}.", "small")
     if price.stands_in_for:
         yield _provisional_note(price)
     if price.decision:
         yield _decision_note(price.decision)
     elif price.formula and price.inputs and price.exact is not None:
-        if not price.change:
+        sources = [variable.source for variable in price.inputs.variables]
+        is_variable = any(isinstance(source, FromPrice | FromQuantity) for source in sources)
+        if not price.change and not is_variable:
             fixed = "Fester Preis laut Vertrag."
             unadjusted = "Basispreis laut Vertrag, noch ohne Anpassung."
             yield Text(fixed if price.rule.is_fixed else unadjusted)
         is_single_value = len(price.formula.tree.children) == 1
-        if price.change or not is_single_value:
+        if price.change or is_variable or not is_single_value:
             yield from _calculation(price, price.formula, price.inputs, price.exact)
-        yield from _movement(price, previous)
+        if sentences := " ".join(_movement(price, previous)):
+            yield Text(sentences, "small")
 
 
-def _heading(price: Price) -> Heading:
-    day = price.stands_in_for or price.change
-    since = f" ab {german_day(day)}" if day else ""
-    rule = price.rule
-    return Heading(f"{rule.name}{since}: {german(price.value)} {rule.unit_name}", minor=True)
+def _heading(price: Price, since: date | None) -> Heading:
+    day = price.stands_in_for or since or price.change
+    when = f" ab {german_day(day)}" if day else ""
+    return Heading(f"{price.rule.name}{when}: {_amount(price)}", minor=True)
+
+
+def _amount(price: Price) -> str:
+    return f"{german(price.value)} {price.rule.shown_unit}"
 
 
 def _provisional_note(price: Price) -> Text:
@@ -125,6 +142,10 @@ def _variable_rows(
     match variable.source:
         case FromParameter():
             origin = "laut Vertrag"
+        case FromPrice(name):
+            origin = f"Preis „{name}“"
+        case FromQuantity():
+            origin = _QUANTITY
         case FromNetwork(figure):
             origin = f"Netz, Jahr {change.year if change else ''}, in {NETWORK_FIGURES[figure]}"
         case ShareOf(part, among):
@@ -185,21 +206,25 @@ def _base_origin(lookup: IndexLookup | None) -> str:
     return origin
 
 
-def _movement(price: Price, previous: Price | None) -> Iterator[Block]:
-    if not (moved := movement(price, previous)):
+def _movement(price: Price, previous: Price | None) -> Iterator[str]:
+    moved = movement(price, previous)
+    if previous:
+        yield f"Zuvor: {_amount(previous)}."
+    if not moved:
         return
-    label = "Bei den Basiswerten" if moved.is_against_base else "Zuvor nach der Formel"
-    before = f"{label}: {german(moved.before, price.rule.places)} {price.rule.unit_name}."
-    if moved.fuel_share is None:
-        yield Text(f"{before} Der Preis hat sich nicht geändert.", "small")
-    else:
+    before = rounded(moved.before, price.rule.places)
+    if not previous or previous.value != before:
+        label = "Bei den Basiswerten" if moved.is_against_base else "Zuvor nach der Formel"
+        yield f"{label}: {german(before)} {price.rule.unit_name}."
+    if moved.fuel_share is not None:
         share = percent(100 * moved.fuel_share)
         opposed = "" if 0 <= moved.fuel_share <= 1 else "; die übrigen Faktoren wirkten entgegen"
-        yield Text(
-            f"{before} Anteil des Brennstoffkostenfaktors an der Änderung: {share} "
-            f"(§ 24 Abs. 4 AVBFernwärmeV){opposed}.",
-            "small",
+        yield (
+            f"Anteil des Brennstoffkostenfaktors an der Änderung: {share} "
+            f"(§ 24 Abs. 4 AVBFernwärmeV){opposed}."
         )
+    elif not previous or previous.value == price.value:
+        yield "Der Preis hat sich nicht geändert."
 
 
 def describe(variable: Variable) -> str:
@@ -213,8 +238,12 @@ def describe(variable: Variable) -> str:
                 origin += f", nach dem {german_day(successor.linked_on)} Reihe {successor.series}"
             if source.base_window:
                 origin += f"; {variable.base_symbol}: {source.base_window}"
-        case FromParameter():
-            origin = "laut Vertrag"
+        case FromParameter(_, default):
+            origin = "laut Vertrag" + ("" if default is None else f", sonst {german(default)}")
+        case FromPrice(name):
+            origin = f"Preis „{name}“"
+        case FromQuantity():
+            origin = _QUANTITY
         case FromNetwork(figure):
             origin = f"Jahreswert des Netzes in {NETWORK_FIGURES[figure]}"
         case ShareOf(part, among):

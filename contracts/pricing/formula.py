@@ -10,13 +10,14 @@ from functools import cache, lru_cache
 from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 
 from contracts.pricing.functions import FUNCTIONS, ROUNDINGS
+from contracts.pricing.printed import NAME, NUMBER, spelled_out
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import parse_number
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 30
 MAX_BITS = 20_000
-NAME = r"[A-Za-zÄÖÜäöüß][A-Za-zÄÖÜäöüß0-9_₀]*"
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 
 _GRAMMAR = rf"""
 ?start: sum
@@ -30,7 +31,7 @@ _GRAMMAR = rf"""
      | "(" sum ")" | "[" sum "]" | "{{" sum "}}"
 ADD: /[+\-−–]/
 MULTIPLY: /[*×·\/÷:]/
-NUMBER: /[0-9][0-9.,]*/
+NUMBER: /{NUMBER}/
 NAME: /{NAME}/
 %ignore /\s+/
 """
@@ -67,6 +68,10 @@ def _parser() -> Lark:
     return Lark(_GRAMMAR, parser="lalr", propagate_positions=True)
 
 
+def is_ambiguous(number: str) -> bool:
+    return bool(_THOUSANDS_OR_DECIMALS.fullmatch(number))
+
+
 def plain_name(name: str) -> str:
     return name.replace("₀", "0")
 
@@ -92,6 +97,12 @@ class Formula:
             return shown.get(plain_name(name), name)
 
         return re.sub(NAME, number_for, self.text)
+
+    @property
+    def ambiguous_numbers(self) -> list[str]:
+        """Those such as 6.131, which is read as 6131 but may be meant as 6,131."""
+        numbers = map(str, _tokens(self.tree, "number", "percent"))
+        return [number for number in numbers if is_ambiguous(number)]
 
     def require_known(self, known: set[str]) -> None:
         for token in _tokens(self.tree, "name"):
@@ -166,6 +177,7 @@ def parse_formula(text: str) -> Formula:
     """Raises a `FormulaError` that points at the fault. Names are left to `require_known`."""
     text = " ".join(text.split())
     _check_size(text)
+    text = spelled_out(text)
     tree = _parse_tree(text)
     _check_numbers(text, tree)
     _check_calls(text, tree)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from math import trunc
 
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import rounded, rounded_up
@@ -66,7 +67,12 @@ FUNCTIONS = {
         lambda count: count == 2,
         lambda value, places: Fraction(rounded_up(value, _places(places))),
     ),
+    "abrunden": Function(
+        "abrunden(Wert; Stellen)",
+        lambda count: count == 2,
+        lambda value, places: Fraction(trunc(value * 10 ** _places(places)), 10 ** _places(places)),
+    ),
     "min": Function("min(Wert; Wert; …)", lambda count: count > 1, min),
     "max": Function("max(Wert; Wert; …)", lambda count: count > 1, max),
 }
-ROUNDINGS = {"runden", "aufrunden"}
+ROUNDINGS = {"runden", "aufrunden", "abrunden"}

@@ -11,6 +11,8 @@ from contracts.pricing.clause import (
     FromIndex,
     FromNetwork,
     FromParameter,
+    FromPrice,
+    FromQuantity,
     ShareOf,
     Variable,
 )
@@ -26,6 +28,10 @@ NetworkFigures = Callable[[int, str], Decimal]
 Values = dict[str, Exact]
 
 
+class NeedsQuantity(Refused):
+    """A price depends on the year's consumption, and none was given."""
+
+
 def no_network(year: int, figure: str) -> Decimal:
     raise Missing(f"Netzkennzahl {figure} für {year} fehlt.")
 
@@ -38,12 +44,15 @@ class Sources:
     series: Mapping[str, Series] = field(default_factory=dict)
     parameters: Mapping[str, Timeline[Decimal]] = field(default_factory=dict)
     network: NetworkFigures = no_network
+    yearly_kwh: Exact | None = None
 
     def series_of(self, key: str) -> Series:
         return self.series.get(key) or Series(key)
 
-    def parameter(self, name: str, day: date) -> Decimal:
+    def parameter(self, name: str, day: date, default: Decimal | None = None) -> Decimal:
         value = self.parameters[name].get(day) if name in self.parameters else None
+        if value is None:
+            value = default
         if value is None:
             # Not `Missing`: unlike an index value, this is not worth waiting for provisionally.
             raise Refused(f"Der Parameter „{name}“ fehlt. Bitte im Vertrag eintragen.")
@@ -66,9 +75,17 @@ class Inputs:
 
 
 def gather(
-    clause: Clause, names: Iterable[str], sources: Sources, change: date, day: date
+    clause: Clause,
+    names: Iterable[str],
+    sources: Sources,
+    change: date,
+    day: date,
+    price_of: Callable[[str], Decimal] | None = None,
 ) -> Inputs:
-    """Indices and network figures are those of the change date, parameters those of the day."""
+    """Indices and network figures are those of the change date, parameters those of the day.
+
+    `price_of` gives another price by its name.
+    """
     inputs = Inputs(clause.needed(names))
     lacking = list[str]()
     for variable in inputs.variables:
@@ -78,9 +95,15 @@ def gather(
             match variable.source:
                 case FromIndex() as source:
                     _add_index(inputs, variable, source, sources, change)
-                case FromParameter(name):
-                    value = sources.parameter(name, day)
+                case FromParameter(name, default):
+                    value = sources.parameter(name, day, default)
                     inputs.values[variable.symbol] = _to_places(variable, value)
+                case FromPrice(name) if price_of:
+                    inputs.values[variable.symbol] = _to_places(variable, price_of(name))
+                case FromQuantity():
+                    if sources.yearly_kwh is None:
+                        raise NeedsQuantity("Der Preis richtet sich nach dem Jahresverbrauch.")
+                    inputs.values[variable.symbol] = _to_places(variable, sources.yearly_kwh)
                 case FromNetwork(figure):
                     value = sources.network(change.year, figure)
                     inputs.values[variable.symbol] = _to_places(variable, value)

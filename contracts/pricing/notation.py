@@ -1,7 +1,7 @@
 """Reads a clause from its TOML notation, which docs/tariffs.md describes."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -13,30 +13,31 @@ from contracts.pricing.clause import (
     COST,
     FUEL,
     MARKET,
-    MEASURES,
     NETWORK_FIGURES,
-    PREVIOUS_PRICE,
     Clause,
     FromIndex,
     FromNetwork,
     FromParameter,
-    PriceRule,
+    FromPrice,
+    FromQuantity,
     ShareOf,
+    Source,
     Successor,
-    Unit,
     Variable,
 )
-from contracts.pricing.formula import NAME, Formula, parse_formula
+from contracts.pricing.formula import Formula, parse_formula
 from contracts.pricing.functions import MAX_PLACES
+from contracts.pricing.price_notation import check_prices_together, read_price
+from contracts.pricing.printed import NAME
+from contracts.pricing.rule import PREVIOUS_PRICE
 from contracts.pricing.sections import Section, located, one_of, parse_toml
-from contracts.pricing.windows import parse_month_and_day, parse_window
+from contracts.pricing.windows import parse_window
 from heatutility.values.errors import Refused
-from heatutility.values.periods import EARLIEST, LATEST
+from heatutility.values.periods import LATEST
 
-AFTER_FIRST_SUPPLY = "nach Lieferbeginn"
 MAX_VARIABLES = 100
-MAX_KWH = 10**12
-SOURCE_KEYS = ("reihe", "parameter", "netz", "anteil", "formel")
+SOURCE_KEYS = ("reihe", "parameter", "preis", "menge", "netz", "anteil", "formel")
+CONSUMPTION = "Verbrauch"
 
 
 @lru_cache(maxsize=256)
@@ -47,11 +48,12 @@ def parse_clause(text: str) -> Clause:
 def read_clause(entries: Mapping[str, Any]) -> Clause:
     section = Section(entries)
     variables = _variables(section.get("wert", dict) or {})
+    is_gross = bool(section.get("brutto", bool))
     prices = []
     for number, entry in enumerate(section.each("preis", dict), 1):
         with located(f"Preis „{entry.get('name', number)}“"):
-            prices.append(_price(Section(entry), variables))
-    if not prices:
+            prices.append(read_price(Section(entry), variables, is_gross=is_gross))
+    if not any(rule.is_billed for rule in prices):
         raise Refused("Der Tarif braucht mindestens einen Preis.")
     if len({rule.name for rule in prices}) < len(prices):
         raise Refused("Zwei Preise haben denselben Namen.")
@@ -63,6 +65,7 @@ def read_clause(entries: Mapping[str, Any]) -> Clause:
         monthly_weights=_monthly_weights(section),
     )
     section.finish()
+    check_prices_together(clause)
     return clause
 
 
@@ -135,11 +138,15 @@ def _variable(symbol: str, section: Section) -> Variable:
     return variable
 
 
-def _source(section: Section) -> FromIndex | FromParameter | FromNetwork | ShareOf | Formula:
+def _source(section: Section) -> Source:
     if formula := section.parsed("formel", parse_formula):
         return formula
     if "parameter" in section.entries:
-        return FromParameter(section.require("parameter", str))
+        return FromParameter(section.require("parameter", str), section.get("vorgabe", Decimal))
+    if "preis" in section.entries:
+        return FromPrice(section.require("preis", str))
+    if quantity := section.choice("menge", {CONSUMPTION: FromQuantity()}):
+        return quantity
     if figure := section.choice("netz", {name: name for name in NETWORK_FIGURES}):
         return FromNetwork(figure)
     if "anteil" in section.entries:
@@ -164,88 +171,3 @@ def _successor(section: Section) -> Successor | None:
     if bool(series) != bool(linked_on):
         raise Refused("„nachfolger“ und „verkettet_am“ gehören zusammen.")
     return Successor(series.upper(), linked_on) if series and linked_on else None
-
-
-def _price(section: Section, variables: Mapping[str, Variable]) -> PriceRule:
-    after_first_supply = section.entries.get("erstmals") == AFTER_FIRST_SUPPLY
-    if after_first_supply:
-        del section.entries["erstmals"]
-    unit = section.choice("einheit", {unit.value: unit for unit in Unit})
-    formula = section.parsed("formel", parse_formula)
-    places = section.integer("stellen", MAX_PLACES)
-    if not unit or not formula or places is None:
-        raise Refused("„einheit“, „stellen“ und „formel“ sind nötig.")
-    rule = PriceRule(
-        name=section.require("name", str),
-        unit=unit,
-        places=places,
-        formula=formula,
-        base_price=section.parsed("basispreis", parse_formula),
-        changes_on=_yearly_dates(section),
-        first_change=section.get("erstmals", date) or EARLIEST,
-        changes_after_first_supply=after_first_supply,
-        by_months=bool(section.get("nach_monaten", bool)),
-        above_kwh=section.integer("ab_kwh", MAX_KWH) or 0,
-        up_to_kwh=section.integer("bis_kwh", MAX_KWH),
-        minimum_kwh=section.integer("mindestabnahme_kwh", MAX_KWH) or 0,
-        note=section.get("hinweis", str) or "",
-        follows_values=bool(section.get("laufend", bool)),
-        per=section.choice("je", {measure: measure for measure in MEASURES}) or "",
-        above=section.get("ab_menge", Decimal) or Decimal(0),
-        up_to=section.get("bis_menge", Decimal),
-    )
-    section.finish()
-    _check_price(rule, Clause((rule,), variables))
-    return rule
-
-
-def _yearly_dates(section: Section) -> tuple[tuple[int, int], ...]:
-    dates = {parse_month_and_day(text) for text in section.each("termine", str)}
-    return tuple(sorted(dates))
-
-
-def _check_price(rule: PriceRule, clause: Clause) -> None:
-    with located("formel"):
-        rule.formula.require_known({*clause.variables, PREVIOUS_PRICE})
-    if rule.base_price:
-        with located("basispreis"):
-            rule.base_price.require_known(set(clause.variables))
-            if _is_indexed(rule.base_price, clause):
-                raise Refused("Der Basispreis darf von keinem Index abhängen.")
-    if faults := list(_price_faults(rule, clause)):
-        raise Refused(*faults)
-
-
-def _is_indexed(formula: Formula, clause: Clause) -> bool:
-    """Whether it depends on an index or on a network's figure, if only through other values."""
-    sources = (variable.source for variable in clause.needed(formula.names))
-    return any(isinstance(source, FromIndex | FromNetwork) for source in sources)
-
-
-def _price_faults(rule: PriceRule, clause: Clause) -> Iterator[str]:
-    index_lacks_dates = _is_indexed(rule.formula, clause) and rule.is_fixed
-    chain_lacks_dates = rule.is_chained and not rule.changes_on
-    if index_lacks_dates or chain_lacks_dates:
-        yield "Ein Preis, der von einem Index abhängt, braucht Änderungstermine („termine“)."
-    if rule.follows_values and rule.changes_on:
-        yield "Ein Preis ändert sich entweder an Terminen oder „laufend“."
-
-    if rule.per and rule.unit.is_for_heat:
-        yield "„je“ gibt es nur bei Monats- und Jahrespreisen."
-    if (rule.above or rule.up_to) and not rule.per:
-        yield "„ab_menge“ und „bis_menge“ brauchen „je“."
-    if rule.above < 0 or (rule.up_to is not None and rule.up_to <= rule.above):
-        yield "„bis_menge“ muss größer sein als „ab_menge“, und beide dürfen nicht negativ sein."
-
-    starts_later = rule.changes_after_first_supply or rule.first_change > EARLIEST
-    if rule.is_chained and not starts_later:
-        yield "Ein verketteter Preis braucht „erstmals“."
-    if starts_later and not rule.base_price:
-        yield "Für die Zeit vor der ersten Änderung fehlt der „basispreis“."
-
-    if (rule.is_block or rule.minimum_kwh) and not rule.unit.is_for_heat:
-        yield "Mengengrenzen gibt es nur bei Preisen je kWh oder MWh."
-    if rule.up_to_kwh is not None and rule.up_to_kwh <= rule.above_kwh:
-        yield "„bis_kwh“ muss größer sein als „ab_kwh“."
-    if rule.by_months and rule.unit is not Unit.EUR_PER_YEAR:
-        yield "„nach_monaten“ gibt es nur bei Jahrespreisen."

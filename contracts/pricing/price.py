@@ -5,9 +5,10 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from contracts.pricing.clause import FUEL, PriceRule
+from contracts.pricing.clause import FUEL, FromPrice
 from contracts.pricing.formula import Formula
 from contracts.pricing.inputs import Inputs, Values, completed, evaluate
+from contracts.pricing.rule import PriceRule
 from heatutility.values.errors import Refused
 
 
@@ -24,7 +25,10 @@ class Price:
     rule: PriceRule
     value: Decimal
     change: date | None
-    """None for a fixed price, and for the base price before its first change."""
+    """Its last change date, or that of a price that it names.
+
+    None for a fixed price, and for the base price before its first change.
+    """
     formula: Formula | None = None
     inputs: Inputs | None = None
     exact: Fraction | None = None
@@ -74,10 +78,14 @@ def movement(price: Price, previous: Price | None) -> Movement | None:
         return None
     if not formula or not inputs:
         return None
+    names_prices = any(isinstance(variable.source, FromPrice) for variable in inputs.variables)
+    if names_prices and not _fuel_values(inputs):
+        # Its fuel lies in the prices that it names, and their own derivations show that.
+        return None
     same_formula = previous is not None and previous.formula is formula
     comparable = same_formula and not price.rule.is_chained
     if comparable and previous and previous.inputs:
-        old_values = previous.inputs.values
+        old_values = inputs.values | previous.inputs.values
     elif any(variable.has_base for variable in inputs.variables):
         old_values = at_base_values(inputs)
     else:

@@ -8,19 +8,13 @@ from decimal import Decimal
 from fractions import Fraction
 
 from contracts.pricing.book import PriceBook
-from contracts.pricing.clause import (
-    COST,
-    FUEL,
-    MARKET,
-    PREVIOUS_PRICE,
-    Clause,
-    FromParameter,
-    PriceRule,
-)
+from contracts.pricing.clause import COST, FUEL, MARKET, Clause, FromParameter
 from contracts.pricing.formula import Formula, parse_formula
 from contracts.pricing.inputs import Values, completed, evaluate
+from contracts.pricing.rule import PREVIOUS_PRICE, PriceRule
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import german, percent, rounded
+from heatutility.values.periods import MONTH_NAMES
 
 ANY_VALUE = Decimal(100)
 _LEADING_FACTOR = re.compile(r"\s*([\w,]+)\s*[×*·]\s*[(\[{].*[)\]}]\s*", re.DOTALL)
@@ -38,8 +32,30 @@ def review(book: PriceBook, day: date, threshold: Decimal | None = None) -> list
         warnings += _mixed_bases(rule, clause)
         with suppress(Refused):
             warnings += _drift(rule, book, day, threshold)
-    warnings += _missing_elements(clause)
+    warnings += [*_missing_elements(clause), *doubts_about(clause)]
     return list(dict.fromkeys(warnings))
+
+
+def doubts_about(clause: Clause) -> Iterator[str]:
+    """What may be a slip in typing it."""
+    for name, number in clause.ambiguous_numbers:
+        yield f"„{name}“: {two_readings(number)}"
+    heat_prices = [rule for rule in clause.billed_prices if rule.bills_heat]
+    unpriced = [
+        name
+        for month, name in enumerate(MONTH_NAMES, 1)
+        if all(rule.months and month not in rule.months for rule in heat_prices)
+    ]
+    if heat_prices and unpriced:
+        yield f"Für die Wärme im {', '.join(unpriced)} gibt es keinen Preis."
+
+
+def two_readings(number: str) -> str:
+    whole = number.replace(".", "")
+    return (
+        f"{number} wird als {whole} gelesen. Schreiben Sie {number.replace('.', ',')} für einen "
+        f"Bruch oder {whole} für Tausender."
+    )
 
 
 def _base_price(rule: PriceRule) -> Formula | None:
@@ -110,7 +126,9 @@ def _drift(rule: PriceRule, book: PriceBook, day: date, threshold: Decimal | Non
 
 
 def _missing_elements(clause: Clause) -> Iterator[str]:
-    moving = [rule for rule in clause.prices if rule.unit.is_for_heat and rule.changes_on]
+    heat_prices = [rule for rule in clause.billed_prices if rule.bills_heat]
+    rules = [each for rule in heat_prices for each in (rule, *clause.named_prices[rule])]
+    moving = [rule for rule in rules if rule.changes_on]
     if not moving:
         return
     variables = clause.needed(name for rule in moving for name in rule.formula.names)

@@ -1,16 +1,19 @@
 """Which months of an index count for a price."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
+from contracts.pricing.series import parse_span, span_in_words
 from heatutility.values.errors import Refused
-from heatutility.values.periods import Period, month_start
+from heatutility.values.periods import Period, german_day, month_start
 
 MAX_MONTHS_AWAY = 240
 FORMS = (
     "„Jahr 0“, „Jahr -1“, „Quartal -2“, „Monat -1“, „Monate -15 bis -4“, "
-    "„Jahr des Lieferbeginns“, „Stichtag“ oder „Stichtag 31.12.“"
+    "„Jahr des Lieferbeginns“, „Stichtag“, „Stichtag 31.12.“, „2021“, „2021-Q3“ oder "
+    "„2020-10 bis 2021-09“"
 )
 _LENGTHS = {"jahr": 12, "quartal": 3, "monat": 1}
 
@@ -61,9 +64,14 @@ class InForce:
 
 @dataclass(frozen=True)
 class Fixed:
-    """A window that is already resolved."""
+    """A window that is the same for every change."""
 
     days: Period | date
+
+    def __str__(self) -> str:
+        if isinstance(self.days, date):
+            return f"gültig am {german_day(self.days)}"
+        return f"Mittel {span_in_words(self.days)}"
 
     def resolve(self, change: date, first_supply: date) -> Period | date:
         return self.days
@@ -95,4 +103,17 @@ def parse_window(text: str) -> Window:
         last = (int(last_step or first_step) + 1) * length - 1
         if -MAX_MONTHS_AWAY <= first <= last <= MAX_MONTHS_AWAY:
             return Months(first, last, aligned_to=length)
+    with suppress(ValueError):
+        return _fixed(words)
     raise Refused(f"„{text}“ ist kein Zeitfenster. Möglich sind zum Beispiel {FORMS}.")
+
+
+def _fixed(words: str) -> Fixed:
+    """A year, quarter or month as index values name it, a range of those, or a day."""
+    first, _, last = words.partition(" bis ")
+    days = Period(parse_span(first).start, parse_span(last or first).end)
+    if days.days == 1:
+        return Fixed(days.start)
+    if days.start.day != 1 or days.after.day != 1 or len(days.months()) > MAX_MONTHS_AWAY:
+        raise ValueError(words)
+    return Fixed(days)

@@ -1,5 +1,5 @@
 """The admin pages, panels and actions of dunning."""
 
-from dunning.admin import arrears, letters, rules, suspensions
+from dunning.admin import arrears, late_refunds, letters, rules, suspensions
 
-__all__ = ["arrears", "letters", "rules", "suspensions"]
+__all__ = ["arrears", "late_refunds", "letters", "rules", "suspensions"]

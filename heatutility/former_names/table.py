@@ -38,6 +38,12 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.bank.matching:BATCH_LATE": "billing.bank.confirming:BATCH_LATE",
     "billing.bank.matching:State": "billing.bank.confirming:State",
     "billing.bank.sepa:refundable": "billing.bank.refunds:refundable",
+    "billing.calculation.cycles:billing_year": "heatutility.values.periods:billing_year",
+    "billing.calculation.lines:Priced": "billing.calculation.supply:Priced",
+    "billing.calculation.lines:Stretch": "billing.calculation.stretches:Stretch",
+    "billing.calculation.lines:Supply": "billing.calculation.supply:Supply",
+    "billing.calculation.lines:price": "billing.calculation.supply:price",
+    "billing.calculation.lines:stretches": "billing.calculation.stretches:stretches",
     "billing.models.sepa:HistoricalMandate": "billing.models.mandates:HistoricalMandate",
     "billing.models.sepa:MONTHS_UNTIL_LAPSE": "billing.models.mandates:MONTHS_UNTIL_LAPSE",
     "billing.calculation.lines:flat_line": "billing.calculation.lines:lump_sum_line",
@@ -93,7 +99,7 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.lifecycle.plans:propose": Adapted(
         "billing.lifecycle.plans:proposed_year", catalogue="office.catalogue"
     ),
-    "billing.notices.monthly:NEAR": "billing.notices.monthly:READING_TOLERANCE",
+    "billing.notices.monthly:NEAR": "contracts.models.meters:READING_TOLERANCE",
     "billing.notices.prices:change_letter": Adapted(
         "billing.notices.prices:price_change_letter", context="office"
     ),
@@ -173,13 +179,30 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.tasks:SECONDS_WITHOUT_PROGRESS": "billing.documents.dispatch:SECONDS_WITHOUT_PROGRESS",
     "billing.tasks:dispatch": "billing.documents.dispatch:dispatch",
     "billing.tasks:render_on_workers": "billing.documents.dispatch:render_on_workers",
+    "contracts.admin.clause_forms:FirstChangeField": (
+        "contracts.admin.clause_fields:FirstChangeField"
+    ),
+    "contracts.admin.clause_forms:ListField": "contracts.admin.clause_fields:ListField",
     "contracts.admin.indices:course": "contracts.admin.indices:index_curves",
     "contracts.destatis": "contracts.imports.destatis",
     "contracts.destatis.layouts": "contracts.imports.destatis.layouts",
     "contracts.imports:BuildingKind": "contracts.imports.compound:BuildingKind",
     "contracts.imports:ContractKind": "contracts.imports.compound:ContractKind",
     "contracts.imports:tariff_step": "contracts.imports.compound:tariff_step",
+    "contracts.models.tariffs:Charge": "contracts.models.charges:Charge",
+    "contracts.models.tariffs:HistoricalCharge": "contracts.models.charges:HistoricalCharge",
+    "contracts.pricing.book:MAX_PRICE": "contracts.pricing.evaluator:MAX_PRICE",
+    "contracts.pricing.book:MAX_STEPS_BACK": "contracts.pricing.evaluator:MAX_STEPS_BACK",
+    "contracts.pricing.clause:MEASURES": "contracts.pricing.units:MEASURES",
+    "contracts.pricing.clause:PREVIOUS_PRICE": "contracts.pricing.rule:PREVIOUS_PRICE",
+    "contracts.pricing.clause:PriceRule": "contracts.pricing.rule:PriceRule",
+    "contracts.pricing.clause:Unit": "contracts.pricing.units:Unit",
+    "contracts.pricing.formula:NAME": "contracts.pricing.printed:NAME",
     "contracts.pricing.inputs:Inputs.move": "distance_from_base",
+    "contracts.pricing.notation:AFTER_FIRST_SUPPLY": (
+        "contracts.pricing.price_notation:AFTER_FIRST_SUPPLY"
+    ),
+    "contracts.pricing.notation:MAX_KWH": "contracts.pricing.price_notation:MAX_KWH",
     "contracts.readings": "contracts.imports.readings",
     "contracts.readings.columns": "contracts.imports.readings.columns",
     "contracts.readings.days": "contracts.imports.readings.days",

@@ -53,6 +53,20 @@ def parse_day(text: str) -> date:
     return parsed
 
 
+@lru_cache(maxsize=256)
+def parse_months(text: str) -> frozenset[int]:
+    """Such as "2 bis 12", "10-3" or "3, 6, 9, 12"."""
+    months = set[int]()
+    for part in re.split(r"[,;]", text):
+        match = re.fullmatch(r"(1[0-2]|0?[1-9])(?: *(?:-|–|bis) *(1[0-2]|0?[1-9]))?", part.strip())
+        if not match:
+            raise ValueError(f"„{text}“ nennt keine Monate wie „2 bis 12“ oder „3, 6, 9, 12“.")
+        first = int(match[1])
+        count = (int(match[2] or first) - first) % 12 + 1
+        months.update((first - 1 + later) % 12 + 1 for later in range(count))
+    return frozenset(months)
+
+
 def days_in_month(day: date) -> int:
     return calendar.monthrange(day.year, day.month)[1]
 
@@ -149,6 +163,12 @@ class Period:
 
     def months(self) -> list["Period"]:
         return self.cut(self.month_starts())
+
+
+def billing_year(day: date, first_month: int) -> Period:
+    """The twelve months that begin with `first_month` and contain this day."""
+    year = day.year if day.month >= first_month else day.year - 1
+    return Period.of_months(date(year, first_month, 1), 12)
 
 
 class Timeline(Generic[T]):

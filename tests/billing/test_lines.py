@@ -6,12 +6,14 @@ from itertools import pairwise
 from hypothesis import given
 from hypothesis import strategies as st
 
-from billing.calculation.lines import Supply, price, taxes
+from billing.calculation.lines import taxes
 from billing.calculation.seasons import seasons
+from billing.calculation.supply import Supply, price
 from billing.calculation.vat import Rates, VatTable
 from contracts.pricing.book import PriceSpan
-from contracts.pricing.clause import PriceRule, Unit
 from contracts.pricing.formula import parse_formula
+from contracts.pricing.rule import PriceRule
+from contracts.pricing.units import Unit
 from heatutility.values.numbers import whole
 from heatutility.values.periods import Period, Timeline
 from tests.utility import day

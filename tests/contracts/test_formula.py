@@ -29,11 +29,11 @@ def test_formulas_as_contracts_print_them(text, expected):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("0,5 L/L0", "„0,5 ▸L/L0“"),
+        ("1/2 L", "„1/2 ▸L“"),
         ("(1 + 2", "endet zu früh"),
         ("(1 + 2]", "▸]"),
         ("1 + 0.5", "„0.5“ ist keine Zahl"),
-        ("L (1 + 2)", "fehlt ein ×"),
+        ("rund(1; 2)", "fehlt ein ×"),
         ("runden(1)", r"runden\(Wert; Stellen\)"),
         ("__import__('os')", "passt hier nicht"),
         ("(" * 31 + "1" + ")" * 31, "30 Klammern"),

@@ -60,7 +60,7 @@ def test_a_provisional_invoice_is_trued_up_and_then_never_repriced(utility):
 
 def test_a_mistyped_index_can_be_repriced_on_request(utility):
     cooperative(utility)
-    utility.index("VPI", {2025: 1100})
+    utility.index("VPI", {2025: 210})
     utility.index("HOLZHACKSCHNITZEL", {2025: 110})
     [invoice] = utility.bill()
     utility.index("VPI", {2025: 110})

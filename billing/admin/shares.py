@@ -1,0 +1,71 @@
+"""A member's shares, on the page of their contract."""
+
+from collections.abc import Iterator
+
+from django import forms
+
+from billing.admin.previews import LetterAction
+from billing.lifecycle import shares
+from billing.models import Document, Service
+from contracts.catalogue import Catalogue
+from contracts.models import Contract, Transfer
+from heatutility.admin.actions import Data, Form, searchable
+from heatutility.printing.blocks import Block, Text
+
+
+class CountForm(Form):
+    count = forms.IntegerField(label="Anzahl der Anteile", min_value=1, max_value=10_000)
+
+
+class SubscribeShares(LetterAction[Contract]):
+    slug = "anteile-zeichnen"
+    title = "Anteile zeichnen"
+    permission = "billing.add_entry"
+    model = Contract
+    form_class = CountForm
+    group = "Vertrag ändern"
+
+    def available(self) -> bool:
+        terms = Catalogue().agreement(self.subject).terms(self.today)
+        return bool(terms.share_value) and not self.subject.is_void
+
+    def intro(self) -> Iterator[Block]:
+        yield Text("Die Anteile kommen zu den bisherigen hinzu, und ein Brief fordert sie ein.")
+
+    def issue(self, data: Data) -> Document:
+        return shares.subscribe(contract=self.subject, today=self.today, user=self.user, **data)
+
+
+class GiveUpForm(CountForm):
+    to = searchable(
+        Service,
+        "contract",
+        label="Übertragen an den Kunden von Vertrag",
+        required=False,
+        help_text="Leer: Die Anteile werden ausgezahlt.",
+    )
+
+
+class GiveUpShares(SubscribeShares):
+    slug = "anteile-abgeben"
+    title = "Anteile übertragen oder auszahlen"
+    form_class = GiveUpForm
+
+    def available(self) -> bool:
+        return bool(self.subject.customer.shares)
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Ausgezahlt wird mit der nächsten Erstattung. Warten Sie damit die Frist Ihrer Satzung "
+            "ab. Mit dem letzten Anteil endet die Mitgliedschaft."
+        )
+
+    def initial(self) -> Data:
+        sale = Transfer.objects.filter(old=self.subject, kind=Transfer.Kind.SALE).first()
+        return {"count": self.subject.customer.shares, "to": sale.new_id if sale else None}
+
+    def issue(self, data: Data) -> Document:
+        common: Data = {"contract": self.subject, "today": self.today, "user": self.user}
+        if data["to"]:
+            return shares.transfer(to=data["to"], count=data["count"], **common)
+        return shares.pay_back(count=data["count"], **common)

@@ -1,0 +1,81 @@
+"""Tells prices per kWh that are more likely a slip than a price."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import date
+from fractions import Fraction
+
+from contracts.catalogue import Agreement
+from contracts.pricing.book import PriceBook, PriceSpan
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import german, trimmed
+from heatutility.values.periods import DAY, Period, german_day
+
+HIGHEST_CT = 100
+HIGHEST_RISE = 3
+
+
+def implausible(
+    book: PriceBook, spans: Sequence[PriceSpan], agreement: Agreement, period: Period
+) -> list[str]:
+    """Each reason is the same text for all contracts with these prices, to be confirmed once."""
+    starts = sorted({span.period.start for span in spans if span.rule.bills_heat})
+    before: Sequence[PriceSpan] = []
+    if starts and period.start > agreement.first_supply:
+        eve = period.start - DAY
+        with suppress(Refused):
+            before = book.with_limits(book.spans(Period(eve, eve), provisional=True), period)
+    tariff = agreement.terms(period.start).name
+    reasons = (reason for day in starts for reason in _reasons([*before, *spans], day))
+    return [f"Unplausibler Preis im Tarif „{tariff}“: {text}" for text in dict.fromkeys(reasons)]
+
+
+def _reasons(spans: Sequence[PriceSpan], day: date) -> Iterator[str]:
+    in_force = [span for span in spans if day in span.period]
+    on_eve = [span for span in spans if day - DAY in span.period]
+    for kwh in sorted({span.rule.above_kwh for span in in_force}):
+        prices = _heat_prices(in_force, kwh)
+        total = _ct_per_kwh(prices, in_force)
+        earlier = _ct_per_kwh(_heat_prices(on_eve, kwh), on_eve)
+        named = " + ".join(
+            f"„{span.rule.name}“ {german(span.value)} {span.rule.unit_name}" for span in prices
+        )
+        subject = f"Mit {named} kostet eine kWh {_ct(total)}"
+        # A price that stands in with 0 says nothing about a rise.
+        is_comparable = earlier > 0 and all(span.value for span in on_eve if span.provisional)
+        if total < 0:
+            yield f"{subject}, also weniger als nichts."
+        elif total > HIGHEST_CT:
+            yield f"{subject}, also mehr als {HIGHEST_CT} ct."
+        elif is_comparable and total > HIGHEST_RISE * earlier:
+            yield (
+                f"{subject}, ab dem {german_day(day)} mehr als das Dreifache der {_ct(earlier)} "
+                "davor."
+            )
+
+
+def _heat_prices(spans: Sequence[PriceSpan], kwh: int) -> list[PriceSpan]:
+    """Those that the next kWh above this many costs."""
+    return [
+        span
+        for span in spans
+        if span.rule.bills_heat
+        and span.rule.above_kwh <= kwh
+        and (span.rule.up_to_kwh is None or kwh < span.rule.up_to_kwh)
+    ]
+
+
+def _ct_per_kwh(prices: Sequence[PriceSpan], in_force: Sequence[PriceSpan]) -> Fraction:
+    """With the percentages on them."""
+    by_name = {
+        span.rule.name: 100 * Fraction(span.value) * span.rule.unit.to_euros for span in prices
+    }
+    for span in in_force:
+        if span.rule.percent_of:
+            base = sum(by_name.get(name, 0) for name in span.rule.percent_of)
+            by_name[span.rule.name] = base * Fraction(span.value) / 100
+    return sum(by_name.values(), Fraction(0))
+
+
+def _ct(value: Fraction) -> str:
+    return f"{german(trimmed(value, 3))} ct"

@@ -1,0 +1,69 @@
+"""Interest that the supplier owes a customer whose credit was refunded late (BGB § 288)."""
+
+from datetime import date
+
+from billing.documents import correspondence
+from billing.ledger import store
+from billing.ledger.account import Account, Kind
+from billing.models import Document, Entry
+from billing.stationery import Stationery
+from contracts.models import Contract
+from dunning import interest, wording
+from dunning.assessment import Rules
+from heatutility.printing.blocks import Block, Row, Table, Text, total
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO, euro
+from heatutility.values.periods import DAY, Period, german_day
+
+
+def _stretches(
+    account: Account, credit: Entry, today: date, rules: Rules
+) -> list[interest.Stretch]:
+    """From the end of the days of grace until the credit was paid out or set off."""
+    terms = account.agreement.terms(credit.date)
+    begins = credit.due_on + (terms.grace_days + 1) * DAY
+    if begins > today:
+        return []
+    used = [(link.row.date, link.row.amount) for link in account.links if link.credit is credit]
+    return interest.stretches(
+        Period(begins, today),
+        principal=-credit.amount,
+        payments=used,
+        base_rates=rules.base_rates,
+        points=terms.refund_interest_points,
+    )
+
+
+def credit_interest(*, contract: Contract, today: date, user: str = "") -> Document:
+    """Credits all such interest up to today that has not been credited yet, and says so."""
+    with store.booking(contract, user) as account:
+        rules = Rules.load()
+        standing = [entry for entry in account.entries if account.stands(entry)]
+        rows: list[Row] = []
+        earned = ZERO
+        for credit in standing:
+            if credit.kind != Kind.INVOICE or credit.amount > 0:
+                continue
+            if stretches := _stretches(account, credit, today, rules):
+                earned += interest.total(stretches)
+                rows += wording.stretch_rows(credit.label, stretches)
+                rows.append(total("Gerundet", euro(interest.total(stretches))))
+        credited = -sum((e.amount for e in standing if e.kind == Kind.REFUND_INTEREST), ZERO)
+        if earned <= credited:
+            raise Refused(
+                "Kein Guthaben wurde nach Fälligkeit und Karenztagen erstattet, "
+                "oder die Zinsen darauf sind schon gutgeschrieben."
+            )
+        account.post(Kind.REFUND_INTEREST, today, credited - earned)
+        earlier = f" {euro(credited)} hatten wir schon gutgeschrieben." if credited else ""
+        body: list[Block] = [
+            Text(
+                "wir waren mit der Erstattung Ihres Guthabens im Verzug und bitten um "
+                f"Entschuldigung. Für die Zeit bis zum {german_day(today)} schreiben wir Ihnen "
+                f"{euro(earned - credited)} Zinsen gut und zahlen sie aus.{earlier}"
+            ),
+            Table(wording.INTEREST_COLUMNS, rows),
+        ]
+        return correspondence.issue_letter(
+            Stationery(), contract, today, "refund_interest", "Zinsen auf Ihr Guthaben", body, user
+        )
