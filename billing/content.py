@@ -21,7 +21,7 @@ from billing.calculation.vat import Tax
 from contracts.pricing.units import Gauge
 from heatutility.printing.blocks import Block, Text
 from heatutility.values.numbers import ZERO
-from heatutility.values.periods import Period
+from heatutility.values.periods import Period, german_month
 
 InvoiceKind = Literal["period", "service", "correction", "cancellation"]
 
@@ -146,6 +146,14 @@ class NewInstalment(Frozen, frozen=True):
     due_dates: list[dt.date]
     previous: Decimal = ZERO
     forecast: Forecast | None = None
+    a_year: int = 12
+
+    @property
+    def title(self) -> str:
+        since = f"Abschlag ab {german_month(self.first_month)}"
+        if self.a_year == 12:
+            return f"Ihr monatlicher {since}"
+        return f"Ihr {since}, {self.a_year}-mal im Jahr"
 
 
 class Earlier(Frozen, frozen=True):

@@ -158,6 +158,16 @@ class Agreement:
         text = self.own_instalment_months.get(day) or self.terms(day).instalment_months
         return parse_months(text or "1-12")
 
+    def same_instalment_dates(self, first: date, second: date) -> bool:
+        """Whether instalments fall due by the same rule in these two months."""
+
+        def rule(month: date) -> object:
+            day = self.instalment_day(month)
+            working_day = None if day else self.terms(month).instalment_working_day
+            return day, working_day, self.instalment_months(month)
+
+        return rule(first) == rule(second)
+
     def parameter(self, name: str, day: date) -> Decimal | None:
         timeline = self.parameters.get(name.casefold())
         return timeline.get(day) if timeline else None

@@ -29,7 +29,7 @@ ROWS_PREVIEWED = 300
 
 class PlanForm(Form):
     amount = AmountField(
-        label="Abschlag brutto im Monat",
+        label="Abschlag brutto",
         help_text="0 beendet die Abschläge. Der bisherige Betrag erzeugt nur den Brief.",
     )
     not_before = DayField(

@@ -17,7 +17,7 @@ from billing.stationery import Stationery
 from heatutility.printing.blocks import Block, Callout, Column, Table, Text, row
 from heatutility.values.calendars import next_bank_day
 from heatutility.values.numbers import ZERO, euro
-from heatutility.values.periods import add_months, german_day, german_month
+from heatutility.values.periods import add_months, german_day
 
 _COLUMNS = [Column("Posten", 54), Column("Abbuchung am", 24), Column("Betrag", 22, numeric=True)]
 
@@ -54,6 +54,7 @@ class Prenotification:
             each
             for each in account.arrangements.announcements
             if each.first_month and each.first_month <= month and each.amount == amount
+            if account.agreement.same_instalment_dates(each.first_month, month)
         ]
 
     def letters_on(
@@ -81,14 +82,15 @@ class Prenotification:
             )
         claim = position.claim
         is_running = _is_first_try(account, claim) and self._is_running(
-            account, mandate, claim.amount
+            account, mandate, claim.date, claim.amount
         )
         return claim.due_on if is_running else None
 
-    def _is_running(self, account: Account, mandate: Mandate, amount: Decimal) -> bool:
+    def _is_running(self, account: Account, mandate: Mandate, month: date, amount: Decimal) -> bool:
         """A mandate that has been collected before needs no letter for the same instalment."""
         last = self.last_instalment.get(account.contract.pk, amount)
-        return bool(mandate.last_used) and last == amount
+        same_dates = account.agreement.same_instalment_dates(add_months(month, -12), month)
+        return bool(mandate.last_used) and last == amount and same_dates
 
     def write_missing(
         self, account: Account, mandate: Mandate, positions: list[Position]
@@ -134,7 +136,7 @@ class Prenotification:
         if not months or not (amount := instalments.amount(months[0])):
             return None
         letters = self._counting(self._for_instalment(account, months[0], amount), mandate)
-        if letters or self._is_running(account, mandate, amount):
+        if letters or self._is_running(account, mandate, months[0], amount):
             return None
         months = [each for each in instalments.months_due_from(self.day) if each >= months[0]]
         return NewInstalment(
@@ -148,6 +150,7 @@ class Prenotification:
             ],
             previous=amount,
             forecast=None,
+            a_year=len(account.agreement.instalment_months(months[0])),
         )
 
     def _body(
@@ -179,7 +182,7 @@ class Prenotification:
                     yield Text(announcements.RATES_IN_PARTS)
         if new:
             yield Callout(
-                f"Ihr monatlicher Abschlag ab {german_month(new.first_month)}",
+                new.title,
                 euro(new.amount),
                 f"Wir buchen ihn an diesen Tagen ab: {', '.join(map(german_day, new.due_dates))}. "
                 "Solange er sich nicht ändert, gilt das auch danach zu seiner Fälligkeit.",

@@ -18,7 +18,7 @@ from heatutility.printing.blocks import (
     total,
 )
 from heatutility.values.numbers import ZERO, euro, german, percent, vat_in
-from heatutility.values.periods import german_day, german_month
+from heatutility.values.periods import german_day
 
 
 def summary(content: InvoiceContent) -> Iterator[Block]:
@@ -164,7 +164,7 @@ def instalment_callout(new: NewInstalment) -> Callout:
     vat = vat_in(new.amount, new.vat_percent)
     before = f" Bisher: {euro(new.previous)}." if new.previous not in (0, new.amount) else ""
     return Callout(
-        f"Ihr monatlicher Abschlag ab {german_month(new.first_month)}",
+        new.title,
         euro(new.amount),
         f"Erstmals fällig am {german_day(new.due_dates[0])}.{before}\n"
         f"Netto {euro(new.amount - vat)} zuzüglich {percent(new.vat_percent)} Umsatzsteuer "

@@ -89,6 +89,7 @@ class Instalments:
             due_dates=[self.due(month) for month in months],
             previous=self.agreed(months[0]),
             forecast=forecast,
+            a_year=len(self.account.agreement.instalment_months(months[0])),
         )
 
     def adopt(self, new: NewInstalment, day: date) -> None:

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 
 from billing.calculation.heat import measure
 from billing.calculation.meters import MeterData
 from billing.calculation.seasons import EVEN_DAYS, Seasons
-from billing.calculation.sharing import hot_water_by_volume
+from billing.calculation.sharing import hot_water_by_area, hot_water_by_volume
 from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import efficiency_of, metered_kwh, seasons_of
 from billing.loading.groups import Group, LoadedContract
@@ -62,15 +63,28 @@ def hot_water(member: LoadedContract, month: Period) -> Use | None:
     house = member.house
     if not house or not member.contract.period.covers(month):
         return None
-    return _flat_hot_water(house, member.contract.supply_point_id, month)
+    return _hot_water_at(house, member.contract.supply_point_id, month)
 
 
-def _flat_hot_water(house: LoadedBuilding, flat: int, month: Period) -> Use | None:
-    use = _counted(house, flat, month, EVEN_DAYS, Kind.HOT_WATER)
+def _hot_water_at(house: LoadedBuilding, point: int, month: Period) -> Use | None:
+    use = _counted(house, point, month, EVEN_DAYS, Kind.HOT_WATER)
     if not use or use.unit == "kWh":
         return use
     kwh = hot_water_by_volume(use.amount, house.row.temperature)
     return Use(kwh, "kWh", f"{german(trimmed(use.amount, 3))} m³, nach § 9 HeizkostenV umgerechnet")
+
+
+def _for_hot_water(house: LoadedBuilding, month: Period) -> Fraction:
+    """The building's kWh, from the same sources as on an invoice."""
+    if not house.row.has_hot_water:
+        return Fraction(0)
+    if central := _hot_water_at(house, house.row.supply_point_id, month):
+        return central.amount
+    of_flats = [_hot_water_at(house, flat.pk, month) for flat in house.flats]
+    if all(of_flats):
+        return sum((use.amount for use in of_flats if use), Fraction(0))
+    area = sum((flat.area or 0 for flat in house.flats), Decimal(0))
+    return hot_water_by_area(area) * EVEN_DAYS.weight(month)
 
 
 def _counted(
@@ -104,10 +118,9 @@ def flat_heat(house: LoadedBuilding, flat: SupplyPoint, month: Period) -> Use | 
         return use
     main = _counted(house, house.row.supply_point_id, month, seasons, Kind.HEAT, Kind.GAS)
     units = [own(other) for other in house.flats]
-    water = [_flat_hot_water(house, other.pk, month) for other in house.flats]
-    if not main or not all(units) or (house.row.has_hot_water and not all(water)):
+    if not main or not all(units):
         return use
-    for_heating = max(main.amount - sum(each.amount for each in water if each), Fraction(0))
+    for_heating = max(main.amount - _for_hot_water(house, month), Fraction(0))
     all_units = sum(each.amount for each in units if each)
     working = (
         f"{german(whole(use.amount))} von {german(whole(all_units))} Einheiten des Hauses, "

@@ -132,6 +132,8 @@ class ChangeContract(Action[Contract]):
         text = f"Die Änderung gilt ab dem {german_day(day)}."
         if data["year_starts_in"]:
             text += f" Das neue Abrechnungsjahr beginnt am {german_day(change.first_day_of_year)}."
+        if data["instalment_day"] or data["instalment_months"]:
+            text += " Mit „Abschlag festlegen“ erfährt der Kunde die neuen Termine."
         return text
 
     def _prices(self, data: Data) -> dict[str, Decimal]:

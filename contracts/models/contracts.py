@@ -30,6 +30,7 @@ FIXED_BY_DOCUMENTS = {
     "customer": "Einen neuen Kunden erfassen Sie als Verkauf oder Mieterwechsel.",
     "supply_point": "Die Abnahmestelle lässt sich nicht mehr ändern.",
     "year_starts_in": "Das Abrechnungsjahr verlegen Sie mit einer Vertragsänderung.",
+    "instalment_day": "Den Tag des Abschlags ändern Sie mit einer Vertragsänderung.",
     "instalment_months": "Die Monate mit Abschlag ändern Sie mit einer Vertragsänderung.",
     "instalment": "Den Abschlag ändern Sie beim Vertrag mit „Abschlag festlegen“.",
 }

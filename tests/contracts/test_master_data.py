@@ -70,9 +70,7 @@ def test_a_mistyped_year_and_a_falling_estimate_are_refused(utility, row, said):
         )
 
 
-@pytest.mark.parametrize(
-    "change", [{"Kunde": "K2"}, {"Abschlagsmonate": "2-12"}, {"Abschlag": 0}]
-)
+@pytest.mark.parametrize("change", [{"Kunde": "K2"}, {"Abschlagsmonate": "2-12"}, {"Abschlag": 0}])
 def test_an_import_cannot_pull_the_ground_from_under_an_invoice(utility, change):
     utility.year()
     utility.customer("K2")

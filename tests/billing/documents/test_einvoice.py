@@ -1,5 +1,6 @@
 import io
 import re
+from decimal import Decimal
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from billing.models import Invoice
 from contracts.models import Supplier
 from heatutility.printing import facturx
 from tests.billing.bank.helpers import mandate
+from tests.stories import test_price_sheets as sheets
 from tests.utility import action, day
 
 RULES = (
@@ -89,3 +91,17 @@ def test_the_pdf_is_archivable_and_carries_the_xml(utility, staff, broken_rules)
     level = "{urn:factur-x:pdfa:CrossIndustryDocument:invoice:1p0#}ConformanceLevel"
     with pikepdf.open(io.BytesIO(data)) as pdf:
         assert pdf.open_metadata()[level] == "EN 16931"
+
+
+@pytest.mark.parametrize("head", ["", "brutto = true"])
+def test_other_units_rates_and_percentages_pass_the_schematron(utility, broken_rules, head):
+    sheets.sheet(utility, sheets.version(sheets.HEAT, sheets.WATER, sheets.REBATE, head=head))
+    sheets.supply(utility, business=True)
+    sheets.water(utility, {"31.12.2025": "40,5"})
+    [invoice] = utility.bill()
+    xml = einvoice.xml_of(invoice.details)
+    assert broken_rules(xml) == []
+    for item in etree.fromstring(xml).iter("{*}IncludedSupplyChainTradeLineItem"):
+        names = ("ChargeAmount", "BilledQuantity", "LineTotalAmount")
+        each, quantity, amount = (Decimal(item.findtext(f".//{{*}}{name}")) for name in names)
+        assert round(each * quantity, 2) == amount

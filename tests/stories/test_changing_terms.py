@@ -1,0 +1,121 @@
+"""Terms, billing years, instalment days and capacities that change while contracts run."""
+
+import pytest
+
+from billing.ledger import instalments
+from billing.models import Entry
+from contracts import tariff_files
+from contracts.editing import saved
+from contracts.models import Tariff
+from contracts.term import next_term
+from heatutility.values.errors import Refused
+from tests.billing.bank.helpers import debited, mandate
+from tests.utility import FLAT_TARIFF, action, day, eur, text_of
+
+
+def with_terms(utility, terms):
+    return utility.tariff(FLAT_TARIFF.replace("[[fassung]]", f"{terms}\n[[fassung]]"))
+
+
+def due_days(until):
+    instalments.post_all(today=day(until))
+    return [
+        f"{entry.due:%d.%m.}" for entry in Entry.objects.filter(kind="instalment").order_by("month")
+    ]
+
+
+def test_new_terms_leave_earlier_days_and_agreed_terms_alone(utility):
+    contract = utility.year(instalment=0)
+    with_terms(
+        utility,
+        "[bedingungen]\ngueltig_ab = 2026-03-01\nzahlungsziel_tage = 30\nlaufzeit_jahre = 5",
+    )
+    assert utility.draft(on="09.02.2026")[0].details.due == day("27.02.2026")
+    assert utility.draft(on="02.03.2026")[0].details.due == day("07.04.2026")
+    tariff = Tariff.objects.get()
+    assert next_term(contract, tariff, day("01.06.2026")).ends == day("31.12.2034")
+    assert tariff_files.load(tariff_files.dump(tariff))[1] == "unverändert"
+    copy, _ = tariff_files.load(tariff_files.dump(tariff), key="kopie")
+    assert [copy.on(day(on)).due_days for on in ("28.02.2026", "01.03.2026")] == [14, 30]
+
+
+def test_the_tariffs_page_dates_a_change_from_today(utility, staff):
+    utility.contract()
+    url = f"/admin/contracts/tariff/{Tariff.objects.get().pk}/change/"
+    page = staff.client.get(url).context
+    forms = [
+        page["adminform"].form,
+        *(each.formset.management_form for each in page["inline_admin_formsets"]),
+    ]
+    fields = {field.html_name: field.value() for form in forms for field in form}
+    fields = {
+        name: value for name, value in fields.items() if value is not None and value is not False
+    }
+    assert staff.client.post(url, fields | {"consumer_interest_points": "2,5"}).status_code == 302
+    points = [
+        Tariff.objects.get().on(day(on)).consumer_interest_points
+        for on in ("14.12.2026", "15.12.2026")
+    ]
+    assert points == [5, eur("2.5")]
+    assert "15.12.2026 Zinspunkte für Verbraucher 5 2,5" in staff.sees(url)
+
+
+def test_instalments_on_the_fifteenth_of_four_months(utility):
+    with_terms(utility, '[bedingungen]\nabschlag_tag = 15\nabschlag_monate = "3, 6, 9, 12"')
+    utility.contract(Abschlag=300)
+    assert due_days("31.12.2025") == ["17.03.", "16.06.", "15.09.", "15.12."]
+    utility.read("Z1", {"01.01.2025": 0, "31.12.2025": 10000})
+    [invoice] = utility.bill()
+    assert invoice.new_instalment == 333
+    assert "1.332,80 € im Jahr ÷ 4" in text_of(invoice)
+    assert "Ihr Abschlag ab März 2026, 4-mal im Jahr" in text_of(invoice)
+
+
+def test_a_contract_can_choose_its_own_day_from_a_date(utility):
+    utility.contract(Abschlag=100, Abschlag_am_Tag=30)
+    utility.load(vertragsaenderungen="Vertrag;Gültig ab;Abschlag am Tag\n1;01.03.2025;1")
+    assert due_days("01.04.2025") == ["30.01.", "28.02.", "03.03.", "01.04."]
+
+
+def test_a_running_debit_moves_to_another_day_only_after_a_letter(utility):
+    contract = utility.contract(Abschlag=100)
+    mandate(utility)
+    assert debited("31.01.2025") == [100]
+    utility.load(vertragsaenderungen="Vertrag;Gültig ab;Abschlag am Tag\n1;01.02.2025;5")
+    assert debited("05.02.2025") == []
+    assert "05.03.2025, 07.04.2025" in text_of(contract.documents.get(kind="debit"))
+
+
+def test_the_billing_year_moves_with_one_short_year(utility, staff):
+    utility.tariff(FLAT_TARIFF.replace('"10" },\n    ]', '"10", mindestabnahme_kwh = 7300 },\n]'))
+    contract = utility.year(instalment=0)
+    utility.bill()
+    change = {"year_starts_in": 7, "valid_from": "01.03.2025"}
+    assert "schon bis zum 31.12.2025" in staff.post(action("vertrag-aendern", contract), **change)
+    for _ in range(2):
+        utility.contract(Abrechnungsjahr_ab="01.07.")
+    utility.read("Z1", {"30.06.2026": 13000, "30.06.2027": 23000})
+    short, whole = utility.bill("30.06.2027", "20.07.2027")
+    # 181 of 365 days of the minimum take are 3,620 kWh.
+    assert (str(short.period), short.net) == ("01.01.2026 – 30.06.2026", 422)
+    assert (whole.details.title, whole.net) == ("Jahresabrechnung 2026/2027", 1120)
+    with pytest.raises(Refused, match="schon bis zum 30.06.2027"):
+        saved(contract.changes.get(), year_starts_in=10)
+    assert utility.faults() == []
+
+
+def test_a_new_capacity_asks_for_the_prices_that_rest_on_it(utility, staff):
+    tariff = FLAT_TARIFF.replace('formel = "10"', 'formel = "GP"', 1)
+    utility.tariff(tariff + 'wert = { GP = { parameter = "GP" } }')
+    contract = utility.year(instalment=0, Leistung_kW=40, Parameter_GP=80)
+    utility.load(vertragsaenderungen="Vertrag;Gültig ab;Leistung kW\n1;01.07.2025;20")
+    assert (
+        "von 40 auf 20 kW, die vereinbarten Preise (GP) aber nicht" in utility.draft()[0].warnings
+    )
+    url = action("vertrag-aendern", contract)
+    change = {"valid_from": "01.07.2025", "capacity": "20", "agreed": "on"}
+    assert "können auf der Leistung beruhen" in staff.post(url, **change)
+    staff.post(url, **change, price_GP="50")
+    [draft] = utility.draft()
+    assert draft.net == 6 * 80 + 6 * 50 + 1000
+    assert "Leistung ändert" not in draft.warnings

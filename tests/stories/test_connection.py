@@ -1,0 +1,141 @@
+"""A new member of the cooperative, from signing to leaving. Today is Tuesday, 15.12.2026."""
+
+import io
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from pypdf import PdfWriter
+
+from billing.ledger import instalments
+from billing.lifecycle import shares
+from billing.models import Draft, Enclosure, Entry, Mandate
+from contracts import tariff_files
+from contracts.editing import saved
+from contracts.models import Charge, Contract, Customer
+from heatutility.values.errors import Refused
+from tests.utility import TODAY, action, day, eur, text_of
+
+IBAN = "DE02120300000000202051"
+
+
+def connect(staff, **changes):
+    tariff = tariff_files.install_bundled("genossenschaft-holz")
+    form = {
+        "name": "Haushalt Neu", "kind": "consumer", "street": "Weg 9", "postcode": "04109",
+        "city": "Probstadt", "network": "Nord", "number": "9", "tariff": tariff.pk,
+        "signed_on": "01.10.2026", "start": "01.11.2026", "capacity": "50", "instalment": "200",
+        "shares": "3", "meter": "Z9", "unit": "kWh", "reading": "0",
+    }  # fmt: skip
+    seen = staff.post(action("neuer-anschluss"), **form | changes)
+    assert "Wählen Sie „Vertrag bestätigen“" in seen
+    return Contract.objects.get(number="9")
+
+
+def confirm(staff, contract, **data):
+    staff.confirm(action("vertrag-bestaetigen", contract), **data)
+    return contract.documents.get(kind="confirmation")
+
+
+def upload(staff, content):
+    file = SimpleUploadedFile("agb.pdf", content)
+    url = "/admin/billing/enclosure/add/"
+    return staff.client.post(url, {"title": "Versorgungsbedingungen", "file": file})
+
+
+def blank_pdf(pages):
+    writer = PdfWriter()
+    for _ in range(pages):
+        writer.add_blank_page(595, 842)
+    stream = io.BytesIO()
+    writer.write(stream)
+    return stream.getvalue()
+
+
+def test_nothing_falls_due_until_the_confirmation_has_arrived(utility, staff):
+    assert "PDF-Datei ohne Passwort" in upload(staff, b"kein PDF").text
+    upload(staff, blank_pdf(3))
+    contract = connect(staff, iban=IBAN, mandate_signed_on="01.10.2026", term_years="10")
+    instalments.post_all(today=TODAY)
+    assert utility.open_items("9") == []
+    assert "1 Vertrag ist noch nicht schriftlich bestätigt" in utility.work()
+    assert Mandate.objects.get().reference == "9"
+
+    at_cost = Charge.objects.get(name="Anschlusskosten")
+    letter = confirm(staff, contract, **{f"cost_{at_cost.pk}": "8.000"})
+    Enclosure.objects.all().delete()
+    text = text_of(letter)
+    assert "Vertrag vom 01.10.2026" in text
+    assert "EUR/MWh 98,50 117,22" in text
+    # It arrives on 19 December, so December's instalment, due on the 31st, comes too soon.
+    assert "200,00 € Ihr monatlicher Abschlag ab Januar 2027" in text
+    assert "Anlagen: Versorgungsbedingungen" in text
+    assert utility.pdf(letter)[-3:] == ["", "", ""]
+    assert utility.open_items("9") == [("Geschäftsanteile", 1500)]
+    assert Entry.objects.get().due == day("04.01.2027")
+    assert "bestätigt" not in utility.work()
+    assert "noch nicht berechnet" not in utility.work()
+
+    [invoice] = utility.issue("15.12.2026")
+    assert sorted((line.name, line.net) for line in invoice.details.lines) == [
+        ("Anschlusskosten", 8000),
+        ("Baukostenzuschuss", 1000),
+    ]
+    assert utility.draft("15.12.2026", "16.12.2026") == []
+    for service in contract.services.all():
+        with pytest.raises(Refused, match="schon berechnet"):
+            saved(service, remark="später")
+    assert utility.faults() == []
+
+
+def test_the_long_term_pays_no_connection_and_its_subsidy_waits_for_the_letter(utility, staff):
+    contract = connect(staff)
+    seen = staff.post(action("leistung", contract), name="Baukostenzuschuss")
+    assert "zuerst „Vertrag bestätigen“" in seen
+    confirm(staff, contract)
+    assert Draft.objects.get().net == 1000
+
+
+@pytest.fixture
+def member(utility, staff):
+    contract = connect(staff, signed_on="01.08.2013")
+    confirm(staff, contract)
+    return contract
+
+
+def test_shares_are_no_revenue_and_take_no_instalment(utility, member):
+    utility.load(zahlungen="Vertrag;Datum;Betrag\n9;28.12.2026;200")
+    assert "Auf die Geschäftsanteile fehlen 1.500,00" in utility.work("10.02.2027")
+    utility.load(zahlungen="Vertrag;Datum;Betrag\n9;29.12.2026;1500")
+    instalments.post_all(today=day("31.01.2027"))
+    assert utility.open_items("9") == []
+    vat = utility.export("umsatzsteuer", "01.12.2026", "31.12.2026")
+    assert [(row["Art"], row["USt"]) for row in vat] == [("Abschläge", "31,93")]
+    assert utility.faults() == []
+
+
+def test_shares_are_transferred_only_once_they_are_paid(utility, member):
+    buyer = utility.contract("2", "genossenschaft-holz")
+    with pytest.raises(Refused, match="fehlen noch 1.500,00"):
+        shares.transfer(contract=member, to=buyer, count=3, today=TODAY)
+    utility.pay("9", 1500, "15.12.2026")
+    shares.transfer(contract=member, to=buyer, count=3, today=day("01.02.2027"))
+    held = Customer.objects.order_by("pk").values_list("shares", "member_until")
+    assert list(held) == [(0, day("01.02.2027")), (3, None)]
+    assert "3 Geschäftsanteile von Haushalt Neu auf Sie" in text_of(buyer.documents.get())
+
+
+def test_only_what_was_paid_in_is_paid_back(utility, staff, member):
+    utility.pay("9", 1000, "15.12.2026")
+    seen = staff.confirm(action("anteile-abgeben", member))
+    assert "500,00 € noch nicht eingezahlt. Wir schreiben Ihnen 1.000,00 € gut" in seen
+    assert ("Geschäftsanteile", eur("-1000")) in utility.open_items("9")
+    assert utility.faults() == []
+
+
+def test_the_station_is_remembered_until_it_is_removed(utility):
+    contract = utility.contract("1", "genossenschaft-holz", Lieferende="30.06.2026")
+    utility.contract("2", Lieferende="30.06.2026")
+    assert "Übergabestation" not in utility.work("30.06.2026")
+    assert "1 Übergabestation ist nach dem Vertragsende auszubauen" in utility.work("01.07.2026")
+    saved(contract.supply_point, station_removed_on=day("15.07.2026"))
+    assert "Übergabestation" not in utility.work("16.07.2026")
