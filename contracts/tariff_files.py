@@ -12,9 +12,9 @@ from django.db import models
 from contracts.dated_terms import set_terms
 from contracts.editing import saved
 from contracts.models import Charge, IndexSeries, Tariff, TariffVersion
-from contracts.pricing.formula import is_ambiguous
+from contracts.pricing.formula import is_ambiguous, parse_formula
 from contracts.pricing.notation import read_clause
-from contracts.pricing.review import doubts_about
+from contracts.pricing.review import doubts_about, two_readings
 from contracts.pricing.sections import Section, located, parse_toml
 from heatutility.db.fields import MoneyField, NumberField
 from heatutility.db.formfields import checked_amount
@@ -65,6 +65,7 @@ _CHARGE = {
     "inklusive": "included",
     "angefangen": "counts_started",
     "nach_aufwand": "at_cost",
+    "formel": "formula",
     "aufwand_nach": "at_cost_after",
     "umsatzsteuer": "vat",
     "geschaeftszeit_von": "hours_from",
@@ -139,6 +140,8 @@ def doubts(text: str) -> Iterator[str]:
         clause = read_clause({key: value for key, value in version.items() if key != "gueltig_ab"})
         yield from doubts_about(clause)
     for charge in entries.get("entgelt", ()):
+        for ambiguous in parse_formula(charge.get("formel") or "0").ambiguous_numbers:
+            yield f"„{charge['name']}“: {two_readings(ambiguous)}"
         for key in ("pauschale", "pauschale_ausserhalb", "satz"):
             number = charge.get(key)
             if isinstance(number, Decimal) and is_ambiguous(str(abs(number))):

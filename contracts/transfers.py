@@ -27,6 +27,7 @@ _TAKEN_OVER = (
     "supply_point",
     "tariff",
     "year_starts_in",
+    "instalment_day",
     "instalment_months",
     "cycle",
     "capacity",

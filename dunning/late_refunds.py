@@ -16,22 +16,44 @@ from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import DAY, Period, german_day
 
 
+def _replaced(account: Account, credit: Entry) -> Entry | None:
+    """The credit of the cancelled invoice whose place this one's has taken."""
+    earlier = credit.invoice.details.earlier if credit.invoice else None
+    for entry in account.entries:
+        is_credit = entry.kind == Kind.INVOICE and entry.amount < 0 and not entry.reverses_id
+        is_cancelled = is_credit and not account.stands(entry)
+        if earlier and is_cancelled and entry.invoice and entry.invoice.number == earlier.number:
+            return entry
+    return None
+
+
 def _stretches(
     account: Account, credit: Entry, today: date, rules: Rules
 ) -> list[interest.Stretch]:
-    """From the end of the days of grace until the credit was paid out or set off."""
-    terms = account.agreement.terms(credit.date)
-    begins = credit.due_on + (terms.grace_days + 1) * DAY
-    if begins > today:
-        return []
-    used = [(link.row.date, link.row.amount) for link in account.links if link.credit is credit]
-    return interest.stretches(
-        Period(begins, today),
-        principal=-credit.amount,
-        payments=used,
-        base_rates=rules.base_rates,
-        points=terms.refund_interest_points,
-    )
+    """From the end of the days of grace until the credit was paid out or set off.
+
+    A rebill does not restart the clock for what the cancelled invoice had credited too.
+    """
+    used = [
+        (link.claim.date if link.claim.kind == Kind.PAYOUT else link.row.date, link.row.amount)
+        for link in account.links
+        if link.credit is credit
+    ]
+    stretches: list[interest.Stretch] = []
+    principal = -credit.amount
+    until = today
+    entry: Entry | None = credit
+    while entry:
+        principal = min(principal, -entry.amount)
+        terms = account.agreement.terms(entry.date)
+        begins = entry.due_on + (terms.grace_days + 1) * DAY
+        if begins <= until:
+            points = terms.refund_interest_points
+            days = Period(begins, until)
+            stretches[:0] = interest.stretches(days, principal, used, rules.base_rates, points)
+            until = begins - DAY
+        entry = _replaced(account, entry)
+    return stretches
 
 
 def credit_interest(*, contract: Contract, today: date, user: str = "") -> Document:
@@ -60,7 +82,8 @@ def credit_interest(*, contract: Contract, today: date, user: str = "") -> Docum
             Text(
                 "wir waren mit der Erstattung Ihres Guthabens im Verzug und bitten um "
                 f"Entschuldigung. Für die Zeit bis zum {german_day(today)} schreiben wir Ihnen "
-                f"{euro(earned - credited)} Zinsen gut und zahlen sie aus.{earlier}"
+                f"{euro(earned - credited)} Zinsen gut.{earlier} Was Sie uns noch schulden, "
+                "verrechnen wir damit; einen Rest zahlen wir aus."
             ),
             Table(wording.INTEREST_COLUMNS, rows),
         ]

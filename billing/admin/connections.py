@@ -10,6 +10,7 @@ from django.contrib import admin, messages
 from django.core.exceptions import ValidationError
 from django.http import HttpResponseBase
 from django.shortcuts import redirect
+from unfold.widgets import UnfoldAdminFileFieldWidget
 
 from billing.admin.previews import LetterAction, document_previews, draft_previews
 from billing.admin.runs import ISSUE
@@ -17,7 +18,7 @@ from billing.documents import enclosures
 from billing.invoicing.context import RunContext
 from billing.lifecycle import connections, plans
 from billing.loading.groups import load_member
-from billing.models import Document, Enclosure, Mandate, Service
+from billing.models import Document, Enclosure, Entry, Mandate, Service
 from contracts.admin import connection
 from contracts.catalogue import Agreement, Catalogue
 from contracts.editing import saved
@@ -111,6 +112,13 @@ class ConfirmContract(LetterAction[Contract]):
             "Der Brief nennt Preise und Abschläge (§ 2 AVBFernwärmeV). Fällig wird frühestens "
             "zwei Wochen nach seinem Zugang etwas."
         )
+        charges = Charge.objects.filter(tariff=self.agreement.terms(self.today).pk)
+        if not self.subject.signed_on and (charge := charges.exclude(signed_after=None).first()):
+            yield Text(
+                f"Ob „{charge.name}“ anfällt, hängt vom Tag der Unterschrift ab. "
+                "Der fehlt im Vertrag.",
+                "warning",
+            )
         if not enclosures.of_tariff(self.agreement.terms(self.subject.start).pk):
             yield Text(
                 "Es liegt nichts bei. Versorgungsbedingungen und Datenschutzhinweise hinterlegen "
@@ -120,10 +128,11 @@ class ConfirmContract(LetterAction[Contract]):
 
     def initial(self) -> Data:
         contract = self.subject
+        has_claimed_shares = contract.entries.filter(kind=Entry.Kind.SHARES).exists()
         plan = contract.plans.order_by("pk").last()
         return {
             "instalment": plan.amount if plan else contract.instalment or None,
-            "shares": contract.shares_signed,
+            "shares": 0 if has_claimed_shares else contract.shares_signed,
         }
 
     def adapt(self, form: Any) -> None:
@@ -135,15 +144,18 @@ class ConfirmContract(LetterAction[Contract]):
         for charge in self.charges:
             fields[f"charge_{charge.pk}"] = forms.BooleanField(
                 label=f"{charge.name} berechnen",
-                help_text=charge.in_words,
+                help_text=(
+                    f"{charge.in_words}. Ohne Haken bleibt das auf der Arbeitsliste, bis Sie es "
+                    "berechnen oder erlassen."
+                ),
                 required=False,
                 initial=True,
             )
-            if charge.at_cost:
+            if charge.needs_cost:
                 label = f"{charge.name}: Aufwand netto"
                 fields[f"cost_{charge.pk}"] = AmountField(label=label, required=False)
-            if charge.per:
-                label = f"{charge.name}: Menge in {charge.per}"
+            if charge.needs_quantity:
+                label = f"{charge.name}: Menge {charge.per}".strip()
                 fields[f"quantity_{charge.pk}"] = NumberField(label=label, required=False)
         form.fields |= {name: styled(field) for name, field in fields.items()}
 
@@ -195,7 +207,7 @@ class ConfirmContract(LetterAction[Contract]):
 
 
 class EnclosureForm(forms.ModelForm):  # type: ignore[type-arg]
-    file = forms.FileField(label="PDF-Datei", required=False, widget=forms.FileInput)
+    file = forms.FileField(label="PDF-Datei", required=False, widget=UnfoldAdminFileFieldWidget)
 
     def clean_file(self) -> None:
         if upload := self.cleaned_data["file"]:

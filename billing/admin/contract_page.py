@@ -78,7 +78,7 @@ def _next_instalment_text(instalments: Instalments, today: date) -> str:
     return "Kein Abschlag"
 
 
-@panel(Contract, 30, "Preise heute, netto")
+@panel(Contract, 30, "Preise heute")
 def prices(contract: Contract, today: date) -> Iterator[Block]:
     catalogue = load_catalogue()
     # Before or after the supply, its first or last day stands in for today.
@@ -86,6 +86,8 @@ def prices(contract: Contract, today: date) -> Iterator[Block]:
     book = catalogue.book(catalogue.agreement(contract), day)
     rows = [_price_row(book, rule, day) for rule in book.clause(day).billed_prices]
     yield Table([Column("", 40), Column("", 27), Column("", 33, numeric=True)], rows)
+    if not any(rule.is_gross for rule in book.clause(day).prices):
+        yield Text("Zuzüglich Umsatzsteuer.", "small")
 
 
 def _price_row(book: PriceBook, rule: PriceRule, day: date) -> Row:

@@ -1,6 +1,7 @@
 """Meter tests in the admin."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -14,6 +15,7 @@ from contracts.models import Contract, Meter, MeterTest
 from heatutility.admin.actions import Data, Form
 from heatutility.admin.base import MasterPage, figure
 from heatutility.admin.navigation import Menu
+from heatutility.admin.panels import panel
 from heatutility.db.formfields import AmountField, DayField, NumberField
 from heatutility.printing.blocks import Block, Text
 
@@ -23,9 +25,18 @@ class MeterTestPage(MasterPage):
     menu = Menu("Ablesen", 30, "fact_check")
     list_display = ("meter", "day", figure("deviation", "Abweichung %"), "exceeds_limits")
     search_fields = ("meter__number",)
-    readonly_fields = ("meter",)
+    readonly_fields = ("meter", "exceeds_limits")
     when_empty = "Eine Zählerprüfung erfassen Sie auf der Seite des Vertrags."
     can_add = False
+
+
+@panel(MeterTest, 10, "Bei einem Irrtum", wide=True)
+def how_to_mend(test: MeterTest, today: date) -> Iterator[Block]:
+    yield Text(
+        "Nach einer Änderung entwirft der nächste Lauf die Korrekturen. War das Urteil falsch, "
+        "löschen Sie die Prüfung, stornieren die Rechnung über ihre Kosten, erlassen diese "
+        "Leistung und erfassen die Prüfung neu."
+    )
 
 
 class ResultForm(Form):

@@ -103,7 +103,7 @@ class RecordService(Action[Contract]):
         ]
         if not any(charge.cap_factor for charge in charges):
             del form.fields["since"]
-        if not any(charge.per for charge in charges):
+        if not any(charge.needs_quantity for charge in charges):
             del form.fields["quantity"]
 
     def _record(self, data: Data) -> Draft | None:

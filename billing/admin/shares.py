@@ -10,7 +10,9 @@ from billing.models import Document, Service
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Transfer
 from heatutility.admin.actions import Data, Form, searchable
+from heatutility.db.formfields import AmountField
 from heatutility.printing.blocks import Block, Text
+from heatutility.values.numbers import ZERO
 
 
 class CountForm(Form):
@@ -44,6 +46,9 @@ class GiveUpForm(CountForm):
         required=False,
         help_text="Leer: Die Anteile werden ausgezahlt.",
     )
+    value = AmountField(
+        label="Auszahlung je Anteil", required=False, help_text="Vorgabe: der Wert beim Beitritt."
+    )
 
 
 class GiveUpShares(SubscribeShares):
@@ -62,10 +67,16 @@ class GiveUpShares(SubscribeShares):
 
     def initial(self) -> Data:
         sale = Transfer.objects.filter(old=self.subject, kind=Transfer.Kind.SALE).first()
-        return {"count": self.subject.customer.shares, "to": sale.new_id if sale else None}
+        customer = self.subject.customer
+        terms = Catalogue().agreement(self.subject).terms(self.today)
+        return {
+            "count": customer.shares,
+            "to": sale.new_id if sale else None,
+            "value": terms.on(customer.member_since or self.subject.start).share_value,
+        }
 
     def issue(self, data: Data) -> Document:
         common: Data = {"contract": self.subject, "today": self.today, "user": self.user}
         if data["to"]:
             return shares.transfer(to=data["to"], count=data["count"], **common)
-        return shares.pay_back(count=data["count"], **common)
+        return shares.pay_back(count=data["count"], value=data["value"] or ZERO, **common)

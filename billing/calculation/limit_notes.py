@@ -1,11 +1,38 @@
-"""What an invoice says about blocks and minimum take."""
+"""What an invoice says about blocks and minimum take, and what its draft warns of."""
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from billing.calculation.quantities import YearSettlement
+from billing.calculation.quantities import Piece, YearSettlement
 from billing.calculation.stretches import Stretch
 from heatutility.values.numbers import german
+
+
+def coverage_warnings(
+    current: Iterable[Stretch], pieces: Iterable[Piece], settlement: YearSettlement
+) -> Iterator[str]:
+    """Of heat that no price bills, and of blocks that do not meet."""
+    spans = [stretch.span for stretch in current if stretch.span.rule.bills_heat]
+    for piece in pieces if spans else ():
+        rules = [span.rule for span in spans if piece.period.start in span.period]
+        if not rules:
+            if piece.kwh:
+                yield f"Für {german(piece.kwh)} kWh ({piece.period}) hat der Tarif keinen Preis."
+            continue
+        starts = {rule.above_kwh for rule in rules}
+        ends = {rule.up_to_kwh for rule in rules if rule.up_to_kwh is not None}
+        loose_ends, loose_starts = ends - starts, starts - ends - {0}
+        is_open_ended = any(rule.up_to_kwh is None for rule in rules)
+        if loose_ends and loose_starts:
+            yield (
+                f"Eine Mengenstaffel endet bei {german(min(loose_ends))} kWh, eine andere beginnt "
+                f"bei {german(min(loose_starts))} kWh. Was dazwischen liegt, wird nicht oder "
+                "doppelt berechnet. Bitte den Tarif prüfen."
+            )
+        elif 0 not in starts:
+            yield f"Für die ersten {german(min(starts))} kWh im Jahr hat der Tarif keinen Preis."
+        elif not is_open_ended and settlement.total > settlement.share(max(ends)):
+            yield f"Für mehr als {german(max(ends))} kWh im Jahr hat der Tarif keinen Preis."
 
 
 def settlement_outlook(current: Iterable[Stretch]) -> Iterator[str]:

@@ -76,7 +76,11 @@ class Stretch:
         if span.units is not None:
             multiplier = Fraction(span.units)
             per = rule.per if rule.per_name == rule.per else f"× {rule.per_name}"
-            text = f"{german(span.units)} {per} × {text}"
+            time = f"({text})" if " + " in text else text
+            text = f"{german(span.units)} {per} × {time}"
+        elif rule.unit is Unit.EUR_PER_GJ:
+            kwh = abs(Fraction(quantity))
+            text = f"{german(kwh)} kWh = {german(kwh * rule.unit.to_euros)} GJ"
         amount = self.amount(quantity)
         return Line(
             name=name or rule.name,

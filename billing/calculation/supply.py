@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from billing.calculation.limit_notes import settlement_notes, settlement_outlook
+from billing.calculation.limit_notes import coverage_warnings, settlement_notes, settlement_outlook
 from billing.calculation.lines import MINIMUM_TAKE, Line, with_nets
 from billing.calculation.percentages import percentages
 from billing.calculation.quantities import KwhUntil, Piece, YearSettlement, time_quantity
@@ -61,6 +61,7 @@ class Priced:
     lines: list[Line]
     pieces: list[Piece]
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
 
 
 def price(supply: Supply) -> Priced:
@@ -79,12 +80,16 @@ def price(supply: Supply) -> Priced:
         repriced = _repriced(earlier, supply, settlement)
         items += _rebooked_blocks(earlier, settlement)
         items += _minimum_take([*earlier, *current], settlement)
-        notes = [*settlement_notes(current, settlement), *([_REPRICED] if repriced else [])]
+        notes = [
+            *settlement_notes([*earlier, *current], settlement),
+            *([_REPRICED] if repriced else []),
+        ]
     else:
         notes = [*settlement_outlook(current), *([_REPRICED_LATER] if supply.by_quantity else [])]
     items += percentages([*earlier, *current], items)
     lines = with_nets([*(item.line for item in items), *repriced])
-    return Priced(lines, pieces, notes=list(dict.fromkeys(notes)))
+    warnings = list(dict.fromkeys(coverage_warnings(current, pieces, settlement)))
+    return Priced(lines, pieces, list(dict.fromkeys(notes)), warnings)
 
 
 def _stretches(
@@ -102,7 +107,11 @@ def _stretches(
 
 
 def _pieces(supply: Supply, current: Iterable[Stretch]) -> list[Piece]:
-    for_heat = [stretch.span.period for stretch in current if stretch.span.rule.bills_heat]
+    for_heat = [
+        stretch.span.period
+        for stretch in current
+        if stretch.span.rule.bills_heat or stretch.span.rule.percent_of
+    ]
     price_changes = [day for days in for_heat for day in (days.start, days.after)]
     new_year = date(supply.period.end.year, 1, 1)
     return [

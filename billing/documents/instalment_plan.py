@@ -13,6 +13,7 @@ from heatutility.values.periods import german_day, german_month
 
 def plan_blocks(new: NewInstalment, instalments: Instalments) -> Iterator[Block]:
     yield instalment_callout(new)
+    instalments = instalments.under(new)
     rows = []
     for month in instalments.months_due_from(new.due_dates[0]):
         due = instalments.due(month)

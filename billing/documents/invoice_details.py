@@ -108,9 +108,9 @@ def _are_gross(lines: Sequence[Line]) -> bool:
     return bool(lines) and all(line.gross is not None for line in lines)
 
 
-def lines_table(lines: Sequence[Line]) -> Table:
+def lines_table(lines: Sequence[Line], *, always_net: bool = False) -> Table:
     """Gross if all its prices are. Among net lines, a gross one shows its amount in a remark."""
-    is_gross = _are_gross(lines)
+    is_gross = _are_gross(lines) and not always_net
     basis = "brutto" if is_gross else "netto"
     columns = [
         Column("Position", 21),
@@ -123,10 +123,14 @@ def lines_table(lines: Sequence[Line]) -> Table:
     rows = []
     amounts = [line.amount if is_gross else line.net for line in lines]
     for line, amount in zip(lines, amounts, strict=True):
-        cells = (_name(line), str(line.period), _quantity(line), _price(line))
+        stands_out = line.gross is not None and not is_gross
+        price = _price(line) + (" brutto" if stands_out and line.unit != "EUR" else "")
+        cells = (_name(line), str(line.period), _quantity(line), price)
         rows.append(row(*cells, _rate(line.vat_percent), euro(amount)))
-        if line.gross is not None and not is_gross:
-            rows.append(note(f"Dieser Preis enthält die Umsatzsteuer: {euro(line.gross)} brutto."))
+        if stands_out:
+            rows.append(
+                note(f"Das sind {euro(line.amount)} brutto; die Umsatzsteuer ist herausgerechnet.")
+            )
     rows.append(total(f"Summe {basis}", euro(sum(amounts, ZERO))))
     return Table(columns, rows)
 
@@ -224,9 +228,15 @@ def forecast_blocks(forecast: Forecast, vat_percent: Decimal | None = None) -> I
 def _forecast_rows(forecast: Forecast) -> Iterator[Row]:
     is_gross = _are_gross(forecast.lines)
     for line in forecast.lines:
-        is_one_year = line.unit == "Jahr" and line.quantity == Fraction(1)
-        quantity = "1 Jahr" if is_one_year else _quantity(line)
-        yield row(f"{line.name}: {quantity} × {_price(line)}", euro(line.amount))
+        name = line.name
+        quantity = _quantity(line)
+        if line.unit == "Jahr" and line.quantity == Fraction(1):
+            units, times, _days = quantity.rpartition(" × ")
+            quantity = f"{units}{times}1 Jahr"
+        elif line.period.days < 365:
+            months = (MONTH_NAMES[day.month - 1] for day in (line.period.start, line.period.end))
+            name += f" {' bis '.join(dict.fromkeys(months))}"
+        yield row(f"{name}: {quantity} × {_price(line)}", euro(line.amount))
     for tax in taxes_of(forecast.lines):
         if tax.percent is not None:
             label = f"{'Darin ' if is_gross else ''}Umsatzsteuer {percent(tax.percent)}"

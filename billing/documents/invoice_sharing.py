@@ -10,7 +10,7 @@ from heatutility.values.numbers import ZERO, euro, german, percent, trimmed
 
 def building_cost(sharing: Sharing) -> Iterator[Block]:
     yield meter_table(sharing.meters, total("Wärme des Gebäudes", f"{german(sharing.kwh)} kWh"))
-    yield lines_table(sharing.lines)
+    yield lines_table(sharing.lines, always_net=True)
     if sharing.hot_water_working:
         yield Text(
             f"Von {german(sharing.kwh)} kWh entfallen auf das Warmwasser "

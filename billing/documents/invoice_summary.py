@@ -93,7 +93,11 @@ def comparison(earlier: Earlier, kwh: int, taxes: list[Tax]) -> Table:
 
 def _amount_rows(content: InvoiceContent) -> Iterator[Row]:
     if content.kind == "period":
-        yield row("Ihr Verbrauch", f"{german(content.kwh)} kWh")
+        others = content.calculation.others
+        if content.calculation.meters or content.kwh or not others:
+            yield row("Ihr Verbrauch", f"{german(content.kwh)} kWh")
+        for use in others:
+            yield row(use.gauge.medium.value, f"{german(use.quantity)} {use.gauge.unit}")
     if content.kind != "correction":
         labels = {"period": "Ihre Kosten", "cancellation": "Stornierter Betrag"}
         label = labels.get(content.kind, "Rechnungsbetrag")

@@ -47,6 +47,9 @@ def price_table(book: PriceBook, day: date, rates: Rates, *, lacking: str) -> Ta
         except Refused as refusal:
             figure = BY_QUANTITY if isinstance(refusal, NeedsQuantity) else lacking
             rows.append(row(name, rule.unit_name, figure, ""))
+            continue
+        if price.stands_in_for and not (price.formula or price.decision):
+            rows.append(row(name, rule.unit_name, "steht noch aus", ""))
         else:
             name += " (vorläufig)" if price.stands_in_for else ""
             rows.append(row(name, rule.unit_name, *net_and_gross(rule, price.value, rates)))

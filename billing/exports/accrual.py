@@ -6,6 +6,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from billing.calculation.lines import Line
+from billing.calculation.seasons import EVEN_DAYS, Seasons
 from billing.invoicing.calculator import PeriodCalculator
 from billing.invoicing.context import RunContext
 from billing.lifecycle.consumption import expected
@@ -13,6 +15,7 @@ from billing.lifecycle.plans import forecast_at
 from billing.loading.comparisons import seasons_of
 from billing.loading.groups import Group, LoadedContract, group_keys, key_batches, load_groups
 from contracts.models import Contract
+from contracts.pricing.units import Unit
 from heatutility.exports import ExportRequest, table_export
 from heatutility.tables.writer import Rows, Value
 from heatutility.values.errors import Refused
@@ -108,12 +111,21 @@ def _estimate(
     forecast = forecast_at(member, consumption, period.end, context.catalogue)
     if not forecast:
         return None
-    by_heat = seasons_of(member.agreement, period).weight(period)
-    year = member.agreement.year(period.start)
-    by_time = Fraction(period.days, year.days)
-    net = sum(
-        Fraction(line.net) * (by_heat if line.unit == "kWh" else by_time) for line in forecast.lines
-    )
+    seasons = seasons_of(member.agreement, period)
+    by_heat = seasons.weight(period)
+    priced = [line for line in forecast.lines if line.price_unit != Unit.PERCENT.value]
+    net = sum((Fraction(line.net) * _part(line, period, seasons) for line in priced), Fraction(0))
+    if of_year := sum(line.net for line in priced):
+        # Percentages go along with the lines that they are of.
+        net *= Fraction(forecast.net) / Fraction(of_year)
     return _Valuation(
         kwh=whole(forecast.kwh * by_heat), net=cents(net), basis=f"geschätzt {consumption.basis}"
     )
+
+
+def _part(line: Line, period: Period, seasons: Seasons) -> Fraction:
+    """How much of a forecast's line, which may be for one season, falls into the period."""
+    spread = seasons if line.unit in ("kWh", "Anteil") else EVEN_DAYS
+    months = {days.start.month for days in line.period.months()}
+    weights = (spread.weight(days) for days in period.months() if days.start.month in months)
+    return sum(weights, Fraction(0)) / spread.weight(line.period)

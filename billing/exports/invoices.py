@@ -87,6 +87,7 @@ def invoice_rows(request: ExportRequest) -> Rows:
         "Netto",
         "USt %",
         "Mengeneinheit",
+        "Faktor",
     ],
 )
 def line_rows(request: ExportRequest) -> Rows:
@@ -104,4 +105,5 @@ def line_rows(request: ExportRequest) -> Rows:
                 line.net,
                 line.vat_percent or 0,
                 line.unit,
+                trimmed(line.multiplier),
             )

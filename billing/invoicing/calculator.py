@@ -93,10 +93,10 @@ class PeriodCalculator:
             closing=measured.closing,
             reading_days=measured.reading_days,
             monthly_weights=[] if weights == DEFAULT_WEIGHTS else list(weights),
-            others=measured.other_uses(supply.spans),
+            others=measured.other_uses(supply.spans, priced.lines),
         )
         doubts = implausible(book, supply.spans, member.agreement, period)
-        return CalculatedPeriod(calculation, measured.warnings, doubts)
+        return CalculatedPeriod(calculation, [*measured.warnings, *priced.warnings], doubts)
 
     def _gather(
         self,
@@ -112,10 +112,14 @@ class PeriodCalculator:
         year = agreement.year(period.start)
         settles = period.end in (year.end, contract.end) or period.after in agreement.cuts
         seasons = seasons_of(agreement, period)
+        first = max(
+            year.start, contract.start, *(day for day in agreement.cuts if day <= period.start)
+        )
+        of_year = _rules(book, Period(min(first, period.start), period.end))
+        by_quantity = [rule.name for rule in of_year if book.is_by_quantity(rule)]
+        looks_back = by_quantity or (settles and any(rule.has_limits for rule in of_year))
+        before = self._billed_since(first, period) if looks_back else []
         rules = _rules(book, period)
-        by_quantity = [rule.name for rule in rules if book.is_by_quantity(rule)]
-        looks_back = by_quantity or (settles and any(rule.has_limits for rule in rules))
-        before = self._earlier_in_year(member, period, year) if looks_back else []
         earlier = [piece for calculation in before for piece in calculation.pieces]
         so_far = Period(earlier[0].period.start, period.end) if earlier else period
         lacking: list[str] = []
@@ -183,7 +187,7 @@ class PeriodCalculator:
             )
         building_year = self._building_years[year, provisional]
         calculation = building_year.calculation(member.contract.pk, period)
-        warnings = building_year.heat.warnings
+        warnings = [*building_year.heat.warnings, *building_year.priced.warnings]
         lines = calculation.lines
         tariff = house.agreement.tariffs.on(period.end)
         charge = tariff.charge(Charge.INTERIM_READING, period.end)
@@ -198,12 +202,8 @@ class PeriodCalculator:
         doubts = implausible(book, building_year.spans, house.agreement, year)
         return CalculatedPeriod(replace(calculation, lines=lines, prices=used), warnings, doubts)
 
-    def _earlier_in_year(
-        self, member: LoadedContract, period: Period, year: Period
-    ) -> list[Calculation]:
-        """What was billed just before the period in the same year, contract and tariff."""
-        cuts = (day for day in member.agreement.cuts if day <= period.start)
-        first = max(year.start, member.contract.start, *cuts)
+    def _billed_since(self, first: date, period: Period) -> list[Calculation]:
+        """What was billed without a gap before the period, back to this day."""
         calculations: list[Calculation] = []
         start = period.start
         while start > first and (before := self.before(start)):

@@ -13,6 +13,10 @@ from billing.loading.groups import LoadedContract
 from billing.models import Service
 from contracts.models import Charge
 from contracts.models.contracts import CAPACITY
+from contracts.pricing.derivation import step_in_words
+from contracts.pricing.evaluator import MAX_PRICE
+from contracts.pricing.formula import Steps, parse_formula
+from contracts.pricing.inputs import Values, evaluate
 from contracts.pricing.units import VatKind
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, cents, euro, german, whole
@@ -57,6 +61,10 @@ def _calculate_one(service: Service, member: LoadedContract, context: RunContext
     def total() -> Decimal:
         return sum((line.net for line in lines), ZERO)
 
+    if charge.formula:
+        amount, working = _by_formula(charge, service, member)
+        add(charge.name, amount)
+        notes.append(working)
     if charge.at_cost:
         add(charge.name, service.cost or ZERO, note="" if charge.cap_factor else "nach Aufwand")
     flat_rate, note = _flat_rate(charge, service, context)
@@ -74,6 +82,24 @@ def _calculate_one(service: Service, member: LoadedContract, context: RunContext
     elif charge.flat > 0 and not charge.per and not charge.is_building_work:
         notes.append(LOWER_COST)
     return Calculation(lines, notes=notes)
+
+
+def _by_formula(charge: Charge, service: Service, member: LoadedContract) -> tuple[Decimal, str]:
+    """The net amount, and its working for the invoice."""
+    formula = parse_formula(charge.formula)
+    given = {Charge.COST: service.cost, Charge.QUANTITY: service.quantity}
+    found = {
+        name: given.get(name, member.agreement.parameter(name, service.day))
+        for name in formula.names
+    }
+    values: Values = {name: value for name, value in found.items() if value is not None}
+    steps: Steps = []
+    amount = cents(evaluate(formula, values, steps))
+    if abs(amount) > MAX_PRICE:
+        raise Refused(f"Die Formel für „{charge.name}“ ergibt keinen möglichen Betrag.")
+    figures = [f"{name}: {german(value)}" for name, value in values.items()]
+    working = [f"{charge.name} = {formula.text}", *figures, *map(step_in_words, steps)]
+    return amount, f"{'. '.join(working)}."
 
 
 def _quantity_line(

@@ -142,6 +142,7 @@ class ContentBuilder:
             expected = expected_cost(
                 member, yearly_kwh, self.day, self.context.catalogue, last=content.calculation
             )
+            expected = self.instalments.spread(expected, self.day)
             instalment = self.instalments.announce(expected.instalment, self.day, expected)
             proposal.content = replace(content, new_instalment=instalment)
 
@@ -166,6 +167,8 @@ def _why_corrected(old: Calculation, new: Calculation) -> str:
     tested = [use for use in new.all_meters if use.is_corrected_by_test]
     if any(use not in old.all_meters for use in tested):
         reasons.append("Die Zählerprüfung hat einen Messfehler ergeben (§ 21 AVBFernwärmeV).")
+    elif not tested and any(use.is_corrected_by_test for use in old.all_meters):
+        reasons.append("Die Berichtigung nach der Zählerprüfung entfällt.")
     elif old.all_meters != new.all_meters:
         reasons.append("Ein Zählerstand wurde berichtigt.")
     if prices(old) != prices(new):

@@ -45,7 +45,10 @@ class DisclosureBuilder:
     def warnings(self) -> list[str]:
         if not self.lacking:
             return []
-        return [f"Für die Pflichtangaben fehlt: {', '.join(dict.fromkeys(self.lacking))}."]
+        return [
+            f"Für die Pflichtangaben fehlt: {', '.join(dict.fromkeys(self.lacking))}. "
+            "Sie stehen unter „Netzjahre“ und „Briefkopf und Texte“."
+        ]
 
     def disclose(self, period: Period, calculation: Calculation) -> Disclosure:
         letterhead = self.context.stationery.letterhead

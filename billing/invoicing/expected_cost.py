@@ -3,8 +3,6 @@
 from datetime import date
 from fractions import Fraction
 
-from msgspec.structs import replace
-
 from billing.calculation.forecast import Forecast, forecast
 from billing.calculation.lines import Line, taxes
 from billing.calculation.seasons import spread_of
@@ -33,14 +31,12 @@ def expected_cost(
     """
     rates = member.account.vat.rates.on(day)
     vat_percent = rates.heat
-    months = len(member.agreement.instalment_months(day))
     if not last and member.standing:
         last = max(member.standing, key=lambda issued: issued.period).calculation
     if not member.house:
         book = catalogue.book(member.agreement, day)
         others = _other_use(member, day, last)
-        year_ahead = forecast(book, day, kwh, vat_percent, rates=rates, others=others)
-        return replace(year_ahead, months=months)
+        return forecast(book, day, kwh, vat_percent, rates=rates, others=others)
     if not last or not last.sharing:
         raise Refused("Der Anteil dieser Wohnung steht erst nach ihrer ersten Abrechnung fest.")
     sharing = last.sharing
@@ -65,7 +61,7 @@ def expected_cost(
         quantity_text=f"{german(trimmed(100 * share, 4))} %",
     )
     [tax] = taxes([line])
-    return Forecast(kwh, [line], tax.gross, months)
+    return Forecast(kwh, [line], tax.gross)
 
 
 def _other_use(
@@ -78,7 +74,9 @@ def _other_use(
         of_heat = seasons_of(member.agreement, days)
         for other in last.others:
             if other.gauge in yearly:
-                weight = spread_of(other.gauge.medium, of_heat).weight(days)
+                installed = min(use.states[0].day for use in other.meters)
+                metered = days & Period.open(installed) or days
+                weight = spread_of(other.gauge.medium, of_heat).weight(metered)
                 yearly[other.gauge] = max(other.quantity / weight, Fraction(0))
     return yearly
 

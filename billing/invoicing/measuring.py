@@ -6,6 +6,7 @@ from datetime import date
 from fractions import Fraction
 
 from billing.calculation.heat import Heat, measure
+from billing.calculation.lines import Line
 from billing.calculation.seasons import Seasons, spread_of
 from billing.calculation.stretches import QuantityUntil
 from billing.content import OtherUse
@@ -38,9 +39,14 @@ class Measured:
             if gauge != HEAT
         }
 
-    def other_uses(self, spans: Iterable[PriceSpan]) -> list[OtherUse]:
-        """With the meters' states wherever one of their prices changes."""
-        starts = _value_changes(spans)
+    def other_uses(self, spans: Iterable[PriceSpan], lines: Iterable[Line]) -> list[OtherUse]:
+        """With the meters' states wherever one of their lines begins or ends."""
+        gauges = {span.rule.name: span.rule.gauge for span in spans}
+        starts = [
+            (gauges.get(line.name), day)
+            for line in lines
+            for day in (line.period.start, line.period.after)
+        ]
         return [
             OtherUse(
                 gauge,
@@ -69,16 +75,6 @@ def _running(gauge: Gauge, counted: Heat) -> QuantityUntil:
     if gauge.unit == "kWh":
         return counted.until
     return lambda moment: Fraction(rounded(counted.exact_until(moment), VOLUME_PLACES))
-
-
-def _value_changes(spans: Iterable[PriceSpan]) -> list[tuple[Gauge | None, date]]:
-    spans = list(spans)
-    ends = {(span.rule.name, span.value, span.period.after) for span in spans}
-    return [
-        (span.rule.gauge, span.period.start)
-        for span in spans
-        if (span.rule.name, span.value, span.period.start) not in ends
-    ]
 
 
 def read_meters(

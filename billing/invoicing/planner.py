@@ -322,12 +322,10 @@ class _MemberPlanner:
 def _require_confirmed(member: LoadedContract, service: Service) -> None:
     """A new connection's costs wait for the letter that confirms the contract."""
     contract = member.contract
-    if not contract.starts_unannounced:
+    if not contract.starts_unannounced or contract.billed_until:
         return
-    tariff = member.agreement.tariffs.on(service.day)
-    charge = tariff.charge(service.name, service.day)
-    is_for_connection = charge in tariff.connection_charges(contract, service.day)
-    if is_for_connection and not contract.is_confirmed:
+    charge = member.agreement.tariffs.on(service.day).charge(service.name, service.day)
+    if charge and charge.is_for_connection and not contract.is_confirmed:
         raise Refused("Bitte wählen Sie beim Vertrag zuerst „Vertrag bestätigen“.")
 
 

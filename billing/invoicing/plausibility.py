@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from contracts.catalogue import Agreement
 from contracts.pricing.book import PriceBook, PriceSpan
+from contracts.pricing.units import Gauge
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import german, trimmed
 from heatutility.values.periods import DAY, Period, german_day
@@ -19,7 +20,7 @@ def implausible(
     book: PriceBook, spans: Sequence[PriceSpan], agreement: Agreement, period: Period
 ) -> list[str]:
     """Each reason is the same text for all contracts with these prices, to be confirmed once."""
-    starts = sorted({span.period.start for span in spans if span.rule.bills_heat})
+    starts = sorted({span.period.start for span in spans if span.rule.unit.is_for_heat})
     before: Sequence[PriceSpan] = []
     if starts and period.start > agreement.first_supply:
         eve = period.start - DAY
@@ -33,10 +34,11 @@ def implausible(
 def _reasons(spans: Sequence[PriceSpan], day: date) -> Iterator[str]:
     in_force = [span for span in spans if day in span.period]
     on_eve = [span for span in spans if day - DAY in span.period]
-    for kwh in sorted({span.rule.above_kwh for span in in_force}):
-        prices = _heat_prices(in_force, kwh)
+    per_kwh = [span.rule for span in in_force if span.rule.unit.is_for_heat]
+    for gauge, kwh in dict.fromkeys((rule.gauge, rule.above_kwh) for rule in per_kwh):
+        prices = _prices(in_force, gauge, kwh)
         total = _ct_per_kwh(prices, in_force)
-        earlier = _ct_per_kwh(_heat_prices(on_eve, kwh), on_eve)
+        earlier = _ct_per_kwh(_prices(on_eve, gauge, kwh), on_eve)
         named = " + ".join(
             f"„{span.rule.name}“ {german(span.value)} {span.rule.unit_name}" for span in prices
         )
@@ -54,12 +56,12 @@ def _reasons(spans: Sequence[PriceSpan], day: date) -> Iterator[str]:
             )
 
 
-def _heat_prices(spans: Sequence[PriceSpan], kwh: int) -> list[PriceSpan]:
+def _prices(spans: Sequence[PriceSpan], gauge: Gauge | None, kwh: int) -> list[PriceSpan]:
     """Those that the next kWh above this many costs."""
     return [
         span
         for span in spans
-        if span.rule.bills_heat
+        if span.rule.gauge == gauge
         and span.rule.above_kwh <= kwh
         and (span.rule.up_to_kwh is None or kwh < span.rule.up_to_kwh)
     ]

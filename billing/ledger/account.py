@@ -138,12 +138,21 @@ class Account:
                 return plan.amount
         return ZERO if self.contract.starts_unannounced else self.contract.instalment
 
-    def has_instalment(self, month: date) -> bool:
+    def told_in(self, month: date) -> date:
+        """The month whose dates the customer last heard of: that of the plan, or else the first."""
+        for plan in reversed(self.plans):
+            if plan.first_month <= month:
+                return plan.first_month
+        return self.billable.start if self.billable else month
+
+    def has_instalment(self, month: date, told_in: date | None = None) -> bool:
+        """A month that later terms have added counts only once a letter has named it."""
         if not self.billable or month not in self.billable:
             return False
         billed_monthly = self.agreement.cycles.on(month) == Cycle.MONTHLY
         begun = month >= (self.contract.instalments_from or month)
-        is_agreed = month.month in self.agreement.instalment_months(month)
+        months = self.agreement.instalment_months
+        is_agreed = month.month in months(month) & months(told_in or self.told_in(month))
         return begun and is_agreed and not billed_monthly
 
     def coming_instalment(self) -> Decimal:

@@ -1,10 +1,12 @@
 """The monthly instalments: which there should be, and posting those that are not there yet."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from itertools import islice
+
+from msgspec import structs
 
 from billing.calculation.forecast import Forecast
 from billing.content import Advance, NewInstalment
@@ -17,7 +19,7 @@ from contracts.models import Supplier
 from heatutility.db.locks import books_locked
 from heatutility.values.batches import Progress, grouped, silent
 from heatutility.values.numbers import ZERO
-from heatutility.values.periods import Period, month_start
+from heatutility.values.periods import LATEST, Period, month_start
 
 DATES_ANNOUNCED = 12
 
@@ -28,12 +30,20 @@ class Instalments:
 
     account: Account
     deadlines: Deadlines
+    told_in: date | None = None
+    """For a letter that is being written: the first month of its plan."""
+
+    def _told_in(self, month: date) -> date:
+        return min(self.told_in, month) if self.told_in else self.account.told_in(month)
+
+    def under(self, new: NewInstalment) -> "Instalments":
+        return replace(self, told_in=new.first_month)
 
     def agreed(self, month: date) -> Decimal:
         return self.account.agreed_instalment(month)
 
     def applies_to(self, month: date) -> bool:
-        return self.account.has_instalment(month)
+        return self.account.has_instalment(month, self._told_in(month))
 
     def amount(self, month: date) -> Decimal:
         return self.agreed(month) if self.applies_to(month) else ZERO
@@ -43,8 +53,13 @@ class Instalments:
         if prepays_from and month in Period.of_months(prepays_from, 12):
             return self.deadlines.supplier.working_days.on_or_after(month)
         agreement = self.account.agreement
-        day = agreement.instalment_day(month)
-        return self.deadlines.instalment_due(agreement.terms(month), month, day)
+        # Later terms can put a date off at once, but bring it forward only through a letter.
+        return max(
+            self.deadlines.instalment_due(
+                agreement.terms(day), month, agreement.instalment_day(day)
+            )
+            for day in {month, self._told_in(month)}
+        )
 
     def months_due_from(self, day: date, limit: int = DATES_ANNOUNCED) -> list[date]:
         """The months not yet billed whose instalment falls due on or after this day."""
@@ -76,21 +91,33 @@ class Instalments:
 
         None if no such instalment is left. Nothing changes until `adopt` is called.
         """
-        earliest = self.deadlines.receipt(sent) + NOTICE
-        if not_before:
-            first_whole_month = month_start(not_before, months_later=1 if not_before.day > 1 else 0)
-            earliest = max(earliest, self.due(first_whole_month))
-        if not (months := self.months_due_from(earliest)):
+        if not (first := self._first_to_announce(sent, not_before)):
             return None
+        told = replace(self, told_in=first)
+        months = [month for month in told.months_due_from(told.due(first)) if month >= first]
         return NewInstalment(
             amount=amount,
             vat_percent=self.account.vat.heat(sent),
             first_month=months[0],
-            due_dates=[self.due(month) for month in months],
+            due_dates=[told.due(month) for month in months],
             previous=self.agreed(months[0]),
             forecast=forecast,
             a_year=len(self.account.agreement.instalment_months(months[0])),
         )
+
+    def _first_to_announce(self, sent: date, not_before: date | None = None) -> date | None:
+        # Whichever month it is, the letter will name that month's own dates.
+        told = replace(self, told_in=LATEST)
+        earliest = self.deadlines.receipt(sent) + NOTICE
+        if not_before:
+            first_whole_month = month_start(not_before, months_later=1 if not_before.day > 1 else 0)
+            earliest = max(earliest, told.due(first_whole_month))
+        return next(iter(told.months_due_from(earliest, limit=1)), None)
+
+    def spread(self, forecast: Forecast, sent: date) -> Forecast:
+        """The year's cost, divided among the instalments that a letter of this day would name."""
+        months = self.account.agreement.instalment_months(self._first_to_announce(sent) or sent)
+        return structs.replace(forecast, months=len(months))
 
     def adopt(self, new: NewInstalment, day: date) -> None:
         plan = InstalmentPlan(

@@ -63,12 +63,13 @@ def _instalments_named(claims: list[Entry], words: set[str]) -> list[Entry]:
 
 
 def _named_by_amount(account: Account, payment: "Payment") -> list[Entry]:
-    """The paused or written-off claim, or the rest of a plan, that is paid to the cent."""
+    """The shares, paused or written-off claim, or rest of a plan that is paid to the cent."""
     positions = standing.positions(account, payment.day)
-    if any(position.asked == payment.amount for position in positions):
-        return []
     if payment.amount == account.coming_instalment():
         return []
+    if fitting := [position.claim for position in positions if position.asked == payment.amount]:
+        # Other claims are served by age anyway, but shares would come last.
+        return fitting[:1] if all(claim.kind == Kind.SHARES for claim in fitting) else []
     owed = [
         *((plan.rest, plan.claims) for plan in account.arrangements.plans),
         *((each.claim.open, [each.claim]) for each in positions if each.is_paused),

@@ -83,7 +83,6 @@ def _terms(member: LoadedContract, today: date) -> Iterator[Block]:
     capacity = agreement.parameter(CAPACITY, day)
     meters = contract.supply_point.meters.filter(removed=None)
     yield facts(
-        ("Abnahmestelle", contract.supply_point.address),
         ("Lieferbeginn", german_day(contract.start)),
         ("Tarif", terms.name),
         ("Leistung", f"{german(capacity)} kW" if capacity else ""),

@@ -31,6 +31,8 @@ def record(
     """Tells the customer the result, and drafts the corrections or the invoice for the test."""
     if test.day > today:
         raise Refused("Der Tag der Prüfung liegt in der Zukunft.")
+    if test.day < contract.start:
+        raise Refused("Der Tag der Prüfung liegt vor dem Lieferbeginn dieses Vertrags.")
     with books_locked():
         if test.exceeds_limits and not test.wrong_since:
             test.wrong_since = _start_of_last_reading_period(contract, test.day)
@@ -44,7 +46,7 @@ def record(
             customer_pays = contract.drafts.filter(service=service).exists()
         elif test.exceeds_limits:
             drafting.draft(run=drafting.Run(test.day, today, None, contracts=(contract.pk,)))
-        body = _result(test, customer_pays=customer_pays)
+        body = _result(test, contract, customer_pays=customer_pays)
         return correspondence.issue_letter(
             Stationery(), contract, today, "meter_test", "Ergebnis der Zählerprüfung", body, user
         )
@@ -58,7 +60,7 @@ def _start_of_last_reading_period(contract: Contract, day: date) -> date:
     return min(max(start, add_months(day, -MONTHS_CORRECTED) + DAY), day)
 
 
-def _result(test: MeterTest, *, customer_pays: bool) -> Iterator[Block]:
+def _result(test: MeterTest, contract: Contract, *, customer_pays: bool) -> Iterator[Block]:
     side = "zu viel" if test.deviation > 0 else "zu wenig"
     shown = (
         f"zeigt {german(abs(test.deviation))} % {side} an" if test.deviation else "zeigt richtig an"
@@ -68,7 +70,7 @@ def _result(test: MeterTest, *, customer_pays: bool) -> Iterator[Block]:
         f"Zähler {test.meter} wurde geprüft (Stand {german_day(test.day)}). Er {shown} und liegt "
         f"damit {verdict} der gesetzlichen Verkehrsfehlergrenzen."
     )
-    if days := test.corrected_days:
+    if test.corrected_days and (days := test.corrected_days & contract.period):
         yield Text(
             f"Wir berichtigen den Verbrauch der Zeit {days} (§ 21 AVBFernwärmeV). Soweit sie schon "
             "abgerechnet ist, erhalten Sie eine Rechnungskorrektur."

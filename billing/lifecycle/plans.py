@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from billing.calculation.forecast import Forecast
 from billing.content import NewInstalment
+from billing.deadlines import Deadlines
 from billing.documents import correspondence
 from billing.documents.instalment_plan import plan_blocks
 from billing.invoicing.context import RunContext
@@ -23,7 +24,7 @@ from billing.loading.groups import (
 )
 from billing.models import Document
 from contracts.catalogue import Catalogue
-from contracts.models import Contract
+from contracts.models import Contract, Supplier
 from heatutility.db.locks import books_locked
 from heatutility.printing.blocks import Text
 from heatutility.values.batches import Progress, silent
@@ -50,7 +51,9 @@ def proposed_year(
 ) -> Forecast | None:
     if not member.gets_a_proposed_instalment(day):
         return None
-    return forecast_at(member, expected(group, member, day), day, catalogue)
+    forecast = forecast_at(member, expected(group, member, day), day, catalogue)
+    instalments = Instalments(member.account, Deadlines(Supplier.current()))
+    return instalments.spread(forecast, day) if forecast else None
 
 
 def _adopt_plan(
@@ -164,6 +167,7 @@ def _adjusted_instalment(
     forecast = forecast_at(member, billed_last(member), order.day, context.catalogue)
     if not forecast:
         return None
+    forecast = instalments.spread(forecast, order.day)
     threshold = max(member.agreement.terms(order.day).instalment_threshold, order.least_percent)
     if _below_threshold(old, forecast.instalment, threshold):
         return None

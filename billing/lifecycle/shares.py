@@ -58,10 +58,18 @@ def claim(account: Account, count: int, today: date, stationery: Stationery) -> 
     )
     account.arrangements.ask_for_transfer(entry)
     _add(_customer(contract), count, today)
-    return [
-        Text(f"Sie haben {_counted(count)} zu je {euro(value)} gezeichnet, ohne Umsatzsteuer."),
-        stationery.request_payment(entry.amount, due, f"Geschäftsanteile Vertrag {contract}"),
-    ]
+    account.settle()
+    paid = (
+        f" {euro(entry.amount - entry.open)} sind schon gezahlt."
+        if entry.open < entry.amount
+        else ""
+    )
+    signed = f"Sie haben {_counted(count)} zu je {euro(value)} gezeichnet, ohne Umsatzsteuer."
+    blocks: list[Block] = [Text(signed + paid)]
+    if entry.open:
+        reference = f"Geschäftsanteile Vertrag {contract}"
+        blocks.append(stationery.request_payment(entry.open, due, reference))
+    return blocks
 
 
 def subscribe(*, contract: Contract, count: int, today: date, user: str = "") -> Document:
@@ -115,13 +123,14 @@ def _held(customer: Customer) -> str:
     return f"Sie halten jetzt {_counted(customer.shares)}."
 
 
-def pay_back(*, contract: Contract, count: int, today: date, user: str = "") -> Document:
-    """Credits their value. What was never paid in is cancelled; the refund run pays the rest."""
+def pay_back(
+    *, contract: Contract, count: int, value: Decimal, today: date, user: str = ""
+) -> Document:
+    """Credits `value` for each. What was never paid in is cancelled, and the rest refunded."""
     with store.booking(contract, user) as account:
         customer = _customer(contract)
-        value = account.agreement.terms(today).share_value
-        if not value:
-            raise Refused("Der Tarif nennt den Wert eines Anteils nicht.")
+        if value <= 0:
+            raise Refused("Bitte nennen Sie den Betrag, der je Anteil ausgezahlt wird.")
         if elsewhere := Contract.objects.filter(pk__in=_unpaid(customer)).exclude(pk=contract.pk):
             raise Refused(
                 f"Bei Vertrag {elsewhere[0]} sind Anteile noch nicht eingezahlt. "

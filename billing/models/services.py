@@ -19,7 +19,13 @@ from heatutility.values.numbers import ZERO
 from heatutility.values.periods import german_day
 
 _INVOICED = "Die Leistung ist schon berechnet. Bitte stornieren Sie zuerst ihre Rechnung."
-_AT_COST_ALONE = {"at_cost": True, "flat": ZERO, "flat_after_hours": None, "hours_from": None}
+_AT_COST_ALONE = {
+    "at_cost": True,
+    "flat": ZERO,
+    "flat_after_hours": None,
+    "hours_from": None,
+    "formula": "",
+}
 
 
 class Service(MasterData):
@@ -98,7 +104,7 @@ class Service(MasterData):
         if objection or not charge:
             raise Refused(objection)
         quantity = self.quantity
-        if quantity is not None and not charge.per:
+        if quantity is not None and not charge.needs_quantity:
             raise Refused(f"„{charge.name}“ wird nicht je Einheit berechnet. Bitte keine Menge.")
         if quantity is None and charge.per:
             quantity = agreement.parameter(MEASURES.get(charge.per, charge.per), self.day)
@@ -106,6 +112,8 @@ class Service(MasterData):
                 raise Refused(
                     f"„{charge.name}“ wird je {charge.per} berechnet. Bitte die Menge angeben."
                 )
+        if quantity is None and charge.needs_quantity:
+            raise Refused(f"„{charge.name}“ hängt von der Menge ab. Bitte angeben.")
         return charge, quantity
 
     def _follows(self, name: str, others: Iterable["Service"]) -> bool:
@@ -132,10 +140,10 @@ class Service(MasterData):
         if not charge or not charge.is_service:
             known = f"Möglich: {', '.join(offered)}." if offered else "Er hat noch keine Entgelte."
             return f"„{self.name}“ sieht der Tarif an diesem Tag nicht vor. {known}"
-        if charge.at_cost and self.cost is None:
+        if charge.needs_cost and self.cost is None:
             return f"„{charge.name}“ wird nach Aufwand berechnet. Bitte den Betrag angeben."
         flat_prices = (charge.flat, charge.flat_after_hours)
-        if not charge.at_cost and self.cost and self.cost not in flat_prices:
+        if not charge.needs_cost and self.cost and self.cost not in flat_prices:
             return (
                 f"„{charge.name}“ ist eine Pauschale. "
                 "Bitte keinen Betrag angeben, oder sie ermäßigen."

@@ -60,11 +60,11 @@ def _body(group: Group, member: LoadedContract, month: Period, context: RunConte
     """Empty while the month's readings are not in."""
     heat = monthly_use.heat(group, member, month)
     water = monthly_use.hot_water(member, month)
-    if not heat and not water:
+    if not (heat or water) or monthly_use.awaits_reading(member, month):
         return []
     body: list[Block] = [Text("so viel Wärme haben Sie verbraucht. Dies ist keine Rechnung.")]
     if heat:
-        body += [Heading("Heizung", minor=True)] if water else []
+        body += [Heading("Heizung", minor=True)] if member.house else []
         average = _average(group, member, month, heat.unit, context)
         body += _compared(heat, month, partial(monthly_use.heat, group, member), average)
     if water:

@@ -49,6 +49,19 @@ def _were_read(meters: Iterable[MeterData], month: Period) -> bool:
     )
 
 
+def awaits_reading(member: LoadedContract, month: Period) -> bool:
+    """Whether a flat's letter would lack a figure that a remote reading is still to bring."""
+    house = member.house
+    if not house:
+        return False
+    remote = [
+        data
+        for meter, data in house.devices[member.contract.supply_point_id]
+        if meter.remote and not meter.not_billed and not meter.failed_on and data.service & month
+    ]
+    return bool(remote) and not _were_read(remote, month)
+
+
 def heat(group: Group, member: LoadedContract, month: Period) -> Use | None:
     if not member.contract.period.covers(month):
         return None

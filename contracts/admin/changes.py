@@ -133,7 +133,10 @@ class ChangeContract(Action[Contract]):
         if data["year_starts_in"]:
             text += f" Das neue Abrechnungsjahr beginnt am {german_day(change.first_day_of_year)}."
         if data["instalment_day"] or data["instalment_months"]:
-            text += " Mit „Abschlag festlegen“ erfährt der Kunde die neuen Termine."
+            text += (
+                " Frühere oder zusätzliche Abschläge werden erst fällig, wenn „Abschlag festlegen“ "
+                "oder eine Rechnung sie ab diesem Tag oder später nennt."
+            )
         return text
 
     def _prices(self, data: Data) -> dict[str, Decimal]:

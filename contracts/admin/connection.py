@@ -88,6 +88,8 @@ class NewConnection(Action[Any]):
             del form.fields["shares"]
 
     def perform(self, data: Data) -> HttpResponseBase:
+        if data["signed_on"] and data["signed_on"] > self.today:
+            raise Refused("Der Tag der Unterschrift liegt in der Zukunft.")
         if data.get("shares") and not data["tariff"].share_value:
             raise Refused(f"Der Tarif „{data['tariff']}“ kennt keine Geschäftsanteile.")
         if bool(data["name"]) == bool(data["customer"]):

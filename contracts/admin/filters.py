@@ -62,7 +62,10 @@ def _not_read_monthly(today: date) -> Q:
     return (
         in_service(today)
         & Q(remote=True, not_billed=False, failed_on=None)
-        & Q(supply_point__in=supplied.values("supply_point"))
+        & (
+            Q(supply_point__in=supplied.values("supply_point"))
+            | Q(supply_point__in=supplied.values("supply_point__building"))
+        )
         & ~Q(installed__gt=month.end)
         & ~Q(Exists(read))
     )

@@ -82,7 +82,7 @@ class _YearStart(widgets.Text):
         return day.month
 
     def render(self, value: int, obj: object = None, **kwargs: object) -> str:
-        return f"01.{value:02}."
+        return f"01.{value:02}." if value else ""
 
 
 class _Addressed(MasterResource):

@@ -7,8 +7,10 @@ from django.core.exceptions import ValidationError
 from django.db import models
 
 from contracts.models.tariffs import FROM_THE_START, Tariff, dated
+from contracts.pricing.formula import parse_formula
 from heatutility.db.fields import MoneyField, NumberField, not_negative, positive
 from heatutility.db.records import MasterData, once_per_date
+from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, euro, german
 
 CENT = Decimal("0.01")
@@ -28,6 +30,8 @@ class Charge(MasterData):
     RETURNED_DEBIT = "Rücklastschrift"
     INTERIM_READING = "Zwischenablesung"
     METER_TEST = "Zählerprüfung"
+    COST = "Aufwand"
+    QUANTITY = "Menge"
     USUAL_LETTER_COST = Decimal("1.50")
 
     tariff = models.ForeignKey(Tariff, models.CASCADE, verbose_name="Tarif", related_name="charges")
@@ -46,6 +50,12 @@ class Charge(MasterData):
     )
     counts_started = models.BooleanField("Angefangene Einheiten zählen ganz", default=False)
     at_cost = models.BooleanField("Zuzüglich Aufwand", default=False)
+    formula = models.CharField(
+        "Statt alledem: Formel",
+        max_length=500,
+        blank=True,
+        help_text="Über Aufwand, Menge und die Angaben des Vertrags, etwa max(265; Aufwand).",
+    )
     at_cost_after = models.CharField(
         "Nur nach Aufwand, wenn vorausging",
         max_length=80,
@@ -96,7 +106,9 @@ class Charge(MasterData):
 
     @property
     def in_words(self) -> str:
-        if not self.at_cost:
+        if self.formula:
+            amount = f"{parse_formula(self.formula).text} €"
+        elif not self.at_cost:
             amount = euro(self.flat)
         elif self.flat:
             amount = f"nach Aufwand + {euro(self.flat)}"
@@ -113,6 +125,22 @@ class Charge(MasterData):
             amount += f", außerhalb der Geschäftszeit {euro(self.flat_after_hours)}"
         untaxed = self.vat == self.Vat.NONE or self.is_dunning_fee
         return f"{amount}, {'ohne' if untaxed else 'zuzüglich'} Umsatzsteuer"
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return parse_formula(self.formula).names if self.formula else ()
+
+    @property
+    def needs_cost(self) -> bool:
+        return self.at_cost or self.COST in self._names
+
+    @property
+    def needs_quantity(self) -> bool:
+        return bool(self.per) or self.QUANTITY in self._names
+
+    @property
+    def is_for_connection(self) -> bool:
+        return bool(self.with_connection or self.signed_after or self.up_to_term_years)
 
     def comes_with(self, signed_on: date | None, term_years: int | None) -> bool:
         """Whether a new connection with this signing date and own term owes it."""
@@ -142,7 +170,17 @@ class Charge(MasterData):
             "Pauschale von 2,50 € hat der BGH verworfen (VIII ZR 95/18)."
         )
 
+    def _check_formula(self) -> None:
+        if self.flat or self.per or self.at_cost or self.flat_after_hours:
+            raise ValidationError("Eine Formel ersetzt Pauschale, Satz und „Zuzüglich Aufwand“.")
+        try:
+            parse_formula(self.formula)
+        except Refused as refusal:
+            raise ValidationError({"formula": list(refusal.reasons)}) from None
+
     def check_values(self) -> None:
+        if self.formula:
+            self._check_formula()
         if bool(self.per) != (self.rate is not None):
             raise ValidationError("Die Einheit („je“) und ihr Satz gehören zusammen.")
         if (self.included or self.counts_started) and not self.per:
@@ -151,9 +189,10 @@ class Charge(MasterData):
             self.RETURNED_DEBIT,
             self.INTERIM_READING,
         )
-        if is_automatic and (self.flat < 0 or self.per):
+        if is_automatic and (self.flat < 0 or self.per or self.formula):
             raise ValidationError(
-                f"„{self.name}“ wird von selbst berechnet, deshalb ohne Menge und nicht unter 0."
+                f"„{self.name}“ wird von selbst berechnet, also ohne Menge oder Formel "
+                "und nicht unter 0."
             )
         together = (self.hours_from, self.hours_until, self.flat_after_hours)
         given = [value is not None for value in together]

@@ -12,6 +12,8 @@ from heatutility.db.records import MasterData
 from heatutility.values.periods import DAY, Period, add_months, german_day
 
 MONTHS_CORRECTED = 24
+WIDEST_LIMIT = 20
+"""In percent. Meant to lie beyond what any class of meter is allowed in use."""
 
 
 class MeterTest(MasterData):
@@ -54,6 +56,11 @@ class MeterTest(MasterData):
                 {"deviation": "Hat der Zähler nichts angezeigt, schätzen Sie bitte den Verbrauch."}
             )
         if not self.exceeds_limits:
+            if abs(self.deviation) > WIDEST_LIMIT:
+                raise ValidationError(
+                    f"Mehr als {WIDEST_LIMIT} % Abweichung überschreiten jede "
+                    "Verkehrsfehlergrenze. Bitte kreuzen Sie das an, oder berichtigen Sie die Zahl."
+                )
             return
         if not self.deviation:
             raise ValidationError({"deviation": "Mit 0 ist keine Grenze überschritten."})

@@ -28,6 +28,7 @@ class Meter(MasterData):
         GAS = "gas", "Gas"
         ALLOCATOR = "allocator", "Heizkostenverteiler"
         HOT_WATER = "hot_water", "Warmwasser"
+        COLD_WATER = "cold_water", "Kaltwasser"
         MAKE_UP_WATER = "make_up", "Heizwasser"
         STEAM = "steam", "Dampf"
         COLD = "cold", "Kälte"
@@ -115,6 +116,7 @@ class Meter(MasterData):
             self.Kind.GAS: [self.Unit.CUBIC_METRES],
             self.Kind.ALLOCATOR: [self.Unit.POINTS],
             self.Kind.HOT_WATER: [self.Unit.CUBIC_METRES, *heat_units],
+            self.Kind.COLD_WATER: [self.Unit.CUBIC_METRES],
             self.Kind.MAKE_UP_WATER: [self.Unit.CUBIC_METRES],
             self.Kind.STEAM: [self.Unit.TONNES, self.Unit.CUBIC_METRES, *heat_units],
             self.Kind.COLD: heat_units,

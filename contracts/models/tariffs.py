@@ -305,8 +305,13 @@ class PriceDecision(MasterData):
         for row in rows:
             month_and_day = (row.change_date.month, row.change_date.day)
             clauses = [version.clause for version in row.tariff.versions.all()]
-            rules = [rule for clause in clauses for rule in clause.prices]
-            affected = [rule for rule in rules if row.price_name in ("", rule.name)]
+            affected = [
+                each
+                for clause in clauses
+                for rule in clause.prices
+                if row.price_name in ("", rule.name)
+                for each in (rule, *clause.named_prices[rule])
+            ]
             if not any(month_and_day in rule.changes_on for rule in affected):
                 yield row, f"„{row.price_name or row.tariff}“ ändert sich an diesem Tag nicht."
 

@@ -10,12 +10,13 @@ from fractions import Fraction
 from typing import Any
 
 from contracts.pricing.clause import Clause
-from contracts.pricing.derivation import Derivation, derive
+from contracts.pricing.derivation import Derivation, derive, describe
 from contracts.pricing.evaluator import Decisions, Evaluator
 from contracts.pricing.formula import Formula
 from contracts.pricing.inputs import Sources, evaluate, gather
 from contracts.pricing.price import Price
 from contracts.pricing.rule import PriceRule
+from heatutility.printing.blocks import Block, Text
 from heatutility.values.errors import Missing, Refused
 from heatutility.values.numbers import Exact, whole
 from heatutility.values.periods import DAY, Period, Timeline
@@ -127,19 +128,25 @@ class PriceBook(Evaluator):
         return whole(total / days.days)
 
     def derive(self, price: Price, day: date) -> Derivation:
-        """With the steps that make no line of their own."""
-        steps = []
-        for rule in self._clause_of[price.rule].named_prices[price.rule]:
-            if not rule.is_billed and not price.decision and not price.stands_in_for:
+        """With the steps that make no line of their own, and the names in its limits."""
+        steps: list[Block] = []
+        clause = self._clause_of[price.rule]
+        # A provisional price rests on its steps as they were at its own last change.
+        until = price.change if price.stands_in_for else day
+        for rule in clause.named_prices[price.rule]:
+            if not rule.is_billed and not price.decision:
                 with suppress(Refused):
-                    steps.append(self._derived(self.price(rule, day), day))
+                    step = self._at(rule, until, day) if until else self.newest(rule, day)
+                    steps += self._derived(step, day if until == day else step.change or day).blocks
+        limits = (name for _, limit in price.rule.limit_formulas for name in limit.names)
+        steps += [Text(describe(variable), "small") for variable in clause.needed(limits)]
         return self._derived(price, day, steps)
 
-    def _derived(self, price: Price, day: date, steps: Iterable[Derivation] = ()) -> Derivation:
+    def _derived(self, price: Price, day: date, annex: Iterable[Block] = ()) -> Derivation:
         since = price.change if price.stands_in_for else self.since(price, day)
         previous = self.before(price.rule, since) if since else None
         if not previous and price.change:
             # Before the contract's parameters or the tariff began, the formula says what was.
             with suppress(Refused):
                 previous = self._at(price.rule, price.change - DAY, day)
-        return derive(price, previous, since, steps)
+        return derive(price, previous, since, annex)

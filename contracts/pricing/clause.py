@@ -178,8 +178,31 @@ class Clause:
 
     @property
     def required_parameters(self) -> list[str]:
-        """Those without a default."""
-        return list(dict.fromkeys(name for name, default in self._parameters if default is None))
+        """Those that every contract must agree."""
+        required = [name for name, default in self._parameters if default is None]
+        for symbol in self.optional_symbols:
+            source = self.variables[symbol].source
+            if isinstance(source, FromParameter) and source.default is None:
+                required.remove(source.name)
+        return list(dict.fromkeys(required))
+
+    @cached_property
+    def optional_symbols(self) -> set[str]:
+        """The parameters that stand only in a `stufe`'s rates, as in "above that by agreement"."""
+        formulas = [formula for rule in self.prices for formula in rule.formulas]
+        sure = {name for formula in formulas for name in formula.sure_names}
+        sure |= {name for variable in self.variables.values() for name in variable.needs}
+        sure |= {
+            name for rule in self.prices for _, limit in rule.limit_formulas for name in limit.names
+        }
+        return {
+            name
+            for formula in formulas
+            for name in formula.names
+            if name not in sure and name in self.variables
+            if isinstance(self.variables[name].source, FromParameter)
+            if not self.variables[name].has_base
+        }
 
     @cached_property
     def _parameters(self) -> list[tuple[str, Decimal | None]]:

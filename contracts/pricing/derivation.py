@@ -16,7 +16,7 @@ from contracts.pricing.clause import (
     ShareOf,
     Variable,
 )
-from contracts.pricing.formula import Formula
+from contracts.pricing.formula import Bracket, Formula, Rounding
 from contracts.pricing.indices import IndexLookup
 from contracts.pricing.inputs import Inputs
 from contracts.pricing.price import Decision, Price, movement
@@ -24,7 +24,7 @@ from contracts.pricing.rule import PREVIOUS_PRICE
 from contracts.pricing.series import Mean, span_in_words
 from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, row
 from heatutility.values.frozen import digest
-from heatutility.values.numbers import Exact, german, percent, rounded, trimmed
+from heatutility.values.numbers import Exact, counted, german, percent, rounded, trimmed
 from heatutility.values.periods import german_day
 
 MAX_VALUES_LISTED = 36
@@ -50,11 +50,10 @@ def derive(
     price: Price,
     previous: Price | None,
     since: date | None = None,
-    steps: Iterable[Derivation] = (),
+    annex: Iterable[Block] = (),
 ) -> Derivation:
     """`since` is the day on which the price took effect, if that is not its change date."""
-    blocks = [_heading(price, since), *_blocks(price, previous)]
-    blocks += [block for step in steps for block in step.blocks]
+    blocks = [_heading(price, since), *_blocks(price, previous), *annex]
     return Derivation(blocks, digest(blocks))
 
 
@@ -72,8 +71,7 @@ def _blocks(price: Price, previous: Price | None) -> Iterator[Block]:
             fixed = "Fester Preis laut Vertrag."
             unadjusted = "Basispreis laut Vertrag, noch ohne Anpassung."
             yield Text(fixed if price.rule.is_fixed else unadjusted)
-        is_single_value = len(price.formula.tree.children) == 1
-        if price.change or is_variable or not is_single_value:
+        if price.change or is_variable or not price.formula.is_single_value:
             yield from _calculation(price, price.formula, price.inputs, price.exact)
         if sentences := " ".join(_movement(price, previous)):
             yield Text(sentences, "small")
@@ -115,7 +113,8 @@ def _calculation(
     if PREVIOUS_PRICE in numbers:
         rows.append(row(PREVIOUS_PRICE, "Bisheriger Preis", numbers[PREVIOUS_PRICE]))
     for variable in inputs.variables:
-        rows += _variable_rows(variable, inputs, numbers, price.change)
+        if variable.symbol in numbers:
+            rows += _variable_rows(variable, inputs, numbers, price.change)
     yield Text(f"Formel: {formula.text}", "formula")
     if rows:
         columns = [
@@ -124,15 +123,27 @@ def _calculation(
             Column("Wert", percent=17, numeric=True),
         ]
         yield Table(columns, rows)
-    steps = [
-        f"{step.source}: {shown(step.before)} wird zu {shown(step.after)}"
-        for step in inputs.roundings
-    ]
+    steps = [step_in_words(step) for step in inputs.roundings]
     steps.append(
         f"Rechnung: {formula.with_numbers(numbers)} = {shown(exact)}; "
-        f"auf {price.rule.places} Stellen gerundet: {german(price.value)} {price.rule.unit_name}"
+        f"{_rounded_to(price.rule.places)}: {german(price.value)} {price.rule.unit_name}"
     )
     yield Text("\n".join(steps), "formula")
+
+
+def _rounded_to(places: int) -> str:
+    return f"auf {counted(places, 'Stelle', 'Stellen')} gerundet"
+
+
+def step_in_words(step: Rounding | Bracket) -> str:
+    if isinstance(step, Rounding):
+        return f"{step.source}: {shown(step.before)} wird zu {shown(step.after)}"
+    above = [f"über {shown(step.lower)}"] if step.lower else []
+    bounds = " ".join([*above, *([] if step.upper is None else [f"bis {shown(step.upper)}"])])
+    if not step.is_zone:
+        return f"{shown(step.value)} liegt in der Stufe {bounds}; dort gilt {shown(step.rate)}"
+    within = (step.value if step.upper is None else min(step.value, step.upper)) - (step.lower or 0)
+    return f"Zone {bounds}: {shown(within)} × {shown(step.rate)} = {shown(within * step.rate)}"
 
 
 def _variable_rows(
@@ -140,8 +151,8 @@ def _variable_rows(
 ) -> Iterator[Row]:
     lookup = inputs.lookups.get(variable.symbol)
     match variable.source:
-        case FromParameter():
-            origin = "laut Vertrag"
+        case FromParameter(name):
+            origin = _agreed(variable, name)
         case FromPrice(name):
             origin = f"Preis „{name}“"
         case FromQuantity():
@@ -154,12 +165,18 @@ def _variable_rows(
             origin = formula.text
         case _:
             origin = _index_origin(lookup) if lookup else ""
-    rounding = "" if variable.places is None else f", auf {variable.places} Stellen gerundet"
+    rounding = "" if variable.places is None else f", {_rounded_to(variable.places)}"
     fuel = " (Brennstoff)" if FUEL in variable.elements else ""
-    meaning = f"{variable.label}{fuel}: {origin}{rounding}"
+    is_named = variable.label != variable.symbol or fuel
+    meaning = f"{variable.label}{fuel}: {origin}{rounding}" if is_named else origin + rounding
     yield row(variable.symbol, meaning, numbers[variable.symbol])
     if variable.has_base:
         yield row(variable.base_symbol, _base_origin(lookup), numbers[variable.base_symbol])
+
+
+def _agreed(variable: Variable, parameter: str) -> str:
+    is_unexplained = variable.label == variable.symbol != parameter
+    return f"{parameter} laut Vertrag" if is_unexplained else "laut Vertrag"
 
 
 def _index_origin(lookup: IndexLookup) -> str:
@@ -238,8 +255,10 @@ def describe(variable: Variable) -> str:
                 origin += f", nach dem {german_day(successor.linked_on)} Reihe {successor.series}"
             if source.base_window:
                 origin += f"; {variable.base_symbol}: {source.base_window}"
-        case FromParameter(_, default):
-            origin = "laut Vertrag" + ("" if default is None else f", sonst {german(default)}")
+        case FromParameter(name, default):
+            origin = _agreed(variable, name) + (
+                "" if default is None else f", sonst {german(default)}"
+            )
         case FromPrice(name):
             origin = f"Preis „{name}“"
         case FromQuantity():

@@ -161,18 +161,20 @@ class Evaluator:
         change = self._last_change(rule, until, day)
         if inherited := self._inherited(rule, change, day):
             return inherited
-        if change and (decision := self._decision(rule, change)):
-            value = (
-                self._waived(rule, change, day).value if decision.value is None else decision.value
-            )
-            return Price(rule, rounded(value, rule.places), change, decision=decision)
+        latest = self._latest_change(rule, until, day)
+        for decided_on in filter(None, (latest, change)):
+            if decision := self._decision(rule, decided_on):
+                value = decision.value
+                if value is None:
+                    value = self._waived(rule, decided_on, day).value
+                return Price(rule, rounded(value, rule.places), decided_on, decision=decision)
         formula = rule.formula
         if rule.base_price and not change and not rule.is_fixed:
             formula = rule.base_price
         price = self._calculate(
             rule, formula, change, day, lambda named, day: self._at(named, until, day)
         )
-        return replace(price, change=self._latest_change(rule, until, day))
+        return replace(price, change=latest)
 
     def _decision(self, rule: PriceRule, change: date) -> Decision | None:
         return self.decisions.get((rule.name, change)) or self.decisions.get(("", change))

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 
 from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 
-from contracts.pricing.functions import FUNCTIONS, ROUNDINGS
+from contracts.pricing.functions import FUNCTIONS, ROUNDINGS, brackets
 from contracts.pricing.printed import NAME, NUMBER, spelled_out
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import parse_number
@@ -55,6 +55,20 @@ class Rounding:
     after: Fraction
 
 
+@dataclass(frozen=True)
+class Bracket:
+    """The bracket that `stufe` has chosen, or one that `zonen` has added."""
+
+    value: Fraction
+    lower: Fraction | None
+    upper: Fraction | None
+    rate: Fraction
+    is_zone: bool = False
+
+
+Steps = list[Rounding | Bracket]
+
+
 class FormulaError(Refused):
     def __init__(self, text: str, position: int, problem: str) -> None:
         self.position = position
@@ -82,8 +96,8 @@ class Formula:
     tree: Node
     names: tuple[str, ...]
 
-    def evaluate(self, values: Values, roundings: list[Rounding] | None = None) -> Fraction:
-        """The exact result. Each rounding on the way is appended to `roundings`."""
+    def evaluate(self, values: Values, roundings: Steps | None = None) -> Fraction:
+        """The exact result. Each step on the way is appended to `roundings`."""
         try:
             return self._evaluate(self.tree, values, [] if roundings is None else roundings)
         except ZeroDivisionError:
@@ -99,6 +113,16 @@ class Formula:
         return re.sub(NAME, number_for, self.text)
 
     @property
+    def sure_names(self) -> set[str]:
+        """Those that are needed whichever bracket a `stufe` chooses."""
+        return set(_sure_names(self.tree))
+
+    @property
+    def is_single_value(self) -> bool:
+        """One name or number, perhaps with a sign."""
+        return sum(1 for _ in _tokens(self.tree, "name", "number", "percent", "call")) == 1
+
+    @property
     def ambiguous_numbers(self) -> list[str]:
         """Those such as 6.131, which is read as 6131 but may be meant as 6,131."""
         numbers = map(str, _tokens(self.tree, "number", "percent"))
@@ -109,9 +133,11 @@ class Formula:
             if plain_name(token) not in known:
                 raise _error(self.text, token, f"„{token}“ ist nicht festgelegt.")
 
-    def _evaluate(self, node: Node, values: Values, roundings: list[Rounding]) -> Fraction:
+    def _evaluate(self, node: Node, values: Values, roundings: Steps) -> Fraction:
         first = node.children[0]
         token = str(first) if isinstance(first, Token) else ""
+        if _is_call(node, "stufe"):
+            return self._chosen_rate(node, values, roundings)
         operands = [
             self._evaluate(child, values, roundings)
             for child in node.children
@@ -131,6 +157,13 @@ class Formula:
                 if token in ROUNDINGS:
                     source = self.text[node.meta.start_pos : node.meta.end_pos]
                     roundings.append(Rounding(source, before=operands[0], after=result))
+                elif token == "zonen":
+                    value, *table = operands
+                    roundings += [
+                        Bracket(value, lower, upper, rate, is_zone=True)
+                        for lower, upper, rate in brackets(table)
+                        if value > lower
+                    ]
                 return result
         # A sum or a product: operands and signs alternate.
         signs = node.children[1::2]
@@ -140,6 +173,41 @@ class Formula:
             if result.numerator.bit_length() + result.denominator.bit_length() > MAX_BITS:
                 raise Refused(f"Die Formel „{self.text}“ ergibt zu große Zahlen.")
         return result
+
+    def _chosen_rate(self, call: Node, values: Values, roundings: Steps) -> Fraction:
+        """The other rates are not worked out, so a parameter in them need not be agreed."""
+        arguments = _arguments(call)
+        value, *limits = (self._evaluate(each, values, roundings) for each in _deciding(call))
+        rates = [*arguments[2::2], arguments[-1]]
+        numbered = [
+            figure for place, limit in enumerate(limits) for figure in (limit, Fraction(place))
+        ]
+        place = int(FUNCTIONS["stufe"].apply(value, *numbered, Fraction(len(limits))))
+        rate = self._evaluate(rates[place], values, roundings)
+        bounds = [None, *limits, None]
+        roundings.append(Bracket(value, bounds[place], bounds[place + 1], rate))
+        return rate
+
+
+def _is_call(node: Node, name: str) -> bool:
+    return node.data == "call" and node.children[0] == name
+
+
+def _arguments(node: Node) -> list[Node]:
+    return [child for child in node.children if isinstance(child, Tree)]
+
+
+def _deciding(call: Node) -> list[Node]:
+    """The value and the limits of a `stufe`."""
+    value, *table = _arguments(call)
+    return [value, *table[:-1:2]]
+
+
+def _sure_names(node: Node) -> Iterator[str]:
+    if node.data == "name":
+        yield plain_name(str(node.children[0]))
+    for child in _deciding(node) if _is_call(node, "stufe") else _arguments(node):
+        yield from _sure_names(child)
 
 
 @lru_cache(maxsize=4096)
@@ -192,7 +260,7 @@ def _parse_tree(text: str) -> Node:
         if isinstance(fault, UnexpectedToken) and fault.token.type == "$END":
             problem = "Die Formel endet zu früh: Es fehlt ein Wert oder eine Klammer."
             raise FormulaError(text, len(text), problem) from None
-        problem = "Das passt hier nicht. Fehlt ein Rechenzeichen, oder stimmt eine Klammer nicht?"
+        problem = "Das passt hier nicht. Fehlt ein × oder +, oder stimmt eine Klammer nicht?"
         raise FormulaError(text, fault.pos_in_stream or 0, problem) from None
 
 

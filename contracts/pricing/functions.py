@@ -1,6 +1,6 @@
 """The functions that a formula may call."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -26,7 +26,7 @@ def _places(value: Fraction) -> int:
     return int(value)
 
 
-def _brackets(table: tuple[Fraction, ...]) -> Iterator[tuple[Fraction, Fraction | None, Fraction]]:
+def brackets(table: Sequence[Fraction]) -> Iterator[tuple[Fraction, Fraction | None, Fraction]]:
     """Lower limit, upper limit and rate, from: limit; rate; …; rate above the last limit."""
     limits = table[:-1:2]
     rates = (*table[1::2], table[-1])
@@ -37,13 +37,13 @@ def _brackets(table: tuple[Fraction, ...]) -> Iterator[tuple[Fraction, Fraction 
 
 def _bracket_rate(value: Fraction, *table: Fraction) -> Fraction:
     """The rate of the one bracket that the value falls into."""
-    return next(rate for _, upper, rate in _brackets(table) if upper is None or value <= upper)
+    return next(rate for _, upper, rate in brackets(table) if upper is None or value <= upper)
 
 
 def _sum_of_zones(value: Fraction, *table: Fraction) -> Fraction:
     """Each part of the value, times the rate of the bracket that this part lies in."""
     total = Fraction(0)
-    for lower, upper, rate in _brackets(table):
+    for lower, upper, rate in brackets(table):
         capped = value if upper is None else min(value, upper)
         total += max(capped - lower, Fraction(0)) * rate
     return total

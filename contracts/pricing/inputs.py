@@ -1,6 +1,7 @@
 """Gathers the values that a formula needs, each with where it comes from."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -16,7 +17,7 @@ from contracts.pricing.clause import (
     ShareOf,
     Variable,
 )
-from contracts.pricing.formula import Formula, Rounding
+from contracts.pricing.formula import Formula, Steps
 from contracts.pricing.indices import IndexLookup, look_up, look_up_successor
 from contracts.pricing.series import Mean, Series, span_name
 from heatutility.values.errors import Missing, Refused
@@ -64,7 +65,7 @@ class Inputs:
     variables: list[Variable]
     values: Values = field(default_factory=dict)
     lookups: dict[str, IndexLookup] = field(default_factory=dict)
-    roundings: list[Rounding] = field(default_factory=list)
+    roundings: Steps = field(default_factory=list)
 
     def distance_from_base(self, variable: Variable) -> Fraction | None:
         """How far the value is from its base, if it has one: 1/10 for 10 % above."""
@@ -96,8 +97,10 @@ def gather(
                 case FromIndex() as source:
                     _add_index(inputs, variable, source, sources, change)
                 case FromParameter(name, default):
-                    value = sources.parameter(name, day, default)
-                    inputs.values[variable.symbol] = _to_places(variable, value)
+                    is_optional = variable.symbol in clause.optional_symbols
+                    with suppress(Refused) if is_optional else nullcontext():
+                        value = sources.parameter(name, day, default)
+                        inputs.values[variable.symbol] = _to_places(variable, value)
                 case FromPrice(name) if price_of:
                     inputs.values[variable.symbol] = _to_places(variable, price_of(name))
                 case FromQuantity():
@@ -159,12 +162,17 @@ def _to_places(variable: Variable, value: Exact) -> Exact:
     return value if variable.places is None else rounded(value, variable.places)
 
 
-def evaluate(formula: Formula, values: Values, roundings: list[Rounding] | None = None) -> Fraction:
-    return formula.evaluate(lambda name: Fraction(values[name]), roundings)
+def evaluate(formula: Formula, values: Values, roundings: Steps | None = None) -> Fraction:
+    def value_of(name: str) -> Fraction:
+        if name not in values:
+            raise Refused(f"Der Parameter für „{name}“ fehlt. Bitte im Vertrag eintragen.")
+        return Fraction(values[name])
+
+    return formula.evaluate(value_of, roundings)
 
 
 def completed(
-    variables: Iterable[Variable], given: Values, roundings: list[Rounding] | None = None
+    variables: Iterable[Variable], given: Values, roundings: Steps | None = None
 ) -> Values:
     """Adds the values that follow from the given ones."""
     values = dict(given)

@@ -117,7 +117,9 @@ def _check_references(variables: Mapping[str, Variable]) -> None:
 
 def _variable(symbol: str, section: Section) -> Variable:
     if not re.fullmatch(NAME, symbol) or "₀" in symbol:
-        raise Refused("Ein Kürzel beginnt mit einem Buchstaben und hat keine Sonderzeichen.")
+        raise Refused(
+            "Ein Kürzel beginnt mit einem Buchstaben und hat keine Leer- oder Sonderzeichen."
+        )
     if sum(key in section.entries for key in SOURCE_KEYS) != 1:
         raise Refused(f"Erwartet wird genau eines von: {', '.join(SOURCE_KEYS)}.")
     source = _source(section)

@@ -12,6 +12,7 @@ from contracts.pricing.clause import COST, FUEL, MARKET, Clause, FromParameter
 from contracts.pricing.formula import Formula, parse_formula
 from contracts.pricing.inputs import Values, completed, evaluate
 from contracts.pricing.rule import PREVIOUS_PRICE, PriceRule
+from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import german, percent, rounded
 from heatutility.values.periods import MONTH_NAMES
@@ -38,8 +39,11 @@ def review(book: PriceBook, day: date, threshold: Decimal | None = None) -> list
 
 def doubts_about(clause: Clause) -> Iterator[str]:
     """What may be a slip in typing it."""
-    for name, number in clause.ambiguous_numbers:
-        yield f"„{name}“: {two_readings(number)}"
+    for name, found in grouped(clause.ambiguous_numbers, lambda each: each[0]).items():
+        first, *others = dict.fromkeys(number for _, number in found)
+        yield f"„{name}“: {two_readings(first)}" + (
+            f" Ebenso: {'; '.join(others)}." if others else ""
+        )
     heat_prices = [rule for rule in clause.billed_prices if rule.bills_heat]
     unpriced = [
         name
@@ -53,8 +57,8 @@ def doubts_about(clause: Clause) -> Iterator[str]:
 def two_readings(number: str) -> str:
     whole = number.replace(".", "")
     return (
-        f"{number} wird als {whole} gelesen. Schreiben Sie {number.replace('.', ',')} für einen "
-        f"Bruch oder {whole} für Tausender."
+        f"{number} wird als {whole} gelesen. Schreiben Sie {number.replace('.', ',')} für eine "
+        f"Kommazahl oder {whole} für Tausender."
     )
 
 

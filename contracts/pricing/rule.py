@@ -131,7 +131,8 @@ class PriceRule:
     @property
     def in_words(self) -> str:
         days = ", ".join(f"{day:02}.{month:02}." for month, day in self.changes_on)
-        parts = [f"ändert sich am {days}" if days else "ohne feste Änderungstermine"]
+        otherwise = "ändert sich mit seinen Werten" if self.formula.names else "fester Preis"
+        parts = [f"ändert sich am {days}" if days else otherwise]
         if self.base_price:
             parts.append(f"Basispreis {self.base_price.text}")
         return "; ".join([*parts, *self.conditions])

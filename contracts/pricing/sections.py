@@ -67,8 +67,10 @@ class Section:
 
     def __init__(self, entries: object) -> None:
         self.entries: dict[str, Any] = dict(checked(entries, dict))
+        self._asked: list[str] = []
 
     def get(self, key: str, kind: type[T]) -> T | None:
+        self._asked.append(key)
         with located(key):
             return checked(self.entries.pop(key), kind) if key in self.entries else None
 
@@ -99,7 +101,9 @@ class Section:
 
     def finish(self) -> None:
         if self.entries:
-            raise Refused(f"„{next(iter(self.entries))}“ ist hier nicht vorgesehen.")
+            unknown = next(iter(self.entries))
+            possible = ", ".join(dict.fromkeys(self._asked))
+            raise Refused(f"„{unknown}“ ist hier nicht vorgesehen. Möglich: {possible}.")
 
 
 def one_of(text: str, choices: Mapping[str, T]) -> T:

@@ -60,6 +60,7 @@ class Medium(Enum):
 
     HEAT = "Wärme"
     HOT_WATER = "Warmwasser"
+    COLD_WATER = "Kaltwasser"
     MAKE_UP_WATER = "Heizwasser"
     STEAM = "Dampf"
     COLD = "Kälte"
@@ -69,6 +70,7 @@ class Medium(Enum):
         """What it can be measured and priced in."""
         return {
             Medium.HOT_WATER: ("m³", "kWh"),
+            Medium.COLD_WATER: ("m³",),
             Medium.MAKE_UP_WATER: ("m³",),
             Medium.STEAM: ("t", "m³", "kWh"),
         }.get(self, ("kWh",))

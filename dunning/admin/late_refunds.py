@@ -25,7 +25,7 @@ class CreditRefundInterest(LetterAction[Contract]):
     def intro(self) -> Iterator[Block]:
         yield Text(
             "Wer sein Guthaben erst nach Fälligkeit und Karenztagen erhält, kann Verzugszinsen "
-            "verlangen. Sie werden gutgeschrieben und mit der nächsten Erstattung ausgezahlt."
+            "verlangen. Sie werden gutgeschrieben und mit Rückständen verrechnet oder erstattet."
         )
 
     def issue(self, data: Data) -> Document:

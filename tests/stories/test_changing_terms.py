@@ -3,6 +3,7 @@
 import pytest
 
 from billing.ledger import instalments
+from billing.lifecycle import plans
 from billing.models import Entry
 from contracts import tariff_files
 from contracts.editing import saved
@@ -71,19 +72,27 @@ def test_instalments_on_the_fifteenth_of_four_months(utility):
     assert "Ihr Abschlag ab März 2026, 4-mal im Jahr" in text_of(invoice)
 
 
-def test_a_contract_can_choose_its_own_day_from_a_date(utility):
-    utility.contract(Abschlag=100, Abschlag_am_Tag=30)
+def test_an_earlier_day_waits_for_the_letter_that_names_it(utility):
+    contract = utility.contract(Abschlag=100, Abschlag_am_Tag=30)
     utility.load(vertragsaenderungen="Vertrag;Gültig ab;Abschlag am Tag\n1;01.03.2025;1")
-    assert due_days("01.04.2025") == ["30.01.", "28.02.", "03.03.", "01.04."]
+    plans.change_instalment(contract=contract, amount=eur(100), day=day("10.03.2025"))
+    assert due_days("01.05.2025") == ["30.01.", "28.02.", "31.03.", "01.04.", "02.05."]
+    assert utility.export("vertragsaenderungen")[0]["Abrechnungsjahr ab"] == ""
+
+
+def test_fewer_months_are_proposed_at_their_own_amount(utility, staff):
+    contract = utility.contract(Abschlag=100, Erwarteter_Verbrauch_kWh=10000)
+    utility.load(vertragsaenderungen="Vertrag;Gültig ab;Abschlagsmonate\n1;01.01.2027;3, 6, 9, 12")
+    assert "333,00 € Ihr Abschlag ab März 2027" in staff.confirm(action("abschlag", contract))
 
 
 def test_a_running_debit_moves_to_another_day_only_after_a_letter(utility):
-    contract = utility.contract(Abschlag=100)
+    contract = utility.contract(Abschlag=100, Abschlag_am_Tag=5)
     mandate(utility)
-    assert debited("31.01.2025") == [100]
-    utility.load(vertragsaenderungen="Vertrag;Gültig ab;Abschlag am Tag\n1;01.02.2025;5")
-    assert debited("05.02.2025") == []
-    assert "05.03.2025, 07.04.2025" in text_of(contract.documents.get(kind="debit"))
+    assert debited("06.01.2025") == ["100.00"]
+    utility.load(vertragsaenderungen="Vertrag;Gültig ab;Abschlag am Tag\n1;01.02.2025;20")
+    assert debited("20.02.2025") == []
+    assert "20.03.2025, 22.04.2025" in text_of(contract.documents.get(kind="debit"))
 
 
 def test_the_billing_year_moves_with_one_short_year(utility, staff):

@@ -95,6 +95,14 @@ def test_the_long_term_pays_no_connection_and_its_subsidy_waits_for_the_letter(u
     assert Draft.objects.get().net == 1000
 
 
+def test_the_letter_asks_only_for_shares_that_are_not_paid_yet(utility, staff):
+    contract = connect(staff)
+    utility.pay("9", 1000, "14.12.2026")
+    text = text_of(confirm(staff, contract))
+    assert "1.000,00 € sind schon gezahlt" in text
+    assert "500,00 € Bitte überweisen Sie bis zum 04.01.2027" in text
+
+
 @pytest.fixture
 def member(utility, staff):
     contract = connect(staff, signed_on="01.08.2013")

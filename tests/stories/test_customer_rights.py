@@ -2,6 +2,7 @@
 
 import pytest
 
+from billing.lifecycle import corrections
 from billing.models import Document, Draft
 from billing.notices import monthly
 from contracts.models import Building
@@ -20,6 +21,8 @@ def record_test(staff, contract, **result):
 def test_a_meter_within_its_limits_is_tested_at_the_customers_cost(utility, staff):
     contract = utility.year()
     utility.bill()
+    slip = {"meter": contract.supply_point.meters.get().pk, "day": "30.06.2026", "deviation": "40"}
+    assert "überschreiten jede" in staff.post(action("zaehlerpruefung", contract), **slip)
     assert "Kosten der Prüfung tragen deshalb Sie" in record_test(staff, contract, deviation="2")
     assert [(draft.kind, draft.gross) for draft in Draft.objects.all()] == [
         ("service", eur("297.50"))
@@ -59,9 +62,10 @@ def test_a_late_refund_bears_interest_once(utility):
     assert (invoice.balance, invoice.due) == (eur("-1067.20"), day("27.02.2026"))
     with pytest.raises(Refused, match="Kein Guthaben"):
         late_refunds.credit_interest(contract=contract, today=day("27.02.2026"))
+    corrections.cancel(invoice=invoice, reason="Anschrift", today=day("20.04.2026"), rebill=True)
     utility.pay("1", "-1067,20", "11.05.2026")
     letter = late_refunds.credit_interest(contract=contract, today=day("01.06.2026"))
-    # 73 days at 1.27 + 5 %
+    # 73 days at 1.27 + 5 %, whatever was rebilled in between
     assert "13,38 € Zinsen" in text_of(letter)
     assert utility.open_items() == [("Zinsen auf ein Guthaben", eur("-13.38"))]
     with pytest.raises(Refused, match="schon gutgeschrieben"):

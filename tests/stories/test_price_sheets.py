@@ -9,7 +9,8 @@ from django.core.management import call_command
 from billing.lifecycle import corrections
 from billing.models import Draft, Invoice
 from contracts import tariff_files
-from contracts.models import Tariff
+from contracts.editing import saved
+from contracts.models import PriceDecision, Tariff
 from contracts.pricing.sections import parse_toml
 from heatutility.values.errors import Refused
 from tests.utility import action, day, eur, lines, table, text_of
@@ -114,6 +115,9 @@ def test_a_price_for_another_meter_needs_such_a_meter(utility):
     utility.load(zaehler="Zähler;Abnahmestelle;Art;Einheit;Einbau\nW1;A1;Warmwasser;m³;01.07.2025")
     utility.read("W1", {"01.07.2025": 0, "31.12.2025": 10})
     assert amounts(utility.draft()[0])[1:] == [("Wasser", 112), ("Wasserzähler", 18)]
+    utility.contract(tariff="blatt", Abschlag=100)
+    forecast = utility.draft()[0].details.new_instalment.forecast
+    assert [line.quantity for line in forecast.lines] == [10000, 20, 12]
 
 
 def test_a_summer_rebate_takes_the_summers_share_of_a_line(utility):
@@ -136,6 +140,66 @@ def test_a_price_by_the_years_quantity_is_settled_in_the_last_quarter(utility):
     assert [invoice.net for invoice in invoices[:3]] == [432, 180, 90]
     assert sum(invoice.net for invoice in invoices) == 900
     assert utility.draft(on="02.03.2026") == []
+
+
+BLOCKS = (
+    price("Erste", "ct/kWh", "12", "bis_kwh = 5000"),
+    price("Weitere", "ct/kWh", "8", "ab_kwh = 5000"),
+)
+FROM_JULY = "gueltig_ab = 2025-07-01"
+
+
+@pytest.mark.parametrize("cycle", ["jährlich", "vierteljährlich"])
+@pytest.mark.parametrize(
+    ("until_june", "expected"),
+    [
+        (
+            version(
+                price("Alt", "ct/kWh", "stufe(V; 9500; 12; 9)"),
+                values='V = { menge = "Verbrauch" }',
+            ),
+            540,
+        ),
+        (version(*BLOCKS), 3000 * eur("0.12") + 3000 * eur("0.08")),
+    ],
+    ids=["quantity", "blocks"],
+)
+def test_the_year_is_settled_even_if_a_new_version_drops_the_price(
+    utility, cycle, until_june, expected
+):
+    sheet(utility, until_june, version(HEAT, head=FROM_JULY))
+    supply(utility, QUARTERS, Turnus=cycle)
+    assert sum(invoice.net for invoice in utility.bill()) == expected + 400
+
+
+def test_a_rebate_on_blocks_follows_the_reading_of_its_first_day(utility):
+    rebate = price("Rabatt", "%", "-10", 'von = ["Erste", "Weitere"]')
+    sheet(utility, version(*BLOCKS), version(*BLOCKS, rebate, head=FROM_JULY))
+    supply(utility, {"30.06.2025": 5000})
+    assert amounts(utility.draft()[0])[-1] == ("Rabatt", -50)
+
+
+@pytest.mark.parametrize(
+    ("prices", "said"),
+    [
+        ([BLOCKS[0], price("B", "ct/kWh", "8", "ab_kwh = 6000")], "nicht oder doppelt"),
+        ([BLOCKS[0]], "mehr als 5.000 kWh im Jahr hat der Tarif keinen Preis"),
+        ([price("A", "ct/kWh", "8", "monate = [1, 2, 3]")], "Für 5.500 kWh (01.04.2025"),
+    ],
+)
+def test_a_draft_warns_of_heat_without_a_price(utility, prices, said):
+    sheet(utility, version(*prices))
+    supply(utility)
+    assert said in utility.draft()[0].warnings
+
+
+def test_a_seasonal_price_is_accrued_at_its_seasons_value(utility):
+    winter = price("Winter", "ct/kWh", "12", "monate = [1, 2, 3, 10, 11, 12]")
+    sheet(utility, version(winter, price("Sommer", "ct/kWh", "5", "monate = [4, 5, 6, 7, 8, 9]")))
+    supply(utility)
+    utility.bill()
+    [row] = utility.export("abgrenzung", end="31.03.2026")
+    assert row["Netto"] == "540,00"
 
 
 def test_a_limit_per_kw_is_the_mean_of_the_years_capacities(utility):
@@ -173,6 +237,9 @@ def test_a_price_follows_the_one_it_names_and_shows_that_step(utility):
     [invoice] = utility.bill()
     assert lines(invoice) == [("Arbeitspreis", 6000, 10, 600), ("Arbeitspreis", 4000, 12, 480)]
     assert "Basis ab 01.07.2025: 15,00 ct/kWh" in text_of(invoice)
+    waiver = {"change_date": day("01.07.2025"), "price_name": "Arbeitspreis", "reason": "Kulanz"}
+    saved(PriceDecision(tariff=Tariff.objects.get(key="blatt")), **waiver)
+    assert [draft.net for draft in utility.draft(on="02.03.2026")] == [-80]
 
 
 def test_a_price_stands_from_the_day_of_its_version_and_names_the_real_previous_one(utility):
@@ -278,6 +345,34 @@ def test_a_charge_by_the_metre_and_a_credit(utility):
     assert utility.faults() == []
 
 
+def test_a_charge_by_bracket_or_with_a_minimum(utility):
+    formulas = {"Anschluss": "stufe(Leistung; 20; 3000; 4500)", "Einsatz": "max(265; Aufwand)"}
+    charges = (
+        f'[[entgelt]]\nname = "{name}"\nformel = "{text}"\n' for name, text in formulas.items()
+    )
+    sheet(utility, *charges, version(HEAT))
+    supply(utility, Leistung_kW=25)
+    utility.load(
+        leistungen="Vertrag;Datum;Leistung;Betrag\n1;03.03.2025;Anschluss;\n1;04.03.2025;Einsatz;180"
+    )
+    connection, visit = utility.bill("31.03.2025", "01.04.2025")
+    assert (connection.net, visit.net) == (4500, 265)
+    assert "25 liegt in der Stufe über 20; dort gilt 4.500" in text_of(connection)
+
+
+def test_a_price_by_agreement_is_asked_only_of_those_in_its_bracket(utility):
+    metering = price("Messung", "EUR/Jahr", "stufe(P; 200; 150; VP) + zonen(P; 100; 2; 1)")
+    values = 'P = { parameter = "Leistung" }\nVP = { parameter = "VP" }'
+    sheet(utility, version(metering, HEAT, values=values))
+    supply(utility, Leistung_kW=150)
+    utility.contract("2", "blatt", Leistung_kW=250)
+    utility.read("Z2", {"01.01.2025": 0, "31.12.2025": 10000})
+    [invoice] = utility.bill()
+    assert amounts(invoice)[0] == ("Messung", 400)
+    assert "Zone über 100: 50 × 1 = 50" in text_of(invoice)
+    assert "Parameter für „VP“ fehlt" in utility.held()["2"]
+
+
 def editor_fields(response):
     parts = response.context["parts"]
     forms = [parts.head, response.context["trial"]]
@@ -313,6 +408,6 @@ def test_the_editor_keeps_every_key_and_asks_about_a_point(utility, staff):
     url = action("fassung-aendern", stored)
     fields = editor_fields(staff.client.get(url)) | {"save": "1"}
     asked = staff.client.post(url, fields | {"preis-3-formel": "6.131"})
-    assert "Schreiben Sie 6,131 für einen Bruch oder 6131" in asked.text
+    assert "Schreiben Sie 6,131 für eine Kommazahl oder 6131" in asked.text
     assert staff.client.post(url, fields).status_code == 302
     assert parse_toml(tariff_files.dump(stored.tariff))["fassung"] == parse_toml(text)["fassung"]
