@@ -97,6 +97,9 @@ def agree_plan(
         plan.claims.set(chosen)
         for claim in chosen:
             announcements.record_claim(account, debit, today, claim, claim.open, first_due)
+            if account.arrangements.request_for(claim):
+                # A debit of the whole that was announced earlier must not revive if the plan fails.
+                account.arrangements.ask_for_transfer(claim)
         store.save([account])
         how_to_pay = stationery.how_to_transfer(contract)
         if debit:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from hypothesis import strategies as st
 
 from billing.lifecycle import debits
-from billing.models import Stop
+from billing.models import PaymentRequest, Stop
 from dunning import arrears, securities
 from dunning.models import Deposit
 from heatutility.values.periods import month_start
@@ -90,7 +90,11 @@ class Arrears:
     @step(who=PICK)
     def announce_debit(self, who):
         contract = self.someone(who)
+        earlier = list(PaymentRequest.objects.values_list("pk", flat=True))
         debits.announce(contract=contract, today=self.today)
+        announced = PaymentRequest.objects.exclude(pk__in=earlier).values_list("claim", flat=True)
+        planned = tables.planned_claims()
+        self.world.announced_in_full |= {(pk, planned[pk]) for pk in announced if pk in planned}
         self.world.by_transfer -= set(self.world.rows(contract).entry)
 
     @step(who=PICK, paid=st.sampled_from([300, 0, 120]))

@@ -66,7 +66,8 @@ class Runs:
             returns = world.came_back[claim.id]
             if returns or claim.kind != "instalment" or order.mandate_id not in used:
                 audit.is_announced(order, day, since=max(returns, default=START))
-            if plan := planned.get(claim.id):
+            plan = planned.get(claim.id)
+            if plan and (claim.id, plan) not in world.announced_in_full:
                 assert order.amount <= audit.rates_due(plan, day) - audit.paid_on_plan(rows, plan)
             else:
                 assert claim.id not in world.by_transfer

@@ -105,6 +105,8 @@ class World:
         """By contract id, what came in less what went out."""
         self.by_transfer = set()
         """The claims for which the last letter asked for a transfer."""
+        self.announced_in_full = set()
+        """Claims with their broken plans, of which a later letter has announced the whole."""
         self.blocked = set()
         """The IBANs that a return has put out of use."""
         self.came_back = defaultdict(list)

@@ -390,3 +390,13 @@ def test_an_invoice_says_that_a_debit_will_bring_in_too_much(utility, kwh, is_sa
     assert sepa.collect(day=day("08.01.2026"), today=day("06.01.2026")).total == 105
     [invoice] = utility.bill(on="07.01.2026")
     assert ("Abbuchung von 105,00 € war schon bei der Bank" in text_of(invoice)) == is_said
+
+
+def test_a_plan_withdraws_the_debit_that_was_announced_before_it(utility):
+    contract = utility.year(instalment=0)
+    utility.bill()
+    mandate(utility)
+    dun("09.03.2026")
+    debits.announce(contract=contract, today=day("10.03.2026"))
+    plan(utility, INVOICE, first="01.04.2026", today="12.03.2026", by_transfer=True)
+    assert debited("15.06.2026") == []
