@@ -1,13 +1,12 @@
 """A whole tariff as one TOML file: its terms, its charges and its versions."""
 
 from collections.abc import Iterator
-from datetime import date, time
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import tomli_w
-from django.db import models
 
 from contracts.dated_terms import set_terms
 from contracts.editing import saved
@@ -16,10 +15,8 @@ from contracts.pricing.formula import is_ambiguous, parse_formula
 from contracts.pricing.notation import read_clause
 from contracts.pricing.review import doubts_about, two_readings
 from contracts.pricing.sections import Section, located, parse_toml
-from heatutility.db.fields import MoneyField, NumberField
-from heatutility.db.formfields import checked_amount
+from contracts.toml_fields import entries_of, read_fields
 from heatutility.db.records import MasterData
-from heatutility.tables.cells import as_time
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import german
 from heatutility.values.periods import EARLIEST
@@ -78,12 +75,6 @@ _CHARGE = {
     "hoechstens_vielfaches": "cap_factor",
 }
 _SERIES = {"name": "name", "quelle": "source"}
-_TOML_TYPES = {
-    NumberField: Decimal,
-    models.BooleanField: bool,
-    models.IntegerField: int,
-    models.DateField: date,
-}
 
 
 def bundled() -> dict[str, Path]:
@@ -118,7 +109,7 @@ def load(text: str, *, key: str = "") -> tuple[Tariff, str]:
     series = section.get("reihe", dict) or {}
     with located("bedingungen"):
         terms = _read_terms(section)
-    head = _read_fields(Tariff, section, _HEAD)
+    head = read_fields(Tariff, section, _HEAD)
     changed = _save_terms(tariff, head, terms)
     for entry in charges:
         with located(f"Entgelt „{entry.get('name', '')}“"):
@@ -161,7 +152,7 @@ def _read_terms(section: Section) -> dict[date | None, dict[str, Any]]:
         since = _valid_from(part) or (EARLIEST if is_history else None)
         if since in terms:
             raise Refused("Zwei Abschnitte gelten ab demselben Tag.")
-        terms[since] = _read_fields(Tariff, part, _TERMS)
+        terms[since] = read_fields(Tariff, part, _TERMS)
     return terms
 
 
@@ -184,13 +175,11 @@ def _describe_series(tables: dict[str, Any]) -> bool:
     changed = False
     for key, table in tables.items():
         with located(f"Reihe „{key}“"):
-            given = _read_fields(IndexSeries, Section(table), _SERIES)
-            row = IndexSeries.objects.filter(key=key.upper()).first() or IndexSeries(
-                key=key.upper()
-            )
-            changed |= _save_if_changed(
-                row, {name: getattr(row, name) or given[name] for name in given}
-            )
+            given = read_fields(IndexSeries, Section(table), _SERIES)
+            stored = IndexSeries.objects.filter(key=key.upper()).first()
+            row = stored or IndexSeries(key=key.upper())
+            values = {name: getattr(row, name) or given[name] for name in given}
+            changed |= _save_if_changed(row, values)
     return changed
 
 
@@ -208,7 +197,7 @@ def _load_charge(tariff: Tariff, section: Section) -> bool:
     valid_from = _valid_from(section)
     stored = tariff.charges.filter(name=name, valid_from=valid_from).first()
     charge = stored or Charge(tariff=tariff, name=name, valid_from=valid_from)
-    return _save_if_changed(charge, _read_fields(Charge, section, _CHARGE))
+    return _save_if_changed(charge, read_fields(Charge, section, _CHARGE))
 
 
 def _load_version(tariff: Tariff, section: Section) -> bool:
@@ -232,23 +221,23 @@ def dump(tariff: Tariff) -> str:
     described = IndexSeries.objects.filter(key__in=keys).exclude(name="", source="")
     timeline = tariff.through_time
     terms = [
-        ({"gueltig_ab": since} if since > EARLIEST else {}) | _entries(then, _TERMS)
+        ({"gueltig_ab": since} if since > EARLIEST else {}) | entries_of(then, _TERMS)
         for since, then in zip(timeline.days, timeline.values, strict=True)
     ]
     return tomli_w.dumps(
         {
             "tarif": tariff.key,
-            **_entries(tariff, _HEAD),
+            **entries_of(tariff, _HEAD),
             "bedingungen": terms if len(terms) > 1 else terms[0],
             "entgelt": [
-                {"name": charge.name, **dated(charge), **_entries(charge, _CHARGE)}
+                {"name": charge.name, **dated(charge), **entries_of(charge, _CHARGE)}
                 for charge in tariff.charges.all()
             ],
             "fassung": [
                 {**dated(version), **parse_toml(version.text)}
                 for version in tariff.versions.filter(is_draft=False)
             ],
-            "reihe": {row.key: _entries(row, _SERIES) for row in described},
+            "reihe": {row.key: entries_of(row, _SERIES) for row in described},
         }
     )
 
@@ -256,51 +245,6 @@ def dump(tariff: Tariff) -> str:
 def _valid_from(section: Section) -> date | None:
     since = section.get("gueltig_ab", date)
     return since if since and since > EARLIEST else None
-
-
-def _field(model: type[models.Model], name: str) -> models.Field[Any, Any]:
-    return next(field for field in model._meta.fields if field.name == name)
-
-
-def _read_fields(
-    model: type[models.Model], section: Section, keys: dict[str, str]
-) -> dict[str, Any]:
-    """All these fields; one that the file leaves out gets its default."""
-    values = {}
-    for key, name in keys.items():
-        field = _field(model, name)
-        try:
-            value = _read_value(section, key, field)
-        except ValueError as fault:
-            raise Refused(f"{key}: {fault}") from None
-        values[name] = field.get_default() if value is None else value
-    section.finish()
-    return values
-
-
-def _read_value(section: Section, key: str, field: models.Field[Any, Any]) -> object:
-    if field.choices:
-        return section.choice(key, {str(label): value for value, label in field.flatchoices})
-    if isinstance(field, models.TimeField):
-        return section.parsed(key, as_time)
-    if isinstance(field, MoneyField):
-        amount = section.get(key, Decimal)
-        return None if amount is None else checked_amount(amount)
-    for field_class, toml_type in _TOML_TYPES.items():
-        if isinstance(field, field_class):
-            return section.get(key, toml_type)
-    return section.get(key, str)
-
-
-def _entries(row: models.Model, keys: dict[str, str]) -> dict[str, object]:
-    entries = {}
-    for key, name in keys.items():
-        field = _field(type(row), name)
-        value = getattr(row, name)
-        if value is not None and value != field.get_default():
-            label = dict(field.flatchoices).get(value, value)
-            entries[key] = f"{value:%H:%M}" if isinstance(value, time) else label
-    return entries
 
 
 def _save_if_changed(row: MasterData, values: dict[str, Any]) -> bool:

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from django.db.models import Q
 
-from contracts.catalogue import Agreement
+from contracts.agreement import Agreement
 from contracts.models import Contract, ContractChange, Tariff
 from contracts.models.contracts import CAPACITY
 from heatutility.values.periods import DAY, add_months, german_day, month_start

@@ -6,7 +6,7 @@ from billing.documents import correspondence
 from billing.loading.heat_sold import load_catalogue
 from billing.models import Document
 from billing.stationery import Stationery
-from contracts.catalogue import Agreement
+from contracts.agreement import Agreement
 from contracts.models import Contract, Network
 from heatutility.db.locks import books_locked
 from heatutility.printing.blocks import Block, Callout, Text

@@ -20,7 +20,8 @@ from billing.lifecycle import connections, plans
 from billing.loading.groups import load_member
 from billing.models import Document, Enclosure, Entry, Mandate, Service
 from contracts.admin import connection
-from contracts.catalogue import Agreement, Catalogue
+from contracts.agreement import Agreement
+from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Charge, Contract, Parameter
 from heatutility.admin.actions import Action, Data, Form, download, styled
@@ -103,9 +104,7 @@ class ConfirmContract(LetterAction[Contract]):
 
     @cached_property
     def lacking(self) -> list[str]:
-        day = max(self.today, self.subject.start)
-        required = self.agreement.tariffs.on(day).required_parameters
-        return [name for name in required if self.agreement.parameter(name, day) is None]
+        return self.agreement.lacking_parameters(max(self.today, self.subject.start))
 
     def intro(self) -> Iterator[Block]:
         yield Text(

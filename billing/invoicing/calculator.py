@@ -22,6 +22,7 @@ from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import seasons_of
 from billing.loading.groups import Group, IssuedInvoice, LoadedContract
 from billing.sharing.shares import BuildingYear
+from contracts.agreement import Agreement
 from contracts.models import Charge
 from contracts.pricing.book import PriceBook, PriceSpan
 from contracts.pricing.rule import PriceRule
@@ -112,10 +113,8 @@ class PeriodCalculator:
         year = agreement.year(period.start)
         settles = period.end in (year.end, contract.end) or period.after in agreement.cuts
         seasons = seasons_of(agreement, period)
-        first = max(
-            year.start, contract.start, *(day for day in agreement.cuts if day <= period.start)
-        )
-        of_year = _rules(book, Period(min(first, period.start), period.end))
+        first = _unsettled_since(agreement, period.start)
+        of_year = _rules(book, Period(first, period.end))
         by_quantity = [rule.name for rule in of_year if book.is_by_quantity(rule)]
         looks_back = by_quantity or (settles and any(rule.has_limits for rule in of_year))
         before = self._billed_since(first, period) if looks_back else []
@@ -139,9 +138,8 @@ class PeriodCalculator:
             spans = book.with_limits(self._spans(member, book, period, provisional), so_far)
             if earlier and settles:
                 days = Period(so_far.start, period.start - DAY)
-                earlier_spans = book.with_limits(
-                    self._spans(member, book, days, provisional), so_far
-                )
+                earlier_spans = self._spans(member, book, days, provisional)
+                earlier_spans = book.with_limits(earlier_spans, so_far)
         except Refused as refusal:
             lacking += refusal.reasons
         if lacking:
@@ -265,6 +263,12 @@ def _extra_invoice_fee(
         return []
     percent = vat_percent(charge, member.account.vat, period.end)
     return [lump_sum_line(Charge.EXTRA_INVOICE, period, charge.flat, percent)]
+
+
+def _unsettled_since(agreement: Agreement, day: date) -> date:
+    """The first day of the same billing year, contract and tariff."""
+    starts = [agreement.year(day).start, agreement.contract.start, *agreement.cuts]
+    return max(start for start in starts if start <= day)
 
 
 def _rules(book: PriceBook, period: Period) -> list[PriceRule]:

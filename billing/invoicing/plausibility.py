@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date
 from fractions import Fraction
 
-from contracts.catalogue import Agreement
+from contracts.agreement import Agreement
 from contracts.pricing.book import PriceBook, PriceSpan
 from contracts.pricing.units import Gauge
 from heatutility.values.errors import Refused

@@ -19,7 +19,7 @@ from billing.models import (
     Settlement,
     Tie,
 )
-from contracts.catalogue import Agreement
+from contracts.agreement import Agreement
 from contracts.models import Customer, Cycle
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused

@@ -67,12 +67,7 @@ def _terms(member: LoadedContract, today: date) -> Iterator[Block]:
     agreement = member.agreement
     day = max(today, contract.start)
     terms = agreement.terms(day)
-    lacking = [
-        name
-        for name in agreement.tariffs.on(day).required_parameters
-        if agreement.parameter(name, day) is None
-    ]
-    if lacking:
+    if lacking := agreement.lacking_parameters(day):
         raise Refused(f"Für die Preise fehlen noch die Parameter {', '.join(lacking)}.")
     signed = f" vom {german_day(contract.signed_on)}" if contract.signed_on else ""
     obtain = "" if enclosures.of_tariff(terms.pk) else "; beides erhalten Sie kostenlos von uns"

@@ -55,7 +55,6 @@ def _invoice_conditions(
 
 def _windows_on(series: Series, clause: Clause) -> Iterator[tuple[PriceRule, FromIndex, Window]]:
     """Each window through which a price of the clause reads this series."""
-    # A step's change dates count for the prices that name it, so every rule is looked at.
     for rule in clause.prices:
         for index in clause.indices(rule):
             if series.key not in index.all_series:

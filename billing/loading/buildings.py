@@ -8,7 +8,8 @@ from itertools import chain, pairwise
 from billing.calculation.cycles import billing_periods
 from billing.calculation.meters import MeterData
 from billing.loading.meters import billed_of_kind, load_meters
-from contracts.catalogue import Agreement, Catalogue
+from contracts.agreement import Agreement
+from contracts.catalogue import Catalogue
 from contracts.models import Building, Contract, Meter, SupplyPoint
 from heatutility.values.batches import grouped
 from heatutility.values.periods import DAY, LATEST, Period, Timeline

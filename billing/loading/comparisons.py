@@ -9,7 +9,8 @@ from typing import NamedTuple
 from billing.calculation.heat import measure
 from billing.calculation.seasons import Seasons, seasons
 from billing.loading.groups import Group, LoadedContract, load_groups
-from contracts.catalogue import Agreement, Catalogue
+from contracts.agreement import Agreement
+from contracts.catalogue import Catalogue
 from contracts.models import Contract
 from contracts.models.contracts import CAPACITY, EFFICIENCY
 from heatutility.values.errors import Refused

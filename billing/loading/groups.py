@@ -21,7 +21,8 @@ from billing.ledger.account import Account
 from billing.loading.buildings import LoadedBuilding, load_houses
 from billing.loading.meters import billed_of_kind, load_meters, metering_for
 from billing.models import InterimRequest, Invoice, Service
-from contracts.catalogue import Agreement, Catalogue
+from contracts.agreement import Agreement
+from contracts.catalogue import Catalogue
 from contracts.models import Contract, Meter, SupplyPoint, Transfer
 from contracts.pricing.registers import Fall
 from contracts.pricing.units import HEAT, Gauge, Medium

@@ -8,7 +8,8 @@ from decimal import Decimal
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from contracts.catalogue import Agreement, Catalogue
+from contracts.agreement import Agreement
+from contracts.catalogue import Catalogue
 from contracts.models import Charge, Contract
 from contracts.pricing.units import MEASURES
 from heatutility.db.fields import MoneyField, NumberField, not_negative

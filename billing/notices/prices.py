@@ -26,7 +26,8 @@ from billing.invoicing.disclosures import facts_of
 from billing.ledger import store
 from billing.loading.heat_sold import load_catalogue
 from billing.models import Document
-from contracts.catalogue import Agreement, Catalogue
+from contracts.agreement import Agreement
+from contracts.catalogue import Catalogue
 from contracts.models import Contract, Network, Supplier, Tariff
 from contracts.pricing.book import PriceBook
 from contracts.pricing.clause import Clause, FromIndex

@@ -10,7 +10,8 @@ from django.db import transaction
 from django.http import HttpResponseBase
 from django.shortcuts import redirect
 
-from contracts.catalogue import Agreement, Catalogue
+from contracts.agreement import Agreement
+from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Contract, ContractChange, Cycle, Meter, Parameter, Tariff
 from contracts.term import capacity_objections, earliest_capacity_change

@@ -152,9 +152,7 @@ def overview(contract: Contract, today: date) -> Iterator[Block]:
     ]
     rows = [row(fact.label, fact.text, url=fact.url) for fact in lines if fact.text]
     yield Table([Column("", 30), Column("", 70)], rows)
-    lacking = [
-        name for name in tariff.required_parameters if name.casefold() not in agreement.parameters
-    ]
+    lacking = agreement.lacking_parameters(max(today, contract.start))
     if Contract.objects.filter(filters.UNCONFIRMED.condition(today), pk=contract.pk).exists():
         yield Text(
             "Der Kunde kennt Preise und Abschlag noch nicht; bis dahin wird keiner fällig. "

@@ -1,8 +1,9 @@
 """The master data: who is supplied where, through which meters and on what terms."""
 
 from contracts.models.buildings import Building, BuildingParameter, RunningCost
+from contracts.models.changes import ContractChange
 from contracts.models.charges import Charge
-from contracts.models.contracts import Contract, ContractChange, Cycle, Parameter
+from contracts.models.contracts import Contract, Cycle, Parameter
 from contracts.models.indices import ChainFactor, IndexSeries, IndexValue
 from contracts.models.meter_tests import MeterTest
 from contracts.models.meters import Meter, Reading

@@ -189,6 +189,10 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "contracts.imports:BuildingKind": "contracts.imports.compound:BuildingKind",
     "contracts.imports:ContractKind": "contracts.imports.compound:ContractKind",
     "contracts.imports:tariff_step": "contracts.imports.compound:tariff_step",
+    "contracts.models.contracts:ContractChange": "contracts.models.changes:ContractChange",
+    "contracts.models.contracts:HistoricalContractChange": (
+        "contracts.models.changes:HistoricalContractChange"
+    ),
     "contracts.models.tariffs:Charge": "contracts.models.charges:Charge",
     "contracts.models.tariffs:HistoricalCharge": "contracts.models.charges:HistoricalCharge",
     "contracts.pricing.book:MAX_PRICE": "contracts.pricing.evaluator:MAX_PRICE",
