@@ -7,7 +7,7 @@ from billing.lifecycle import plans
 from billing.models import Entry
 from contracts import tariff_files
 from contracts.editing import saved
-from contracts.models import Tariff
+from contracts.models import IndexSeries, Tariff
 from contracts.term import next_term
 from heatutility.values.errors import Refused
 from tests.billing.bank.helpers import debited, mandate
@@ -128,3 +128,11 @@ def test_a_new_capacity_asks_for_the_prices_that_rest_on_it(utility, staff):
     [draft] = utility.draft()
     assert draft.net == 6 * 80 + 6 * 50 + 1000
     assert "Leistung ändert" not in draft.warnings
+
+
+def test_a_changed_bundled_file_leaves_the_installed_tariff_as_it_is(utility):
+    installed = tariff_files.bundled()["kettenindex"].read_text(encoding="utf-8")
+    utility.tariff(installed.partition("[reihe]")[0].replace("× 0,182", "× 0,2"))
+    tariff = tariff_files.install_bundled("kettenindex")
+    assert "× 0,2 /" in tariff.versions.get().text
+    assert "CC13-77" in IndexSeries.objects.get(key="WAERMEPREISINDEX").source

@@ -1,6 +1,7 @@
 """A new member of the cooperative, from signing to leaving. Today is Tuesday, 15.12.2026."""
 
 import io
+import re
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -118,6 +119,8 @@ def test_shares_are_no_revenue_and_take_no_instalment(utility, member):
     assert utility.open_items("9") == []
     vat = utility.export("umsatzsteuer", "01.12.2026", "31.12.2026")
     assert [(row["Art"], row["USt"]) for row in vat] == [("Abschläge", "31,93")]
+    bookings = utility.export_bytes("datev", "01.12.2026", "15.12.2026", trial=True)
+    assert re.search(r'^1500,00;"S";.*;0?810;', bookings.decode("cp1252"), re.M)
     assert utility.faults() == []
 
 

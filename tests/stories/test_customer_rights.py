@@ -109,3 +109,18 @@ def test_flats_get_their_monthly_information_and_missed_months_are_made_up(utili
         assert figure in february
     assert "Monatsende" not in utility.work("08.04.2025")
     assert "3 fernablesbare Zähler haben keinen Stand vom Monatsende" in utility.work("08.05.2025")
+
+
+def test_a_flats_letter_waits_for_both_its_meters(utility):
+    building = {"Gebäude": "G", **ADDRESS, "Lieferbeginn": "01.01.2025"}
+    utility.load(gebaeude=table(building))
+    utility.contract(meter={"Fernablesbar": "ja"}, **{"Gebäude": "G", "Fläche m²": 50})
+    utility.load(zaehler="Zähler;Abnahmestelle;Art;Einheit;Fernablesbar\nW1;A1;Warmwasser;m³;ja")
+    utility.read("W1", {"01.01.2025": 0, "31.01.2025": "2,3"})
+    assert monthly.inform(today=day("03.02.2025")) == 0
+    utility.read("Z1", {"01.01.2025": 0, "31.01.2025": 900})
+    assert monthly.inform(today=day("04.02.2025")) == 1
+    # 2.5 × 2.3 m³ × (60 − 10) ÷ 1.15
+    text = text_of(Document.objects.get())
+    assert "Heizung 900 kWh" in text
+    assert "Warmwasser 250 kWh" in text

@@ -104,6 +104,8 @@ def test_hot_water_has_its_own_meter_rate_and_share_of_the_rebate(utility):
     utility.read("W1", {"31.12.2025": "30,5"})
     [correction] = utility.bill(on="02.03.2026")
     assert correction.net == eur("-100.80")
+    bookings = utility.export_bytes("datev", "01.02.2026", "28.02.2026").decode("cp1252")
+    assert re.search(r'^436,82;"S";.*;8300;', bookings, re.M)
     assert utility.faults() == []
 
 
