@@ -131,8 +131,8 @@ def doubts(text: str) -> Iterator[str]:
         clause = read_clause({key: value for key, value in version.items() if key != "gueltig_ab"})
         yield from doubts_about(clause)
     for charge in entries.get("entgelt", ()):
-        for ambiguous in parse_formula(charge.get("formel") or "0").ambiguous_numbers:
-            yield f"„{charge['name']}“: {two_readings(ambiguous)}"
+        if ambiguous := parse_formula(charge.get("formel") or "0").ambiguous_numbers:
+            yield f"„{charge['name']}“: {two_readings(*ambiguous)}"
         for key in ("pauschale", "pauschale_ausserhalb", "satz"):
             number = charge.get(key)
             if isinstance(number, Decimal) and is_ambiguous(str(abs(number))):

@@ -255,7 +255,7 @@ class Evaluator:
         if lacking:
             raise Missing(*lacking)
         inputs.values |= chain
-        exact = evaluate(formula, inputs.values, inputs.roundings)
+        exact = evaluate(formula, inputs.values, inputs.roundings, clause.variables)
         if abs(exact) > MAX_PRICE:
             raise Refused(f"Die Formel für „{rule.name}“ ergibt keinen möglichen Preis.")
         value = rounded(exact, rule.places)

@@ -33,6 +33,11 @@ class NeedsQuantity(Refused):
     """A price depends on the year's consumption, and none was given."""
 
 
+def _not_agreed(parameter: str) -> Refused:
+    """Not `Missing`: unlike an index value, this is not worth waiting for provisionally."""
+    return Refused(f"Der Parameter „{parameter}“ fehlt. Bitte im Vertrag eintragen.")
+
+
 def no_network(year: int, figure: str) -> Decimal:
     raise Missing(f"Netzkennzahl {figure} für {year} fehlt.")
 
@@ -55,8 +60,7 @@ class Sources:
         if value is None:
             value = default
         if value is None:
-            # Not `Missing`: unlike an index value, this is not worth waiting for provisionally.
-            raise Refused(f"Der Parameter „{name}“ fehlt. Bitte im Vertrag eintragen.")
+            raise _not_agreed(name)
         return value
 
 
@@ -162,10 +166,18 @@ def _to_places(variable: Variable, value: Exact) -> Exact:
     return value if variable.places is None else rounded(value, variable.places)
 
 
-def evaluate(formula: Formula, values: Values, roundings: Steps | None = None) -> Fraction:
+def evaluate(
+    formula: Formula,
+    values: Values,
+    roundings: Steps | None = None,
+    variables: Mapping[str, Variable] | None = None,
+) -> Fraction:
+    """Refuses if it needs a parameter that has no value. `variables` give that its name."""
+
     def value_of(name: str) -> Fraction:
         if name not in values:
-            raise Refused(f"Der Parameter für „{name}“ fehlt. Bitte im Vertrag eintragen.")
+            source = variables[name].source if variables else None
+            raise _not_agreed(source.name if isinstance(source, FromParameter) else name)
         return Fraction(values[name])
 
     return formula.evaluate(value_of, roundings)

@@ -40,10 +40,7 @@ def review(book: PriceBook, day: date, threshold: Decimal | None = None) -> list
 def doubts_about(clause: Clause) -> Iterator[str]:
     """What may be a slip in typing it."""
     for name, found in grouped(clause.ambiguous_numbers, lambda each: each[0]).items():
-        first, *others = dict.fromkeys(number for _, number in found)
-        yield f"„{name}“: {two_readings(first)}" + (
-            f" Ebenso: {'; '.join(others)}." if others else ""
-        )
+        yield f"„{name}“: {two_readings(*(number for _, number in found))}"
     heat_prices = [rule for rule in clause.billed_prices if rule.bills_heat]
     unpriced = [
         name
@@ -54,12 +51,13 @@ def doubts_about(clause: Clause) -> Iterator[str]:
         yield f"Für die Wärme im {', '.join(unpriced)} gibt es keinen Preis."
 
 
-def two_readings(number: str) -> str:
+def two_readings(number: str, *more: str) -> str:
     whole = number.replace(".", "")
+    others = "; ".join(other for other in dict.fromkeys(more) if other != number)
     return (
         f"{number} wird als {whole} gelesen. Schreiben Sie {number.replace('.', ',')} für eine "
         f"Kommazahl oder {whole} für Tausender."
-    )
+    ) + (f" Ebenso: {others}." if others else "")
 
 
 def _base_price(rule: PriceRule) -> Formula | None:

@@ -364,7 +364,7 @@ def test_a_charge_by_bracket_or_with_a_minimum(utility):
 
 def test_a_price_by_agreement_is_asked_only_of_those_in_its_bracket(utility):
     metering = price("Messung", "EUR/Jahr", "stufe(P; 200; 150; VP) + zonen(P; 100; 2; 1)")
-    values = 'P = { parameter = "Leistung" }\nVP = { parameter = "VP" }'
+    values = 'P = { parameter = "Leistung" }\nVP = { parameter = "Messpreis" }'
     sheet(utility, version(metering, HEAT, values=values))
     supply(utility, Leistung_kW=150)
     utility.contract("2", "blatt", Leistung_kW=250)
@@ -372,7 +372,7 @@ def test_a_price_by_agreement_is_asked_only_of_those_in_its_bracket(utility):
     [invoice] = utility.bill()
     assert amounts(invoice)[0] == ("Messung", 400)
     assert "Zone über 100: 50 × 1 = 50" in text_of(invoice)
-    assert "Parameter für „VP“ fehlt" in utility.held()["2"]
+    assert "Parameter „Messpreis“ fehlt" in utility.held()["2"]
 
 
 def editor_fields(response):
