@@ -170,6 +170,9 @@ class Account:
             return self.originals.get(entry.invoice_id, entry.invoice_id)
         return entry.invoice.original_id if entry.invoice else None
 
+    def _amends(self, entry: Entry) -> bool:
+        return self.original_of(entry) not in (None, entry.invoice_id)
+
     def was_released(self, credit: Entry) -> bool:
         return id(credit) in self._released
 
@@ -345,7 +348,10 @@ class Account:
         """What was closed or cancelled and has no heir: so much was open, so much written off."""
         tied: defaultdict[str, Decimal] = defaultdict(Decimal)
         for tie in self.ties:
-            if tie.claim is claim:
+            # A correction inherits a claim's pause, but comes on top of it.
+            if tie.claim is claim and not (
+                tie.kind == Tie.Kind.REPLACES and self._amends(tie.entry)
+            ):
                 tied[tie.kind] += tie.amount
         unpaid = tied[Tie.Kind.CANCELS] + self.settled_by(claim, Kind.CLOSING)
         left = max(unpaid + tied[Tie.Kind.CANCELS_LOSS] - tied[Tie.Kind.REPLACES], ZERO)

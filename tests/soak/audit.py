@@ -127,7 +127,9 @@ def paid_on_plan(rows, plan):
     ids = {claim.pk for claim in plan.claims.all()}
     unpaid = total(rows.open[pk] for pk in ids)
     for pk in ids:
-        ties = Tie.objects.filter(claim=pk)
+        ties = Tie.objects.filter(claim=pk).exclude(
+            kind="replaces", entry__invoice__kind="correction"
+        )
         ended = total(tie.amount for tie in ties if tie.kind == "cancels") + total(
             size for claim, by, size in rows.pairs() if claim.id == pk and by.kind == "closing"
         )

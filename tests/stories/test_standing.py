@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from billing.bank import sepa
-from billing.ledger import instalments, payments
+from billing.ledger import instalments, payments, standing
 from billing.lifecycle import corrections, debits
 from billing.models import Invoice, SepaOrder, Service, Stop
 from contracts.models import Contract
@@ -400,3 +400,14 @@ def test_a_plan_withdraws_the_debit_that_was_announced_before_it(utility):
     debits.announce(contract=contract, today=day("10.03.2026"))
     plan(utility, INVOICE, first="01.04.2026", today="12.03.2026", by_transfer=True)
     assert debited("15.06.2026") == []
+
+
+def test_a_rebill_inherits_the_pause_of_an_invoice_and_of_its_correction(utility):
+    utility.year(instalment=0)
+    [invoice] = utility.bill()
+    stop(utility, INVOICE)
+    utility.read("Z1", {"31.12.2025": 11000})
+    utility.bill(on="02.03.2026")
+    corrections.cancel(invoice=invoice, reason="Anschrift", today=day("09.03.2026"), rebill=True)
+    positions = standing.positions(utility.account(), day("01.06.2026"))
+    assert [(str(each), each.claim.open) for each in positions] == [("bestritten", eur("1451.80"))]
