@@ -24,6 +24,8 @@ from heatutility.values.errors import Refused
 from heatutility.values.numbers import euro
 from heatutility.values.periods import german_day
 
+_SUBJECT = "Ende Ihres Wärmeliefervertrags"
+
 
 def terminate(
     *,
@@ -67,8 +69,8 @@ def _call_off(contract: Contract, ground: str, today: date, user: str) -> Docume
         raise Refused("Dieser Vertrag folgt auf einen Wechsel. Bitte nehmen Sie den zurück.")
     if transfer and handovers.has_final_invoice(transfer):
         raise Refused(
-            f"Vertrag {transfer.old} ist schon schlussabgerechnet. Bitte beenden Sie diesen mit "
-            "seinem ersten Tag, oder erfassen Sie einen weiteren Wechsel."
+            f"Vertrag {transfer.old} ist schon schlussabgerechnet. Bitte beenden Sie Vertrag "
+            f"{contract} mit seinem ersten Tag, oder erfassen Sie einen weiteren Wechsel."
         )
     _, member = load_member(contract, load_catalogue())
     if billed := [issued.invoice for issued in member.issued if not issued.cancellation]:
@@ -76,13 +78,20 @@ def _call_off(contract: Contract, ground: str, today: date, user: str) -> Docume
             f"Bitte stornieren Sie zuerst die Rechnung {billed[0]}, ohne eine neue auszustellen. "
             "Soll sie bleiben, beenden Sie den Vertrag mit seinem ersten Tag."
         )
-    if sum(entry.amount for entry in member.account.entries if entry.kind == Kind.SHARES) > 0:
+    signed = sum(entry.amount for entry in member.account.entries if entry.kind == Kind.SHARES)
+    if signed > 0 and contract.customer.shares:
         raise Refused("Bitte wählen Sie zuerst „Anteile übertragen oder auszahlen“.")
+    stationery = Stationery()
+    text = Text(
+        f"Ihr Wärmeliefervertrag ist vor dem Lieferbeginn aufgehoben. Grund: {ground}. "
+        "Wir berechnen Ihnen dafür nichts, und es fallen keine Abschläge an."
+    )
+    # Taking a sale back frees the contract's number, by which the buyer knows it.
+    letter = correspondence.compose_letter(stationery, contract, today, _SUBJECT, [text])
     if transfer:
         handovers.take_back(transfer=transfer, today=today, user=user)
         contract.refresh_from_db()
     saved(contract, is_void=True)
-    stationery = Stationery()
     with store.booking(contract, user) as account:
         Instalments(account, stationery.deadlines).post_until(today)
         account.settle()
@@ -91,13 +100,9 @@ def _call_off(contract: Contract, ground: str, today: date, user: str) -> Docume
             raise Refused(f"Bitte gleichen Sie zuerst das Konto aus. Offen ist: {items}.")
     contract.drafts.all().delete()
     contract.holds.all().delete()
-    text = Text(
-        f"Ihr Wärmeliefervertrag ist vor dem Lieferbeginn aufgehoben. Grund: {ground}. "
-        "Wir berechnen Ihnen dafür nichts, und es fallen keine Abschläge an."
-    )
-    return correspondence.issue_letter(
-        stationery, contract, today, "termination", "Ende Ihres Wärmeliefervertrags", [text], user
-    )
+    document = correspondence.as_document(contract, "termination", letter, user)
+    correspondence.send([document])
+    return document
 
 
 def end_plant(*, network: Network, end: date, today: date, user: str = "") -> list[Document]:
@@ -137,9 +142,7 @@ def _end_contracts(
                 "Bitte teilen Sie uns mit, falls sich Ihre Anschrift ändert."
             ),
         ]
-        letter = correspondence.compose_letter(
-            stationery, contract, today, "Ende Ihres Wärmeliefervertrags", body
-        )
+        letter = correspondence.compose_letter(stationery, contract, today, _SUBJECT, body)
         documents.append(correspondence.as_document(contract, "termination", letter, user))
     ids = tuple(contract.pk for contract in contracts)
     for batch in store.contract_batches(ids):

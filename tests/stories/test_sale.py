@@ -171,6 +171,7 @@ def test_a_buyer_withdraws_from_a_sale_that_was_confirmed_ahead(utility, staff, 
         (None, False),
         (None, True),
     ]
+    assert "ungültig" not in text_of(transfer.new.documents.latest("pk"))
     assert utility.faults() == []
 
 
