@@ -96,7 +96,7 @@ def totals(drafts: QuerySet[Draft]) -> Table:
         row("Verbrauch", f"{german(figures['kwh'])} kWh"),
         row("Rechnungsbeträge", euro(figures["gross"])),
         row("Gezahlte Abschläge", euro(-figures["prepaid"])),
-        total("Saldo", euro(figures["gross"] - figures["prepaid"])),
+        total("Saldo", balance_in_words(figures["gross"] - figures["prepaid"])),
     )
 
 
@@ -249,6 +249,12 @@ def balance_in_words(balance: Decimal) -> str:
     return f"{'Nachzahlung' if balance > 0 else 'Guthaben'} {euro(abs(balance))}"
 
 
+def held_contracts() -> Iterator[Block]:
+    if held := Hold.objects.values("contract").distinct().count():
+        text = f"{counted(held, 'Vertrag ist', 'Verträge sind')} zurückgestellt."
+        yield link(text, admin_url(Hold))
+
+
 def figure_sums(rows: QuerySet[Any]) -> list[str]:
     """Of drafts or invoices."""
     kwh, gross, prepaid = rows.aggregate(Sum("kwh"), Sum("gross"), Sum("prepaid")).values()
@@ -319,10 +325,7 @@ class DraftPage(RecordPage):
     def changelist_view(
         self, request: HttpRequest, extra_context: dict[str, Any] | None = None
     ) -> Any:
-        note = list(hints.shared_hints())
-        if held := Hold.objects.count():
-            text = f"{counted(held, 'Vertrag ist', 'Verträge sind')} zurückgestellt."
-            note.append(link(text, admin_url(Hold)))
+        note = [*held_contracts(), *hints.shared_hints()]
         return super().changelist_view(request, {"list_note": note})
 
 

@@ -26,6 +26,7 @@ from contracts.catalogue import Catalogue
 from contracts.models import Contract, Meter, SupplyPoint, Transfer
 from contracts.pricing.registers import Fall
 from contracts.pricing.units import HEAT, Gauge, Medium
+from heatutility.db.ordering import counting_order
 from heatutility.values.batches import Progress, grouped, silent, tracked
 from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY, Period
@@ -219,7 +220,7 @@ def _of_groups(keys: Any) -> QuerySet[Contract]:
 
 def group_keys(contracts: Iterable[int]) -> list[int]:
     """The keys of these contracts' groups, by contract number. Takes ids, or a query of them."""
-    rows = Contract.objects.filter(pk__in=contracts).order_by("number")
+    rows = Contract.objects.filter(pk__in=contracts).order_by(*counting_order("number"))
     return list(dict.fromkeys(rows.values_list(_KEY, flat=True)))
 
 

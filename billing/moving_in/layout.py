@@ -1,7 +1,7 @@
 """Finds a sheet's header, and decides from titles and values what each column holds."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import zip_longest
@@ -14,6 +14,7 @@ from heatutility.tables.reader import Cell, Line, Sheet, column_letter, padded, 
 from heatutility.tables.workbooks import Month
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
+from heatutility.values.numbers import DecimalMark
 from heatutility.values.periods import german_month
 
 CHOSEN = STRONG + 1
@@ -36,6 +37,7 @@ _BY_VALUES = {
     Field.CITY: POSTCODE_AND_CITY,
     Field.STREET: re.compile(rf"(?=.{{10,80}}$){WHOLE_ADDRESS.pattern}"),
 }
+_DECIMAL_MARKS: dict[str, DecimalMark] = {"komma": ",", ",": ",", "punkt": ".", ".": "."}
 _MAY_REPEAT = (Field.NOTE, Field.UNREAD)
 
 
@@ -271,12 +273,12 @@ def _keep_the_best(rivals: list[Column]) -> None:
             column.doubt = f"Auch {' und '.join(others)} passt zu „{column.meaning}“."
 
 
-def number_format(layout: Layout) -> NumberFormat:
-    def cells() -> Iterator[Cell]:
-        for column in layout.of(*NUMBERS):
-            yield from column.cells
-
-    return NumberFormat.of(cells(), layout.sheet.delimiter)
+def number_format(layout: Layout, said: str = "") -> NumberFormat:
+    """With the decimal mark that the user has `said`, or else the one that the cells suggest."""
+    if mark := _DECIMAL_MARKS.get(said.casefold()):
+        return NumberFormat(mark)
+    cells = (cell for column in layout.of(*NUMBERS) for cell in column.cells)
+    return NumberFormat.of(cells, layout.sheet.delimiter)
 
 
 def units_of_readings(layout: Layout) -> list[str]:

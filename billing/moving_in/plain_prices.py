@@ -41,9 +41,7 @@ def _entries(sheet: PriceSheet, prices: Prices) -> dict[str, Any]:
             {"name": name, "einheit": unit, "stellen": places, "formel": ungrouped(value), **more}
         ]
 
-    included: Decimal | int | None = sheet.included_kw if prices.per_kw else None
-    if included and included == int(included):
-        included = int(included)  # TOML would make it 15.0.
+    included = sheet.included_kw if prices.per_kw else None
     listed = entry(
         f"Grundpreis bis {german(included)} kW" if included else "Grundpreis",
         "EUR/Jahr",

@@ -5,7 +5,7 @@ from contextlib import suppress
 from decimal import Decimal
 from statistics import median
 
-from billing.moving_in.fields import READINGS, Field, Meaning
+from billing.moving_in.fields import NUMBERS, OF_THE_SHEET, READINGS, Field, Meaning
 from billing.moving_in.layout import (
     POSTCODE_AND_CITY,
     WHOLE_ADDRESS,
@@ -27,6 +27,8 @@ def open_ones(layout: Layout, rows: list[Row], tariff: TariffData, year: Period)
     for column in layout.columns:
         if column.doubt:
             yield f"Spalte {column}: {column.doubt} Bitte wählen Sie ihr Feld."
+    for column in layout.of(*OF_THE_SHEET):
+        yield f"Spalte {column}: „{column.meaning}“ geht nur als ein Wert für alle."
     if not rows:
         yield "Unter den Überschriften steht keine Zeile mit Namen, Straße oder Zähler."
         return
@@ -34,7 +36,8 @@ def open_ones(layout: Layout, rows: list[Row], tariff: TariffData, year: Period)
     for meaning in _needed(rows, tariff, year):
         if meaning not in given:
             yield f"Es fehlt „{meaning}“. Bitte wählen Sie die Spalte, oder einen Wert für alle."
-    yield from _about_the_year(layout, given, year)
+    yield from _about_the_year(given, year)
+    yield from _about_numbers(rows)
     yield from _about_the_unit(layout, rows, given)
     yield from _about_amounts(rows, given)
 
@@ -54,7 +57,7 @@ def _needed(rows: list[Row], tariff: TariffData, year: Period) -> Iterator[Meani
         yield Meaning(Field.CAPACITY) if name == CAPACITY else Meaning(Field.PARAMETER, name=name)
 
 
-def _about_the_year(layout: Layout, given: set[Meaning], year: Period) -> Iterator[str]:
+def _about_the_year(given: set[Meaning], year: Period) -> Iterator[str]:
     days = sorted(each.day for each in given if each.field is Field.READING and each.day)
     opens = Meaning(Field.FIRST_READING) in given or any(
         abs(day - year.start) <= NEAR for day in days
@@ -64,8 +67,16 @@ def _about_the_year(layout: Layout, given: set[Meaning], year: Period) -> Iterat
             f"Das Jahr beginnt am {german_day(year.start)}, die Stände sind aber vom "
             f"{', '.join(map(german_day, days))}. Stimmen das Jahr und „Abrechnungsjahr ab“?"
         )
-    for column in layout.of(Field.YEAR_START):
-        yield f"Spalte {column}: „{column.meaning}“ geht nur als ein Wert für alle."
+
+
+def _about_numbers(rows: list[Row]) -> Iterator[str]:
+    for row in rows:
+        for cell in filter(row.numbers.is_in_doubt, map(row.cell, row.all_of(*NUMBERS))):
+            yield (
+                f"Trennt „{cell}“ in Zeile {row.line} Tausender oder Nachkommastellen? Bitte geben "
+                "Sie für alle das „Dezimalzeichen“ an: Komma oder Punkt."
+            )
+            return
 
 
 def _figures(row: Row, *fields: Field) -> list[Decimal]:

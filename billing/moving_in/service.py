@@ -127,7 +127,7 @@ def year_of(order: Order, today: date) -> Period:
 def _rows(
     layout: Layout, order: Order, titles: Titles, values: dict[Meaning, str], skipped: list[str]
 ) -> Iterator[Row]:
-    numbers = layouts.number_format(layout)
+    numbers = layouts.number_format(layout, values.get(Meaning(Field.DECIMAL_MARK), ""))
     for row in rows_of(layout, numbers, skipped):
         row.type_in({meaning: text for meaning, text in values.items() if meaning not in row.cells})
         corrections = dict(order.corrections.get(row.line, {}))

@@ -70,7 +70,7 @@ _FIRST_RULES = (
 _LAST_RULES = (
     _Rule(Field.TOTAL, r"^((rechnungs|gesamt)betrag|(gesamt|jahres)kosten)( brutto)?$", WEAKEST),
     _Rule(Field.TOTAL, r"^((summe|gesamt|betrag|kosten) )?brutto$", WEAKEST),
-    _Rule(Field.CAPACITY, rf"^(?!.*({_PRICE})).*(leistung|anschlusswert|\bkw\b)"),
+    _Rule(Field.CAPACITY, rf"^(?!.*({_PRICE})).*(leistung|anschlusswert|\bk ?w\b)"),
     _Rule(Field.METER, rf"(geraete|serien|zaehler|wmz){_NUMBER}"),
     _Rule(Field.METER, r"^((waerme|waermemengen)?zaehler|wmz)$"),
     _Rule(Field.UNIT, r"^(mass|zaehler)?einheit$"),

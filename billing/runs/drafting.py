@@ -15,6 +15,7 @@ from billing.models.invoices import Figures
 from billing.sharing.vacancies import cover_vacancies
 from contracts.models import Contract
 from heatutility.db.locks import books_locked
+from heatutility.db.ordering import counting_order
 from heatutility.values.batches import Progress, silent
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import freeze
@@ -61,7 +62,7 @@ class Run:
 
     def holds(self) -> QuerySet[Hold]:
         holds = Hold.objects.filter(contract__in=self.scope(), end__lte=self.until)
-        return holds.select_related("contract").order_by("contract__number")
+        return holds.select_related("contract").order_by(*counting_order("contract"))
 
 
 @dataclass

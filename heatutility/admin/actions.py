@@ -148,6 +148,10 @@ class Action(Generic[M]):
         """Returns a response, or a message to show on the page that the action came from."""
         raise NotImplementedError
 
+    def onward(self) -> Button | None:
+        """A better next step than sending the form."""
+        return None
+
     def back(self) -> str:
         if self.model:
             return admin_url(self.model, self.subject.pk)
@@ -228,6 +232,7 @@ class Action(Generic[M]):
             "previewed": entered if preview is not None else "",
             "submit": "Vorschau" if previews_next else submit,
             "possible": self.possible(),
+            "onward": self.onward(),
             "back": self.back(),
         }
         return admin_page(self.request, "admin/action.html", context)

@@ -12,14 +12,15 @@ from django.utils.html import format_html
 from simple_history.admin import SimpleHistoryAdmin
 from unfold.admin import ModelAdmin, TabularInline
 from unfold.forms import PaginationInlineFormSet
+from unfold.views import ChangeList
 
 from heatutility.admin import exchange
 from heatutility.admin.actions import admin_page, heading_of, list_buttons, subject_buttons
 from heatutility.admin.history import GermanChanges
-from heatutility.admin.lists import CountingList
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panels_of
 from heatutility.db.formfields import DayField
+from heatutility.db.ordering import counting_order
 from heatutility.printing.blocks import Text
 from heatutility.values.numbers import euro, german
 
@@ -70,6 +71,11 @@ def _is_narrowed(changelist: Any) -> bool:
     )
 
 
+class _CountingList(ChangeList):  # type: ignore[misc]
+    def get_ordering(self, request: Any, queryset: Any) -> list[Any]:
+        return list(counting_order(*super().get_ordering(request, queryset)))
+
+
 class Page(ModelAdmin):  # type: ignore[misc]
     menu: ClassVar[Menu | None] = None
     exchanges: ClassVar[tuple[str, ...]] = ()
@@ -106,7 +112,7 @@ class Page(ModelAdmin):  # type: ignore[misc]
         return response
 
     def get_changelist(self, request: HttpRequest, **kwargs: Any) -> type:
-        return CountingList
+        return _CountingList
 
     def sums(self, rows: models.QuerySet[Any]) -> list[str]:
         """The totals of all rows that the list's filters leave, in words."""

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from django.utils import timezone
 
-from heatutility.tables.reader import Cell, simplified
+from heatutility.tables.reader import SHOWN_DIGITS, Cell, as_shown, simplified
 from heatutility.tables.workbooks import Percentage
 from heatutility.values.numbers import MAX_DIGITS, DecimalMark, parse_number, ungrouped
 from heatutility.values.periods import EARLIEST, LATEST, german_day, parse_day
@@ -120,6 +120,11 @@ class NumberFormat:
             return cls(".", certain=delimiter == ",")
         return cls(",", certain=delimiter != ",")
 
+    def is_in_doubt(self, cell: Cell) -> bool:
+        if self.certain or not isinstance(cell, str):
+            return False
+        return bool(_AMBIGUOUS_NUMBER.fullmatch(_split_unit(cell)[0]))
+
     def read(self, cell: Cell, unit: str | None = None) -> Decimal:
         """A unit beside the number is dropped, but must be `unit` if that is given."""
         if isinstance(cell, Decimal) and cell.is_finite() and cell.adjusted() < MAX_DIGITS:
@@ -130,9 +135,12 @@ class NumberFormat:
         if written_unit and unit is not None and unit_key(written_unit) != unit_key(unit):
             wanted = f"in {unit}" if unit else "ohne Einheit"
             raise ValueError(f"„{cell}“: Erwartet wird eine Zahl {wanted}.")
-        if not self.certain and _AMBIGUOUS_NUMBER.fullmatch(text):
+        if self.is_in_doubt(cell):
             raise ValueError(
                 f"„{cell}“ ist mehrdeutig: Das Trennzeichen kann Tausender oder Nachkommastellen "
                 "meinen. Bitte beim Import das Dezimalzeichen angeben (--decimal-mark)."
             )
-        return parse_number(text, self.mark)
+        number = parse_number(text, self.mark)
+        # Programs write 85,635 as 85,63500000000001, which no spreadsheet would show.
+        has_noise = number % 1 and len(number.as_tuple().digits) > SHOWN_DIGITS
+        return as_shown(float(number)) if has_noise else number

@@ -24,6 +24,8 @@ Line = tuple[int, Sequence[Cell]]
 
 _DELIMITERS = ";\t,|"
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\u00ad\u200b-\u200f\u2060\ufeff]")
+SHOWN_DIGITS = 15
+"""By a spreadsheet. Any further ones are binary noise."""
 _ESCAPED = ("'=", "'+", "'-", "'@")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
@@ -78,6 +80,10 @@ def _text_cell(text: str) -> str:
     return text[1:] if text.startswith(_ESCAPED) else text
 
 
+def as_shown(value: float) -> Decimal:
+    return Decimal(f"{value:.{SHOWN_DIGITS}g}")
+
+
 def _cell(value: object) -> Cell:
     if isinstance(value, str):
         return _text_cell(value)
@@ -86,8 +92,7 @@ def _cell(value: object) -> Cell:
     if isinstance(value, int):
         return Decimal(value)
     if isinstance(value, float):
-        # A spreadsheet shows 15 digits; any further ones are binary noise.
-        return Decimal(f"{value:.15g}")
+        return as_shown(value)
     if isinstance(value, datetime):
         return value.date() if value.time() == time.min else f"{value:%d.%m.%Y %H:%M:%S}"
     if isinstance(value, date | time | Percentage):

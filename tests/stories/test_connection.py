@@ -249,7 +249,9 @@ def test_shares_that_were_transferred_do_not_stand_in_the_way_of_a_withdrawal(ut
     utility.pay("9", utility.account("9").open_claims()[0].open, "15.12.2026")
     shares.transfer(contract=contract, to=utility.contract("1"), count=3, today=TODAY)
     withdrawal = {"end": "15.12.2026", "special_ground": "Widerruf"}
-    assert "Der Vertrag ist aufgehoben" in staff.confirm(action("kuendigen", contract), **withdrawal)
+    assert "Der Vertrag ist aufgehoben" in staff.confirm(
+        action("kuendigen", contract), **withdrawal
+    )
 
 
 def test_the_contracts_page_looks_past_a_month_without_an_instalment(staff, member):

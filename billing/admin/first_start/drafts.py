@@ -8,14 +8,14 @@ from django.shortcuts import redirect
 from billing import tasks
 from billing.admin.first_start.path import Step, first_year
 from billing.admin.hints import shared_hints
-from billing.admin.runs import ISSUE, IssueAll
-from billing.models import Draft, Hold, UploadedSheet
+from billing.admin.runs import ISSUE, IssueAll, held_contracts
+from billing.models import Draft, UploadedSheet
 from billing.moving_in import totals
 from billing.moving_in.other_year import REPLACE
 from billing.moving_in.totals import Stated, Totals
 from billing.runs import drafting
 from contracts.models import Contract, Supplier
-from heatutility.admin.actions import Data, admin_url
+from heatutility.admin.actions import Button, Data, admin_url
 from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, link, row, total
 from heatutility.values.frozen import thaw
 from heatutility.values.numbers import counted, euro, german
@@ -74,18 +74,12 @@ class FirstDrafts(Step):
                 "warning",
             )
         yield from shared_hints()
-        yield from self._ways_on()
-
-    def _ways_on(self) -> Iterator[Block]:
-        if Hold.objects.exists() or Draft.objects.exists():
-            yield Heading("So geht es weiter", minor=True)
-        if held := Hold.objects.values("contract").distinct().count():
-            yield link(
-                f"{counted(held, 'Vertrag ist', 'Verträge sind')} zurückgestellt", admin_url(Hold)
-            )
+        yield from held_contracts()
         if count := Draft.objects.count():
             yield link(f"{counted(count, 'Entwurf', 'Entwürfe')} einzeln ansehen", admin_url(Draft))
-            yield link("Entwürfe ausstellen", IssueAll.url())
+
+    def onward(self) -> Button | None:
+        return Button(IssueAll.title, IssueAll.url()) if Draft.objects.exists() else None
 
     def _comparison(self, billed: dict[str, Totals]) -> Iterator[Block]:
         ours = total("Entwürfe und Rechnungen", *_figures(totals.added(list(billed.values()))))

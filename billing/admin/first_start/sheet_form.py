@@ -30,6 +30,7 @@ _FOR_ALL = {
     Field.KIND: "Verbraucher",
     Field.NETWORK: "",
     Field.LAST_DEBIT: "TT.MM.JJJJ",
+    Field.DECIMAL_MARK: "Komma oder Punkt",
 }
 """Each with its placeholder."""
 _IN_EACH_ROW = (Field.START, Field.END, Field.POSTAL_ADDRESS)
@@ -37,7 +38,7 @@ _IN_EACH_ROW = (Field.START, Field.END, Field.POSTAL_ADDRESS)
 
 def _choices(report: Report, column: Column) -> list[str]:
     year = report.titles.year
-    plain = [each for each in Field if each not in (*fields.QUALIFIED, Field.YEAR_START)]
+    plain = [each for each in Field if each not in (*fields.QUALIFIED, *fields.OF_THE_SHEET)]
     meanings = [Meaning(Field.UNREAD), column.meaning, *map(Meaning, plain)]
     meanings += [Meaning(Field.PARAMETER, name=name) for name in report.titles.parameters]
     meanings.append(Meaning(Field.PAID, year.after))

@@ -222,3 +222,19 @@ def test_names_are_turned_only_where_the_title_says_so(utility):
     move("Nr.;Name;Straße\n3;Drei, Haushalt;Weg 3")
     names = Customer.objects.order_by("number").values_list("name", flat=True)
     assert list(names) == ["Haushalt Eins", "Bau GmbH, Lager", "Drei, Haushalt"]
+
+
+def test_a_number_that_could_be_either_is_asked_about(utility):
+    sheet = f"{HEAD};Einheit\n1;Haushalt Eins;Weg 1;Z1;37.611;47.61100000000001;120.50;1200;MWh"
+    [question] = move(sheet).questions
+    assert question.startswith("Trennt „37.611“ in Zeile 2 Tausender")
+    assert [each.kwh for each in move(sheet, values={"Dezimalzeichen": "Punkt"}).taken] == [10000]
+    assert [each.value for each in Reading.objects.order_by("day")] == [
+        eur("37.611"),
+        eur("47.611"),
+    ]
+
+
+def test_invoices_are_numbered_in_the_order_of_her_houses(utility):
+    move("\n".join([HEAD, *(f"{n};H{n};Weg {n};Z{n};0;9000;100;1200" for n in (10, 2, 1))]))
+    assert [each.contract.number for each in utility.bill(on="15.12.2026")] == ["1", "2", "10"]

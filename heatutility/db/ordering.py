@@ -1,11 +1,10 @@
-"""Lists sort numbers as people count."""
+"""Sorts numbers as people count."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from django.db.models import BigIntegerField, Func, OrderBy, TextField
 from django.db.models.functions import Cast, Length
-from unfold.views import ChangeList
 
 _ENDS_IN_A_NUMBER = ("number", "reference")
 _SORTED_BY_NUMBER = ("contract", "meter")
@@ -34,8 +33,3 @@ def counting_order(*terms: Any) -> Iterator[Any]:
             for key in (_LeadingDigits(text), Length(text)):
                 yield OrderBy(key, descending=term.startswith("-"))
         yield term
-
-
-class CountingList(ChangeList):  # type: ignore[misc]
-    def get_ordering(self, request: Any, queryset: Any) -> list[Any]:
-        return list(counting_order(*super().get_ordering(request, queryset)))
