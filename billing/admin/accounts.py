@@ -173,6 +173,43 @@ class RecordPayment(Action[Contract]):
         return f"{entry} ist gebucht."
 
 
+class OpeningForm(Form):
+    amount = AmountField(label="Der Kunde schuldet", help_text="Ein Guthaben mit Minuszeichen.")
+    due = DayField(label="Fällig am")
+    text = forms.CharField(label="Wofür", max_length=300, help_text="Etwa: Abrechnung 2025.")
+
+
+class RecordOpening(Action[Contract]):
+    slug = "saldovortrag"
+    title = "Saldovortrag"
+    permission = BOOK
+    submit = "Buchen"
+    model = Contract
+    form_class = OpeningForm
+    group = "Abrechnen"
+
+    def available(self) -> bool:
+        return self.subject.billed_until is not None
+
+    def intro(self) -> Iterator[Block]:
+        yield Text("Was aus Ihren früheren Rechnungen heute noch offen ist.")
+        for entry in Entry.not_reversed().filter(contract=self.subject, kind=Entry.Kind.OPENING):
+            yield Text(f"Schon gebucht: {entry}.", "warning")
+
+    def perform(self, data: Data) -> str:
+        if not data["amount"]:
+            raise Refused("Bitte geben Sie einen Betrag an.")
+        balance = payments.Payment(
+            self.subject.pk,
+            min(data["due"], self.today),
+            data["amount"],
+            data["text"],
+            due=data["due"],
+        )
+        payments.book_openings(balances=[balance], user=self.user)
+        return "Der Saldovortrag ist gebucht."
+
+
 class ReasonForm(Form):
     reason = forms.CharField(label="Grund", max_length=300)
 

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from django import forms
+from django.db.models import Q
 from django.utils.timezone import localdate
 
 from billing.models import Entry, Invoice
@@ -78,6 +79,8 @@ def _latest_documents(contract: Contract) -> Iterator[_Event]:
 
 def _latest_payments(contract: Contract) -> Iterator[_Event]:
     payments = contract.entries.filter(kind__in=[Entry.Kind.PAYMENT, Entry.Kind.PAYOUT])
+    slips = Q(reverses__isnull=False) | Q(reversal__text=Entry.TAKEN_OVER)
+    payments = payments.exclude(slips, text=Entry.TAKEN_OVER)
     for entry in payments.order_by("-date")[:EVENTS_SHOWN]:
         text = f"{entry.label} {euro(abs(entry.amount))}"
         yield _Event(entry.date, text, admin_url(Entry, entry.pk))

@@ -7,7 +7,7 @@ from django.db.models import Q
 from django.db.models.functions import Length
 from django.db.models.lookups import GreaterThan
 
-from billing.models import BankEntry, Draft, Letterhead
+from billing.models import BankEntry, Co2Price, Draft, Letterhead
 from contracts.models import Contract, IndexValue, NetworkYear, SupplyPoint, Tariff
 from heatutility.admin.actions import actions, admin_url
 from heatutility.printing.blocks import Block, Column, Heading, Table, row
@@ -15,8 +15,8 @@ from heatutility.printing.blocks import Block, Column, Heading, Table, row
 _REMEDIES: dict[str, Callable[[Contract], str]] = {
     r"Zahlungen vor dem Umzug": lambda _: actions["zahlungen-vor-dem-umzug"].url(),
     r"keine Zahlung gebucht|bei der Bank": lambda _: admin_url(BankEntry),
-    r"Pflichtangaben.*(Energieträger|Brennstoff)": lambda _: actions["pflichtangaben"].url(),
-    r"Pflichtangaben.*(Schlichtung|Beratung)": lambda _: admin_url(Letterhead),
+    r"„Briefkopf und Texte“": lambda _: admin_url(Letterhead),
+    r"„CO2-Preise“": lambda _: admin_url(Co2Price),
     r"Pflichtangaben|Netzjahre": lambda _: admin_url(NetworkYear),
     r"Indexreihe|vorläufig": lambda _: admin_url(IndexValue),
     r"Preis im Tarif|im Tarif abschalten": lambda contract: admin_url(Tariff, contract.tariff_id),
@@ -26,6 +26,9 @@ _REMEDIES: dict[str, Callable[[Contract], str]] = {
 
 
 def _remedy(hint: str, contract: Contract) -> str:
+    if year := re.search(r"„Pflichtangaben errechnen“ für (\d{4})", hint):
+        network = contract.supply_point.network_id
+        return f"{actions['pflichtangaben'].url()}?jahr={year[1]}&netz={network}"
     fitting = (page for words, page in _REMEDIES.items() if re.search(words, hint))
     return next(fitting, Contract.get_absolute_url)(contract)
 

@@ -163,6 +163,15 @@ class IssueOne(IssueAll):
         """This draft and the others of its supply point, which may depend on it."""
         return Draft.objects.filter(contract__supply_point=self.subject.contract.supply_point_id)
 
+    def intro(self) -> Iterator[Block]:
+        for other in self.drafts().exclude(pk=self.subject.pk):
+            yield Text(
+                f"Mit ausgestellt wird „{other.details.title}“ über {euro(other.gross)}, "
+                "denn die Entwürfe einer Abnahmestelle bauen aufeinander auf.",
+                "warning",
+            )
+        yield from super().intro()
+
 
 class ConfirmForm(Form):
     shown = forms.CharField(widget=forms.HiddenInput)

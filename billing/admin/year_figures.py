@@ -24,8 +24,9 @@ from heatutility.values.periods import Period
 YEARS_BACK = 30
 PRICES_CHARTED = 3
 _METHOD = (
-    "Wärme und Erlöse zählen in dem Jahr, in dem ihr Abrechnungszeitraum endet. Verluste stehen "
-    "unter „Netzjahre“. Die übrigen Zahlen gelten am 31. Dezember, im laufenden Jahr heute. "
+    "Wärme und Erlöse zählen in dem Jahr, in dem ihr Abrechnungszeitraum endet. Stehen unter "
+    "„Netzjahre“ Erzeugung und Verluste, folgt die verkaufte Wärme aus ihnen. "
+    "Die übrigen Zahlen gelten am 31. Dezember, im laufenden Jahr heute. "
     "Rückstände aus der Zeit vor dem Umzug kennt nur Ihre frühere Buchhaltung."
 )
 

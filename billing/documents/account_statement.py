@@ -10,9 +10,10 @@ from heatutility.values.periods import Period, german_day
 
 
 def statement_blocks(account: Account, period: Period) -> Iterator[Block]:
-    balance = sum((entry.amount for entry in account.entries if entry.date < period.start), ZERO)
+    shown = _without_slips(account)
+    balance = sum((entry.amount for entry in shown if entry.date < period.start), ZERO)
     rows: list[Row] = [row("", "Stand zuvor", "", "", euro(balance))] if balance else []
-    entries = [entry for entry in account.entries if entry.date in period]
+    entries = [entry for entry in shown if entry.date in period]
     for entry in sorted(entries, key=lambda entry: (entry.date, entry.pk)):
         balance += entry.amount
         day = german_day(entry.date)
@@ -33,6 +34,18 @@ def statement_blocks(account: Account, period: Period) -> Iterator[Block]:
         Column("Stand", 16, numeric=True),
     ]
     yield Table(columns, rows)
+
+
+def _without_slips(account: Account) -> list[Entry]:
+    """What was copied wrongly from earlier books, and taken back, never concerned the customer."""
+    reversals = [entry for entry in account.entries if entry.reverses_id]
+    slips = [each for each in reversals if each.text == Entry.TAKEN_OVER]
+    days = {each.date for each in slips}
+    slips += [
+        each for each in reversals if each.kind == Entry.Kind.INSTALMENT and each.date in days
+    ]
+    hidden = {pk for each in slips for pk in (each.pk, each.reverses_id)}
+    return [entry for entry in account.entries if entry.pk not in hidden]
 
 
 def _still_open(claim: Entry) -> str:

@@ -58,7 +58,7 @@ def _of_year(year: Period, today: date) -> Iterator[tuple[Name, Decimal]]:
     supplied = Contract.objects.filter(is_void=False, start__lte=day).exclude(end__lt=day)
     if year.start <= day and supplied.exclude(billed_until__gte=day).exists():
         # What was missing before the move, only the earlier books know.
-        if not EarlierMonth.objects.filter(month=day.replace(day=1)).exists():
+        if day == today or not EarlierMonth.objects.filter(month=day.replace(day=1)).exists():
             yield Name(ARREARS, "Überfällig am Jahresende", EUROS), _arrears(day)
         yield Name(PEOPLE, "Verträge"), Decimal(supplied.count())
         yield Name(PEOPLE, "Kunden"), Decimal(supplied.values("customer").distinct().count())
@@ -68,12 +68,17 @@ def _of_year(year: Period, today: date) -> Iterator[tuple[Name, Decimal]]:
 
 
 def _heat(year: Period) -> Iterator[tuple[Name, Decimal]]:
-    """As invoiced or, for a network without invoices, as entered. Made is sold plus lost."""
+    """Sold is what was invoiced, unless the entered figures give it. Made is sold plus lost."""
     invoices = Invoice.objects.filter(end__range=(year.start, year.end)).order_by()
     entered = list(NetworkYear.objects.filter(year=year.end.year))
     sold = {row.network_id: row.heat_sold_kwh for row in entered if row.heat_sold_kwh}
     sold |= dict(invoices.values_list("contract__supply_point__network").annotate(Sum("kwh")))
     lost = {row.network_id: 1000 * row.losses_mwh for row in entered if row.losses_mwh is not None}
+    for row in entered:
+        if row.heat_made_kwh and row.network_id in lost:
+            sold[row.network_id] = rounded(row.heat_made_kwh - lost[row.network_id], 0)
+        elif row.heat_made_kwh and row.network_id in sold:
+            lost[row.network_id] = row.heat_made_kwh - sold[row.network_id]
     if not (all_sold := Decimal(sum(sold.values()))):
         return
     if not sold.keys() <= lost.keys():

@@ -1,5 +1,6 @@
 """Gathers what FFVAV § 5 and CO2KostAufG § 3 put on an invoice. What is unknown is named."""
 
+from collections import defaultdict
 from fractions import Fraction
 
 from billing.calculation.emissions import FIRST_YEAR, Emission, emission
@@ -25,6 +26,13 @@ _REQUIRED = (
     "primary_energy_factor",
     "renewable_percent",
 )
+_IN_LETTERHEAD = "Das steht unter „Briefkopf und Texte“."
+_IN_NETWORK_YEAR = "Das steht unter „Netzjahre“."
+_IN_CO2_PRICES = "Das steht unter „CO2-Preise“."
+
+
+def _from_fuel(year: int) -> str:
+    return f"Wählen Sie „Pflichtangaben errechnen“ für {year}."
 
 
 def facts_of(row: NetworkYear) -> NetworkFacts:
@@ -39,23 +47,22 @@ class DisclosureBuilder:
         self.member = member
         self.context = context
         self.network = member.contract.supply_point.network_id
-        self.lacking: list[str] = []
+        self.lacking: defaultdict[str, list[str]] = defaultdict(list)
+        """By remedy."""
 
     @property
     def warnings(self) -> list[str]:
-        if not self.lacking:
-            return []
         return [
-            f"Für die Pflichtangaben fehlt: {', '.join(dict.fromkeys(self.lacking))}. "
-            "Sie stehen unter „Netzjahre“ und „Briefkopf und Texte“."
+            f"Für die Pflichtangaben fehlt: {', '.join(dict.fromkeys(names))}. {remedy}"
+            for remedy, names in self.lacking.items()
         ]
 
     def disclose(self, period: Period, calculation: Calculation) -> Disclosure:
         letterhead = self.context.stationery.letterhead
         if not letterhead.advice:
-            self.lacking.append("Beratungsstellen")
+            self.lacking[_IN_LETTERHEAD].append("Beratungsstellen")
         if not letterhead.disputes:
-            self.lacking.append("Beschwerden und Schlichtung")
+            self.lacking[_IN_LETTERHEAD].append("Beschwerden und Schlichtung")
         return Disclosure(
             network=self._facts(period.end.year),
             comparison=self._comparison(period, calculation),
@@ -77,7 +84,7 @@ class DisclosureBuilder:
         for name in _REQUIRED:
             if not row or getattr(row, name) in (None, ""):
                 field = NetworkYear._meta.get_field(name)
-                self.lacking.append(str(field.verbose_name))  # type: ignore[union-attr]
+                self.lacking[_from_fuel(year)].append(str(field.verbose_name))  # type: ignore[union-attr]
         return facts_of(row) if row else None
 
     def _degree_days(self, period: Period) -> Fraction | None:
@@ -88,7 +95,7 @@ class DisclosureBuilder:
             row = self._year(year)
             piece = period & Period.year(year)
             if not (row and row.degree_days and piece):
-                self.lacking.append(f"Gradtagzahl {year}")
+                self.lacking[_IN_NETWORK_YEAR].append(f"Gradtagzahl {year}")
                 return None
             total += Fraction(row.degree_days) * seasons.weight(piece)
         return total / seasons.weight(period)
@@ -128,7 +135,7 @@ class DisclosureBuilder:
         sampled = self.context.neighbours.average(self.member, period)
         if sampled and sampled.count >= FEWEST_COMPARED:
             return whole(sampled.kwh)
-        self.lacking.append("Durchschnittsverbrauch")
+        self.lacking[_IN_NETWORK_YEAR].append("Durchschnittsverbrauch")
         return None
 
     def _emissions(self, calculation: Calculation) -> list[Emission] | None:
@@ -147,7 +154,7 @@ class DisclosureBuilder:
             bought = self._metered_gas(pieces) if by_gas_meter else self._fuel_share(pieces, year)
             price = self.context.co2_prices.get(year)
             if not price:
-                self.lacking.append(f"Gesetzlicher CO2-Preis {year}")
+                self.lacking[_IN_CO2_PRICES].append(f"Gesetzlicher CO2-Preis {year}")
             if bought is None or not price:
                 return None
             factor = row.emission_factor if row else None
@@ -166,11 +173,11 @@ class DisclosureBuilder:
         if row and row.fuel:
             burnt = row.fossil_kwh or row.fuel_kwh
         if not burnt:
-            self.lacking.append(f"Brennstoff und Brennstoffmenge {year}")
+            self.lacking[_from_fuel(year)].append(f"Brennstoff und Brennstoffmenge {year}")
             return None
         try:
             sold = self.context.catalogue.network_figure(self.network, year, "Wärmeabsatz")
         except Missing:
-            self.lacking.append(f"Wärmeabsatz {year}")
+            self.lacking[_IN_NETWORK_YEAR].append(f"Wärmeabsatz {year}")
             return None
         return sum(piece.kwh for piece in pieces) * Fraction(burnt) / Fraction(sold)

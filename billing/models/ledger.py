@@ -21,6 +21,9 @@ class Entry(AppendOnly):
 
     personal = ("text",)
 
+    TAKEN_OVER = "laut früherer Buchhaltung"
+    """The text of the payments that were copied from earlier books."""
+
     class Kind(models.TextChoices):
         INSTALMENT = "instalment", "Abschlag"
         CLOSING = "closing", "Abschlag abgerechnet"

@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from billing.moving_in.fields import DAYS, NUMBERS, READINGS, Field, Meaning
 from billing.moving_in.titles import STRONG, WEAK, WEAKEST, Guess, Titles, unit_in
 from heatutility.imports.kinds import HEADER_SEARCH_DEPTH
-from heatutility.tables.cells import NumberFormat, as_day, as_text
+from heatutility.tables.cells import NumberFormat, as_day, as_text, holds_data
 from heatutility.tables.reader import Cell, Line, Sheet, column_letter, padded, simplified
 from heatutility.tables.workbooks import Month
 from heatutility.values.batches import grouped
@@ -26,7 +26,8 @@ SWAP_WORDS = re.compile(
 )
 CHANGE_WORDS = re.compile(
     r"verkauf|käufer|übergabe|(eigentümer|mieter|besitzer)wechsel|(aus|ein)gezogen (am|zum)|auszug"
-    r"|gekündigt|neuanschluss|angeschlossen|^(ab|seit|bis) \d",
+    r"|gekündigt|neuanschluss|angeschlossen|^(ab|seit|bis) \d"
+    r"|(anschluss|\bneu) (ab|am|im|seit|zum|\d|(jan|feb|mär|apr|mai|ju[nl]|aug|sep|okt|nov|dez))",
     re.I,
 )
 MOST_AMOUNTS_A_YEAR = 4
@@ -101,6 +102,8 @@ def _under_best_header(sheet: Sheet, titles: Titles) -> Layout:
             candidates.append((first, pair))
         candidates.append((first, pair[:1]))
     first, header = max(candidates, key=lambda candidate: _known_titles(candidate[1], titles))
+    if not _known_titles(header, titles) and holds_data(header[0][1]):
+        header = []
     body = lines[first + len(header) :]
     width = max(len(cells) for _, cells in [*header, *body])
     rows = [padded(cells, width) for _, cells in body]
@@ -125,8 +128,8 @@ def _titles_of(header: list[Line]) -> list[str]:
     def text(cell: Cell) -> str:
         return german_month(cell) if isinstance(cell, Month) else as_text(cell)
 
-    if len(header) == 1:
-        return list(map(text, header[0][1]))
+    if len(header) < 2:
+        return [text(cell) for _, cells in header for cell in cells]
     titles = []
     group = ""
     for upper, lower in zip_longest(*(map(text, cells) for _, cells in header), fillvalue=""):
@@ -146,6 +149,7 @@ def decide(layout: Layout, titles: Titles, chosen: Mapping[str, str]) -> None:
         if guess := _guess(column, layout, titles):
             column.meaning, column.rank, column.doubt = guess
     _tell_months_from_readings(layout)
+    _doubt_months_that_go_round(layout)
     for title, field in chosen.items():
         column = _column_called(title, layout)
         column.meaning, column.rank, column.doubt = meaning_of(field, titles), CHOSEN, ""
@@ -250,6 +254,16 @@ def _tell_months_from_readings(layout: Layout) -> None:
         for column in dates:
             month = column.meaning.day.replace(day=1) if column.meaning.day else None
             column.meaning = Meaning(Field.PAID_IN_MONTH, month)
+
+
+def _doubt_months_that_go_round(layout: Layout) -> None:
+    """July to June, read for a calendar year, would put the second half before the first."""
+    columns = layout.of(Field.PAID_IN_MONTH)
+    months = [column.meaning.day for column in columns if column.meaning.day]
+    if sum(later < earlier for earlier, later in pairwise(months)) == 1 and months[-1] < months[0]:
+        columns[
+            0
+        ].doubt = "Beginnt Ihr Jahr mit diesem Monat? Dann ändern Sie „Abrechnungsjahr ab“."
 
 
 def _repeat_amounts(columns: list[Column], layout: Layout) -> bool:

@@ -4,17 +4,16 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 
 from django.db.models import Exists, OuterRef, QuerySet
 
 from billing.bank import matching
-from billing.calculation.sharing import apportion_money
 from billing.deadlines import Deadlines
 from billing.ledger import store
 from billing.ledger.account import Account, Kind
 from billing.ledger.instalments import Instalments
 from billing.models import BilledPeriod, EarlierMonth, Entry
+from billing.moving_in.months import as_agreed, last_day_for, spread, with_those_paid_ahead
 from contracts.models import Contract, Supplier
 from heatutility.db.locks import books_locked
 from heatutility.values.batches import grouped
@@ -22,7 +21,7 @@ from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import LATEST, Period, german_day, german_month
 
-TEXT = "laut früherer Buchhaltung"
+TEXT = Entry.TAKEN_OVER
 Source = EarlierMonth.Source
 
 
@@ -36,17 +35,6 @@ def open_months(contracts: Iterable[Contract], today: date) -> None:
                 for month in begun.month_starts()
             ]
     EarlierMonth.objects.bulk_create(rows, batch_size=1000)
-
-
-def spread(account: Account, total: Decimal, months: Sequence[date]) -> dict[date, Decimal]:
-    """In whole instalments if it comes out even, so that the VAT is that of the earlier books."""
-    instalment = account.contract.instalment
-    if instalment and total % instalment == 0 and total <= instalment * len(months):
-        count = int(total / instalment)
-        parts = [instalment] * count + [ZERO] * (len(months) - count)
-    else:
-        parts = apportion_money(total, [Fraction(1)] * len(months))
-    return dict(zip(months, parts, strict=True))
 
 
 def record(
@@ -87,6 +75,33 @@ def record(
         row.save()
 
 
+def record_sum(
+    account: Account,
+    total: Decimal,
+    months: Sequence[date],
+    *,
+    source: str,
+    as_of: date,
+    today: date,
+) -> None:
+    """For one year's months. It is booked on those that have begun; the others owe nothing."""
+    _drop_months_to_come(account, months, today)
+    begun = [month for month in months if month <= today]
+    for month in months[len(begun) :]:
+        account.earlier_months[month] = EarlierMonth.objects.create(
+            contract=account.contract, month=month, paid=ZERO, as_of=as_of, source=source
+        )
+    paid = spread(account, total, begun)
+    record(account, paid, source=source, is_sum=True, as_of=as_of, today=today)
+
+
+def _drop_months_to_come(account: Account, months: Iterable[date], today: date) -> None:
+    years = {account.agreement.year(month) for month in months}
+    for month in list(account.earlier_months):
+        if month > today and any(month in year for year in years):
+            account.earlier_months.pop(month).delete()
+
+
 def _require_changeable(account: Account, row: EarlierMonth) -> None:
     subject = f"Vertrag {account.contract}: Der Abschlag für {row}"
     if any(row.month in period for period in account.billed):
@@ -105,7 +120,9 @@ def forget(account: Account, rows: Iterable[EarlierMonth], today: date) -> None:
     """These months are unknown again."""
     by_month = {row.month: row for row in rows}
     account.earlier_months |= by_month
-    record(account, dict.fromkeys(by_month), today=today)
+    begun = [month for month in by_month if month <= today]
+    record(account, dict.fromkeys(begun), as_of=today, today=today)
+    _drop_months_to_come(account, by_month, today)
 
 
 def answered_months() -> QuerySet[EarlierMonth]:
@@ -134,13 +151,6 @@ def take_back_answers(*, today: date, user: str) -> tuple[int, list[str]]:
 def years_of(account: Account, months: Iterable[date]) -> dict[date, list[date]]:
     """By the first day of their billing year, since each invoice deducts its own."""
     return dict(grouped(sorted(months), lambda month: account.agreement.year(month).start))
-
-
-def as_agreed(account: Account, months: Iterable[date]) -> dict[date, Decimal]:
-    return {
-        month: account.agreed_instalment(month) if account.has_instalment(month) else ZERO
-        for month in months
-    }
 
 
 @dataclass(frozen=True)
@@ -196,13 +206,18 @@ def _answer_for(account: Account, given: Answer, today: date, result: Answered) 
                 f"{german_month(given.through)}."
             )
         if months:
-            as_of = account.earlier_months[months[0]].as_of
+            moved_on = account.earlier_months[months[0]].as_of
+            months = with_those_paid_ahead(account, total or ZERO, months, today)
+            as_of = min(moved_on, last_day_for(account, months[-1]))
             if doubt := booked_already(account, Period(months[0], as_of)):
                 result.left.append(doubt)
                 continue
-            paid = as_agreed(account, months) if total is None else spread(account, total, months)
-            record(account, paid, source=Source.STAFF, is_sum=total is not None, today=today)
-            result.sums.append((contract, months, sum(paid.values(), ZERO)))
+            if total is None:
+                paid = as_agreed(account, months)
+                record(account, paid, source=Source.STAFF, as_of=as_of, today=today)
+            else:
+                record_sum(account, total, months, source=Source.STAFF, as_of=as_of, today=today)
+            result.sums.append((contract, months, paid_in(account, months)))
         _collect_here(account, unknown[len(months) :])
 
 
@@ -247,7 +262,8 @@ def correct(*, contract: Contract, sums: Mapping[date, Decimal], today: date, us
         for year, months in correctable(account).items():
             if year in sums and sums[year] != paid_in(account, months):
                 last = account.earlier_months[months[-1]]
-                paid = spread(account, sums[year], months)
-                record(
-                    account, paid, source=last.source, is_sum=True, as_of=last.as_of, today=today
+                begun = [month for month in months if month <= today]
+                covered = with_those_paid_ahead(account, sums[year], begun, today)
+                record_sum(
+                    account, sums[year], covered, source=last.source, as_of=last.as_of, today=today
                 )

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
+from django.db.models import F, Q
+
 from billing.ledger import store
 from billing.models import EarlierMonth
 from billing.moving_in import money
@@ -10,29 +12,33 @@ from billing.moving_in.supplies import Supply
 from contracts.editing import saved
 from contracts.models import Contract, Reading
 from heatutility.values.errors import Refused
-from heatutility.values.periods import DAY, Period, german_day
+from heatutility.values.periods import DAY, EARLIEST, Period, german_day
 
 REPLACE = "Die frühere Übernahme ersetzen"
 
 
 def replaceable() -> set[str]:
     """The numbers of the contracts that have moved in and have no invoice yet."""
-    rows = EarlierMonth.with_collected.filter(contract__invoices=None)
-    return set(rows.values_list("contract__number", flat=True))
+    moved_in = Q(pk__in=EarlierMonth.with_collected.values("contract"))
+    rows = Contract.objects.filter(moved_in | Q(end__lte=F("billed_until")), invoices=None)
+    return set(rows.values_list("number", flat=True))
 
 
 def conflicts(
-    supplies: Sequence[Supply], stored: Mapping[str, Contract], year: Period
+    supplies: Sequence[Supply], stored: Mapping[str, Contract], year: Period, first_day: date
 ) -> Iterator[tuple[Supply, str]]:
-    """Taken as it is, such a row would leave a year behind that never was."""
+    """Taken as it is, such a row would leave a year behind that never was, or bill one twice.
+
+    `first_day` is the first that the sheet wants billed here.
+    """
     eve = year.start - DAY
     readings = dict(Reading.objects.filter(day=eve).values_list("meter__number", "value"))
     moved_in = replaceable()
     for supply in supplies:
         contract = stored.get(supply.number)
-        if not contract or supply.number not in moved_in or not contract.billable:
+        if not contract or supply.number not in moved_in:
             continue
-        first_day = contract.billable.start
+        since = max(contract.start, (contract.billed_until or EARLIEST) + DAY)
         opens_otherwise = any(
             readings.get(meter.number, value) != value
             for meter in supply.meters
@@ -40,11 +46,12 @@ def conflicts(
         )
         if (
             contract.year_starts_in != year.start.month
-            or (contract.billed_until or eve) > eve
-            or (first_day < year.start and opens_otherwise)
+            or (contract.billed_until or eve) >= first_day
+            or (since < year.start and opens_otherwise)
+            or (year.start < first_day and since <= min(year.end, contract.period.end))
         ):
             reason = (
-                f"Vertrag {contract} ist schon ab dem {german_day(first_day)} übernommen, und "
+                f"Vertrag {contract} ist schon ab dem {german_day(since)} übernommen, und "
                 f"diese Zeile passt nicht dazu. War das ein Irrtum, wählen Sie „{REPLACE}“."
             )
             yield supply, reason

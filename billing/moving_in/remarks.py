@@ -12,9 +12,26 @@ from heatutility.tables.reader import Sheet
 from heatutility.values.periods import Period, german_day, german_month
 
 LINES_NAMED = 12
+_SETTLED = re.compile(
+    r"ausgeglichen|abgerechnet|erstattet|rechnung\W*(s?datum|s?nummer|s?nr|vom|bezahlt)", re.I
+)
 
 
-def on_the_year(layout: Layout, year: Period) -> Iterator[str]:
+def on_the_year(layout: Layout, year: Period, *, is_billed: bool) -> Iterator[str]:
+    telling = [
+        str(each) for each in layout.of(Field.UNREAD) if each.cells and _SETTLED.search(each.title)
+    ]
+    if is_billed:
+        yield (
+            f"{year} gilt als abgerechnet und bezahlt; die Zahlungen dieses Jahres werden nicht "
+            "gelesen. Ist daraus etwas offen, buchen Sie im Vertrag einen „Saldovortrag“."
+        )
+    elif telling:
+        yield (
+            f"Nach Spalte {telling[0]} ist das Jahr wohl schon abgerechnet. Hier würde es noch "
+            "einmal abgerechnet, und jede Nachzahlung noch einmal verlangt. Geben Sie in dem Fall "
+            "beim Hochladen an, dass es abgerechnet ist (--billed)."
+        )
     above = (as_text(cell) for _, cells in layout.above for cell in cells)
     text = " ".join([layout.sheet.source, *above, *(column.title for column in layout.columns)])
     named = sorted(set(re.findall(r"(?<!\d)20\d\d(?!\d)", text)))
@@ -42,10 +59,6 @@ def on_supplies(supplies: Sequence[Supply], reader: Reader, layout: Layout) -> I
     def lacks(*fields: Field) -> Callable[[Supply], bool]:
         return lambda supply: not supply.row.all_of(*fields)
 
-    def opens_at_zero(supply: Supply) -> bool:
-        readings = supply.meters[0].readings
-        return not supply.start and bool(readings) and not readings[min(readings)]
-
     def has_bank_details(supply: Supply) -> bool:
         return bool(supply.row.all_of(Field.IBAN, Field.REFERENCE))
 
@@ -58,10 +71,6 @@ def on_supplies(supplies: Sequence[Supply], reader: Reader, layout: Layout) -> I
             f"Ohne Lieferbeginn; es gilt der {german_day(year.start)}. Für Laufzeit und Kündigung "
             "tragen Sie den wahren Tag im Vertrag ein."
         ): lacks(Field.START),
-        (
-            "Der erste Stand ist 0. Ist das ein neuer Anschluss, braucht er seinen Lieferbeginn, "
-            "sonst zahlt er den Grundpreis des ganzen Jahres."
-        ): opens_at_zero,
         f"Es fehlt noch der Stand vom {german_day(year.end)}.": lambda each: (
             each.kwh is None and each.period & year and year.end < reader.today
         ),
@@ -77,9 +86,27 @@ def on_supplies(supplies: Sequence[Supply], reader: Reader, layout: Layout) -> I
         "Als Verbraucher angelegt. Unternehmer stellen Sie beim Kunden um.": lacks(Field.KIND),
     }
     for text, applies in remarks.items():
-        lines = list(dict.fromkeys(supply.row.line for supply in supplies if applies(supply)))
-        if len(lines) > 1 and lines == list(dict.fromkeys(each.row.line for each in supplies)):
-            yield f"Alle Zeilen: {text}"
-        elif lines:
-            more = " und weitere" if lines[LINES_NAMED:] else ""
-            yield f"Zeile {', '.join(map(str, lines[:LINES_NAMED]))}{more}: {text}"
+        yield from _with_lines(text, supplies, applies)
+
+
+def on_new_meters(supplies: Sequence[Supply]) -> Iterator[str]:
+    def opens_at_zero(supply: Supply) -> bool:
+        readings = supply.meters[0].readings
+        return not supply.start and bool(readings) and not readings[min(readings)]
+
+    text = (
+        "Der erste Stand ist 0. Ist das ein neuer Anschluss, braucht er seinen Lieferbeginn, "
+        "sonst zahlt er den Grundpreis des ganzen Jahres."
+    )
+    return _with_lines(text, supplies, opens_at_zero)
+
+
+def _with_lines(
+    text: str, supplies: Sequence[Supply], applies: Callable[[Supply], object]
+) -> Iterator[str]:
+    lines = list(dict.fromkeys(supply.row.line for supply in supplies if applies(supply)))
+    if len(lines) > 1 and lines == list(dict.fromkeys(each.row.line for each in supplies)):
+        yield f"Alle Zeilen: {text}"
+    elif lines:
+        more = " und weitere" if lines[LINES_NAMED:] else ""
+        yield f"Zeile {', '.join(map(str, lines[:LINES_NAMED]))}{more}: {text}"

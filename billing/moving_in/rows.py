@@ -39,12 +39,14 @@ class Row:
         """Those that are filled."""
         return [meaning for meaning in self.cells if meaning.field in fields]
 
-    def number(self, of: Field | Meaning, unit: str | None = None) -> Decimal | None:
+    def number(
+        self, of: Field | Meaning, unit: str | None = None, *, signed: bool = False
+    ) -> Decimal | None:
         if (cell := self.cell(of)) == "":
             return None
         try:
             value = self.numbers.read(cell, unit)
-            if value < 0:
+            if value < 0 and not signed:
                 raise ValueError(f"„{as_text(cell)}“ ist negativ.")
             return checked_amount(value) if unit == "EUR" else value
         except ValueError as fault:

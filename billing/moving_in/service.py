@@ -25,9 +25,11 @@ from heatutility.tables.files import File
 from heatutility.tables.reader import read_sheets, simplified
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
+from heatutility.values.numbers import counted
 from heatutility.values.periods import Period, billing_year
 
 YEARS_BACK = 10
+_CHANGES = {"neu", "geändert", "übernommen"}
 CONFIRMED = "Stimmt so"
 """Among a row's corrections: the user has looked at what made it wait."""
 
@@ -36,7 +38,7 @@ class Order(Struct, frozen=True, omit_defaults=True):
     """What the user says about her file. Fields and values are text, as she would type them."""
 
     year: int
-    """The first to be billed here."""
+    """That of the sheet: the first to be billed here, unless it `is_billed`."""
     tariff: str
     sheet: str = ""
     columns: dict[str, str] = {}
@@ -47,6 +49,9 @@ class Order(Struct, frozen=True, omit_defaults=True):
     """By line and field."""
     replaces: bool = False
     """Whether its contracts were taken over for the wrong year before."""
+    is_billed: bool = False
+    """Whether the year was billed elsewhere, so that billing here begins with the next."""
+    file_digest: str = ""
 
 
 @dataclass
@@ -64,6 +69,15 @@ class Report:
     notes: list[str] = field(default_factory=list)
     """All that was skipped or assumed."""
     changes: list[str] = field(default_factory=list)
+    is_all_known: bool = False
+    """Whether all that was taken had been stored just so before."""
+
+    @property
+    def outcome(self) -> str:
+        contracts = counted(len(self.taken), "Vertrag", "Verträge")
+        if self.is_all_known:
+            return f"Nichts hat sich geändert: {contracts} schon übernommen."
+        return f"{contracts} übernommen."
 
 
 def read(*, file: File, order: Order, today: date) -> Report:
@@ -81,8 +95,9 @@ def move_in(*, file: File, order: Order, today: date, user: str = "", keep: bool
         if report.questions:
             transaction.set_rollback(True)  # A bundled tariff may have been installed.
             return report
-        reader = _reader(report.layout, report.titles)
+        reader = _reader(report.layout, report.titles, is_billed=order.is_billed)
         _take(report, reader, tariff, user, replaces=order.replaces)
+        report.warnings += remarks.on_new_meters(report.taken)
         report.notes += remarks.on_supplies(report.taken, reader, report.layout)
     return report
 
@@ -98,7 +113,7 @@ def _read(file: File, order: Order, tariff: Tariff, today: date) -> Report:
     report = Report(titles, layout, [sheet.names[0] for sheet in sheets])
     report.rows = list(_rows(layout, order, titles, values, report.notes))
     report.questions = list(questions.open_ones(layout, report.rows, data, titles.year))
-    report.warnings += remarks.on_the_year(layout, titles.year)
+    report.warnings += remarks.on_the_year(layout, titles.year, is_billed=order.is_billed)
     report.notes += remarks.on_columns(layout, sheets)
     return report
 
@@ -121,7 +136,10 @@ def year_of(order: Order, today: date) -> Period:
         raise Refused(f"{Field.YEAR_START.value}: {fault}") from None
     if not today.year - YEARS_BACK <= order.year <= today.year + 1:
         raise Refused(f"Das Jahr „{order.year}“ liegt zu weit von heute.")
-    return Period.of_months(date(order.year, month, 1), 12)
+    year = Period.of_months(date(order.year, month, 1), 12)
+    if order.is_billed and year.end >= today:
+        raise Refused(f"Das Jahr {year} ist nicht vorüber, kann also nicht abgerechnet sein.")
+    return year
 
 
 def _rows(
@@ -136,7 +154,7 @@ def _rows(
         yield row
 
 
-def _reader(layout: Layout, titles: Titles) -> Reader:
+def _reader(layout: Layout, titles: Titles, *, is_billed: bool) -> Reader:
     return Reader(
         year=titles.year,
         today=titles.today,
@@ -147,6 +165,7 @@ def _reader(layout: Layout, titles: Titles) -> Reader:
         last_name_first=any(
             simplified(column.title).endswith("namevorname") for column in layout.of(Field.NAME)
         ),
+        is_billed=is_billed,
     )
 
 
@@ -174,12 +193,14 @@ def _take(report: Report, reader: Reader, tariff: Tariff, user: str, *, replaces
     while supplies := _without_waiting(supplies, report.rows, waiting):
         context = RowImport(reader.today, user)
         with transaction.atomic():
-            storing.Storing(supplies, report.layout.sheet.source, reader.year, tariff, context).run(
+            storing.Storing(supplies, report.layout.sheet.source, reader, tariff, context).run(
                 replaces=replaces
             )
             transaction.set_rollback(bool(context.by_line))
         if not context.by_line:
             report.changes = context.summary()
+            outcomes = {outcome for counts in context.counts.values() for outcome in counts}
+            report.is_all_known = not context.changes and not outcomes & _CHANGES
             break
         waiting.update(context.by_line)
     report.taken = supplies

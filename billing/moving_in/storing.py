@@ -11,7 +11,8 @@ from billing.ledger import store
 from billing.ledger.account import Account
 from billing.moving_in import money, other_year
 from billing.moving_in.fields import Field
-from billing.moving_in.supplies import Supply
+from billing.moving_in.months import last_day_for, with_those_paid_ahead, without_the_coming
+from billing.moving_in.supplies import Reader, Supply
 from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.imports.resources import PARAMETER_PREFIX
@@ -21,10 +22,7 @@ from heatutility.imports.kinds import kinds
 from heatutility.tables.reader import Cell, simplified
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, euro
-from heatutility.values.periods import DAY, Period, month_end
-
-IN_TRANSIT = 7 * DAY
-"""A month's instalment may arrive this long after its end."""
+from heatutility.values.periods import DAY, Period, german_month
 
 
 @dataclass
@@ -76,11 +74,17 @@ def give_numbers(supplies: list[Supply]) -> None:
 
 class Storing:
     def __init__(
-        self, supplies: list[Supply], source: str, year: Period, tariff: Tariff, context: RowImport
+        self,
+        supplies: list[Supply],
+        source: str,
+        reader: Reader,
+        tariff: Tariff,
+        context: RowImport,
     ) -> None:
         self.supplies = supplies
         self.source = source
-        self.year = year
+        self.year = reader.year
+        self.first_day = reader.first_day
         self.tariff = tariff
         self.context = context
         self.stored = self._contracts()
@@ -99,7 +103,9 @@ class Storing:
         if replaces:
             self._reset()
         else:
-            for supply, reason in other_year.conflicts(self.supplies, self.stored, self.year):
+            for supply, reason in other_year.conflicts(
+                self.supplies, self.stored, self.year, self.first_day
+            ):
                 self._fault(supply, reason)
         tables = {
             "kunden": self._customers,
@@ -213,8 +219,8 @@ class Storing:
                 cells[PARAMETER_PREFIX + parameter.name] = row.cell(parameter)
             if not continued:
                 cells["Abrechnungsjahr ab"] = self.year.start
-                if start <= self.year.start:
-                    cells["Abgerechnet bis"] = self.year.start - DAY
+                if start <= self.first_day:
+                    cells["Abgerechnet bis"] = min(self.first_day - DAY, supply.period.end)
                 if supply.predecessor:
                     cells["Erste Lieferung"] = first.start or self.year.start
             yield row.line, cells
@@ -283,42 +289,47 @@ class Storing:
             raise Refused(f"Für die Preise fehlt: {', '.join(lacking)}.")
 
     def _record_payments(self, supply: Supply, account: Account) -> None:
-        stated = [(supply.paid_by_month, False)] if supply.paid_by_month else []
-        for year, total in supply.paid_by_year.items():
-            if any(month in year for month in supply.paid_by_month):
-                continue
-            months = sorted(month for month in account.earlier_months if month in year)
-            is_known = all(account.earlier_months[month].paid is not None for month in months)
-            if months and not (is_known and money.paid_in(account, months) == total):
-                stated.append((money.spread(account, total, months), True))
-            elif total and not months:
-                raise _booked_here()
-        for paid, is_sum in stated:
-            self._record(account, paid, is_sum=is_sum)
-
-    def _record(self, account: Account, paid: dict[date, Decimal], *, is_sum: bool) -> None:
-        if not paid.keys() <= account.earlier_months.keys():
+        today, source = self.context.today, money.Source.SHEET
+        by_month = supply.paid_by_month
+        if not by_month.keys() <= account.earlier_months.keys():
             raise _booked_here()
-        rows = [account.earlier_months[month] for month in paid]
-        if all(row.paid == paid[row.month] for row in rows):
-            return
-        as_of = min(self.context.today, month_end(max(paid)) + IN_TRANSIT)
-        if doubt := money.booked_already(account, Period(min(paid), as_of)):
-            raise Refused(doubt)
-        if any(row.paid is not None for row in rows):
-            before, after = money.paid_in(account, paid), sum(paid.values(), ZERO)
-            self.context.changed(
-                f"{account.contract}: Gezahlt „{euro(before)}“ wird „{euro(after)}“."
+        if any(account.earlier_months[month].paid != paid for month, paid in by_month.items()):
+            as_of = self._admit(account, sorted(by_month), sum(by_month.values(), ZERO))
+            money.record(account, by_month, source=source, as_of=as_of, today=today)
+        for year, total in supply.paid_by_year.items():
+            if any(month in year for month in by_month):
+                continue
+            begun = sorted(
+                each for each in account.earlier_months if each in year and each <= today
             )
-        money.record(
-            account,
-            paid,
-            source=money.Source.SHEET,
-            is_sum=is_sum,
-            as_of=as_of,
-            today=self.context.today,
-        )
+            if not begun and total:
+                raise _booked_here()
+            due = without_the_coming(account, total, begun, today)
+            is_known = all(account.earlier_months[month].paid is not None for month in due)
+            if not (is_known and money.paid_in(account, due) == total):
+                covered = with_those_paid_ahead(account, total, due, today)
+                as_of = self._admit(account, covered, total)
+                money.record_sum(account, total, covered, source=source, as_of=as_of, today=today)
+
+    def _admit(self, account: Account, months: list[date], total: Decimal) -> date:
+        """Reports what is about to be recorded, and returns the last day whose money it holds."""
+        today = self.context.today
+        as_of = min(today, last_day_for(account, months[-1]))
+        if doubt := money.booked_already(account, Period(months[0], as_of)):
+            raise Refused(doubt)
+        begun = [month for month in months if month <= today]
+        if any(account.earlier_months[month].paid is not None for month in begun):
+            before = money.paid_in(account, begun)
+            self.context.changed(
+                f"{account.contract}: Gezahlt „{euro(before)}“ wird „{euro(total)}“."
+            )
+        if months[-1] > today:
+            self.context.changed(
+                f"{account.contract}: {euro(total)} reichen bis {german_month(months[-1])}; "
+                "bis dahin wird kein Abschlag verlangt."
+            )
         self.context.count(self.source, "Verträge mit Zahlungen", "übernommen")
+        return as_of
 
 
 def _booked_here() -> Refused:

@@ -18,7 +18,7 @@ from heatutility.tables.cells import as_text
 from heatutility.tables.reader import Cell
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, euro, german, whole
-from heatutility.values.periods import DAY, Period, add_months, full_year, german_day
+from heatutility.values.periods import DAY, Period, add_months, billing_year, full_year, german_day
 
 NEAR = 31 * DAY
 """How far from a day a reading may lie and still stand for it."""
@@ -29,7 +29,7 @@ _LAST_AND_FIRST_NAME = re.compile(r"([^\s,]+), ([^,]+)")
 _ONLY_THE_SELLERS = (
     Field.FIRST_NAME, Field.CUSTOMER, Field.POSTAL_ADDRESS, Field.EMAIL, Field.PHONE, Field.KIND,
     Field.SHARES, Field.NOTE, Field.IBAN, Field.HOLDER, Field.REFERENCE, Field.SIGNED_ON,
-    Field.LAST_DEBIT, Field.USE, Field.TOTAL, *PAYMENTS, *SALE,
+    Field.LAST_DEBIT, Field.USE, Field.TOTAL, *SALE,
 )  # fmt: skip
 
 
@@ -93,6 +93,13 @@ class Reader:
     """Those for which the sheet says what was paid, be it nothing."""
     last_name_first: bool
     """Whether the title says so, as "Name, Vorname" does."""
+    is_billed: bool = False
+    """Whether the year was billed elsewhere. Then its payments are of no account here."""
+
+    @property
+    def first_day(self) -> date:
+        """The first to be billed here."""
+        return self.year.after if self.is_billed else self.year.start
 
     def read(self, row: Row) -> list[Supply]:
         """Two for a sale within the row. Refuses a row that contradicts itself."""
@@ -139,12 +146,18 @@ class Reader:
             seller.change({Meaning(Field.METER): row.cell(Field.OLD_METER)})
         seller.change({Meaning(Field.END): day - DAY})
         buyer.change(dict.fromkeys(row.all_of(*_ONLY_THE_SELLERS), ""))
+        for paid in row.all_of(*PAYMENTS):
+            other = seller if (paid.day or self.year.start) >= day else buyer
+            other.change({paid: ""})
+        if row.cell(Field.BUYER_PAID) != "":
+            year = billing_year(day, self.year.start.month)
+            later = year.start if year > self.year else None
+            buyer.change({Meaning(Field.PAID, later): row.cell(Field.BUYER_PAID)})
         number = row.text(Field.CONTRACT) or row.text(Field.CUSTOMER)
         own: dict[Field, Cell] = {
             Field.CONTRACT: f"{number}-2" if number else "",
             Field.NAME: row.cell(Field.BUYER),
             Field.START: day,
-            Field.PAID: row.cell(Field.BUYER_PAID),
             Field.INSTALMENT: row.cell(Field.BUYERS_INSTALMENT),
         }
         buyer.change({Meaning(key): cell for key, cell in own.items()})
@@ -206,7 +219,12 @@ class Reader:
         first_day = max(supply.period.start, self.year.start)
         opens = any(day <= first_day + NEAR for day in readings)
         if self.readings and not opens and first_day <= self.year.end:
-            raise Refused(f"Es fehlt der Stand vom {german_day(first_day - DAY)}. {_DAYS_ADVICE}")
+            advice = _DAYS_ADVICE
+            if first_day > self.year.start:
+                advice = (
+                    f"Tragen Sie ihn unter „{self.readings[0]}“ ein; ein neuer Zähler hat meist 0."
+                )
+            raise Refused(f"Es fehlt der Stand vom {german_day(first_day - DAY)}. {advice}")
         meters = [Counter(row.text(Field.METER), readings)]
         if row.all_of(*SWAP):
             meters = _swapped(row, meters[0], supply.unit)
@@ -242,7 +260,7 @@ class Reader:
 
     def _check_use(self, row: Row, supplies: list[Supply]) -> None:
         stated = row.number(Field.USE)
-        if stated is None or any(supply.kwh is None for supply in supplies):
+        if stated is None or row.is_confirmed or any(supply.kwh is None for supply in supplies):
             return
         kwh = sum(supply.kwh or 0 for supply in supplies)
         last_digit = Fraction(10) ** min(int(stated.as_tuple().exponent), 0)
@@ -257,13 +275,16 @@ class Reader:
     def _read_payments(self, supply: Supply) -> None:
         """Money of a month that the contract does not cover goes to the nearest that it does."""
         row = supply.row
-        days = supply.period & Period(self.year.start, max(self.today, self.year.start))
+        days = supply.period & Period(self.first_day, max(self.today, self.first_day))
         own = list(days.month_starts()) if days else []
         for meaning in row.all_of(Field.PAID):
             year = Period.of_months(meaning.day or self.year.start, 12)
-            supply.paid_by_year[year] = row.number(meaning, "EUR") or ZERO
-        by_month = {each.day: row.number(each, "EUR") for each in row.all_of(Field.PAID_IN_MONTH)}
+            if year.start >= self.first_day or not self.is_billed:
+                supply.paid_by_year[year] = row.number(meaning, "EUR") or ZERO
+        by_month = _less_returns(row)
         for month in self.months if by_month else ():
+            if self.is_billed and month < self.first_day:
+                continue
             paid = by_month.get(month) or ZERO
             near = [each for each in own if add_months(month, -1) <= each <= add_months(month, 1)]
             if month in own or (paid and near and self.year.start <= month <= self.today):
@@ -288,6 +309,19 @@ _DAYS_ADVICE = (
     "Gilt die Zeile auch für einen Käufer, stattdessen „Käufer ab“, „Käufer“ und „Übergabestand“."
 )
 _OUTSIDE = "Für diese Zeit gibt es hier keinen Abschlag; sie liegt außerhalb der Lieferung."
+
+
+def _less_returns(row: Row) -> dict[date, Decimal]:
+    """By month. A negative amount is a payment that came back, and lowers the months before."""
+    cells = {each.day: each for each in row.all_of(Field.PAID_IN_MONTH) if each.day}
+    paid = {}
+    returned = ZERO
+    for month in sorted(cells, reverse=True):
+        amount = (row.number(cells[month], "EUR", signed=True) or ZERO) + returned
+        paid[month], returned = max(amount, ZERO), min(amount, ZERO)
+    if returned:
+        raise Refused(f"In den Monaten gehen {euro(-returned)} mehr zurück, als gezahlt wurde.")
+    return paid
 
 
 def _swapped(row: Row, current: Counter, unit: str) -> list[Counter]:

@@ -30,7 +30,7 @@ _PAID = (
     r"[gb]ezahlt|geleistet|erhalten|eingegangen|eingezogen|abgebucht|\bist\b"
     r"|^(ein)?zahlung(en|seing)"
 )
-_INSTALMENT = r"abschla|vorausz|monats(rate|beitrag|betrag)|\brate\b"
+_INSTALMENT = r"abschl(a|\b)|vorausz|monats(rate|beitrag|betrag)|\brate\b"
 _READING = r"(\b|zaehler|anfangs|end|schluss|start)sta(e)?nd(e)?\b|ablesung|\bzs\b"
 _BARE_READINGS = {
     "alt": Field.FIRST_READING,
@@ -53,6 +53,7 @@ _FIRST_RULES = (
     _Rule(Field.SIGNED_ON, r"mandat.*(datum|\bvom|seit|erteilt|unterschr)"),
     _Rule(Field.SIGNED_ON, r"(datum|unterschr).*mandat|^unterschr am$"),
     _Rule(Field.REFERENCE, r"mandat|^sepa"),
+    _Rule(Field.REFERENCE, r"^ref(erenz)?$", WEAK),
     _Rule(Field.EMAIL, r"mail"),
     _Rule(Field.PHONE, r"^tel\b|telefon"),
     _Rule(Field.PHONE, r"handy|mobil\b", WEAK),
@@ -69,9 +70,11 @@ _FIRST_RULES = (
 """These go before readings and money, whose words they may contain."""
 _LAST_RULES = (
     _Rule(Field.TOTAL, r"^((rechnungs|gesamt)betrag|(gesamt|jahres)kosten)( brutto)?$", WEAKEST),
-    _Rule(Field.TOTAL, r"^((summe|gesamt|betrag|kosten) )?brutto$", WEAKEST),
+    _Rule(
+        Field.TOTAL, r"^((summe|gesamt|betrag|kosten) )?brutto$|^(gesamt|kosten)( eur)?$", WEAKEST
+    ),
     _Rule(Field.CAPACITY, rf"^(?!.*({_PRICE})).*(leistung|anschlusswert|\bk ?w\b)"),
-    _Rule(Field.METER, rf"(geraete|serien|zaehler|wmz){_NUMBER}"),
+    _Rule(Field.METER, rf"(geraete|serien|zaehler|wmz)( [km]wh)?{_NUMBER}"),
     _Rule(Field.METER, r"^((waerme|waermemengen)?zaehler|wmz)$"),
     _Rule(Field.UNIT, r"^(mass|zaehler)?einheit$"),
     _Rule(Field.SHARES, r"^(anzahl )?(geschaefts|genossenschafts)?anteile?\b(?!.*(eur|betrag))"),
@@ -210,11 +213,11 @@ class Titles:
 
     def _use(self, words: str) -> Guess | None:
         is_use = re.search(
-            r"verbrauch|waerme ?(menge|bezug|abnahme)\b|^(differenz|[km]wh)\b", words
+            r"verbr(auch|\b)|waerme ?(menge|bezug|abnahme)\b|^(differenz|[km]wh)\b", words
         )
         is_other = re.search(rf"{_PRICE}|mindest|vorjahr|stelle|erwart|progn|schnitt|monat", words)
         if is_use and not is_other and self._year_in(words) in (None, self.year):
-            return Guess(Meaning(Field.USE), STRONG if "verbrauch" in words else WEAK)
+            return Guess(Meaning(Field.USE), STRONG if "verbr" in words else WEAK)
         return None
 
 

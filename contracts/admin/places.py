@@ -53,6 +53,7 @@ class NetworkYearPage(MasterPage):
                     "primary_energy_factor",
                     "renewable_percent",
                     "origin_proof",
+                    "heat_made_kwh",
                     "losses_mwh",
                 )
             },

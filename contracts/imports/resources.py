@@ -207,6 +207,7 @@ class NetworkYearResource(MasterResource):
     primary_energy_factor = Column("primary_energy_factor", "Primärenergiefaktor", Number())
     renewable_percent = Column("renewable_percent", "Erneuerbare %", Number("%"))
     origin_proof = Column("origin_proof", "Herkunftsnachweis")
+    heat_made_kwh = Column("heat_made_kwh", "Erzeugte Wärme kWh", Number("kWh"))
     losses_mwh = Column("losses_mwh", "Netzverluste MWh", Number("MWh"))
     degree_days = Column("degree_days", "Gradtagzahl", Number())
     average_consumer_kwh = Column(

@@ -99,6 +99,7 @@ class NetworkYear(MasterData):
         blank=True,
         help_text="Nur wenn Sie einen Anteil zugesagt haben.",
     )
+    heat_made_kwh = NumberField("Erzeugte Wärme kWh", null=True, blank=True, validators=[positive])
     losses_mwh = NumberField("Netzverluste MWh", null=True, blank=True, validators=[not_negative])
     degree_days = NumberField(
         "Gradtagzahl",

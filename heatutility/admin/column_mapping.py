@@ -37,7 +37,7 @@ class ColumnChoice(NamedTuple):
 
 def _columns(prefix: str, sheet: Sheet, mapping: ColumnMapping) -> Iterator[ColumnChoice]:
     position, columns = kinds.mapped_columns(sheet, mapping)
-    _, header = sheet.lines[position]
+    header = kinds.header_of(sheet, position)
     below = [padded(cells, len(header)) for _, cells in sheet.lines[position + 1 :][:20]]
     offered = [column.column_name for column in kinds.kinds[mapping.kind].columns_and_parts()]
     for place, column in enumerate(columns):

@@ -21,6 +21,7 @@ _CHAPTER_OF_SECTION = {
     "Geld": "Geld",
     "Mahnen": "Mahnen",
     "Preise": "Preise",
+    "Einrichten": "Einrichten",
 }
 
 
@@ -40,11 +41,12 @@ def _chapters() -> dict[str, str]:
 
 
 def url_for(title: str, section: str = "") -> str:
-    """The chapter of that name, else that of the menu's section, else the first to name it."""
-    naming = (heading for heading, bold in _chapters().items() if title in bold.split(" → "))
-    chapter = (
-        title if title in _chapters() else _CHAPTER_OF_SECTION.get(section) or next(naming, "")
-    )
+    """The chapter of that name, else one that names the page, else that of the menu's section."""
+    naming = [heading for heading, bold in _chapters().items() if title in bold.split(" → ")]
+    usual = _CHAPTER_OF_SECTION.get(section, "")
+    chapter = usual if usual in naming or not naming else naming[0]
+    if title in _chapters():
+        chapter = title
     return f"{reverse('admin:handbook')}#{slugify(chapter)}"
 
 

@@ -9,11 +9,12 @@ from heatutility.exports import Export, ExportRequest, exports, write_table
 from heatutility.imports import widgets
 from heatutility.imports.context import ColumnMapping, Import, Record, Records, Step
 from heatutility.imports.resources import Column, MasterResource, RowResource
-from heatutility.tables.cells import NumberFormat, as_text
+from heatutility.tables.cells import NumberFormat, as_text, holds_data
 from heatutility.tables.files import File
 from heatutility.tables.reader import Cell, Line, Sheet, column_letter, simplified
 from heatutility.values.errors import Refused
 
+NO_HEADER = -1
 HEADER_SEARCH_DEPTH = 30
 PARTS = (
     Column("", "Vorname", part_of="Name", in_front=True, also=("Vornamen",)),
@@ -177,7 +178,7 @@ def _recognise(sheet: Sheet) -> _Match:
 
 
 def _complete(sheet: Sheet, match: _Match, for_all: Collection[str] = ()) -> _Match:
-    line, _ = sheet.lines[match.header_position]
+    line, _ = sheet.lines[max(match.header_position, 0)]
     where = f"{sheet.source}, Zeile {line}"
     if missing := [title for title in match.missing_titles if title not in for_all]:
         raise Refused(f"{where}: Es fehlt die Spalte {', '.join(missing)}.")
@@ -192,7 +193,10 @@ def likeliest_kind(sheet: Sheet) -> Kind:
 
 
 def mapped_columns(sheet: Sheet, mapping: ColumnMapping) -> tuple[int, list[Column | None]]:
-    """The header's position among the lines, and what each of its cells is read as."""
+    """The header's position among the lines, and what each of its cells is read as.
+
+    The position is `NO_HEADER` if the first line is a row like the others.
+    """
     kind = kinds[mapping.kind]
     match = _best_match(kind, sheet)
     position = match.header_position
@@ -200,12 +204,19 @@ def mapped_columns(sheet: Sheet, mapping: ColumnMapping) -> tuple[int, list[Colu
         # Titles above a header are shorter than it is.
         head = sheet.lines[:HEADER_SEARCH_DEPTH]
         position = max(range(len(head)), key=lambda place: len(head[place][1]))
-    _, header = sheet.lines[position]
+        if holds_data(head[0][1]) or holds_data(head[position][1]):
+            position = NO_HEADER
     titles = (
         mapping.columns.get(column_letter(place), as_text(cell))
-        for place, cell in enumerate(header)
+        for place, cell in enumerate(header_of(sheet, position))
     )
     return position, list(map(kind.column, titles))
+
+
+def header_of(sheet: Sheet, position: int) -> list[Cell]:
+    if position == NO_HEADER:
+        return [""] * max(len(cells) for _, cells in sheet.lines)
+    return list(sheet.lines[position][1])
 
 
 def _as_mapped(sheet: Sheet, mapping: ColumnMapping) -> _Match:
@@ -263,11 +274,14 @@ def table_step(sheet: Sheet, context: Import) -> Step:
 
 def _note_unknown_columns(sheet: Sheet, match: _Match, context: Import) -> bool:
     """Returns whether there are any."""
-    _, header = sheet.lines[match.header_position]
+    titles = map(as_text, header_of(sheet, match.header_position))
+    if match.header_position == NO_HEADER:
+        titles = map(column_letter, range(len(match.columns)))
+    unknown = "" if sheet.source in context.mappings else "ist unbekannt und "
     notes = [
-        f"{sheet.source}: Die Spalte „{as_text(cell)}“ ist unbekannt und wurde nicht gelesen."
-        for cell, column in zip(header, match.columns, strict=True)
-        if cell != "" and not column
+        f"{sheet.source}: Die Spalte „{title}“ {unknown}wurde nicht gelesen."
+        for title, column in zip(titles, match.columns, strict=True)
+        if title and not column
     ]
     context.notes += notes
     return bool(notes)
@@ -275,14 +289,14 @@ def _note_unknown_columns(sheet: Sheet, match: _Match, context: Import) -> bool:
 
 def _lines_below_header(sheet: Sheet, match: _Match, context: Import) -> list[Line]:
     """Skips repetitions of the header, and reports lines that are longer than it as faults."""
-    _, header = sheet.lines[match.header_position]
+    header = header_of(sheet, match.header_position)
     lines = []
     for line in sheet.lines[match.header_position + 1 :]:
         number, cells = line
         if len(cells) > len(header):
             surplus = as_text(cells[-1])
             context.fault(sheet.source, number, f"„{surplus}“ steht hinter der letzten Spalte.")
-        elif cells != header:
+        elif list(cells) != header:
             lines.append(line)
     return lines
 

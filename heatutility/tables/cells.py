@@ -15,7 +15,8 @@ from heatutility.values.periods import EARLIEST, LATEST, german_day, parse_day
 
 _UNIT = r"€|EUR|Euro|%|°C|[kM]Wh|kW|GJ|m[²³23]|qm|kg|Einheiten"
 _WITH_UNIT = re.compile(
-    rf"(?:(?P<currency>€|EUR) ?)?(?P<number>.*?)(?: ?(?P<unit>{_UNIT}))?", re.IGNORECASE
+    rf"(?:(?P<currency>€|EUR) ?)?(?P<number>.*?)(?:,[-–]{{1,2}})?(?: ?(?P<unit>{_UNIT}))?",
+    re.IGNORECASE,
 )
 _SAME_UNIT = {"€": "eur", "euro": "eur", "qm": "m2"}
 _AMBIGUOUS_NUMBER = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
@@ -86,6 +87,15 @@ def _split_unit(text: str) -> tuple[str, str]:
     if not match:
         return text, ""
     return match["number"], match["currency"] or match["unit"] or ""
+
+
+def holds_data(cells: Iterable[Cell]) -> bool:
+    """Whether a line has a plain number other than a year, as no line of titles has."""
+    numbers = (_split_unit(as_text(cell))[0] for cell in cells)
+    return any(
+        (_parses(text, ",") or _parses(text, ".")) and not re.fullmatch(r"(19|20)\d\d", text)
+        for text in numbers
+    )
 
 
 def _parses(text: str, mark: DecimalMark) -> bool:

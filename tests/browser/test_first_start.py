@@ -90,6 +90,7 @@ def test_from_an_empty_folder_and_a_workbook_to_invoices(browse, tmp_path, tmp_p
         audit.follow("Speichern und weiter", "button")
 
         page.locator("[name=file]").set_input_files(sheet)
+        page.get_by_label("Nein, das soll hier geschehen").check()
         audit.follow("Hochladen", "button")
         fill(page, {"PLZ": "40764", "Ort": "Probstadt"}, "alle-")
         audit.follow("Prüfen", "button")

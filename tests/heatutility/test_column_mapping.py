@@ -43,3 +43,13 @@ def test_a_meter_that_was_not_read_is_skipped_and_named(utility):
     said = utility.load(ablesung="Zähler;Datum;Stand\nZ1;31.12.2025;\nZ2;31.12.2025;900")
     assert "ablesung.csv, Zeile 2: Ohne Stand, übersprungen." in said
     assert Reading.objects.get().value == 900
+
+
+def test_a_table_without_titles_keeps_its_first_row(utility, staff):
+    utility.contract()
+    staff.upload(action("import"), "uploads", "1;01.12.2026;10,00\n1;02.12.2026;20,00")
+    staff.press("again", **{"tabelle0-art": "zahlungen"})
+    fields = {"A": "Vertrag", "B": "Datum", "C": "Betrag"}
+    staff.press("again", **{f"tabelle0-spalte-{key}": field for key, field in fields.items()})
+    staff.press()
+    assert utility.account().balance == -30

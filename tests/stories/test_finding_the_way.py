@@ -7,7 +7,7 @@ from django.contrib import admin
 
 from billing.admin import hints
 from billing.models import Draft
-from contracts.models import SupplyPoint
+from contracts.models import Network, SupplyPoint
 from tests.utility import action, admin_page
 
 MOST_MENU_ITEMS = 13
@@ -46,11 +46,17 @@ def test_a_hint_that_all_drafts_share_stands_once(utility, staff):
     utility.year("1")
     utility.year("2", kwh=0)
     utility.draft()
-    assert staff.sees("/admin/billing/draft/").count("Für die Pflichtangaben fehlt") == 1
+    assert staff.sees("/admin/billing/draft/").count("fehlt: Energieträger") == 1
     [draft] = Draft.objects.filter(hints.has_own())
-    remedies = {text[:25]: url for text, url in staff.links(admin_page(draft)).items()}
-    assert remedies["Für die Pflichtangaben fe"] == action("pflichtangaben")
-    assert remedies["Der Verbrauch ist 0 kWh. "] == admin_page(SupplyPoint.objects.last())
+    links = staff.links(admin_page(draft))
+    remedies = {
+        "Energieträger": f"{action('pflichtangaben')}?jahr=2025&netz={Network.objects.get().pk}",
+        "Durchschnittsverbrauch": "/admin/contracts/networkyear/",
+        "Schlichtung": "/admin/billing/letterhead/",
+        "Der Verbrauch ist 0 kWh": admin_page(SupplyPoint.objects.last()),
+    }
+    for words, remedy in remedies.items():
+        assert [url for text, url in links.items() if words in text] == [remedy]
 
 
 def test_unpaid_instalments_are_named_first_and_lead_to_the_statements(utility, staff):
@@ -70,6 +76,9 @@ def test_unpaid_instalments_are_named_first_and_lead_to_the_statements(utility, 
         ("/admin/billing/draft/", "Die Jahresabrechnung"),
         ("/admin/billing/bankentry/", "Geld"),
         ("/admin/contracts/tariff/", "Preise"),
+        ("/admin/billing/invoice/", "Die Jahresabrechnung"),
+        ("/admin/billing/exportedperiod/", "Für die Steuerberatung"),
+        ("/admin/contracts/network/", "Einrichten"),
         ("/admin/auth/user/", "Benutzer und Rollen"),
         (action("ihre-preise"), "Der erste Start"),
         (action("ihre-tabelle"), "Der erste Start"),

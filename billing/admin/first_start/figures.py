@@ -7,7 +7,7 @@ from typing import Any
 from django import forms
 from django.db import transaction
 
-from billing.admin.first_start.path import Step, first_year, is_under_way
+from billing.admin.first_start.path import Step, is_under_way, sheets_year
 from billing.documents.invoice_disclosures import network_facts
 from billing.invoicing.disclosures import facts_of
 from billing.loading.heat_sold import load_catalogue
@@ -22,7 +22,7 @@ from heatutility.db.formfields import NumberField
 from heatutility.printing.blocks import Block, Text, facts, link
 from heatutility.values.errors import Missing, Refused
 from heatutility.values.frozen import thaw
-from heatutility.values.numbers import german
+from heatutility.values.numbers import german, parse_id
 from heatutility.values.periods import Period
 
 DISPUTES = (
@@ -68,7 +68,7 @@ class EnterFigures(Step):
             "Jede Rechnung muss nennen, woraus die Wärme entsteht. Tragen Sie ein, was Sie im Jahr "
             "verbraucht haben. Der Rest folgt aus den gesetzlichen Standardwerten."
         )
-        if split := self._split_year(first_year(self.today).end.year):
+        if split := self._split_year(sheets_year(self.today).end.year):
             yield Text(f"Gemeint ist der Verbrauch für {split}. Er gilt für beide Kalenderjahre.")
         yield link(
             "Wärmepumpe, eigenes BHKW oder fertige Zahlen: von Hand eintragen",
@@ -78,9 +78,10 @@ class EnterFigures(Step):
     def initial(self) -> Data:
         supplier = Supplier.current()
         standard = DISPUTES.format(supplier=f"{supplier.name}, {supplier.address}")
+        year = sheets_year(self.today).end.year if is_under_way() else self.today.year - 1
         return {
-            "network": Network.objects.first(),
-            "year": first_year(self.today).end.year if is_under_way() else self.today.year - 1,
+            "network": parse_id(self.request.GET.get("netz", "")) or Network.objects.first(),
+            "year": parse_id(self.request.GET.get("jahr", "")) or year,
             "disputes": Letterhead.current().disputes or standard,
         }
 
@@ -92,7 +93,7 @@ class EnterFigures(Step):
 
     def _split_year(self, year: int) -> Period | None:
         """The first billing year, if it ends within this one. Then the fuel is that year's."""
-        first = first_year(self.today)
+        first = sheets_year(self.today)
         return first if is_under_way() and first.start.year < first.end.year == year else None
 
     def _sold(self, network: Network, year: int) -> Decimal:
@@ -125,6 +126,7 @@ class EnterFigures(Step):
         if data["made"]:
             if data["made"] < sold:
                 raise Refused(f"Erzeugt sein müssen mindestens die {german(sold)} verkauften kWh.")
+            values["heat_made_kwh"] = data["made"]
             values["losses_mwh"] = (data["made"] - sold) / 1000
         stated = {
             "heat_sold_kwh": data["sold"],

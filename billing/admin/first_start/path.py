@@ -11,6 +11,7 @@ from billing.models import Draft, EarlierMonth, Invoice, UploadedSheet
 from billing.moving_in.service import Order, year_of
 from contracts.models import Contract, NetworkYear, Supplier, TariffVersion
 from heatutility.admin.actions import Action, actions
+from heatutility.values.calendars import today
 from heatutility.values.frozen import thaw
 from heatutility.values.periods import Period
 
@@ -36,7 +37,10 @@ def _money_is_known() -> bool:
 
 
 def _has_figures() -> bool:
-    return NetworkYear.objects.exclude(energy_mix="").exists()
+    rows = NetworkYear.objects.exclude(energy_mix="")
+    if UploadedSheet.current():
+        rows = rows.filter(year=sheets_year(today()).end.year)
+    return rows.exists()
 
 
 STAGES = (
@@ -74,9 +78,19 @@ def drop_drafts() -> None:
         Draft.objects.filter(service=None, approved=False).delete()
 
 
-def first_year(today: date) -> Period:
+def _order(day: date) -> Order:
     sheet = UploadedSheet.current()
-    return year_of(thaw(sheet.order, Order), today) if sheet else Period.year(today.year - 1)
+    return thaw(sheet.order, Order) if sheet else Order(day.year - 1, tariff="")
+
+
+def sheets_year(day: date) -> Period:
+    return year_of(_order(day), day)
+
+
+def first_year(day: date) -> Period:
+    """The first that is billed here."""
+    year = sheets_year(day)
+    return Period.of_months(year.after, 12) if _order(day).is_billed else year
 
 
 class Step(Action[Any]):

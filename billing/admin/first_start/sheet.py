@@ -1,5 +1,6 @@
 """Step 3: the supplier's own file, its columns, and the rows that will come of it."""
 
+import hashlib
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -32,9 +33,17 @@ ROWS_SHOWN = 300
 
 class UploadForm(Form):
     file = forms.FileField(label="Ihre Tabelle", help_text="Excel, LibreOffice oder CSV.")
-    year = forms.IntegerField(label="Das erste Jahr, das Sie hier abrechnen")
+    year = forms.IntegerField(label="Das Jahr, das sie zeigt")
     first_month = forms.ChoiceField(
         label="Es beginnt im", choices=[(name, name) for name in MONTH_NAMES], required=False
+    )
+    billed = forms.ChoiceField(
+        label="Haben Sie für dieses Jahr schon Rechnungen geschrieben?",
+        widget=forms.RadioSelect,
+        choices=[
+            ("no", "Nein, das soll hier geschehen"),
+            ("yes", "Ja, hier geht es mit dem Jahr danach weiter"),
+        ],
     )
     tariff = forms.ModelChoiceField(Tariff.objects.all(), label="Tarif", to_field_name="key")
 
@@ -72,7 +81,15 @@ class UploadSheet(Step):
         check_size(upload.name, upload.size)
         file = File(upload.name, upload.read())
         values = {Field.YEAR_START.value: data["first_month"] or MONTH_NAMES[0]}
-        order = Order(data["year"], data["tariff"].key, values=values)
+        order = Order(
+            data["year"],
+            data["tariff"].key,
+            values=values,
+            is_billed=data["billed"] == "yes",
+            file_digest=hashlib.sha256(file.data).hexdigest(),
+        )
+        if last := UploadedSheet.current():
+            order = sheet_form.with_answers_of(thaw(last.order, Order), order)
         service.read(file=file, order=order, today=self.today)
         with transaction.atomic():
             UploadedSheet.objects.all().delete()
@@ -183,12 +200,10 @@ class CheckSheet(UploadSheet):
             drop_drafts()
             sheet.order = freeze(replace(order, replaces=False))
             sheet.waiting = len(report.waiting)
-            sheet.totals = freeze(list(totals.stated(report)))
+            sheet.totals = freeze([] if order.is_billed else list(totals.stated(report)))
             sheet.data = file.data if report.waiting else b""
             sheet.save()
-        messages.success(
-            self.request, f"{counted(len(report.taken), 'Vertrag', 'Verträge')} übernommen."
-        )
+        messages.success(self.request, report.outcome)
         if report.waiting:
             waiting = counted(len(report.waiting), "Zeile wartet", "Zeilen warten")
             messages.warning(

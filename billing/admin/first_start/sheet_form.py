@@ -1,5 +1,6 @@
 """The controls with which a user answers for her sheet's columns and rows."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -117,11 +118,33 @@ def controls(order: Order, report: Report, asked_line: str) -> dict[str, Any]:
     }
 
 
+def with_answers_of(earlier: Order, order: Order) -> Order:
+    """For the same file again. A field that names a day or a year holds only for the same year."""
+    if earlier.file_digest != order.file_digest:
+        return order
+    values = earlier.values | order.values
+    is_same_year = (earlier.year, earlier.values) == (order.year, values)
+
+    def holds(field: str) -> bool:
+        return is_same_year or not re.search(r"20\d\d", field)
+
+    return replace(
+        order,
+        sheet=earlier.sheet,
+        values=values,
+        columns={letter: field for letter, field in earlier.columns.items() if holds(field)},
+        corrections={
+            line: {field: text for field, text in cells.items() if holds(field)}
+            for line, cells in earlier.corrections.items()
+        },
+    )
+
+
 def answered(order: Order, shown: Report, sent: Mapping[str, Any]) -> Order:
     """The order with what the user has changed of what she was shown."""
     sheet = sent.get("blatt", "")
     if sheet not in ("", shown.layout.sheet.names[0]):
-        return Order(order.year, order.tariff, sheet, values=order.values)
+        return replace(order, sheet=sheet, columns={}, corrections={}, replaces=False)
     columns = dict(order.columns)
     for column in shown.layout.columns:
         choice = sent.get(f"spalte-{column.letter}", "")

@@ -13,7 +13,6 @@ from heatutility.management import base
 from heatutility.tables.files import read_paths
 from heatutility.values.calendars import today
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import counted
 
 _HOW_TO_ANSWER = (
     'Das Feld einer Spalte nennt --column "TITEL=FELD", einen Wert für alle --value "FELD=WERT". '
@@ -50,6 +49,11 @@ class Command(base.Command):
         add("--column", type=_pair, metavar="TITEL=FELD", help="„-“ liest sie nicht.", **repeated)
         add("--value", type=_pair, metavar="FELD=WERT", help="Für alle Zeilen ohne.", **repeated)
         add("--cell", type=_cell, metavar="ZEILE:FELD=WERT", help="Für eine Zeile.", **repeated)
+        add(
+            "--billed",
+            action="store_true",
+            help="Das Jahr ist abgerechnet; hier folgt das nächste.",
+        )
         add("--replace", action="store_true", help=f"{REPLACE}, etwa für ein falsches Jahr.")
         add("--dry-run", action="store_true", help="Nur prüfen, nichts speichern.")
 
@@ -69,6 +73,7 @@ class Command(base.Command):
             values={field: text for field, text in place.items() if text} | dict(options["value"]),
             corrections=corrections,
             replaces=options["replace"],
+            is_billed=options["billed"],
         )
         report = move_in(
             file=file, order=order, today=today(), user=base.COMMAND_USER, keep=not dry_run
@@ -99,4 +104,4 @@ class Command(base.Command):
             waiting.append('Eine Angabe ergänzt oder berichtigt --cell "ZEILE:FELD=WERT".')
         if not report.taken:
             raise Refused(*waiting, "Es wurde nichts übernommen.")
-        self.say(*waiting, f"{counted(len(report.taken), 'Vertrag', 'Verträge')} übernommen.")
+        self.say(*waiting, report.outcome)

@@ -59,3 +59,11 @@ def test_a_year_that_is_not_fully_billed_says_so(utility, staff):
     utility.contract("2")
     utility.bill()
     assert "Bei 1 Vertrag steht" in staff.sees(action("jahr-in-zahlen"))
+
+
+def test_the_heat_made_stays_as_entered_while_invoices_are_outstanding(utility):
+    utility.year()
+    utility.load(netzjahre="Netz;Jahr;Erzeugte Wärme kWh;Netzverluste MWh\nNord;2025;40000;8")
+    utility.bill()
+    rows = utility.export("jahreszahlen", "01.01.2025", "31.12.2025")
+    assert [row["Wert"] for row in rows[:4]] == ["40000", "32000", "8000", "20,0"]

@@ -12,8 +12,8 @@ PRICES = {"per_year_0": "300", "included_kw": "15", "per_kw_0": "20", "ct_per_kw
 WITH_CAPACITY = f"{HEAD};kW\n1;Haushalt Eins;Weg 1;Z1;5000;15000;120;1200;20"
 
 
-def upload(staff, text):
-    staff.upload(action("ihre-tabelle"), "file", text, year=2025, tariff="fest")
+def upload(staff, text, billed="no"):
+    staff.upload(action("ihre-tabelle"), "file", text, year=2025, billed=billed, tariff="fest")
     return staff.press(**PLACE)
 
 
@@ -112,7 +112,13 @@ def test_the_drafts_stand_beside_her_totals(staff):
 
 def test_a_year_from_july_needs_the_fuel_only_once(utility, staff):
     staff.upload(
-        action("ihre-tabelle"), "file", ONE_HOUSE, year=2025, first_month="Juli", tariff="fest"
+        action("ihre-tabelle"),
+        "file",
+        ONE_HOUSE,
+        year=2025,
+        first_month="Juli",
+        billed="no",
+        tariff="fest",
     )
     staff.press(**PLACE, **{"alle-Abschlag am Tag": "15"})
     staff.press("take")
@@ -124,4 +130,19 @@ def test_a_year_from_july_needs_the_fuel_only_once(utility, staff):
     assert invoice.details.new_instalment.due_dates[0].day == 15
     shown = staff.sees(action("jahr-in-zahlen"))
     assert "Das Jahr 2026 in Zahlen" in shown
-    assert "Überfällig" not in shown
+    assert "Überfällig am Jahresende 0,00 € –" in shown
+
+
+def test_the_same_file_again_keeps_her_answers(staff):
+    sheet = f"{HEAD};Farbe\n1;Haushalt Eins;Weg 1;Z1;5000;800;120;1200;100"
+    upload(staff, sheet)
+    staff.press(**{"spalte-G": "nicht lesen", "spalte-I": "Abschlag", "zeile-2-Endstand": "9.000"})
+    staff.press("take")
+    assert "1 Vertrag 4.000 1.200,00 € 100,00 €" in upload(staff, sheet)
+    assert "fällt zum 31.12.2025" in upload(staff, sheet.replace("800", "700"))
+
+
+def test_the_fuel_is_asked_again_for_another_year(utility, staff):
+    utility.load(netzjahre="Netz;Jahr;Energieträger\nNord;2024;Holz 100 %")
+    upload(staff, ONE_HOUSE)
+    assert "und wie viel. offen" in staff.sees("/admin/")

@@ -5,7 +5,7 @@ import pytest
 from billing.models import Draft
 from contracts.models import Contract, Reading
 from tests.billing.moving_in.helpers import HEAD, ONE_HOUSE, answer, move
-from tests.utility import action, eur
+from tests.utility import action, admin_page, eur
 
 WRONG_YEARS = [{"year": 2024}, {"year": 2024, "values": {"Abrechnungsjahr ab": "Juli"}}]
 
@@ -89,3 +89,24 @@ def test_a_changed_step_drops_the_drafts_that_rested_on_it(utility, staff):
     assert Draft.objects.exists()
     staff.confirm(action("pflichtangaben"), chips="20")
     assert not Draft.objects.exists()
+
+
+def test_a_seller_is_billed_once_the_year_turns_out_not_to_be(utility):
+    sale = {"Käufer ab": "01.07.2025", "Käufer": "B", "Übergabestand": "9.000"}
+    corrections = {2: sale | {"Abschlag des Käufers": "90", "Vom Käufer gezahlt": "0"}}
+    assert len(move(ONE_HOUSE, corrections=corrections, is_billed=True).taken) == 2
+    assert utility.draft(on="15.12.2026") == []
+    assert "frühere Übernahme ersetzen" in str(move(ONE_HOUSE, corrections=corrections).waiting)
+    move(ONE_HOUSE, corrections=corrections, replaces=True)
+    assert [each.kwh for each in utility.bill(on="15.12.2026")] == [4000, 6000]
+
+
+def test_what_was_taken_back_does_not_clutter_the_customers_statement(utility, staff):
+    move(ONE_HOUSE)
+    answer(rest_as_agreed=True)
+    staff.post(action("zahlungen-neu-angeben"))
+    answer("01.10.2026", rest_as_agreed=True)
+    contract = Contract.objects.get()
+    statement = staff.sees(action("konto", contract))
+    assert "Storno" not in statement + staff.sees(admin_page(contract))
+    assert "Offen 240,00 €" in statement

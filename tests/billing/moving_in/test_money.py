@@ -8,7 +8,7 @@ from contracts.models import Contract
 from heatutility.values.errors import Refused
 from tests.billing.bank.helpers import debited
 from tests.billing.moving_in.helpers import HEAD, ONE_HOUSE, answer, move
-from tests.utility import TODAY, action, day, eur, plain, text_of
+from tests.utility import TODAY, action, admin_page, day, eur, plain, text_of
 
 IBAN = "DE02120300000000202051"
 
@@ -130,3 +130,69 @@ def test_a_mandate_without_a_date_is_kept_and_listed_until_it_has_one(utility, s
     assert "1 von 1 Mandaten" in staff.post(action("mandate-ergaenzen"), **days)
     assert "Mandat" not in utility.work()
     assert Mandate.objects.get().is_valid_on(TODAY)
+
+
+def statement_entry(utility, on, month):
+    utility.load(
+        umsaetze=f"""
+        Buchungstag;Name Zahlungsbeteiligter;IBAN Zahlungsbeteiligter;Verwendungszweck;Betrag
+        {on};Haushalt Eins;{IBAN};Vertrag 1001 Abschlag {month};120,00
+        """
+    )
+    return Assignment.objects.latest("pk").state
+
+
+def test_money_for_the_months_after_her_answer_is_booked_from_the_statement(utility):
+    move(f"{HEAD}\n1001;Haushalt Eins;Weg 1;Z1;5000;15000;120;1200")
+    answer("01.10.2026", rest_as_agreed=True)
+    assert statement_entry(utility, "03.11.2026", "Oktober") == "open"
+    assert statement_entry(utility, "30.11.2026", "November") == "booked"
+    assert utility.open_items("1001") == [("Abschlag Dezember 2026", 120)]
+
+
+def test_a_running_years_sum_does_not_swallow_the_month_that_is_not_due_yet(utility):
+    move(f"{HEAD};Gezahlt 2026\n1001;Haushalt Eins;Weg 1;Z1;5000;15000;120;1200;1320")
+    assert [str(row) for row in EarlierMonth.unknown()] == ["Dezember 2026"]
+    answer(rest_as_agreed=True)
+    assert utility.open_items("1001") == [("Abschlag Dezember 2026", 120)]
+    assert statement_entry(utility, "14.12.2026", "Dezember") == "booked"
+
+
+@pytest.mark.parametrize("by_sheet", [True, False])
+def test_a_year_paid_in_advance_owes_no_further_instalment(utility, staff, by_sheet):
+    sheet = "Nr.;Name;Straße;Zähler;Anfangsstand;Abschlag;Gezahlt\n1;A;Weg 1;Z1;5000;120;"
+    move(sheet + "1440" * by_sheet, year=2026, values={"Abrechnungsjahr ab": "Juli"})
+    contract = Contract.objects.get()
+    if not by_sheet:
+        answer(sums={(contract.pk, day("01.07.2026")): eur(1440)})
+    assert "Nächster Abschlag: 120,00 € am 02.08.2027" in staff.sees(admin_page(contract))
+    staff.post(action("uebernommene-zahlungen", contract), **{"2026-07-01": "1.320"})
+    instalments.post_all(today=day("30.06.2027"))
+    assert utility.open_items() == [("Abschlag Juni 2027", 120)]
+    utility.read("Z1", {"30.06.2027": 15000})
+    assert [each.details.prepaid for each in utility.bill("30.06.2027", "15.07.2027")] == [1320]
+    assert utility.faults() == []
+
+
+def test_a_payment_that_came_back_lowers_the_month_before(utility):
+    report = move("Nr.;Name;Straße;Jan;Feb;Mrz\n1;A;Weg 1;100;100;-100")
+    assert list(report.taken[0].paid_by_month.values())[:3] == [100, 0, 0]
+    assert "mehr zurück" in str(move("Nr.;Name;Straße;Jan;Feb\n2;B;Weg 2;50;-100").waiting)
+
+
+def test_a_year_that_she_has_billed_herself_is_not_billed_again(utility, staff):
+    sheet = f"{HEAD};ausgeglichen am\n1;A;Weg 1;Z1;5000;15000;120;1200;16.02.2026"
+    assert "wohl schon abgerechnet" in str(move(sheet).warnings)
+    assert "frühere Übernahme ersetzen" in str(move(sheet, is_billed=True).waiting)
+    move(sheet, is_billed=True, replaces=True)
+    answer("01.12.2026", rest_as_agreed=True)
+    assert (utility.draft(on="15.12.2026"), utility.open_items()) == ([], [])
+    left = {"amount": "132,80", "due": "01.03.2026", "text": "Abrechnung 2025"}
+    staff.post(action("saldovortrag", Contract.objects.get()), **left)
+    utility.read("Z1", {"31.12.2026": 23000})
+    [invoice] = utility.bill("31.12.2026", "15.01.2027")
+    assert (invoice.kwh, invoice.details.prepaid) == (8000, 1440)
+    assert invoice.details.disclosure.comparison.previous_kwh == 10000
+    # With January's instalment.
+    assert utility.account().balance == eur("132.80") + eur("1094.80") - 1440 + 120
+    assert utility.faults() == []

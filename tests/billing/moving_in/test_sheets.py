@@ -37,6 +37,9 @@ TITLES = {
     "unterschr. am": "Unterschrieben am",
     "Nachzahlung": None,
     "Abschläge Soll": None,
+    "Verbr. kWh": "Verbrauch",
+    "Abschl. ab Juli": "Abschlag",
+    "Wärmezähler (MWh) Nummer": "Zähler",
     "Mrz": "Gezahlt im März 2025",
     "Abschlag Jan. 26": "Gezahlt im Januar 2026",
     "Mandat vom": "Unterschrieben am",
@@ -99,6 +102,7 @@ def test_a_sheet_with_two_header_lines_headings_and_a_total(utility):
             "Stimmen das Jahr",
             {"values": {"Abrechnungsjahr ab": "Juli"}},
         ),
+        ("Nov;Dez;Jan", "9;9;9", "Beginnt Ihr Jahr", {"values": {"Abrechnungsjahr ab": "Juli"}}),
         ("Jan;Feb;Mrz;Apr;Mai", "9;8;7;6;5", "Sind das Zahlungen", None),
     ],
 )
@@ -126,6 +130,8 @@ def test_what_the_tariff_needs_is_asked_once(utility):
         ("2;B;Weg 2;Z2;0;9000;0;0;9100", [3], "als Verbrauch steht aber 9.100"),
         ("2;B;Weg 2;Z2;0;9000;0;0;;Zähler im Mai getauscht", [3], "Laut Notiz"),
         ("2;B;Weg 2;Z2;0;9000;0;0;;verkauft 3/25", [3], "Laut Notiz"),
+        ("2;B;Weg 2;Z2;0;9000;0;0;;Anschluss Nov. 25", [3], "Laut Notiz"),
+        ("2;B;Weg 2;Z2;0;9000;120,- €;0", [], ""),
         ("2;B;Weg 2;Z2;0;9000;0;0;;Zählertausch 14.05.19", [], ""),
         ("2;B;Weg 2;Z2;10,5;19,2;0;0", [3], "Stimmt die Einheit"),
         ("2;B;Weg 2;Z2;0;9000;0;0;;;kein@", [3], "E-Mail"),
@@ -192,7 +198,7 @@ def test_the_same_sheet_again_changes_nothing(utility):
     move(sheet)
     utility.bill(on="15.12.2026")
     before = [rows.count() for rows in (*models, Entry.objects, Note.objects)]
-    assert move(sheet).waiting == {}
+    assert move(sheet).outcome.startswith("Nichts hat sich geändert: 1 Vertrag")
     assert [rows.count() for rows in (*models, Entry.objects, Note.objects)] == before
     assert "schon abgerechnet" in str(move(sheet.replace("1200", "1320")).waiting)
 
@@ -238,3 +244,21 @@ def test_a_number_that_could_be_either_is_asked_about(utility):
 def test_invoices_are_numbered_in_the_order_of_her_houses(utility):
     move("\n".join([HEAD, *(f"{n};H{n};Weg {n};Z{n};0;9000;100;1200" for n in (10, 2, 1))]))
     assert [each.contract.number for each in utility.bill(on="15.12.2026")] == ["1", "2", "10"]
+
+
+def test_a_row_that_she_has_confirmed_goes_in_despite_its_use(utility):
+    sheet = f"{HEAD};Verbrauch\n1;A;Weg 1;Z1;5000;15000;120;1200;7000"
+    assert move(sheet, corrections={2: {"Stimmt so": "ja"}}).taken[0].kwh == 10000
+
+
+def test_payments_after_a_sale_are_the_buyers(utility):
+    sale = {"Käufer ab": "01.07.2025", "Käufer": "B", "Übergabestand": "9.000"}
+    sale |= {"Vom Käufer gezahlt": "500", "Abschlag des Käufers": "90"}
+    sheet = f"{HEAD};Gezahlt 2026\n1;A;Weg 1;Z1;5000;15000;120;720;990"
+    paid = [list(each.paid_by_year.values()) for each in move(sheet, corrections={2: sale}).taken]
+    assert [sorted(each) for each in paid] == [[720], [500, 990]]
+
+
+def test_a_sheet_without_titles_keeps_its_first_house(utility):
+    columns = {"A": "Vertrag", "B": "Name", "C": "Straße"}
+    assert len(move("1;A;Weg 1\n2;B;Weg 2", columns=columns).taken) == 2
