@@ -174,7 +174,10 @@ class RecordPayment(Action[Contract]):
 
 
 class OpeningForm(Form):
-    amount = AmountField(label="Der Kunde schuldet", help_text="Ein Guthaben mit Minuszeichen.")
+    amount = AmountField(
+        label="Der Kunde schuldet",
+        help_text="Ein Guthaben mit Minuszeichen. Es mindert die nächste Forderung.",
+    )
     due = DayField(label="Fällig am")
     text = forms.CharField(label="Wofür", max_length=300, help_text="Etwa: Abrechnung 2025.")
 

@@ -56,6 +56,7 @@ class Field(Enum):
     HANDOVER_READING = "Übergabestand"
     BUYER_PAID = "Vom Käufer gezahlt"
     BUYERS_INSTALMENT = "Abschlag des Käufers"
+    PAID_UNTIL = "Gezahlt bis"
     DECIMAL_MARK = "Dezimalzeichen"
     UNREAD = "nicht lesen"
 
@@ -94,7 +95,7 @@ NUMBERS = (
     Field.BUYER_PAID,
     Field.BUYERS_INSTALMENT,
 )
-OF_THE_SHEET = (Field.YEAR_START, Field.DECIMAL_MARK)
+OF_THE_SHEET = (Field.YEAR_START, Field.PAID_UNTIL, Field.DECIMAL_MARK)
 """These take one value for all rows, and no column."""
 QUALIFIED = (Field.PARAMETER, Field.READING, Field.PAID_IN_MONTH)
 """These mean nothing without a name or a day."""

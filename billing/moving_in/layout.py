@@ -27,7 +27,8 @@ SWAP_WORDS = re.compile(
 CHANGE_WORDS = re.compile(
     r"verkauf|käufer|übergabe|(eigentümer|mieter|besitzer)wechsel|(aus|ein)gezogen (am|zum)|auszug"
     r"|gekündigt|neuanschluss|angeschlossen|^(ab|seit|bis) \d"
-    r"|(anschluss|\bneu) (ab|am|im|seit|zum|\d|(jan|feb|mär|apr|mai|ju[nl]|aug|sep|okt|nov|dez))",
+    r"|(anschluss|\bneu) ((ab|am|im|seit|zum) )?"
+    r"(\d\d?[./]|20\d\d|jan|feb|mär|apr|mai|ju[nl]|aug|sep|okt|nov|dez)",
     re.I,
 )
 MOST_AMOUNTS_A_YEAR = 4

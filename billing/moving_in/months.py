@@ -1,5 +1,6 @@
 """Which months a sum from the earlier books has paid for, and until when its money came in."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
@@ -44,6 +45,17 @@ def last_day_for(account: Account, month: date) -> date:
     late = max(month_end(month), _due(account, month)) + IN_TRANSIT
     early_for_the_next = max(month_end(month), _due(account, month_start(month, 1)) - IN_TRANSIT)
     return min(late, early_for_the_next)
+
+
+def usual_last_month(sums: Iterable[tuple[date, Decimal, Decimal]]) -> date | None:
+    """Of first months, sums and instalments: where most sums end, if they are whole instalments."""
+    ends = [
+        month_start(first, int(total / instalment) - 1) if total % instalment == 0 else None
+        for first, total, instalment in sums
+        if total and instalment
+    ]
+    usual = next(iter(Counter(ends).most_common(1)), (None, 0))
+    return usual[0] if 2 * usual[1] > len(ends) else None
 
 
 def without_the_coming(

@@ -79,7 +79,7 @@ def _about_numbers(rows: list[Row]) -> Iterator[str]:
             return
 
 
-def _figures(row: Row, *fields: Field) -> list[Decimal]:
+def figures(row: Row, *fields: Field) -> list[Decimal]:
     """Without those that cannot be read, for which the row will wait."""
     found = []
     for meaning in row.all_of(*fields):
@@ -94,8 +94,8 @@ def _about_the_unit(layout: Layout, rows: list[Row], given: set[Meaning]) -> Ite
         yield f"Die Stände sind teils in {' und teils in '.join(units)}. Bitte gleichen Sie sie an."
     if units or Meaning(Field.UNIT) in given:
         return
-    readings = [figures for row in rows if (figures := _figures(row, *READINGS))]
-    spans = [max(figures) - (min(figures) if figures[1:] else 0) for figures in readings]
+    readings = [found for row in rows if (found := figures(row, *READINGS))]
+    spans = [max(found) - (min(found) if found[1:] else 0) for found in readings]
     if spans and 0 < median(spans) < LEAST_KWH_A_YEAR:
         yield "Für kWh sind die Stände sehr klein. Bitte geben Sie die „Einheit“ für alle an."
 
@@ -104,8 +104,8 @@ def _about_amounts(rows: list[Row], given: set[Meaning]) -> Iterator[str]:
     """An amount for a year or a quarter would be debited each month."""
     months_paid = []
     for row in rows:
-        instalment = sum(_figures(row, Field.INSTALMENT))
-        paid = sum(_figures(row, Field.PAID))
+        instalment = sum(figures(row, Field.INSTALMENT))
+        paid = sum(figures(row, Field.PAID))
         if instalment and paid:
             months_paid.append(paid / instalment)
     is_said = Meaning(Field.INSTALMENT_MONTHS) in given

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -9,7 +10,7 @@ from django.db import transaction
 from msgspec import Struct
 
 from billing.moving_in import layout as layouts
-from billing.moving_in import questions, remarks, storing
+from billing.moving_in import months, questions, remarks, storing
 from billing.moving_in.fields import READINGS, Field, Meaning
 from billing.moving_in.layout import Layout
 from billing.moving_in.rows import Row, rows_of
@@ -26,7 +27,7 @@ from heatutility.tables.reader import read_sheets, simplified
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import counted
-from heatutility.values.periods import Period, billing_year
+from heatutility.values.periods import Period, billing_year, german_day, month_end
 
 YEARS_BACK = 10
 _CHANGES = {"neu", "geändert", "übernommen"}
@@ -171,8 +172,8 @@ def _reader(layout: Layout, titles: Titles, *, is_billed: bool) -> Reader:
 
 def _months_stated(layout: Layout, titles: Titles) -> Iterator[date]:
     """Columns of payments speak for their whole year or, while it runs, up to the last of them."""
-    months = sorted(filter(None, (each.meaning.day for each in layout.of(Field.PAID_IN_MONTH))))
-    by_year = grouped(months, lambda month: billing_year(month, titles.year.start.month))
+    stated = sorted(filter(None, (each.meaning.day for each in layout.of(Field.PAID_IN_MONTH))))
+    by_year = grouped(stated, lambda month: billing_year(month, titles.year.start.month))
     for year, of_year in by_year.items():
         last = year.end if year.end < titles.today else of_year[-1]
         yield from Period(year.start, last).month_starts()
@@ -190,11 +191,12 @@ def _take(report: Report, reader: Reader, tariff: Tariff, user: str, *, replaces
     storing.give_numbers(supplies)
     for supply, reason in contradictions(supplies):
         waiting[supply.row.line].append(reason)
+    paid_until = _paid_until(report, supplies)
     while supplies := _without_waiting(supplies, report.rows, waiting):
         context = RowImport(reader.today, user)
         with transaction.atomic():
             storing.Storing(supplies, report.layout.sheet.source, reader, tariff, context).run(
-                replaces=replaces
+                replaces=replaces, paid_until=paid_until
             )
             transaction.set_rollback(bool(context.by_line))
         if not context.by_line:
@@ -205,6 +207,34 @@ def _take(report: Report, reader: Reader, tariff: Tariff, user: str, *, replaces
         waiting.update(context.by_line)
     report.taken = supplies
     report.waiting = {line: list(dict.fromkeys(waiting[line])) for line in sorted(waiting)}
+
+
+def _paid_until(report: Report, supplies: list[Supply]) -> date:
+    """The last day that the sheet's sums for the running year speak of."""
+    today = report.titles.today
+    running = [
+        (max(year.start, supply.period.start), total, supply.row)
+        for supply in supplies
+        for year, total in supply.paid_by_year.items()
+        if today in year and today in supply.period
+    ]
+    if not running:
+        return today
+    with suppress(Refused):
+        if said := running[0][2].day(Field.PAID_UNTIL):
+            return min(said, today)
+    usual = months.usual_last_month(
+        (first, total, instalment)
+        for first, total, row in running
+        if first.day == 1 and not row.all_of(Field.INSTALMENT_MONTHS)
+        for instalment in questions.figures(row, Field.INSTALMENT)
+    )
+    until = min(month_end(usual), today) if usual else today
+    report.warnings.append(
+        f"Die Summen des laufenden Jahres gelten als Stand vom {german_day(until)}. Stimmt das "
+        f"nicht, geben Sie bitte für alle „{Field.PAID_UNTIL.value}“ an, als Tag wie 31.10.2026."
+    )
+    return until
 
 
 def _without_waiting(

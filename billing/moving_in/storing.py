@@ -97,7 +97,7 @@ class Storing:
         rows = Contract.objects.select_related("customer", "supply_point__network", "tariff")
         return rows.in_bulk([supply.number for supply in self.supplies], field_name="number")
 
-    def run(self, *, replaces: bool) -> None:
+    def run(self, *, replaces: bool, paid_until: date) -> None:
         """Stops after the first step that finds a fault. The caller then rolls back."""
         self._refuse_strangers()
         if replaces:
@@ -120,7 +120,7 @@ class Storing:
             numbers = self.supplies[0].row.numbers
             kinds[kind].run(Records(self.source, list(rows()), numbers), self.context)
         if not self.context.by_line:
-            self._add_what_imports_lack()
+            self._add_what_imports_lack(paid_until)
 
     def _fault(self, supply: Supply, text: str) -> None:
         self.context.fault(self.source, supply.row.line, text)
@@ -256,7 +256,7 @@ class Storing:
             cells = {each.value: supply.row.cell(each) for each in fields}
             yield supply.row.line, cells | {"Vertrag": supply.number}
 
-    def _add_what_imports_lack(self) -> None:
+    def _add_what_imports_lack(self, paid_until: date) -> None:
         contracts = self._contracts()
         new = [contract for number, contract in contracts.items() if number not in self.continued]
         money.open_months(new, self.context.today)
@@ -279,7 +279,7 @@ class Storing:
                         saved(Transfer(old=old, new=contract), day=contract.start)
                 try:
                     self._require_parameters(account)
-                    self._record_payments(supply, account)
+                    self._record_payments(supply, account, paid_until)
                 except Refused as refusal:
                     self._fault(supply, str(refusal))
 
@@ -288,7 +288,7 @@ class Storing:
         if lacking := account.agreement.lacking_parameters(day):
             raise Refused(f"Für die Preise fehlt: {', '.join(lacking)}.")
 
-    def _record_payments(self, supply: Supply, account: Account) -> None:
+    def _record_payments(self, supply: Supply, account: Account, paid_until: date) -> None:
         today, source = self.context.today, money.Source.SHEET
         by_month = supply.paid_by_month
         if not by_month.keys() <= account.earlier_months.keys():
@@ -304,7 +304,8 @@ class Storing:
             )
             if not begun and total:
                 raise _booked_here()
-            due = without_the_coming(account, total, begun, today)
+            stated = [month for month in begun if month <= paid_until] or begun[:1]
+            due = without_the_coming(account, total, stated, today)
             is_known = all(account.earlier_months[month].paid is not None for month in due)
             if not (is_known and money.paid_in(account, due) == total):
                 covered = with_those_paid_ahead(account, total, due, today)

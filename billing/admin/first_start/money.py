@@ -28,7 +28,7 @@ from heatutility.db.formfields import AmountField, DayField
 from heatutility.printing.blocks import Block, Column, Table, Text, link, row, total
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, counted, euro
-from heatutility.values.periods import Period, german_month
+from heatutility.values.periods import Period, german_month, month_start
 
 ROWS_ASKED = 300
 
@@ -99,7 +99,8 @@ class EarlierPayments(Step):
 
     def adapt(self, form: Any) -> None:
         unknown = EarlierMonth.unknown()
-        months = Period(**unknown.aggregate(start=Min("month"), end=Max("month"))).month_starts()
+        first, last = unknown.aggregate(Min("month"), Max("month")).values()
+        months = Period(month_start(first, -1), last).month_starts()
         choices = [(str(month), german_month(month)) for month in months]
         form.fields["through"].choices = [("", "Bitte wählen"), *reversed(choices)]
         ids = sorted(set(unknown.values_list("contract", flat=True)))[:ROWS_ASKED]

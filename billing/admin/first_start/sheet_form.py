@@ -30,6 +30,7 @@ _FOR_ALL = {
     Field.DUE_DAY: "Monatsende",
     Field.KIND: "Verbraucher",
     Field.NETWORK: "",
+    Field.PAID_UNTIL: "TT.MM.JJJJ",
     Field.LAST_DEBIT: "TT.MM.JJJJ",
     Field.DECIMAL_MARK: "Komma oder Punkt",
 }

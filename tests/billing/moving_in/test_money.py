@@ -196,3 +196,18 @@ def test_a_year_that_she_has_billed_herself_is_not_billed_again(utility, staff):
     # With January's instalment.
     assert utility.account().balance == eur("132.80") + eur("1094.80") - 1440 + 120
     assert utility.faults() == []
+
+
+@pytest.mark.parametrize(
+    ("sums", "values"),
+    [((1200, 1200, 1080), {}), ((1150, 1170, 1080), {"Gezahlt bis": "31.10.26"})],
+)
+def test_a_sheet_from_october_leaves_the_months_since_open(utility, staff, sums, values):
+    rows = (f"{1001 + n};H{n};Weg {n};Z{n};1;9000;120;1200;{paid}" for n, paid in enumerate(sums))
+    report = move("\n".join([f"{HEAD};Gezahlt 2026", *rows]), values=values)
+    assert ("Stand vom 31.10.2026" in str(report.warnings)) is not bool(values)
+    staff.confirm(action("zahlungen-vor-dem-umzug"), way="agreed", through="2026-10-01")
+    assert statement_entry(utility, "16.11.2026", "November") == "booked"
+    assert utility.open_items("1001") == [("Abschlag Dezember 2026", 120)]
+    assert [amount for _, amount in utility.open_items("1003")] == [120, 120]
+    assert utility.account("1003").earlier_months[day("01.10.2026")].paid == 0

@@ -131,6 +131,7 @@ def test_what_the_tariff_needs_is_asked_once(utility):
         ("2;B;Weg 2;Z2;0;9000;0;0;;Zähler im Mai getauscht", [3], "Laut Notiz"),
         ("2;B;Weg 2;Z2;0;9000;0;0;;verkauft 3/25", [3], "Laut Notiz"),
         ("2;B;Weg 2;Z2;0;9000;0;0;;Anschluss Nov. 25", [3], "Laut Notiz"),
+        ("2;B;Weg 2;Z2;0;9000;0;0;;Anzeige neu ab 0", [], ""),
         ("2;B;Weg 2;Z2;0;9000;120,- €;0", [], ""),
         ("2;B;Weg 2;Z2;0;9000;0;0;;Zählertausch 14.05.19", [], ""),
         ("2;B;Weg 2;Z2;10,5;19,2;0;0", [3], "Stimmt die Einheit"),
