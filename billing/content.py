@@ -20,7 +20,7 @@ from billing.calculation.sharing import Sharing
 from billing.calculation.vat import Tax
 from contracts.pricing.units import Gauge
 from heatutility.printing.blocks import Block, Text
-from heatutility.values.numbers import ZERO
+from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import Period, german_month
 
 InvoiceKind = Literal["period", "service", "correction", "cancellation"]
@@ -65,14 +65,23 @@ class Envelope(Frozen, frozen=True):
     is_business: bool = False
     recipient: Address | None = None
     """Who gets the letter, if not the customer."""
+    salutation: str = ""
+    """Empty: the sender's greeting and the addressee's name."""
+    leitweg_id: str = ""
+    email: str = ""
+    """Only for an XRechnung, which must name it."""
+
+    @property
+    def takes_e_invoices(self) -> bool:
+        return self.is_business or bool(self.leitweg_id)
 
     @property
     def greeting(self) -> Text:
-        return Text(f"{self.sender.greeting} {self.addressee.name},")
+        return Text(f"{self.salutation or f'{self.sender.greeting} {self.addressee.name}'},")
 
     @property
     def closing(self) -> Text:
-        return Text(f"{self.sender.closing}\n{self.sender.address.name}")
+        return Text(f"{self.sender.closing}\n{self.sender.address.name}", "closing")
 
     @property
     def addressee(self) -> Address:
@@ -150,6 +159,10 @@ class NewInstalment(Frozen, frozen=True):
     previous: Decimal = ZERO
     forecast: Forecast | None = None
     a_year: int = 12
+    prices: list[UsedPrice] = []
+    """Those of the forecast that the invoice has not billed."""
+    part_of_year: Fraction = Fraction(1)
+    """The seasonal weight of the period whose kWh the forecast rests on."""
 
     @property
     def title(self) -> str:
@@ -209,6 +222,8 @@ class Debit(Frozen, frozen=True):
     iban_ending: str
     other_holder: str = ""
     """The account's holder, if that name is not the customer's."""
+    iban: str = ""
+    """In full only for an e-invoice, which must name it."""
 
     def __str__(self) -> str:
         details = (
@@ -230,6 +245,38 @@ class NotAsked(Frozen, frozen=True):
     amount: Decimal
     note: str = ""
     """What the customer is to do about it."""
+
+
+class SetOff(Frozen, frozen=True):
+    """Another item of the account, and how much of it met the invoice's balance."""
+
+    label: str
+    amount: Decimal
+
+
+class OpenClaim(Frozen, frozen=True):
+    """What the customer owes beside the invoice, as the ledger has it once that is booked."""
+
+    label: str
+    amount: Decimal
+    due: dt.date
+    by_debit: bool = False
+    standing: str = ""
+    """Empty if it may be asked for."""
+    covered: Decimal = ZERO
+    """The part that is paid or set off, and no longer in `amount`."""
+
+    @property
+    def name(self) -> str:
+        if not self.covered:
+            return self.label
+        return f"{self.label} ({euro(self.amount + self.covered)} − {euro(self.covered)})"
+
+
+class Change(Frozen, frozen=True):
+    what: str
+    before: str
+    after: str
 
 
 class InvoiceContent(Frozen, frozen=True):
@@ -268,6 +315,26 @@ class InvoiceContent(Frozen, frozen=True):
     not_asked: list[NotAsked] = []
     still_debited: Decimal = ZERO
     """Debits that are with the bank, if they will bring in more than is now owed."""
+    set_offs: list[SetOff] = []
+    """The parts of `set_off`."""
+    coming_set_off: SetOff | None = None
+    """The instalment of a later month for which the credit is kept."""
+    open_claims: list[OpenClaim] = []
+    paid_ahead: Decimal = ZERO
+    """Payments that wait for the next claim."""
+    moved: list[SetOff] = []
+    """Where payments went whose instalments fell away with the contract's end."""
+    refund_to: str = ""
+    changes: list[Change] = []
+    replaced_prices: list[UsedPrice] = []
+    """On a correction, the earlier prices that no longer hold."""
+
+    @property
+    def derivations(self) -> set[str]:
+        """The digests of all that it needs to be shown."""
+        coming = self.new_instalment.prices if self.new_instalment else []
+        prices = (*self.calculation.prices, *coming, *self.replaced_prices)
+        return {price.derivation for price in prices}
 
     @property
     def lines(self) -> list[Line]:

@@ -42,6 +42,10 @@ from heatutility.values.periods import german_day
 
 YEARS_KEPT = 10
 """AO § 147 (3): books, counted from the end of the year of the last entry."""
+_OF_THE_CUSTOMER = (
+    "street", "postcode", "city", "email", "phone", "salutation", "leitweg_id", "iban",
+    "account_holder", "bic",
+)  # fmt: skip
 NOBODY = "Anonymisiert"
 
 
@@ -173,9 +177,7 @@ def anonymise(*, customer: Customer, today: date, user: str) -> None:
                 _blank_personal_fields(rows)
             for name in set(customer.history.values_list("name", flat=True)):
                 _blank_in_exports(name, documents)
-        blank = dict.fromkeys(
-            ("street", "postcode", "city", "email", "phone", "iban", "account_holder", "bic"), ""
-        )
+        blank = dict.fromkeys(_OF_THE_CUSTOMER, "")
         Customer.objects.filter(pk=customer.pk).update(name=NOBODY, email_consent_on=None, **blank)
         _forget_history(Customer, [customer.pk])
         Anonymisation.objects.create(customer=customer, date=today, done_by=user)

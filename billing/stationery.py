@@ -9,10 +9,11 @@ from billing.deadlines import Deadlines
 from billing.ledger import announcements
 from billing.ledger.account import Account
 from billing.models import Letterhead
+from billing.salutations import salutation
 from contracts.models import Contract, Customer, Supplier
 from heatutility.printing.blocks import Block, Callout, GiroCode, Text
 from heatutility.values.numbers import euro
-from heatutility.values.periods import german_day
+from heatutility.values.periods import german_day, german_month
 
 MAX_GIROCODE = 10**9
 
@@ -43,14 +44,22 @@ class Stationery:
 
     def envelope(self, contract: Contract) -> Envelope:
         customer = contract.customer
+        point, reader = contract.supply_point, contract.recipient or customer
+        greeting = self.letterhead.greeting
+        own = reader.salutation or salutation(greeting, reader.name, is_business=reader.is_business)
         return Envelope(
             sender=self.sender,
             customer=address_of(customer),
             customer_number=customer.number,
             contract_number=contract.number,
-            supply_address=contract.supply_point.address,
+            supply_address=f"Wohnung {point.number}, {point.address}"
+            if point.building_id
+            else point.address,
             is_business=customer.is_business,
             recipient=address_of(contract.recipient) if contract.recipient else None,
+            salutation="" if own == f"{greeting} {reader.name}" else own.rstrip(","),
+            leitweg_id=customer.leitweg_id,
+            email=reader.email if customer.leitweg_id else "",
         )
 
     def debit(self, account: Account, day: date) -> Debit | None:
@@ -65,6 +74,7 @@ class Stationery:
             mandate.reference,
             iban_ending=mandate.iban[-4:],
             other_holder="" if is_own else holder,
+            iban=mandate.iban if account.contract.customer.takes_e_invoices else "",
         )
 
     def request_payment(self, amount: Decimal, due: date, reference: str) -> Block:
@@ -81,13 +91,22 @@ class Stationery:
     def announce_instalments(self, account: Account, new: NewInstalment, day: date) -> Block:
         """Says how to pay them, and notes a debit on the account, which the caller saves."""
         announcements.record_instalments(account, self.debit(account, day), day, new)
-        return self.how_to_pay(account, day)
+        how = self.how_to_pay(account, day)
+        if isinstance(how, Text) and not self.debit(account, day):
+            return Text(f"{how.text} {standing_order_advice(new)}".strip())
+        return how
 
     def how_to_transfer(self, contract: Contract) -> Block:
         return Text(
             f"Bitte überweisen Sie auf die IBAN {self.sender.grouped_iban} mit dem "
             f"Verwendungszweck „Vertrag {contract}“."
         )
+
+
+def standing_order_advice(new: NewInstalment) -> str:
+    if new.previous in (0, new.amount):
+        return ""
+    return f"Haben Sie einen Dauerauftrag, ändern Sie ihn bitte ab {german_month(new.first_month)}."
 
 
 def transfer_callout(sender: Sender, amount: Decimal, due: date, reference: str) -> Callout:

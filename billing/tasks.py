@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 from datetime import date
 
-from django.conf import settings
+from django.db.models import Count, Q
 from django.urls import reverse
+from django.utils import timezone
 
 from billing.bank import sepa
-from billing.documents import archive, delivery
+from billing.documents import archive, mailing
 from billing.documents.dispatch import dispatch, render_on_workers
 from billing.jobs import issuing_job, proposing_job
 from billing.ledger import instalments
 from billing.lifecycle import plans
-from billing.models import Delivery
+from billing.models import Delivery, MailServer
 from billing.notices import circulars, monthly, prices
 from billing.runs import drafting, issuing
 from contracts.models import Supplier
@@ -139,16 +140,20 @@ def merge_post(today: date, steps: Steps) -> Outcome:
     )
 
 
-@whenever(lambda: Delivery.objects.filter(state=Delivery.State.TO_MAIL).exists())
+@whenever(mailing.is_due)
 @job("billing.mail", "E-Mails versenden", date)
 def send_mail(today: date, steps: Steps) -> Outcome:
-    count = delivery.send_mail(progress=steps("E-Mails versenden"))
-    no_server = "Es ist kein Mailserver eingerichtet. Die Briefe warten auf den Druck."
-    return Outcome(
-        f"{counted(count, 'E-Mail', 'E-Mails')} versandt." if settings.SENDS_MAIL else no_server,
-        reverse("admin:billing_delivery_changelist"),
-        "Zum Versand",
-    )
+    began = timezone.now()
+    count = mailing.send_mail(progress=steps("E-Mails versenden"))
+    lines = [f"{counted(count, 'E-Mail', 'E-Mails')} versandt."]
+    if not MailServer.is_set_up():
+        lines = ["Es ist kein Mailserver eingerichtet. Die Briefe warten auf den Druck."]
+    troubled = Delivery.objects.filter(Q(changed_at__gte=began) | Q(tried_at__gte=began))
+    for state, problem, number in (
+        troubled.exclude(problem="").values_list("state", "problem").annotate(Count("pk"))[:10]
+    ):
+        lines.append(f"{number} × {Delivery.State(state).label}: {problem}")
+    return Outcome("\n".join(lines), reverse("admin:billing_delivery_changelist"), "Zum Versand")
 
 
 @daily

@@ -14,19 +14,21 @@ from billing.admin.first_start.money import CompleteMandates, EarlierPayments
 from billing.admin.first_start.sheet import CheckSheet
 from billing.admin.mandates import LAPSED, UNDATED, UNDECIDED
 from billing.admin.plans import AdjustPlans
-from billing.admin.post import TROUBLED
+from billing.admin.post import BOUNCED, TROUBLED
 from billing.admin.reading_grid import ReadingGrid
 from billing.admin.sepa import Collect
 from billing.admin.services import RecordService, contracts_owing
 from billing.admin.shares import GiveUpShares
 from billing.admin.statements import GAPS
 from billing.bank import orders
+from billing.calculation.emissions import FIRST_YEAR
 from billing.ledger import open_items
 from billing.lifecycle import plans
 from billing.models import (
     AccountBlock,
     BankEntry,
     BankStatement,
+    Co2Price,
     Delivery,
     Document,
     Draft,
@@ -40,7 +42,7 @@ from billing.models import (
     SepaOrder,
     UploadedSheet,
 )
-from contracts.models import Charge, Contract, Customer, IndexValue, Transfer
+from contracts.models import Charge, Contract, Customer, IndexValue, NetworkYear, Transfer
 from contracts.models.contracts import CONFIRMATION
 from heatutility.admin.actions import admin_url
 from heatutility.admin.attention import how_many
@@ -50,6 +52,7 @@ from heatutility.values.periods import german_day, german_month
 
 DEADLINE_AHEAD = timedelta(days=45)
 DEBITS_AHEAD = timedelta(days=5)
+CO2_PRICE_AHEAD = timedelta(days=14)
 ITEMS_LISTED = 5
 _REASONS_SEARCHED = 1000
 
@@ -280,17 +283,35 @@ def post(today: date) -> Iterator[WorkItem]:
     yield from TROUBLED.item(
         Delivery,
         today,
-        one="E-Mail ist",
-        many="E-Mails sind",
+        one="Brief oder E-Mail ist",
+        many="Briefe oder E-Mails sind",
         rest="nicht sicher zugestellt.",
         urgent=True,
     )
+    rest = "nicht an; der Brief geht per Post. Bitte prüfen Sie die Adresse."
+    yield from BOUNCED.item(Delivery, today, one="E-Mail kam", many="E-Mails kamen", rest=rest)
     if count := Delivery.objects.filter(state=Delivery.State.TO_PRINT).count():
         text = f"{counted(count, 'Brief wartet', 'Briefe warten')} auf den Druck."
         yield WorkItem(text, admin_url(PrintFile))
     if count := PrintFile.objects.filter(fetched_at=None).count():
         text = f"{counted(count, 'Druckdatei ist', 'Druckdateien sind')} noch nicht gedruckt."
         yield WorkItem(text, admin_url(PrintFile))
+
+
+@work_items("billing.add_co2price")
+def co2_prices(today: date) -> Iterator[WorkItem]:
+    """The coming year's is published ten working days before it begins."""
+    fuels = dict(
+        NetworkYear.objects.exclude(fuel="").order_by("year").values_list("network", "fuel")
+    )
+    without = [network for network, fuel in fuels.items() if fuel == NetworkYear.Fuel.NONE]
+    if not Contract.objects.exclude(supply_point__network__in=without).exists():
+        return
+    known = set(Co2Price.objects.values_list("year", flat=True))
+    for year in range(today.year - 1, (today + CO2_PRICE_AHEAD).year + 1):
+        if year not in known and year >= FIRST_YEAR:
+            text = f"Der gesetzliche CO2-Preis für {year} fehlt. Ihn nennt das Umweltbundesamt."
+            yield WorkItem(text, admin_url(Co2Price))
 
 
 @work_items("billing.view_openitem")

@@ -109,7 +109,7 @@ def threat_text(day: date, stationery: Stationery, remedy: str) -> Text:
     return Text(
         f"{remedy}, können wir die Versorgung zwei Wochen nach Zugang dieses Briefs einstellen, "
         f"frühestens am {german_day(earliest)} (§ 33 Abs. 2 AVBFernwärmeV). "
-        "Die Kosten dafür tragen Sie; Grund- und Messpreis laufen weiter. "
+        "Die Kosten dafür tragen Sie; was Sie unabhängig vom Verbrauch zahlen, läuft weiter. "
         "Träfe Sie die Sperre unverhältnismäßig hart, etwa wegen Krankheit oder kleiner Kinder, "
         "melden Sie sich bitte sofort bei uns.",
         style="warning",

@@ -121,9 +121,9 @@ def _shorten_pdfs():
 
     def head_only(letter):
         time.sleep(0.3)
-        return letters.as_html(replace(letter, blocks=letter.blocks[:1]))
+        return letters.as_pdf(replace(letter, blocks=letter.blocks[:1]))
 
-    archive.as_html = head_only
+    archive.as_pdf = head_only
 
 
 class _ForkedServer(subprocess.Popen):

@@ -13,7 +13,7 @@ from billing.admin.runs import contract_link
 from billing.bank import precedents
 from billing.content import Letter
 from billing.documents.account_statement import statement_blocks
-from billing.documents.letters import as_html
+from billing.documents.letters import as_pdf
 from billing.ledger import open_items, payments, standing, store
 from billing.ledger.account import REFUNDABLE_KINDS, Account
 from billing.models import Entry, OpenItem, SepaOrder, Tie
@@ -26,7 +26,6 @@ from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.db.formfields import AmountField, DayField
 from heatutility.db.locks import books_locked
-from heatutility.printing import pdf
 from heatutility.printing.blocks import Block, Column, Row, Table, Text, facts, row
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import euro
@@ -295,4 +294,4 @@ class ShowAccount(Action[Contract]):
         blocks = list(statement_blocks(account, Period.open(data["start"])))
         envelope = Stationery().envelope(self.subject)
         letter = Letter(envelope, date=self.today, subject="Ihr Kundenkonto", blocks=blocks)
-        return download(pdf.render(as_html(letter)), "Kontoauszug.pdf")
+        return download(as_pdf(letter), "Kontoauszug.pdf")

@@ -6,16 +6,15 @@ from django.db.models import QuerySet
 from django.http import HttpResponseBase
 
 from billing.content import Letter
-from billing.documents.letters import as_html
+from billing.documents.letters import as_pdf
 from heatutility.admin.actions import download
-from heatutility.printing import pdf
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import digest
 
 
 def draft_pdf(letter: Letter) -> HttpResponseBase:
     """Opens the letter in the browser, marked as a draft."""
-    return download(pdf.render(as_html(letter, draft=True)), "Entwurf.pdf", inline=True)
+    return download(as_pdf(letter, draft=True), "Entwurf.pdf", inline=True)
 
 
 def fingerprint(rows: QuerySet[Any]) -> str:

@@ -8,6 +8,7 @@ from django.contrib import admin
 from django.db.models import OuterRef, Subquery
 from django.http import HttpRequest, HttpResponseBase
 
+from billing.admin.post import Resending
 from billing.admin.runs import contract_link
 from billing.documents import archive
 from billing.documents.letters import letters_of
@@ -21,7 +22,7 @@ from heatutility.values.periods import german_day
 
 
 @admin.register(Document)
-class DocumentPage(RecordPage):
+class DocumentPage(Resending, RecordPage):
     menu = Menu("Abrechnen", 40, "mail")
     list_display = ("title", "date", "contract", "issued_by", "delivery")
     search_fields = ("title", "contract__number", "contract__customer__name")

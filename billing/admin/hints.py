@@ -8,18 +8,33 @@ from django.db.models.functions import Length
 from django.db.models.lookups import GreaterThan
 
 from billing.models import BankEntry, Co2Price, Draft, Letterhead
-from contracts.models import Contract, IndexValue, NetworkYear, SupplyPoint, Tariff
+from contracts.models import (
+    Contract,
+    Customer,
+    IndexValue,
+    NetworkYear,
+    Supplier,
+    SupplyPoint,
+    Tariff,
+)
 from heatutility.admin.actions import actions, admin_url
 from heatutility.printing.blocks import Block, Column, Heading, Table, row
 
 _REMEDIES: dict[str, Callable[[Contract], str]] = {
+    r"„Mailserver“": lambda _: actions["mailserver"].url(),
+    r"„Versorger“": lambda _: admin_url(Supplier),
+    r"beim Kunden|Der Schrift fehlen": lambda contract: admin_url(
+        Customer, contract.recipient_id or contract.customer_id
+    ),
     r"Zahlungen vor dem Umzug": lambda _: actions["zahlungen-vor-dem-umzug"].url(),
     r"keine Zahlung gebucht|bei der Bank": lambda _: admin_url(BankEntry),
     r"„Briefkopf und Texte“": lambda _: admin_url(Letterhead),
     r"„CO2-Preise“": lambda _: admin_url(Co2Price),
     r"Pflichtangaben|Netzjahre": lambda _: admin_url(NetworkYear),
     r"Indexreihe|vorläufig": lambda _: admin_url(IndexValue),
-    r"Preis im Tarif|im Tarif abschalten": lambda contract: admin_url(Tariff, contract.tariff_id),
+    r"(Preis|Wert) im Tarif|im Tarif abschalten": lambda contract: admin_url(
+        Tariff, contract.tariff_id
+    ),
     r"Zähler|Stand|Verbrauch": lambda contract: admin_url(SupplyPoint, contract.supply_point_id),
 }
 """The first that fits counts. Any other hint is remedied on its contract's page."""

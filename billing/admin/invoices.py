@@ -107,7 +107,7 @@ class InvoiceXml(Action[Invoice]):
     only_reads = True
 
     def available(self) -> bool:
-        return self.subject.details.envelope.is_business
+        return self.subject.details.envelope.takes_e_invoices
 
     def perform(self, data: Data) -> HttpResponseBase:
         xml = facturx.extract(archive.pdf_of(self.subject.document))

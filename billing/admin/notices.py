@@ -12,6 +12,7 @@ from billing.admin.previews import LetterAction
 from billing.admin.runs import ISSUE, PRICES_CHECKED
 from billing.models import Document
 from billing.notices import prices, readings
+from billing.notices.price_sheet import price_sheet
 from contracts.models import Network, Tariff
 from heatutility.admin.actions import Action, Data, Form, download
 from heatutility.db.formfields import DayField
@@ -85,7 +86,7 @@ class PriceSheet(Action[Tariff]):
 
     def perform(self, data: Data) -> HttpResponseBase:
         ending = data["ending"]
-        sheet = prices.price_sheet(
+        sheet = price_sheet(
             tariff=self.subject, network=data["network"], day=data["day"], as_pdf=ending == "pdf"
         )
         return download(sheet, f"Preisblatt.{ending}")

@@ -1,13 +1,14 @@
 """Letterhead, delivery and print files in the admin."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import Any, ClassVar
 
 from django import forms
-from django.contrib import admin
-from django.db.models import Model, Q
-from django.http import HttpResponseBase
+from django.contrib import admin, messages
+from django.db.models import F, Model, Q, QuerySet
+from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils import timezone
 
@@ -18,11 +19,12 @@ from billing.models import Co2Price, Delivery, Document, Invoice, Letterhead, Pr
 from contracts.editing import saved
 from heatutility.admin.actions import Action, Data, Form, download
 from heatutility.admin.attention import Attention, attention_filter
-from heatutility.admin.base import MasterPage, RecordPage, figure
+from heatutility.admin.base import MasterPage, RecordPage, figure, linked
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
 from heatutility.printing.blocks import Block, Text, facts
 from heatutility.values.errors import Refused
+from heatutility.values.numbers import counted
 
 State = Delivery.State
 TROUBLED = Attention(
@@ -36,6 +38,45 @@ TROUBLED = Attention(
         )
     ),
 )
+
+
+BOUNCED = Attention(
+    "unzustellbar",
+    "Unzustellbar, Adresse unverändert",
+    lambda today: (
+        Q(state=State.BOUNCED, changed_at__date__gte=today - timedelta(days=30))
+        & (
+            Q(email=F("document__contract__customer__email"))
+            | Q(email=F("document__contract__recipient__email"))
+        )
+    ),
+)
+RESEND = "billing.add_delivery"
+
+
+class Resending:
+    """For lists whose rows are documents, or lead to one."""
+
+    actions = ("resend", "resend_by_post")
+
+    def documents_of(self, rows: QuerySet[Any]) -> QuerySet[Document]:
+        return Document.objects.filter(pk__in=rows.order_by().values("pk"))
+
+    def has_resend_permission(self, request: HttpRequest) -> bool:
+        return request.user.has_perm(RESEND)
+
+    @admin.action(description="Ausgewählte erneut senden", permissions=["resend"])
+    def resend(self, request: HttpRequest, rows: QuerySet[Any], *, by_post: bool = False) -> None:
+        documents = self.documents_of(rows).exclude(kind=Document.INTERNAL).defer("content")
+        queued = delivery.send_all_again(documents=list(documents), by_post=by_post)
+        for state, count in Counter(map(str, queued)).items():
+            messages.success(request, f"{counted(count, 'Dokument', 'Dokumente')}: {state}.")
+        if not queued:
+            messages.warning(request, "Interne Dokumente werden nicht versandt.")
+
+    @admin.action(description="Ausgewählte per Post senden", permissions=["resend"])
+    def resend_by_post(self, request: HttpRequest, rows: QuerySet[Any]) -> None:
+        self.resend(request, rows, by_post=True)
 
 
 @admin.register(Letterhead)
@@ -76,12 +117,23 @@ class SetLogo(Action[Letterhead]):
 
 
 @admin.register(Delivery)
-class DeliveryPage(RecordPage):
-    list_display = ("document", "state", "email", "changed_at", "problem")
-    list_filter = (attention_filter(TROUBLED), "state")
-    list_select_related = ("document",)
+class DeliveryPage(Resending, RecordPage):
+    menu = Menu("Abrechnen", 42, "send")
+    list_display = (
+        "document",
+        linked("document__contract__customer__name", "Kunde"),
+        "state",
+        "email",
+        "changed_at",
+        "problem",
+    )
+    list_filter = (attention_filter(TROUBLED, BOUNCED), "state")
+    list_select_related = ("document__contract__customer",)
     ordering = ("-pk",)
     when_empty = "Es wurde noch nichts versandt."
+
+    def documents_of(self, rows: QuerySet[Any]) -> QuerySet[Document]:
+        return Document.objects.filter(pk__in=rows.order_by().values("document"))
 
     def page_of(self, subject: Delivery) -> str:
         return subject.document.get_absolute_url()
@@ -109,7 +161,7 @@ class AgainForm(Form):
 class SendAgain(Action[Any]):
     slug = "erneut-senden"
     title = "Erneut senden"
-    permission = "billing.add_delivery"
+    permission = RESEND
     form_class = AgainForm
     model: ClassVar[type[Model]] = Document
 

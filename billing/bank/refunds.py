@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import NamedTuple
 
 from billing import return_reasons
 from billing.bank import pain, verdicts
@@ -10,21 +9,14 @@ from billing.bank.orders import Planned
 from billing.bank.references import new_end_to_end
 from billing.ledger import losses, standing
 from billing.ledger.account import REFUNDABLE_KINDS, Account, Kind
+from billing.ledger.payees import Payee, payee_of
 from billing.ledger.standing import Standing
 from billing.models import AccountBlock, BankEntry, Entry
-from contracts.models import Customer
 from heatutility.values import ibans
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import DAY
 
 _ARREARS_AFTER = 14 * DAY
-
-
-class _Payee(NamedTuple):
-    name: str
-    iban: str
-    bic: str
-    holder: Customer
 
 
 def refundable(account: Account, day: date) -> list[Entry]:
@@ -47,7 +39,7 @@ def pay_out(
             credits = [credit for credit in credits if credit.due_on <= day]
         if not credits:
             continue
-        payee = _payee(account, day)
+        payee = payee_of(account, day)
         if unusable := _why_unusable(payee, blocked):
             notes.append(f"Vertrag {contract}: {unusable}")
         elif row := waiting.get(contract.pk):
@@ -59,20 +51,7 @@ def pay_out(
     return planned
 
 
-def _payee(account: Account, day: date) -> _Payee:
-    """The customer's own IBAN goes before the mandate's."""
-    customer = account.contract.customer
-    for mandate in filter(account.is_still_theirs, account.mandates):
-        is_current = mandate.is_valid_on(day) or (not mandate.signed_on and day in mandate.period)
-        if mandate.iban == customer.iban or (not customer.iban and is_current):
-            signer = account.signer_of(mandate)
-            own_word = customer.account_holder if customer.iban else ""
-            name = own_word or account.holder_of(mandate)
-            return _Payee(name, mandate.iban, mandate.bic or customer.bic, signer)
-    return _Payee(customer.account_holder or customer.name, customer.iban, customer.bic, customer)
-
-
-def _why_unusable(payee: _Payee, blocked: dict[str, str]) -> str:
+def _why_unusable(payee: Payee, blocked: dict[str, str]) -> str:
     if not payee.iban:
         return "Für die Erstattung fehlt die IBAN des Kunden."
     if reason := blocked.get(payee.iban):
@@ -112,7 +91,7 @@ def _obstacle(account: Account, day: date, lost: dict[int, str]) -> str:
     return ""
 
 
-def _payout(account: Account, credits: list[Entry], payee: _Payee, day: date) -> Planned:
+def _payout(account: Account, credits: list[Entry], payee: Payee, day: date) -> Planned:
     amount = -sum((credit.open for credit in credits), ZERO)
     payout = account.post(Kind.PAYOUT, day, amount, text="Erstattung")
     for credit in credits:

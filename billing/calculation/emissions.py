@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-from heatutility.values.numbers import cents, rounded, vat_on
+from heatutility.values.numbers import cents, rounded, trimmed, vat_on
 
 KG_PER_NET_KWH = {"gas": Decimal("0.20088"), "oil": Decimal("0.2664"), "lpg": Decimal("0.2358")}
 NET_PER_GROSS_KWH = Fraction("0.903")
@@ -21,6 +21,10 @@ class Emission(Struct, frozen=True):
     price: Decimal
     vat_percent: Decimal
     net_cost: Decimal
+    working: str = ""
+    """How `net_kwh` follows from the heat."""
+    ratio_from: int | None = None
+    """The earlier year whose ratio of fuel to heat stands in for that of the running one."""
 
     @property
     def cost(self) -> Decimal:
@@ -36,15 +40,16 @@ def emission(
     factor: Decimal | None = None,
 ) -> Emission:
     """`price` is in euros per tonne. `factor`, in kg per net kWh, replaces the statutory one."""
-    net_kwh = bought_kwh * (NET_PER_GROSS_KWH if fuel == "gas" else 1)
+    # Each figure follows from the one printed before it.
+    net_kwh = trimmed(bought_kwh * (NET_PER_GROSS_KWH if fuel == "gas" else 1), 1)
     factor = factor or KG_PER_NET_KWH[fuel]
-    kg = net_kwh * Fraction(factor)
+    kg = rounded(net_kwh * factor, 2)
     return Emission(
         year=year,
-        net_kwh=rounded(net_kwh, 0),
+        net_kwh=net_kwh,
         factor=factor,
-        kg=rounded(kg, 2),
+        kg=kg,
         price=price,
         vat_percent=vat_percent,
-        net_cost=cents(kg * Fraction(price) / 1000),
+        net_cost=cents(kg * price / 1000),
     )

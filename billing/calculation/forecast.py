@@ -25,6 +25,9 @@ class Forecast(Struct, frozen=True, omit_defaults=True):
     gross: Decimal
     months: int = 12
     """How many instalments a year has."""
+    of_building: "Forecast | None" = None
+    """For a flat, the year of which it pays a share."""
+    share_working: str = ""
 
     @property
     def net(self) -> Decimal:

@@ -28,6 +28,11 @@ class State(Struct, frozen=True, omit_defaults=True):
     value: Decimal
     origin: Origin
     reason: str = ""
+    working: str = ""
+
+    @property
+    def is_calculated(self) -> bool:
+        return self.origin in (Origin.INTERPOLATED, Origin.EXTENDED)
 
 
 class MeterUse(Struct, frozen=True, omit_defaults=True):
@@ -42,6 +47,8 @@ class MeterUse(Struct, frozen=True, omit_defaults=True):
     rolled_over: bool = False
     based_on: list[State] = []
     """The readings behind the states that were not read."""
+    kwh_by_part: list[tuple[Period, Decimal]] = []
+    """Where several meters share a period that is cut: this one's heat in each part."""
 
     @property
     def is_gas_meter(self) -> bool:
@@ -112,7 +119,9 @@ class Heat:
     def uses(self, cuts: Iterable[date] = ()) -> list[MeterUse]:
         """Also shows the meters' states at the end of the day before each of `cuts`."""
         days = list(cuts)
-        return [_use(part, days) for part in self.parts]
+        pieces = self.period.cut(days)
+        shared = pieces if len(pieces) > 1 and len(self.parts) > 1 else []
+        return [_use(part, days, shared) for part in self.parts]
 
 
 def measure(
@@ -228,7 +237,12 @@ def _extended_to_end(
     kwh_so_far = sum((part.kwh_until(known_until) for part in [*parts, *replaced]), Fraction(0))
     units_a_year = kwh_so_far / curve.seasons.between(since, known_until) / parts[-1].factor
     total = last.total + units_a_year * curve.seasons.between(known_until, period.after)
-    return Curve(meter, [*curve.points, Point(period.after, total, Origin.EXTENDED)], curve.seasons)
+    extended = Curve(
+        meter, [*curve.points, Point(period.after, total, Origin.EXTENDED)], curve.seasons
+    )
+    days = (known_until, period.after), (since, known_until)
+    extended.extension = curve.advanced(last, kwh_so_far / parts[-1].factor, *days)
+    return extended
 
 
 def kwh_per_unit(meter: MeterData, efficiency: Decimal | None) -> Fraction:
@@ -280,7 +294,7 @@ def _converted(curve: Curve, window: Period, efficiency: Timeline[Decimal] | Non
     return parts
 
 
-def _use(part: _Part, cuts: list[date]) -> MeterUse:
+def _use(part: _Part, cuts: list[date], shared: list[Period]) -> MeterUse:
     curve = part.curve
     period = part.period
     pieces = period.cut(cuts)
@@ -299,6 +313,11 @@ def _use(part: _Part, cuts: list[date]) -> MeterUse:
         conversion=part.conversion,
         rolled_over=curve.shown(closing.total) - curve.shown(opening.total) != difference,
         based_on=[reading for reading in behind if reading not in states],
+        kwh_by_part=[
+            (days, trimmed(part.kwh_until(days.after) - part.kwh_until(days.start), STATE_PLACES))
+            for days in shared
+            if days & period
+        ],
     )
 
 
@@ -306,7 +325,8 @@ def _state(curve: Curve, point: Point, day: date) -> State:
     """A reading keeps its own day; a calculated state is dated `day`."""
     if point.read:
         return State(point.read.day, point.read.value, point.origin, point.read.estimate_reason)
-    return State(day, trimmed(curve.shown(point.total), STATE_PLACES), point.origin)
+    value = trimmed(curve.shown(point.total), STATE_PLACES)
+    return State(day, value, point.origin, working=curve.working(point.moment))
 
 
 def _readings_behind(curve: Curve, moments: Iterable[date]) -> list[State]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from billing.calculation.seasons import Seasons
 from contracts.pricing.registers import KWH_PER_UNIT, Fall, Read, advance, counts_at_start
 from contracts.pricing.units import Gauge, Medium
-from heatutility.values.numbers import whole
+from heatutility.values.numbers import german, trimmed, whole
 from heatutility.values.periods import DAY, Period
 
 
@@ -96,6 +96,8 @@ class Curve:
         self.meter = meter
         self.points = known
         self.seasons = seasons
+        self.extension = ""
+        """The working of its last point, if that is extrapolated."""
 
     def at(self, moment: date) -> Point:
         position = bisect_right(self.points, moment, key=lambda point: point.moment)
@@ -109,6 +111,28 @@ class Curve:
         share = elapsed / self.seasons.between(before.moment, after.moment)
         total = before.total + (after.total - before.total) * share
         return Point(moment, total, Origin.INTERPOLATED)
+
+    def working(self, moment: date) -> str:
+        """How a state that was not read follows from its neighbours."""
+        origin = self.at(moment).origin
+        if origin is not Origin.INTERPOLATED:
+            return self.extension if origin is Origin.EXTENDED else ""
+        position = bisect_right(self.points, moment, key=lambda point: point.moment)
+        before, after = self.points[position - 1 : position + 1]
+        days = (before.moment, moment), (before.moment, after.moment)
+        return self.advanced(before, after.total - before.total, *days)
+
+    def advanced(
+        self, base: Point, units: Fraction, part: tuple[date, date], of: tuple[date, date]
+    ) -> str:
+        """In words: the state at `base`, plus the share of `units` that one span is of another."""
+        figures = (
+            self.shown(base.total),
+            units,
+            self.seasons.parts(*part),
+            self.seasons.parts(*of),
+        )
+        return "{} + {} × {}/{}".format(*(german(trimmed(each, 3)) for each in figures))
 
     def shown(self, total: Fraction) -> Fraction:
         """What the register displays."""

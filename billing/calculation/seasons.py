@@ -33,10 +33,17 @@ class Seasons:
     def weight(self, period: Period) -> Fraction:
         return self.between(period.start, period.after)
 
+    def parts(self, start: date, end: date) -> Fraction:
+        """As an invoice counts: in thousandths of a year."""
+        return 1000 * self.between(start, end)
+
 
 class _EvenDays(Seasons):
     def between(self, start: date, end: date) -> Fraction:
         return Fraction((end - start).days, 365)
+
+    def parts(self, start: date, end: date) -> Fraction:
+        return Fraction((end - start).days)
 
 
 EVEN_DAYS = _EvenDays(DEFAULT_WEIGHTS)

@@ -142,3 +142,4 @@ class Sharing(Struct, frozen=True):
     shares: list[Share]
     average_kwh: int
     """Of a user with the same area and days."""
+    hot_water_kwh: Fraction | None = None

@@ -85,7 +85,7 @@ def _content_faults(invoice: Invoice, derivations: set[str]) -> Iterator[str]:
     calculated = [tax for tax in taxes(content.calculation.lines) if tax.net]
     if stated != calculated:
         yield f"Die Positionen der Rechnung {invoice} ergeben nicht ihre Summe."
-    if any(price.derivation not in derivations for price in content.calculation.prices):
+    if not content.derivations <= derivations:
         yield f"Zur Rechnung {invoice} fehlt eine Preisherleitung."
 
 

@@ -12,16 +12,20 @@ from django.conf import settings
 from django.db import connections
 from django.db.models import QuerySet
 
-from billing.content import InvoiceContent
+from billing.content import InvoiceContent, Letter
 from billing.documents import einvoice, enclosures
 from billing.documents.correspondence import DOCUMENTS_PER_TASK
-from billing.documents.letters import as_html, letters_of
+from billing.documents.letters import as_pdf, letters_of
 from billing.models import Document, DocumentFile
 from heatutility.printing import facturx, pdf
 from heatutility.running.server import cores
 from heatutility.values.batches import Progress, batched, silent
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import thaw
+
+
+class Unusable(Refused):
+    """A stored PDF is gone or was altered. That concerns only its own document."""
 
 
 def without_pdf() -> QuerySet[Document]:
@@ -40,13 +44,16 @@ def render(ids: Iterable[int]) -> int:
     ids = list(ids)
     documents = list(without_pdf().filter(pk__in=ids))
     for document, letter in zip(documents, letters_of(documents), strict=True):
-        data = pdf.render(as_html(letter))
-        if document.kind == Document.INVOICE and letter.envelope.is_business:
-            data = facturx.embed(data, einvoice.xml_of(thaw(document.content, InvoiceContent)))
-        if letter.enclosures:
-            data = enclosures.appended(data, letter.enclosures)
-        _store_pdf(document, data)
+        _store_pdf(document, _rendered(document, letter))
     return len(ids)
+
+
+def _rendered(document: Document, letter: Letter) -> bytes:
+    data = as_pdf(letter)
+    if document.kind == Document.INVOICE and letter.envelope.takes_e_invoices:
+        xml = einvoice.xml_of(thaw(document.content, InvoiceContent))
+        data = facturx.embed(data, xml, is_xrechnung=bool(letter.envelope.leitweg_id))
+    return enclosures.appended(data, letter.enclosures) if letter.enclosures else data
 
 
 def _store_pdf(document: Document, data: bytes) -> None:
@@ -92,11 +99,11 @@ def pdf_of(document: Document) -> bytes:
     try:
         data = stored.path.read_bytes()
     except OSError:
-        raise Refused(
+        raise Unusable(
             f"Die Datei {stored.name} fehlt. Bitte aus der Sicherung zurückholen."
         ) from None
     if hashlib.sha256(data).hexdigest() != stored.sha256:
-        raise Refused(
+        raise Unusable(
             f"Die Datei {stored.name} wurde verändert. Bitte aus der Sicherung zurückholen."
         )
     return data

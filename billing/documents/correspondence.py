@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple, TypeVar
 
-from django.conf import settings
+from django.db.models import Q
 from msgspec.structs import replace
 
 from billing.content import Address, Letter
-from billing.models import Delivery, Document
+from billing.models import Delivery, Document, MailServer
 from billing.stationery import Stationery
-from contracts.models import Contract
+from contracts.models import Contract, Customer
 from heatutility.db import bulk
 from heatutility.jobs import queue_task
 from heatutility.printing.blocks import Block
@@ -105,6 +105,13 @@ class _Addressee(NamedTuple):
     email_consent_on: date | None
 
 
+def _take_e_invoices(contract_ids: set[int]) -> set[int]:
+    """A business abroad still has to agree (UStG § 14 (1))."""
+    is_domestic_business = Q(customer__kind=Customer.Kind.BUSINESS, customer__country="DE")
+    contracts = Contract.objects.filter(is_domestic_business | ~Q(customer__leitweg_id=""))
+    return set(contracts.filter(pk__in=contract_ids).values_list("pk", flat=True))
+
+
 def _addressees(contract_ids: set[int]) -> dict[int, _Addressee]:
     """By contract: its recipient if it has one, else its customer."""
     contracts = Contract.objects.filter(pk__in=contract_ids).order_by()
@@ -118,17 +125,22 @@ def _addressees(contract_ids: set[int]) -> dict[int, _Addressee]:
 
 
 def deliveries_for(documents: Sequence[Document], *, by_post: bool = False) -> list[Delivery]:
-    """An unsaved delivery for each outgoing document. Mail needs consent and a server."""
+    """An unsaved delivery for each outgoing document. Mail needs consent, but for an e-invoice.
+
+    Without a server it goes by post, and keeps the address in case one is set up in time.
+    """
     outgoing = [document for document in documents if document.kind != Document.INTERNAL]
     addressees = _addressees({document.contract_id for document in outgoing})
+    invoiced = {each.contract_id for each in outgoing if each.kind == Document.INVOICE}
+    businesses = _take_e_invoices(invoiced)
+    sends_mail = MailServer.is_set_up()
     deliveries = []
     for document in outgoing:
         postcode, email, consented_on = addressees[document.contract_id]
-        if email and consented_on and settings.SENDS_MAIL and not by_post:
-            delivery = Delivery(document=document, state=Delivery.State.TO_MAIL, email=email)
-        else:
-            delivery = Delivery(document=document, state=Delivery.State.TO_PRINT, postcode=postcode)
-        deliveries.append(delivery)
+        is_e_invoice = document.kind == Document.INVOICE and document.contract_id in businesses
+        email = email if (consented_on or is_e_invoice) and not by_post else ""
+        state = Delivery.State.TO_MAIL if email and sends_mail else Delivery.State.TO_PRINT
+        deliveries.append(Delivery(document=document, state=state, email=email, postcode=postcode))
     return deliveries
 
 

@@ -1,113 +1,44 @@
-"""Gets issued documents to their readers: by mail, or in a merged file for the printer."""
+"""Queues issued documents for their readers, and merges those for the post into print files."""
 
 import io
 import secrets
-import smtplib
 from collections.abc import Sequence
 from contextlib import ExitStack
-from email.utils import formataddr
 
-from django.conf import settings
-from django.core.mail import EmailMessage, get_connection
-from django.core.mail.backends.base import BaseEmailBackend
 from django.db import transaction
 from django.utils import timezone
 
 from billing.documents import archive
 from billing.documents.correspondence import deliveries_for
-from billing.models import Delivery, Document, Letterhead, PrintFile
-from contracts.models import Supplier
-from heatutility.values.batches import Progress, silent, tracked
+from billing.models import Delivery, Document, PrintFile
+from heatutility.values.batches import Progress, batched, silent, tracked
 from heatutility.values.errors import Refused
 
 State = Delivery.State
 LETTERS_PER_FILE = 2000
-_MAILS_PER_CONNECTION = 50
 _A4_IN_POINTS = (595.28, 841.89)
-_SURELY_NOT_SENT = (smtplib.SMTPRecipientsRefused, smtplib.SMTPSenderRefused, smtplib.SMTPDataError)
 
 
 def send_again(*, document: Document, by_post: bool = False) -> Delivery:
     """Queues a new delivery, which replaces those of the document that have not gone out."""
+    return send_all_again(documents=[document], by_post=by_post)[0]
+
+
+def send_all_again(*, documents: Sequence[Document], by_post: bool = False) -> list[Delivery]:
+    unfinished = (State.TO_PRINT, State.TO_MAIL, State.SENDING, State.FAILED, State.FILED)
+    queued = []
     with transaction.atomic():
-        unfinished = (State.TO_PRINT, State.TO_MAIL, State.SENDING, State.FAILED, State.FILED)
-        document.deliveries.filter(state__in=unfinished).update(state=State.REPLACED)
-        [delivery] = deliveries_for([document], by_post=by_post)
-        delivery.save()
-    return delivery
+        for batch in batched(documents, LETTERS_PER_FILE):
+            earlier = Delivery.objects.filter(document__in=batch, state__in=unfinished)
+            earlier.update(state=State.REPLACED)
+            queued += Delivery.objects.bulk_create(deliveries_for(batch, by_post=by_post))
+    return queued
 
 
-def _message(delivery: Delivery, supplier: Supplier, letterhead: Letterhead) -> EmailMessage:
-    document = delivery.document
-    domain = supplier.email.rpartition("@")[2]
-    message = EmailMessage(
-        subject=" ".join(document.title.split()),
-        body=(
-            f"{letterhead.greeting},\n\n"
-            f"{letterhead.mail_text}\n\n"
-            f"{letterhead.closing}\n{supplier.name}\n"
-        ),
-        from_email=formataddr((" ".join(supplier.name.split()), supplier.email)),
-        to=[delivery.email],
-        headers={"Message-ID": f"<{delivery.pk}.{secrets.token_hex(8)}@{domain}>"},
-    )
-    message.attach(archive.file_name(document), archive.pdf_of(document), "application/pdf")
-    return message
-
-
-def send_mail(*, progress: Progress = silent) -> int:
-    """A mail is marked before it leaves, so no retry can send it twice. Returns how many left."""
-    waiting = Delivery.objects.filter(state=State.TO_MAIL)
-    ids = list(waiting.order_by("pk").values_list("pk", flat=True))
-    if not settings.SENDS_MAIL:
-        for delivery in waiting.select_related("document"):
-            send_again(document=delivery.document, by_post=True)
-        return 0
-    if not ids:
-        return 0
-    supplier = Supplier.current()
-    letterhead = Letterhead.current()
-    if not supplier.email:
-        raise Refused("Für den Versand fehlt die E-Mail-Adresse des Versorgers.")
-    sent = 0
-    for batch in tracked(ids, _MAILS_PER_CONNECTION, progress):
-        with ExitStack() as stack:
-            connection = _connect(stack)
-            for delivery in waiting.filter(pk__in=batch).select_related("document"):
-                message = _message(delivery, supplier, letterhead)
-                still_waiting = waiting.filter(pk=delivery.pk)
-                marked = still_waiting.update(state=State.SENDING, changed_at=timezone.now())
-                if marked:
-                    message.connection = connection
-                    sent += _send(message, delivery)
-    return sent
-
-
-def _connect(stack: ExitStack) -> BaseEmailBackend:
-    """A connection that closes with the stack."""
-    try:
-        connection: BaseEmailBackend = stack.enter_context(get_connection())
-    except (OSError, smtplib.SMTPException):
-        raise Refused(
-            "Der Mailserver ist nicht erreichbar oder lehnt die Anmeldung ab. Die E-Mails warten."
-        ) from None
-    return connection
-
-
-def _send(message: EmailMessage, delivery: Delivery) -> bool:
-    """False if the server rejected this mail. Refuses if the connection breaks."""
-    try:
-        message.send()
-        delivery.state = State.MAILED
-    except _SURELY_NOT_SENT:
-        delivery.state = State.FAILED
-        delivery.problem = "Der Mailserver hat die E-Mail abgelehnt."
-    except (OSError, smtplib.SMTPException):
-        raise Refused(
-            "Die Verbindung zum Mailserver brach ab. Die übrigen E-Mails warten."
-        ) from None
-    delivery.save()
-    return delivery.state != State.FAILED
+def give_up(delivery: Delivery, problem: str) -> None:
+    """It goes onto the work list, and holds up no other."""
+    unchanged = Delivery.objects.filter(pk=delivery.pk, state=delivery.state)
+    unchanged.update(state=State.FAILED, problem=problem[:300], changed_at=timezone.now())
 
 
 def merge_post(*, progress: Progress = silent) -> list[PrintFile]:
@@ -119,6 +50,7 @@ def merge_post(*, progress: Progress = silent) -> list[PrintFile]:
         deliveries = list(
             ordered.filter(pk__in=ids).select_related("document").defer("document__content")
         )
+        deliveries = list(filter(_has_its_pdf, deliveries))
         file = PrintFile(
             name=f"{timezone.localdate()}-{secrets.token_hex(4)}.pdf", letters=len(deliveries)
         )
@@ -126,6 +58,15 @@ def merge_post(*, progress: Progress = silent) -> list[PrintFile]:
         if _claim(file, deliveries):
             files.append(file)
     return files
+
+
+def _has_its_pdf(delivery: Delivery) -> bool:
+    try:
+        archive.pdf_of(delivery.document)
+    except archive.Unusable as fault:
+        give_up(delivery, str(fault))
+        return False
+    return True
 
 
 def _write_merged(file: PrintFile, deliveries: Sequence[Delivery]) -> None:

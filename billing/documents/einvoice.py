@@ -1,4 +1,4 @@
-"""An invoice as ZUGFeRD XML in the profile EN 16931."""
+"""An invoice as XML: ZUGFeRD in the profile EN 16931 or, with a Leitweg-ID, an XRechnung."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -7,12 +7,11 @@ from typing import Any
 
 from billing.calculation.lines import Line
 from billing.calculation.vat import Tax, summed_by_rate
-from billing.content import Address, InvoiceContent
+from billing.content import Address, Envelope, InvoiceContent
+from billing.documents.einvoice_payment import attach_advances, set_payment, set_totals
 from billing.documents.invoice_details import untaxed_label
-from billing.documents.invoice_summary import payment_reference
 from contracts.pricing.units import Unit
-from heatutility.values.numbers import ZERO, euro, german, percent, trimmed
-from heatutility.values.periods import german_day
+from heatutility.values.numbers import euro, german, percent, trimmed
 
 _TYPE_CODES = {"period": "380", "service": "380", "correction": "384", "cancellation": "381"}
 _UNIT_CODES = {
@@ -21,7 +20,10 @@ _UNIT_CODES = {
 }  # fmt: skip
 _TO_EUROS = {unit.value: unit.to_euros for unit in Unit}
 _UNIT_PIECE = "C62"
-_SEPA_TRANSFER = "58"
+_EN_16931 = "urn:cen.eu:en16931:2017"
+_XRECHNUNG = f"{_EN_16931}#compliant#urn:xeinkauf.de:kosit:xrechnung_3.0"
+_BILLING_PROCESS = "urn:fdc:peppol.eu:2017:poacc:billing:01:1.0"
+_BY_EMAIL, _BY_LEITWEG_ID = "EM", "0204"
 
 # The standard's VAT categories.
 _STANDARD_RATE = "S"
@@ -34,7 +36,10 @@ def xml_of(content: InvoiceContent) -> bytes:
     from drafthorse.models.note import IncludedNote
 
     document = Document()
-    document.context.guideline_parameter.id = "urn:cen.eu:en16931:2017"
+    document.context.guideline_parameter.id = _EN_16931
+    if content.envelope.leitweg_id:
+        document.context.guideline_parameter.id = _XRECHNUNG
+        document.context.business_parameter.id = _BILLING_PROCESS
     header = document.header
     header.id = content.number
     header.type_code = _TYPE_CODES[content.kind]
@@ -56,8 +61,14 @@ def xml_of(content: InvoiceContent) -> bytes:
         if tax.percent in rates:
             entry = _tax_entry(tax if sign > 0 else -tax, untaxed_category, untaxed_label(content))
             trade.settlement.trade_tax.add(entry)
-    _set_totals(trade.settlement.monetary_summation, content, sign)
-    _set_payment(trade.settlement, content, sign)
+    trade.settlement.period.start = content.period.start
+    trade.settlement.period.end = content.period.end
+    set_totals(trade.settlement.monetary_summation, content, sign)
+    set_payment(trade.settlement, content)
+    if content.advances:
+        attach_advances(trade.agreement, content)
+    if content.earlier:
+        trade.settlement.invoice_referenced_document.issuer_assigned_id = content.earlier.number
     xml: bytes = document.serialize(schema="FACTUR-X_EN16931")
     return xml
 
@@ -70,6 +81,8 @@ def _notes(content: InvoiceContent) -> Iterator[str]:
             f"Angerechnete Abschläge zu {percent(tax.percent or 0)}: netto {euro(abs(tax.net))}, "
             f"Umsatzsteuer {euro(abs(tax.vat))}, brutto {euro(abs(tax.gross))}."
         )
+    for each in content.set_offs:
+        yield f"Verrechnet mit {each.label}: {euro(abs(each.amount))}."
     if content.set_off or content.other_credit or content.refunded or content.reopened:
         yield f"Nach Verrechnung mit dem Kundenkonto verbleiben {euro(content.payable)}."
     for part in content.not_asked:
@@ -131,8 +144,28 @@ def _set_parties(trade: Any, content: InvoiceContent, *, with_vat_id: bool) -> N
         agreement.seller.tax_registrations.add(TaxRegistration(id=("VA", sender.vat_id)))
     if sender.tax_number:
         agreement.seller.tax_registrations.add(TaxRegistration(id=("FC", sender.tax_number)))
+    _set_contacts(agreement, envelope)
     agreement.contract.issuer_assigned_id = envelope.contract_number
     trade.delivery.event.occurrence = content.period.end
+
+
+def _set_contacts(agreement: Any, envelope: Envelope) -> None:
+    sender, seller = envelope.sender, agreement.seller
+    if sender.footer:
+        seller.description = sender.footer
+    if sender.phone or sender.email:
+        seller.contact.person_name = sender.address.name
+    if sender.phone:
+        seller.contact.telephone.number = sender.phone
+    if sender.email:
+        seller.contact.email.address = sender.email
+        seller.electronic_address.uri_ID = (_BY_EMAIL, sender.email)
+    if envelope.leitweg_id:
+        agreement.buyer_reference = envelope.leitweg_id
+        address = (
+            (_BY_EMAIL, envelope.email) if envelope.email else (_BY_LEITWEG_ID, envelope.leitweg_id)
+        )
+        agreement.buyer.electronic_address.uri_ID = address
 
 
 def _tax_entry(tax: Tax, untaxed_category: str, untaxed_reason: str) -> Any:
@@ -145,42 +178,3 @@ def _tax_entry(tax: Tax, untaxed_category: str, untaxed_reason: str) -> Any:
     if not tax.percent:
         entry.exemption_reason = untaxed_reason
     return entry
-
-
-def _set_totals(sums: Any, content: InvoiceContent, sign: int) -> None:
-    # Adding ZERO turns -0.00 into 0.00.
-    net = ZERO + sign * content.net
-    vat = ZERO + sign * content.vat
-    prepaid = ZERO + sign * content.prepaid
-    sums.line_total = sums.tax_basis_total = net
-    sums.tax_total = (vat, "EUR")
-    sums.grand_total = net + vat
-    sums.prepaid_total = prepaid
-    sums.due_amount = net + vat - prepaid
-
-
-def _set_payment(settlement: Any, content: InvoiceContent, sign: int) -> None:
-    from drafthorse.models.payment import PaymentMeans, PaymentTerms
-
-    settlement.currency_code = "EUR"
-    settlement.payment_reference = payment_reference(content)
-    settlement.period.start = content.period.start
-    settlement.period.end = content.period.end
-    terms = PaymentTerms()
-    if sign < 0 or content.balance <= 0 or not content.due:
-        terms.description = "Es ist nichts zu zahlen; der Saldo geht auf das Kundenkonto."
-    else:
-        how = f"per SEPA-Lastschrift: {content.debit}" if content.debit else "per Überweisung"
-        terms.description = f"Fällig am {german_day(content.due)} {how}."
-        terms.due = content.due
-        if content.debit:
-            settlement.creditor_reference_id = content.debit.creditor_id
-            terms.debit_mandate_id = content.debit.mandate
-        else:
-            means = PaymentMeans()
-            means.type_code = _SEPA_TRANSFER
-            means.payee_account.iban = content.envelope.sender.iban
-            settlement.payment_means.add(means)
-    settlement.terms.add(terms)
-    if content.earlier:
-        settlement.invoice_referenced_document.issuer_assigned_id = content.earlier.number

@@ -1,6 +1,7 @@
 """The pages of an invoice that show how each figure comes about."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
@@ -8,67 +9,68 @@ from billing.calculation.forecast import Forecast
 from billing.calculation.heat import MeterUse
 from billing.calculation.lines import Line
 from billing.calculation.lines import taxes as taxes_of
-from billing.calculation.meters import Origin
-from billing.calculation.seasons import DEFAULT_WEIGHTS, EVEN_DAYS, seasons, spread_of
-from billing.calculation.vat import Tax, summed_by_rate
+from billing.calculation.seasons import EVEN_DAYS, seasons, spread_of
+from billing.calculation.vat import Tax
 from billing.content import Advance, Calculation, InvoiceContent, NewInstalment, gross_of
 from contracts.pricing.registers import KWH_PER_UNIT
-from heatutility.printing.blocks import Block, Column, Row, Table, Text, note, row, sums, total
+from heatutility.printing.blocks import Block, Column, Row, Table, Text, note, row, total
 from heatutility.values.batches import grouped
 from heatutility.values.numbers import ZERO, euro, german, percent, trimmed
-from heatutility.values.periods import MONTH_NAMES, german_day, german_month
+from heatutility.values.periods import MONTH_NAMES, Period, german_day, german_month, month_start
 
 NOT_APPORTIONABLE = "nicht umlagefähig"
-_CALCULATED_ORIGINS = (Origin.INTERPOLATED, Origin.EXTENDED)
 
 
 def meter_table(uses: Sequence[MeterUse], *last: Row) -> Table:
     columns = [
-        Column("Zähler", 26),
-        Column("Datum", 18),
-        Column("Ermittelt", 31),
-        Column("Stand", 25, numeric=True),
+        Column("Zähler", 20),
+        Column("Datum", 13),
+        Column("Ermittelt", 47),
+        Column("Stand", 20, numeric=True),
     ]
-    rows = [meter_row for use in uses for meter_row in _meter_rows(use)]
-    return Table(columns, [*rows, *last])
+    are_added = bool(last) and len(uses) > 1
+    rows = [each for use in uses for each in _meter_rows(use, is_added=are_added)]
+    return Table(columns, [*rows, *_split_rows(uses), *last])
 
 
 def meters(calculation: Calculation) -> Iterator[Block]:
-    if calculation.meters:
-        heat = total("Ihr Verbrauch", f"{german(calculation.kwh)} kWh")
-        yield meter_table(calculation.meters, heat)
-    by_season = list(calculation.meters)
+    if calculation.meters and calculation.sharing:
+        yield meter_table(calculation.meters)
+    elif calculation.meters:
+        yield meter_table(calculation.meters, total("Verbrauch", f"{german(calculation.kwh)} kWh"))
     for other in calculation.others:
         medium, unit = other.gauge
         yield meter_table(other.meters, total(medium.value, f"{german(other.quantity)} {unit}"))
-        if spread_of(medium, seasons()) is not EVEN_DAYS:
-            by_season += other.meters
-        elif _has_calculated_states(other.meters):
+        if spread_of(medium, seasons()) is EVEN_DAYS and _has_calculated_states(other.meters):
             yield Text("* Nicht abgelesen, sondern nach Tagen verteilt.", "small")
-    if _has_calculated_states(by_season):
-        weights = zip(MONTH_NAMES, calculation.monthly_weights or DEFAULT_WEIGHTS, strict=True)
-        shares = ", ".join(
-            f"{month[:3]} {german(trimmed(1000 * weight, 2))}" for month, weight in weights
-        )
+    if goes_by_season(calculation):
         yield Text(
-            "* Nicht abgelesen. Wo sich ein Preis oder die Umsatzsteuer ändert oder eine Ablesung "
-            "auf einen anderen Tag fällt, verteilen wir den Verbrauch nach der Jahreszeit "
-            f"(§ 24 Abs. 3 AVBFernwärmeV). Von 1.000 Teilen eines Jahres entfallen auf {shares}.",
+            "* Nicht abgelesen, sondern nach der Jahreszeit verteilt (siehe Anlage). Mengen sind "
+            "fortlaufend gerundet.",
             "small",
         )
 
 
+def goes_by_season(calculation: Calculation) -> bool:
+    """Whether it has a state that the months' weights have given."""
+    uses = [*calculation.meters, *(calculation.sharing.meters if calculation.sharing else ())]
+    for other in calculation.others:
+        if spread_of(other.gauge.medium, seasons()) is not EVEN_DAYS:
+            uses += other.meters
+    return _has_calculated_states(uses)
+
+
 def _has_calculated_states(uses: Sequence[MeterUse]) -> bool:
-    return any(state.origin in _CALCULATED_ORIGINS for use in uses for state in use.states)
+    return any(state.is_calculated for use in uses for state in use.states)
 
 
-def _meter_rows(use: MeterUse) -> Iterator[Row]:
+def _meter_rows(use: MeterUse, *, is_added: bool) -> Iterator[Row]:
     for position, state in enumerate(use.states):
-        footnote = "*" if state.origin in _CALCULATED_ORIGINS else ""
+        footnote = "*" if state.is_calculated else ""
         yield row(
             use.number if position == 0 else "",
             german_day(state.day),
-            state.origin.value + footnote,
+            f"{state.origin.value}{footnote} {state.working}".strip(),
             f"{german(state.value)} {use.unit}",
         )
     for state in use.based_on:
@@ -76,12 +78,23 @@ def _meter_rows(use: MeterUse) -> Iterator[Row]:
             f"Grundlage: {german(state.value)} {use.unit}, {state.origin.value} am "
             f"{german_day(state.day)}."
         )
-    if use.conversion or use.rolled_over:
+    if use.conversion or use.rolled_over or is_added:
         rollover = " (das Zählwerk ist übergelaufen)" if use.rolled_over else ""
         is_energy = use.unit in KWH_PER_UNIT or use.is_gas_meter
         result = f" = {german(use.kwh)} kWh" if is_energy else ""
         converted = f" {use.conversion}{result}" if use.conversion else ""
         yield note(f"Unterschied{rollover}: {german(use.difference)} {use.unit}{converted}")
+
+
+def _split_rows(uses: Sequence[MeterUse]) -> Iterator[Row]:
+    """For the parts of the period to which several meters have added."""
+    parts = ((days, use, kwh) for use in uses for days, kwh in use.kwh_by_part)
+    for days, own in grouped(parts, lambda part: part[0]).items():
+        if len(own) > 1:
+            terms = " + ".join(f"{german(kwh)} (Zähler {use.number})" for _, use, kwh in own)
+            is_energy = own[0][1].unit in KWH_PER_UNIT or own[0][1].is_gas_meter
+            unit = "kWh" if is_energy else own[0][1].unit
+            yield note(f"{days}: {terms} = {german(sum(kwh for *_, kwh in own))} {unit}")
 
 
 def _quantity(line: Line) -> str:
@@ -109,15 +122,24 @@ def _are_gross(lines: Sequence[Line]) -> bool:
     return bool(lines) and all(line.gross is not None for line in lines)
 
 
-def lines_table(lines: Sequence[Line], *, always_net: bool = False) -> Table:
-    """Gross if all its prices are. Among net lines, a gross one shows its amount in a remark."""
+def lines_table(
+    lines: Sequence[Line], *, always_net: bool = False, known_days: Period | None = None
+) -> Table:
+    """Gross if all its prices are. Among net lines, a gross one shows its amount in a remark.
+
+    If all lines are for the `known_days`, those are not repeated.
+    """
+    is_dated = any(line.period != known_days for line in lines)
     is_gross = _are_gross(lines) and not always_net
     basis = "brutto" if is_gross else "netto"
     columns = [
-        Column("Position", 21),
-        Column("Zeitraum", 22),
+        *(
+            [Column("Position", 21), Column("Zeitraum", 24)]
+            if is_dated
+            else [Column("Position", 45)]
+        ),
         Column("Menge", 19, numeric=True),
-        Column(f"Preis {basis}", 18, numeric=True),
+        Column(f"Preis {basis}", 16, numeric=True),
         Column("USt", 7, numeric=True),
         Column(basis.capitalize(), 13, numeric=True),
     ]
@@ -126,7 +148,7 @@ def lines_table(lines: Sequence[Line], *, always_net: bool = False) -> Table:
     for line, amount in zip(lines, amounts, strict=True):
         stands_out = line.gross is not None and not is_gross
         price = _price(line) + (" brutto" if stands_out and line.unit != "EUR" else "")
-        cells = (_name(line), str(line.period), _quantity(line), price)
+        cells = (_name(line), *[str(line.period)] * is_dated, _quantity(line), price)
         rows.append(row(*cells, _rate(line.vat_percent), euro(amount)))
         if stands_out:
             rows.append(
@@ -171,79 +193,126 @@ def _tax_total(label: str, taxes: Sequence[Tax]) -> Row:
 
 
 _TAX_COLUMNS = [
-    Column("Netto", 18, numeric=True),
-    Column("Umsatzsteuer", 18, numeric=True),
-    Column("Brutto", 18, numeric=True),
+    Column("Netto", 15, numeric=True),
+    Column("Umsatzsteuer", 15, numeric=True),
+    Column("Brutto", 15, numeric=True),
 ]
 
 
 def taxes(content: InvoiceContent) -> Iterator[Block]:
     """With the advances and their VAT deducted, as UStG § 14 (5) requires."""
     rows = [row(_tax_label(tax, content), *_tax_cells(tax)) for tax in content.taxes]
-    rows.append(_tax_total("Rechnungsbetrag", content.taxes))
-    paid = [-tax for tax in summed_by_rate(advance.tax for advance in content.advances)]
-    if paid:
-        rows += [
-            row(f"Gezahlte Abschläge zu {_rate(tax.percent)}", *_tax_cells(tax)) for tax in paid
-        ]
+    if len(rows) == 1:
+        rows = [_tax_total(f"Rechnungsbetrag, {rows[0].cells[0]}", content.taxes)]
+    else:
+        rows.append(_tax_total("Rechnungsbetrag", content.taxes))
+    if content.advances:
+        rows += _advance_rows(content.advances)
+        paid = [-advance.tax for advance in content.advances]
         rows.append(_tax_total("Saldo", [*content.taxes, *paid]))
-    yield Table([Column("", 46), *_TAX_COLUMNS], rows)
+    yield Table([Column("", 55), *_TAX_COLUMNS], rows)
+
+
+def _advance_rows(paid: Sequence[Advance]) -> Iterator[Row]:
+    """Equal payments make one row, and so does a sum from earlier books."""
+
+    def kind(advance: Advance) -> object:
+        return advance.tax.percent if advance.taken_over == "sum" else advance.tax
+
+    for equal in grouped(paid, kind).values():
+        first = equal[0]
+        label = f"Abschläge laut Buchhaltung zu {_rate(first.tax.percent)}"
+        if first.taken_over != "sum":
+            months = _months_in_words([advance.month for advance in equal])
+            times = f": {len(equal)} × {euro(abs(first.tax.gross))}" if equal[1:] else ""
+            label = f"Gezahlt für {months}{times} mit {_rate(first.tax.percent)}"
+        cells = _tax_total("", [-advance.tax for advance in equal]).cells[1:]
+        yield row(label, *cells)
+
+
+def _months_in_words(months: Sequence[date]) -> str:
+    """Such as "Januar bis März, Mai 2025"."""
+    ordered = sorted(set(months))
+    firsts = (month for month in ordered if month_start(month, -1) not in ordered)
+    lasts = (month for month in ordered if month_start(month, 1) not in ordered)
+    is_one_year = ordered[0].year == ordered[-1].year
+
+    def name(month: date) -> str:
+        return MONTH_NAMES[month.month - 1] if is_one_year else german_month(month)
+
+    runs = (" bis ".join(dict.fromkeys(map(name, run))) for run in zip(firsts, lasts, strict=True))
+    return ", ".join(runs) + (f" {ordered[0].year}" if is_one_year else "")
 
 
 def advances(content: InvoiceContent) -> Table:
-    def one_row(advance: Advance) -> object:
-        return advance.tax.percent if advance.taken_over == "sum" else id(advance)
-
-    rows = []
-    for parts in grouped(content.advances, one_row).values():
-        first = parts[0]
-        [tax] = summed_by_rate(part.tax for part in parts) if len(parts) > 1 else [first.tax]
-        rows.append(
-            row(
-                "Summe der Abschläge" if first.taken_over == "sum" else german_month(first.month),
-                "laut Buchhaltung" if first.taken_over else german_day(first.paid_on),
-                _rate(tax.percent),
-                *_tax_cells(tax),
-            )
+    """Each payment with its day, as an e-invoice lists them."""
+    rows = [
+        row(
+            german_month(advance.month),
+            "laut Buchhaltung" if advance.taken_over else german_day(advance.paid_on),
+            _rate(advance.tax.percent),
+            *_tax_cells(advance.tax),
         )
+        for advance in content.advances
+    ]
     rows.append(_tax_total("Summe", [advance.tax for advance in content.advances]))
     columns = [
-        Column("Abschlag für", 20),
-        Column("Gezahlt am", 17),
-        Column("Satz", 9, numeric=True),
+        Column("Abschlag für", 25),
+        Column("Gezahlt am", 20),
+        Column("Satz", 10, numeric=True),
         *_TAX_COLUMNS,
     ]
     return Table(columns, rows)
 
 
-def instalment_working(new: NewInstalment) -> Iterator[Block]:
+def instalment_working(new: NewInstalment, billed_kwh: int = 0) -> Iterator[Block]:
     if new.forecast:
-        yield from forecast_blocks(new.forecast)
+        basis = ""
+        if billed_kwh and new.part_of_year != 1:
+            parts = german(trimmed(1000 * new.part_of_year, 3))
+            basis = f"{german(billed_kwh)} kWh × 1.000/{parts} = "
+        yield from forecast_blocks(new.forecast, basis=basis)
     dates = ", ".join(map(german_day, new.due_dates))
     yield Text(f"Fällig am {dates}; danach ebenso bis zur nächsten Änderung.", "small")
 
 
-def forecast_blocks(forecast: Forecast, vat_percent: Decimal | None = None) -> Iterator[Block]:
-    """Each line has its own rate, so `vat_percent` is not needed."""
-    yield Text(
-        f"Wir erwarten {german(forecast.kwh)} kWh in einem ganzen Jahr und rechnen mit den "
-        "neuesten bekannten Preisen."
-    )
-    yield sums(*_forecast_rows(forecast))
+def forecast_blocks(
+    forecast: Forecast, vat_percent: Decimal | None = None, basis: str = ""
+) -> Iterator[Block]:
+    """Each line has its own rate, so `vat_percent` is not needed. `basis` leads up to the kWh."""
+    newest = "rechnen mit den neuesten bekannten Preisen."
+    if building := forecast.of_building:
+        yield Text(
+            f"Wir erwarten denselben Anteil, {forecast.share_working}, und {newest}", "small"
+        )
+        cost = forecast.lines[0].price
+        further = row("Betriebskosten wie zuletzt", euro(cost - building.net))
+        lines = (row(_forecast_line(line), euro(line.net)) for line in building.lines)
+        yield _figures(*lines, further, total("Kosten des Gebäudes, netto", euro(cost)))
+    else:
+        heat = f"{basis}{german(forecast.kwh)} kWh"
+        yield Text(f"Wir erwarten {heat} in einem ganzen Jahr und {newest}", "small")
+    yield _figures(*_forecast_rows(forecast))
+
+
+def _figures(*rows: Row) -> Table:
+    return Table([Column("", 82), Column("", 18, numeric=True)], rows)
+
+
+def _forecast_line(line: Line) -> str:
+    name, quantity = line.name, _quantity(line)
+    if line.unit == "Jahr" and line.quantity == Fraction(1):
+        units, times, _days = quantity.rpartition(" × ")
+        quantity = f"{units}{times}1 Jahr"
+    elif line.period.days < 365:
+        months = (MONTH_NAMES[day.month - 1] for day in (line.period.start, line.period.end))
+        name += f" {' bis '.join(dict.fromkeys(months))}"
+    return f"{name}: {quantity} × {_price(line)}"
 
 
 def _forecast_rows(forecast: Forecast) -> Iterator[Row]:
     is_gross = _are_gross(forecast.lines)
-    for line in forecast.lines:
-        name = line.name
-        quantity = _quantity(line)
-        if line.unit == "Jahr" and line.quantity == Fraction(1):
-            units, times, _days = quantity.rpartition(" × ")
-            quantity = f"{units}{times}1 Jahr"
-        elif line.period.days < 365:
-            months = (MONTH_NAMES[day.month - 1] for day in (line.period.start, line.period.end))
-            name += f" {' bis '.join(dict.fromkeys(months))}"
-        yield row(f"{name}: {quantity} × {_price(line)}", euro(line.amount))
+    yield from (row(_forecast_line(line), euro(line.amount)) for line in forecast.lines)
     for tax in taxes_of(forecast.lines):
         if tax.percent is not None:
             label = f"{'Darin ' if is_gross else ''}Umsatzsteuer {percent(tax.percent)}"

@@ -6,12 +6,23 @@ from fractions import Fraction
 
 from billing.calculation.emissions import Emission
 from billing.content import Comparison, Disclosure, NetworkFacts
-from heatutility.printing.blocks import Bar, Bars, Block, Column, Table, Text, facts, row, total
+from heatutility.printing.blocks import (
+    Bar,
+    Bars,
+    Block,
+    Column,
+    Row,
+    Table,
+    Text,
+    facts,
+    row,
+    total,
+)
 from heatutility.values.numbers import ZERO, cents, euro, german, percent, whole
 
 NOT_AVAILABLE = "liegt noch nicht vor"
 TENANTS = (
-    "Wer als Mieter die Wärme selbst bezieht, kann vom Vermieter dessen Anteil an diesen Kosten "
+    "Wer als Mieter die Wärme selbst bezieht, kann vom Vermieter dessen Anteil an ihnen "
     "verlangen: in Textform, binnen zwölf Monaten nach dieser Rechnung (§ 6 Abs. 2 und § 8 Abs. 2 "
     "CO2KostAufG)."
 )
@@ -31,9 +42,8 @@ def comparison_blocks(kwh: int, comparison: Comparison) -> Iterator[Block]:
         adjusted = whole(Fraction(previous * degree_days_now, degree_days_before))
         bars.append(kwh_bar("Vorjahr, witterungsbereinigt", adjusted))
         text = (
-            f"Im Vorjahr waren es {german(previous)} kWh. "
-            "Auf das Wetter dieses Zeitraums umgerechnet: "
-            f"× Gradtagzahl {german(degree_days_now)} ÷ {german(degree_days_before)}."
+            "Das Vorjahr, nach der Gradtagzahl auf das Wetter dieses Zeitraums umgerechnet: "
+            f"{german(previous)} kWh × {german(degree_days_now)} ÷ {german(degree_days_before)}."
         )
     else:
         bars.append(kwh_bar("Vorjahr, nicht bereinigt", previous))
@@ -44,50 +54,39 @@ def comparison_blocks(kwh: int, comparison: Comparison) -> Iterator[Block]:
     yield Text(text, "small")
 
 
+def _emission_rows(emission: Emission) -> Iterator[Row]:
+    energy, kg = f"{german(emission.net_kwh)} kWh", f"{german(emission.kg)} kg"
+    yield row(f"Brennstoff {emission.year}", emission.working, energy)
+    yield row("CO2", f"{energy} × {german(emission.factor)} kg/kWh Heizwert", kg)
+    cost = f"{kg} × {euro(emission.price)}/t = {euro(emission.net_cost)}"
+    vat = f"mit {percent(emission.vat_percent)} Umsatzsteuer"
+    yield row("CO2-Kosten", f"{cost}, {vat}", euro(emission.cost))
+
+
 def _emission_table(emissions: list[Emission]) -> Table:
-    columns = [
-        Column("Jahr", 8),
-        Column("Energie des Brennstoffs", 22, numeric=True),
-        Column("Faktor in kg/kWh", 18, numeric=True),
-        Column("CO2", 16, numeric=True),
-        Column("Preis je Tonne", 17, numeric=True),
-        Column("Kosten mit USt", 19, numeric=True),
-    ]
-    rows = [
-        row(
-            str(emission.year),
-            f"{german(emission.net_kwh)} kWh",
-            german(emission.factor),
-            f"{german(emission.kg)} kg",
-            euro(emission.price),
-            euro(emission.cost),
-        )
-        for emission in emissions
-    ]
+    rows = [each for emission in emissions for each in _emission_rows(emission)]
     if len(emissions) > 1:
         kg = sum((emission.kg for emission in emissions), ZERO)
         cost = sum((emission.cost for emission in emissions), ZERO)
-        rows.append(total("Zusammen", f"{german(kg)} kg", "", euro(cost)))
-    return Table(columns, rows)
+        rows.append(total("Zusammen", f"{german(kg)} kg CO2", euro(cost)))
+    return Table([Column("", 17), Column("", 66), Column("", 17, numeric=True)], rows)
 
 
 def co2_blocks(disclosure: Disclosure, kwh: int) -> Iterator[Block]:
     if disclosure.emissions:
         yield _emission_table(disclosure.emissions)
-        yield Text(
-            "Diese Kosten sind eine Information und kommen nicht hinzu. Energie und Faktor "
-            f"beziehen sich auf den Heizwert. {TENANTS}",
-            "small",
+        stand_ins = dict.fromkeys(
+            f"Weil {each.year} noch läuft, gilt das Verhältnis von {each.ratio_from}."
+            for each in disclosure.emissions
+            if each.ratio_from
         )
+        yield from (Text(sentence, "small") for sentence in stand_ins)
     elif disclosure.emissions is None:
-        yield Text(f"Die Angaben zu den CO2-Kosten liegen noch nicht vor. {TENANTS}", "small")
-    else:
-        yield Text("Für diese Wärme fallen keine Kosten nach dem CO2KostAufG an.", "small")
-    if disclosure.network and disclosure.network.green_fuel_ct:
-        green_fuel_cost = cents(disclosure.network.green_fuel_ct * kwh / 100)
+        yield Text("Die Angaben zu den CO2-Kosten liegen noch nicht vor.", "small")
+    if disclosure.network and (ct := disclosure.network.green_fuel_ct):
         yield Text(
-            "Auf den vorgeschriebenen Anteil grüner Brennstoffe entfallen "
-            f"{euro(green_fuel_cost)} netto.",
+            "Auf den vorgeschriebenen Anteil grüner Brennstoffe entfallen netto "
+            f"{german(kwh)} kWh × {german(ct)} ct/kWh = {euro(cents(ct * kwh / 100))}.",
             "small",
         )
 
@@ -113,13 +112,15 @@ def network_facts(network: NetworkFacts | None) -> list[tuple[str, str]]:
     ]
 
 
-def origin_and_help(disclosure: Disclosure, vat: Decimal) -> Iterator[Block]:
-    levies = f"Umsatzsteuer {euro(vat)}."
+def origin_and_help(disclosure: Disclosure, vat: Decimal | None = None) -> Iterator[Block]:
+    levies = f"Umsatzsteuer {'wie berechnet' if vat is None else euro(vat)}."
+    no_cost = "Für diese Wärme fallen keine Kosten nach dem CO2KostAufG an."
     if disclosure.network and disclosure.network.levies:
         levies += f" Weitere: {disclosure.network.levies}"
     yield facts(
         *network_facts(disclosure.network),
         ("Steuern, Abgaben und Zölle", levies),
+        ("CO2-Kosten", no_cost if disclosure.emissions == [] else TENANTS),
         ("Beratung", disclosure.advice),
         ("Beschwerden und Schlichtung", disclosure.disputes),
     )

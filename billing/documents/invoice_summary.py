@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import Earlier, InvoiceContent, NewInstalment, gross_of
-from billing.stationery import transfer_callout
+from billing.documents.invoice_payment import what_to_do
+from billing.stationery import standing_order_advice
 from heatutility.printing.blocks import (
     Block,
     Callout,
@@ -29,12 +32,11 @@ def summary(content: InvoiceContent) -> Iterator[Block]:
         yield comparison(content.earlier, content.calculation.kwh, corrected_taxes)
     yield sums(*_amount_rows(content))
     if content.kind != "cancellation":
-        yield _what_to_do(content)
+        yield from what_to_do(content)
     yield from (Text(part.note) for part in content.not_asked if part.note)
-    if content.new_instalment:
-        yield instalment_callout(content.new_instalment)
-        if content.debit:
-            yield Text(f"Die Abschläge buchen wir bei Fälligkeit ab: {content.debit}.", "small")
+    if new := content.new_instalment:
+        callout = instalment_callout(new)
+        yield replace(callout, text=f"{callout.text}\n{_how_to_pay_instalments(content, new)}")
     yield from (Text(note) for note in _notes(content))
 
 
@@ -48,10 +50,7 @@ def _opening(content: InvoiceContent) -> str:
     if content.gross < 0:
         whose, for_service = "die", "schreiben wir Ihnen den folgenden Betrag gut"
     return {
-        "period": (
-            f"hier ist Ihre Abrechnung für die Wärme {days}.{replaces} Wie sich jeder Betrag "
-            "ergibt, zeigen die folgenden Seiten."
-        ),
+        "period": (f"hier ist Ihre Abrechnung für die Wärme {days}.{replaces}"),
         "service": f"für {whose} Leistung vom {german_day(period.start)} {for_service}.{replaces}",
         "correction": (
             f"wir berichtigen unsere {earlier_invoice} für die Wärme {days}. {content.reason} "
@@ -109,59 +108,44 @@ def _amount_rows(content: InvoiceContent) -> Iterator[Row]:
         yield row("Darauf angerechnete Abschläge", euro(-content.prepaid))
     if content.refunded:
         yield row("Auf die stornierte Rechnung schon erstattet", euro(content.refunded))
-    if content.set_off:
-        other = "Ihrem Guthaben" if content.set_off > 0 else "offenen Beträgen"
-        yield row(f"Verrechnet mit {other}", euro(-content.set_off))
-    if content.reopened:
-        yield row(
-            "Wieder offen, weil mit der stornierten Rechnung verrechnet", euro(content.reopened)
-        )
-    if content.other_credit:
-        yield row("Weitere Zahlungen von Ihnen", euro(-content.other_credit))
     if content.kind == "cancellation":
         yield total("Buchung auf Ihrem Kundenkonto", euro(content.balance))
     else:
-        label = "Ihr Guthaben" if content.payable < 0 else "Noch zu zahlen"
-        yield total(label, euro(abs(content.payable)))
+        yield from _balance_rows(content)
     for part in content.not_asked:
         yield row(f"Davon {part.standing}", euro(part.amount))
 
 
-def _what_to_do(content: InvoiceContent) -> Block:
-    amount = content.payable_now
-    envelope = content.envelope
-    if content.not_asked and not amount:
-        return Callout("Neu angefordert wird nichts", euro(0))
-    if content.set_off < 0 and not amount:
-        note = "Was nach der Verrechnung offen bleibt, ist weiter zu zahlen."
-        return Callout("Aus dieser Rechnung ist nichts zu zahlen", euro(0), note)
-    if not amount or not content.due:
-        return Callout("Es ist nichts zu zahlen", euro(0))
-    if amount > 0 and content.debit:
-        return Callout(
-            f"Wir buchen am {german_day(content.due)} ab",
-            euro(amount),
-            f"Per SEPA-Lastschrift: {content.debit}. Bitte überweisen Sie nichts.",
-        )
-    if amount > 0:
-        return transfer_callout(envelope.sender, amount, content.due, payment_reference(content))
-    if content.credit_is_set_off:
-        return Callout(
-            "Wir verrechnen mit dem nächsten Abschlag",
-            euro(-amount),
-            "Was dann noch übrig ist, zahlen wir Ihnen aus.",
-        )
+def _balance_rows(content: InvoiceContent) -> Iterator[Row]:
+    """Below a credit, the amounts count from the customer's side: plus is in her favour."""
+    further = [(f"Verrechnet mit {each.label}", -each.amount) for each in content.set_offs]
+    if content.set_off and not further:
+        other = "Ihrem Guthaben" if content.set_off > 0 else "offenen Beträgen"
+        further.append((f"Verrechnet mit {other}", -content.set_off))
+    if content.reopened:
+        reason = "Wieder offen, weil mit der stornierten Rechnung verrechnet"
+        further.append((reason, content.reopened))
+    if content.other_credit:
+        further.append(("Weitere Zahlungen von Ihnen", -content.other_credit))
+    balance = content.balance + content.refunded
+    is_credit = balance < 0
+    if further and (is_credit or balance != content.gross):
+        yield total("Ihr Guthaben" if is_credit else "Nachzahlung", euro(abs(balance)))
+    yield from (row(label, euro(-amount if is_credit else amount)) for label, amount in further)
+    label = "Ihr Guthaben" if content.payable < 0 else "Noch zu zahlen"
+    if further and is_credit and content.payable <= 0:
+        label = "Verbleibendes Guthaben"
+    yield total(label, euro(abs(content.payable)))
+
+
+def _how_to_pay_instalments(content: InvoiceContent, new: NewInstalment) -> str:
     if content.debit:
-        where_to = "Auf Ihr bekanntes Konto."
-    else:
-        where_to = "Falls wir Ihre Bankverbindung noch nicht kennen, teilen Sie sie uns bitte mit."
-    return Callout(
-        f"Wir erstatten Ihnen bis zum {german_day(content.due)}", euro(-amount), where_to
-    )
-
-
-def payment_reference(content: InvoiceContent) -> str:
-    return f"{content.number or 'Rechnungsnummer'} Vertrag {content.envelope.contract_number}"
+        is_named = any(
+            str(content.debit) in getattr(each, "text", "") for each in what_to_do(content)
+        )
+        return f"Wir buchen ihn {'ebenso ab' if is_named else f'ab: {content.debit}'}."
+    reference = f"Verwendungszweck: Vertrag {content.envelope.contract_number}."
+    return f"{reference} {standing_order_advice(new)}".strip()
 
 
 def instalment_callout(new: NewInstalment) -> Callout:
@@ -204,4 +188,6 @@ def _notes(content: InvoiceContent) -> Iterator[str]:
             f"Eine Abbuchung von {euro(content.still_debited)} war schon bei der Bank und wird "
             "noch ausgeführt. Was Sie damit zu viel zahlen, schreiben wir Ihnen gut."
         )
+    if content.title == "Schlussrechnung" and content.advances and not content.debit:
+        yield "Haben Sie einen Dauerauftrag, löschen Sie ihn bitte."
     yield from content.notes

@@ -26,7 +26,8 @@ class PostState:
         )
         unprinted = Q(state=state.TO_PRINT) | Q(state=state.PRINTED, print_file__fetched_at=None)
         self.unprinted = set(deliveries.filter(unprinted).values_list(*key))
-        resent = gone.filter(document__deliveries__state=state.REPLACED).order_by("-pk")
+        again = Q(document__deliveries__state__in=(state.REPLACED, state.BOUNCED))
+        resent = gone.filter(again | Q(tried_at__isnull=False)).order_by("-pk")
         self._resent_on = {
             (contract_id, day): timezone.localdate(moment)
             for contract_id, day, moment in resent.values_list(*key, "changed_at")

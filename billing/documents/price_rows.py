@@ -7,6 +7,7 @@ from billing.calculation.vat import Rates
 from contracts.pricing.book import PriceBook
 from contracts.pricing.inputs import NeedsQuantity
 from contracts.pricing.rule import PriceRule
+from contracts.pricing.wording import has_brackets
 from heatutility.printing.blocks import Column, Table, row
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import german, percent, rounded
@@ -50,6 +51,8 @@ def price_table(book: PriceBook, day: date, rates: Rates) -> Table:
             price = book.newest(rule, day)
         except Refused as refusal:
             figure = BY_QUANTITY if isinstance(refusal, NeedsQuantity) else "laut Vertrag"
+            if not book.sources.parameters and has_brackets(rule.formula):
+                figure = "siehe Tabelle"
             rows.append(row(name, rule.unit_name, figure, ""))
             continue
         if price.stands_in_for and not (price.formula or price.decision):

@@ -25,6 +25,7 @@ from billing.sharing.shares import BuildingYear
 from contracts.agreement import Agreement
 from contracts.models import Charge
 from contracts.pricing.book import PriceBook, PriceSpan
+from contracts.pricing.review import unknown_fuel
 from contracts.pricing.rule import PriceRule
 from heatutility.values.errors import Missing, Refused
 from heatutility.values.periods import DAY, Period, german_day
@@ -97,7 +98,7 @@ class PeriodCalculator:
             others=measured.other_uses(supply.spans, priced.lines),
         )
         doubts = implausible(book, supply.spans, member.agreement, period)
-        warnings = [*measured.warnings, *priced.warnings, *_why_provisional(book, supply.spans)]
+        warnings = [*measured.warnings, *priced.warnings, *_about_prices(book, supply.spans)]
         return CalculatedPeriod(calculation, warnings, doubts)
 
     def _gather(
@@ -189,7 +190,7 @@ class PeriodCalculator:
         building_year = self._building_years[year, provisional]
         calculation = building_year.calculation(member.contract.pk, period)
         warnings = [*building_year.heat.warnings, *building_year.priced.warnings]
-        warnings += _why_provisional(book, building_year.spans)
+        warnings += _about_prices(book, building_year.spans)
         lines = calculation.lines
         tariff = house.agreement.tariffs.on(period.end)
         charge = tariff.charge(Charge.INTERIM_READING, period.end)
@@ -231,6 +232,14 @@ class PeriodCalculator:
             for span in spans
             if not span.lacks
         ]
+
+
+def _about_prices(book: PriceBook, spans: Sequence[PriceSpan]) -> list[str]:
+    clauses = dict.fromkeys(book.clause(span.period.start) for span in spans)
+    return [
+        *_why_provisional(book, spans),
+        *(each for one in clauses for each in unknown_fuel(one)),
+    ]
 
 
 def _why_provisional(book: PriceBook, spans: Sequence[PriceSpan]) -> list[str]:

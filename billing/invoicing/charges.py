@@ -15,11 +15,11 @@ from billing.loading.groups import LoadedContract
 from billing.models import Service
 from contracts.models import Charge
 from contracts.models.contracts import CAPACITY
-from contracts.pricing.derivation import step_in_words
 from contracts.pricing.evaluator import MAX_PRICE
-from contracts.pricing.formula import Steps, parse_formula
+from contracts.pricing.formula import parse_formula
 from contracts.pricing.inputs import Values, evaluate
 from contracts.pricing.units import VatKind
+from contracts.pricing.wording import Working
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO, cents, euro, german, whole
 from heatutility.values.periods import DAY, Period, add_months
@@ -102,13 +102,14 @@ def _by_formula(charge: Charge, service: Service, member: LoadedContract) -> tup
         for name in formula.names
     }
     values: Values = {name: value for name, value in found.items() if value is not None}
-    steps: Steps = []
-    amount = cents(evaluate(formula, values, steps))
+    exact = evaluate(formula, values)
+    amount = cents(exact)
     if abs(amount) > MAX_PRICE:
         raise Refused(f"Die Formel für „{charge.name}“ ergibt keinen möglichen Betrag.")
     figures = [f"{name}: {german(value)}" for name, value in values.items()]
-    working = [f"{charge.name} = {formula.text}", *figures, *map(step_in_words, steps)]
-    return amount, f"{'. '.join(working)}."
+    working = Working(formula, values)
+    result = f"{charge.name}: {working.equation(exact)} €"
+    return amount, f"{'. '.join([*figures, *working.steps, result])}."
 
 
 def _quantity_line(

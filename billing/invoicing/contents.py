@@ -10,8 +10,9 @@ from billing.calculation.lines import taxes
 from billing.calculation.vat import summed_by_rate
 from billing.content import Calculation, InvoiceContent, InvoiceKind
 from billing.invoicing import warnings
+from billing.invoicing.changes import changes, readings
 from billing.invoicing.context import RunContext
-from billing.invoicing.expected_cost import doubts_about_cost, expected_cost
+from billing.invoicing.expected_cost import doubts_about_cost, expected_cost, new_prices
 from billing.invoicing.proposals import Proposal
 from billing.ledger.instalments import Instalments
 from billing.loading.comparisons import seasons_of
@@ -106,6 +107,8 @@ class ContentBuilder:
             taxes=summed_by_rate([*taxes(new.lines), *(-tax for tax in issued.taxes)]),
             earlier=issued.summary,
             reason=_why_corrected(old, new),
+            changes=changes(old, new),
+            replaced_prices=[used for used in old.prices if used not in new.prices],
         )
 
     def cancellation(self, issued: IssuedInvoice, reason: str) -> InvoiceContent:
@@ -147,8 +150,10 @@ class ContentBuilder:
             return
         expected = self.instalments.spread(expected, self.day)
         instalment = self.instalments.announce(expected.instalment, self.day, expected)
-        proposal.content = replace(content, new_instalment=instalment)
         if instalment:
+            prices = new_prices(member, expected, content.calculation, self.day, self.context)
+            instalment = replace(instalment, prices=prices, part_of_year=part_of_year)
+            proposal.content = replace(content, new_instalment=instalment)
             proposal.warnings += warnings.for_instalment(instalment)
             proposal.doubt(doubts_about_cost(member, content.calculation, self.day, self.context))
 
@@ -175,7 +180,7 @@ def _why_corrected(old: Calculation, new: Calculation) -> str:
         reasons.append("Die Zählerprüfung hat einen Messfehler ergeben (§ 21 AVBFernwärmeV).")
     elif not tested and any(use.is_corrected_by_test for use in old.all_meters):
         reasons.append("Die Berichtigung nach der Zählerprüfung entfällt.")
-    elif old.all_meters != new.all_meters:
+    elif dict(readings(old)) != dict(readings(new)):
         reasons.append("Ein Zählerstand wurde berichtigt.")
     if prices(old) != prices(new):
         reasons.append("Ein Wert, von dem ein Preis abhängt, wurde berichtigt.")

@@ -7,7 +7,7 @@ from billing.calculation.vat import VatTable
 from billing.ledger import store
 from billing.loading.comparisons import Neighbours
 from billing.loading.heat_sold import load_catalogue
-from billing.models import Co2Price, PriceConfirmation
+from billing.models import Co2Price, MailServer, PriceConfirmation
 from billing.stationery import Stationery
 from contracts.pricing.derivation import Derivation
 
@@ -23,6 +23,10 @@ class RunContext:
     @cached_property
     def vat(self) -> VatTable:
         return store.vat_table()
+
+    @cached_property
+    def sends_mail(self) -> bool:
+        return MailServer.is_set_up()
 
     @cached_property
     def co2_prices(self) -> dict[int, Decimal]:

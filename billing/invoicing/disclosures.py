@@ -1,9 +1,14 @@
 """Gathers what FFVAV § 5 and CO2KostAufG § 3 put on an invoice. What is unknown is named."""
 
-from collections import defaultdict
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
-from billing.calculation.emissions import FIRST_YEAR, Emission, emission
+from msgspec.structs import replace
+
+from billing.calculation.emissions import FIRST_YEAR, NET_PER_GROSS_KWH, Emission, emission
 from billing.calculation.quantities import Piece
 from billing.content import Calculation, Comparison, Disclosure, NetworkFacts
 from billing.invoicing.context import RunContext
@@ -13,8 +18,8 @@ from contracts.models import NetworkYear
 from contracts.models.contracts import EFFICIENCY
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Missing
-from heatutility.values.numbers import whole
-from heatutility.values.periods import Period
+from heatutility.values.numbers import german, whole
+from heatutility.values.periods import EARLIEST, Period
 
 FEWEST_COMPARED = 3
 """An average of fewer would give away the neighbours' consumption."""
@@ -29,6 +34,13 @@ _REQUIRED = (
 _IN_LETTERHEAD = "Das steht unter „Briefkopf und Texte“."
 _IN_NETWORK_YEAR = "Das steht unter „Netzjahre“."
 _IN_CO2_PRICES = "Das steht unter „CO2-Preise“."
+
+
+class _Ratio(NamedTuple):
+    """The kWh of fuel for each kWh of heat."""
+
+    value: Fraction
+    working: str
 
 
 def _from_fuel(year: int) -> str:
@@ -47,22 +59,35 @@ class DisclosureBuilder:
         self.member = member
         self.context = context
         self.network = member.contract.supply_point.network_id
-        self.lacking: defaultdict[str, list[str]] = defaultdict(list)
-        """By remedy."""
+        self.lacking: list[str] = []
+        self._remedies: dict[str, str] = {}
+        self._day = EARLIEST
+
+    def _lacks(self, remedy: str, name: str) -> None:
+        self.lacking.append(name)
+        self._remedies[name] = remedy
+
+    def _is_running(self, year: int) -> bool:
+        """Then nobody can know its figures yet."""
+        return year == self._day.year
 
     @property
     def warnings(self) -> list[str]:
         return [
-            f"Für die Pflichtangaben fehlt: {', '.join(dict.fromkeys(names))}. {remedy}"
-            for remedy, names in self.lacking.items()
+            f"Für die Pflichtangaben fehlt: {', '.join(names)}. {remedy}"
+            for remedy, names in grouped(self._remedies, self._remedies.__getitem__).items()
         ]
 
-    def disclose(self, period: Period, calculation: Calculation) -> Disclosure:
+    def disclose(
+        self, period: Period, calculation: Calculation, day: date = EARLIEST
+    ) -> Disclosure:
+        """`day` is the invoice date."""
+        self._day = day
         letterhead = self.context.stationery.letterhead
         if not letterhead.advice:
-            self.lacking[_IN_LETTERHEAD].append("Beratungsstellen")
+            self._lacks(_IN_LETTERHEAD, "Beratungsstellen")
         if not letterhead.disputes:
-            self.lacking[_IN_LETTERHEAD].append("Beschwerden und Schlichtung")
+            self._lacks(_IN_LETTERHEAD, "Beschwerden und Schlichtung")
         return Disclosure(
             network=self._facts(period.end.year),
             comparison=self._comparison(period, calculation),
@@ -84,7 +109,7 @@ class DisclosureBuilder:
         for name in _REQUIRED:
             if not row or getattr(row, name) in (None, ""):
                 field = NetworkYear._meta.get_field(name)
-                self.lacking[_from_fuel(year)].append(str(field.verbose_name))  # type: ignore[union-attr]
+                self._lacks(_from_fuel(year - self._is_running(year)), str(field.verbose_name))  # type: ignore[union-attr]
         return facts_of(row) if row else None
 
     def _degree_days(self, period: Period) -> Fraction | None:
@@ -95,7 +120,8 @@ class DisclosureBuilder:
             row = self._year(year)
             piece = period & Period.year(year)
             if not (row and row.degree_days and piece):
-                self.lacking[_IN_NETWORK_YEAR].append(f"Gradtagzahl {year}")
+                if not self._is_running(year):
+                    self._lacks(_IN_NETWORK_YEAR, f"Gradtagzahl {year}")
                 return None
             total += Fraction(row.degree_days) * seasons.weight(piece)
         return total / seasons.weight(period)
@@ -135,7 +161,7 @@ class DisclosureBuilder:
         sampled = self.context.neighbours.average(self.member, period)
         if sampled and sampled.count >= FEWEST_COMPARED:
             return whole(sampled.kwh)
-        self.lacking[_IN_NETWORK_YEAR].append("Durchschnittsverbrauch")
+        self._lacks(_IN_NETWORK_YEAR, "Durchschnittsverbrauch")
         return None
 
     def _emissions(self, calculation: Calculation) -> list[Emission] | None:
@@ -146,38 +172,54 @@ class DisclosureBuilder:
             calculation.pieces, lambda piece: (piece.period.start.year, piece.vat_percent)
         )
         for (year, vat_percent), pieces in by_year_and_vat.items():
-            row = self._year(year)
-            network_fuel = row.fuel if row else ""
-            fuel = "gas" if by_gas_meter else network_fuel
+            row = self._fuel_year(year)
+            fuel = "gas" if by_gas_meter else row.fuel if row else ""
             if year < FIRST_YEAR or fuel == NetworkYear.Fuel.NONE:
                 continue
-            bought = self._metered_gas(pieces) if by_gas_meter else self._fuel_share(pieces, year)
+            ratio = self._metered_ratio(pieces) if by_gas_meter else self._network_ratio(row, year)
             price = self.context.co2_prices.get(year)
             if not price:
-                self.lacking[_IN_CO2_PRICES].append(f"Gesetzlicher CO2-Preis {year}")
-            if bought is None or not price:
+                self._lacks(_IN_CO2_PRICES, f"Gesetzlicher CO2-Preis {year}")
+            if not ratio or not price:
                 return None
+            kwh = sum(piece.kwh for piece in pieces)
             factor = row.emission_factor if row else None
-            emissions.append(emission(year, fuel, bought, price, vat_percent, factor))
+            found = emission(year, fuel, kwh * ratio.value, price, vat_percent, factor)
+            net = f" × {german(NET_PER_GROSS_KWH)} (Heizwert je Brennwert)" if fuel == "gas" else ""
+            stands_in = row.year if row and row.year != year and not by_gas_meter else None
+            working = f"{german(kwh)} kWh {ratio.working}{net}"
+            emissions.append(replace(found, working=working, ratio_from=stands_in))
         return emissions
 
-    def _metered_gas(self, pieces: list[Piece]) -> Fraction:
-        """The kWh of gas from which this heat was calculated."""
-        efficiency = self.member.agreement.parameter(EFFICIENCY, pieces[0].period.start)
-        return sum(piece.kwh for piece in pieces) / Fraction(efficiency or 1)
+    def _fuel_year(self, year: int) -> NetworkYear | None:
+        """In the running year, the one before stands in until its own figures are complete."""
+        row, before = self._year(year), self._year(year - 1)
+        is_complete = row and (row.fuel == NetworkYear.Fuel.NONE or self._burnt_and_sold(row))
+        if is_complete or not self._is_running(year) or not (before and before.fuel):
+            return row
+        return before if not row or row.fuel in ("", before.fuel) else row
 
-    def _fuel_share(self, pieces: list[Piece], year: int) -> Fraction | None:
-        """The kWh of the network's fuel that fall on this heat; None if a figure is lacking."""
-        row = self._year(year)
-        burnt = None
-        if row and row.fuel:
-            burnt = row.fossil_kwh or row.fuel_kwh
-        if not burnt:
-            self.lacking[_from_fuel(year)].append(f"Brennstoff und Brennstoffmenge {year}")
-            return None
-        try:
-            sold = self.context.catalogue.network_figure(self.network, year, "Wärmeabsatz")
-        except Missing:
-            self.lacking[_IN_NETWORK_YEAR].append(f"Wärmeabsatz {year}")
-            return None
-        return sum(piece.kwh for piece in pieces) * Fraction(burnt) / Fraction(sold)
+    def _burnt_and_sold(self, row: NetworkYear) -> tuple[Decimal, Decimal] | None:
+        if row.fuel and (burnt := row.fossil_kwh or row.fuel_kwh):
+            with suppress(Missing):
+                figure = self.context.catalogue.network_figure
+                return burnt, figure(self.network, row.year, "Wärmeabsatz")
+        return None
+
+    def _metered_ratio(self, pieces: list[Piece]) -> _Ratio:
+        """Back to the gas from which this heat was calculated."""
+        efficiency = self.member.agreement.parameter(EFFICIENCY, pieces[0].period.start) or 1
+        return _Ratio(1 / Fraction(efficiency), f"÷ {german(efficiency)} (Nutzungsgrad)")
+
+    def _network_ratio(self, row: NetworkYear | None, year: int) -> _Ratio | None:
+        if row and (figures := self._burnt_and_sold(row)):
+            burnt, sold = figures
+            meaning = f"Brennstoff je Wärmeabsatz des Netzes {row.year}"
+            working = f"× {german(burnt)}/{german(sold)} ({meaning})"
+            return _Ratio(Fraction(burnt) / Fraction(sold), working)
+        if row and row.fuel and (row.fossil_kwh or row.fuel_kwh):
+            self._lacks(_IN_NETWORK_YEAR, f"Wärmeabsatz {row.year}")
+        else:
+            year -= self._is_running(year)
+            self._lacks(_from_fuel(year), f"Brennstoff und Brennstoffmenge {year}")
+        return None

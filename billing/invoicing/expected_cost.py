@@ -6,8 +6,7 @@ from fractions import Fraction
 from billing.calculation.forecast import Forecast, forecast
 from billing.calculation.lines import Line, taxes
 from billing.calculation.seasons import spread_of
-from billing.calculation.sharing import Sharing
-from billing.content import Calculation
+from billing.content import Calculation, UsedPrice
 from billing.invoicing.context import RunContext
 from billing.invoicing.plausibility import unconfirmed
 from billing.loading.comparisons import seasons_of
@@ -15,7 +14,7 @@ from billing.loading.groups import LoadedContract
 from contracts.catalogue import Catalogue
 from contracts.pricing.units import Gauge
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import ZERO, cents, german, trimmed, whole
+from heatutility.values.numbers import ZERO, cents, euro, german, trimmed, whole
 from heatutility.values.periods import Period
 
 
@@ -48,9 +47,15 @@ def expected_cost(
     book = catalogue.book(member.house.agreement, day)
     running_costs = sum((line.net for line in sharing.lines if line.unit == "Stück"), ZERO)
     building_kwh = whole(sharing.kwh / seasons.weight(year))
-    building_cost = forecast(book, day, building_kwh, vat_percent).net + running_costs
+    of_building = forecast(book, day, building_kwh, vat_percent)
+    building_cost = of_building.net + running_costs
     # Someone who moved in during the year will have the flat for all of the next.
-    share = _billed_share(sharing) * seasons.weight(year) / seasons.weight(billed_days)
+    stayed = seasons.weight(billed_days) / seasons.weight(year)
+    of_user = sum((share.net for share in sharing.shares), ZERO)
+    of_all = sum(sharing.costs.values(), ZERO)
+    percentage = trimmed(100 * Fraction(of_user) / Fraction(of_all or 1) / stayed, 4)
+    share = Fraction(percentage) / 100
+    scaled = "" if stayed == 1 else f" ÷ {german(trimmed(stayed, 6))} (Ihr Teil des Jahres)"
     line = Line(
         name="Ihr Anteil an den Kosten des Gebäudes",
         period=year,
@@ -60,10 +65,29 @@ def expected_cost(
         price_unit="EUR",
         net=cents(share * Fraction(building_cost)),
         vat_percent=vat_percent,
-        quantity_text=f"{german(trimmed(100 * share, 4))} %",
+        quantity_text=f"{german(percentage)} %",
     )
     [tax] = taxes([line])
-    return Forecast(kwh, [line], tax.gross)
+    working = f"{euro(of_user)} ÷ {euro(of_all)}{scaled} = {line.quantity_text}"
+    return Forecast(kwh, [line], tax.gross, of_building=of_building, share_working=working)
+
+
+def new_prices(
+    member: LoadedContract, year: Forecast, last: Calculation, day: date, context: RunContext
+) -> list[UsedPrice]:
+    """The forecast's prices that `last` did not end with. Their derivations go to the context."""
+    year = year.of_building or year
+    agreement = member.house.agreement if member.house else member.agreement
+    book = context.catalogue.book(agreement, day).for_quantity(year.kwh)
+    billed = {used.name: used.value for used in sorted(last.prices, key=lambda used: used.period)}
+    names = {line.name for line in year.lines}
+    found = []
+    for rule in book.clause(day).billed_prices:
+        if rule.name in names and (price := book.newest(rule, day)).value != billed.get(rule.name):
+            derivation = book.derive(price, day)
+            context.derivations[derivation.digest] = derivation
+            found.append(UsedPrice(rule.name, Period(day, day), price.value, derivation.digest))
+    return found
 
 
 def doubts_about_cost(
@@ -96,9 +120,3 @@ def _other_use(
                 weight = spread_of(other.gauge.medium, of_heat).weight(metered)
                 yearly[other.gauge] = max(other.quantity / weight, Fraction(0))
     return yearly
-
-
-def _billed_share(sharing: Sharing) -> Fraction:
-    of_user = sum(share.net for share in sharing.shares)
-    of_building = sum(sharing.costs.values())
-    return Fraction(of_user) / Fraction(of_building or 1)

@@ -6,7 +6,7 @@ from datetime import date
 from msgspec.structs import replace
 
 from billing.content import Calculation
-from billing.invoicing import posting, unbilled_meters, warnings
+from billing.invoicing import letter_warnings, posting, unbilled_meters, warnings
 from billing.invoicing.calculator import PeriodCalculator
 from billing.invoicing.charges import calculate_service
 from billing.invoicing.contents import ContentBuilder
@@ -127,6 +127,8 @@ class _MemberPlanner:
                 self._disclose(proposal)
         self.builder.add_new_instalment(self.proposals)
         posting.post(self.proposals, self.instalments, self.freed)
+        for proposal in self.proposals:
+            proposal.warnings += letter_warnings.of(proposal, self.calculator.context)
         self.result.proposals += self.proposals
 
     def _plan_periods(self, until: date) -> None:
@@ -178,7 +180,7 @@ class _MemberPlanner:
     def _disclose(self, proposal: Proposal) -> None:
         content = proposal.content
         builder = DisclosureBuilder(self.calculator.group, self.member, self.calculator.context)
-        disclosure = builder.disclose(content.period, content.calculation)
+        disclosure = builder.disclose(content.period, content.calculation, content.date)
         proposal.content = replace(content, disclosure=disclosure)
         proposal.warnings += builder.warnings
 

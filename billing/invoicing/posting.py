@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from billing.content import InvoiceContent
 from billing.invoicing.not_asked import not_asked
+from billing.invoicing.outlook import Outlook
 from billing.invoicing.proposals import Proposal
 from billing.ledger import announcements, losses, set_offs, standing, succession
 from billing.ledger.account import Account, Kind
@@ -43,13 +44,18 @@ def post(proposals: list[Proposal], instalments: Instalments, freed: Sequence[En
         parts.entries.extend(_take_over_refunds(proposal, instalments))
         _repeat_set_offs(proposal, parts, account)
     account.settle()
+    reopened: dict[int, Decimal] = {}
     for proposal, parts in posted:
         if parts.entries:
             _mention_payment_terms(proposal, parts, instalments)
-        _ask_for_reopened(proposal, instalments)
+        reopened |= _ask_for_reopened(proposal, instalments)
         _mention_leftover(proposal, instalments)
         _mention_surplus_in_debit(proposal, account)
-        # Last, because the customer still owes it, and the invoice must say so.
+    Outlook([(proposal, parts.entries) for proposal, parts in posted], instalments).mention(
+        reopened
+    )
+    # Last, because the customer still owes it, and the invoice must say so.
+    for proposal, parts in posted:
         for claim in parts.lost:
             day = proposal.content.date
             losses.give_up(account, claim, Kind.WRITE_OFF, day, "Wie die stornierte Rechnung")
@@ -147,19 +153,22 @@ def _repeat_set_offs(proposal: Proposal, parts: Parts, account: Account) -> None
             account.apply(credit, claim)
 
 
-def _ask_for_reopened(proposal: Proposal, instalments: Instalments) -> None:
-    """The customer was told that these were settled, so they fall due anew with the rebill."""
+def _ask_for_reopened(proposal: Proposal, instalments: Instalments) -> dict[int, Decimal]:
+    """The customer was told that these were settled, so they fall due anew with the rebill.
+
+    Returns how much of each, by the claim's `id()`.
+    """
     account = instalments.account
     content = proposal.content
     if not _is_rebill(proposal) or not (reopened := set_offs.undone(account)):
-        return
+        return {}
     askable = {
         id(each.claim): each.claim.open
         for each in standing.positions(account, content.date)
         if not each.is_paused or account.arrangements.is_merely_put_off(each.claim, content.date)
     }
     due = _due(proposal, instalments, amount=ZERO)
-    total = ZERO
+    asked: dict[int, Decimal] = {}
     for set_off in reopened:
         set_offs.mark(account, set_off, mentioned=True)
         left = set_off.amount
@@ -167,11 +176,12 @@ def _ask_for_reopened(proposal: Proposal, instalments: Instalments) -> None:
             if claim.due_on < due and (share := min(left, askable.get(id(claim), ZERO))):
                 askable[id(claim)] -= share
                 left -= share
-                total += share
+                asked[id(claim)] = asked.get(id(claim), ZERO) + share
                 account.arrangements.put_off(claim, due, by_debit=content.debit is not None)
                 announcements.record_claim(account, content.debit, content.date, claim, share, due)
-    if total:
-        proposal.content = replace(content, reopened=total, due=due)
+    if asked:
+        proposal.content = replace(content, reopened=sum(asked.values(), ZERO), due=due)
+    return asked
 
 
 def _take_over_refunds(proposal: Proposal, instalments: Instalments) -> list[Entry]:
@@ -205,13 +215,11 @@ def _mention_payment_terms(proposal: Proposal, parts: Parts, instalments: Instal
                 account.arrangements.ask_for_transfer(claim)
     elif claims:
         _record_debits(content, claims, account)
-    next_instalment = account.contract.sets_off_credit and instalments.next_due(content.date)
     proposal.content = replace(
         content,
         due=(claims or entries)[0].due,
         refunded=sum((entry.amount for entry in entries if entry.kind == Kind.CARRIED), ZERO),
         set_off=sum((entry.amount - entry.open for entry in entries), ZERO),
-        credit_is_set_off=bool(next_instalment),
         not_asked=not_asked(account, parts, content.date),
     )
 

@@ -4,9 +4,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
+from msgspec.structs import replace
+
 from billing.content import InvoiceContent
+from billing.invoicing.changes import readings
 from billing.loading.groups import IssuedInvoice, LoadedContract
-from billing.models import Invoice
+from billing.models import Draft, Invoice
 from heatutility.values.frozen import digest
 from heatutility.values.periods import Period
 
@@ -71,21 +74,35 @@ class Proposal:
 
     @property
     def digest(self) -> str:
-        """Covers all that staff approve, but not what merely follows from the invoice date."""
-        content = self.content
-        instalment = content.new_instalment.amount if content.new_instalment else None
-        return digest(
-            [
-                content.envelope,
-                content.calculation,
-                content.changed_lines,
-                content.advances,
-                content.title,
-                content.reason,
-                content.notes,
-                instalment,
-            ]
-        )
+        return _digest_of(self.content)
+
+    def is_as_in(self, draft: Draft) -> bool:
+        """The stored digest will not do for a draft that an earlier release has worded."""
+        own = self.digest
+        return own == draft.digest or own == _digest_of(draft.details)
+
+
+def _digest_of(content: InvoiceContent) -> str:
+    """Covers all that staff approve, but not its wording, nor what follows from its date."""
+    calculation = content.calculation
+    sharing = calculation.sharing
+    return digest(
+        [
+            replace(content.envelope, salutation=""),
+            calculation.lines,
+            calculation.kwh,
+            calculation.notes,
+            list(readings(calculation)),
+            [(used.name, used.period, used.value) for used in calculation.prices],
+            sharing and (sharing.lines, sharing.shares),
+            content.changed_lines,
+            content.advances,
+            content.title,
+            content.reason,
+            content.notes,
+            content.new_instalment.amount if content.new_instalment else None,
+        ]
+    )
 
 
 @dataclass(frozen=True)

@@ -148,13 +148,15 @@ def _may_cover(account: Account, credit: Entry, claim: Entry) -> bool:
     if claim.kind in _COVERED_BY_ANY_CREDIT:
         return True
     if credit.kind == Kind.INVOICE:
-        # A credit must not be spread over months (AVBFernwärmeV § 25).
-        return account.contract.sets_off_credit and not _covers_coming_instalment(account, credit)
+        return awaits_an_instalment(account, credit)
     # What is left is a deposit, shares or interest.
     was_overdue = claim.due_on < credit.date
     return was_overdue or claim.kind == Kind.DEPOSIT
 
 
-def _covers_coming_instalment(account: Account, credit: Entry) -> bool:
+def awaits_an_instalment(account: Account, credit: Entry) -> bool:
+    """For an invoice's credit, which must not be spread over months (AVBFernwärmeV § 25)."""
     covered = (link.claim for link in account.links if link.credit is credit)
-    return any(claim.kind == Kind.INSTALMENT and claim.due_on >= credit.date for claim in covered)
+    return account.contract.sets_off_credit and not any(
+        claim.kind == Kind.INSTALMENT and claim.due_on >= credit.date for claim in covered
+    )

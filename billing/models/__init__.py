@@ -15,6 +15,7 @@ from billing.models.enclosures import Enclosure, StoredPdf
 from billing.models.invoices import BilledPeriod, InterimRequest, Invoice
 from billing.models.journal import JournalRow, VatReport
 from billing.models.ledger import EarlierMonth, Entry, InstalmentPlan, OpenItem, Settlement
+from billing.models.mail import MailServer
 from billing.models.mandates import AccountBlock, FurtherContract, Mandate
 from billing.models.moving_in import UploadedSheet
 from billing.models.post import Co2Price, Delivery, Letterhead, Logo, PrintFile
@@ -55,6 +56,7 @@ __all__ = [
     "LedgerAccount",
     "Letterhead",
     "Logo",
+    "MailServer",
     "Mandate",
     "OpenItem",
     "PayerRule",

@@ -127,7 +127,8 @@ class Delivery(models.Model):
         SENDING = "sending", "Versand begonnen, Ausgang unklar"
         MAILED = "mailed", "per E-Mail versandt"
         FILED = "filed", "als E-Mail im Datenordner abgelegt"
-        FAILED = "failed", "E-Mail fehlgeschlagen"
+        FAILED = "failed", "Versand fehlgeschlagen"
+        BOUNCED = "bounced", "E-Mail unzustellbar, geht per Post"
         REPLACED = "replaced", "durch neuen Versand ersetzt"
 
     document = models.ForeignKey(
@@ -139,6 +140,8 @@ class Delivery(models.Model):
     print_file = models.ForeignKey(PrintFile, models.PROTECT, null=True, related_name="deliveries")
     problem = models.CharField("Fehler", max_length=300, blank=True)
     changed_at = models.DateTimeField("Seit", auto_now=True)
+    tried_at = models.DateTimeField(null=True)
+    """When it was last put off, because the mail server did not take it."""
 
     class Meta:
         verbose_name = "Versand"

@@ -1,58 +1,52 @@
-"""The letter on a price change, and the public price sheet (AVBFernwärmeV §§ 1a, 24)."""
+"""The letter on a price change (AVBFernwärmeV § 24)."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import partial
 
 from django.db.models import Q, QuerySet
-from django.template.loader import render_to_string
 
 from billing.content import Letter
 from billing.documents import correspondence
-from billing.documents.invoice_disclosures import NOT_AVAILABLE, network_facts
 from billing.documents.price_rows import (
     BY_AGREEMENT,
     BY_QUANTITY,
     net_and_gross,
     price_name,
-    price_table,
     vat_sentence,
 )
 from billing.invoicing.context import RunContext
-from billing.invoicing.disclosures import facts_of
 from billing.invoicing.plausibility import TICK_TO_GO_ON, unconfirmed
 from billing.ledger import store
-from billing.loading.heat_sold import load_catalogue
+from billing.loading.groups import LoadedContract, group_keys, load_groups, load_member
 from billing.models import Document
+from billing.notices.price_effect import in_percent, yearly_effect
 from contracts.agreement import Agreement
-from contracts.catalogue import Catalogue
-from contracts.models import Contract, Network, Supplier, Tariff
+from contracts.models import Contract
 from contracts.pricing.book import PriceBook
-from contracts.pricing.clause import Clause, FromIndex
-from contracts.pricing.derivation import describe
-from contracts.pricing.inputs import Sources
+from contracts.pricing.clause import Clause
+from contracts.pricing.derivation import without_repeats
 from contracts.pricing.rule import PriceRule
 from contracts.pricing.units import Medium
 from heatutility.db.locks import books_locked
-from heatutility.printing import pdf
-from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, facts, row
+from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, row
 from heatutility.values.batches import Progress, grouped, silent
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import thaw
-from heatutility.values.numbers import german, percent, whole
+from heatutility.values.numbers import german, parse_number, percent, whole
 from heatutility.values.periods import DAY, Period, add_months, german_day
 
 KIND = "prices"
 EXAMPLE_KWH = 20_000
 _COLUMNS = [
-    Column("Preis", 34),
-    Column("Einheit", 18),
-    Column("Bisher netto", 16, numeric=True),
-    Column("Neu netto", 16, numeric=True),
-    Column("Neu brutto", 16, numeric=True),
+    Column("Preis", 29),
+    Column("Einheit", 16),
+    Column("Bisher netto", 15, numeric=True),
+    Column("Neu netto", 15, numeric=True),
+    Column("Neu brutto", 13, numeric=True),
+    Column("Änderung", 12, numeric=True),
 ]
 
 
@@ -72,6 +66,7 @@ def price_change_letter(
     context: RunContext,
     vat: Decimal,
     earlier: Document | None = None,
+    member: LoadedContract | None = None,
 ) -> Letter | None:
     """None if nothing changes for this contract, or the `earlier` letter has the same prices.
 
@@ -94,27 +89,29 @@ def price_change_letter(
     changed = bool(dropped)
     for rule in rules:
         if book.lacks(rule, day):
-            rows.append(row(price_name(rule), rule.unit_name, "", BY_AGREEMENT, ""))
+            rows.append(row(price_name(rule), rule.unit_name, "", BY_AGREEMENT, "", ""))
             continue
         if book.is_by_quantity(rule):
             changed |= _may_change(book, rule, day)
-            rows.append(row(price_name(rule), rule.unit_name, "", BY_QUANTITY, ""))
+            rows.append(row(price_name(rule), rule.unit_name, "", BY_QUANTITY, "", ""))
             derivations += _by_quantity(book, rule, day, agreement)
             continue
         new = book.price(rule, day)
         old = book.before(rule, day)
-        old_net = ""
+        figures = net_and_gross(rule, new.value, rates)
+        old_net = movement = ""
         if old:
             old_net, _ = net_and_gross(old.rule, old.value, rates_before)
             if old.rule.unit_name != rule.unit_name:
                 old_net += f" {old.rule.unit_name}"
+            elif not rule.percent_of:
+                movement = in_percent(parse_number(old_net), parse_number(figures[0]))
         differs = not old or (old.value, old.rule.shown_unit) != (new.value, rule.shown_unit)
         changed |= differs
-        figures = net_and_gross(rule, new.value, rates)
-        rows.append(row(price_name(rule), rule.unit_name, old_net, *figures))
-        if new.change or differs:
+        rows.append(row(price_name(rule), rule.unit_name, old_net, *figures, movement))
+        if differs:
             derivations += book.derive(new, day).blocks
-    rows += [row(price_name(rule), rule.unit_name, "", "entfällt", "") for rule in dropped]
+    rows += [row(price_name(rule), rule.unit_name, "", "entfällt", "", "") for rule in dropped]
     if earlier:
         changed = _corrects(earlier, rows)
     if not changed:
@@ -128,8 +125,12 @@ def price_change_letter(
     if rates_before.heat != vat:
         opening += f" Bisher galten für Wärme {percent(rates_before.heat)}."
     body: list[Block] = [Text(opening), Table(_COLUMNS, rows)]
+    member = member or load_member(agreement.contract, context.catalogue)[1]
+    if effect := yearly_effect(member, day, context.catalogue, example_kwh(agreement)):
+        body.append(Text(effect))
     body += [sentence for _, sentence in known]
-    annex = [Heading("So entstehen die Preise", new_page=True), *derivations]
+    heading = Heading("So entstehen die Preise", new_page=True, shared=True)
+    annex = [heading, *without_repeats(derivations)] if derivations else []
     subject = f"Ihre Wärmepreise ab {german_day(day)}"
     return correspondence.compose_letter(
         context.stationery, agreement.contract, order.today, subject, body, annex=annex
@@ -223,11 +224,14 @@ def _letters(
         contract__in=contracts, kind=KIND, once_key__contains=f" {order.change}"
     )
     written = grouped(on_change.order_by("-pk"), lambda document: document.contract_id)
-    for agreement in context.catalogue.agreements(contracts.select_related(*store.RELATED)):
-        contract = agreement.contract
+    ids = set(contracts.values_list("pk", flat=True))
+    groups = load_groups(group_keys(ids), context.catalogue)
+    for member in (each for group in groups for each in group.members if each.contract.pk in ids):
+        contract = member.contract
         earlier = written[contract.pk]
+        last = next(iter(earlier), None)
         try:
-            letter = price_change_letter(agreement, order, context, vat, next(iter(earlier), None))
+            letter = price_change_letter(member.agreement, order, context, vat, last, member)
         except Refused as refusal:
             yield refusal
             continue
@@ -265,66 +269,3 @@ def announce(order: Announcement, progress: Progress = silent) -> tuple[int, lis
             correspondence.send(documents)
             count += len(documents)
     return count, list(dict.fromkeys(reasons))
-
-
-def price_sheet_blocks(
-    tariff: Tariff, network: Network, day: date, catalogue: Catalogue
-) -> Iterator[Block]:
-    """For a supply that begins on this day."""
-    rates = store.vat_table().rates.on(day)
-    tariff_data = catalogue.tariffs[tariff.pk]
-    sources = Sources(day, catalogue.series, {}, partial(catalogue.network_figure, network.pk))
-    book = PriceBook(tariff_data.versions, sources, tariff_data.decisions)
-    clause = book.clause(day)
-    about_vat = vat_sentence(clause.billed_prices, rates)
-    yield Text(f"Netz {network}, Stand {german_day(day)}. {about_vat} {tariff.description}")
-    yield price_table(book, day, rates)
-    yield from _clause_blocks(clause, catalogue)
-    in_force = (timeline.get(day) for timeline in tariff_data.charges.values())
-    charges = [(charge.name, charge.in_words) for charge in in_force if charge]
-    if charges:
-        yield Heading("Entgelte")
-        yield facts(*charges)
-    yield from _network_blocks(network, day, catalogue)
-
-
-def _network_blocks(network: Network, day: date, catalogue: Catalogue) -> Iterator[Block]:
-    """The losses and the energy mix, each from the latest year that states it."""
-    newest_first = [
-        figures
-        for (network_id, year), figures in sorted(catalogue.network_years.items(), reverse=True)
-        if network_id == network.pk and year <= day.year
-    ]
-    with_losses = next((year for year in newest_first if year.losses_mwh is not None), None)
-    with_mix = next((year for year in newest_first if year.energy_mix), None)
-    losses = NOT_AVAILABLE
-    if with_losses:
-        losses = f"{german(with_losses.losses_mwh or 0)} MWh im Jahr {with_losses.year}"
-    yield Heading("Das Netz")
-    yield facts(("Netzverluste", losses), *network_facts(facts_of(with_mix) if with_mix else None))
-
-
-def _clause_blocks(clause: Clause, catalogue: Catalogue) -> Iterator[Block]:
-    yield Heading("Preisänderungsklausel")
-    yield facts(*((rule.name, f"{rule.formula.text}; {rule.in_words}") for rule in clause.prices))
-    rows = []
-    for variable in clause.needed(clause.variables):
-        series = None
-        if isinstance(variable.source, FromIndex):
-            series = catalogue.series.get(variable.source.series)
-        source = f"; Quelle: {series.source}" if series and series.source else ""
-        rows.append(row(variable.symbol, describe(variable) + source))
-    if rows:
-        yield Table([Column("Kürzel", 12), Column("Bedeutung und Quelle", 88)], rows)
-
-
-def price_sheet(*, tariff: Tariff, network: Network, day: date, as_pdf: bool) -> bytes:
-    """A PDF, or an HTML page that needs no other file and so can go on any website."""
-    context = {
-        "title": f"Preisblatt {tariff}",
-        "supplier": Supplier.current(),
-        "blocks": list(price_sheet_blocks(tariff, network, day, load_catalogue())),
-    }
-    if as_pdf:
-        return pdf.render(render_to_string("documents/sheet.html", context))
-    return render_to_string("documents/sheet.html", context | {"for_web": True}).encode()

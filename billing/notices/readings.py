@@ -1,6 +1,6 @@
 """Cards and lists for meters that are read by hand."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from django.db.models import Prefetch
 from django.template.loader import render_to_string
@@ -19,6 +19,7 @@ from heatutility.values.numbers import german
 from heatutility.values.periods import german_day
 
 BLANK = "_" * 18
+TIME_TO_ANSWER = timedelta(days=14)
 
 
 def _meters_to_read(network: Network, day: date) -> list[Meter]:
@@ -84,7 +85,7 @@ def reading_cards(*, network: Network, day: date, today: date, user: str = "") -
         for contract in supplied.select_related(*store.RELATED):
             if contract.supply_point_id not in meters:
                 continue
-            body = _card_body(meters[contract.supply_point_id], day, stationery.supplier)
+            body = _card_body(meters[contract.supply_point_id], day, today, stationery.supplier)
             letter = correspondence.compose_letter(stationery, contract, today, "Ablesekarte", body)
             documents.append(correspondence.as_document(contract, "reading_card", letter, user))
         if not documents:
@@ -93,7 +94,9 @@ def reading_cards(*, network: Network, day: date, today: date, user: str = "") -
         return documents
 
 
-def _card_body(meters: list[Meter], day: date, supplier: Supplier) -> list[Block]:
+def _card_body(meters: list[Meter], day: date, today: date, supplier: Supplier) -> list[Block]:
+    return_by = supplier.working_days.on_or_after(max(day, today) + TIME_TO_ANSWER)
+    when = "an diesem Tag" if day > today else "bald"
     ways = ", ".join(way for way in ("per Post", supplier.email, supplier.phone) if way)
     columns = [
         Column("Zähler", 26),
@@ -104,8 +107,8 @@ def _card_body(meters: list[Meter], day: date, supplier: Supplier) -> list[Block
     rows.append(row("Abgelesen am", BLANK, style="spacious"))
     return [
         Text(
-            f"bitte lesen Sie Ihren Zähler am {german_day(day)} ab und melden Sie uns "
-            f"den Stand mit allen Stellen: {ways}."
+            f"wir brauchen Ihren Zählerstand vom {german_day(day)}. Bitte lesen Sie {when} ab und "
+            f"melden Sie uns den Stand mit allen Stellen bis zum {german_day(return_by)}: {ways}."
         ),
         Table(columns, rows),
         Text("Ohne Ihre Meldung müssen wir den Verbrauch schätzen."),

@@ -220,7 +220,7 @@ def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
     digest = proposal.digest
     request = proposal.request
     content = proposal.content
-    stays_approved = existing is not None and existing.approved and existing.digest == digest
+    stays_approved = existing is not None and existing.approved and proposal.is_as_in(existing)
     return Draft(
         key=proposal.key,
         contract_id=proposal.member.contract.pk,

@@ -124,10 +124,12 @@ class _Issuer:
                 continue
             drafts = [draft for member in members for draft in by_contract[member.contract.pk]]
             run = Run(max(draft.end for draft in drafts), self.day, provisional=None)
-            digests = {draft.key: draft.digest for draft in drafts}
-            order = drafting.planning_order(drafts, run, only=digests)
+            by_key = {draft.key: draft for draft in drafts}
+            order = drafting.planning_order(drafts, run, only=by_key)
             plan = plan_group(group, order, self.context)
-            is_same = {proposal.key: proposal.digest for proposal in plan.proposals} == digests
+            is_same = {each.key for each in plan.proposals} == by_key.keys() and all(
+                each.is_as_in(by_key[each.key]) for each in plan.proposals
+            )
             if is_same and not plan.has_doubts:
                 unchanged.append((group, plan))
                 continue

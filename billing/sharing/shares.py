@@ -315,6 +315,7 @@ class BuildingYear:
             hot_water_working=self.hot_water_working,
             shares=shares,
             average_kwh=whole(self.heat.kwh * part_of_year * part_of_area),
+            hot_water_kwh=self.hot_water_kwh,
         )
 
 

@@ -47,7 +47,7 @@ class CustomerPage(MasterPage):
     when_empty = "Legen Sie Kunden einzeln an, oder importieren Sie Ihre Tabelle."
     fieldsets: Any = (
         (None, {"fields": ("number", "name", "kind", "street", "postcode", "city", "country")}),
-        ("Kontakt", {"fields": ("email", "email_consent_on", "phone")}),
+        ("Kontakt", {"fields": ("salutation", "email", "email_consent_on", "phone", "leitweg_id")}),
         ("Buchhaltung", {"fields": ("iban", "account_holder", "bic", "debtor_account")}),
         ("Genossenschaft", {"fields": ("member_since", "member_until", "shares")}),
     )

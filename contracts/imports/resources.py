@@ -169,6 +169,8 @@ class CustomerResource(_Addressed):
     shares = Column("shares", "Geschäftsanteile", Integer(), also=("Anteile",))
     email = Column("email", "E-Mail", also=("Mail",))
     phone = Column("phone", "Telefon", also=("Tel.",))
+    salutation = Column("salutation", "Briefanrede")
+    leitweg_id = Column("leitweg_id", "Leitweg-ID")
     account_holder = Column("account_holder", "Kontoinhaber")
     bic = Column("bic", "BIC", widgets.Compact())
 

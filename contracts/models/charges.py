@@ -7,6 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 
 from contracts.models.tariffs import FROM_THE_START, Tariff, dated
+from contracts.pricing import wording
 from contracts.pricing.formula import parse_formula
 from heatutility.db.fields import MoneyField, NumberField, not_negative, positive
 from heatutility.db.records import MasterData, once_per_date
@@ -110,7 +111,7 @@ class Charge(MasterData):
     @property
     def in_words(self) -> str:
         if self.formula:
-            amount = f"{parse_formula(self.formula).text} €"
+            amount = f"{wording.in_words(parse_formula(self.formula))}, in €"
         elif not self.at_cost:
             amount = euro(self.flat)
         elif self.flat:

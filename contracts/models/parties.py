@@ -150,6 +150,23 @@ class Customer(Addressed):
     kind = models.CharField("Kundenart", max_length=10, choices=Kind, default=Kind.CONSUMER)
     email = models.EmailField("E-Mail", blank=True)
     phone = models.CharField("Telefon", max_length=40, blank=True)
+    salutation = models.CharField(
+        "Briefanrede",
+        max_length=200,
+        blank=True,
+        help_text="Etwa: Liebe Frau Muster, lieber Herr Muster. Leer: passend zum Namen.",
+    )
+    leitweg_id = models.CharField(
+        "Leitweg-ID",
+        max_length=46,
+        blank=True,
+        validators=[
+            RegexValidator(
+                r"^\d{2,12}(-[0-9A-Za-z]{1,30})?-\d\d$", "Erwartet wird etwa 991-12345-73."
+            )
+        ],
+        help_text="Nur bei Behörden. Ihre Rechnungen sind dann XRechnungen.",
+    )
 
     iban = models.CharField(
         "IBAN für Erstattungen",
@@ -178,7 +195,7 @@ class Customer(Addressed):
         "Einwilligung in E-Mail am",
         null=True,
         blank=True,
-        help_text="Nur damit gehen Rechnungen und Briefe per E-Mail.",
+        help_text="Nur damit gehen Briefe per E-Mail. E-Rechnungen brauchen sie nicht.",
     )
     member_since = models.DateField("Mitglied seit", null=True, blank=True)
     member_until = models.DateField("Mitglied bis", null=True, blank=True)
@@ -215,3 +232,7 @@ class Customer(Addressed):
     @property
     def is_business(self) -> bool:
         return self.kind == self.Kind.BUSINESS
+
+    @property
+    def takes_e_invoices(self) -> bool:
+        return self.is_business or bool(self.leitweg_id)

@@ -46,6 +46,7 @@ class PriceBook(Evaluator):
     ) -> None:
         super().__init__(versions, sources, decisions)
         self.derivations: dict[str, Derivation] = {}
+        self._derived_for: dict[tuple[Price, date, Exact | None], Derivation] = {}
         self._spans: dict[tuple[Period, bool], list[PriceSpan]] = {}
 
     def for_quantity(self, yearly_kwh: Exact) -> "PriceBook":
@@ -105,7 +106,6 @@ class PriceBook(Evaluator):
 
     def span(self, period: Period, price: Price) -> PriceSpan:
         derivation = self.derive(price, period.start)
-        self.derivations[derivation.digest] = derivation
         return PriceSpan(
             period=period,
             rule=price.rule,
@@ -148,6 +148,14 @@ class PriceBook(Evaluator):
 
     def derive(self, price: Price, day: date) -> Derivation:
         """With the steps that make no line of their own, and the names in its limits."""
+        # Its steps and its predecessor may depend on the quantity, even if the price does not.
+        key = (price, day, self.sources.yearly_kwh)
+        if key not in self._derived_for:
+            self._derived_for[key] = derivation = self._with_steps(price, day)
+            self.derivations[derivation.digest] = derivation
+        return self._derived_for[key]
+
+    def _with_steps(self, price: Price, day: date) -> Derivation:
         steps: list[Block] = []
         clause = self._clause_of[price.rule]
         # A provisional price rests on its steps as they were at its own last change.
@@ -158,14 +166,18 @@ class PriceBook(Evaluator):
                     step = self._at(rule, until, day) if until else self.newest(rule, day)
                     steps += self._derived(step, day if until == day else step.change or day).blocks
         limits = (name for _, limit in price.rule.limit_formulas for name in limit.names)
-        steps += [Text(describe(variable), "small") for variable in clause.needed(limits)]
+        steps += [
+            Text(describe(variable, price.change or day), "source")
+            for variable in clause.needed(limits)
+        ]
         return self._derived(price, day, steps)
 
     def _derived(self, price: Price, day: date, annex: Iterable[Block] = ()) -> Derivation:
         since = price.change if price.stands_in_for else self.since(price, day)
         previous = self.before(price.rule, since) if since else None
+        was_in_force = previous is not None
         if not previous and price.change:
             # Before the contract's parameters or the tariff began, the formula says what was.
             with suppress(Refused):
                 previous = self._at(price.rule, price.change - DAY, day)
-        return derive(price, previous, since, annex)
+        return derive(price, previous, since, annex, was_in_force=was_in_force)

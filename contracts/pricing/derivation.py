@@ -16,19 +16,37 @@ from contracts.pricing.clause import (
     ShareOf,
     Variable,
 )
-from contracts.pricing.formula import Bracket, Formula, Rounding
+from contracts.pricing.formula import Formula
 from contracts.pricing.indices import IndexLookup
-from contracts.pricing.inputs import Inputs
-from contracts.pricing.price import Decision, Price, movement
+from contracts.pricing.inputs import Inputs, Values
+from contracts.pricing.price import (
+    Decision,
+    Movement,
+    Price,
+    at_base_values,
+    movement,
+    recalculated,
+)
 from contracts.pricing.rule import PREVIOUS_PRICE
 from contracts.pricing.series import Mean, span_in_words
+from contracts.pricing.windows import Fixed, Months, Window
+from contracts.pricing.wording import (
+    Working,
+    as_operand,
+    bracket_tables,
+    in_words,
+    rounded_to,
+    shown,
+)
 from heatutility.printing.blocks import Block, Column, Heading, Row, Table, Text, row
+from heatutility.values.batches import grouped
 from heatutility.values.frozen import digest
-from heatutility.values.numbers import Exact, counted, german, percent, rounded, trimmed
+from heatutility.values.numbers import german, percent
 from heatutility.values.periods import german_day
 
 MAX_VALUES_LISTED = 36
-SHOWN_PLACES = 7
+_SYMBOL = "Kürzel"
+_SAID_ONCE = ("rule", "source")
 _QUANTITY = "kWh im Abrechnungsjahr, für einen Teil davon nach Jahreszeit hochgerechnet"
 
 
@@ -38,26 +56,49 @@ class Derivation:
     digest: str
 
 
-def shown(value: Exact) -> str:
-    """The number in German notation. A fraction that had to be shortened ends in "…"."""
-    if not isinstance(value, Fraction):
-        return german(value)
-    short = trimmed(value, SHOWN_PLACES)
-    return german(short) + ("" if short == value else "…")
-
-
 def derive(
     price: Price,
     previous: Price | None,
     since: date | None = None,
     annex: Iterable[Block] = (),
+    *,
+    was_in_force: bool = True,
 ) -> Derivation:
-    """`since` is the day on which the price took effect, if that is not its change date."""
-    blocks = [_heading(price, since), *_blocks(price, previous), *annex]
+    """`since` is the day on which the price took effect, if that is not its change date.
+
+    Unless it `was_in_force`, the previous price is only what the formula gives for that time.
+    """
+    heading = _heading(price, since, previous if was_in_force else None)
+    blocks = [heading, *_blocks(price, previous, was_in_force), *annex]
     return Derivation(blocks, digest(blocks))
 
 
-def _blocks(price: Price, previous: Price | None) -> Iterator[Block]:
+def without_repeats(blocks: Iterable[Block]) -> Iterator[Block]:
+    """For derivations that follow each other: each formula, source and value stands once."""
+    said: list[Block] = []
+    last_rows: dict[str, Row] = {}
+    for block in blocks:
+        if isinstance(block, Table) and block.columns[0].title == _SYMBOL:
+            rows = [each for each in block.rows if last_rows.get(each.cells[0]) != each]
+            last_rows |= {each.cells[0]: each for each in rows}
+            if rows:
+                yield Table(block.columns, rows)
+        elif isinstance(block, Table) or (isinstance(block, Text) and block.style in _SAID_ONCE):
+            if block not in said:
+                said.append(block)
+                yield block
+        else:
+            yield block
+
+
+def values_in(blocks: Iterable[Block]) -> dict[str, str]:
+    """By symbol, the values that a derivation prints."""
+    tables = (each for each in blocks if isinstance(each, Table))
+    rows = (each for table in tables if table.columns[0].title == _SYMBOL for each in table.rows)
+    return {each.cells[0]: each.cells[2] for each in rows}
+
+
+def _blocks(price: Price, previous: Price | None, was_in_force: bool) -> Iterator[Block]:
     if conditions := "; ".join(price.rule.conditions):
         yield Text(f"{conditions[0].upper()}{conditions[1:]}.", "small")
     if price.stands_in_for:
@@ -70,16 +111,25 @@ def _blocks(price: Price, previous: Price | None) -> Iterator[Block]:
         if not price.change and not is_variable:
             fixed = "Fester Preis laut Vertrag."
             unadjusted = "Basispreis laut Vertrag, noch ohne Anpassung."
-            yield Text(fixed if price.rule.is_fixed else unadjusted)
+            yield Text(fixed if price.rule.is_fixed else unadjusted, "small")
         if price.change or is_variable or not price.formula.is_single_value:
             yield from _calculation(price, price.formula, price.inputs, price.exact)
-        if sentences := " ".join(_movement(price, previous)):
-            yield Text(sentences, "small")
+    if not price.stands_in_for:
+        yield from _movement(price, previous, was_in_force)
+    lookups = price.inputs.lookups if price.inputs else {}
+    for source, symbols in grouped(lookups, lambda symbol: _source(lookups[symbol])).items():
+        yield Text(f"Quelle für {', '.join(symbols)}: {source}.", "source")
 
 
-def _heading(price: Price, since: date | None) -> Heading:
+def _source(lookup: IndexLookup) -> str:
+    return lookup.series.source.rstrip(".") or f"Reihe {lookup.series.key}"
+
+
+def _heading(price: Price, since: date | None, previous: Price | None) -> Heading:
     day = price.stands_in_for or since or price.change
     when = f" ab {german_day(day)}" if day else ""
+    if day and previous and _amount(previous) == _amount(price) and not price.stands_in_for:
+        when = f", unverändert am {german_day(day)}"
     return Heading(f"{price.rule.name}{when}: {_amount(price)}", minor=True)
 
 
@@ -108,71 +158,66 @@ def _decision_note(decision: Decision) -> Text:
 def _calculation(
     price: Price, formula: Formula, inputs: Inputs, exact: Fraction
 ) -> Iterator[Block]:
-    numbers = {symbol: shown(value) for symbol, value in inputs.values.items()}
-    rows = []
-    if PREVIOUS_PRICE in numbers:
-        rows.append(row(PREVIOUS_PRICE, "Bisheriger Preis", numbers[PREVIOUS_PRICE]))
-    for variable in inputs.variables:
-        if variable.symbol in numbers:
-            rows += _variable_rows(variable, inputs, numbers, price.change)
-    yield Text(f"Formel: {formula.text}", "formula")
+    values = inputs.values
+    variables = [variable for variable in inputs.variables if variable.symbol in values]
+    yield Text(f"{price.rule.name} = {in_words(formula)}", "rule")
+    labels = {variable.symbol: variable.label for variable in variables}
+    for each in (formula, *(variable.source for variable in variables)):
+        if isinstance(each, Formula):
+            yield from bracket_tables(each, labels)
+    rows = [each for variable in variables for each in _variable_rows(variable, inputs, price)]
+    if PREVIOUS_PRICE in values:
+        rows.insert(0, row(PREVIOUS_PRICE, "Bisheriger Preis", shown(values[PREVIOUS_PRICE]), ""))
     if rows:
-        columns = [
-            Column("Kürzel", percent=10),
-            Column("Bedeutung und Quelle", percent=73),
-            Column("Wert", percent=17, numeric=True),
-        ]
-        yield Table(columns, rows)
-    steps = [step_in_words(step) for step in inputs.roundings]
-    steps.append(
-        f"Rechnung: {formula.with_numbers(numbers)} = {shown(exact)}; "
-        f"{_rounded_to(price.rule.places)}: {german(price.value)} {price.rule.unit_name}"
-    )
-    yield Text("\n".join(steps), "formula")
+        yield _table(rows)
+    if derived := list(_derived_values(variables, values)):
+        yield Text("\n".join(derived), "rule")
+    working = Working(formula, values)
+    result = f"{working.equation(exact)}, {rounded_to(price.rule.places)}: {_amount(price)}"
+    yield Text("\n".join([*working.steps, f"Rechnung: {result}"]), "formula")
 
 
-def _rounded_to(places: int) -> str:
-    return f"auf {counted(places, 'Stelle', 'Stellen')} gerundet"
+def _table(rows: list[Row]) -> Table:
+    symbol, value = Column(_SYMBOL, 10), Column("Wert", 17, numeric=True)
+    if any(each.cells[-1] for each in rows):
+        return Table([symbol, Column("Bedeutung", 57), value, Column("Basis", 16, True)], rows)
+    return Table([symbol, Column("Bedeutung", 73), value], [row(*each.cells[:3]) for each in rows])
 
 
-def step_in_words(step: Rounding | Bracket) -> str:
-    if isinstance(step, Rounding):
-        return f"{step.source}: {shown(step.before)} wird zu {shown(step.after)}"
-    is_first = step.lower is None or (step.is_zone and not step.lower)
-    above = [] if is_first else [f"über {shown(step.lower or 0)}"]
-    bounds = " ".join([*above, *([] if step.upper is None else [f"bis {shown(step.upper)}"])])
-    if not step.is_zone:
-        return f"{shown(step.value)} liegt in der Stufe {bounds}; dort gilt {shown(step.rate)}"
-    within = (step.value if step.upper is None else min(step.value, step.upper)) - (step.lower or 0)
-    return f"Zone {bounds}: {shown(within)} × {shown(step.rate)} = {shown(within * step.rate)}"
+def _derived_values(variables: Iterable[Variable], values: Values) -> Iterator[str]:
+    for variable in variables:
+        if isinstance(variable.source, Formula) and variable.symbol in values:
+            working = Working(variable.source, values)
+            yield from working.steps
+            yield f"{variable.symbol} = {working.equation(values[variable.symbol])}"
 
 
-def _variable_rows(
-    variable: Variable, inputs: Inputs, numbers: dict[str, str], change: date | None
-) -> Iterator[Row]:
+def _variable_rows(variable: Variable, inputs: Inputs, price: Price) -> Iterator[Row]:
     lookup = inputs.lookups.get(variable.symbol)
     match variable.source:
         case FromParameter(name):
             origin = _agreed(variable, name)
-        case FromPrice(name):
-            origin = f"Preis „{name}“"
-        case FromQuantity():
-            origin = _QUANTITY
         case FromNetwork(figure):
-            origin = f"Netz, Jahr {change.year if change else ''}, in {NETWORK_FIGURES[figure]}"
-        case ShareOf(part, among):
-            origin = f"{part} ÷ ({' + '.join(among)}), Rundungsrest beim größten Anteil"
-        case Formula() as formula:
-            origin = formula.text
-        case _:
+            year = price.change.year if price.change else ""
+            origin = f"Netz, Jahr {year}, in {NETWORK_FIGURES[figure]}"
+        case FromIndex():
             origin = _index_origin(lookup) if lookup else ""
-    rounding = "" if variable.places is None else f", {_rounded_to(variable.places)}"
+        case _:
+            origin = _origin(variable, None)
+    rounding = "" if variable.places is None else f", {rounded_to(variable.places)}"
     fuel = " (Brennstoff)" if FUEL in variable.elements else ""
     is_named = variable.label != variable.symbol or fuel
     meaning = f"{variable.label}{fuel}: {origin}{rounding}" if is_named else origin + rounding
-    yield row(variable.symbol, meaning, numbers[variable.symbol])
-    if variable.has_base:
-        yield row(variable.base_symbol, _base_origin(lookup), numbers[variable.base_symbol])
+    value = shown(inputs.values[variable.symbol])
+    if not variable.has_base:
+        yield row(variable.symbol, meaning, value, "")
+        return
+    base = shown(inputs.values[variable.base_symbol])
+    if lookup and (lookup.base_mean or lookup.rebasings):
+        yield row(variable.symbol, meaning, value, "")
+        yield row(variable.base_symbol, _base_origin(lookup), base, "")
+    else:
+        yield row(variable.symbol, meaning, value, f"{variable.base_symbol} = {base}")
 
 
 def _agreed(variable: Variable, parameter: str) -> str:
@@ -181,9 +226,8 @@ def _agreed(variable: Variable, parameter: str) -> str:
 
 
 def _index_origin(lookup: IndexLookup) -> str:
-    base = f", {lookup.base_year} = 100" if lookup.base_year else ""
-    source = f"; Quelle: {lookup.series.source}" if lookup.series.source else ""
-    origin = f"{_mean_in_words(lookup.mean)} (Reihe {lookup.series.key}{base}{source})"
+    base = f" (Basisjahr {lookup.base_year})" if lookup.base_year else ""
+    origin = _mean_in_words(lookup.mean) + base
     if link := lookup.link:
         unscaled = lookup.mean.value * link.new.value / link.old.value
         origin += (
@@ -209,12 +253,11 @@ def _mean_in_words(mean: Mean) -> str:
     return f"Mittel {window} = Summe {shown(mean.value * count)} ÷ {count} Werte"
 
 
-def _base_origin(lookup: IndexLookup | None) -> str:
-    if lookup and lookup.base_mean:
+def _base_origin(lookup: IndexLookup) -> str:
+    if lookup.base_mean:
         return f"Vergleichswert: {_mean_in_words(lookup.base_mean)}"
-    rebasings = lookup.rebasings if lookup else ()
     origin = "Basiswert laut Vertrag"
-    for step in rebasings:
+    for step in lookup.rebasings:
         unrounded = Fraction(step.before) * step.factor.value
         origin += (
             f"; auf Basis {step.new} umgestellt: {shown(step.before)} × "
@@ -224,52 +267,111 @@ def _base_origin(lookup: IndexLookup | None) -> str:
     return origin
 
 
-def _movement(price: Price, previous: Price | None) -> Iterator[str]:
-    moved = movement(price, previous)
-    if previous:
-        yield f"Zuvor: {_amount(previous)}."
-    if not moved:
+def _movement(price: Price, previous: Price | None, was_in_force: bool) -> Iterator[Text]:
+    if previous and _amount(previous) == _amount(price):
+        if not price.decision and was_in_force:
+            yield Text("Der Preis hat sich nicht geändert.", "small")
         return
-    before = rounded(moved.before, price.rule.places)
-    if not previous or previous.value != before:
-        label = "Bei den Basiswerten" if moved.is_against_base else "Zuvor nach der Formel"
-        yield f"{label}: {german(before)} {price.rule.unit_name}."
-    if moved.fuel_share is not None:
-        share = percent(100 * moved.fuel_share)
-        opposed = "" if 0 <= moved.fuel_share <= 1 else "; die übrigen Faktoren wirkten entgegen"
-        yield (
-            f"Anteil des Brennstoffkostenfaktors an der Änderung: {share} "
-            f"(§ 24 Abs. 4 AVBFernwärmeV){opposed}."
-        )
-    elif not previous or previous.value == price.value:
-        yield "Der Preis hat sich nicht geändert."
+    sentences = []
+    if previous:
+        label = "Zuvor" if was_in_force else "Nach der Formel ergab sich zuvor"
+        sentences.append(f"{label}: {_amount(previous)}.")
+        if previous.rule is not price.rule and not price.rule.is_chained:
+            sentences.append("Der neue Preis folgt aus einer neuen Fassung des Tarifs.")
+    moved = movement(price, previous)
+    if moved and moved.fuel_share is not None:
+        sentences += _fuel_share(moved.fuel_share, is_against_base=moved.is_against_base)
+    if sentences:
+        yield Text(" ".join(sentences), "small")
+    if moved and moved.fuel_share is not None and price.formula and price.inputs:
+        yield from _fuel_working(price, price.formula, price.inputs, moved)
 
 
-def describe(variable: Variable) -> str:
-    """What a variable stands for, whatever the date."""
+def _fuel_share(share: Fraction, *, is_against_base: bool) -> Iterator[str]:
+    change = "Änderung gegenüber den Basiswerten" if is_against_base else "Änderung"
+    yield (
+        f"Anteil des Brennstoffkostenfaktors an der {change}: {percent(100 * share)} "
+        "(§ 24 Abs. 4 AVBFernwärmeV)."
+    )
+    if share > 1:
+        yield "Es sind über 100 %, weil andere Faktoren die Änderung gedämpft haben."
+    elif share < 0:
+        yield "Er ist negativ, weil sich der Brennstoff anders bewegt hat als der Preis."
+
+
+def _fuel_working(
+    price: Price, formula: Formula, inputs: Inputs, moved: Movement
+) -> Iterator[Text]:
+    old = {each: value for each, value in moved.old_fuel.items() if value != inputs.values[each]}
+    if not old:
+        yield Text("Der Wert für den Brennstoff ist gleich geblieben.", "small")
+        return
+    before, now = german(moved.before, price.rule.places), german(price.value)
+    if moved.is_against_base:
+        *steps, at_base = _redone(formula, inputs, at_base_values(inputs))
+        yield Text("\n".join([*steps, f"Bei den Basiswerten: {at_base} = {before}"]), "small")
+    *steps, unmoved = _redone(formula, inputs, old)
+    named = ", ".join(f"{symbol} = {shown(value)}" for symbol, value in old.items())
+    yield Text(
+        "\n".join([f"Zum Vergleich mit dem früheren Brennstoffwert {named}:", *steps]), "rule"
+    )
+    effect, share = german(moved.fuel_effect), percent(100 * (moved.fuel_share or 0))
+    yield Text(
+        f"Beitrag des Brennstoffs: {now} − {as_operand(unmoved)} = {effect}; "
+        f"Anteil: {effect} ÷ ({now} − {as_operand(before)}) = {share}",
+        "small",
+    )
+
+
+def _redone(formula: Formula, inputs: Inputs, other: Values) -> list[str]:
+    """The steps that differ with these other values, and last the formula with its numbers."""
+
+    def steps(values: Values) -> list[str]:
+        derived = [variable for variable in inputs.variables if variable.symbol not in other]
+        return [*_derived_values(derived, values), *Working(formula, values).steps]
+
+    values = recalculated(inputs, inputs.values | other)
+    known = steps(inputs.values)
+    return [*(step for step in steps(values) if step not in known), Working(formula, values).text]
+
+
+def describe(variable: Variable, change: date | None = None) -> str:
+    """What a variable stands for. With a change date, its windows are given as dates."""
+    origin = _origin(variable, change)
+    if variable.base_value is not None:
+        origin += f"; {variable.base_symbol} = {german(variable.base_value)}"
+    return f"{variable.label}: {origin}"
+
+
+def _window_in_words(window: Window, change: date | None) -> str:
+    if not change or (isinstance(window, Months) and window.from_first_supply):
+        return str(window)
+    return str(Fixed(window.resolve(change, change)))
+
+
+def _origin(variable: Variable, change: date | None) -> str:
     match variable.source:
         case FromIndex() as source:
-            origin = f"Reihe {source.series}, {source.window}"
+            origin = f"Reihe {source.series}, {_window_in_words(source.window, change)}"
             if source.weights:
                 origin += ", nach Monaten gewichtet"
             if successor := source.successor:
                 origin += f", nach dem {german_day(successor.linked_on)} Reihe {successor.series}"
             if source.base_window:
-                origin += f"; {variable.base_symbol}: {source.base_window}"
+                origin += (
+                    f"; {variable.base_symbol}: {_window_in_words(source.base_window, change)}"
+                )
+            return origin
         case FromParameter(name, default):
-            origin = _agreed(variable, name) + (
-                "" if default is None else f", sonst {german(default)}"
-            )
+            otherwise = "" if default is None else f", sonst {german(default)}"
+            return _agreed(variable, name) + otherwise
         case FromPrice(name):
-            origin = f"Preis „{name}“"
+            return f"Preis „{name}“"
         case FromQuantity():
-            origin = _QUANTITY
+            return _QUANTITY
         case FromNetwork(figure):
-            origin = f"Jahreswert des Netzes in {NETWORK_FIGURES[figure]}"
+            return f"Jahreswert des Netzes in {NETWORK_FIGURES[figure]}"
         case ShareOf(part, among):
-            origin = f"{part} ÷ ({' + '.join(among)})"
+            return f"{part} ÷ ({' + '.join(among)}), Rundungsrest beim größten Anteil"
         case formula:
-            origin = formula.text
-    if variable.base_value is not None:
-        origin += f"; {variable.base_symbol} = {german(variable.base_value)}"
-    return f"{variable.label}: {origin}"
+            return in_words(formula)

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 
 from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 
-from contracts.pricing.functions import FUNCTIONS, ROUNDINGS, bracket_of, brackets
+from contracts.pricing.functions import FUNCTIONS, ROUNDINGS, bracket_of
 from contracts.pricing.printed import NAME, NUMBER, spelled_out
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import parse_number
@@ -57,18 +57,7 @@ class Rounding:
     after: Fraction
 
 
-@dataclass(frozen=True)
-class Bracket:
-    """The bracket that `stufe` has chosen, or one that `zonen` has added."""
-
-    value: Fraction
-    lower: Fraction | None
-    upper: Fraction | None
-    rate: Fraction
-    is_zone: bool = False
-
-
-Steps = list[Rounding | Bracket]
+Steps = list[Rounding]
 
 
 class FormulaError(Refused):
@@ -99,11 +88,14 @@ class Formula:
     names: tuple[str, ...]
 
     def evaluate(self, values: Values, roundings: Steps | None = None) -> Fraction:
-        """The exact result. Each step on the way is appended to `roundings`."""
+        """The exact result. Each rounding on the way is appended to `roundings`."""
         try:
             return self._evaluate(self.tree, values, [] if roundings is None else roundings)
         except ZeroDivisionError:
             raise Refused(f"In der Formel „{self.text}“ wird durch 0 geteilt.") from None
+
+    def value_of(self, part: Node, values: Values) -> Fraction:
+        return self._evaluate(part, values, [])
 
     def with_numbers(self, shown: Mapping[str, str]) -> str:
         """The formula's text with these numbers in place of their names."""
@@ -160,13 +152,6 @@ class Formula:
                 if token in ROUNDINGS:
                     source = self.text[node.meta.start_pos : node.meta.end_pos]
                     roundings.append(Rounding(source, before=operands[0], after=result))
-                elif token == "zonen":
-                    value, *table = operands
-                    roundings += [
-                        Bracket(value, lower, upper, rate, is_zone=True)
-                        for lower, upper, rate in brackets(table)
-                        if value > lower
-                    ]
                 return result
         # A sum or a product: operands and signs alternate.
         signs = node.children[1::2]
@@ -179,34 +164,30 @@ class Formula:
 
     def _chosen_rate(self, call: Node, values: Values, roundings: Steps) -> Fraction:
         """The other rates are not worked out, so a parameter in them need not be agreed."""
-        arguments = _arguments(call)
+        arguments = arguments_of(call)
         value, *limits = (self._evaluate(each, values, roundings) for each in _deciding(call))
         rates = [*arguments[2::2], arguments[-1]]
-        place = bracket_of(value, limits)
-        rate = self._evaluate(rates[place], values, roundings)
-        bounds = [None, *limits, None]
-        roundings.append(Bracket(value, bounds[place], bounds[place + 1], rate))
-        return rate
+        return self._evaluate(rates[bracket_of(value, limits)], values, roundings)
 
 
 def _is_call(node: Node, name: str) -> bool:
     return node.data == "call" and node.children[0] == name
 
 
-def _arguments(node: Node) -> list[Node]:
+def arguments_of(node: Node) -> list[Node]:
     return [child for child in node.children if isinstance(child, Tree)]
 
 
 def _deciding(call: Node) -> list[Node]:
     """The value and the limits of a `stufe`."""
-    value, *table = _arguments(call)
+    value, *table = arguments_of(call)
     return [value, *table[:-1:2]]
 
 
 def _sure_names(node: Node) -> Iterator[str]:
     if node.data == "name":
         yield plain_name(str(node.children[0]))
-    for child in _deciding(node) if _is_call(node, "stufe") else _arguments(node):
+    for child in _deciding(node) if _is_call(node, "stufe") else arguments_of(node):
         yield from _sure_names(child)
 
 

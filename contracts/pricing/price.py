@@ -1,15 +1,16 @@
 """A calculated price, with all that went into it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from contracts.pricing.clause import FUEL, FromPrice
+from contracts.pricing.clause import FUEL
 from contracts.pricing.formula import Formula
 from contracts.pricing.inputs import Inputs, Values, completed, evaluate
-from contracts.pricing.rule import PriceRule
+from contracts.pricing.rule import PREVIOUS_PRICE, PriceRule
 from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO, rounded
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,11 @@ class Movement:
     before: Fraction
     is_against_base: bool
     fuel_share: Fraction | None
-    """None if the price did not move."""
+    """None if the price did not move, or its formula has no fuel."""
+    old_fuel: Values = field(default_factory=dict)
+    """The earlier values of the fuel factors."""
+    fuel_effect: Decimal = ZERO
+    """How much the price would differ if they had stayed."""
 
 
 def at_base_values(inputs: Inputs) -> Values:
@@ -57,57 +62,51 @@ def at_base_values(inputs: Inputs) -> Values:
     return inputs.values | bases
 
 
-def price_at(formula: Formula, inputs: Inputs, values: Values) -> Fraction:
-    """The formula with other values; what merely follows from them is worked out anew."""
+def recalculated(inputs: Inputs, values: Values) -> Values:
+    """These values, with all that merely follows from them worked out anew."""
     derived = {
         variable.symbol for variable in inputs.variables if variable.needs and not variable.has_base
     }
     given = {symbol: value for symbol, value in values.items() if symbol not in derived}
-    return evaluate(formula, completed(inputs.variables, given))
+    return completed(inputs.variables, given)
+
+
+def price_at(formula: Formula, inputs: Inputs, values: Values) -> Fraction:
+    return evaluate(formula, recalculated(inputs, values))
 
 
 def movement(price: Price, previous: Price | None) -> Movement | None:
-    """Compares with the previous price's values, or else with the base values.
+    """Compares with the previous price or, where its values are not known, with the base values.
 
-    The fuel share is what the fuel factors alone would have moved, over the whole move.
+    The fuel share is what the fuel factors' own change makes of the price, over its whole move.
     None if the price was not adjusted by its formula, or there is nothing to compare it with.
     """
-    formula = price.formula
-    inputs = price.inputs
-    if not price.change or price.exact is None:
+    formula, inputs = price.formula, price.inputs
+    if not (price.change and formula and inputs) or (previous and previous.change == price.change):
         return None
-    if not formula or not inputs:
+    old_values, before = at_base_values(inputs), None
+    fuels = [variable for variable in inputs.variables if FUEL in variable.elements]
+    known_before = [variable for variable in fuels if variable.has_base]
+    if price.rule.is_chained:
+        before = inputs.values.get(PREVIOUS_PRICE)
+    elif previous and previous.inputs and previous.formula is formula:
+        old_values, before = inputs.values | previous.inputs.values, previous.value
+        known_before = fuels
+    elif previous and previous.formula and previous.formula is price.rule.base_price:
+        before = previous.value
+    is_against_base = before is None
+    if is_against_base and not any(variable.has_base for variable in inputs.variables):
         return None
-    names_prices = any(isinstance(variable.source, FromPrice) for variable in inputs.variables)
-    if names_prices and not _fuel_values(inputs):
-        # Its fuel lies in the prices that it names, and their own derivations show that.
-        return None
-    same_formula = previous is not None and previous.formula is formula
-    comparable = same_formula and not price.rule.is_chained
-    if comparable and previous and previous.inputs:
-        old_values = inputs.values | previous.inputs.values
-    elif any(variable.has_base for variable in inputs.variables):
-        old_values = at_base_values(inputs)
-    else:
-        return None
+    symbols = (symbol for each in known_before for symbol in (each.symbol, each.base_symbol))
+    old_fuel = {symbol: old_values[symbol] for symbol in symbols if symbol in old_values}
+    places = price.rule.places
     try:
-        before = price_at(formula, inputs, old_values)
-        with_new_fuel = price_at(formula, inputs, old_values | _fuel_values(inputs))
+        if before is None:
+            before = rounded(price_at(formula, inputs, old_values), places)
+        unmoved = price_at(formula, inputs, inputs.values | old_fuel)
     except Refused:
         return None
-    whole_move = price.exact - before
-    return Movement(
-        before=before,
-        # The base values of a chain give its previous price.
-        is_against_base=not (same_formula or price.rule.is_chained),
-        fuel_share=(with_new_fuel - before) / whole_move if whole_move else None,
-    )
-
-
-def _fuel_values(inputs: Inputs) -> Values:
-    """The values of the fuel factors and of their bases."""
-    symbols = []
-    for variable in inputs.variables:
-        if FUEL in variable.elements:
-            symbols += [variable.symbol, variable.base_symbol]
-    return {symbol: inputs.values[symbol] for symbol in symbols if symbol in inputs.values}
+    effect = price.value - rounded(unmoved, places)
+    whole_move = Fraction(price.value) - Fraction(before)
+    share = Fraction(effect) / whole_move if whole_move and old_fuel else None
+    return Movement(Fraction(before), is_against_base, share, old_fuel, effect)

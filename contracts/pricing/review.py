@@ -6,9 +6,10 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from contracts.pricing.book import PriceBook
-from contracts.pricing.clause import COST, FUEL, MARKET, Clause, FromParameter
+from contracts.pricing.clause import COST, FUEL, MARKET, Clause, FromIndex, FromParameter, Variable
 from contracts.pricing.formula import Formula, parse_formula
 from contracts.pricing.inputs import Values, completed, evaluate
 from contracts.pricing.rule import PREVIOUS_PRICE, PriceRule
@@ -33,7 +34,7 @@ def review(book: PriceBook, day: date, threshold: Decimal | None = None) -> list
         warnings += _mixed_bases(rule, clause)
         with suppress(Refused):
             warnings += _drift(rule, book, day, threshold)
-    warnings += [*_missing_elements(clause), *doubts_about(clause)]
+    warnings += [*_missing_elements(clause), *unknown_fuel(clause), *doubts_about(clause)]
     return list(dict.fromkeys(warnings))
 
 
@@ -127,13 +128,34 @@ def _drift(rule: PriceRule, book: PriceBook, day: date, threshold: Decimal | Non
             )
 
 
-def _missing_elements(clause: Clause) -> Iterator[str]:
+@lru_cache(maxsize=256)
+def unknown_fuel(clause: Clause) -> tuple[str, ...]:
+    """A question, unless the fuel is marked, or each index is marked as something else."""
+    variables = _moving_heat_prices(clause)
+    unmarked = [
+        each.symbol
+        for each in variables
+        if isinstance(each.source, FromIndex) and not each.elements
+    ]
+    if not unmarked or any(FUEL in variable.elements for variable in variables):
+        return ()
+    return (
+        f"Welcher Wert ist der Brennstoff: {', '.join(unmarked)}? Ohne diese Angabe fehlt sein "
+        "Anteil an Preisänderungen (§ 24 Abs. 4 AVBFernwärmeV). Bitte wählen Sie für jeden Wert im "
+        "Tarif sein Element.",
+    )
+
+
+def _moving_heat_prices(clause: Clause) -> list[Variable]:
+    """The variables behind the prices for heat that have change dates."""
     heat_prices = [rule for rule in clause.billed_prices if rule.bills_heat]
     rules = [each for rule in heat_prices for each in (rule, *clause.named_prices[rule])]
-    moving = [rule for rule in rules if rule.changes_on]
-    if not moving:
+    return clause.needed(name for rule in rules if rule.changes_on for name in rule.formula.names)
+
+
+def _missing_elements(clause: Clause) -> Iterator[str]:
+    if not (variables := _moving_heat_prices(clause)):
         return
-    variables = clause.needed(name for rule in moving for name in rule.formula.names)
     present = {element for variable in variables for element in variable.elements}
     for name, elements in (("Marktelement", {MARKET}), ("Kostenelement", {COST, FUEL})):
         if present.isdisjoint(elements):

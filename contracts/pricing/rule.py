@@ -9,6 +9,7 @@ from math import ceil
 
 from contracts.pricing.formula import Formula
 from contracts.pricing.units import HEAT, MEASURES, Gauge, Medium, Unit, VatKind
+from contracts.pricing.wording import in_words
 from heatutility.values.numbers import german
 from heatutility.values.periods import DAY, EARLIEST, MONTH_NAMES, Period
 
@@ -134,7 +135,7 @@ class PriceRule:
         otherwise = "ändert sich mit seinen Werten" if self.formula.names else "fester Preis"
         parts = [f"ändert sich am {days}" if days else otherwise]
         if self.base_price:
-            parts.append(f"Basispreis {self.base_price.text}")
+            parts.append(f"Basispreis {in_words(self.base_price)}")
         return "; ".join([*parts, *self.conditions])
 
     @property
@@ -159,7 +160,7 @@ class PriceRule:
         formulas = dict(self.limit_formulas)
         for limit, word in _LIMIT_WORDS.items():
             if limit in formulas:
-                yield f"{word} {formulas[limit].text} kWh im Jahr"
+                yield f"{word} {in_words(formulas[limit])} kWh im Jahr"
             elif kwh := getattr(self, limit):
                 yield f"{word} {german(kwh)} kWh im Jahr"
         if self.vat is not VatKind.HEAT:

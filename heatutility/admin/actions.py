@@ -103,6 +103,8 @@ class Action(Generic[M]):
     """Whether confirming runs the preview again, and shows it instead if it has changed."""
     rehearses: ClassVar[bool] = True
     """Whether the preview may write. If not, it runs without the lock, and others can go on."""
+    holds_no_lock: ClassVar[bool] = False
+    """For one that waits on another machine. Sent twice, its form is carried out twice."""
     only_reads: ClassVar[bool] = False
     """Such an action has no page of its own: following the link performs it."""
 
@@ -206,7 +208,7 @@ class Action(Generic[M]):
 
     def _finish_once(self, data: Data, entered: str) -> HttpResponseBase:
         """Each page as it was shown has an id. A script that sends none is not checked."""
-        if not (page_id := self.request.POST.get("page_id")):
+        if self.holds_no_lock or not (page_id := self.request.POST.get("page_id")):
             return self._finish(data)
         return once(digest([page_id, entered]), self.today, lambda: self._finish(data))
 

@@ -57,6 +57,10 @@ def _is_sealed(fields: list[Any]) -> bool:
     return any(isinstance(field, SealField) for field in fields)
 
 
+def _is_timestamp(field: Any) -> bool:
+    return isinstance(field, models.DateTimeField) and not field.null
+
+
 def _insert_statement(meta: Any, fields: list[Any], *, row_count: int) -> str:
     quote = connection.ops.quote_name
     columns = ", ".join(quote(field.column) for field in fields)
@@ -69,7 +73,7 @@ def _insert_statement(meta: Any, fields: list[Any], *, row_count: int) -> str:
 
 def _values_to_store(rows: list[Any], fields: list[Any], now: datetime) -> list[Any]:
     """The values of all rows in one flat list. Fills in timestamps, foreign keys and seals."""
-    timestamps = {field.attname: now for field in fields if isinstance(field, models.DateTimeField)}
+    timestamps = {field.attname: now for field in fields if _is_timestamp(field)}
     links = [field for field in fields if field.is_relation]
     is_sealed = _is_sealed(fields)
     converters = [(field.attname, _converter(field, now)) for field in fields]
@@ -92,9 +96,11 @@ def _values_to_store(rows: list[Any], fields: list[Any], now: datetime) -> list[
 
 def _converter(field: Any, now: datetime) -> Callable[[Any], Any] | None:
     """What makes the field's value fit for the database; None if it fits as it is."""
-    if isinstance(field, models.DateTimeField):
+    if _is_timestamp(field):
         stored_now = connection.ops.adapt_datetimefield_value(now)
         return lambda _: stored_now
+    if isinstance(field, models.DateTimeField):
+        return connection.ops.adapt_datetimefield_value
     if isinstance(field, models.DateField):
         return date.isoformat
     return field.get_prep_value if hasattr(field, "from_db_value") else None

@@ -78,6 +78,11 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.documents.invoice_sharing:keys": (
         "billing.documents.invoice_sharing:distribution_blocks"
     ),
+    "billing.documents.delivery:send_mail": "billing.documents.mailing:send_mail",
+    "billing.documents.invoice:Derivations": "billing.documents.invoice_annex:Derivations",
+    "billing.documents.invoice_summary:payment_reference": (
+        "billing.documents.invoice_payment:payment_reference"
+    ),
     "billing.documents.invoice_summary:MAX_GIROCODE": "billing.stationery:MAX_GIROCODE",
     "billing.documents.invoice_summary:transfer_callout": "billing.stationery:transfer_callout",
     "billing.exports.datev:ROWS_PER_CHUNK": "billing.exports.datev_periods:ROWS_PER_CHUNK",
@@ -104,8 +109,9 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
         "billing.notices.prices:price_change_letter", context="office"
     ),
     "billing.notices.prices:sheet_blocks": Adapted(
-        "billing.notices.prices:price_sheet_blocks", catalogue="office.catalogue"
+        "billing.notices.price_sheet:price_sheet_blocks", catalogue="office.catalogue"
     ),
+    "billing.notices.prices:price_sheet": "billing.notices.price_sheet:price_sheet",
     "billing.runs.buildings": "billing.loading.buildings",
     "billing.runs.buildings:House": "billing.loading.buildings:LoadedBuilding",
     "billing.runs.buildings:cover_vacancies": "billing.sharing.vacancies:cover_vacancies",
@@ -201,6 +207,8 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "contracts.pricing.clause:PREVIOUS_PRICE": "contracts.pricing.rule:PREVIOUS_PRICE",
     "contracts.pricing.clause:PriceRule": "contracts.pricing.rule:PriceRule",
     "contracts.pricing.clause:Unit": "contracts.pricing.units:Unit",
+    "contracts.pricing.derivation:SHOWN_PLACES": "contracts.pricing.wording:SHOWN_PLACES",
+    "contracts.pricing.derivation:shown": "contracts.pricing.wording:shown",
     "contracts.pricing.formula:NAME": "contracts.pricing.printed:NAME",
     "contracts.pricing.inputs:Inputs.move": "distance_from_base",
     "contracts.pricing.notation:AFTER_FIRST_SUPPLY": (

@@ -19,11 +19,13 @@ class Heading(_Block, frozen=True):
     text: str
     minor: bool = False
     new_page: bool = False
+    shared: bool = False
+    """Whether it begins an annex that many letters have in common, and that is laid out once."""
 
 
 class Text(_Block, frozen=True):
     text: str
-    style: Literal["", "small", "warning", "formula"] = ""
+    style: Literal["", "small", "warning", "formula", "rule", "source", "closing"] = ""
 
 
 class GiroCode(Struct, frozen=True):

@@ -12,11 +12,16 @@ _FIELDS = {
     "Version": "1.0",
     "ConformanceLevel": "EN 16931",
 }
+_OF_XRECHNUNG = _FIELDS | {
+    "DocumentFileName": "xrechnung.xml",
+    "Version": "3.0",
+    "ConformanceLevel": "XRECHNUNG",
+}
 
 
-def _metadata() -> bytes:
+def _metadata(fields: dict[str, str]) -> bytes:
     """The Factur-X fields as XMP, with the schema that PDF/A demands for fields foreign to it."""
-    values = "".join(f"<fx:{name}>{value}</fx:{name}>" for name, value in _FIELDS.items())
+    values = "".join(f"<fx:{name}>{value}</fx:{name}>" for name, value in fields.items())
     properties = "".join(
         f'<rdf:li rdf:parseType="Resource"><pdfaProperty:name>{name}</pdfaProperty:name>'
         "<pdfaProperty:valueType>Text</pdfaProperty:valueType>"
@@ -40,26 +45,30 @@ def _metadata() -> bytes:
     ).encode()
 
 
-def embed(pdf: bytes, xml: bytes) -> bytes:
+def embed(pdf: bytes, xml: bytes, *, is_xrechnung: bool = False) -> bytes:
     import pikepdf
 
+    fields = _OF_XRECHNUNG if is_xrechnung else _FIELDS
+    name = fields["DocumentFileName"]
     with pikepdf.open(io.BytesIO(pdf)) as document:
         now = pikepdf.models.metadata.encode_pdf_date(timezone.localtime())
         attached = pikepdf.AttachedFileSpec(
             document,
             xml,
             description="Rechnung",
-            filename=FILE_NAME,
+            filename=name,
             mime_type="text/xml",
             creation_date=now,
             mod_date=now,
             relationship=pikepdf.Name.Alternative,
         )
-        document.attachments[FILE_NAME] = attached
+        document.attachments[name] = attached
         document.Root.AF = pikepdf.Array([attached.obj])
         # Readers look only at the first rdf:RDF, so the fields go into that one.
         xmp = document.Root.Metadata.read_bytes()
-        document.Root.Metadata.write(xmp.replace(b"</rdf:RDF>", _metadata() + b"</rdf:RDF>", 1))
+        document.Root.Metadata.write(
+            xmp.replace(b"</rdf:RDF>", _metadata(fields) + b"</rdf:RDF>", 1)
+        )
         result = io.BytesIO()
         document.save(result, fix_metadata_version=False)
     return result.getvalue()
@@ -69,4 +78,5 @@ def extract(pdf: bytes) -> bytes:
     import pikepdf
 
     with pikepdf.open(io.BytesIO(pdf)) as document:
-        return document.attachments[FILE_NAME].get_file().read_bytes()
+        [attached] = document.attachments.values()
+        return attached.get_file().read_bytes()

@@ -1,10 +1,11 @@
 """Turns HTML into PDF/A-3b with the bundled font, and fetches nothing else."""
 
 import gc
+import io
 import logging
 import sys
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,9 @@ from django.template.loader import render_to_string
 from heatutility.values.errors import Refused
 
 FONT_DIR = Path(__file__).resolve().parent / "fonts"
+USUAL_PAGES = 2
+MOST_PAGES = 300
+ANNEXES_KEPT = 200
 LIBRARY_HINT = (
     "Für PDF-Dateien fehlt die Systembibliothek Pango. Installieren Sie sie mit\n"
     "  Debian, Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0\n"
@@ -80,15 +84,79 @@ def _mention_missing_subsetter() -> None:
         sys.stderr.write(f"{SUBSETTER_HINT}\n")
 
 
-def render(html: str) -> bytes:
+def missing_letters(text: str) -> str:
+    """The characters that the bundled font cannot print."""
+    if text.isascii():
+        return ""
+    lacking = (each for each in text if not each.isspace() and ord(each) not in _code_points())
+    return "".join(dict.fromkeys(lacking))
+
+
+@cache
+def _code_points() -> frozenset[int]:
+    from fontTools.ttLib import TTFont
+
+    with TTFont(FONT_DIR / "OpenSans-Regular.ttf", lazy=True) as font:
+        return frozenset(font.getBestCmap())
+
+
+def render(html: str, annex: str = "") -> bytes:
+    """An annex follows on pages of its own, and is laid out once for all that share it."""
+    if not annex:
+        return _laid_out(html)[0]
+    _, further = _annex(annex, USUAL_PAGES)
+    own, count = _laid_out(html, after=further)
+    return _joined(own, _annex(annex, count)[0])
+
+
+def _laid_out(html: str, before: int = 0, after: int = 0) -> tuple[bytes, int]:
+    """With its number of pages. Its page numbers count those `before` and `after` it too."""
     engine = _engine()
     # All that a layout allocates lives until its end, so collecting earlier is wasted.
     gc.disable()
     try:
-        document = engine.weasyprint.HTML(string=html, url_fetcher=engine.embedded_only)
-        pdf: bytes = document.write_pdf(
-            pdf_variant="pdf/a-3b", stylesheets=[engine.stylesheet], font_config=engine.fonts
+        document = engine.weasyprint.HTML(string=html, url_fetcher=engine.embedded_only).render(
+            stylesheets=[engine.stylesheet],
+            font_config=engine.fonts,
+            counter_style=_page_numbers(before, after),
         )
+        return document.write_pdf(pdf_variant="pdf/a-3b"), len(document.pages)
     finally:
         gc.enable()
-    return pdf
+
+
+@cache
+def _page_numbers(before: int, after: int) -> Any:
+    """CSS cannot add to a counter, but a counter style can name each value as it likes."""
+    from weasyprint.css.counters import CounterStyle
+
+    styles = CounterStyle()
+    for name, more in (("page-number", before), ("page-total", before + after)):
+        symbols = " ".join(f'"{number + more}"' for number in range(1, MOST_PAGES if more else 2))
+        rule = f"@counter-style {name} {{ system: fixed; symbols: {symbols}; }}"
+        _engine().weasyprint.CSS(string=rule, counter_style=styles)
+    return styles
+
+
+@lru_cache(maxsize=ANNEXES_KEPT)
+def _annex(html: str, before: int) -> tuple[bytes, int]:
+    import pikepdf
+
+    data, count = _laid_out(html, before=before)
+    with pikepdf.open(io.BytesIO(data)) as document:
+        # Two subsets of a font in one file must differ in their tag of six letters.
+        for each in document.objects:
+            for key in ("/BaseFont", "/FontName") if isinstance(each, pikepdf.Dictionary) else ():
+                if key in each:
+                    each[key] = pikepdf.Name(f"/ANLAGE{str(each[key])[7:]}")
+        document.save(result := io.BytesIO())
+    return result.getvalue(), count
+
+
+def _joined(first: bytes, second: bytes) -> bytes:
+    import pikepdf
+
+    with pikepdf.open(io.BytesIO(first)) as document, pikepdf.open(io.BytesIO(second)) as more:
+        document.pages.extend(more.pages)
+        document.save(result := io.BytesIO(), fix_metadata_version=False)
+    return result.getvalue()

@@ -53,7 +53,7 @@ def test_advances_keep_the_vat_of_their_day(utility):
     utility.read("Z1", {"01.01.2024": 0, "31.12.2024": 20000})
     utility.pay_monthly("1", 428, 2024, [1, 2, 3])
     [invoice] = utility.bill("31.12.2024", "10.02.2025")
-    assert "Gezahlte Abschläge zu 7 % −1.200,00 € −84,00 € −1.284,00 €" in text_of(invoice)
+    assert "mit 7 % −1.200,00 € −84,00 € −1.284,00 €" in text_of(invoice)
     assert "Abschläge von 3.852,00 € sind nicht eingegangen" in text_of(invoice)
     assert not [label for label, _ in utility.open_items() if "2024" in label]
 

@@ -105,7 +105,7 @@ def test_summands_are_rounded_before_they_are_added():
     # 0.15063 + 0.72993 + 0.91920 = 1.79976, of which 68.75 times is 123.7335
     assert price(contracting(), "Wärmepreis bis 150 MWh", "01.01.2024").value == Decimal("123.73")
     text = explained(contracting(), "Wärmepreis bis 150 MWh", "01.01.2024")
-    assert "0,1506334… wird zu 0,15063" in text
+    assert "0,1506334…, auf 5 Stellen gerundet: 0,15063" in text
     assert "Mittel Oktober 2022 bis September 2023" in text
     # (0.27993 + 0.46920) of a move by 0.79976
     assert "Brennstoffkostenfaktors an der Änderung: 93,67 %" in text

@@ -139,7 +139,7 @@ def test_a_clerk_does_all_but_users_settings_and_anonymising(urls):
     everything = reached(member(roles.ADMINISTRATOR), urls)
     kept = everything - reached(member(roles.CLERK), urls)
     assert {"/admin/auth/user/add/", action("anonymisieren", Customer.objects.first())} <= kept
-    settings = "auth/|anonymis|booksettings|ledgeraccount|ihr-betrieb"
+    settings = "auth/|anonymis|booksettings|ledgeraccount|ihr-betrieb|mailserver"
     assert [url for url in kept if not re.search(settings, url)] == []
 
 

@@ -48,7 +48,10 @@ def test_a_block_by_agreement_is_not_asked_of_those_who_stay_below_it(utility, s
     assert "nach Vereinbarung" in page
     assert "Zone2" not in page
     letter = staff.post(action("preisbrief", contract.tariff), change="01.01.2027")
-    assert "10,00 11,00 13,09 Zone 2 (über 12.000 kWh im Jahr) ct/kWh nach Vereinbarung" in letter
+    assert (
+        "10,00 11,00 13,09 +10,0 % Zone 2 (über 12.000 kWh im Jahr) ct/kWh nach Vereinbarung"
+        in letter
+    )
     assert utility.faults() == []
 
 

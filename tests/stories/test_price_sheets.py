@@ -31,7 +31,7 @@ def test_the_example_in_the_manual_costs_what_the_manual_says(utility):
     utility.index("GAS", {2024: 125})
     [invoice] = utility.bill()
     assert [amount for _, amount in amounts(invoice)] == [400, 105, 978, eur("-74.15")]
-    assert "Quelle: Destatis, Statistik 61241" in text_of(invoice)
+    assert ": Destatis, Statistik 61241" in text_of(invoice)
     # 1,408.85 × 1.19 = 1,676.53 in eleven instalments
     assert invoice.new_instalment == 152
 

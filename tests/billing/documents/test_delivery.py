@@ -1,91 +1,19 @@
-import email
-import email.policy
 import io
-import socket
 
 import pikepdf
-import pytest
-from aiosmtpd.controller import Controller
 from django.core.files.uploadedfile import SimpleUploadedFile
 from PIL import Image
 
 from billing.documents import archive, delivery
 from billing.models import Delivery, Letterhead
 from heatutility.printing import pdf
-from heatutility.values.errors import Refused
 from tests.utility import action, pdf_pages, text_of
 
 CONSENT = {"E-Mail": "kunde@example.org", "E-Mail-Einwilligung am": "01.01.2025"}
 
 
-class Mailbox:
-    answer = "250 OK"
-
-    def __init__(self):
-        self.messages = []
-
-    async def handle_DATA(self, server, session, envelope):
-        self.messages.append(
-            email.message_from_bytes(envelope.content, policy=email.policy.default)
-        )
-        if not self.answer:
-            server.transport.abort()
-        return self.answer
-
-
-@pytest.fixture
-def mailbox(settings):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    server = Controller(Mailbox(), "127.0.0.1", port, ready_timeout=30)
-    server.start()
-    settings.SENDS_MAIL = True
-    settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
-    settings.EMAIL_HOST = "127.0.0.1"
-    settings.EMAIL_PORT = port
-    yield server.handler
-    server.stop()
-
-
-@pytest.fixture
-def invoice(utility, settings):
-    settings.SENDS_MAIL = True
-    utility.year()
-    utility.customer("K1", **CONSENT)
-    return utility.bill()[0]
-
-
 def states():
     return list(Delivery.objects.order_by("pk").values_list("state", flat=True))
-
-
-def test_mail_is_sent_once_and_again_only_on_request(invoice, mailbox):
-    assert [delivery.send_mail(), delivery.send_mail()] == [1, 0]
-    [message] = mailbox.messages
-    assert message["To"] == "kunde@example.org"
-    assert message["Subject"] == "Jahresabrechnung 2025 R2026-00001"
-    assert next(message.iter_attachments()).get_content() == archive.pdf_of(invoice.document)
-    delivery.send_again(document=invoice.document)
-    assert (delivery.send_mail(), states()) == (1, ["mailed", "mailed"])
-
-
-def test_a_refused_mail_is_on_the_work_list(utility, invoice, mailbox):
-    mailbox.answer = "550 No such user"
-    assert (delivery.send_mail(), states()) == (0, ["failed"])
-    assert "1 E-Mail ist nicht sicher zugestellt" in utility.work()
-
-
-def test_a_mail_that_was_cut_off_is_not_repeated(invoice, mailbox):
-    mailbox.answer = ""
-    with pytest.raises(Refused, match="brach ab"):
-        delivery.send_mail()
-    assert (delivery.send_mail(), len(mailbox.messages), states()) == (0, 1, ["sending"])
-
-
-def test_without_a_server_letters_go_by_post(utility, invoice, settings):
-    settings.SENDS_MAIL = False
-    assert (delivery.send_mail(), states()) == (0, ["replaced", "to_print"])
-    assert delivery.send_again(document=invoice.document).state == "to_print"
 
 
 def test_post_is_merged_sorted_and_starts_each_letter_on_a_front(utility):

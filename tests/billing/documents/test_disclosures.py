@@ -5,7 +5,8 @@ import pytest
 
 from billing.calculation.emissions import emission
 from billing.models import Document, Letterhead
-from billing.notices import monthly, prices
+from billing.notices import monthly
+from billing.notices.price_sheet import price_sheet
 from contracts.models import Network
 from heatutility.values.errors import Refused
 from tests.utility import KETTEN, action, day, eur, pdf_pages, plain, table, text_of
@@ -52,7 +53,7 @@ def test_each_statutory_item_is_in_the_pdf(utility):
         "Energieträger 2025 Erdgas 80 %, Holz 20 %",
         "Erzeugung 2025 Kessel 100 %",
         "18,1 t CO2-Äquivalent",
-        "Umsatzsteuer 174,80 €. Weitere: Energiesteuer 0,55 ct/kWh",
+        "Umsatzsteuer wie berechnet. Weitere: Energiesteuer 0,55 ct/kWh",
         "Primärenergiefaktor 0,9",
         "Anteil erneuerbarer Energien 20 %",
         "Vorjahr, witterungsbereinigt 7.700 kWh",
@@ -119,9 +120,9 @@ def test_the_price_sheet_stands_on_its_own(utility):
     tariff = utility.contract(tariff="genossenschaft-holz").tariff
     utility.load(netzjahre=table(FACTS), indexreihen="Reihe;Quelle\nVPI;Destatis 61111")
     sheet = {"tariff": tariff, "network": Network.objects.get(), "day": day("01.01.2026")}
-    page = prices.price_sheet(as_pdf=False, **sheet).decode()
+    page = price_sheet(as_pdf=False, **sheet).decode()
     assert not any(word in page for word in ("src=", "href=", "url("))
-    for text in (plain(page), " ".join(pdf_pages(prices.price_sheet(as_pdf=True, **sheet)))):
+    for text in (plain(page), " ".join(pdf_pages(price_sheet(as_pdf=True, **sheet)))):
         for words in (
             "98,50 117,22",
             "0,6 × HP/HP0",

@@ -13,14 +13,17 @@ def test_page_one_tells_the_story_and_the_rest_has_the_tax_fields(utility):
         assert words in first
     details = " ".join(rest)
     assert "Umsatzsteuer 19 % 1.120,00 € 212,80 € 1.332,80 €" in details
-    assert "Gezahlte Abschläge zu 19 % −1.008,36 € −191,64 € −1.200,00 €" in details
+    assert (
+        "Januar bis Dezember 2025: 12 × 100,00 € mit 19 % −1.008,36 € −191,64 € −1.200,00 €"
+        in details
+    )
 
 
 def test_a_state_that_was_not_read_is_marked(utility):
     utility.contract()
     utility.read("Z1", {"01.01.2025": 0, "30.11.2025": 8400})
     text = text_of(utility.bill()[0])
-    assert "31.12.2025 hochgerechnet* 10.000 kWh" in text
+    assert "31.12.2025 hochgerechnet* 8.400 + 8.400 × 160/840 10.000 kWh" in text
     assert "Grundlage: 8.400 kWh, abgelesen am 30.11.2025" in text
 
 

@@ -23,7 +23,7 @@ def test_the_invoice_deducts_what_was_paid_and_no_export_repeats_it(utility):
     assert (vat(utility), utility.export("journal")) == ([], [])
     [invoice] = utility.bill(on="15.12.2026")
     # Ten instalments of 120.00 held 19.16 of VAT each.
-    assert "Summe der Abschläge laut Buchhaltung 19 % 1.008,40 € 191,60 €" in text_of(invoice)
+    assert "Abschläge laut Buchhaltung zu 19 % −1.008,40 € −191,60 €" in text_of(invoice)
     assert vat(utility) == [
         ("2025-12", "Abschläge", "-191,60"),
         ("2025-12", "Rechnungen", "212,80"),
@@ -109,7 +109,7 @@ def test_a_move_in_mid_year_with_an_instalment_that_has_changed(utility):
     utility.read("ohne Nummer 1", {"31.12.2026": 15000})
     [invoice] = utility.bill("31.12.2026", "15.01.2027")
     assert invoice.details.prepaid == 330
-    assert "April 2026 laut Buchhaltung" in text_of(invoice)
+    assert "Gezahlt für April 2026 mit 19 %" in text_of(invoice)
 
 
 def test_a_payment_that_comes_back_after_the_move_is_real_money(utility):
