@@ -60,6 +60,9 @@ def xml_of(content: InvoiceContent) -> bytes:
     for tax in content.taxes:
         if tax.percent in rates:
             entry = _tax_entry(tax if sign > 0 else -tax, untaxed_category, untaxed_label(content))
+            if content.envelope.leitweg_id:
+                # An XRechnung wants a rate even where there is no tax (BR-DE-14).
+                entry.rate_applicable_percent = tax.percent or Decimal(0)
             trade.settlement.trade_tax.add(entry)
     trade.settlement.period.start = content.period.start
     trade.settlement.period.end = content.period.end

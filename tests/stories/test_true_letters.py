@@ -40,9 +40,9 @@ def chained(utility, other="1,03", element=FUEL):
     utility.year(tariff="kette", start="01.01.2024", Abgerechnet_bis="31.12.2024", instalment=0)
 
 
-def with_credit(utility, paid_in_2026, **columns):
+def with_credit(utility, paid_in_2026, sets_off="ja"):
     """1,440.00 were paid, so 107.20 are left. The new instalment is 111.00."""
-    utility.year(instalment=120, **columns)
+    utility.year(instalment=120, Guthaben_verrechnen=sets_off)
     if paid_in_2026:
         utility.pay_monthly("1", 120, 2026, range(1, paid_in_2026 + 1))
 
@@ -63,6 +63,13 @@ def test_arrears_that_a_credit_does_not_cover_are_asked_for(utility):
     assert "nichts zu zahlen" not in text
 
 
+def test_no_refund_is_promised_that_arrears_hold_up(utility):
+    with_credit(utility, 0, sets_off="nein")
+    text = text_of(utility.bill()[0])
+    assert "107,20 € Ihr Guthaben Wir zahlen es aus, sobald" in text
+    assert "Abschlag Januar 2026 seit 02.02.2026 fällig; bitte überweisen 120,00 €" in text
+
+
 def test_a_credit_that_is_kept_for_next_month_goes_where_the_invoice_says(utility):
     with_credit(utility, 2)
     text = text_of(utility.bill(on="26.02.2026")[0])
@@ -73,7 +80,7 @@ def test_a_credit_that_is_kept_for_next_month_goes_where_the_invoice_says(utilit
 
 
 def test_what_exceeds_one_instalment_is_refunded_to_a_named_account(utility):
-    utility.year(instalment=150)
+    utility.year(instalment=150, Guthaben_verrechnen="ja")
     utility.pay("1", 150, "25.01.2026")
     utility.customer("K1", IBAN="DE02120300000000202051", Kontoinhaber="Haushalt Andere")
     text = text_of(utility.bill()[0])

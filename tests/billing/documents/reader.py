@@ -10,7 +10,7 @@ from billing.documents.letters import as_html, letters_of
 NUMBER = r"\d+(?:\.\d{3})*(?:,\d+)?"
 _TERM = rf"[(\[−]*{NUMBER}%?[)\]]*"
 _EQUATION = re.compile(rf"(?<![\w,.])({_TERM}(?: ?[×÷/+−] ?{_TERM})+) = (−?{NUMBER})(%?)")
-_UNITS = r"(?:kg/kWh Heizwert|kWh|MWh|kg|m³|m²|°C|€|Monate?|Jahr|Einheiten|Tagen?)"
+_UNITS = r"(?:kg/kWh Heizwert|kWh|MWh|kg|m³|m²|°C|€|Monat(?:en?)?|Jahr|Einheiten|Tagen?)"
 _REWRITES = {
     r"…| \([^()]*[a-zä]{3}[^()]*\)": "",
     r" (ct/kWh|€/MWh|€/t)": lambda m: {"ct/kWh": "/100"}.get(m[1], "/1.000"),

@@ -60,7 +60,8 @@ def test_each_statutory_item_is_in_the_pdf(utility):
         "Durchschnitt vergleichbarer Kunden 9.000 kWh",
         "energieberatung.de",
         "keiner Schlichtung",
-        "2025 9.030 kWh 0,20088 1.813,95 kg 55,00 € 118,73 €",
+        "9.030 kWh × 0,20088 kg/kWh Heizwert 1.813,95 kg",
+        "1.813,95 kg × 55,00 €/t = 99,77 €, mit 19 % Umsatzsteuer 118,73 €",
         "§ 8 Abs. 2 CO2KostAufG",
     ):
         assert words in text

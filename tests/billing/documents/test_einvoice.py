@@ -158,11 +158,11 @@ def test_an_authority_gets_an_xrechnung_and_staff_hear_what_it_lacks(utility, br
     [draft] = utility.draft()
     for words in ("Prüfziffer", "Telefon und E-Mail", "E-Rechnung"):
         assert words in draft.warnings
-    assert "BR-DE-6" in str(broken_kosit_rules(einvoice.xml_of(draft.details)))
     utility.customer("K1", **{"Leitweg-ID": LEITWEG_ID})
     assert "Prüfziffer" not in utility.draft()[0].warnings
     [invoice] = utility.issue()
     assert texts(invoice, "BuyerReference") == [LEITWEG_ID]
+    assert "BR-DE-6" in str(broken_kosit_rules(einvoice.xml_of(invoice.details)))
     with pikepdf.open(io.BytesIO(archive.pdf_of(invoice.document))) as pdf:
         assert list(pdf.attachments) == ["xrechnung.xml"]
 

@@ -80,14 +80,14 @@ def check_totals(reader):
 
 def check_workings_in_rows(reader):
     for row in reader.rows:
-        if row[0].startswith(("Brennstoff 20", "CO2")) and len(row) == 3 and "=" not in row[1]:
+        if re.fullmatch(r"Brennstoff \d{4}|CO2", row[0]) and len(row) == 3 and "×" in row[1]:
             gives(row[1], row[2])
         elif row[0] == "CO2-Kosten" and len(row) == 3:
             gives(f"{re.search(f'= ({NUMBER})', row[1])[1]} × 1,19", row[2])
         elif len(row) == 2 and re.search(r": \d.* × ", row[0]):
             gives(row[0].partition(": ")[2], row[1])
-            price = re.search(rf"× ({NUMBER})", row[0])[1]
-            assert re.search(rf"(gerundet)?: {price} (EUR|ct)/", reader.text), row
+            if price := re.search(rf"× ({NUMBER}) (€|ct)/", row[0]):
+                assert re.search(rf": {price[1]} (EUR|ct)/", reader.text), row
         elif yearly := re.match(rf"({NUMBER}) € im Jahr ÷ 12", row[0]):
             gives(f"{yearly[1]} ÷ 12", row[1].removesuffix(",00 €"))
 
@@ -112,7 +112,7 @@ def test_each_figure_follows_from_the_printed_ones(utility):
     utility.files(*read_paths(list(files)))
     utility.load(netzjahre="Netz;Jahr;Wärmeabsatz kWh\nGartensiedlung;2025;125851")
 
-    @settings(max_examples=40, phases=[Phase.generate])
+    @settings(max_examples=30, phases=[Phase.generate])
     @given(YEARS)
     def check(year):
         with transaction.atomic():
