@@ -134,7 +134,10 @@ def test_the_price_letter_says_what_the_change_means(utility):
 
 
 def test_the_price_sheet_has_tables_dates_and_words(utility):
-    zones = 'name = "Grundpreis"\neinheit = "EUR/Jahr"\nstellen = 2\nformel = "zonen(kW; 25; 60,50; 40)"'
+    zones = (
+        'name = "Grundpreis"\neinheit = "EUR/Jahr"\nstellen = 2\n'
+        'formel = "zonen(kW; 25; 60,50; 40)"'
+    )
     tariff = CHAIN.format(other="runden(1,034; 2)", element=FUEL)
     tariff = tariff.replace(
         "[fassung.wert]",
@@ -159,7 +162,8 @@ def test_an_invoice_in_the_running_year_uses_last_years_fuel_ratio(utility):
     utility.contract(start="01.01.2026", Lieferende="30.06.2026")
     utility.read("Z1", {"01.01.2026": 0, "30.06.2026": 9000})
     utility.load(
-        netzjahre="Netz;Jahr;Brennstoff;Brennstoffmenge kWh;Wärmeabsatz kWh\nNord;2025;Erdgas;120000;100000"
+        netzjahre="Netz;Jahr;Brennstoff;Brennstoffmenge kWh;Wärmeabsatz kWh\n"
+        "Nord;2025;Erdgas;120000;100000"
     )
     text = text_of(utility.bill("30.06.2026", "10.07.2026")[0])
     assert "139,87 € Weil 2026 noch läuft, gilt das Verhältnis von 2025." in text
