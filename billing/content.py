@@ -265,6 +265,8 @@ class OpenClaim(Frozen, frozen=True):
     """Empty if it may be asked for."""
     covered: Decimal = ZERO
     """The part that is paid or set off, and no longer in `amount`."""
+    month: dt.date | None = None
+    """Of an instalment, or of the last of several."""
 
     @property
     def name(self) -> str:

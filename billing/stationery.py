@@ -1,5 +1,6 @@
 """The supplier as its letters present it: the sender, the envelope, and how to pay."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -13,7 +14,7 @@ from billing.salutations import salutation
 from contracts.models import Contract, Customer, Supplier
 from heatutility.printing.blocks import Block, Callout, GiroCode, Text
 from heatutility.values.numbers import euro
-from heatutility.values.periods import german_day, german_month
+from heatutility.values.periods import german_day, german_month, german_months, month_start
 
 MAX_GIROCODE = 10**9
 
@@ -103,10 +104,13 @@ class Stationery:
         )
 
 
-def standing_order_advice(new: NewInstalment) -> str:
-    if new.previous in (0, new.amount):
-        return ""
-    return f"Haben Sie einen Dauerauftrag, ändern Sie ihn bitte ab {german_month(new.first_month)}."
+def standing_order_advice(new: NewInstalment, covered: Sequence[date] = ()) -> str:
+    """`covered` are the coming months for which less is asked, or nothing."""
+    steps = [f"setzen Sie ihn bitte für {german_months(covered)} aus"] if covered else []
+    if new.previous not in (0, new.amount):
+        first = max([new.first_month, *(month_start(month, 1) for month in covered)])
+        steps.append(f"ändern Sie ihn {'' if covered else 'bitte '}ab {german_month(first)}")
+    return f"Haben Sie einen Dauerauftrag, {' und '.join(steps)}." if steps else ""
 
 
 def transfer_callout(sender: Sender, amount: Decimal, due: date, reference: str) -> Callout:

@@ -95,7 +95,8 @@ def interest_working(items: list[Item]) -> Iterator[Block]:
         if item.interest_posted:
             label += f", davon schon berechnet {euro(item.interest_posted)}"
         rows.append(total(label, euro(item.interest)))
-    yield Heading("So berechnen sich die Zinsen")
+    # More would not fit below the letter, and a table reads better in one piece.
+    yield Heading("So berechnen sich die Zinsen", new_page=len(bearing) > 2)
     yield Table(INTEREST_COLUMNS, rows)
     yield Text(
         "Der Satz ist der Basiszinssatz (§ 247 BGB) zuzüglich der Punkte aus Vertrag oder Gesetz.",

@@ -8,6 +8,7 @@ from billing.documents import invoice_disclosures as disclosures
 from billing.documents import invoice_sharing
 from billing.documents.invoice_annex import Derivations, annex
 from billing.documents.invoice_changes import changed_inputs
+from billing.documents.invoice_forecast import instalment_working
 from billing.documents.invoice_summary import comparison, summary
 from heatutility.printing.blocks import Block, Heading, Text
 
@@ -57,7 +58,7 @@ def _sections(content: InvoiceContent, derivations: Derivations) -> Iterator[_Se
             [comparison(content.earlier, content.kwh, content.taxes)],
         )
     if content.new_instalment:
-        yield "Ihr neuer Abschlag", details.instalment_working(content.new_instalment, content.kwh)
+        yield "Ihr neuer Abschlag", instalment_working(content.new_instalment, content.kwh)
     if disclosure and (co2 := list(disclosures.co2_blocks(disclosure, calculation.kwh))):
         yield "Zur Information: CO2-Ausstoß und CO2-Kosten", co2
 

@@ -47,8 +47,8 @@ def _prices(content: InvoiceContent, derivations: Derivations) -> Iterator[Block
     basis = "Preise ohne den Zusatz „brutto“" if has_gross_prices else "Alle Preise"
     yield Text(
         f"{basis} sind Nettopreise. Gerundet wird kaufmännisch und nur dort, wo es vermerkt "
-        "ist; Zahlen mit „…“ sind hier gekürzt. Formeln und Werte, die gleich bleiben, stehen nur "
-        "beim ersten Mal.",
+        "ist; Zahlen mit „…“ sind hier gekürzt. Formeln und Werte, die schon erklärt sind, werden "
+        "nicht wiederholt.",
         "small",
     )
     billed_names = {line.name for line in lines}

@@ -1,22 +1,19 @@
 """The pages of an invoice that show how each figure comes about."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 
-from billing.calculation.forecast import Forecast
 from billing.calculation.heat import MeterUse
 from billing.calculation.lines import Line
 from billing.calculation.lines import taxes as taxes_of
 from billing.calculation.seasons import EVEN_DAYS, seasons, spread_of
 from billing.calculation.vat import Tax
-from billing.content import Advance, Calculation, InvoiceContent, NewInstalment, gross_of
+from billing.content import Advance, Calculation, InvoiceContent, gross_of
 from contracts.pricing.registers import KWH_PER_UNIT
 from heatutility.printing.blocks import Block, Column, Row, Table, Text, note, row, total
 from heatutility.values.batches import grouped
-from heatutility.values.numbers import ZERO, euro, german, percent, trimmed
-from heatutility.values.periods import MONTH_NAMES, Period, german_day, german_month, month_start
+from heatutility.values.numbers import ZERO, euro, german, percent
+from heatutility.values.periods import Period, german_day, german_month, german_months
 
 NOT_APPORTIONABLE = "nicht umlagefähig"
 
@@ -97,7 +94,7 @@ def _split_rows(uses: Sequence[MeterUse]) -> Iterator[Row]:
             yield note(f"{days}: {terms} = {german(sum(kwh for *_, kwh in own))} {unit}")
 
 
-def _quantity(line: Line) -> str:
+def quantity_of(line: Line) -> str:
     if not line.quantity_text:
         return f"{german(line.quantity)} {line.unit}"
     return f"\N{MINUS SIGN}({line.quantity_text})" if line.quantity < 0 else line.quantity_text
@@ -110,7 +107,7 @@ def _name(line: Line) -> str:
     return f"{line.name} ({', '.join(remarks)})" if remarks else line.name
 
 
-def _price(line: Line) -> str:
+def price_of(line: Line) -> str:
     return f"{german(line.price)} {line.price_unit.replace('EUR', '€')}"
 
 
@@ -118,7 +115,7 @@ def _rate(value: Decimal | None) -> str:
     return "ohne" if value is None else percent(value)
 
 
-def _are_gross(lines: Sequence[Line]) -> bool:
+def are_gross(lines: Sequence[Line]) -> bool:
     return bool(lines) and all(line.gross is not None for line in lines)
 
 
@@ -130,7 +127,7 @@ def lines_table(
     If all lines are for the `known_days`, those are not repeated.
     """
     is_dated = any(line.period != known_days for line in lines)
-    is_gross = _are_gross(lines) and not always_net
+    is_gross = are_gross(lines) and not always_net
     basis = "brutto" if is_gross else "netto"
     columns = [
         *(
@@ -147,8 +144,8 @@ def lines_table(
     amounts = [line.amount if is_gross else line.net for line in lines]
     for line, amount in zip(lines, amounts, strict=True):
         stands_out = line.gross is not None and not is_gross
-        price = _price(line) + (" brutto" if stands_out and line.unit != "EUR" else "")
-        cells = (_name(line), *[str(line.period)] * is_dated, _quantity(line), price)
+        price = price_of(line) + (" brutto" if stands_out and line.unit != "EUR" else "")
+        cells = (_name(line), *[str(line.period)] * is_dated, quantity_of(line), price)
         rows.append(row(*cells, _rate(line.vat_percent), euro(amount)))
         if stands_out:
             rows.append(
@@ -223,25 +220,11 @@ def _advance_rows(paid: Sequence[Advance]) -> Iterator[Row]:
         first = equal[0]
         label = f"Abschläge laut Buchhaltung zu {_rate(first.tax.percent)}"
         if first.taken_over != "sum":
-            months = _months_in_words([advance.month for advance in equal])
+            months = german_months(advance.month for advance in equal)
             times = f": {len(equal)} × {euro(abs(first.tax.gross))}" if equal[1:] else ""
             label = f"Gezahlt für {months}{times} mit {_rate(first.tax.percent)}"
         cells = _tax_total("", [-advance.tax for advance in equal]).cells[1:]
         yield row(label, *cells)
-
-
-def _months_in_words(months: Sequence[date]) -> str:
-    """Such as "Januar bis März, Mai 2025"."""
-    ordered = sorted(set(months))
-    firsts = (month for month in ordered if month_start(month, -1) not in ordered)
-    lasts = (month for month in ordered if month_start(month, 1) not in ordered)
-    is_one_year = ordered[0].year == ordered[-1].year
-
-    def name(month: date) -> str:
-        return MONTH_NAMES[month.month - 1] if is_one_year else german_month(month)
-
-    runs = (" bis ".join(dict.fromkeys(map(name, run))) for run in zip(firsts, lasts, strict=True))
-    return ", ".join(runs) + (f" {ordered[0].year}" if is_one_year else "")
 
 
 def advances(content: InvoiceContent) -> Table:
@@ -263,61 +246,3 @@ def advances(content: InvoiceContent) -> Table:
         *_TAX_COLUMNS,
     ]
     return Table(columns, rows)
-
-
-def instalment_working(new: NewInstalment, billed_kwh: int = 0) -> Iterator[Block]:
-    if new.forecast:
-        basis = ""
-        if billed_kwh and new.part_of_year != 1:
-            parts = german(trimmed(1000 * new.part_of_year, 3))
-            basis = f"{german(billed_kwh)} kWh × 1.000/{parts} = "
-        yield from forecast_blocks(new.forecast, basis=basis)
-    dates = ", ".join(map(german_day, new.due_dates))
-    yield Text(f"Fällig am {dates}; danach ebenso bis zur nächsten Änderung.", "small")
-
-
-def forecast_blocks(
-    forecast: Forecast, vat_percent: Decimal | None = None, basis: str = ""
-) -> Iterator[Block]:
-    """Each line has its own rate, so `vat_percent` is not needed. `basis` leads up to the kWh."""
-    newest = "rechnen mit den neuesten bekannten Preisen."
-    if building := forecast.of_building:
-        yield Text(
-            f"Wir erwarten denselben Anteil, {forecast.share_working}, und {newest}", "small"
-        )
-        cost = forecast.lines[0].price
-        further = row("Betriebskosten wie zuletzt", euro(cost - building.net))
-        lines = (row(_forecast_line(line), euro(line.net)) for line in building.lines)
-        yield _figures(*lines, further, total("Kosten des Gebäudes, netto", euro(cost)))
-    else:
-        heat = f"{basis}{german(forecast.kwh)} kWh"
-        yield Text(f"Wir erwarten {heat} in einem ganzen Jahr und {newest}", "small")
-    yield _figures(*_forecast_rows(forecast))
-
-
-def _figures(*rows: Row) -> Table:
-    return Table([Column("", 82), Column("", 18, numeric=True)], rows)
-
-
-def _forecast_line(line: Line) -> str:
-    name, quantity = line.name, _quantity(line)
-    if line.unit == "Jahr" and line.quantity == Fraction(1):
-        units, times, _days = quantity.rpartition(" × ")
-        quantity = f"{units}{times}1 Jahr"
-    elif line.period.days < 365:
-        months = (MONTH_NAMES[day.month - 1] for day in (line.period.start, line.period.end))
-        name += f" {' bis '.join(dict.fromkeys(months))}"
-    return f"{name}: {quantity} × {_price(line)}"
-
-
-def _forecast_rows(forecast: Forecast) -> Iterator[Row]:
-    is_gross = _are_gross(forecast.lines)
-    yield from (row(_forecast_line(line), euro(line.amount)) for line in forecast.lines)
-    for tax in taxes_of(forecast.lines):
-        if tax.percent is not None:
-            label = f"{'Darin ' if is_gross else ''}Umsatzsteuer {percent(tax.percent)}"
-            yield row(label, euro(tax.vat))
-    yield total(
-        f"{euro(forecast.gross)} im Jahr ÷ {forecast.months}, auf ganze Euro gerundet",
-        euro(forecast.instalment),
-    )

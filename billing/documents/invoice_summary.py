@@ -145,19 +145,24 @@ def _how_to_pay_instalments(content: InvoiceContent, new: NewInstalment) -> str:
         )
         return f"Wir buchen ihn {'ebenso ab' if is_named else f'ab: {content.debit}'}."
     reference = f"Verwendungszweck: Vertrag {content.envelope.contract_number}."
-    return f"{reference} {standing_order_advice(new)}".strip()
+    coming = (claim for claim in content.open_claims if claim.due >= content.date)
+    covered = [claim.month for claim in coming if claim.month and claim.covered]
+    return f"{reference} {standing_order_advice(new, covered)}".strip()
 
 
 def instalment_callout(new: NewInstalment) -> Callout:
-    vat = vat_in(new.amount, new.vat_percent)
     before = f" Bisher: {euro(new.previous)}." if new.previous not in (0, new.amount) else ""
     return Callout(
         new.title,
         euro(new.amount),
         f"Erstmals fällig am {german_day(new.due_dates[0])}.{before}\n"
-        f"Netto {euro(new.amount - vat)} zuzüglich {percent(new.vat_percent)} Umsatzsteuer "
-        f"{euro(vat)}.",
+        + net_and_vat(new.amount, new.vat_percent),
     )
+
+
+def net_and_vat(gross: Decimal, rate: Decimal) -> str:
+    vat = vat_in(gross, rate)
+    return f"Netto {euro(gross - vat)} zuzüglich {percent(rate)} Umsatzsteuer {euro(vat)}."
 
 
 def _notes(content: InvoiceContent) -> Iterator[str]:

@@ -63,7 +63,9 @@ class Outlook:
         if coming and room < coming.amount:
             by_debit = last.content.debit is not None
             label, covered = _label_of(coming.month), coming.amount - room
-            claims.append(OpenClaim(label, room, coming.due, by_debit, covered=covered))
+            claims.append(
+                OpenClaim(label, room, coming.due, by_debit, covered=covered, month=coming.month)
+            )
         last.content = replace(
             last.content, open_claims=claims, paid_ahead=paid_ahead, moved=self._moved(last.content)
         )
@@ -174,10 +176,13 @@ class Outlook:
                 by_debit=first.by_debit and has_mandate,
                 standing="" if first.standing is Standing.OPEN else str(first),
                 covered=sum((claim.amount - claim.open for claim in claims), ZERO),
+                month=claims[-1].month,
             )
         for claim in covered.values():
             if claim.month and not claim.open and claim.due_on >= day:
-                yield OpenClaim(claim.label, ZERO, claim.due_on, covered=claim.amount)
+                yield OpenClaim(
+                    claim.label, ZERO, claim.due_on, covered=claim.amount, month=claim.month
+                )
 
 
 def _alike(entry: Entry) -> object:

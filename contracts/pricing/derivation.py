@@ -75,12 +75,11 @@ def derive(
 
 def without_repeats(blocks: Iterable[Block]) -> Iterator[Block]:
     """For derivations that follow each other: each formula, source and value stands once."""
-    said: list[Block] = []
-    last_rows: dict[str, Row] = {}
+    said: list[Block | Row] = []
     for block in blocks:
         if isinstance(block, Table) and block.columns[0].title == _SYMBOL:
-            rows = [each for each in block.rows if last_rows.get(each.cells[0]) != each]
-            last_rows |= {each.cells[0]: each for each in rows}
+            rows = [each for each in block.rows if each not in said]
+            said += rows
             if rows:
                 yield Table(block.columns, rows)
         elif isinstance(block, Table) or (isinstance(block, Text) and block.style in _SAID_ONCE):

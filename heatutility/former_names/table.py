@@ -100,6 +100,12 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.lifecycle.plans:forecast_for": Adapted(
         "billing.lifecycle.plans:forecast_at", catalogue="office.catalogue"
     ),
+    "billing.documents.invoice_details:forecast_blocks": (
+        "billing.documents.invoice_forecast:forecast_blocks"
+    ),
+    "billing.documents.invoice_details:instalment_working": (
+        "billing.documents.invoice_forecast:instalment_working"
+    ),
     "billing.lifecycle.plans:plan_blocks": "billing.documents.instalment_plan:plan_blocks",
     "billing.lifecycle.plans:propose": Adapted(
         "billing.lifecycle.plans:proposed_year", catalogue="office.catalogue"

@@ -37,6 +37,20 @@ def german_month(day: date) -> str:
     return f"{MONTH_NAMES[day.month - 1]} {day.year}"
 
 
+def german_months(months: Iterable[date]) -> str:
+    """Such as "Januar bis März, Mai 2025"."""
+    ordered = sorted(set(months))
+    firsts = (month for month in ordered if month_start(month, -1) not in ordered)
+    lasts = (month for month in ordered if month_start(month, 1) not in ordered)
+    is_one_year = ordered[0].year == ordered[-1].year
+
+    def name(month: date) -> str:
+        return MONTH_NAMES[month.month - 1] if is_one_year else german_month(month)
+
+    runs = (" bis ".join(dict.fromkeys(map(name, run))) for run in zip(firsts, lasts, strict=True))
+    return ", ".join(runs) + (f" {ordered[0].year}" if is_one_year else "")
+
+
 def month_named(name: str) -> int | None:
     """From its German or English name, whole or shortened to three letters or more."""
     word = name.casefold().rstrip(".")

@@ -52,8 +52,13 @@ def test_a_credit_is_named_with_where_it_went_and_what_is_left_to_pay(utility):
     text = text_of(utility.bill()[0])
     assert "Ihr Guthaben 107,20 € Verrechnet mit Abschlag Februar 2026 −107,20 €" in text
     assert "3,80 € Bitte überweisen Sie bis zum 02.03.2026" in text
-    assert "Dauerauftrag, ändern Sie ihn bitte ab Februar 2026" in text
+    assert "setzen Sie ihn bitte für Februar 2026 aus und ändern Sie ihn ab März 2026" in text
     assert utility.open_items() == [("Abschlag Februar 2026", eur("3.80"))]
+
+
+def test_a_standing_order_is_to_be_changed_with_the_first_new_instalment(utility):
+    with_credit(utility, 1, sets_off="nein")
+    assert "Dauerauftrag, ändern Sie ihn bitte ab Februar 2026" in text_of(utility.bill()[0])
 
 
 def test_arrears_that_a_credit_does_not_cover_are_asked_for(utility):
