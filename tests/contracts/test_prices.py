@@ -108,7 +108,7 @@ def test_summands_are_rounded_before_they_are_added():
     assert "0,1506334…, auf 5 Stellen gerundet: 0,15063" in text
     assert "Mittel Oktober 2022 bis September 2023" in text
     # (0.27993 + 0.46920) of a move by 0.79976
-    assert "Brennstoffkostenfaktors an der Änderung: 93,67 %" in text
+    assert "an der Änderung gegenüber den Basiswerten: 93,67 %" in text
 
 
 def test_a_missing_month_is_named_and_never_filled_in():

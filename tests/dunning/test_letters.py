@@ -170,7 +170,7 @@ def test_prepayment_moves_the_due_date_to_the_start_of_the_month(utility):
     letter = securities.demand_prepayment(
         contract=contract, reason="Rückstände", today=day("05.02.2025")
     )
-    assert "März 2025 03.03.2025" in text_of(letter)
+    assert "Erstmals fällig am 03.03.2025" in text_of(letter)
 
 
 def test_a_deposit_earns_the_base_rate(utility):

@@ -35,8 +35,8 @@ def test_the_plan_letter_lists_dates_net_vat_and_gross(utility):
     letter = plans.change_instalment(
         contract=utility.contract(), amount=Decimal(119), day=day("20.05.2025")
     )
-    assert "Juni 2025 30.06.2025 100,00 € 19 %: 19,00 € 119,00 €" in text_of(letter)
-    assert "August 2025 01.09.2025" in text_of(letter)
+    assert "Netto 100,00 € zuzüglich 19 % Umsatzsteuer 19,00 €" in text_of(letter)
+    assert "fällig am 30.06.2025, 31.07.2025, 01.09.2025, " in text_of(letter)
     instalments.post_all(today=day("01.06.2025"))
     assert utility.open_items() == [("Abschlag Juni 2025", 119)]
 
