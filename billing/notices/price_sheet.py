@@ -96,7 +96,7 @@ def _clause_blocks(
     for rule in explained:
         yield Heading(rule.name, minor=True)
         yield Text(in_words(rule.formula), "formula")
-        yield Text(f"{rule.in_words[0].upper()}{rule.in_words[1:]}.", "small")
+        yield Text(f"{rule.in_words[0].upper()}{rule.in_words[1:].rstrip('.')}.", "small")
         changes = book.change_dates(rule, Period(add_months(day, -12), day))
         change = max(changes, default=day)
         names = (name for formula in rule.formulas for name in formula.names)
