@@ -21,7 +21,7 @@ from billing.calculation.vat import Tax
 from contracts.pricing.units import Gauge
 from heatutility.printing.blocks import Block, Text
 from heatutility.values.numbers import ZERO, euro
-from heatutility.values.periods import Period, german_month
+from heatutility.values.periods import Period, german_day, german_month
 
 InvoiceKind = Literal["period", "service", "correction", "cancellation"]
 TakenOver = Literal["", "month", "sum"]
@@ -180,6 +180,16 @@ class Earlier(Frozen, frozen=True):
     kwh: int
     taxes: list[Tax]
     prepaid: Decimal
+    corrections: list[str] = []
+    """Their numbers."""
+
+    @property
+    def name(self) -> str:
+        name = f"Rechnung {self.number} vom {german_day(self.date)}"
+        if not self.corrections:
+            return name
+        plural = "en" if len(self.corrections) > 1 else ""
+        return f"{name} samt Korrektur{plural} {', '.join(self.corrections)}"
 
 
 def gross_of(taxes: Iterable[Tax]) -> Decimal:
@@ -267,6 +277,8 @@ class OpenClaim(Frozen, frozen=True):
     """The part that is paid or set off, and no longer in `amount`."""
     month: dt.date | None = None
     """Of an instalment, or of the last of several."""
+    note: str = ""
+    """The rates that are left, where the invoice has made a payment plan smaller."""
 
     @property
     def name(self) -> str:
@@ -325,7 +337,9 @@ class InvoiceContent(Frozen, frozen=True):
     paid_ahead: Decimal = ZERO
     """Payments that wait for the next claim."""
     moved: list[SetOff] = []
-    """Where payments went whose instalments fell away with the contract's end."""
+    """Where payments went that the reader would look for among the deducted ones."""
+    earlier_credits: list[SetOff] = []
+    """What is still to be refunded beside the invoice."""
     refund_to: str = ""
     changes: list[Change] = []
     replaced_prices: list[UsedPrice] = []

@@ -47,7 +47,8 @@ class Stationery:
         customer = contract.customer
         point, reader = contract.supply_point, contract.recipient or customer
         greeting = self.letterhead.greeting
-        own = reader.salutation or salutation(greeting, reader.name, is_business=reader.is_business)
+        is_firm = reader.takes_e_invoices
+        own = reader.salutation or salutation(greeting, reader.name, is_business=is_firm)
         return Envelope(
             sender=self.sender,
             customer=address_of(customer),

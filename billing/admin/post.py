@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin, messages
-from django.db.models import F, Model, Q, QuerySet
+from django.db.models import Exists, F, Model, OuterRef, Q, QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils import timezone
@@ -39,12 +39,15 @@ TROUBLED = Attention(
     ),
 )
 
-
+_MAILED_LATER = Delivery.objects.filter(
+    document=OuterRef("document"), state=State.MAILED, pk__gt=OuterRef("pk")
+)
 BOUNCED = Attention(
     "unzustellbar",
     "Unzustellbar, Adresse unverändert",
     lambda today: (
         Q(state=State.BOUNCED, changed_at__date__gte=today - timedelta(days=30))
+        & ~Q(Exists(_MAILED_LATER))
         & (
             Q(email=F("document__contract__customer__email"))
             | Q(email=F("document__contract__recipient__email"))
@@ -68,10 +71,22 @@ class Resending:
     @admin.action(description="Ausgewählte erneut senden", permissions=["resend"])
     def resend(self, request: HttpRequest, rows: QuerySet[Any], *, by_post: bool = False) -> None:
         documents = self.documents_of(rows).exclude(kind=Document.INTERNAL).defer("content")
-        queued = delivery.send_all_again(documents=list(documents), by_post=by_post)
+        originals = Invoice.objects.filter(kind=Invoice.Kind.CANCELLATION).values("original")
+        cancelled = documents.filter(
+            Q(invoice__in=originals)
+            | Q(invoice__kind=Invoice.Kind.CORRECTION, invoice__original__in=originals)
+        )
+        standing = list(documents.exclude(pk__in=cancelled.values("pk")))
+        queued = delivery.send_all_again(documents=standing, by_post=by_post)
         for state, count in Counter(map(str, queued)).items():
             messages.success(request, f"{counted(count, 'Dokument', 'Dokumente')}: {state}.")
-        if not queued:
+        if titles := list(cancelled.values_list("title", flat=True)):
+            messages.warning(
+                request,
+                f"Ausgelassen, weil storniert: {', '.join(titles)}. "
+                "Auf ihrer eigenen Seite lässt sich auch eine stornierte Rechnung senden.",
+            )
+        elif not queued:
             messages.warning(request, "Interne Dokumente werden nicht versandt.")
 
     @admin.action(description="Ausgewählte per Post senden", permissions=["resend"])
@@ -129,6 +144,7 @@ class DeliveryPage(Resending, RecordPage):
     )
     list_filter = (attention_filter(TROUBLED, BOUNCED), "state")
     list_select_related = ("document__contract__customer",)
+    search_fields = ("document__title", "document__contract__customer__name", "email")
     ordering = ("-pk",)
     when_empty = "Es wurde noch nichts versandt."
 

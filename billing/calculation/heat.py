@@ -242,6 +242,8 @@ def _extended_to_end(
     )
     days = (known_until, period.after), (since, known_until)
     extended.extension = curve.advanced(last, kwh_so_far / parts[-1].factor, *days)
+    if replaced:
+        extended.extension += " (nach dem Verbrauch auch des Vorgängers)"
     return extended
 
 

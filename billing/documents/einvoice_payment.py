@@ -6,7 +6,7 @@ from typing import Any
 
 from billing.content import InvoiceContent
 from billing.documents import invoice_details
-from billing.documents.invoice_payment import own_callout, payment_reference
+from billing.documents.invoice_payment import other_claims_in_words, own_callout, payment_reference
 from heatutility.tables.writer import write_csv
 from heatutility.values.numbers import ZERO
 
@@ -35,7 +35,8 @@ def set_payment(settlement: Any, content: InvoiceContent) -> None:
         terms.description = "Es ist nichts zu zahlen; der Saldo geht auf das Kundenkonto."
     else:
         callout = own_callout(content)
-        terms.description = " ".join(f"{callout.title}: {callout.figure}. {callout.text}".split())
+        own = f"{callout.title}: {callout.figure}. {callout.text}"
+        terms.description = " ".join(" ".join([own, *other_claims_in_words(content)]).split())
     if content.kind == "cancellation" or content.payable_now <= 0 or not content.due:
         is_settled = content.kind == "cancellation" or not content.payable
         means.type_code = _SET_OFF if is_settled else _UNDEFINED

@@ -22,8 +22,8 @@ def _price_rows(content: InvoiceContent, derivations: Derivations) -> Iterator[R
     """Each price that differs, followed by the values behind it that do."""
     said = set()
     sharing = content.calculation.sharing
-    billed = {line.name for line in (sharing.lines if sharing else content.lines)}
-    for new in (used for used in content.calculation.prices if used.name in billed):
+    units = {line.name: line.price_unit for line in (sharing.lines if sharing else content.lines)}
+    for new in (used for used in content.calculation.prices if used.name in units):
         for old in content.replaced_prices:
             days = old.period & new.period
             if old.name != new.name or not days or old.value == new.value:
@@ -31,9 +31,8 @@ def _price_rows(content: InvoiceContent, derivations: Derivations) -> Iterator[R
             if (key := (old.derivation, new.derivation)) in said:
                 continue
             said.add(key)
-            yield row(
-                f"{new.name} ab {german_day(days.start)}", german(old.value), german(new.value)
-            )
+            what = f"{new.name} ab {german_day(days.start)} in {units[new.name]}"
+            yield row(what, german(old.value), german(new.value))
             before, after = (values_in(derivations[each.derivation]) for each in (old, new))
             for symbol, value in after.items():
                 if before.get(symbol, value) != value:

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from billing.calculation.heat import MeterUse
 from billing.calculation.lines import Line
 from billing.calculation.lines import taxes as taxes_of
 from billing.calculation.seasons import EVEN_DAYS, seasons, spread_of
-from billing.calculation.vat import Tax
+from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import Advance, Calculation, InvoiceContent, gross_of
 from contracts.pricing.registers import KWH_PER_UNIT
 from heatutility.printing.blocks import Block, Column, Row, Table, Text, note, row, total
@@ -211,12 +213,17 @@ def taxes(content: InvoiceContent) -> Iterator[Block]:
 
 
 def _advance_rows(paid: Sequence[Advance]) -> Iterator[Row]:
-    """Equal payments make one row, and so does a sum from earlier books."""
+    """Months with equal payments make one row, and so does a sum from earlier books."""
 
     def kind(advance: Advance) -> object:
-        return advance.tax.percent if advance.taken_over == "sum" else advance.tax
+        return advance.tax.percent, None if advance.taken_over == "sum" else advance.tax.gross
 
-    for equal in grouped(paid, kind).values():
+    by_month = grouped(paid, lambda each: (each.month, each.tax.percent, each.taken_over == "sum"))
+    monthly = [
+        replace(parts[0], tax=summed_by_rate(part.tax for part in parts)[0])
+        for parts in by_month.values()
+    ]
+    for equal in grouped(monthly, kind).values():
         first = equal[0]
         label = f"Abschläge laut Buchhaltung zu {_rate(first.tax.percent)}"
         if first.taken_over != "sum":

@@ -26,13 +26,26 @@ def what_to_do(content: InvoiceContent) -> Iterator[Block]:
         columns = [Column("Außerdem", 49), Column("", 38), Column("Offen", 13, numeric=True)]
         rows = [row(each.name, _how(each, content), euro(each.amount)) for each in claims]
         yield Table(columns, rows)
+    yield from map(Text, dict.fromkeys(claim.note for claim in claims if claim.note))
     if content.paid_ahead:
         yield Text(
             f"Weitere {euro(content.paid_ahead)} haben Sie im Voraus gezahlt. Wir rechnen sie auf "
             "das an, was als Nächstes fällig wird."
         )
-    for part in content.moved:
-        yield Text(f"Weitere {euro(part.amount)} Ihrer Zahlungen sind verrechnet mit {part.label}.")
+    if content.moved:
+        first, *others = content.moved
+        more = "".join(f", {euro(part.amount)} mit {part.label}" for part in others)
+        yield Text(
+            f"Weitere {euro(first.amount)} Ihrer Zahlungen sind verrechnet mit {first.label}{more}."
+        )
+    for credit in content.earlier_credits:
+        yield Text(f"Daneben steht Ihnen noch zu: {credit.label}, {euro(credit.amount)}.")
+
+
+def other_claims_in_words(content: InvoiceContent) -> Iterator[str]:
+    for claim in content.open_claims:
+        if claim.amount:
+            yield f"Daneben offen: {claim.label}, {euro(claim.amount)}; {_how(claim, content)}."
 
 
 def own_callout(content: InvoiceContent) -> Callout:
@@ -77,14 +90,16 @@ def _credit_callout(content: InvoiceContent, credit: Decimal) -> Callout:
         return Callout("Wir verrechnen mit dem nächsten Abschlag", euro(credit), note)
     if any(_holds_up_a_refund(claim, content) for claim in content.open_claims):
         note = (
-            "Wir zahlen es aus, sobald die offenen Beträge geklärt sind, oder verrechnen es damit."
+            f"Sind die offenen Beträge ausgeglichen, erstatten wir es bis zum {due}. {where_to} "
+            "Sonst dürfen wir es mit ihnen verrechnen."
         )
         return Callout("Ihr Guthaben", euro(credit), note)
     return Callout(f"Wir erstatten Ihnen bis zum {due}", euro(credit), where_to)
 
 
 def _holds_up_a_refund(claim: OpenClaim, content: InvoiceContent) -> bool:
-    return claim.amount > ZERO and claim.due < content.date and claim.standing != "im Einzug"
+    is_late_or_paused = claim.due < content.date or bool(claim.standing)
+    return claim.amount > ZERO and is_late_or_paused and claim.standing != "im Einzug"
 
 
 def _callout_for(claim: OpenClaim, content: InvoiceContent) -> Callout:
@@ -108,7 +123,7 @@ def _how(claim: OpenClaim, content: InvoiceContent) -> str:
     if claim.standing:
         return claim.standing
     if not claim.amount:
-        return "schon gedeckt; bitte nicht überweisen"
+        return f"schon gedeckt; {'keine Abbuchung' if content.debit else 'bitte nicht überweisen'}"
     if claim.due < content.date:
         return f"seit {day} fällig; {'wir buchen ab' if is_debited else 'bitte überweisen'}"
     return f"wir buchen am {day} ab" if is_debited else f"bitte bis {day} überweisen"

@@ -44,8 +44,9 @@ def _opening(content: InvoiceContent) -> str:
     period = content.period
     earlier = content.earlier
     days = f"vom {german_day(period.start)} bis {german_day(period.end)}"
-    earlier_invoice = f"Rechnung {earlier.number} vom {german_day(earlier.date)}" if earlier else ""
+    earlier_invoice = earlier.name if earlier else ""
     replaces = f" Sie ersetzt die stornierte {earlier_invoice}." if earlier else ""
+    no_debit = " Wir geben dafür auch keine Lastschrift mehr zur Bank." if content.debit else ""
     whose, for_service = "unsere", "berechnen wir Ihnen den folgenden Betrag"
     if content.gross < 0:
         whose, for_service = "die", "schreiben wir Ihnen den folgenden Betrag gut"
@@ -59,7 +60,7 @@ def _opening(content: InvoiceContent) -> str:
         "cancellation": (
             f"wir heben unsere {earlier_invoice} auf. Grund: {content.reason.rstrip('.')}. "
             "Aus ihr ist nichts mehr zu zahlen; was Sie schon gezahlt haben, bleibt Ihnen "
-            "gutgeschrieben."
+            f"gutgeschrieben.{no_debit if content.balance < 0 else ''}"
         ),
     }[content.kind]
 
@@ -109,7 +110,8 @@ def _amount_rows(content: InvoiceContent) -> Iterator[Row]:
     if content.refunded:
         yield row("Auf die stornierte Rechnung schon erstattet", euro(content.refunded))
     if content.kind == "cancellation":
-        yield total("Buchung auf Ihrem Kundenkonto", euro(content.balance))
+        lapsed = "Ihr Guthaben" if content.balance > 0 else "Unsere Forderung"
+        yield total(f"{lapsed} daraus entfällt", euro(abs(content.balance)))
     else:
         yield from _balance_rows(content)
     for part in content.not_asked:

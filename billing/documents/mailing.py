@@ -1,5 +1,6 @@
 """Sends the letters that wait for e-mail, and decides what becomes of one that does not leave."""
 
+import re
 import smtplib
 from datetime import timedelta
 
@@ -9,7 +10,7 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from billing.content import InvoiceContent
+from billing.content import Envelope, InvoiceContent
 from billing.documents import archive, mail_server
 from billing.documents.correspondence import deliveries_for
 from billing.documents.delivery import give_up, send_again
@@ -25,6 +26,8 @@ TRIED_EVERY = timedelta(minutes=15)
 TRIED_FOR = timedelta(days=3)
 _MAILS_PER_CONNECTION = 50
 _CLOSING, _FOR_GOOD, _TOO_LARGE = 421, 500, 552
+_NOT_ALLOWED = re.compile(r"\b(530|5\.7\.\d+)\b|relay(ing)? (access )?(denied|not)", re.IGNORECASE)
+"""Said of a recipient, but meaning that the server does not send for us (RFC 3463, RFC 4954)."""
 _SURELY_NOT_SENT = (smtplib.SMTPRecipientsRefused, smtplib.SMTPSenderRefused, smtplib.SMTPDataError)
 
 
@@ -74,10 +77,24 @@ def _put_off(deliveries: QuerySet[Delivery], problem: str) -> None:
 
 
 def _fall_back_to_post(delivery: Delivery, problem: str) -> None:
+    if (envelope := _invoice_envelope(delivery.document)) and envelope.takes_e_invoices:
+        problem = f"Papier ersetzt die E-Rechnung nicht; bitte erneut senden. {problem}"
     unsent = Delivery.objects.filter(pk=delivery.pk, state__in=(State.TO_MAIL, State.SENDING))
     with transaction.atomic():
         if unsent.update(state=State.BOUNCED, problem=problem[:300], changed_at=timezone.now()):
             deliveries_for([delivery.document], by_post=True)[0].save()
+
+
+def _readdressed(deliveries: list[Delivery]) -> dict[int, Delivery]:
+    """By id, those that still go by mail: address or consent may have changed while they waited."""
+    current = deliveries_for([each.document for each in deliveries])
+    for delivery, now in zip(deliveries, current, strict=True):
+        if not now.email:
+            send_again(document=delivery.document)
+        elif now.email != delivery.email:
+            Delivery.objects.filter(pk=delivery.pk).update(email=now.email)
+        delivery.email = now.email
+    return {each.pk: each for each in deliveries if each.email}
 
 
 class _Mailer:
@@ -90,7 +107,7 @@ class _Mailer:
         supplier = Supplier.current()
         sender = mail_server.sender_of(supplier)
         backend = mail_server.current_backend()
-        deliveries = waiting().select_related("document").in_bulk(ids)
+        deliveries = _readdressed(list(waiting().select_related("document").filter(pk__in=ids)))
         with mail_server.connected(backend):
             for delivery in filter(None, map(deliveries.get, ids)):
                 if message := self._message(delivery, sender, supplier):
@@ -111,7 +128,7 @@ class _Mailer:
             return None
         name = archive.file_name(document)
         message.attach(name, pdf, "application/pdf")
-        if _is_xrechnung(document):
+        if (envelope := _invoice_envelope(document)) and envelope.leitweg_id:
             # Authorities read the XML alone, and not what a PDF holds.
             message.attach(
                 f"{name.removesuffix('pdf')}xml", facturx.extract(pdf), "application/xml"
@@ -130,7 +147,9 @@ class _Mailer:
         except _SURELY_NOT_SENT as fault:
             code, answer = mail_server.answer_of(fault)
             is_about_us = isinstance(fault, smtplib.SMTPSenderRefused) and code != _TOO_LARGE
-            if code >= _FOR_GOOD and not is_about_us:
+            is_recipient = isinstance(fault, smtplib.SMTPRecipientsRefused)
+            may_be_our_setup = is_about_us or (is_recipient and _NOT_ALLOWED.search(answer))
+            if code >= _FOR_GOOD and not may_be_our_setup:
                 _fall_back_to_post(delivery, answer)
                 return
             row.update(state=State.TO_MAIL, changed_at=delivery.changed_at)
@@ -144,6 +163,6 @@ class _Mailer:
             self.sent += 1
 
 
-def _is_xrechnung(document: Document) -> bool:
+def _invoice_envelope(document: Document) -> Envelope | None:
     is_invoice = document.kind == Document.INVOICE
-    return is_invoice and bool(thaw(document.content, InvoiceContent).envelope.leitweg_id)
+    return thaw(document.content, InvoiceContent).envelope if is_invoice else None

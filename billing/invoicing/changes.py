@@ -1,7 +1,9 @@
 """Finds the inputs in which a period's new calculation differs from the one that was billed."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
+from billing.calculation.lines import Line
 from billing.content import Calculation, Change
 from heatutility.values.numbers import euro, german, percent, trimmed
 from heatutility.values.periods import german_day
@@ -30,6 +32,14 @@ def readings(calculation: Calculation) -> Iterator[tuple[str, str]]:
                 yield f"Zähler {use.number} am {german_day(state.day)}", value
 
 
+def _sizes(lines: list[Line]) -> Iterator[str]:
+    """The kW, m² or other units of one price, with the day of each change."""
+    for position, (size, (first, *_)) in enumerate(groupby(lines, lambda line: line.multiplier)):
+        since = f" ab {german_day(first.period.start)}" if position else ""
+        per = "".join(first.price_unit.split("/")[1:-1])
+        yield f"{german(size)} {per}".strip() + since
+
+
 def _inputs(calculation: Calculation) -> Iterator[tuple[str, str]]:
     yield from readings(calculation)
     for use in calculation.all_meters:
@@ -42,8 +52,7 @@ def _inputs(calculation: Calculation) -> Iterator[tuple[str, str]]:
         if own[0].unit == "Stück":
             yield name, " + ".join(euro(line.net) for line in own)
         elif any(line.multiplier != 1 for line in own):
-            units = dict.fromkeys(german(line.multiplier) for line in own)
-            yield f"Einheiten für {name}", ", dann ".join(units)
+            yield f"Berechnete Größe für {name}", ", ".join(_sizes(own))
     rates = dict.fromkeys(percent(piece.vat_percent) for piece in calculation.pieces)
     yield "Umsatzsteuer", ", dann ".join(rates)
     for share in sharing.shares if sharing else ():

@@ -9,11 +9,20 @@ from billing.invoicing.context import RunContext
 from billing.invoicing.proposals import Proposal
 from contracts.models import Contract
 from heatutility.printing.pdf import missing_letters
+from heatutility.values.errors import Refused
 from heatutility.values.frozen import freeze
 
 E_INVOICES_FROM = date(2027, 1, 1)
 SMALL_AMOUNT = Decimal(250)
 """Up to this gross amount, paper stays allowed (UStDV § 33)."""
+_NO_CONTACT = "Eine XRechnung muss Telefon und E-Mail nennen. Bitte unter „Versorger“ eintragen."
+
+
+def require_contact(contract: Contract, context: RunContext) -> None:
+    """An authority turns down an XRechnung without one, and an issued invoice cannot be mended."""
+    sender = context.stationery.sender
+    if contract.customer.leitweg_id and not (sender.phone and sender.email):
+        raise Refused(_NO_CONTACT)
 
 
 def of(proposal: Proposal, context: RunContext) -> Iterator[str]:
@@ -54,7 +63,7 @@ def _on_paper(contract: Contract, context: RunContext) -> Iterator[str]:
 def _for_xrechnung(content: InvoiceContent) -> Iterator[str]:
     sender = content.envelope.sender
     if not (sender.phone and sender.email):
-        yield "Eine XRechnung muss Telefon und E-Mail nennen. Bitte unter „Versorger“ eintragen."
+        yield _NO_CONTACT
     # ISO 7064, MOD 97-10, with 10 for A.
     digits = "".join(str(int(each, 36)) for each in content.envelope.leitweg_id.replace("-", ""))
     if int(digits) % 97 != 1:

@@ -34,11 +34,11 @@ def not_asked(account: Account, parts: Parts, day: date) -> list[NotAsked]:
             amounts[_LOST] += claim.open
         elif position.is_paused and any(claim is own for own in parts.entries):
             asked = position.asked if position.standing is Standing.WITH_BANK else ZERO
-            amounts[str(position), _note(account, position)] += claim.open - asked
+            amounts[str(position), what_follows(account, position)] += claim.open - asked
     return [NotAsked(name, amount, note) for (name, note), amount in amounts.items()]
 
 
-def _note(account: Account, position: Position) -> str:
+def what_follows(account: Account, position: Position) -> str:
     plan = account.arrangements.plan_of(position.claim)
     if not plan or position.standing is not Standing.IN_PLAN:
         return _NOTES.get(position.standing, "")

@@ -9,9 +9,10 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from billing.content import InvoiceContent, OpenClaim, SetOff
+from billing.invoicing.not_asked import what_follows
 from billing.invoicing.proposals import Proposal
 from billing.ledger import payees, settling, standing
-from billing.ledger.account import Kind
+from billing.ledger.account import REFUNDABLE_KINDS, Kind, Link
 from billing.ledger.instalments import Instalments
 from billing.ledger.standing import Position, Standing
 from billing.models import Entry
@@ -67,7 +68,11 @@ class Outlook:
                 OpenClaim(label, room, coming.due, by_debit, covered=covered, month=coming.month)
             )
         last.content = replace(
-            last.content, open_claims=claims, paid_ahead=paid_ahead, moved=self._moved(last.content)
+            last.content,
+            open_claims=claims,
+            paid_ahead=paid_ahead,
+            moved=self._moved(last.content),
+            earlier_credits=self._earlier_credits(),
         )
 
     def _name(self, entry: Entry) -> str:
@@ -126,15 +131,38 @@ class Outlook:
         return -sum((credit.open for credit in waiting), ZERO)
 
     def _moved(self, content: InvoiceContent) -> list[SetOff]:
-        """Where the instalments went that were paid for months after the contract's end."""
-        if content.kind != "period" or content.period.end != self.account.contract.end:
+        """Where money went that she paid for this period, or on a cancelled invoice of it."""
+        if content.kind != "period":
             return []
+        account, period = self.account, content.period
+        periods = [each.content.period for each, _ in self.posted if each.content.kind == "period"]
+
+        def is_deducted(link: Link) -> bool:
+            return link.is_advance and any(link.claim.date in each for each in periods)
+
+        paid = [link for link in account.links if link.credit.kind == Kind.PAYMENT]
+        partly_deducted = {id(link.credit) for link in paid if is_deducted(link)}
+        # The contract's end frees what was paid for later months, a cancellation what paid it.
+        freed_since = content.earlier.date if content.earlier else date.max
+        if period.end == account.contract.end:
+            freed_since = period.start
+
+        def is_looked_for(payment: Entry) -> bool:
+            was_freed = account.was_released(payment) and payment.date >= freed_since
+            return was_freed or (id(payment) in partly_deducted and payment.date in period)
+
         return self._named(
             (link.claim, link.row.amount)
-            for link in self.account.links
-            if link.credit.kind == Kind.PAYMENT and link.credit.date >= content.period.start
-            if self.account.was_released(link.credit) and self.account.stands(link.credit)
-            if not link.is_advance and id(link.claim) not in self.issued_now
+            for link in paid
+            if is_looked_for(link.credit) and account.stands(link.credit)
+            if not is_deducted(link) and id(link.claim) not in self.issued_now
+        )
+
+    def _earlier_credits(self) -> list[SetOff]:
+        return self._named(
+            (credit, -credit.open)
+            for credit in self.account.open_credits()
+            if credit.kind in REFUNDABLE_KINDS and id(credit) not in self.issued_now
         )
 
     def _other_claims(self, day: date, reopened: Mapping[int, Decimal]) -> Iterator[OpenClaim]:
@@ -169,6 +197,9 @@ class Outlook:
         for _, run in groupby(filter(is_unexpected, standing.positions(account, day)), manner):
             first, *_ = positions = list(run)
             claims = [position.claim for position in positions]
+            shortens_plan = first.standing is Standing.IN_PLAN and any(
+                id(claim) in covered for claim in claims
+            )
             yield OpenClaim(
                 self._name_of_run(claims),
                 sum((claim.open - reopened.get(id(claim), ZERO) for claim in claims), ZERO),
@@ -177,6 +208,7 @@ class Outlook:
                 standing="" if first.standing is Standing.OPEN else str(first),
                 covered=sum((claim.amount - claim.open for claim in claims), ZERO),
                 month=claims[-1].month,
+                note=what_follows(account, first) if shortens_plan else "",
             )
         for claim in covered.values():
             if claim.month and not claim.open and claim.due_on >= day:

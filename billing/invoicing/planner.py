@@ -240,6 +240,7 @@ class _MemberPlanner:
         provisional = self._allows_provisional_prices(key, period, replaces)
         try:
             _require_earlier_payments(member, period)
+            letter_warnings.require_contact(member.contract, self.calculator.context)
             worked = self.calculator.work_out(member, period, provisional=provisional)
         except Refused as refusal:
             reasons = (*refusal.reasons, *_takeover_advice(member, period))
@@ -285,6 +286,7 @@ class _MemberPlanner:
             return
         try:
             _require_confirmed(member, service)
+            letter_warnings.require_contact(member.contract, self.calculator.context)
             calculation = calculate_service(service, member, self.calculator.context)
         except Refused as refusal:
             self.result.held.append(HeldBack(member, period, refusal.reasons))

@@ -69,6 +69,7 @@ class IssuedInvoice:
             kwh=self.kwh,
             taxes=self.taxes,
             prepaid=self.invoice.prepaid,
+            corrections=[correction.number for correction in self.corrections],
         )
 
 

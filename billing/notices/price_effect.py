@@ -25,10 +25,17 @@ def yearly_effect(member: LoadedContract, day: date, catalogue: Catalogue, examp
     billed = billed_last(member)
     kwh = whole(billed.yearly_kwh) if billed else example_kwh
     try:
-        old, new = (expected_cost(member, kwh, each, catalogue).gross for each in (day - DAY, day))
+        before, after = (expected_cost(member, kwh, each, catalogue) for each in (day - DAY, day))
     except Refused:
         return ""
+    old, new = before.gross, after.gross
     use = f"Bei {'Ihrem letzten Verbrauch von' if billed else 'zum Beispiel'} {german(kwh)} kWh"
+    if building := after.of_building:
+        [share] = after.lines
+        use = (
+            f"Das Gebäude kostet bei {german(building.kwh)} kWh, mit seinen Betriebskosten, nun "
+            f"{euro(share.price)} netto. Bei Ihrem letzten Anteil von {share.quantity_text}"
+        )
     if old == new:
         return f"{use} kostet ein Jahr wie bisher {euro(new)} brutto."
     difference = f"{euro(abs(new - old))} {'mehr' if new > old else 'weniger'}"

@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from django.db.models import Q, QuerySet
 
+from billing.calculation.vat import Rates
 from billing.content import Letter
 from billing.documents import correspondence
 from billing.documents.price_rows import (
@@ -40,6 +41,7 @@ from heatutility.values.periods import DAY, Period, add_months, german_day
 
 KIND = "prices"
 EXAMPLE_KWH = 20_000
+_FOR_A_FLAT = " Die Preise gelten für das ganze Gebäude, dessen Kosten wir verteilen."
 _COLUMNS = [
     Column("Preis", 29),
     Column("Einheit", 16),
@@ -111,7 +113,7 @@ def price_change_letter(
         rows.append(row(price_name(rule), rule.unit_name, old_net, *figures, movement))
         if differs:
             derivations += book.derive(new, day).blocks
-    rows += [row(price_name(rule), rule.unit_name, "", "entfällt", "", "") for rule in dropped]
+    rows += [_dropped_row(book, rule, day, rates_before) for rule in dropped]
     if earlier:
         changed = _corrects(earlier, rows)
     if not changed:
@@ -124,8 +126,9 @@ def price_change_letter(
     opening = f"{_opening(book, day, earlier)} {vat_sentence(rules, rates)}"
     if rates_before.heat != vat:
         opening += f" Bisher galten für Wärme {percent(rates_before.heat)}."
-    body: list[Block] = [Text(opening), Table(_COLUMNS, rows)]
     member = member or load_member(agreement.contract, context.catalogue)[1]
+    opening += _FOR_A_FLAT if member.house else ""
+    body: list[Block] = [Text(opening), Table(_COLUMNS, rows)]
     if effect := yearly_effect(member, day, context.catalogue, example_kwh(agreement)):
         body.append(Text(effect))
     body += [sentence for _, sentence in known]
@@ -135,6 +138,12 @@ def price_change_letter(
     return correspondence.compose_letter(
         context.stationery, agreement.contract, order.today, subject, body, annex=annex
     )
+
+
+def _dropped_row(book: PriceBook, rule: PriceRule, day: date, rates: Rates) -> Row:
+    old = None if book.is_by_quantity(rule) else book.before(rule, day)
+    old_net = net_and_gross(rule, old.value, rates)[0] if old else ""
+    return row(price_name(rule), rule.unit_name, old_net, "entfällt", "", "")
 
 
 def _charged(clause: Clause | None, agreement: Agreement, day: date) -> list[PriceRule]:

@@ -233,7 +233,7 @@ def test_a_price_letter_names_the_real_old_net_and_only_the_contracts_prices(uti
     sheet(utility, version(*old, head="brutto = true"), version(*new, head=april))
     contract = utility.contract(tariff="blatt", start="01.01.2024")
     seen = staff.post(action("preisbrief", contract.tariff), change="01.04.2024")
-    assert "Arbeitspreis ct/kWh 10,00 10,00 11,90 Grund EUR/Monat entfällt" in seen
+    assert "Arbeitspreis ct/kWh 10,00 10,00 11,90 Grund EUR/Monat 4,67 entfällt" in seen
     assert "Bisher galten für Wärme 7 %" in seen
     assert "Wasser" not in seen
     assert "nach der Klausel" not in seen

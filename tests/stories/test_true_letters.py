@@ -8,12 +8,14 @@ import pytest
 
 from billing.documents import archive
 from billing.ledger import instalments
+from billing.lifecycle import corrections
 from billing.models import Co2Price, Document
 from billing.notices import prices, readings
 from billing.notices.price_sheet import price_sheet
 from billing.salutations import salutation
 from contracts.models import Network, Tariff
 from tests.billing.documents.reader import Reader
+from tests.stories.test_standing import plan
 from tests.utility import TODAY, day, eur, pdf_pages, plain, text_of
 
 CHAIN = """
@@ -70,8 +72,10 @@ def test_arrears_that_a_credit_does_not_cover_are_asked_for(utility):
 
 def test_no_refund_is_promised_that_arrears_hold_up(utility):
     with_credit(utility, 0, sets_off="nein")
-    text = text_of(utility.bill()[0])
-    assert "107,20 € Ihr Guthaben Wir zahlen es aus, sobald" in text
+    [invoice] = utility.bill()
+    text = text_of(invoice)
+    assert "107,20 € Ihr Guthaben Sind die offenen Beträge ausgeglichen, erstatten wir" in text
+    assert f"bis zum {invoice.due:%d.%m.%Y}. Falls wir Ihre IBAN noch nicht haben" in text
     assert "Abschlag Januar 2026 seit 02.02.2026 fällig; bitte überweisen 120,00 €" in text
 
 
@@ -92,6 +96,51 @@ def test_what_exceeds_one_instalment_is_refunded_to_a_named_account(utility):
     assert "356,20 € Wir erstatten Ihnen bis zum" in text
     assert "Auf das Konto von Haushalt Andere mit der Endung 2051" in text
     assert "Abschlag Februar 2026 (111,00 € − 111,00 €) schon gedeckt" in text
+
+
+def test_a_standing_order_that_stayed_too_high_is_accounted_for(utility):
+    utility.contract(Abschlag=100)
+    utility.read("Z1", {"01.01.2025": 0, "31.12.2025": 10000})
+    utility.pay_monthly("1", 105)
+    text = text_of(utility.bill()[0])
+    assert "Gezahlt für Januar bis Dezember 2025: 12 × 100,00 €" in text
+    assert "Weitere 60,00 € Ihrer Zahlungen sind verrechnet mit Abschlag Januar 2026." in text
+
+
+def test_a_correction_names_the_credit_that_still_waits(utility):
+    with_credit(utility, 2, sets_off="nein")
+    utility.bill()
+    utility.read("Z1", {"31.12.2025": 9000})
+    text = text_of(utility.bill(on="12.02.2026")[0])
+    assert "Daneben steht Ihnen noch zu: Guthaben aus Abrechnung R2026-00001, 107,20 €." in text
+
+
+def test_a_cancellation_names_the_correction_and_its_rebill_the_payment(utility):
+    utility.year()
+    utility.pay_monthly("1", 100, 2026, [1])
+    [invoice] = utility.bill()
+    utility.pay("1", "132,80", "12.02.2026")
+    utility.read("Z1", {"31.12.2025": 8000})
+    utility.bill(on="16.02.2026")
+    documents = corrections.cancel(
+        invoice=invoice, reason="Anschrift", today=day("17.02.2026"), rebill=True
+    )
+    cancellation, rebill = (text_of(each) for each in documents)
+    assert "R2026-00001 vom 09.02.2026 samt Korrektur R2026-00002 auf" in cancellation
+    # 1,200.00 were paid on a cost of 1,094.80.
+    assert "Ihr Guthaben daraus entfällt 105,20 €" in cancellation
+    assert "Ihrer Zahlungen sind verrechnet mit Abschlag Februar 2026" in rebill
+
+
+def test_a_correction_that_shortens_a_plan_names_the_rates_that_are_left(utility):
+    utility.year(kwh=12000, Lieferende="31.12.2025")
+    utility.bill()
+    plan(utility, rate=100)
+    utility.read("Z1", {"31.12.2025": 11000})
+    # Of 370.80, the credit of 119.00 covers the first rate and 19.00 of the second.
+    assert "Offen sind 81,00 € am 16.04.2026, dann 100,00 € im Monat und zuletzt 70,80 €" in (
+        text_of(utility.bill(on="20.02.2026")[0])
+    )
 
 
 @pytest.mark.parametrize(
@@ -123,7 +172,7 @@ def test_a_correction_shows_which_input_changed(utility):
     utility.index("GAS", {"2024": 103})
     text = text_of(utility.bill(on="01.03.2026")[0])
     assert "Zähler Z1 am 31.12.2025 10.000 kWh 9.000 kWh" in text
-    assert "Wärmepreis ab 01.01.2025 20,40 20,60 darin G, siehe Anlage 101 103" in text
+    assert "Wärmepreis ab 01.01.2025 in ct/kWh 20,40 20,60 darin G, siehe Anlage 101 103" in text
 
 
 def test_the_price_letter_says_what_the_change_means(utility):

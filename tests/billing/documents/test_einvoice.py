@@ -155,14 +155,20 @@ def test_it_asks_for_what_the_pdf_asks_for_and_says_how(utility, broken_rules):
 def test_an_authority_gets_an_xrechnung_and_staff_hear_what_it_lacks(utility, broken_kosit_rules):
     utility.year()
     utility.customer("K1", **{"Leitweg-ID": "991-12345-74"})
+    assert utility.draft() == []
+    assert "Telefon und E-Mail" in str(utility.held())
+    Supplier.objects.update(phone="030 23125000")
     [draft] = utility.draft()
-    for words in ("Prüfziffer", "Telefon und E-Mail", "E-Rechnung"):
+    for words in ("Prüfziffer", "E-Rechnung"):
         assert words in draft.warnings
     utility.customer("K1", **{"Leitweg-ID": LEITWEG_ID})
     assert "Prüfziffer" not in utility.draft()[0].warnings
     [invoice] = utility.issue()
     assert texts(invoice, "BuyerReference") == [LEITWEG_ID]
-    assert "BR-DE-6" in str(broken_kosit_rules(einvoice.xml_of(invoice.details)))
+    xml = einvoice.xml_of(invoice.details)
+    assert broken_kosit_rules(xml) == []
+    assert "BR-DE-6" in str(broken_kosit_rules(xml.replace(b"030 23125000", b"")))
+    assert "Daneben offen: Abschlag Januar 2026, 100,00" in xml.decode()
     with pikepdf.open(io.BytesIO(archive.pdf_of(invoice.document))) as pdf:
         assert list(pdf.attachments) == ["xrechnung.xml"]
 

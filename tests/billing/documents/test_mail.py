@@ -11,6 +11,7 @@ from aiosmtpd.smtp import AuthResult
 from django.core.management import call_command
 
 from billing.documents import archive, correspondence, delivery, mailing
+from billing.lifecycle import corrections
 from billing.models import Delivery, DocumentFile, MailServer
 from billing.stationery import Stationery
 from contracts.models import Customer, Supplier
@@ -106,6 +107,43 @@ def test_try_later_is_tried_later(utility, mailbox, clock, is_for_all):
     assert (len(mailbox.messages), states()) == (2, ["mailed", "mailed"])
 
 
+def test_a_waiting_mail_follows_the_customers_present_wish(utility, mailbox):
+    letter(utility, "1"), letter(utility, "2")
+    Customer.objects.filter(number="K1").update(email="neu@example.org")
+    Customer.objects.filter(number="K2").update(email_consent_on=None)
+    assert (mailing.send_mail(), states()) == (1, ["mailed", "replaced", "to_print"])
+    assert mailbox.messages[0]["To"] == Delivery.objects.earliest("pk").email == "neu@example.org"
+
+
+def test_a_server_that_will_not_send_for_us_is_not_the_addresses_fault(utility, mailbox):
+    letter(utility, "1"), letter(utility, "2")
+    mailbox.refused["k1@example.org"] = "554 5.7.1 Relay access denied"
+    assert (mailing.send_mail(), states()) == (1, ["to_mail", "mailed"])
+
+
+def test_a_bounced_e_invoice_is_owed_until_it_is_sent_again(utility, mailbox):
+    utility.year(business=True)
+    Customer.objects.update(email="post@example.org")
+    [invoice] = utility.bill()
+    mailbox.refused["post@example.org"] = "550 Mailbox full"
+    mailing.send_mail()
+    assert "Papier ersetzt die E-Rechnung nicht" in Delivery.objects.earliest("pk").problem
+    assert "kam nicht an" in utility.work()
+    mailbox.refused = {}
+    delivery.send_again(document=invoice.document)
+    assert (mailing.send_mail(), "kam nicht an" in utility.work()) == (1, False)
+
+
+def test_resending_many_leaves_out_what_was_cancelled(utility, staff):
+    utility.year()
+    corrections.cancel(invoice=utility.bill()[0], reason="Anschrift", today=TODAY, rebill=True)
+    chosen = list(Delivery.objects.values_list("pk", flat=True))
+    form = {"action": "resend", "_selected_action": chosen, "index": 0}
+    page = staff.client.post("/admin/billing/delivery/", form, follow=True).text
+    assert "2 Dokumente: wartet" in page
+    assert "Ausgelassen, weil storniert: Jahresabrechnung 2025 R2026-00001." in page
+
+
 def test_after_three_days_of_trying_it_goes_by_post(utility, mailbox, clock):
     letter(utility)
     mailbox.sender_answer = "530 Authentication required"
@@ -149,6 +187,7 @@ def test_an_e_invoice_needs_no_consent(utility, mailbox):
     for number in "123":
         utility.year(number, business=number == "1")
     Customer.objects.update(email="post@example.org")
+    Supplier.objects.update(phone="030 23125000")
     Customer.objects.filter(number="K2").update(leitweg_id="991-12345-73")
     assert "E-Rechnung" not in utility.draft(on="04.01.2027")[0].warnings
     utility.issue("04.01.2027")
