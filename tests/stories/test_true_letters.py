@@ -15,6 +15,7 @@ from billing.notices.price_sheet import price_sheet
 from billing.salutations import salutation
 from contracts.models import Network, Tariff
 from tests.billing.documents.reader import Reader
+from tests.stories import sheets
 from tests.stories.test_standing import plan
 from tests.utility import TODAY, day, eur, pdf_pages, plain, text_of
 
@@ -173,6 +174,17 @@ def test_a_correction_shows_which_input_changed(utility):
     text = text_of(utility.bill(on="01.03.2026")[0])
     assert "Zähler Z1 am 31.12.2025 10.000 kWh 9.000 kWh" in text
     assert "Wärmepreis ab 01.01.2025 in ct/kWh 20,40 20,60 darin G, siehe Anlage 101 103" in text
+
+
+def test_a_correction_shows_since_when_another_load_is_billed(utility):
+    sheets.sheet(
+        utility, sheets.version(sheets.price("Leistungspreis", "EUR/Jahr", "35", 'je = "kW"'))
+    )
+    sheets.supply(utility, Leistung_kW=30)
+    utility.bill()
+    utility.load(vertragsaenderungen="Vertrag;Gültig ab;Leistung kW\n1;01.07.2025;25")
+    text = text_of(utility.bill(on="01.03.2026")[0])
+    assert "Leistungspreis 30 kW 30 kW, 25 kW ab 01.07.2025" in text
 
 
 def test_the_price_letter_says_what_the_change_means(utility):

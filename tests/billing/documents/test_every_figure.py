@@ -10,6 +10,9 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from billing.documents import einvoice
+from billing.loading.groups import load_member
+from billing.loading.heat_sold import load_catalogue
+from billing.notices.price_effect import yearly_effect
 from heatutility.benchmark.utility import NETWORKS, PARAMETERS
 from heatutility.tables.files import read_paths
 from heatutility.values.periods import german_day
@@ -142,3 +145,10 @@ def test_so_does_each_of_a_flat(utility):
         for row in reader.table("Verteilt wird"):
             if len(row) == 5:
                 gives(f"{row[1]} ÷ {row[2]} × {row[3]}", row[4], last_digits=1)
+    catalogue = load_catalogue()
+    _, member = load_member(flats[-1].contract, catalogue)
+    effect = yearly_effect(member, date(2026, 1, 1), catalogue, example_kwh=0)
+    building, share, year = re.search(
+        r"nun (\S+)\s€ netto. Bei Ihrem letzten Anteil von (\S+)\s% kostet ein Jahr (\S+)", effect
+    ).groups()
+    gives(f"{building} × {share} ÷ 100 × 1,19", year, last_digits=1)
