@@ -32,6 +32,7 @@ TROUBLED = Attention(
     "Nicht sicher zugestellt",
     lambda today: (
         Q(state__in=(State.FAILED, State.FILED))
+        | (Q(state=State.SENDING) & ~Q(problem=""))
         | Q(
             state__in=(State.SENDING, State.TO_MAIL),
             changed_at__lt=timezone.now() - timedelta(hours=1),

@@ -140,7 +140,7 @@ class _Mailer:
     ) -> None:
         row = Delivery.objects.filter(pk=delivery.pk)
         marked = row.filter(state=State.TO_MAIL)
-        if not marked.update(state=State.SENDING, changed_at=timezone.now()):
+        if not marked.update(state=State.SENDING, problem="", changed_at=timezone.now()):
             return
         try:
             backend.send_messages([message])
@@ -157,9 +157,10 @@ class _Mailer:
             if is_about_us or code == _CLOSING:
                 raise (Refused if code >= _FOR_GOOD else _TryLater)(answer) from None
         except OSError:
+            row.update(problem="Die Verbindung brach ab. Ob die E-Mail ankam, ist ungewiss.")
             raise Refused("Die Verbindung zum Mailserver brach ab.") from None
         else:
-            row.update(state=State.MAILED, problem="", changed_at=timezone.now())
+            row.update(state=State.MAILED, changed_at=timezone.now())
             self.sent += 1
 
 

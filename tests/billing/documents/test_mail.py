@@ -160,6 +160,7 @@ def test_a_mail_that_was_cut_off_is_not_repeated(utility, mailbox):
     with pytest.raises(Refused, match="brach ab"):
         mailing.send_mail()
     assert (mailing.send_mail(), len(mailbox.messages), states()) == (0, 1, ["sending"])
+    assert "nicht sicher zugestellt" in utility.work()
 
 
 @pytest.mark.parametrize("by_post", [False, True])
