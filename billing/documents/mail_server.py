@@ -25,7 +25,7 @@ _CAUSES: dict[type[Exception], str] = {
     ssl.SSLCertVerificationError: "hat kein gültiges Zertifikat für diesen Namen",
     ssl.SSLError: "versteht diese Verschlüsselung auf diesem Port nicht",
     socket.gaierror: "ist unter diesem Namen nicht zu finden",
-    UnicodeError: "lässt sich mit Umlauten in Benutzername oder Passwort nicht nutzen",
+    UnicodeError: "braucht einen gültigen Namen, und Benutzername und Passwort ohne Umlaute",
 }
 
 

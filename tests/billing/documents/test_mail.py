@@ -224,6 +224,13 @@ def test_staff_set_up_the_server_and_its_password_shows_nowhere(utility, staff, 
     assert (mailing.send_mail(), len(mailbox.messages)) == (1, 3)
 
 
+@pytest.mark.parametrize("slip", [{"host": "127.0..1"}, {"password": "grün"}])
+def test_a_name_or_password_that_cannot_be_sent_is_named(utility, staff, mailbox, slip):
+    form = mailbox.form | {"username": "kasse", "password": PASSWORD} | slip
+    refused = staff.post(action("mailserver"), **form)
+    assert "gültigen Namen, und Benutzername und Passwort ohne Umlaute" in refused
+
+
 def test_the_environments_server_wins(utility, staff, mailbox, settings, mailoutbox):
     settings.SENDS_MAIL = True
     letter(utility)
