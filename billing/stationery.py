@@ -92,9 +92,10 @@ class Stationery:
 
     def announce_instalments(self, account: Account, new: NewInstalment, day: date) -> Block:
         """Says how to pay them, and notes a debit on the account, which the caller saves."""
-        announcements.record_instalments(account, self.debit(account, day), day, new)
+        debit = self.debit(account, day)
+        announcements.record_instalments(account, debit, day, new)
         how = self.how_to_pay(account, day)
-        if isinstance(how, Text) and not self.debit(account, day):
+        if isinstance(how, Text) and not debit:
             return Text(f"{how.text} {standing_order_advice(new)}".strip())
         return how
 

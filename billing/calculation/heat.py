@@ -56,6 +56,10 @@ class MeterUse(Struct, frozen=True, omit_defaults=True):
         return "Nutzungsgrad" in self.conversion
 
     @property
+    def gives_kwh(self) -> bool:
+        return self.unit in KWH_PER_UNIT or self.is_gas_meter
+
+    @property
     def is_corrected_by_test(self) -> bool:
         return BY_TEST in self.conversion
 

@@ -11,7 +11,6 @@ from billing.calculation.lines import taxes as taxes_of
 from billing.calculation.seasons import EVEN_DAYS, seasons, spread_of
 from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import Advance, Calculation, InvoiceContent, gross_of
-from contracts.pricing.registers import KWH_PER_UNIT
 from heatutility.printing.blocks import Block, Column, Row, Table, Text, note, row, total
 from heatutility.values.batches import grouped
 from heatutility.values.numbers import ZERO, euro, german, percent
@@ -79,8 +78,7 @@ def _meter_rows(use: MeterUse, *, is_added: bool) -> Iterator[Row]:
         )
     if use.conversion or use.rolled_over or is_added:
         rollover = " (das Zählwerk ist übergelaufen)" if use.rolled_over else ""
-        is_energy = use.unit in KWH_PER_UNIT or use.is_gas_meter
-        result = f" = {german(use.kwh)} kWh" if is_energy else ""
+        result = f" = {german(use.kwh)} kWh" if use.gives_kwh else ""
         converted = f" {use.conversion}{result}" if use.conversion else ""
         yield note(f"Unterschied{rollover}: {german(use.difference)} {use.unit}{converted}")
 
@@ -91,8 +89,8 @@ def _split_rows(uses: Sequence[MeterUse]) -> Iterator[Row]:
     for days, own in grouped(parts, lambda part: part[0]).items():
         if len(own) > 1:
             terms = " + ".join(f"{german(kwh)} (Zähler {use.number})" for _, use, kwh in own)
-            is_energy = own[0][1].unit in KWH_PER_UNIT or own[0][1].is_gas_meter
-            unit = "kWh" if is_energy else own[0][1].unit
+            _, first, _ = own[0]
+            unit = "kWh" if first.gives_kwh else first.unit
             yield note(f"{days}: {terms} = {german(sum(kwh for *_, kwh in own))} {unit}")
 
 

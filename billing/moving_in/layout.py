@@ -262,9 +262,8 @@ def _doubt_months_that_go_round(layout: Layout) -> None:
     columns = layout.of(Field.PAID_IN_MONTH)
     months = [column.meaning.day for column in columns if column.meaning.day]
     if sum(later < earlier for earlier, later in pairwise(months)) == 1 and months[-1] < months[0]:
-        columns[
-            0
-        ].doubt = "Beginnt Ihr Jahr mit diesem Monat? Dann ändern Sie „Abrechnungsjahr ab“."
+        first = columns[0]
+        first.doubt = "Beginnt Ihr Jahr mit diesem Monat? Dann ändern Sie „Abrechnungsjahr ab“."
 
 
 def _repeat_amounts(columns: list[Column], layout: Layout) -> bool:
