@@ -12,8 +12,9 @@ from billing.bank import importing as bank
 from billing.bank import precedents, tables
 from billing.bank.mandate_import import MandateResource
 from billing.ledger.payments import Payment, book_openings, book_payments, not_covered
+from billing.loading.billed_readings import invoice_resting_on
 from billing.models import EarlierMonth, Entry, SepaOrder, Service
-from contracts import transfers
+from contracts import billed_readings, transfers
 from contracts.imports.resources import CONTRACT_TITLES, contract_column
 from contracts.models import Contract, Customer, Meter, Transfer
 from heatutility.db.fields import not_far_ahead
@@ -26,6 +27,8 @@ from heatutility.values.errors import Refused
 from heatutility.values.frozen import digest
 from heatutility.values.numbers import euro
 from heatutility.values.periods import german_day, month_end
+
+billed_readings.invoice_finders.append(invoice_resting_on)
 
 
 class PaymentResource(RowResource):

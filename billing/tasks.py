@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from billing.bank import sepa
-from billing.documents import archive, mailing
+from billing.documents import archive, correspondence, mailing
 from billing.documents.dispatch import dispatch, render_on_workers
 from billing.jobs import issuing_job, proposing_job
 from billing.ledger import instalments
@@ -17,8 +17,11 @@ from billing.models import Delivery, MailServer
 from billing.notices import circulars, monthly, prices
 from billing.runs import drafting, issuing
 from contracts.models import Supplier
+from heatutility import job_notes
+from heatutility.backups import holds
 from heatutility.celery import app
 from heatutility.jobs import Outcome, Steps, daily, job, whenever
+from heatutility.values.calendars import today as current_day
 from heatutility.values.numbers import counted
 from heatutility.values.periods import DAY
 
@@ -83,8 +86,9 @@ def daily_billing(today: date, steps: Steps) -> Outcome:
 
 @job("billing.adjust", "Abschläge anpassen", plans.Adjustment)
 def adjust_instalments(order: plans.Adjustment, steps: Steps) -> Outcome:
+    earlier = len(correspondence.ISSUED.noted())
     changed = plans.adjust_to_prices(order, keep=True, progress=steps("Abnahmestellen prüfen"))
-    text = f"{counted(len(changed), 'Abschlag ist', 'Abschläge sind')} angepasst."
+    text = f"{counted(earlier + len(changed), 'Abschlag ist', 'Abschläge sind')} angepasst."
     return Outcome(text, reverse("admin:billing_document_changelist"), "Zu den Briefen")
 
 
@@ -94,6 +98,14 @@ class SepaRun:
     """When the bank is to execute the file."""
     today: date
     user: str
+
+    @property
+    def running_on(self) -> date:
+        """Later than `today` if the machine was off in between, so that nothing is backdated."""
+        job = job_notes.current_job()
+        return (
+            self.today + (current_day() - timezone.localdate(job.created_at)) if job else self.today
+        )
 
 
 def announced_text(letters: int) -> str:
@@ -117,7 +129,7 @@ def _sepa_outcome(result: sepa.Result) -> Outcome:
 @job("billing.collect", "Lastschriften einziehen", SepaRun)
 def collect_debits(run: SepaRun, steps: Steps) -> Outcome:
     progress = steps("Konten prüfen")
-    result = sepa.collect(day=run.day, today=run.today, user=run.user, progress=progress)
+    result = sepa.collect(day=run.day, today=run.running_on, user=run.user, progress=progress)
     if result.letters:
         dispatch(steps)
     return _sepa_outcome(result)
@@ -126,13 +138,13 @@ def collect_debits(run: SepaRun, steps: Steps) -> Outcome:
 @job("billing.refund", "Guthaben erstatten", SepaRun)
 def refund_credits(run: SepaRun, steps: Steps) -> Outcome:
     progress = steps("Konten prüfen")
-    result = sepa.refund(day=run.day, today=run.today, user=run.user, progress=progress)
+    result = sepa.refund(day=run.day, today=run.running_on, user=run.user, progress=progress)
     return _sepa_outcome(result)
 
 
 @job("billing.print", "Druckdatei erstellen", date)
 def merge_post(today: date, steps: Steps) -> Outcome:
-    dispatch(steps)
+    dispatch(steps, also_left_over=True)
     return Outcome(
         "Die Post ist gebündelt.",
         reverse("admin:billing_printfile_changelist"),
@@ -143,7 +155,8 @@ def merge_post(today: date, steps: Steps) -> Outcome:
 @whenever(mailing.is_due)
 @job("billing.mail", "E-Mails versenden", date)
 def send_mail(today: date, steps: Steps) -> Outcome:
-    began = timezone.now()
+    this_job = job_notes.current_job()
+    began = this_job.created_at if this_job else timezone.now()
     count = mailing.send_mail(progress=steps("E-Mails versenden"))
     lines = [f"{counted(count, 'E-Mail', 'E-Mails')} versandt."]
     if not MailServer.is_set_up():
@@ -159,6 +172,8 @@ def send_mail(today: date, steps: Steps) -> Outcome:
 @daily
 @job("billing.monthly", "Monatliche Verbrauchsinformation", date)
 def monthly_information(today: date, steps: Steps) -> Outcome:
+    if holds.unanswered().exists():
+        return Outcome("Die Briefe warten, bis gesagt ist, was seit der Sicherung hinausging.")
     count = 0
     if Supplier.objects.exists():
         count = monthly.inform(today=today, progress=steps("Zählerstände prüfen"))

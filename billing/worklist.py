@@ -19,6 +19,7 @@ from billing.admin.reading_grid import ReadingGrid
 from billing.admin.sepa import Collect
 from billing.admin.services import RecordService, contracts_owing
 from billing.admin.shares import GiveUpShares
+from billing.admin.since_backup import ConfirmAccounts, SayWhatWasSent
 from billing.admin.statements import GAPS
 from billing.bank import orders
 from billing.calculation.emissions import FIRST_YEAR
@@ -46,6 +47,7 @@ from contracts.models import Charge, Contract, Customer, IndexValue, NetworkYear
 from contracts.models.contracts import CONFIRMATION
 from heatutility.admin.actions import admin_url
 from heatutility.admin.attention import how_many
+from heatutility.backups import holds
 from heatutility.registry import WorkItem, work_items
 from heatutility.values.numbers import counted, euro
 from heatutility.values.periods import german_day, german_month
@@ -55,6 +57,22 @@ DEBITS_AHEAD = timedelta(days=5)
 CO2_PRICE_AHEAD = timedelta(days=14)
 ITEMS_LISTED = 5
 _REASONS_SEARCHED = 1000
+
+
+@work_items(SayWhatWasSent.permission)
+def after_a_restore(today: date) -> Iterator[WorkItem]:
+    if restoration := holds.unanswered().last():
+        text = (
+            f"Die {restoration} ist wiederhergestellt. Bis Sie sagen, was seither hinausging, "
+            "wird nichts ausgestellt, eingezogen oder versandt."
+        )
+        yield WorkItem(text, SayWhatWasSent.url(), urgent=True)
+    if restoration := holds.missing_sepa_files().first():
+        text = (
+            "Lastschriften, Erstattungen und Mahnungen warten, bis die Kontoauszüge bis zum "
+            f"{german_day(holds.booked_by(restoration))} nachgeholt sind."
+        )
+        yield WorkItem(text, ConfirmAccounts.url(), urgent=True)
 
 
 @work_items(CheckSheet.permission)

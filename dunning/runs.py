@@ -24,8 +24,10 @@ from dunning import debts, suspensions
 from dunning.assessment import Assessment, Item, Rules, assess
 from dunning.models import Notice, NoticeItem, Proposal
 from dunning.wording import compose_dunning_letter, payment_deadline
+from heatutility.backups import holds
 from heatutility.db import bulk
 from heatutility.db.locks import books_locked
+from heatutility.job_notes import Topic
 from heatutility.values.batches import Progress, silent
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import digest, freeze
@@ -43,6 +45,9 @@ class _Candidate:
     proposal: Proposal
     draft: _Draft | None = None
     """None if the proposal only says why the contract is held back."""
+
+
+_CHANGED = Topic[str]("accounts changed")
 
 
 @dataclass
@@ -145,11 +150,12 @@ def release(*, day: date, user: str = "", progress: Progress = silent) -> Releas
     Where an account no longer gives the letter that was approved, none is issued: the proposal is
     replaced or dropped, and the result names the contract.
     """
+    holds.require_current_accounts()
     stationery = Stationery()
     catalogue = load_catalogue()
     rules = Rules.load()
     waiting = verdicts.waiting_payments()
-    result = Released()
+    result = Released(letters=len(correspondence.ISSUED.noted()), changed=_CHANGED.noted())
     approved = Proposal.objects.filter(approved=True, date=day)
     for batch in store.contract_batches(approved.values_list("contract", flat=True), progress):
         with books_locked():
@@ -170,7 +176,9 @@ def release(*, day: date, user: str = "", progress: Progress = silent) -> Releas
             _issue(unchanged, stationery, rules, user)
             _replace_proposals(contracts, changed)
             result.letters += len(unchanged)
-            result.changed += [proposal.contract.number for proposal in not_issued.values()]
+            numbers = [proposal.contract.number for proposal in not_issued.values()]
+            _CHANGED.note(numbers)
+            result.changed += numbers
     return result
 
 

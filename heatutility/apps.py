@@ -2,6 +2,7 @@
 
 from django.apps import AppConfig
 from django.contrib.admin import apps as admin_apps
+from django.core.signals import request_started
 from django.db.backends.signals import connection_created
 from django.db.models.signals import post_migrate, pre_migrate
 from django.utils.module_loading import autodiscover_modules
@@ -13,14 +14,19 @@ class HeatutilityConfig(AppConfig):
     verbose_name = "Verwaltung"
 
     def ready(self) -> None:
-        from heatutility.access import roles
+        from django.contrib.contenttypes.models import ContentType
+
+        from heatutility.access import accounts, roles
         from heatutility.db import triggers, turnstile
 
         connection_created.connect(turnstile.install)
+        # A restore renumbers the content types, also under the other processes of a server.
+        request_started.connect(lambda **_: ContentType.objects.clear_cache(), weak=False)
 
         pre_migrate.connect(triggers.remove, sender=self)
         post_migrate.connect(triggers.install, sender=self)
         post_migrate.connect(roles.install, sender=self)
+        post_migrate.connect(accounts.replace_superusers, sender=self)
 
 
 class StaffAdminConfig(admin_apps.AdminConfig):

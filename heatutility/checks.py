@@ -1,8 +1,9 @@
-"""This package's part of `verify`: no append-only row was changed or removed."""
+"""This package's part of `verify`: the database is whole, and no sealed row has changed."""
 
 from collections.abc import Iterator
 
 from django.apps import apps
+from django.db import connection
 from django.db.models import Sum
 
 from heatutility.db.records import AppendOnly
@@ -13,6 +14,15 @@ from heatutility.values.numbers import counted
 
 def _sealed_models() -> list[type[AppendOnly]]:
     return [model for model in apps.get_models() if issubclass(model, AppendOnly)]
+
+
+@check("Datenbank")
+def file_is_whole() -> Iterator[str]:
+    if connection.vendor == "sqlite":
+        with connection.cursor() as cursor:
+            cursor.execute("PRAGMA integrity_check(1)")
+            if cursor.fetchone()[0] != "ok":
+                yield "Die Datei der Datenbank ist beschädigt."
 
 
 @check("Siegel")

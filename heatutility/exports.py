@@ -37,6 +37,8 @@ class Export:
     write: Callable[[ExportRequest, IO[bytes]], None]
     fixed_file_name: str = ""
     zippable: bool = False
+    would_close: Callable[[ExportRequest], bool] | None = None
+    """For one that closes days or marks figures as reported: whether this request would."""
 
     def file_name(self, request: ExportRequest) -> str:
         ending = "xlsx" if request.workbook else "csv"
@@ -47,6 +49,7 @@ class Export:
 
 
 exports: dict[str, Export] = {}
+MAY_CLOSE = "billing.issue_invoice"
 RowSource = Callable[[ExportRequest], Rows]
 
 
@@ -60,7 +63,11 @@ def write_table(
 
 
 def table_export(
-    key: str, title: str, permission: str, header: Sequence[str]
+    key: str,
+    title: str,
+    permission: str,
+    header: Sequence[str],
+    would_close: Callable[[ExportRequest], bool] | None = None,
 ) -> Callable[[RowSource], RowSource]:
     """Registers a function that yields rows as an export in CSV and xlsx."""
 
@@ -68,7 +75,7 @@ def table_export(
         def write(request: ExportRequest, stream: IO[bytes]) -> None:
             write_table(request, stream, key, header, rows(request))
 
-        exports[key] = Export(key, title, permission, write)
+        exports[key] = Export(key, title, permission, write, would_close=would_close)
         return rows
 
     return register

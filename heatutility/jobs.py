@@ -12,13 +12,15 @@ from django.conf import settings
 from django.db import DatabaseError, connection, transaction
 from django.db.models import F, Q, QuerySet
 from django.utils import timezone
-from kombu.exceptions import OperationalError
+from kombu.exceptions import ChannelError, OperationalError
 
+from heatutility import job_notes
 from heatutility.celery import app
 from heatutility.models import Job
 from heatutility.values.batches import Progress
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import freeze, thaw
+from heatutility.values.troubles import explained
 
 logger = logging.getLogger(__name__)
 A = TypeVar("A")
@@ -26,6 +28,7 @@ A = TypeVar("A")
 PRESUMED_LOST_AFTER = timedelta(seconds=6 * settings.PULSE_SECONDS)
 RETRY_AFTER = timedelta(minutes=30)
 MAX_ATTEMPTS = 5
+_UNEXPECTED = "Ein unerwarteter Fehler ist aufgetreten; Näheres steht im Protokoll des Servers."
 
 Steps = Callable[[str], Progress]
 """Begins a named step and returns the function that reports its progress."""
@@ -81,8 +84,9 @@ def job(
 
 
 def daily(kind: JobKind[date]) -> JobKind[date]:
-    """Has the scheduler start a job once a day, with that day as its argument."""
-    _daily.append(kind)
+    """Has the scheduler start a job each day until it succeeds, with that day as its argument."""
+    if kind not in _daily:
+        _daily.append(kind)
     return kind
 
 
@@ -92,7 +96,7 @@ def queue_task(name: str, *arguments: object) -> None:
     def send() -> None:
         try:
             app.tasks[name].delay(*arguments)
-        except OperationalError:
+        except (OperationalError, ChannelError):
             logger.warning("The queue did not take %s.", name)
 
     transaction.on_commit(send)
@@ -137,7 +141,7 @@ def _work(stored: Job, row: QuerySet[Job]) -> Outcome:
         return progress
 
     kind = _kinds[stored.kind]
-    with _pulse(row):
+    with _pulse(row), job_notes.taken_for(stored):
         return kind.work(thaw(stored.arguments, kind.argument_type), steps)
 
 
@@ -150,19 +154,25 @@ def run(job_id: int) -> None:
     if not claimed:
         return
     stored = row.get()
+    # If this attempt is taken for lost, or a restore replaces the table, the row is another's.
+    row = row.filter(attempts=stored.attempts, created_at=stored.created_at)
     state = Job.State.FAILED
     try:
         outcome = _work(stored, row)
         state = Job.State.DONE
     except Refused as refusal:
         outcome = Outcome(str(refusal))
-    except Exception:
+    except Exception as fault:
         logger.exception("Job %s failed.", job_id)
         outcome = Outcome(
-            "Ein unerwarteter Fehler ist aufgetreten; Näheres steht im Protokoll des Servers. "
+            f"{explained(fault) or _UNEXPECTED} "
             "Was schon fertig war, bleibt erhalten. Der Auftrag lässt sich gefahrlos wiederholen."
         )
-    row.update(state=state, **vars(outcome))
+    if state == Job.State.FAILED:
+        outcome = Outcome("\n".join([outcome.report, *job_notes.done_so_far(stored)]))
+    with transaction.atomic():
+        if row.update(state=state, seen_at=timezone.now(), **vars(outcome)):
+            stored.notes.all().delete()
 
 
 def resume(*, after_restart: bool = False) -> None:
@@ -176,6 +186,25 @@ def resume(*, after_restart: bool = False) -> None:
 def start_daily(day: date) -> None:
     for kind in _daily:
         kind.start(day, once_key=f"{kind.key} {day}")
+    retry_daily(day)
+
+
+def retry_daily(day: date, *, at_once: bool = False) -> None:
+    """Starts again the day's jobs that have failed. Each failure makes the pause longer."""
+    for kind in _daily:
+        tries = Job.objects.filter(kind=kind.key, once_key__startswith=f"{kind.key} {day}").count()
+        last = Job.objects.filter(kind=kind.key).first()
+        if not (tries and last and last.state == Job.State.FAILED):
+            continue
+        if at_once or last.seen_at <= timezone.now() - tries * RETRY_AFTER:
+            kind.start(day, once_key=f"{kind.key} {day} {tries + 1}")
+
+
+def failed_daily() -> list[Job]:
+    """Of each daily kind, the last job that has ended, if it has failed."""
+    ended = Job.objects.filter(state__in=(Job.State.DONE, Job.State.FAILED))
+    last = (ended.filter(kind=kind.key).first() for kind in _daily)
+    return [each for each in last if each and each.state == Job.State.FAILED]
 
 
 def whenever(condition: Callable[[], bool]) -> Callable[[JobKind[date]], JobKind[date]]:

@@ -1,7 +1,11 @@
-"""The tables that all apps share: number series, row counts, sent forms and background jobs."""
+"""The tables that all apps share: number series, row counts, sent forms, jobs and backups."""
+
+from pathlib import Path
 
 from django.db import models
 from django.urls import reverse
+
+from heatutility.values.calendars import german_moment
 
 
 class Counter(models.Model):
@@ -86,3 +90,81 @@ class Job(models.Model):
     @property
     def is_over(self) -> bool:
         return self.state in (self.State.DONE, self.State.FAILED)
+
+
+class JobNote(models.Model):
+    """Part of what an unfinished job has done. See `heatutility.job_notes`."""
+
+    job = models.ForeignKey(Job, models.CASCADE, related_name="notes")
+    topic = models.CharField(max_length=40)
+    values = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.topic
+
+
+class Backup(models.Model):
+    """An archive that this installation has written and read back."""
+
+    location = models.TextField("Datei", unique=True)
+    made_at = models.DateTimeField("Stand")
+    size = models.PositiveBigIntegerField()
+    is_daily = models.BooleanField(default=False)
+    """Only these are deleted when they have grown old."""
+    description = models.TextField()
+    faults = models.TextField(blank=True)
+    """What was damaged in the data when it was backed up."""
+
+    class Meta:
+        verbose_name = "Sicherung"
+        verbose_name_plural = "Sicherungen"
+        ordering = ("-made_at", "-pk")
+        default_permissions = ("view", "add")
+
+    def __str__(self) -> str:
+        return f"Sicherung vom {german_moment(self.made_at)}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("admin:heatutility_backup_change", args=[self.pk])
+
+    @property
+    def path(self) -> Path:
+        return Path(self.location)
+
+
+class Restoration(models.Model):
+    """A backup was restored. What went out after it is missing here, so staff are asked."""
+
+    backup_made_at = models.DateTimeField()
+    restored_at = models.DateTimeField(auto_now_add=True)
+    description = models.TextField()
+    answered_by = models.CharField(max_length=150, blank=True)
+    last_sepa_day = models.DateField(null=True)
+    """When the bank was to execute the last SEPA file that is missing here."""
+    caught_up_by = models.CharField(max_length=150, blank=True)
+    """Who has said that what those files moved is booked."""
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Sicherung vom {german_moment(self.backup_made_at)}"
+
+
+class SkippedNumbers(models.Model):
+    """They went out after a backup that was then restored, and are never given out again."""
+
+    restoration = models.ForeignKey(Restoration, models.PROTECT, related_name="skipped")
+    series = models.CharField(max_length=40)
+    first = models.PositiveIntegerField()
+    last = models.PositiveIntegerField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        numbers = dict.fromkeys(f"{self.series}-{count:05}" for count in (self.first, self.last))
+        return " bis ".join(numbers)

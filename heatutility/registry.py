@@ -25,6 +25,7 @@ WorkSource = Callable[[date], Iterable[WorkItem]]
 checks: list[tuple[str, Check]] = []
 repairs: list[Repair] = []
 work_sources: list[tuple[str, WorkSource]] = []
+summaries: list[Callable[[], Iterable[str]]] = []
 
 
 def check(title: str) -> Callable[[Check], Check]:
@@ -35,6 +36,12 @@ def check(title: str) -> Callable[[Check], Check]:
         return function
 
     return register
+
+
+def summary(function: Callable[[], Iterable[str]]) -> Callable[[], Iterable[str]]:
+    """Registers a function that yields lines by which people recognise the data in a backup."""
+    summaries.append(function)
+    return function
 
 
 def repair(function: Repair) -> Repair:

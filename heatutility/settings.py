@@ -1,41 +1,42 @@
 """Safe by default. docs/operations.md lists the environment variables."""
 
 from datetime import timedelta
-from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import django_stubs_ext
 import environ
 from django.templatetags.static import static
 from django.urls import reverse_lazy
 
-from heatutility.running import datafolder
+from heatutility.running import datafolder, environment
 
 django_stubs_ext.monkeypatch()
 env = environ.Env()
 
-PACKAGE_DIR = Path(__file__).resolve().parent
-IN_CHECKOUT = (PACKAGE_DIR.parent / "manage.py").exists()
-_usual_folder = PACKAGE_DIR.parent / "data" if IN_CHECKOUT else "~/heatutility-data"
-DATA_DIR = datafolder.prepare(Path(env.str("HEATUTILITY_DATA_DIR", "") or _usual_folder))
+# All variables are read first, so that a malformed one leaves no folder behind.
+BACKUP_DIR = environment.folder("HEATUTILITY_BACKUP_DIR")
+BATCH_SIZE = environment.number("HEATUTILITY_BATCH_SIZE", 200, least=1, most=100_000)
+PULSE_SECONDS = environment.number("HEATUTILITY_PULSE_SECONDS", 10, least=1, most=200)
+PROXIES = environment.number("HEATUTILITY_PROXIES", 0, least=0, most=10)
+REQUIRE_TOTP = environment.switch("HEATUTILITY_REQUIRE_TOTP")
+DEBUG = environment.switch("HEATUTILITY_DEBUG")
+ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *environment.hosts("HEATUTILITY_HOSTS")]
+redis_url = environment.redis_url()
+_public_url = environment.public_url()
+_database = environment.database()
+_mail = environment.mail()
+
+PACKAGE_DIR = datafolder.PACKAGE_DIR
+IN_CHECKOUT = datafolder.IN_CHECKOUT
+DATA_DIR = datafolder.prepare(datafolder.chosen())
 DOCUMENT_DIR = DATA_DIR / "documents"
 UPLOAD_DIR = DATA_DIR / "uploads"
+SECRET_KEY = environment.text("HEATUTILITY_SECRET_KEY") or datafolder.secret_key(DATA_DIR)
 
-_backup_folder = env.str("HEATUTILITY_BACKUP_DIR", "")
-BACKUP_DIR = Path(_backup_folder) if _backup_folder else None
-BATCH_SIZE = env.int("HEATUTILITY_BATCH_SIZE", 200)
-PULSE_SECONDS = env.int("HEATUTILITY_PULSE_SECONDS", 10)
-
-SECRET_KEY = env.str("HEATUTILITY_SECRET_KEY", "") or datafolder.secret_key(DATA_DIR)
-DEBUG = env.bool("HEATUTILITY_DEBUG", False)
-ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.list("HEATUTILITY_HOSTS", default=[])]
-
-_public_url = env.str("HEATUTILITY_URL", "")
 if _public_url:
-    ALLOWED_HOSTS.append(urlsplit(_public_url).hostname)
-    CSRF_TRUSTED_ORIGINS = [_public_url.rstrip("/")]
-if _public_url.startswith("https://"):
+    ALLOWED_HOSTS.append(str(_public_url.hostname))
+    CSRF_TRUSTED_ORIGINS = [f"{_public_url.scheme}://{_public_url.netloc}"]
+if _public_url and _public_url.scheme == "https":
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = True
     SESSION_COOKIE_SECURE = True
@@ -72,6 +73,7 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "heatutility.access.accounts.middleware",
     "django_otp.middleware.OTPMiddleware",
     "heatutility.access.second_factor.middleware",
     "django.contrib.messages.middleware.MessageMiddleware",
@@ -97,11 +99,10 @@ TEMPLATES = [
 ]
 
 DATABASES: dict[str, dict[str, Any]] = {
-    "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "heatutility.sqlite3"}
+    "default": _database or {"ENGINE": "sqlite3", "NAME": DATA_DIR / datafolder.DATABASE}
 }
-if _database_url := env.str("DATABASE_URL", ""):
-    DATABASES["default"] = env.db_url_config(_database_url)
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
+    DATABASES["default"]["ENGINE"] = "heatutility.db.sqlite3"
     # Writers queue up at the start of a transaction and never block readers.
     DATABASES["default"]["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
@@ -110,7 +111,7 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-if redis_url := env.str("REDIS_URL", ""):
+if redis_url:
     CELERY_BROKER_URL = redis_url
 else:
     CELERY_BROKER_URL = "filesystem://localhost//"
@@ -125,16 +126,28 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+# PDFs have a queue of their own, so that nothing waits behind them. A plain worker takes both.
+JOB_QUEUE = "celery"
+PDF_QUEUE = "pdf"
+CELERY_TASK_QUEUES = {name: {"routing_key": name} for name in (JOB_QUEUE, PDF_QUEUE)}
+CELERY_TASK_ROUTES = {"billing.tasks.render_documents": {"queue": PDF_QUEUE}}
+# This scheduler keeps no file, which a crash could damage.
+CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
 CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "schedule")
-CELERY_BEAT_SCHEDULE = {"tick": {"task": "heatutility.tasks.tick", "schedule": 3 * PULSE_SECONDS}}
+CELERY_BEAT_SCHEDULE = {
+    "tick": {
+        "task": "heatutility.tasks.tick",
+        "schedule": 3 * PULSE_SECONDS,
+        "options": {"expires": 12 * PULSE_SECONDS},
+    }
+}
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 
 MAIL_DIR = DATA_DIR / "mail"
 """Where release 1.0.0 left the mail that it had no server for."""
-SENDS_MAIL = bool(env.str("EMAIL_URL", ""))
+SENDS_MAIL = bool(_mail)
 EMAIL_TIMEOUT = 60
-if SENDS_MAIL:
-    vars().update(env.email_url("EMAIL_URL"))
+vars().update(_mail)
 
 LANGUAGE_CODE = "de"
 LANGUAGES = [("de", "Deutsch")]
@@ -152,7 +165,7 @@ LOGIN_REDIRECT_URL = "admin:index"
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
-]
+] + [{"NAME": "heatutility.access.lockout.LiftedByNewPassword"}]
 AUTHENTICATION_BACKENDS = [
     "axes.backends.AxesStandaloneBackend",
     "django.contrib.auth.backends.ModelBackend",
@@ -161,13 +174,13 @@ SESSION_COOKIE_AGE = 12 * 3600
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_CLIENT_IP_CALLABLE = "heatutility.access.lockout.client_address"
 AXES_LOCKOUT_TEMPLATE = "locked_out.html"
 AXES_RESET_ON_SUCCESS = True
 AXES_DISABLE_ACCESS_LOG = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_ENABLE_ADMIN = False
 AXES_VERBOSE = False
-REQUIRE_TOTP = env.bool("HEATUTILITY_REQUIRE_TOTP", False)
 OTP_TOTP_ISSUER = "heatutility"
 
 SIMPLE_HISTORY_REVERT_DISABLED = True

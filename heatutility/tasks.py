@@ -2,11 +2,12 @@
 
 from datetime import date
 
-from django.conf import settings
+from django.urls import reverse
 
 from heatutility import jobs
+from heatutility.backups import keeping
 from heatutility.celery import app
-from heatutility.running import backup, health
+from heatutility.running import health
 from heatutility.values.calendars import today
 
 
@@ -24,10 +25,10 @@ def tick() -> None:
     jobs.start_needed(today())
 
 
+@jobs.daily
 @jobs.job("heatutility.backup", "Tägliche Sicherung", date)
 def daily_backup(day: date, steps: jobs.Steps) -> jobs.Outcome:
-    return jobs.Outcome(f"Gesichert: {backup.write_daily()}")
-
-
-if settings.BACKUP_DIR:
-    jobs.daily(daily_backup)
+    report = f"Gesichert und zurückgelesen: {keeping.write_daily()}"
+    return jobs.Outcome(
+        report, reverse("admin:heatutility_backup_changelist"), "Zu den Sicherungen"
+    )

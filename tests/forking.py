@@ -9,12 +9,13 @@ import multiprocessing
 import os
 import runpy
 import signal
+import stat
 import subprocess
 import sys
 import time
 import traceback
+from contextlib import suppress
 from multiprocessing.reduction import recv_handle, send_handle
-from types import SimpleNamespace
 
 import django
 from msgspec.structs import replace
@@ -110,9 +111,9 @@ def _load_product(folder, environment):
 
 
 def _fork_the_servers():
-    from heatutility.running import server
+    from heatutility.running import children
 
-    server.subprocess = SimpleNamespace(**vars(subprocess) | {"Popen": _ForkedServer})
+    children._start_python = _ForkedServer
 
 
 def _shorten_pdfs():
@@ -129,20 +130,31 @@ def _shorten_pdfs():
 class _ForkedServer(subprocess.Popen):
     """Stands in for `python -m MODULE …`, by which `serve` starts gunicorn and Celery."""
 
-    def __init__(self, args, env, **options):
-        self.environment = env
-        super().__init__(args, **options)
+    def __init__(self, child, group):
+        self.child = child
+        self.group = group
+        super().__init__(child.arguments)
 
     def _execute_child(self, args, *_):
         self.pid = os.fork()
         self._child_created = True
         if not self.pid:
-            os.setsid()
-            os.environ.update(self.environment)
+            os.setpgid(0, self.group)
+            _close_pipes()
+            os.environ.update(self.child.environment)
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
                 signal.signal(number, signal.SIG_DFL)
-            _python, _m, module, *arguments = args
+            module, *arguments = args
             _run_module_and_exit(module, arguments)
+
+
+def _close_pipes():
+    """As starting a program would. A watcher waits for its pipe to close."""
+    nothing = os.open(os.devnull, os.O_RDWR)
+    for descriptor in map(int, os.listdir("/dev/fd")):  # noqa: PTH208
+        with suppress(OSError):
+            if descriptor > 2 and stat.S_ISFIFO(os.fstat(descriptor).st_mode):
+                os.dup2(nothing, descriptor)
 
 
 def _run_module_and_exit(module, arguments):

@@ -4,21 +4,27 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+from django import forms
 from django.contrib import admin
 from django.db.models import OuterRef, Subquery
 from django.http import HttpRequest, HttpResponseBase
 
 from billing.admin.post import Resending
 from billing.admin.runs import contract_link
-from billing.documents import archive
+from billing.documents import archive, recovery
 from billing.documents.letters import letters_of
 from billing.models import Delivery, Document
-from heatutility.admin.actions import Action, Data, download
+from heatutility.admin.actions import Action, Data, Form, download
 from heatutility.admin.base import RecordPage
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.printing.blocks import Block
+from heatutility.models import Backup
+from heatutility.printing.blocks import Block, Text
+from heatutility.values.errors import Refused
+from heatutility.values.numbers import counted
 from heatutility.values.periods import german_day
+
+FILES_NAMED = 10
 
 
 @admin.register(Document)
@@ -58,3 +64,43 @@ def document_content(document: Document, today: date) -> Iterator[Block]:
     [letter] = letters_of([document])
     yield contract_link(document.contract, f"{letter.subject} vom {german_day(document.date)}")
     yield from letter.blocks
+
+
+class RecoverForm(Form):
+    renders_the_rest = forms.BooleanField(
+        label="Was in keiner Sicherung ist, neu erzeugen",
+        required=False,
+        help_text="Derselbe Inhalt im heutigen Aussehen. Eine Notiz am Vertrag hält das fest.",
+    )
+
+
+class RecoverFiles(Action[Any]):
+    slug = "pdf-zurueckholen"
+    title = "Verlorene PDF-Dateien zurückholen"
+    submit = "Zurückholen"
+    permission = "heatutility.add_backup"
+    form_class = RecoverForm
+    lists = (Backup,)
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Jede abgelegte PDF-Datei wird geprüft. Was fehlt oder verändert ist, kommt aus dem "
+            "Ordner der Sicherungen zurück."
+        )
+
+    def perform(self, data: Data) -> str:
+        if not (lost := list(recovery.lost())):
+            return "Alle PDF-Dateien sind da und unverändert."
+        rest = recovery.from_backups(lost)
+        text = f"{counted(len(lost) - len(rest), 'Datei ist', 'Dateien sind')} zurückgeholt."
+        if rest and not data["renders_the_rest"]:
+            names = ", ".join(stored.document.title for stored in rest[:FILES_NAMED])
+            raise Refused(
+                text,
+                f"In keiner Sicherung: {counted(len(rest), 'Datei', 'Dateien')}, darunter {names}.",
+            )
+        for stored in rest:
+            recovery.render_anew(stored, self.user)
+        if rest:
+            text += f" {counted(len(rest), 'Datei ist', 'Dateien sind')} neu erzeugt."
+        return f"{text} Bitte sichern Sie jetzt neu."

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.db.models import Q, QuerySet
-from django.http import HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase
 
 from billing.admin.runs import FIGURES, contract_link, figure_sums
 from billing.documents import archive
@@ -16,8 +16,9 @@ from heatutility.admin.actions import Action, Data, download
 from heatutility.admin.base import RecordPage
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
+from heatutility.models import SkippedNumbers
 from heatutility.printing import facturx
-from heatutility.printing.blocks import Block, Column, Table, row
+from heatutility.printing.blocks import Block, Column, Table, Text, row
 from heatutility.values.numbers import euro
 from heatutility.values.periods import german_day
 
@@ -37,6 +38,17 @@ class InvoicePage(RecordPage):
 
     def describe(self, found: Invoice) -> str:
         return f"{found.contract.customer.name}, {found.period}"
+
+    def changelist_view(self, request: HttpRequest, extra_context: Data | None = None) -> Any:
+        gaps = [
+            Text(
+                f"Übersprungen: {gap}. Diese Nummern gingen nach der {gap.restoration} hinaus, "
+                f"die später wiederhergestellt wurde.",
+                "small",
+            )
+            for gap in SkippedNumbers.objects.select_related("restoration").order_by("pk")
+        ]
+        return super().changelist_view(request, {"list_note": gaps})
 
     def sums(self, rows: QuerySet[Any]) -> list[str]:
         return figure_sums(rows)

@@ -251,5 +251,7 @@ class DownloadPrintFile(Action[PrintFile]):
                 "Die Druckdatei wird nicht mehr aufbewahrt. "
                 "Jedes Dokument lässt sich erneut senden."
             )
-        PrintFile.objects.filter(pk=self.subject.pk).update(fetched_at=timezone.now())
+        # Whoever only looks does not print it.
+        if self.request.user.has_perm(MergePost.permission):
+            PrintFile.objects.filter(pk=self.subject.pk).update(fetched_at=timezone.now())
         return download(self.subject.path.open("rb"), f"Druck-{self.subject.name}")

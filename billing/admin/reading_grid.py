@@ -17,6 +17,7 @@ from django.shortcuts import redirect
 
 from billing.calculation.seasons import seasons, spread_of
 from billing.invoicing.warnings import USUAL_DEVIATION
+from contracts import billed_readings
 from contracts.editing import saved
 from contracts.models import Meter, Network, Reading
 from contracts.pricing.registers import advance
@@ -109,6 +110,9 @@ class ReadingGrid(Action[Any]):
                     continue
                 try:
                     require_read_by(self.today, row.day)
+                    allowed = self.request.user.has_perm
+                    if row.stored and (objection := billed_readings.objection(row.stored, allowed)):
+                        raise Refused(objection)
                     reading = row.stored or Reading(meter=row.meter, day=row.day)
                     saved(reading, value=parse_number(row.typed), estimate_reason="")
                     count += 1

@@ -13,9 +13,11 @@ from billing.models import Allocation, Entry, Mandate, SepaFile, SepaOrder
 from contracts.models import Supplier
 from heatutility.db.locks import books_locked
 from heatutility.db.records import update_without_history
+from heatutility.job_notes import Topic
 from heatutility.values.numbers import ZERO
 
 State = SepaOrder.State
+CREATED = Topic[int]("sepa files", "SEPA-Datei erstellt", "SEPA-Dateien erstellt")
 
 
 class Planned(NamedTuple):
@@ -36,6 +38,7 @@ def create_file(
     file = SepaFile.objects.create(
         kind=kind, date=day, count=len(items), total=total, batch=batch, xml=xml, created_by=user
     )
+    CREATED.note([file.pk])
     SepaOrder.objects.bulk_create(
         SepaOrder(
             file=file,

@@ -16,6 +16,7 @@ from billing.ledger.instalments import Instalments
 from billing.models import FurtherContract, Mandate, OpenItem, SepaFile, SepaOrder
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Supplier
+from heatutility.backups import holds
 from heatutility.db.locks import books_locked
 from heatutility.values.batches import Progress, silent
 from heatutility.values.calendars import next_bank_day
@@ -54,7 +55,13 @@ def _require_not_far_ahead(day: date, today: date) -> None:
         )
 
 
+def _done_before_an_interruption() -> Result:
+    files = SepaFile.objects.filter(pk__in=orders.CREATED.noted()).defer("xml").order_by("pk")
+    return Result(list(files), letters=len(correspondence.ISSUED.noted()))
+
+
 def _start(day: date, today: date) -> DebitRun:
+    holds.require_current_accounts()
     _require_not_far_ahead(day, today)
     possible = next_bank_day(max(day, today + DAY))
     if day != possible:
@@ -100,7 +107,7 @@ def collect(*, day: date, today: date, user: str = "", progress: Progress = sile
     """One debit per claim that is due and announced by `day`, and a letter where one is missing."""
     run = _start(day, today)
     catalogue = Catalogue()
-    result = Result()
+    result = _done_before_an_interruption()
     for contracts in _with_mandates(day, progress):
         with books_locked():
             accounts = _brought_up_to(run, store.load(contracts, catalogue, user))
@@ -124,9 +131,10 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
     if day < today:
         raise Refused("Der Tag der Ausführung liegt in der Vergangenheit.")
     _require_not_far_ahead(day, today)
+    holds.require_current_accounts()
     supplier = Supplier.current()
     catalogue = Catalogue()
-    result = Result()
+    result = _done_before_an_interruption()
     waiting = verdicts.waiting_payouts()
     creditors = OpenItem.objects.filter(amount__lt=0).values_list("contract", flat=True)
     for contracts in store.contract_batches(set(creditors), progress, CONTRACTS_PER_FILE):

@@ -20,7 +20,7 @@ from billing.models import (
 from billing.models.invoices import Figures
 from billing.runs.numbering import series_of
 from heatutility.db.fields import MoneyField
-from heatutility.models import Counter
+from heatutility.models import Counter, SkippedNumbers
 from heatutility.registry import check
 
 
@@ -37,6 +37,8 @@ def consecutive_numbers() -> Iterator[str]:
     last_given = dict(counters.values_list("name", "last"))
     for series in sorted({*used, *last_given}):
         given = set(range(1, last_given.get(series, 0) + 1))
+        for gap in SkippedNumbers.objects.filter(series=series):
+            given.difference_update(range(gap.first, gap.last + 1))
         for missing in sorted(given - used[series]):
             yield f"Die Rechnung {series}-{missing:05} fehlt."
         for unexpected in sorted(used[series] - given):
@@ -98,9 +100,4 @@ def derivations_unchanged() -> Iterator[str]:
 
 @check("Abgelegte PDF-Dateien")
 def files_unchanged() -> Iterator[str]:
-    for stored in DocumentFile.objects.iterator():
-        try:
-            if hashlib.sha256(stored.path.read_bytes()).hexdigest() != stored.sha256:
-                yield f"Die Datei {stored.name} wurde verändert."
-        except OSError:
-            yield f"Die Datei {stored.name} fehlt."
+    return filter(None, (stored.fault for stored in DocumentFile.objects.iterator()))

@@ -23,6 +23,8 @@ from heatutility.values.batches import Progress, batched, silent
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import thaw
 
+_REMEDY = "Die Verwaltung kann sie unter „Sicherungen“ zurückholen."
+
 
 class Unusable(Refused):
     """A stored PDF is gone or was altered. That concerns only its own document."""
@@ -44,11 +46,11 @@ def render(ids: Iterable[int]) -> int:
     ids = list(ids)
     documents = list(without_pdf().filter(pk__in=ids))
     for document, letter in zip(documents, letters_of(documents), strict=True):
-        _store_pdf(document, _rendered(document, letter))
+        _store_pdf(document, rendered(document, letter))
     return len(ids)
 
 
-def _rendered(document: Document, letter: Letter) -> bytes:
+def rendered(document: Document, letter: Letter) -> bytes:
     data = as_pdf(letter)
     if document.kind == Document.INVOICE and letter.envelope.takes_e_invoices:
         xml = einvoice.xml_of(thaw(document.content, InvoiceContent))
@@ -63,7 +65,7 @@ def _store_pdf(document: Document, data: bytes) -> None:
     name = f"{document.date:%Y/%m}/{stem}-{document.pk}-{digest[:8]}.pdf"
     path = Path(settings.DOCUMENT_DIR) / name
     try:
-        _write_atomically(path, data)
+        write_atomically(path, data)
     except OSError as fault:
         raise Refused(
             f"Das PDF für „{document}“ ließ sich nicht speichern. Ist der Datenträger voll? "
@@ -77,7 +79,7 @@ def _store_pdf(document: Document, data: bytes) -> None:
         path.unlink()
 
 
-def _write_atomically(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, data: bytes) -> None:
     partial = path.with_suffix(f".{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -99,13 +101,9 @@ def pdf_of(document: Document) -> bytes:
     try:
         data = stored.path.read_bytes()
     except OSError:
-        raise Unusable(
-            f"Die Datei {stored.name} fehlt. Bitte aus der Sicherung zurückholen."
-        ) from None
+        raise Unusable(f"Die Datei {stored.name} fehlt. {_REMEDY}") from None
     if hashlib.sha256(data).hexdigest() != stored.sha256:
-        raise Unusable(
-            f"Die Datei {stored.name} wurde verändert. Bitte aus der Sicherung zurückholen."
-        )
+        raise Unusable(f"Die Datei {stored.name} wurde verändert. {_REMEDY}")
     return data
 
 

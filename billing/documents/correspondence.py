@@ -11,13 +11,16 @@ from billing.content import Address, Letter
 from billing.models import Delivery, Document, MailServer
 from billing.stationery import Stationery
 from contracts.models import Contract, Customer
+from heatutility.backups import holds
 from heatutility.db import bulk
+from heatutility.job_notes import Topic
 from heatutility.jobs import queue_task
 from heatutility.printing.blocks import Block
 from heatutility.values.batches import batched
 from heatutility.values.frozen import freeze
 
 DOCUMENTS_PER_TASK = 5
+ISSUED = Topic[int]("documents", "Dokument ausgestellt", "Dokumente ausgestellt")
 T = TypeVar("T")
 
 
@@ -145,5 +148,9 @@ def deliveries_for(documents: Sequence[Document], *, by_post: bool = False) -> l
 
 
 def store_documents(documents: Sequence[Document], *, by_post: bool = False) -> None:
+    if not documents:
+        return
+    holds.require_answer()
     bulk.insert(documents)
+    ISSUED.note(document.pk for document in documents)
     bulk.insert(deliveries_for(documents, by_post=by_post))

@@ -2,7 +2,7 @@
 
 import io
 import secrets
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import ExitStack
 
 from django.db import transaction
@@ -41,12 +41,18 @@ def give_up(delivery: Delivery, problem: str) -> None:
     unchanged.update(state=State.FAILED, problem=problem[:300], changed_at=timezone.now())
 
 
-def merge_post(*, progress: Progress = silent) -> list[PrintFile]:
-    """Merges the letters that wait for the post into print files, by postcode and contract."""
+def merge_post(*, progress: Progress = silent, without: Container[int] = ()) -> list[PrintFile]:
+    """Merges the letters that wait for the post into print files, by postcode and contract.
+
+    `without` holds the ids of documents that are to go on waiting.
+    """
     waiting = Delivery.objects.filter(state=State.TO_PRINT)
     files = []
     ordered = waiting.order_by("postcode", "document__contract__number", "pk")
-    for ids in tracked(list(ordered.values_list("pk", flat=True)), LETTERS_PER_FILE, progress):
+    chosen = [
+        pk for pk, document in ordered.values_list("pk", "document") if document not in without
+    ]
+    for ids in tracked(chosen, LETTERS_PER_FILE, progress):
         deliveries = list(
             ordered.filter(pk__in=ids).select_related("document").defer("document__content")
         )

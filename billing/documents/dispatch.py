@@ -5,7 +5,8 @@ import time
 from django.conf import settings
 
 from billing.documents import archive, delivery
-from billing.documents.correspondence import DOCUMENTS_PER_TASK, queue_rendering
+from billing.documents.correspondence import DOCUMENTS_PER_TASK, ISSUED, queue_rendering
+from heatutility import job_notes
 from heatutility.jobs import Steps
 from heatutility.values.batches import Progress
 
@@ -13,32 +14,45 @@ SECONDS_WITHOUT_PROGRESS = 3 * settings.PULSE_SECONDS
 POLL_SECONDS = 0.3
 
 
+def _without_pdf() -> set[int]:
+    return set(archive.without_pdf().values_list("pk", flat=True))
+
+
 def render_on_workers(progress: Progress) -> None:
-    """Spreads the missing PDFs over all workers. Renders them itself while the workers stall."""
-    ids = list(archive.without_pdf().values_list("pk", flat=True))
-    queue_rendering(ids)
-    id_range = (ids[0], ids[-1]) if ids else (0, 0)
-    missing = archive.without_pdf().filter(pk__range=id_range)
+    """Renders the missing PDFs, but for those that another job is seeing to."""
+    _render(_without_pdf().difference(ISSUED.noted_by_others()), progress)
+
+
+def _render(ids: set[int], progress: Progress) -> None:
+    """Spreads them over all workers. Renders them itself while those stall, or are busy."""
+    queue_rendering(sorted(ids))
     left = len(ids)
     last_progress_at = time.monotonic()
-    stalled = False
-    while now_left := missing.count():
-        progress(len(ids) - now_left, len(ids))
-        if now_left < left:
-            left = now_left
+    stalled = len(_without_pdf() - ids) > DOCUMENTS_PER_TASK
+    while missing := sorted(ids & _without_pdf()):
+        progress(len(ids) - len(missing), len(ids))
+        if len(missing) < left:
+            left = len(missing)
             last_progress_at = time.monotonic()
             stalled = False
         if stalled or time.monotonic() - last_progress_at > SECONDS_WITHOUT_PROGRESS:
-            rendered = archive.render(missing.values_list("pk", flat=True)[:DOCUMENTS_PER_TASK])
             # What is rendered here must not look like progress of the workers.
-            left -= rendered
+            left -= archive.render(missing[-DOCUMENTS_PER_TASK:])
             stalled = True
         else:
             time.sleep(POLL_SECONDS)
     progress(len(ids), len(ids))
 
 
-def dispatch(steps: Steps) -> None:
-    """Renders what a run has issued and merges its post. The scheduler sends the mail."""
-    render_on_workers(steps("PDF-Dateien schreiben"))
-    delivery.merge_post(progress=steps("Druckdatei erstellen"))
+def dispatch(steps: Steps, *, also_left_over: bool = False) -> None:
+    """Renders what this job has issued and merges its post. The scheduler sends the mail.
+
+    A job waits for no other's PDFs. Letters that no job is seeing to go along if theirs is ready.
+    """
+    progress = steps("PDF-Dateien schreiben")
+    if also_left_over or not job_notes.current_job():
+        render_on_workers(progress)
+    else:
+        _render(_without_pdf().intersection(ISSUED.noted()), progress)
+    waiting = _without_pdf().union(ISSUED.noted_by_others())
+    delivery.merge_post(progress=steps("Druckdatei erstellen"), without=waiting)

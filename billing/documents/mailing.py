@@ -16,6 +16,8 @@ from billing.documents.correspondence import deliveries_for
 from billing.documents.delivery import give_up, send_again
 from billing.models import Delivery, Document, Letterhead, MailServer
 from contracts.models import Supplier
+from heatutility.backups import holds
+from heatutility.job_notes import Topic
 from heatutility.printing import facturx
 from heatutility.values.batches import Progress, silent, tracked
 from heatutility.values.errors import Refused
@@ -24,6 +26,8 @@ from heatutility.values.frozen import thaw
 State = Delivery.State
 TRIED_EVERY = timedelta(minutes=15)
 TRIED_FOR = timedelta(days=3)
+_MAILED = Topic[int]("mails", "E-Mail versandt", "E-Mails versandt")
+_CUT_OFF = "Der Versand wurde unterbrochen. Ob die E-Mail ankam, ist ungewiss."
 _MAILS_PER_CONNECTION = 50
 _CLOSING, _FOR_GOOD, _TOO_LARGE = 421, 500, 552
 _NOT_ALLOWED = re.compile(r"\b(530|5\.7\.\d+)\b|relay(ing)? (access )?(denied|not)", re.IGNORECASE)
@@ -44,6 +48,8 @@ def _for_want_of_a_server() -> QuerySet[Delivery]:
 
 
 def is_due() -> bool:
+    if holds.unanswered().exists():
+        return False
     rested = Q(tried_at=None) | Q(tried_at__lt=timezone.now() - TRIED_EVERY)
     return waiting().filter(rested).exists() or (
         MailServer.is_set_up() and _for_want_of_a_server().exists()
@@ -52,6 +58,8 @@ def is_due() -> bool:
 
 def send_mail(*, progress: Progress = silent) -> int:
     """A mail is marked before it leaves, so no retry can send it twice. Returns how many left."""
+    holds.require_answer()
+    Delivery.objects.filter(state=State.SENDING, problem="").update(problem=_CUT_OFF)
     if not MailServer.is_set_up():
         for delivery in waiting().select_related("document"):
             send_again(document=delivery.document, by_post=True)
@@ -99,7 +107,7 @@ def _readdressed(deliveries: list[Delivery]) -> dict[int, Delivery]:
 
 class _Mailer:
     def __init__(self) -> None:
-        self.sent = 0
+        self.sent = len(_MAILED.noted())
         self.letterhead = Letterhead.current()
 
     def send(self, ids: list[int]) -> None:
@@ -160,7 +168,9 @@ class _Mailer:
             row.update(problem="Die Verbindung brach ab. Ob die E-Mail ankam, ist ungewiss.")
             raise Refused("Die Verbindung zum Mailserver brach ab.") from None
         else:
-            row.update(state=State.MAILED, changed_at=timezone.now())
+            with transaction.atomic():
+                row.update(state=State.MAILED, problem="", changed_at=timezone.now())
+                _MAILED.note([delivery.pk])
             self.sent += 1
 
 

@@ -218,6 +218,7 @@ exports["datev"] = Export(
     write=write_bookings,
     fixed_file_name="EXTF_Buchungsstapel.csv",
     zippable=True,
+    would_close=datev_periods.has_open_days,
 )
 exports["datev-debitoren"] = Export(
     key="datev-debitoren",

@@ -58,6 +58,10 @@ def _not_yet_exported(days: Period) -> Q:
     return selected
 
 
+def has_open_days(request: ExportRequest) -> bool:
+    return bool(request.period.without([export.period for export in ExportedPeriod.standing()]))
+
+
 def close(period: Period, settings: BookSettings, request: ExportRequest) -> list[ExportedPeriod]:
     """Fixes the rows of those days that were never exported. Returns all exports of the period.
 

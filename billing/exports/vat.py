@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
@@ -34,11 +35,17 @@ class _Key(NamedTuple):
     """`date.min` for what was booked within its month, and before the month was reported."""
 
 
+def _has_unreported_rows(request: ExportRequest) -> bool:
+    reports = _reports_with_this_one(replace(request, trial=True))
+    return any(report.pk is None for report in reports)
+
+
 @table_export(
     "umsatzsteuer",
     "Umsatzsteuer nach Monat und Satz",
     "billing.view_entry",
     ["Monat", "USt %", "Art", "Netto", "USt", "Brutto", "Nachtrag gebucht am"],
+    would_close=_has_unreported_rows,
 )
 def vat_rows(request: ExportRequest) -> Rows:
     reports = _reports_with_this_one(request)

@@ -10,6 +10,7 @@ from billing.loading.heat_sold import load_catalogue
 from billing.models import Co2Price, MailServer, PriceConfirmation
 from billing.stationery import Stationery
 from contracts.pricing.derivation import Derivation
+from heatutility.models import SkippedNumbers
 
 
 class RunContext:
@@ -27,6 +28,10 @@ class RunContext:
     @cached_property
     def sends_mail(self) -> bool:
         return MailServer.is_set_up()
+
+    @cached_property
+    def skipped_numbers(self) -> list[SkippedNumbers]:
+        return list(SkippedNumbers.objects.select_related("restoration").order_by("pk"))
 
     @cached_property
     def co2_prices(self) -> dict[int, Decimal]:

@@ -1,16 +1,20 @@
 """What would keep an invoice from being printed right, or from arriving as the law wants."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+
+from django.utils import timezone
 
 from billing.content import InvoiceContent
 from billing.invoicing.context import RunContext
 from billing.invoicing.proposals import Proposal
 from contracts.models import Contract
+from heatutility.models import SkippedNumbers
 from heatutility.printing.pdf import missing_letters
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import freeze
+from heatutility.values.periods import add_months
 
 E_INVOICES_FROM = date(2027, 1, 1)
 SMALL_AMOUNT = Decimal(250)
@@ -32,6 +36,21 @@ def of(proposal: Proposal, context: RunContext) -> Iterator[str]:
         yield from _on_paper(proposal.member.contract, context)
     if content.envelope.leitweg_id:
         yield from _for_xrechnung(content)
+    if gaps := [gap for gap in context.skipped_numbers if _may_be_among(content, gap)]:
+        yield may_replace_one_of(gaps)
+
+
+def _may_be_among(content: InvoiceContent, gap: SkippedNumbers) -> bool:
+    restored_on = timezone.localdate(gap.restoration.restored_at)
+    return content.period.end <= restored_on and content.date <= add_months(restored_on, 12)
+
+
+def may_replace_one_of(gaps: Sequence[SkippedNumbers]) -> str:
+    return (
+        f"Nach der wiederhergestellten Sicherung ging hinaus, was hier fehlt: "
+        f"{', '.join(map(str, gaps))}. Hat der Kunde dies schon als Rechnung erhalten, teilen Sie "
+        "ihm bitte mit, dass die neue sie ersetzt."
+    )
 
 
 def for_text(text: str) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Issued documents, their PDF files, and the price derivations that they share."""
 
+import hashlib
 from pathlib import Path
 
 from django.conf import settings
@@ -56,6 +57,15 @@ class DocumentFile(AppendOnly):
     @property
     def path(self) -> Path:
         return Path(settings.DOCUMENT_DIR) / self.name
+
+    @property
+    def fault(self) -> str:
+        """Reads the file. Empty if it is as it was written."""
+        try:
+            is_same = hashlib.sha256(self.path.read_bytes()).hexdigest() == self.sha256
+        except OSError:
+            return f"Die Datei {self.name} fehlt."
+        return "" if is_same else f"Die Datei {self.name} wurde verändert."
 
 
 class Derivation(AppendOnly):

@@ -44,9 +44,9 @@ def compose(circular: Circular, contract: Contract, stationery: Stationery) -> L
 
 
 def send(circular: Circular, progress: Progress = silent) -> int:
-    """Returns how many letters were issued now."""
+    """Returns how many letters were issued, without those that an earlier run wrote."""
     stationery = Stationery()
-    count = 0
+    count = len(correspondence.ISSUED.noted())
     for contracts in store.contract_batches(circular.contracts, progress):
         with books_locked():
             by_key = {

@@ -101,7 +101,7 @@ def inform(*, today: date, progress: Progress = silent) -> int:
     context = RunContext()
     last_month = month_start(today, -1)
     last_letter = Document.objects.filter(kind=KIND).aggregate(day=Max("date"))["day"] or today
-    count = 0
+    count = len(correspondence.ISSUED.noted())
     for first in Period.of_months(
         month_start(today, -MONTHS_MADE_UP), MONTHS_MADE_UP
     ).month_starts():

@@ -264,7 +264,7 @@ def first_letter(order: Announcement, at_once: int) -> Letter | None:
 def announce(order: Announcement, progress: Progress = silent) -> tuple[int, list[str]]:
     """Returns how many letters were issued, and what kept others from being written."""
     context = RunContext()
-    count = 0
+    count = len(correspondence.ISSUED.noted())
     reasons: list[str] = []
     ids = affected(order).values_list("pk", flat=True)
     for contracts in store.contract_batches(ids, progress):

@@ -22,11 +22,16 @@ from billing.models import Document, Draft
 from billing.runs import approval, drafting, numbering
 from billing.runs.drafting import Run
 from contracts.models import Transfer
+from heatutility.backups import holds
 from heatutility.db.locks import books_locked
+from heatutility.job_notes import Topic
 from heatutility.values.batches import Progress, grouped, silent
 from heatutility.values.errors import Refused
 
 GroupPlans = list[tuple[Group, Plan]]
+_INVOICES = Topic[int]("invoices")
+_REDRAFTED = Topic[str]("redrafted")
+_DOUBTED = Topic[str]("doubted")
 
 
 @dataclass
@@ -82,7 +87,9 @@ class _Issuer:
         self.day = day
         self.user = user
         self.context = RunContext()
-        self.result = Issuance()
+        self.result = Issuance(
+            documents=_INVOICES.noted(), redrafted=_REDRAFTED.noted(), doubted=_DOUBTED.noted()
+        )
 
     def issue(
         self,
@@ -91,6 +98,7 @@ class _Issuer:
         progress: Progress,
     ) -> Issuance:
         """Each batch is planned by `select` and booked in one transaction."""
+        holds.require_answer()
         for keys in key_batches(group_keys(contracts), progress):
             with books_locked():
                 self._book(select(keys))
@@ -136,7 +144,9 @@ class _Issuer:
             changed.setdefault(run, []).append(group.key)
             withdrawn += [draft.pk for draft in drafts]
             left_out = self.result.doubted if is_same else self.result.redrafted
-            left_out += [member.contract.number for member in members]
+            numbers = [member.contract.number for member in members]
+            left_out += numbers
+            (_DOUBTED if is_same else _REDRAFTED).note(numbers)
         Draft.objects.filter(pk__in=withdrawn).update(approved=False)
         for run, changed_keys in changed.items():
             drafting.draft_groups(changed_keys, run, self.context, drafting.Drafted())
@@ -150,6 +160,7 @@ class _Issuer:
         transfers = _concluded_transfers(proposals)
         letters = confirmations.issue_letters(transfers, self.day, self.context, self.user)
         Draft.objects.filter(key__in=[proposal.key for proposal in proposals]).delete()
+        _INVOICES.note(document.pk for document in invoices)
         self.result.documents += [document.pk for document in invoices]
         self.result.letters += [document.pk for document in letters]
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Any
 
 from django.contrib import admin
 from django.db.models import Prefetch
 from django.forms import ModelForm
 from django.http import HttpRequest
 
+from contracts import billed_readings
 from contracts.admin import filters
 from contracts.models import Contract, Meter, Reading, SupplyPoint
 from heatutility.admin.actions import admin_url
@@ -72,6 +74,16 @@ class ReadingPage(MasterPage):
     autocomplete_fields = ("meter",)
     ordering = ("-pk",)
     when_empty = "Tragen Sie Zählerstände ein, oder importieren Sie Ihre Ableseliste."
+
+    def has_change_permission(self, request: HttpRequest, obj: Reading | None = None) -> bool:
+        is_billed = obj and billed_readings.objection(obj, request.user.has_perm)
+        return not is_billed and super().has_change_permission(request, obj)
+
+    def head(self, request: HttpRequest, subject: Any) -> dict[str, Any]:
+        head = super().head(request, subject)
+        if objection := billed_readings.objection(subject, request.user.has_perm):
+            head["panels"].append({"title": "Abgerechnet", "blocks": [Text(objection)]})
+        return head
 
     def save_model(
         self, request: HttpRequest, obj: Reading, form: ModelForm[Reading], change: bool

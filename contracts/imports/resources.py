@@ -9,7 +9,7 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 
-from contracts import models, tariff_files
+from contracts import billed_readings, models, tariff_files
 from contracts.imports.readings import midnights
 from contracts.imports.year_moves import take_year_moves
 from contracts.models.parties import STATES
@@ -496,6 +496,8 @@ class ReadingResource(MasterResource):
         return super().get_queryset().order_by("meter__number", "day")
 
     def adjust(self, instance: models.Reading, values: dict[str, Any], row: Row) -> None:
+        if instance.pk and (objection := billed_readings.objection(instance, self.context.allowed)):
+            raise ValidationError(objection)
         instance.estimate_reason = values.get("estimate_reason", "")
         instance.time = values.get("time")
         if not isinstance(row["Stand"], Decimal):

@@ -9,7 +9,7 @@ ACCOUNTANT = "Buchhaltung"
 READER = "Ablesung"
 ADMINISTRATOR = "Verwaltung"
 _APPS = ("heatutility", "contracts", "billing", "dunning")
-_SETTINGS_MODELS = ("supplier", "booksettings", "ledgeraccount")
+_SETTINGS_MODELS = ("supplier", "booksettings", "ledgeraccount", "backup")
 _READER_PERMISSIONS = ("view_meter", "view_reading", "add_reading", "change_reading")
 
 

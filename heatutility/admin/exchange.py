@@ -1,5 +1,6 @@
 """The import page and the export page."""
 
+import dataclasses
 import secrets
 import shutil
 import tempfile
@@ -21,7 +22,8 @@ from unfold.widgets import UnfoldAdminFileFieldWidget
 from heatutility.admin import column_mapping
 from heatutility.admin.actions import Action, Button, Data, Form, admin_page, download, styled
 from heatutility.db.formfields import DayField
-from heatutility.exports import ExportRequest, exports, write_table
+from heatutility.db.locks import books_locked
+from heatutility.exports import MAY_CLOSE, ExportRequest, exports, write_table
 from heatutility.imports import kinds
 from heatutility.imports.context import ColumnMapping, Import
 from heatutility.imports.service import import_files
@@ -283,6 +285,13 @@ class ExportTable(Action[Any]):
         return bool(self._choices())
 
     def intro(self) -> Iterator[Block]:
+        if not self.request.user.has_perm(MAY_CLOSE):
+            yield Text(
+                "Mit Ihrer Rolle wird nichts festgeschrieben. DATEV und Umsatzsteuer erhalten Sie "
+                "endgültig, sobald die Sachbearbeitung den Zeitraum exportiert hat; bis dahin "
+                "ist die Datei eine Probe und heißt auch so."
+            )
+            return
         yield Text(
             "Ein DATEV-Buchungsstapel schreibt seinen Zeitraum fest: Was später für diese Tage "
             "gebucht wird, kommt in den nächsten. Bei der Umsatzsteuer bleibt jede einmal "
@@ -306,7 +315,13 @@ class ExportTable(Action[Any]):
             trial=data["trial"],
         )
         stream = tempfile.TemporaryFile()  # noqa: SIM115  the response closes it
-        export.write(request, stream)
+        if export.would_close and not self.request.user.has_perm(MAY_CLOSE):
+            with books_locked(keep=False):
+                is_trial = request.trial or export.would_close(request)
+                request = dataclasses.replace(request, trial=is_trial)
+                export.write(request, stream)
+        else:
+            export.write(request, stream)
         return download(stream, export.file_name(request))
 
 

@@ -12,9 +12,12 @@ from django.utils.safestring import SafeString
 from django_otp.plugins.otp_totp.models import TOTPDevice
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 
+from heatutility.access import accounts
+from heatutility.access.roles import ADMINISTRATOR
 from heatutility.admin.actions import Action, Data, styled
 from heatutility.admin.base import Page
 from heatutility.admin.navigation import Menu
+from heatutility.db.locks import books_locked
 from heatutility.printing.blocks import Block, Text
 
 admin.site.unregister([User, Group, TOTPDevice])
@@ -40,13 +43,35 @@ class AccountForm(UserChangeForm):  # type: ignore[misc]
         super().__init__(*args, **kwargs)
         self.fields["password"].widget = HiddenPassword()
 
+    def clean(self) -> None:
+        super().clean()
+        roles = [group.name for group in self.cleaned_data.get("groups", ())]
+        if ADMINISTRATOR in roles and self.cleaned_data.get("is_active"):
+            return
+        # The lock lasts until the page has saved, so two cannot remove each other at once.
+        with books_locked():
+            is_the_last = list(accounts.administrators()) == [self.instance]
+        if is_the_last:
+            raise forms.ValidationError(
+                f"Dies ist das letzte aktive Konto mit der Rolle {ADMINISTRATOR}. "
+                "Bitte geben Sie die Rolle zuerst jemand anderem."
+            )
+
+
+class PasswordForm(AdminPasswordChangeForm):  # type: ignore[misc]
+    """Django's offers to take the password away, which could lock the last administrator out."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields.pop("usable_password", None)
+
 
 @admin.register(User)
 class UserPage(auth_admin.UserAdmin[User], Page):  # type: ignore[misc]
     menu = Menu("Einrichten", 80, "badge", "Benutzer")
     form = AccountForm
     add_form = UserCreationForm
-    change_password_form = AdminPasswordChangeForm
+    change_password_form = PasswordForm
     list_display = ("username", "first_name", "last_name", "roles", "is_active", "last_login")
     list_filter = ()
     filter_horizontal = ()
@@ -60,8 +85,6 @@ class UserPage(auth_admin.UserAdmin[User], Page):  # type: ignore[misc]
 
     @admin.display(description="Rollen")
     def roles(self, user: User) -> str:
-        if user.is_superuser:
-            return "alle Rechte"
         return ", ".join(group.name for group in user.groups.all())
 
     def formfield_for_manytomany(self, *args: Any, **kwargs: Any) -> Any:
@@ -78,14 +101,17 @@ class UserPage(auth_admin.UserAdmin[User], Page):  # type: ignore[misc]
         )
         return styled(roles)
 
+    def get_queryset(self, request: HttpRequest) -> Any:
+        accounts.replace_superusers()
+        return super().get_queryset(request)
+
     def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
         """The history names its users, so one who leaves is only deactivated."""
         return False
 
     def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
         obj.is_staff = True
-        # Users cannot lock themselves out.
-        obj.is_active = obj.is_active or obj == request.user
+        obj.is_superuser = False
         super().save_model(request, obj, form, change)
 
 

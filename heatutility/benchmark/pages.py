@@ -4,11 +4,11 @@ import statistics
 import time
 
 from django.apps import apps
-from django.contrib.auth.models import User
 from django.db import connection
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
+from heatutility.access import accounts
 from heatutility.values.errors import Refused
 
 REPEATS = 5
@@ -22,8 +22,7 @@ LISTS = (
 def measure() -> list[str]:
     """One line for each page, with its median time and its number of queries."""
     client = Client(headers={"host": "localhost"})
-    user, _ = User.objects.get_or_create(username="messung", is_staff=True, is_superuser=True)
-    client.force_login(user)
+    client.force_login(accounts.make_administrator("messung"))
     contract = apps.get_model("contracts.Contract").objects.latest("pk")
     urls = [
         "",

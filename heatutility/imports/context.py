@@ -61,6 +61,8 @@ class Import:
     """The sheets that have a mapping, or a title that is not recognised."""
     consulted: set[str] = field(default_factory=set)
     """The options that matter for these files."""
+    allowed: Callable[[str], bool] = lambda permission: True
+    """Whether the user has a permission."""
 
     def option(self, name: str) -> str | bool | None:
         self.consulted.add(name)

@@ -21,6 +21,7 @@ def import_files(
     allowed: Callable[[str], bool] = lambda permission: True,
 ) -> list[str]:
     """Imports all files or none, and returns what was done. `allowed` checks a permission."""
+    context.allowed = allowed
     steps = _collect_steps(files, context)
     if not all(allowed(step.permission) for step in steps):
         raise Refused("Für diese Art von Daten fehlt Ihnen die Berechtigung.")

@@ -6,10 +6,12 @@ import sys
 from datetime import date
 from typing import Any, NoReturn
 
-from django.core.management.base import BaseCommand, CommandParser
-from django.db import OperationalError, connection
-from django.db.migrations.executor import MigrationExecutor
+from django.conf import settings
+from django.core.management.base import BaseCommand, CommandParser, DjangoHelpFormatter
 
+from heatutility import version
+from heatutility.db import state
+from heatutility.running import datafolder
 from heatutility.values.batches import Progress
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import german
@@ -26,6 +28,11 @@ _ARGPARSE_IN_GERMAN = {
     "invalid choice": "Unbekannt",
     "invalid int value": "Keine ganze Zahl",
     "choose from": "möglich",
+    "not allowed with argument": "passt nicht zu",
+    "one of the arguments (.*) is required": r"Es fehlt eines von \1",
+    "expected at least one argument": "Der Wert fehlt",
+    "ignored explicit argument": "Dieser Schalter nimmt keinen Wert",
+    "ambiguous option: (.*) could match": r"\1 ist mehrdeutig:",
     "^argument ": "",
 }
 
@@ -43,23 +50,41 @@ def _refuse_arguments(message: str) -> NoReturn:
     raise Refused(message, "Alle Angaben zeigt --help.")
 
 
+class _GermanHelp(DjangoHelpFormatter):
+    _HEADINGS = {"positional arguments": "Angaben", "options": "Optionen"}
+
+    def add_usage(self, usage: Any, actions: Any, groups: Any, prefix: Any = None) -> None:
+        super().add_usage(usage, actions, groups, "Aufruf: ")
+
+    def start_section(self, heading: str | None) -> None:
+        super().start_section(self._HEADINGS.get(heading or "", heading))
+
+
 class Command(BaseCommand):
     """A refusal leaves through `heatutility.cli`, which prints it and exits with status 1."""
 
     requires_system_checks = ()
     needs_tables = True
 
+    def get_version(self) -> str:
+        return f"heatutility {version.current()}"
+
+    def add_base_argument(self, parser: CommandParser, *args: Any, **kwargs: Any) -> None:
+        """Django's own options work, but the help is about ours."""
+        kwargs["help"] = argparse.SUPPRESS
+        parser.add_argument(*args, **kwargs)
+
     def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
+        kwargs |= {"formatter_class": _GermanHelp, "add_help": False}
         parser = super().create_parser(prog_name, subcommand, **kwargs)
+        self.add_base_argument(parser, "-h", "--help", action="help")
         parser.error = _refuse_arguments  # type: ignore[method-assign]
         return parser
 
     def execute(self, *args: Any, **options: Any) -> Any:
-        try:
-            executor = MigrationExecutor(connection)
-        except OperationalError as fault:
-            raise Refused(f"Die Datenbank ist nicht erreichbar: {fault}") from None
-        if self.needs_tables and executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        if self.needs_tables and not state.is_up_to_date():
+            if not state.applied_migrations():
+                raise datafolder.no_installation(settings.DATA_DIR)
             raise Refused("Die Datenbank ist nicht auf dem Stand. Bitte „migrate“ ausführen.")
         return super().execute(*args, **options)
 

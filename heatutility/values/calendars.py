@@ -1,7 +1,7 @@
 """Today's date and working days."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import cache
 
 from django.utils import timezone
@@ -14,6 +14,10 @@ SATURDAY = 5
 def today() -> date:
     """The date in Germany. Only commands, views and tasks ask; services take it as an argument."""
     return timezone.localdate()
+
+
+def german_moment(moment: datetime) -> str:
+    return f"{timezone.localtime(moment):%d.%m.%Y, %H:%M} Uhr"
 
 
 @cache

@@ -14,3 +14,7 @@ class Refused(Exception):
 
 class Missing(Refused):
     """A calculation lacks an input. Each reason says what to enter."""
+
+
+class HeldBack(Refused):
+    """The work waits for an answer from staff. A command then exits with 3."""

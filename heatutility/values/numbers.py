@@ -102,3 +102,7 @@ def parse_number(text: str, mark: DecimalMark = ",") -> Decimal:
 def parse_id(text: str) -> int:
     """A row's id from an address or a form. 0, which no row has, if the text cannot be one."""
     return int(text) if text.isdecimal() and len(text) <= MAX_DIGITS else 0
+
+
+def megabytes(size: int) -> str:
+    return f"{german(rounded(Fraction(size, 10**6), 1))} MB"

@@ -75,7 +75,7 @@ def test_an_installation_is_upgraded(stored, database, tmp_path):
 def test_a_backup_is_restored(stored, database, tmp_path):
     (tmp_path / "folder").mkdir()
     installation = Installation(tmp_path / "folder", DATABASE_URL=database)
-    installation.run(f"restore {shlex.quote(str(stored / 'backup.zip'))}")
+    installation.run(f"restore {shlex.quote(str(stored / 'backup.zip'))} --nothing-sent-since")
     assert_whole_and_going_on(installation, stored)
 
 

@@ -11,6 +11,7 @@ from billing.documents import archive, delivery
 from billing.runs import drafting, issuing
 from billing.tasks import drafted_text, issued_text
 from contracts.models import Network
+from heatutility.backups import holds
 from heatutility.management import base
 from heatutility.printing import pdf
 from heatutility.values.calendars import today
@@ -76,10 +77,13 @@ class Command(base.Command):
             provisional=options["provisional"],
             network=chosen.pk if chosen else None,
         )
-        if options["issue"]:
+        if options["issue"] and not holds.unanswered().exists():
             self._issue(run)
         else:
             self._draft(run)
+            if options["issue"]:
+                self._show_holds(run)
+                holds.require_answer()
         if with_pdf:
             self._write_pdf_files()
         self._show_holds(run)

@@ -5,11 +5,13 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
+from contracts import billed_readings
 from contracts.imports.readings.midnights import Count, nearness
 from contracts.models import Contract, Meter, Reading
 from contracts.pricing.registers import counts_at_start
 from heatutility.imports.context import Import
 from heatutility.values.batches import grouped
+from heatutility.values.errors import Refused
 from heatutility.values.numbers import german
 from heatutility.values.periods import DAY, german_day
 
@@ -112,6 +114,8 @@ def _remove(misplaced: list[Reading], meter: Meter, context: Import) -> None:
         latest = reading.history.first()
         if latest and latest.history_user_id and not latest.history_change_reason:
             continue  # Typed in by staff: it merely equals the count.
+        if objection := billed_readings.objection(reading, context.allowed):
+            raise Refused(objection)
         context.changed(
             f"{meter} am {german_day(reading.day)}: Der Stand „{german(reading.value)}“ entfällt "
             "an diesem Tag, denn nach seiner Uhrzeit gehört er zum Ende des Vortags."

@@ -10,6 +10,7 @@ from billing.documents import archive, delivery
 from dunning import runs
 from dunning.models import Proposal
 from dunning.tasks import proposed_text, released_text
+from heatutility.backups import holds
 from heatutility.management import base
 from heatutility.values.calendars import today
 from heatutility.values.numbers import euro
@@ -59,6 +60,7 @@ class Command(base.Command):
             sys.exit(base.HELD_BACK)
 
     def _issue_all(self, day: date) -> None:
+        holds.require_current_accounts()
         runs.approve(proposals=Proposal.objects.all(), day=day)
         result = runs.release(day=day, user=base.COMMAND_USER, progress=self.steps("Ausstellen"))
         self.say(released_text(result))

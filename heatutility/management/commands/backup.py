@@ -1,10 +1,11 @@
 """Writes all data and documents into one archive."""
 
+import sys
 from argparse import ArgumentParser
 from pathlib import Path
 
+from heatutility.backups import keeping
 from heatutility.management import base
-from heatutility.running import backup
 
 
 class Command(base.Command):
@@ -12,9 +13,20 @@ class Command(base.Command):
     needs_tables = False
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("--out", type=Path, metavar="DATEI", help="Vorgabe: im Ordner backups.")
+        parser.add_argument(
+            "--out",
+            type=Path,
+            metavar="DATEI",
+            help="Auch ein Ordner. Vorgabe: der Ordner backups.",
+        )
 
     def handle(self, *, out: Path | None, **options: object) -> None:
-        path = out or backup.new_path()
-        backup.write(path)
+        path = out or keeping.new_path()
+        if path.is_dir():
+            path /= keeping.new_path().name
+        backup = keeping.make(path)
+        self.say(*backup.description.splitlines())
+        if warning := keeping.warning_of(backup):
+            self.say(*warning)
+            sys.exit(base.HELD_BACK)
         self.say(f"Gesichert: {path}")

@@ -1,7 +1,6 @@
 """Bills the example utility in a data folder of its own, and serves it."""
 
 import os
-import secrets
 import shlex
 import tomllib
 from argparse import ArgumentParser
@@ -9,10 +8,10 @@ from contextlib import chdir, suppress
 from pathlib import Path
 
 from django.conf import settings
-from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.utils.module_loading import import_string
 
+from heatutility.access import accounts
 from heatutility.management import base
 from heatutility.printing import pdf
 from heatutility.running import server
@@ -42,12 +41,7 @@ class Command(base.Command):
         self.say("Datenbank wird eingerichtet …")
         call_command("migrate", verbosity=0)
         self._tell_the_story()
-        password = secrets.token_urlsafe(12)
-        user, _ = User.objects.get_or_create(
-            username="demo", defaults={"is_staff": True, "is_superuser": True}
-        )
-        user.set_password(password)
-        user.save()
+        password = accounts.give_new_password(accounts.make_administrator("demo"))
         self.say(
             "",
             f"PDF-Dateien: {settings.DOCUMENT_DIR}",

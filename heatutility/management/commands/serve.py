@@ -2,8 +2,10 @@
 
 from argparse import ArgumentParser
 
+from django.conf import settings
+
 from heatutility.management import base
-from heatutility.running import server
+from heatutility.running import environment, server
 
 
 class Command(base.Command):
@@ -18,5 +20,12 @@ class Command(base.Command):
             self.say(f"heatutility läuft: {address}  (Strg+C beendet)")
             self.stdout.flush()
 
+        for name in environment.unknown_names():
+            self.say(f"Achtung: Die Einstellung {name} gibt es nicht. Sie wird nicht beachtet.")
+        if settings.SECURE_PROXY_SSL_HEADER and not settings.PROXIES:
+            self.say(
+                "Achtung: Ohne HEATUTILITY_PROXIES sperren die falschen Passwörter eines Fremden "
+                "ein Konto für alle."
+            )
         server.serve(host=host, port=port, announce=announce)
         self.say("Beendet.")

@@ -1,14 +1,16 @@
 """Migrates, creates the first account if there is none, and serves."""
 
-import secrets
 from argparse import ArgumentParser
 from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.management import call_command
+from django.db import transaction
 
+from heatutility.access import accounts
 from heatutility.management.commands import serve
+from heatutility.running import server
 
 
 class Command(serve.Command):
@@ -23,15 +25,19 @@ class Command(serve.Command):
         parser.add_argument("--user", default="verwaltung", help="Der Name des ersten Kontos.")
 
     def handle(self, **options: Any) -> None:
-        call_command("migrate", verbosity=0)
-        self.say(f"Ihre Daten liegen in {settings.DATA_DIR}")
-        if not User.objects.exists():
-            password = secrets.token_urlsafe(12)
-            User.objects.create_superuser(options["user"], email="", password=password)
-            self.say(
-                f"Benutzername: {options['user']}",
-                f"Passwort: {password}",
-                "Das Passwort wird nur dieses eine Mal gezeigt. "
-                "Bitte ändern Sie es nach der Anmeldung.",
-            )
-        super().handle(**options)
+        with server.only_server():
+            call_command("migrate", verbosity=0)
+            self.say(f"Ihre Daten liegen in {settings.DATA_DIR}")
+            if not User.objects.exists():
+                self._create_first_account(options["user"])
+            super().handle(**options)
+
+    def _create_first_account(self, name: str) -> None:
+        with transaction.atomic():
+            password = accounts.give_new_password(accounts.make_administrator(name))
+        self.say(
+            f"Benutzername: {name}",
+            f"Passwort: {password}",
+            "Das Passwort wird nur dieses eine Mal gezeigt. Bitte ändern Sie es nach der "
+            "Anmeldung.",
+        )

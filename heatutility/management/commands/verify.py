@@ -3,8 +3,12 @@
 import sys
 from argparse import ArgumentParser
 
+from django.conf import settings
+
 from heatutility import registry
+from heatutility.db import state
 from heatutility.management import base
+from heatutility.running import verifying
 from heatutility.values.calendars import today
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import counted
@@ -32,18 +36,13 @@ class Command(base.Command):
 
     def report(self) -> int:
         """Refuses if the books are damaged. Returns how many faults an earlier release left."""
-        damaged = 0
-        inherited = 0
-        for title, check in registry.checks:
-            faults = list(check())
-            left_over = sum(isinstance(fault, registry.Inherited) for fault in faults)
-            inherited += left_over
-            damaged += len(faults) - left_over
-            if len(faults) > left_over:
-                self.say(f"{title}: FEHLER")
-            else:
-                self.say(f"{title}: {'zu berichtigen' if faults else 'in Ordnung'}")
-            self.say(*(f"  {fault}" for fault in faults))
+        findings = verifying.findings()
+        damaged = sum(len(finding.damage) for finding in findings)
+        inherited = sum(len(finding.faults) for finding in findings) - damaged
+        if not damaged and not state.is_in_use():
+            self.say(f"In {settings.DATA_DIR} ist noch nichts eingegeben, also nichts zu prüfen.")
+            return 0
+        self.say(*(line for finding in findings for line in finding.lines()))
         if damaged:
             raise Refused(f"{counted(damaged, 'Fehler', 'Fehler')} gefunden.")
         if inherited:
