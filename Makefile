@@ -1,10 +1,11 @@
 PYTHON ?= python3
 STORIES ?= 2000
+KILLS ?= 200
 BIN := .venv/bin
 # Without stored bytecode, each worker would compile the whole program again.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: setup start demo test test-servers soak lint translations
+.PHONY: setup start demo test test-servers soak crashes lint translations
 
 setup: .venv/ready
 
@@ -33,6 +34,9 @@ test-servers: setup
 # Each seed plays 50 stories.
 soak: setup
 	SOAK_SEEDS="$$(shuf -i 1-999999999 -n $$(( ($(STORIES) + 49) / 50 )))" $(PYTEST) -x tests/soak
+
+crashes: setup
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m tests.faults.crashes $(KILLS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -17,8 +17,9 @@ class HeatutilityConfig(AppConfig):
         from django.contrib.contenttypes.models import ContentType
 
         from heatutility.access import accounts, roles
-        from heatutility.db import triggers, turnstile
+        from heatutility.db import fields, triggers, turnstile
 
+        fields.limit_sqlites_integers()
         connection_created.connect(turnstile.install)
         # A restore renumbers the content types, also under the other processes of a server.
         request_started.connect(lambda **_: ContentType.objects.clear_cache(), weak=False)

@@ -99,10 +99,10 @@ TEMPLATES = [
 ]
 
 DATABASES: dict[str, dict[str, Any]] = {
-    "default": _database or {"ENGINE": "sqlite3", "NAME": DATA_DIR / datafolder.DATABASE}
+    "default": _database
+    or {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / datafolder.DATABASE}
 }
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
-    DATABASES["default"]["ENGINE"] = "heatutility.db.sqlite3"
     # Writers queue up at the start of a transaction and never block readers.
     DATABASES["default"]["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import pytest
 import time_machine
 from hypothesis import HealthCheck, settings
+from msgspec.structs import replace
 
 from tests import quick_migrations, servers
 
@@ -75,6 +76,17 @@ def utility(db, clock, settings, tmp_path, monkeypatch):
     # No worker runs here, so a job need not wait for one before it renders by itself.
     monkeypatch.setattr("billing.documents.dispatch.SECONDS_WITHOUT_PROGRESS", 0)
     return Utility()
+
+
+@pytest.fixture
+def short_pdfs(monkeypatch):
+    """Lays out only a letter's head, for tests that need files but do not read them."""
+    from billing.documents import archive, letters
+
+    def head_only(letter):
+        return letters.as_pdf(replace(letter, blocks=letter.blocks[:1]))
+
+    monkeypatch.setattr(archive, "as_pdf", head_only)
 
 
 @pytest.fixture

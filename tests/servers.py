@@ -29,11 +29,11 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def wait_for(condition, seconds=150):
+def wait_for(condition, seconds=150, pause=0.05):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "It did not happen in time."
-        time.sleep(0.05)
+        time.sleep(pause)
     return result
 
 

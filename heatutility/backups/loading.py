@@ -11,12 +11,12 @@ from django.apps import apps
 from django.conf import settings
 from django.core.management.color import no_style
 from django.db import DEFAULT_DB_ALIAS, connection, connections, transaction
+from django.db.backends.sqlite3.base import DatabaseWrapper
 from django.db.migrations.executor import MigrationExecutor
 
 from heatutility.backups import archive
 from heatutility.db import state
 from heatutility.db.records import AppendOnly, update_without_history
-from heatutility.db.sqlite3.base import DatabaseWrapper
 from heatutility.values.batches import batched
 
 

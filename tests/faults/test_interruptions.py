@@ -1,14 +1,19 @@
 """Whatever happens to a run, it resumes and the books are whole."""
 
-import os
 import random
-import signal
 import time
-from contextlib import suppress
-from pathlib import Path
 from urllib.request import urlopen
 
-from tests.faults.conftest import BILL, CONTRACTS, Works
+from tests.faults.works import (
+    BILL,
+    CONTRACTS,
+    NO_DAILY_JOBS,
+    Works,
+    children,
+    descendants,
+    kill,
+    programs,
+)
 from tests.servers import wait_for
 
 ISSUE = (
@@ -16,14 +21,6 @@ ISSUE = (
     "day = date(2026, 2, 9); "
     "approval.approve(drafts=models.Draft.objects.all(), day=day); "
     "tasks.issue_invoices.start(jobs.IssueOrder(day, 'test'))"
-)
-# The daily jobs depend on today's date, so they count as done.
-NO_DAILY_JOBS = (
-    "from heatutility import jobs, models; from heatutility.values import calendars; "
-    "from datetime import timedelta; "
-    "[models.Job.objects.create(state='done', "
-    "once_key=f'{k.key} {calendars.today() + timedelta(n)}') "
-    "for k in jobs._daily for n in (0, 1)]"
 )
 
 
@@ -38,24 +35,6 @@ def wait_until_done(works):
         return state if state in ("done", "failed") else None
 
     assert wait_for(final_state) == "done"
-
-
-def children(pid):
-    """In the order in which they were started."""
-    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
-
-
-def descendants(pid):
-    with suppress(OSError):
-        for child in children(pid):
-            yield child
-            yield from descendants(child)
-
-
-def kill(pids):
-    for pid in list(pids):
-        with suppress(ProcessLookupError):
-            os.kill(pid, signal.SIGKILL)
 
 
 def some_moments(works, seed):
@@ -78,9 +57,9 @@ def test_workers_are_killed(large):
     address = large.start()
     try:
         for _ in some_moments(large, 1):
-            _web_server, worker, _scheduler = children(large.server.pid)
-            assert children(worker)
-            kill(descendants(worker))
+            _web_server, *workers, _scheduler = programs(large.server.pid)
+            assert all(map(children, workers))
+            kill(process for worker in workers for process in descendants(worker))
         wait_until_done(large)
         assert urlopen(f"{address}health/").read() == b"ok"
     finally:

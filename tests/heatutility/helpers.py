@@ -5,6 +5,8 @@ import zipfile
 from datetime import datetime
 
 import openpyxl
+from django.contrib.auth.models import Group, User
+from django.test import Client
 
 CLEAN = "Zähler;Datum;Stand\nZ1;31.12.2025;1234,5\n"
 
@@ -38,3 +40,15 @@ SPELLINGS = {
     "xlsx": workbook("Blatt", ["Zähler", "Datum", "Stand"], ["Z1", datetime(2025, 12, 31), 1234.5]),  # noqa: DTZ001
     "zip": zipped("liste.csv", CLEAN),
 }
+
+
+PASSWORD = "geheim-genug-1"
+
+
+def member(role):
+    """The browser of a new account that is named after its role."""
+    user = User.objects.create_user(role, password=PASSWORD, is_staff=True)
+    user.groups.add(Group.objects.get(name=role))
+    client = Client()
+    client.force_login(user)
+    return client

@@ -3,14 +3,16 @@ from functools import cache
 from urllib.parse import urljoin, urlsplit
 
 import pytest
+from django.apps import apps
 from django.contrib import admin
-from django.contrib.auth.models import Group, User
+from django.contrib.auth.models import User
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from django.urls import URLPattern, get_resolver, reverse
 from django_otp.oath import totp
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
+from billing.documents import archive, delivery
 from billing.models import Entry, Invoice
 from contracts.models import Customer
 from dunning import runs
@@ -20,6 +22,7 @@ from heatutility.exports import exports
 from heatutility.models import Job
 from heatutility.tables.files import File
 from tests.billing.bank.files import sparkasse
+from tests.heatutility.helpers import member
 from tests.processes import Installation
 from tests.utility import action, day, plain
 
@@ -31,14 +34,6 @@ FOR_ANY_STAFF = re.compile(
     r"|handbuch/|alles/|search/|toggle-sidebar/|(contracts|billing|dunning|heatutility|auth)/)?"
 )
 ENGLISH = re.compile(r"\b(Select|Add|Change|Delete|Search|None|Save|Filters?s|object|results|Go)\b")
-
-
-def member(role):
-    user = User.objects.create_user(role, password="geheim-genug-1", is_staff=True)
-    user.groups.add(Group.objects.get(name=role))
-    client = Client()
-    client.force_login(user)
-    return client
 
 
 def patterns(entries, prefix="/"):
@@ -119,9 +114,19 @@ def test_a_meter_reader_reaches_only_meters_and_readings(urls):
     assert "Berechtigung" in reader.post(action("import"), {"uploads": upload}).text
 
 
-def test_an_accountant_reads_and_exports_but_changes_nothing(urls):
+def all_rows():
+    return {model: list(model._base_manager.order_by("pk").values()) for model in apps.get_models()}
+
+
+def test_an_accountant_reads_and_exports_but_changes_nothing(urls, short_pdfs):
     accountant = member(roles.ACCOUNTANT)
-    pages = reached(accountant, urls)
+    archive.render_all(processes=1)
+    [printed] = delivery.merge_post()
+    before = all_rows()
+    pages = reached(accountant, [*urls, action("druckdatei-pdf", printed)])
+    for key in exports:
+        days = {"start": "01.01.2026", "end": "30.06.2026"}
+        assert accountant.post(action("export"), {"kind": key, "format": "csv", **days}).streaming
     assert {action("export"), action("rechnung-pdf", Invoice.objects.first())} <= pages
     assert [url for url in pages if re.search("/(add|delete)/|/auth/", url)] == []
     reading = {"export", "konto", "preisblatt", "was-waere-wenn", "jahr-in-zahlen"}
@@ -133,13 +138,16 @@ def test_an_accountant_reads_and_exports_but_changes_nothing(urls):
         if not (kind and (kind.only_reads or kind.slug in reading)):
             assert accountant.post(url).status_code in (403, 404, 302), url
             assert not kind or url not in pages, url
+    assert all_rows() == before
 
 
 def test_a_clerk_does_all_but_users_settings_and_anonymising(urls):
     everything = reached(member(roles.ADMINISTRATOR), urls)
     kept = everything - reached(member(roles.CLERK), urls)
     assert {"/admin/auth/user/add/", action("anonymisieren", Customer.objects.first())} <= kept
-    settings = "auth/|anonymis|booksettings|ledgeraccount|ihr-betrieb|mailserver"
+    settings = (
+        "auth/|anonymis|booksettings|ledgeraccount|ihr-betrieb|mailserver|sicher|zurueckholen"
+    )
     assert [url for url in kept if not re.search(settings, url)] == []
 
 

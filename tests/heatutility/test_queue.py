@@ -28,8 +28,11 @@ def test_a_worker_cannot_take_a_message_that_is_still_being_written(queue, monke
     assert queue.get_nowait().payload == {"job": 1}
 
 
-def test_a_damaged_message_does_not_stop_the_next(queue, tmp_path):
-    (tmp_path / "0_empty.work.msg").touch()
+@pytest.mark.parametrize(
+    "content", [b"", b"\xff\0", b"{}", b"[1]", b'{"body": 5, "properties": 1}']
+)
+def test_a_damaged_message_is_set_aside_and_does_not_stop_the_next(queue, tmp_path, content):
+    (tmp_path / "0_bad.work.msg").write_bytes(content)
     queue.put({"job": 1})
     assert queue.get_nowait().payload == {"job": 1}
-    assert list(tmp_path.iterdir()) == []
+    assert list(tmp_path.rglob("*.msg")) == [tmp_path / "damaged" / "0_bad.work.msg"]

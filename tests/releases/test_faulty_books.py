@@ -56,7 +56,7 @@ def test_they_open_as_they_were_and_each_remedy_works(tmp_path):
         archive.extractall(tmp_path)
     (tmp_path / "folder").mkdir()
     installation = Installation(tmp_path / "folder")
-    assert "Wiederhergestellt" in installation.run("restore ../backup.zip")
+    assert "Wiederhergestellt" in installation.run("restore ../backup.zip --nothing-sent-since")
     for kind in ("journal", "umsatzsteuer"):
         lines = (tmp_path / f"{kind}.csv").read_text("utf-8-sig").splitlines()
         before = list(csv.DictReader(lines, delimiter=";"))

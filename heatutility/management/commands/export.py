@@ -10,6 +10,7 @@ from heatutility.exports import ExportRequest, exports
 from heatutility.management import base
 from heatutility.values.calendars import today
 from heatutility.values.errors import Refused
+from heatutility.values.troubles import explained
 
 
 class Command(base.Command):
@@ -37,7 +38,7 @@ class Command(base.Command):
             trial=bool(options.get("trial")),
         )
         not_writable = f"{out}: Die Datei lässt sich nicht schreiben."
-        if not out.parent.is_dir() or out.is_dir():
+        if not out.parent.is_dir() or out.is_dir() or ending == ".sqlite3":
             raise Refused(not_writable)
         try:
             # A refusal halfway must not leave half a file, or destroy an older one.
@@ -46,6 +47,9 @@ class Command(base.Command):
                 finished.seek(0)
                 with out.open("wb") as target:
                     shutil.copyfileobj(finished, target)
-        except OSError:
-            raise Refused(not_writable) from None
+        except OSError as fault:
+            raise Refused(f"{not_writable} {explained(fault)}".strip()) from None
         self.say(f"{exports[kind].title}{' (Probe)' if request.trial else ''}: {out}")
+        written = Path(exports[kind].file_name(request)).suffix
+        if ending not in (written, "", ".txt"):
+            self.say(f"Achtung: Das ist eine {written}-Datei, auch wenn sie auf {ending} endet.")

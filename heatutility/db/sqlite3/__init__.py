@@ -1,1 +1,0 @@
-"""The database engine for SQLite. Django looks for it in `base`."""
