@@ -10,7 +10,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 from django.db.backends.base.operations import BaseDatabaseOperations
-from django.db.backends.sqlite3.operations import DatabaseOperations
+from django.db.backends.sqlite3.base import DatabaseWrapper
 from typing_extensions import TypeVar
 
 from heatutility.db import formfields
@@ -75,7 +75,7 @@ class NumberField(_DecimalValued[Set, Get]):
 def limit_sqlites_integers() -> None:
     """Has forms and imports refuse on SQLite too what PostgreSQL's columns cannot hold."""
     usual_range = BaseDatabaseOperations.integer_field_range
-    DatabaseOperations.integer_field_range = usual_range  # type: ignore[method-assign]
+    DatabaseWrapper.ops_class.integer_field_range = usual_range  # type: ignore[method-assign]
 
 
 def not_negative(value: Decimal) -> None:

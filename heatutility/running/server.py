@@ -157,4 +157,6 @@ def _supervise(programs: list[Child], needed: Child | None, started: Callable[[]
 def _url(host: str, listener: socket.socket) -> str:
     """With the port that the system chose, if 0 was asked for."""
     _, port, *_ = listener.getsockname()
+    # No browser opens the address that stands for all of a machine's.
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"

@@ -36,6 +36,16 @@ BALANCE = "132.80"
 MOST_KILLS_OF_ONE_JOB = 4
 """After its fifth interruption, a job gives up and asks for a person."""
 FORMS = "//form[contains(@class, 'hu-form') or @id='login-form']"
+SEND_MAIL = """from billing import models, tasks
+from billing.documents import delivery
+from django.db import transaction
+
+with transaction.atomic():
+    models.MailServer.objects.create(host="127.0.0.1", port={port}, security="none")
+    mailed = models.Document.objects.exclude(contract__customer__email="")
+    delivery.send_all_again(documents=list(mailed))
+    tasks.send_mail.start(date(2026, 3, 12))
+"""
 
 
 class Inbox:
@@ -108,12 +118,16 @@ class StatementWork:
         self.clerk.send(f"{year.address}admin/login/", username="kasse", password=PASSWORD)
 
     def _statement(self):
-        from tests.billing.bank.files import camt, detail, entry
+        from tests.billing.bank.files import PAYER, camt, detail, entry
+        from tests.billing.bank.layouts import iban_of
 
-        orders = self.year.works.rows("SELECT end_to_end FROM billing_sepaorder ORDER BY id")
-        debits = (detail(BALANCE, e2e=end_to_end) for (end_to_end,) in orders)
+        def paid_by(house, *amount, **references):
+            return detail(*amount, **references).replace(PAYER, iban_of(house))
+
+        orders = self.year.works.rows("SELECT contract_id, end_to_end FROM billing_sepaorder")
+        debits = (paid_by(house, BALANCE, e2e=end_to_end) for house, end_to_end in orders)
         transfers = (
-            entry("12.03.2026", BALANCE, detail(text=f"Vertrag {1000 + n}")) for n in MAILED
+            entry("12.03.2026", BALANCE, paid_by(n, text=f"Vertrag {1000 + n}")) for n in MAILED
         )
         return camt(entry("11.03.2026", "1593.60", *debits), *transfers)
 
@@ -139,6 +153,7 @@ class Year:
         self.address = self.works.start()
 
     def _fill(self):
+        from tests.billing.bank.layouts import iban_of
         from tests.utility import FLAT_TARIFF, SUPPLIER
 
         place = "Weg 1;04109;Probstadt"
@@ -166,7 +181,7 @@ class Year:
             ],
             "mandate": [
                 "Vertrag;Mandatsreferenz;IBAN;Unterschrieben am;Letzter Einzug",
-                *(f"{1000 + n};M{n};DE02120300000000202051;02.12.2024;25.12.2025" for n in DEBITED),
+                *(f"{1000 + n};M{n};{iban_of(n)};02.12.2024;25.12.2025" for n in DEBITED),
             ],
             "versorger": [line.strip() for line in SUPPLIER.strip().splitlines()],
         }
@@ -196,17 +211,7 @@ class Year:
         yield "debit files", debits
         assert debits.report().startswith("Lastschriften zum 11.03.2026, 1.593,60"), debits.report()
         yield "statements", StatementWork(self)
-        self.mail = JobWork(
-            self,
-            "billing.mail",
-            f"{head}from billing.documents import delivery; from django.db import transaction\n"
-            "with transaction.atomic():\n"
-            f"models.MailServer.objects.create(host='127.0.0.1', port={self.mail_port}, "
-            "security='none')\n mailed = "
-            "models.Document.objects.exclude(contract__customer__email='')\n "
-            "delivery.send_all_again(documents=list(mailed))\n tasks.send_mail.start(date(2026, "
-            "3, 12))",
-        )
+        self.mail = JobWork(self, "billing.mail", SEND_MAIL.format(port=self.mail_port))
         yield "mail", self.mail
         start = "from heatutility import tasks; tasks.daily_backup.start(date(2026, 3, 12))"
         yield "backups", JobWork(self, "heatutility.backup", start)

@@ -69,7 +69,9 @@ def test_whatever_sqlite_holds_postgresql_takes(postgres, tmp_path):
     assert "Nullzeichen wurde entfernt" in new.run(f"restore {tmp_path}/odd.zip")
     stored = new.rows("SELECT debtor_account, length(name), street FROM contracts_customer")
     assert stored == [(9999999999, 400, "Weg")]
-    (old.folder / "kunden.csv").write_text("Kunde;Debitorenkonto\nK100001;9999999998")
+    (old.folder / "kunden.csv").write_text(
+        "Kunde;Name;Straße;PLZ;Ort;Debitorenkonto\nK2;Zwei;Weg 2;04109;Ort;2147483648"
+    )
     assert "Debitorenkonto" in old.run("import_data kunden.csv", status=1)
 
 

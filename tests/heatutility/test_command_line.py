@@ -1,4 +1,4 @@
-"""`heatutility` as one product: its list of commands, its settings, and its sentences for faults."""
+"""`heatutility` as one product: its commands, its settings, and its sentences for faults."""
 
 import errno
 import os
