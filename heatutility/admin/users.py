@@ -24,7 +24,7 @@ admin.site.unregister([User, Group, TOTPDevice])
 
 ROLES_EXPLAINED = (
     "Sachbearbeitung: die tägliche Arbeit. Buchhaltung: liest und exportiert. Ablesung: nur "
-    "Zählerstände. Verwaltung: alles, auch Benutzer, Versorger und Anonymisierung."
+    "Zählerstände. Verwaltung: alles, auch Benutzer, Sicherungen und Anonymisierung."
 )
 
 
