@@ -83,9 +83,9 @@ def restore_from(file: IO[bytes], name: str, order: Order) -> Restored:
 
 
 def _require_unused() -> None:
-    tables = connection.introspection.table_names()
-    is_anothers = tables and "django_migrations" not in tables
-    if is_anothers or state.is_in_use():
+    ours = {model._meta.db_table for model in apps.get_models(include_auto_created=True)}
+    of_another_program = set(connection.introspection.table_names()) - ours - {"django_migrations"}
+    if of_another_program or state.is_in_use():
         raise Refused(
             "Die Datenbank ist nicht leer. "
             "Wiederhergestellt wird nur in einen neuen Datenordner oder eine leere Datenbank."

@@ -9,7 +9,7 @@ import pytest
 from django.contrib.auth.models import User
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
-from django.db import DatabaseError, transaction
+from django.db import DatabaseError, connection, transaction
 
 from billing.bank import sepa
 from billing.documents import archive as documents
@@ -229,3 +229,10 @@ def test_mail_that_waited_in_the_backup_waits_for_the_answer(
     since_backup.answer(sent=sent, today=TODAY, user="test")
     assert Delivery.objects.get().state == state_then
     assert mailing.is_due() == (sent is None)
+
+
+def test_the_database_of_another_program_is_left_alone(path):
+    with connection.cursor() as cursor:
+        cursor.execute("CREATE TABLE shop_order (id integer)")
+    with pytest.raises(Refused, match="nicht leer"):
+        restoring.restore(path)
