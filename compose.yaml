@@ -15,7 +15,7 @@ x-program: &program
   environment:
     # The password of the profile `large` also switches the program over to its servers.
     DATABASE_URL: ${POSTGRES_PASSWORD:+postgres://heatutility:${POSTGRES_PASSWORD}@postgres/heatutility}
-    REDIS_URL: ${POSTGRES_PASSWORD:+redis://redis:6379/0}
+    REDIS_URL: ${POSTGRES_PASSWORD:+redis://:${POSTGRES_PASSWORD}@redis:6379/0}
     EMAIL_URL: ${EMAIL_URL:-}
     HEATUTILITY_URL: ${HEATUTILITY_URL:-}
     HEATUTILITY_HOSTS: ${HEATUTILITY_HOSTS:-}
@@ -39,10 +39,8 @@ services:
       redis: { condition: service_started, required: false }
     healthcheck:
       test:
-        - CMD
-        - python3
-        - -c
-        - from urllib.request import urlopen; urlopen("http://127.0.0.1:8000/health/")
+        - CMD-SHELL
+        - python3 -c 'from urllib.request import urlopen; urlopen("http://127.0.0.1:8000/health/")'
       interval: 30s
       start_period: 3m
 
@@ -75,7 +73,7 @@ services:
     restart: unless-stopped
     logging: *logging
     # Jobs are stored in the database, so the queue need not survive a restart.
-    command: [redis-server, --save, ""]
+    command: [redis-server, --requirepass, "${POSTGRES_PASSWORD:-}", --save, ""]
 
 volumes:
   data:

@@ -7,6 +7,7 @@ from django.urls import reverse
 from heatutility import jobs
 from heatutility.backups import keeping
 from heatutility.celery import app
+from heatutility.db import state
 from heatutility.running import health
 from heatutility.values.calendars import today
 
@@ -28,6 +29,8 @@ def tick() -> None:
 @jobs.daily
 @jobs.job("heatutility.backup", "Tägliche Sicherung", date)
 def daily_backup(day: date, steps: jobs.Steps) -> jobs.Outcome:
+    if not state.is_in_use():
+        return jobs.Outcome("Es ist noch nichts eingegeben, also nichts zu sichern.")
     report = f"Gesichert und zurückgelesen: {keeping.write_daily()}"
     return jobs.Outcome(
         report, reverse("admin:heatutility_backup_changelist"), "Zu den Sicherungen"

@@ -131,6 +131,8 @@ class Download(Action[Any]):
             "einen Stick oder an einen anderen Ort, der einen Brand oder Diebstahl hier "
             "übersteht."
         )
+        yield from (Text(line, "small") for line in self.backup().description.splitlines())
+        yield Text("Was danach geschah, kommt erst mit „Jetzt sichern“ hinein.")
 
     def perform(self, data: Data) -> HttpResponseBase:
         backup = self.backup()
@@ -228,8 +230,7 @@ class StartFromBackup(Action[Any]):
         )
 
     def adapt(self, form: Any) -> None:
-        own = set(Backup.objects.values_list("location", flat=True))
-        names = [path.name for path in keeping.archives() if str(path) not in own]
+        names = [path.name for path in keeping.archives()]
         form.fields["stored"].choices = [("", "keine"), *((name, name) for name in names)]
         if not names:
             del form.fields["stored"]

@@ -199,3 +199,8 @@ def test_a_lost_pdf_comes_back_from_a_backup_or_on_request_from_its_content(
     )
     assert "neu erzeugt" in Note.objects.get().text
     assert utility.faults() == []
+
+
+def test_an_empty_installation_reports_no_backup(db, admin_client):
+    assert "nichts zu sichern" in tasks.daily_backup.work(None, None).report
+    assert "Zuletzt gelungen" not in admin_client.get(LIST).text
