@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from urllib.parse import urlencode
 
+from django.conf import settings
 from django.db.models import Count, Exists, Min, OuterRef
 
 from billing.admin.accounts import LIMITATION, NEEDLESS_COSTS, REFUNDS
@@ -12,6 +13,7 @@ from billing.admin.bank import WAITING
 from billing.admin.clearing import ClearEntries
 from billing.admin.first_start.money import CompleteMandates, EarlierPayments
 from billing.admin.first_start.sheet import CheckSheet
+from billing.admin.mail import SetUpMail
 from billing.admin.mandates import LAPSED, UNDATED, UNDECIDED
 from billing.admin.plans import AdjustPlans
 from billing.admin.post import BOUNCED, TROUBLED
@@ -36,6 +38,7 @@ from billing.models import (
     EarlierMonth,
     Entry,
     Hold,
+    MailServer,
     Mandate,
     OpenItem,
     PrintFile,
@@ -73,6 +76,14 @@ def after_a_restore(today: date) -> Iterator[WorkItem]:
             f"{german_day(holds.booked_by(restoration))} nachgeholt sind."
         )
         yield WorkItem(text, ConfirmAccounts.url(), urgent=True)
+
+
+@work_items(SetUpMail.permission)
+def mail_password(today: date) -> Iterator[WorkItem]:
+    needs_one = not settings.SENDS_MAIL and MailServer.objects.exclude(username="").exists()
+    if needs_one and not MailServer.stored_password():
+        text = "Das Passwort des Mailservers fehlt, denn es steht in keiner Sicherung."
+        yield WorkItem(text, SetUpMail.url(), urgent=True)
 
 
 @work_items(CheckSheet.permission)

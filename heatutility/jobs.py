@@ -163,12 +163,13 @@ def run(job_id: int) -> None:
     except Refused as refusal:
         outcome = Outcome(str(refusal))
     except Exception as fault:
-        logger.exception("Job %s failed.", job_id)
+        logger.exception("Job %s met an unexpected error.", job_id)
         outcome = Outcome(
             f"{explained(fault) or _UNEXPECTED} "
             "Was schon fertig war, bleibt erhalten. Der Auftrag lässt sich gefahrlos wiederholen."
         )
     if state == Job.State.FAILED:
+        logger.warning("Job %s, %s, has failed. Its page says why.", job_id, stored.kind)
         outcome = Outcome("\n".join([outcome.report, *job_notes.done_so_far(stored)]))
     with transaction.atomic():
         if row.update(state=state, seen_at=timezone.now(), **vars(outcome)):

@@ -186,7 +186,7 @@ OTP_TOTP_ISSUER = "heatutility"
 SIMPLE_HISTORY_REVERT_DISABLED = True
 SIMPLE_HISTORY_ENFORCE_HISTORY_MODEL_PERMISSIONS = False
 
-LOGGING = {
+LOGGING: dict[str, Any] = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {
@@ -200,6 +200,8 @@ LOGGING = {
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {name: {"level": "ERROR"} for name in ("django", "fontTools", "axes")},
 }
+# Its advice names Django's setting. The page names ours.
+LOGGING["loggers"]["django.security.DisallowedHost"] = {"level": "CRITICAL"}
 
 UNFOLD = {
     "SITE_TITLE": "heatutility",

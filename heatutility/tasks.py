@@ -27,8 +27,9 @@ def tick() -> None:
 
 
 @jobs.daily
-@jobs.job("heatutility.backup", "Tägliche Sicherung", date)
+@jobs.job("heatutility.backup", "Sicherung", date)
 def daily_backup(day: date, steps: jobs.Steps) -> jobs.Outcome:
+    state.require_no_loss()
     if not state.is_in_use():
         return jobs.Outcome("Es ist noch nichts eingegeben, also nichts zu sichern.")
     report = f"Gesichert und zurückgelesen: {keeping.write_daily()}"

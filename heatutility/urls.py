@@ -6,6 +6,7 @@ from django.views.generic import RedirectView
 
 from heatutility.running import health
 
+handler400 = health.bad_request
 handler500 = health.server_error
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),

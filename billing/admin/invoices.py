@@ -42,7 +42,7 @@ class InvoicePage(RecordPage):
     def changelist_view(self, request: HttpRequest, extra_context: Data | None = None) -> Any:
         gaps = [
             Text(
-                f"Übersprungen: {gap}. Diese Nummern gingen nach der {gap.restoration} hinaus, "
+                f"Übersprungen: {gap}. Das ging nach der {gap.restoration} hinaus, "
                 f"die später wiederhergestellt wurde.",
                 "small",
             )

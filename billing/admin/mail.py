@@ -70,6 +70,8 @@ class SetUpMail(Action[Any]):
     def adapt(self, form: Any) -> None:
         if settings.SENDS_MAIL:
             form.fields = {"to": form.fields["to"]}
+        elif not MailServer.stored_password():
+            form.fields["password"].help_text = "Es steht in keiner Sicherung."
 
     def next_page(self) -> str:
         return self.url()

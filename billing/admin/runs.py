@@ -26,6 +26,7 @@ from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.admin.base import RecordPage, figure, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
+from heatutility.backups import holds
 from heatutility.db.formfields import DayField
 from heatutility.printing.blocks import Block, Column, Table, Text, link, row, sums, total
 from heatutility.values.errors import Refused
@@ -113,6 +114,9 @@ class IssueAll(Action[Any]):
     form_class = IssueForm
     lists: ClassVar[tuple[type[Model], ...]] = (Draft,)
     primary = True
+
+    def require_ready(self) -> None:
+        holds.require_answer()
 
     def drafts(self) -> QuerySet[Draft]:
         """Those ticked in the list, whose ids `?nur=` holds, or else all."""

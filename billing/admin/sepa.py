@@ -21,6 +21,7 @@ from heatutility.admin.actions import Action, Data, Form, download
 from heatutility.admin.base import RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
+from heatutility.backups import holds
 from heatutility.db.formfields import DayField
 from heatutility.jobs import JobKind
 from heatutility.printing.blocks import Block, Callout, Column, Heading, Table, Text, row
@@ -109,6 +110,9 @@ class Collect(Action[Any]):
         "Ausgenommen ist, was ruht oder per Überweisung angefordert wurde. "
         "Solange ein Posten bei der Bank liegt, wird er weder gemahnt noch erneut eingezogen."
     )
+
+    def require_ready(self) -> None:
+        holds.require_current_accounts()
 
     def intro(self) -> Iterator[Block]:
         yield Text(

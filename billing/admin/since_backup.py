@@ -1,18 +1,21 @@
 """The two questions after a restore: what has gone out, and whether its money is booked."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 from django import forms
 from django.urls import reverse
 
-from billing.lifecycle import since_backup
+from billing.lifecycle import lost_files, since_backup
 from billing.lifecycle.since_backup import SentSince
+from billing.models import BankEntry
 from heatutility.admin.actions import Action, Data, Form
 from heatutility.backups import holds
 from heatutility.db.formfields import DayField
 from heatutility.models import Backup
-from heatutility.printing.blocks import Block, Text
+from heatutility.printing.blocks import Block, Text, link
+from heatutility.tables.files import File, check_size
 from heatutility.values.periods import german_day
 
 ANSWER = "billing.issue_invoice"
@@ -82,28 +85,88 @@ class SayWhatWasSent(Action[Any]):
         return reverse("admin:index")
 
 
+class LostFileForm(Form):
+    file = forms.FileField(
+        label="SEPA-Datei von damals",
+        required=False,
+        help_text="Oft liegt sie noch unter „Downloads“.",
+    )
+
+
+class BookLostFile(Action[Any]):
+    slug = "fehlende-sepa-datei"
+    title = "Fehlende SEPA-Datei buchen"
+    submit = "Buchen"
+    permission = ANSWER
+    form_class = LostFileForm
+    lists = (BankEntry,)
+
+    def available(self) -> bool:
+        return holds.missing_sepa_files().exists()
+
+    def intro(self) -> Iterator[Block]:
+        yield Text(
+            "Die Bank bucht eine SEPA-Datei meist als eine Summe. Lesen Sie zuerst den Kontoauszug "
+            "ein; hier wird die Summe dann nach den Posten der Datei auf die Verträge verteilt. "
+            "Ohne Datei geht das nur, wenn die Summe auf den Cent dem gleicht, was an ihrem Tag "
+            "offen war."
+        )
+
+    def perform(self, data: Data) -> str:
+        if not (upload := data["file"]):
+            return " ".join(lost_files.book_sums(today=self.today, user=self.user))
+        check_size(upload.name, upload.size)
+        file = File(upload.name, upload.read())
+        return " ".join(lost_files.book_file(file=file, today=self.today, user=self.user))
+
+    def back(self) -> str:
+        return ConfirmAccounts.url() if self.available() else reverse("admin:index")
+
+
+class CheckedForm(Form):
+    has_checked = forms.BooleanField(
+        label="Ich habe im Online-Banking nachgesehen: Was oben als offen steht, wurde weder "
+        "abgebucht noch erstattet, oder es kam zurück",
+        required=False,
+    )
+
+
 class ConfirmAccounts(Action[Any]):
     slug = "konten-nachgeholt"
     title = "Konten sind nachgeholt"
     submit = "Bestätigen"
     permission = ANSWER
+    form_class = CheckedForm
 
     def available(self) -> bool:
         return holds.missing_sepa_files().exists()
 
+    @cached_property
+    def _obstacle(self) -> str:
+        return lost_files.obstacle(self.today)
+
+    @cached_property
+    def _doubts(self) -> list[str]:
+        return [] if self._obstacle else list(lost_files.doubts())
+
     def possible(self) -> bool:
-        return not since_backup.why_not_caught_up(self.today)
+        return not self._obstacle
+
+    def adapt(self, form: forms.Form) -> None:
+        if not self._doubts:
+            form.fields.clear()
 
     def intro(self) -> Iterator[Block]:
         day = holds.booked_by(holds.missing_sepa_files()[0])
         yield Text(
             "Nach der wiederhergestellten Sicherung gingen SEPA-Dateien an die Bank, die hier "
-            "fehlen. Bestätigen Sie erst, wenn alle Lastschriften und Erstattungen bis zum "
-            f"{german_day(day)} bei ihren Verträgen gebucht sind, aus den Kontoauszügen oder von "
-            "Hand. Was dann noch offen ist, zieht der nächste Lauf ein."
+            "fehlen. Stellen Sie zuerst die Rechnungen wieder aus, die hier fehlen. Buchen Sie "
+            f"dann alle Lastschriften und Erstattungen bis zum {german_day(day)}, aus den "
+            "Kontoauszügen oder von Hand."
         )
-        if reason := since_backup.why_not_caught_up(self.today):
-            yield Text(reason, "warning")
+        yield link(BookLostFile.title, BookLostFile.url())
+        yield from (Text(line, "warning") for line in filter(None, [self._obstacle, *self._doubts]))
 
     def perform(self, data: Data) -> str:
-        return since_backup.confirm_accounts(today=self.today, user=self.user)
+        has_checked = bool(data.get("has_checked"))
+        return lost_files.confirm(today=self.today, user=self.user, has_checked=has_checked)

@@ -93,7 +93,8 @@ def _history_of(model: type[MasterData], until: date) -> Rows:
 
 
 def write_archive(request: ExportRequest, stream: IO[bytes]) -> None:
-    request = replace(request, workbook=False)
+    # An auditor's copy marks no VAT as reported.
+    request = replace(request, workbook=False, trial=True)
     keys = [key for key in dict.fromkeys((*BOOKS, *kinds)) if key in exports]
     fields = []
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as packed:

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from billing.bank import balances
 from billing.invoicing.letter_warnings import may_replace_one_of
-from billing.models import Assignment, BankEntry, BankStatement, Delivery, Draft, Invoice, SepaFile
+from billing.models import Delivery, Draft, Invoice, SepaFile
 from contracts.models import Contract, Supplier
 from heatutility import registry
 from heatutility.backups import holds
@@ -22,6 +22,7 @@ from heatutility.values.numbers import counted
 from heatutility.values.periods import german_day
 
 AMENDED_WITHIN = timedelta(days=31)
+MOST_SKIPPED_PER_CONTRACT = 25
 _NUMBER = re.compile(r"R(\d{4})-(\d{1,7})", re.IGNORECASE)
 _MAYBE_MAILED = "Wartete zur Zeit der Sicherung. Ob die E-Mail danach hinausging, ist ungewiss."
 
@@ -103,6 +104,12 @@ def _skip(restoration: Restoration, series: str, last: int) -> SkippedNumbers | 
             f"Die Nummern bis {series}-{given:05} sind hier schon vergeben. "
             "Gefragt ist die höchste Nummer, die hier fehlt."
         )
+    if last - given > MOST_SKIPPED_PER_CONTRACT * (Contract.objects.count() + 1):
+        raise Refused(
+            f"Nach {series}-{given:05} wären das "
+            f"{counted(last - given, 'Rechnung', 'Rechnungen')}. Ist das ein Tippfehler? "
+            "Übersprungene Nummern lassen sich nicht zurückholen."
+        )
     if not (skipped := take_numbers(series, last - given)):
         return None
     return restoration.skipped.create(series=series, first=skipped[0], last=skipped[-1])
@@ -133,33 +140,3 @@ def _doubt_waiting_mail(restoration: Restoration) -> Iterator[str]:
     if count := waiting.update(state=Delivery.State.SENDING, problem=_MAYBE_MAILED):
         mails = counted(count, "E-Mail wartete", "E-Mails warteten")
         yield f"{mails} zur Zeit der Sicherung. Bitte entscheiden Sie unter „Versand“."
-
-
-def why_not_caught_up(today: date) -> str:
-    """What still keeps the accounts from showing the missing files' money; empty if nothing."""
-    if not (restoration := holds.missing_sepa_files().first()):
-        return "Es fehlen keine SEPA-Dateien."
-    day = holds.booked_by(restoration)
-    if today < day:
-        return f"Die Bank hat die Dateien erst am {german_day(day)} sicher gebucht."
-    # Whoever imports no statements books by hand, and only they can know.
-    if (newest := balances.newest_day()) and newest < day:
-        return (
-            f"Die Kontoauszüge reichen nur bis zum {german_day(newest)}. "
-            f"Bitte lesen Sie alle bis zum {german_day(day)} ein."
-        )
-    days = (timezone.localdate(restoration.backup_made_at), day)
-    unclear = BankEntry.objects.filter(date__range=days, assignment__state__in=Assignment.WAITING)
-    if count := unclear.count():
-        entries = counted(count, "Umsatz aus dieser Zeit ist", "Umsätze aus dieser Zeit sind")
-        return f"{entries} noch nicht geklärt. Bitte zuerst unter „Bankumsätze klären“ zuordnen."
-    gaps = BankStatement.objects.filter(balances.OPEN_GAP, first_day__gte=days[0])
-    return " ".join(statement.gap for statement in gaps)
-
-
-def confirm_accounts(*, today: date, user: str) -> str:
-    with books_locked():
-        if reason := why_not_caught_up(today):
-            raise Refused(reason)
-        holds.missing_sepa_files().update(caught_up_by=user)
-    return "Lastschriften, Erstattungen und Mahnungen sind wieder möglich."

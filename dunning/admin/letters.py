@@ -21,6 +21,7 @@ from heatutility.admin.actions import Action, Data, Form
 from heatutility.admin.base import CUSTOMER, RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
+from heatutility.backups import holds
 from heatutility.printing.blocks import Block, Column, Table, Text, row
 from heatutility.values.numbers import euro
 
@@ -117,6 +118,9 @@ class ReleaseAll(Action[Any]):
     form_class = ReleaseForm
     primary = True
     lists: ClassVar[tuple[type[Model], ...]] = (Proposal,)
+
+    def require_ready(self) -> None:
+        holds.require_current_accounts()
 
     def proposals(self) -> QuerySet[Proposal]:
         return Proposal.objects.filter(held_because="")

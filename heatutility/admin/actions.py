@@ -129,6 +129,9 @@ class Action(Generic[M]):
         """If not, no button leads here, and the page sends the user back with a warning."""
         return True
 
+    def require_ready(self) -> None:
+        """A refusal here keeps the page from opening, and is shown on the work list."""
+
     def possible(self) -> bool:
         """If not, the page opens without its submit button, and `intro` says why."""
         return True
@@ -282,6 +285,11 @@ def action_view(request: HttpRequest, slug: str, pk: int | None = None) -> HttpR
     if not action.available():
         messages.warning(request, f"„{kind.title}“ ist hier zurzeit nicht möglich.")
         return redirect(action.back())
+    try:
+        action.require_ready()
+    except Refused as refusal:
+        messages.warning(request, " ".join(refusal.reasons))
+        return redirect("admin:index")
     try:
         return action.respond()
     except Refused as refusal:

@@ -21,9 +21,9 @@ from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.admin.base import RecordPage, figure
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import StartPage, panel
-from heatutility.backups import archive, encryption, keeping, restoring
+from heatutility.backups import archive, keeping, restoring, wrapping
 from heatutility.db import state
-from heatutility.models import Backup
+from heatutility.models import Backup, Restoration
 from heatutility.printing.blocks import Block, Column, Table, Text, row
 from heatutility.values.calendars import german_moment
 from heatutility.values.errors import Refused
@@ -98,9 +98,9 @@ def _passphrase_field(label: str, help_text: str = "", **options: Any) -> forms.
 class DownloadForm(Form):
     passphrase = _passphrase_field(
         "Kennwort",
-        f"Freiwillig. Mindestens {encryption.SHORTEST_PASSPHRASE} Zeichen, etwa ein Satz. "
+        f"Freiwillig. Mindestens {wrapping.SHORTEST_PASSPHRASE} Zeichen, etwa ein Satz. "
         "Ohne das Kennwort kann niemand die Sicherung öffnen, auch Sie nicht.",
-        min_length=encryption.SHORTEST_PASSPHRASE,
+        min_length=wrapping.SHORTEST_PASSPHRASE,
     )
     repeated = _passphrase_field("Kennwort wiederholen")
 
@@ -141,7 +141,7 @@ class Download(Action[Any]):
             file = files.enter_context(restoring.opened(backup.path))
             archive.checked_manifest(file, name)
             if data["passphrase"]:
-                file = files.enter_context(encryption.encrypted(file, data["passphrase"]))
+                file = files.enter_context(wrapping.encrypted(file, data["passphrase"]))
                 name = f"{backup.path.stem}-verschluesselt.zip"
             headers = {
                 "Content-Length": str(file.seek(0, os.SEEK_END)),
@@ -157,7 +157,7 @@ def _sent_away(backup: Backup, file: IO[bytes], files: ExitStack) -> Iterator[by
         file.seek(0)
         while chunk := file.read(_CHUNK):
             yield chunk
-    keeping.note_copy(backup)
+    keeping.note_copy(backup.made_at)
 
 
 class DownloadLast(Download):
@@ -190,7 +190,7 @@ class ConfirmCopy(Action[Any]):
 
     def perform(self, data: Data) -> str:
         if last := keeping.last_good():
-            keeping.note_copy(last)
+            keeping.note_copy(last.made_at)
         return "Die Kopie ist vermerkt."
 
 
@@ -230,20 +230,24 @@ class StartFromBackup(Action[Any]):
         )
 
     def adapt(self, form: Any) -> None:
-        names = [path.name for path in keeping.archives()]
-        form.fields["stored"].choices = [("", "keine"), *((name, name) for name in names)]
-        if not names:
+        stored = [(path.name, archive.label(path)) for path in keeping.archives()]
+        form.fields["stored"].choices = [("", "keine"), *stored]
+        if not stored:
             del form.fields["stored"]
 
     def perform(self, data: Data) -> HttpResponseBase:
         password = User.objects.get(username=self.user).password
 
-        def keep_account() -> None:
+        def finish(restoration: Restoration) -> None:
+            if not state.is_in_use():
+                raise Refused("In dieser Sicherung ist noch nichts eingegeben.")
+            if data["upload"]:
+                keeping.note_copy(restoration.backup_made_at)
             if not User.objects.filter(username=self.user).exists():
                 accounts.make_administrator(self.user)
                 User.objects.filter(username=self.user).update(password=password)
 
-        order = restoring.Order(data["passphrase"], data["accepts_faults"], finish=keep_account)
+        order = restoring.Order(data["passphrase"], data["accepts_faults"], finish=finish)
         try:
             if upload := data["upload"]:
                 restored = restoring.restore_from(upload.file, upload.name, order)

@@ -6,8 +6,9 @@ stays readable by later releases.
 
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import IO, Any
 
 import msgspec
@@ -18,6 +19,7 @@ from django.utils import timezone
 from heatutility.db.state import Migrations
 from heatutility.tables.files import DAMAGED_ARCHIVE
 from heatutility.values.batches import batched
+from heatutility.values.calendars import german_moment
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import counted
 
@@ -112,6 +114,16 @@ def checked_manifest(file: IO[bytes], name: str) -> Manifest:
         f"{name} ist keine lesbare Sicherung: Die Datei ist beschädigt, unvollständig oder von "
         "anderer Art."
     )
+
+
+def label(path: Path) -> str:
+    """By which staff tell it from others. It is not checked."""
+    with suppress(*DAMAGED_ARCHIVE, KeyError, msgspec.MsgspecError, Refused):
+        with zipfile.ZipFile(path) as archive:
+            manifest = _manifest_of(archive, path.name)
+        flaw = ["Daten mit Fehlern"] if manifest.faults else []
+        return ", ".join([german_moment(manifest.made_at), *manifest.contents[:1], *flaw])
+    return path.name
 
 
 def _manifest_of(archive: zipfile.ZipFile, name: str) -> Manifest:

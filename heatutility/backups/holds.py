@@ -9,8 +9,6 @@ from heatutility.values.calendars import next_bank_day
 from heatutility.values.errors import HeldBack
 from heatutility.values.periods import DAY, german_day
 
-WHERE_TO_ANSWER = "auf der Arbeitsliste oder mit dem Befehl „sent_since“"
-
 
 def unanswered() -> QuerySet[Restoration]:
     return Restoration.objects.filter(answered_by="").order_by("pk")
@@ -31,8 +29,9 @@ def require_answer() -> None:
     """For whatever writes to a customer or takes a number."""
     if restoration := unanswered().first():
         raise HeldBack(
-            f"Zurückgehalten: Die {restoration} wurde wiederhergestellt. Bitte sagen Sie zuerst, "
-            f"was seither hinausgegangen ist: {WHERE_TO_ANSWER}."
+            f"Zurückgehalten: Die {restoration} wurde wiederhergestellt. Bitte sagen Sie zuerst "
+            "auf der Arbeitsliste, was seither hinausgegangen ist.",
+            command="sent_since",
         )
 
 
@@ -42,7 +41,7 @@ def require_current_accounts() -> None:
     if restoration := missing_sepa_files().first():
         raise HeldBack(
             f"Zurückgehalten: Nach der {restoration} gingen SEPA-Dateien an die Bank, die hier "
-            f"fehlen. Bitte buchen Sie die Kontoauszüge bis zum "
-            f"{german_day(booked_by(restoration))} und bestätigen Sie das auf der Arbeitsliste "
-            "oder mit „sent_since --booked“."
+            "fehlen. Bitte buchen Sie die Kontoauszüge bis zum "
+            f"{german_day(booked_by(restoration))} und bestätigen Sie das auf der Arbeitsliste.",
+            command="sent_since --booked",
         )

@@ -1,7 +1,8 @@
 """Keeps the list of backups, deletes the old ones, and knows when one last left the machine."""
 
+import fcntl
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from django.conf import settings
@@ -33,7 +34,12 @@ def new_path(occasion: str = "sicherung") -> Path:
 
 def make(path: Path, *, is_daily: bool = False) -> Backup:
     """Writes a backup, and lists it. It is not listed while an upgrade has yet to add the list."""
-    path = path.absolute()
+    with Path(settings.DATA_DIR, "backup.lock").open("a") as one_at_a_time:
+        fcntl.flock(one_at_a_time, fcntl.LOCK_EX)
+        return _make(path.absolute(), is_daily=is_daily)
+
+
+def _make(path: Path, *, is_daily: bool) -> Backup:
     is_listed = Backup._meta.db_table in connection.introspection.table_names()
     if is_listed:
         _require_attached(path.parent)
@@ -57,7 +63,7 @@ def make(path: Path, *, is_daily: bool = False) -> Backup:
 
 def _require_attached(target: Path) -> None:
     """Creating the folder anew would hide that its disk is not there."""
-    is_elsewhere = settings.BACKUP_DIR and target == folder()
+    is_elsewhere = target != settings.DATA_DIR / "backups"
     was_used = Backup.objects.filter(location__startswith=f"{target}/").exists()
     if is_elsewhere and was_used and not target.is_dir():
         raise Refused(
@@ -124,6 +130,8 @@ def is_there(backup: Backup) -> bool:
 
 def worry(today: date) -> str:
     """Empty while there is a recent backup, or none was ever due."""
+    if lost := state.sign_of_loss():
+        return lost
     if not _day_in(_FIRST_BACKUP) or not Backup.objects.exists():
         return ""
     if not (last := last_good()):
@@ -143,8 +151,8 @@ def last_copy() -> date | None:
     return _day_in(_LAST_COPY)
 
 
-def note_copy(backup: Backup) -> None:
-    day = max(_day_of(backup), last_copy() or date.min)
+def note_copy(made_at: datetime) -> None:
+    day = max(timezone.localdate(made_at), last_copy() or date.min)
     Counter.objects.update_or_create(name=_LAST_COPY, defaults={"last": day.toordinal()})
 
 

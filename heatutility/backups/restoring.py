@@ -18,11 +18,11 @@ from django.core.management import call_command
 from django.core.management.sql import emit_post_migrate_signal
 from django.db import DEFAULT_DB_ALIAS, DatabaseError, connection
 
-from heatutility.backups import archive, encryption, keeping, loading, writing
+from heatutility.backups import archive, keeping, loading, wrapping, writing
 from heatutility.backups.archive import Manifest
 from heatutility.db import state, triggers
 from heatutility.db.locks import books_locked
-from heatutility.models import Restoration
+from heatutility.models import Job, Restoration
 from heatutility.running import verifying
 from heatutility.values.errors import Refused
 from heatutility.values.troubles import explained
@@ -41,7 +41,7 @@ class Order:
     accepts_faults: bool = False
     vouched_by: str = ""
     """Who says that nothing has gone out since the backup."""
-    finish: Callable[[], object] = lambda: None
+    finish: Callable[[Restoration], object] = lambda restoration: None
     """Called last, in the same transaction."""
 
 
@@ -60,13 +60,19 @@ def opened(path: Path) -> IO[bytes]:
     try:
         return path.open("rb")
     except OSError as fault:
-        raise Refused(f"{path}: {explained(fault) or 'Diese Datei gibt es nicht.'}") from None
+        usual = (
+            "Das ist ein Ordner, keine Datei." if path.is_dir() else "Diese Datei gibt es nicht."
+        )
+        raise Refused(f"{path}: {explained(fault) or usual}") from None
 
 
 def restore_from(file: IO[bytes], name: str, order: Order) -> Restored:
     """Refuses an installation that is in use, a damaged archive, and damaged data in it."""
     _require_unused()
-    with encryption.decrypted(file, order.passphrase) as plain:
+    with (
+        wrapping.decrypted(file, order.passphrase) as decrypted,
+        wrapping.without_top_folder(decrypted) as plain,
+    ):
         manifest = archive.checked_manifest(plain, name)
         state.require_known(manifest.migrations)
         try:
@@ -162,5 +168,7 @@ def _load(tables: zipfile.ZipFile, manifest: Manifest, order: Order) -> Restored
         description = [str(restoration), *filter(None, [manifest.source]), *writing.contents()]
         restoration.description = "\n".join(description)
         restoration.save()
-        order.finish()
+        # The job that wrote this archive is still running in it.
+        Job.objects.filter(kind="heatutility.backup", state=Job.State.RUNNING).delete()
+        order.finish(restoration)
     return Restored([*description, *altered], findings)

@@ -36,6 +36,7 @@ def write(path: Path) -> Manifest:
 
     Damaged data is backed up too, and named in the manifest's `faults`.
     """
+    state.require_no_loss()
     if not state.applied_migrations():
         raise datafolder.no_installation(settings.DATA_DIR)
     partial = path.with_name(f"{path.name}.{os.getpid()}.part")

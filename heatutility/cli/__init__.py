@@ -82,7 +82,7 @@ def main() -> None:
     try:
         _run(sys.argv[1:])
     except HeldBack as waiting:
-        sys.stderr.write(f"{waiting}\n")
+        sys.stderr.write(f"{waiting} Das geht auch mit „{waiting.command}“.\n")
         sys.exit(3)
     except Refused as refusal:
         sys.exit(str(refusal))

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from django.apps import apps
+from django.conf import settings
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 from simple_history.models import HistoricalChanges
@@ -51,6 +53,21 @@ def is_in_use() -> bool:
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT {' OR '.join(questions) or 'FALSE'}")
         return bool(cursor.fetchone()[0])
+
+
+def sign_of_loss() -> str:
+    """Empty unless the data folder has documents of which the database knows nothing."""
+    if not any(Path(settings.DOCUMENT_DIR).rglob("*.pdf")) or is_in_use():
+        return ""
+    return (
+        f"In {settings.DOCUMENT_DIR} liegen Dokumente, aber die Datenbank ist leer. Bitte stellen "
+        "Sie eine Sicherung wieder her, bevor Sie etwas eingeben."
+    )
+
+
+def require_no_loss() -> None:
+    if sign := sign_of_loss():
+        raise Refused(sign)
 
 
 @contextmanager

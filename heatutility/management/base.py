@@ -3,6 +3,8 @@
 import argparse
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import Any, NoReturn
 
@@ -83,6 +85,7 @@ class Command(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> Any:
         if self.needs_tables and not state.is_up_to_date():
+            state.require_no_loss()
             if not state.applied_migrations():
                 raise datafolder.no_installation(settings.DATA_DIR)
             raise Refused("Die Datenbank ist nicht auf dem Stand. Bitte „migrate“ ausführen.")
@@ -91,6 +94,15 @@ class Command(BaseCommand):
     def say(self, *lines: str) -> None:
         for line in lines:
             self.stdout.write(line)
+
+    @contextmanager
+    def after_booking(self) -> Iterator[None]:
+        """A refusal within leaves with 3, because 1 says that nothing was changed."""
+        try:
+            yield
+        except Refused as refusal:
+            self.say(str(refusal))
+            sys.exit(HELD_BACK)
 
     def steps(self, step: str) -> Progress:
         """Shows a step's progress: as a bar on a terminal, elsewhere as a line for every tenth."""

@@ -35,7 +35,7 @@ def no_installation(folder: Path) -> Refused:
     return Refused(
         f"{place} gibt es keine Daten von heatutility.",
         "Liegen Ihre Daten woanders, setzen Sie HEATUTILITY_DATA_DIR oder DATABASE_URL. "
-        "Eine neue Installation legen „start“ oder „migrate“ an.",
+        "Eine neue Installation legen „start“ oder „migrate“ an; eine Sicherung liest „restore“.",
     )
 
 

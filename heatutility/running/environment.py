@@ -101,7 +101,11 @@ def database() -> dict[str, Any] | None:
 
 def redis_url() -> str:
     schemes = ("redis", "rediss", "redis+socket", "sentinel")
-    return text("REDIS_URL") if _url("REDIS_URL", schemes, "redis://rechner:6379/0") else ""
+    name, example = "REDIS_URL", "redis://rechner:6379/0"
+    url = _url(name, schemes, example)
+    if url and url.hostname and not re.fullmatch("/?[0-9]*", url.path):
+        _refuse(name, f"eine Adresse wie {example}", is_secret=True)
+    return text(name)
 
 
 def mail() -> dict[str, Any]:

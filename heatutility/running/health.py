@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterator
 
+from django.core.exceptions import DisallowedHost
 from django.db import DatabaseError
 from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
@@ -48,3 +49,8 @@ def server_error(request: HttpRequest) -> HttpResponse:
     return HttpResponse(
         render_to_string("500.html", {"cause": explained(sys.exception())}), status=500
     )
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    is_unlisted = isinstance(exception, DisallowedHost)
+    return HttpResponse(render_to_string("400.html", {"is_unlisted": is_unlisted}), status=400)

@@ -13,8 +13,10 @@ from pathlib import Path
 
 from django.conf import settings
 from django.db import connections
+from kombu.exceptions import OperationalError
 
 from heatutility import jobs
+from heatutility.celery import app
 from heatutility.printing import pdf
 from heatutility.running import children
 from heatutility.running.children import Child
@@ -74,6 +76,15 @@ def _has_locked(descriptor: int) -> bool:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
+        return False
+    return True
+
+
+def queue_answers() -> bool:
+    try:
+        with app.connection_for_write() as queue:
+            queue.ensure_connection(max_retries=0, timeout=5)
+    except OperationalError:
         return False
     return True
 

@@ -21,6 +21,7 @@ _BYTE_ORDER_MARK = "\ufeff"
 _DOS_END_OF_FILE = "\x1a"
 _UTF8_SIGNS = re.compile(rb"\A\xef\xbb\xbf|\xc3[\x84\x96\x9c\x9f\xa4\xb6\xbc]")
 """A byte-order mark, or a German letter as UTF-8 writes it."""
+_NO_TEXT = (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"SQLite format")
 DAMAGED_ARCHIVE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -74,6 +75,8 @@ class File:
 
 
 def _likely_encodings(data: bytes) -> list[str]:
+    if data.startswith(_NO_TEXT):
+        return []
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return ["utf-16"]
     # Without a byte-order mark, UTF-16 shows in the zero byte of each Latin letter.

@@ -18,3 +18,8 @@ class Missing(Refused):
 
 class HeldBack(Refused):
     """The work waits for an answer from staff. A command then exits with 3."""
+
+    def __init__(self, *reasons: str, command: str = "") -> None:
+        super().__init__(*reasons)
+        self.command = command
+        """By which the answer is given on the command line."""

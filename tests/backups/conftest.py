@@ -2,10 +2,12 @@ import shutil
 from contextlib import contextmanager
 
 import pytest
+from django.contrib.auth.models import User
 from django.db import transaction
 
+from heatutility.access import accounts
 from heatutility.backups import keeping
-from tests.utility import Utility
+from tests.utility import Staff, Utility
 
 
 @pytest.fixture(autouse=True)
@@ -27,3 +29,12 @@ def lost_later(db, clock, settings, tmp_path):
         shutil.rmtree(settings.DOCUMENT_DIR, ignore_errors=True)
 
     return installation
+
+
+@pytest.fixture
+def clerk(client, django_capture_on_commit_callbacks):
+    def logged_in():
+        client.force_login(User.objects.first() or accounts.make_administrator("kasse"))
+        return Staff(client, django_capture_on_commit_callbacks)
+
+    return logged_in

@@ -16,7 +16,7 @@ from billing.models import Document, DocumentFile
 from contracts.models import Note
 from heatutility import jobs, tasks
 from heatutility.access.roles import ACCOUNTANT, CLERK
-from heatutility.backups import archive, encryption, keeping, writing
+from heatutility.backups import archive, keeping, wrapping, writing
 from heatutility.db import triggers
 from heatutility.models import Backup
 from heatutility.values.errors import Refused
@@ -170,7 +170,7 @@ def test_a_download_with_a_passphrase_hides_even_the_names(billed, staff):
     data = staff.response.getvalue()
     assert b"Jahresabrechnung" in plain
     assert b"Jahresabrechnung" not in data
-    with encryption.decrypted(io.BytesIO(data), PASSPHRASE) as file:
+    with wrapping.decrypted(io.BytesIO(data), PASSPHRASE) as file:
         file.seek(0)
         assert file.read() == plain
 

@@ -3,30 +3,26 @@
 import io
 import json
 import zipfile
-from datetime import timedelta
 
 import pytest
-from django.contrib.auth.models import User
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 from django.db import DatabaseError, connection, transaction
 
-from billing.bank import sepa
+from billing.admin.runs import IssueAll
 from billing.documents import archive as documents
 from billing.documents import mailing
 from billing.lifecycle import since_backup
 from billing.lifecycle.since_backup import SentSince
-from billing.models import Assignment, Delivery, DocumentFile, Draft, Invoice, MailServer, SepaOrder
+from billing.models import Delivery, DocumentFile, Draft, Invoice, MailServer
 from contracts.models import Contract
-from dunning import runs
+from heatutility import tasks
 from heatutility.access import accounts
-from heatutility.backups import encryption, restoring
+from heatutility.backups import keeping, restoring, wrapping
 from heatutility.db import state
 from heatutility.values.errors import HeldBack, Refused
-from tests.billing.bank.files import camt, detail, entry
-from tests.billing.bank.helpers import mandate
 from tests.billing.documents.test_delivery import CONSENT
-from tests.utility import TODAY, Staff, action, day, plain
+from tests.utility import TODAY, action, plain
 
 PASSPHRASE = "vier Wörter sind genug"
 VOUCHED = restoring.Order(vouched_by="test")
@@ -105,7 +101,7 @@ def test_damaged_data_is_taken_on_request_and_named(path, capsys):
 def test_a_new_installation_starts_from_a_backup_in_the_browser(path, admin_client):
     url = action("aus-sicherung")
     assert url in admin_client.get("/admin/").text
-    with path.open("rb") as file, encryption.encrypted(file, PASSPHRASE) as encrypted:
+    with path.open("rb") as file, wrapping.encrypted(file, PASSPHRASE) as encrypted:
         encrypted.seek(0)
         data = encrypted.read()
 
@@ -133,15 +129,6 @@ def test_a_backup_from_the_folder_can_be_chosen(path, admin_client, settings):
     assert Contract.objects.count() == 2
 
 
-@pytest.fixture
-def clerk(client, django_capture_on_commit_callbacks):
-    def logged_in():
-        client.force_login(User.objects.first() or accounts.make_administrator("kasse"))
-        return Staff(client, django_capture_on_commit_callbacks)
-
-    return logged_in
-
-
 BILL = ("bill", "--until", "31.12.2025", "--date", "15.12.2026", "--issue", "--no-pdf")
 
 
@@ -153,7 +140,9 @@ def test_no_invoice_number_is_used_twice(path, clerk, capsys):
             call_command(*held)
     assert Invoice.objects.count() == 1
     staff = clerk()
+    assert "Zurückgehalten" in staff.sees(IssueAll.url())
     url = action("seit-der-sicherung")
+    assert "ein Tippfehler" in staff.post(url, sent="yes", last_invoices="R2026-40000")
     assert "keine Rechnungsnummer wie" in staff.post(url, sent="yes", last_invoices="12")
     assert "passt nicht" in staff.post(url, sent="no", last_invoices="R2026-00004")
     said = staff.confirm(url, sent="yes", last_invoices="r2026-4, R2027-00001")
@@ -178,47 +167,12 @@ def test_if_nothing_went_out_the_numbers_go_on(path, commands):
     assert Invoice.objects.latest("pk").number == "R2026-00002"
 
 
-def test_no_debit_is_collected_twice(lost_later, tmp_path, clock, clerk):
-    with lost_later() as utility:
-        for number in ("1001", "1002"):
-            utility.contract(number, start="01.11.2026", Abschlag=100)
-            mandate(utility, number)
-        utility.files(camt(entry("01.12.2026", "5", detail(text="Vertrag 1002"))))
-    # A file for the 17th went to the bank, which has collected only from the first contract.
-    clock.shift(timedelta(days=6))
-    restoring.restore(tmp_path / "sicherung.zip")
-    today, next_run = day("21.12.2026"), day("23.12.2026")
-
-    def assert_held(words):
-        for run in (sepa.preview, sepa.collect, sepa.refund):
-            with pytest.raises(HeldBack, match=words):
-                run(day=next_run, today=today)
-        with pytest.raises(HeldBack, match=words):
-            runs.release(day=today)
-
-    assert_held("was seither hinausgegangen ist")
-    call_command("sent_since", "--last-sepa", "17.12.2026")
-    assert_held("Kontoauszüge bis zum 18.12.2026")
-    staff = clerk()
-    url = action("konten-nachgeholt")
-    assert "reichen nur bis zum 01.12.2026" in staff.post(url)
-    debit = detail(text="Abschlag November 2026 Vertrag 1001", e2e=f"HU{'A1' * 10}")
-    utility.files(
-        camt(entry("17.12.2026", "100", debit), entry("18.12.2026", "7", detail(text="?")))
-    )
-    assert "1 Umsatz aus dieser Zeit ist noch nicht geklärt" in staff.post(url)
-    Assignment.objects.filter(state__in=Assignment.WAITING).update(state=Assignment.State.FOREIGN)
-    assert "wieder möglich" in staff.post(url)
-    sepa.collect(day=next_run, today=today)
-    assert list(SepaOrder.objects.values_list("contract__number", "amount")) == [("1002", 95)]
-
-
 @pytest.mark.parametrize(("sent", "state_then"), [(None, "to_mail"), (SentSince(), "sending")])
 def test_mail_that_waited_in_the_backup_waits_for_the_answer(
     lost_later, tmp_path, clock, sent, state_then
 ):
     with lost_later() as utility:
-        MailServer.objects.create(host="127.0.0.1", port=1)
+        MailServer.objects.create(host="127.0.0.1", port=1, username="kasse")
         utility.year()
         utility.customer("K1", **CONSENT)
         utility.bill()
@@ -226,6 +180,7 @@ def test_mail_that_waited_in_the_backup_waits_for_the_answer(
     clock.shift(60)
     restoring.restore(tmp_path / "sicherung.zip")
     assert not mailing.is_due()
+    assert "Das Passwort des Mailservers fehlt" in utility.work()
     since_backup.answer(sent=sent, today=TODAY, user="test")
     assert Delivery.objects.get().state == state_then
     assert mailing.is_due() == (sent is None)
@@ -236,3 +191,36 @@ def test_the_database_of_another_program_is_left_alone(path):
         cursor.execute("CREATE TABLE shop_order (id integer)")
     with pytest.raises(Refused, match="nicht leer"):
         restoring.restore(path)
+
+
+def test_a_backup_that_a_mac_has_unpacked_and_packed_again_is_read(path):
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(again := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(f"sicherung/{name}", old.read(name))
+            new.writestr(f"__MACOSX/sicherung/._{name}", b"")
+        new.writestr("sicherung/documents/.DS_Store", b"")
+    restoring.restore_from(again, "sicherung.zip", VOUCHED)
+    assert DocumentFile.objects.get().fault == ""
+
+
+def test_the_browser_describes_each_backup_and_takes_no_empty_one(path, admin_client, settings):
+    settings.BACKUP_DIR = path.parent
+    keeping.make(path.with_name("leer.zip"))
+    url = action("aus-sicherung")
+    assert "11:00 Uhr, Versorger: Probe eG, 2 Verträge, 1 Rechnung" in admin_client.get(url).text
+    assert "ist noch nichts eingegeben.<br>" in admin_client.post(url, {"stored": "leer.zip"}).text
+    assert admin_client.get("/admin/").status_code == 200
+
+
+def test_documents_without_a_database_are_taken_for_a_loss(path, admin_client, tmp_path):
+    with zipfile.ZipFile(path) as zipped:
+        zipped.extractall(tmp_path)
+    loss = "die Datenbank ist leer"
+    assert loss in admin_client.get("/admin/").text
+    for command in ("verify", "backup"):
+        with pytest.raises(Refused, match=loss):
+            call_command(command)
+    with pytest.raises(Refused, match=loss):
+        tasks.daily_backup.work(TODAY, None)
+    restoring.restore(path)
+    call_command("verify")

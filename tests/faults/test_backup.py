@@ -93,6 +93,6 @@ def test_a_restore_that_fails_or_is_killed_can_be_repeated(postgres, tmp_path, o
         f"call_command('restore', '{tmp_path}/good.zip')"
     )
     new.run(new.python(dying), status=-9)
-    assert "noch nichts eingegeben" in new.run("verify")
+    assert "die Datenbank ist leer" in new.run("verify", status=1)
     new.run(f"restore {tmp_path}/good.zip")
     assert new.export("rechnungen") == old.export("rechnungen")

@@ -140,7 +140,7 @@ def test_the_disk_is_full(large):
         "resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)); "
         f"call_command(*'{BILL} --issue'.split())"
     )
-    assert "Das Dokument ist ausgestellt" in large.run(large.python(full), status=1)
+    assert "Das Dokument ist ausgestellt" in large.run(large.python(full), status=3)
     assert [path for path in (large.folder / "documents").rglob("*") if path.is_file()] == []
     large.run(f"{BILL} --issue")
     large.assert_whole()

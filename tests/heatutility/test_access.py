@@ -125,7 +125,7 @@ def test_an_accountant_reads_and_exports_but_changes_nothing(urls, short_pdfs):
     before = all_rows()
     pages = reached(accountant, [*urls, action("druckdatei-pdf", printed)])
     for key in exports:
-        days = {"start": "01.01.2026", "end": "30.06.2026"}
+        days = {"start": "01.01.2025", "end": "31.12.2025"}
         assert accountant.post(action("export"), {"kind": key, "format": "csv", **days}).streaming
     assert {action("export"), action("rechnung-pdf", Invoice.objects.first())} <= pages
     assert [url for url in pages if re.search("/(add|delete)/|/auth/", url)] == []

@@ -9,11 +9,14 @@ from unittest import mock
 
 import psycopg
 import pytest
+from django.core.management import call_command
 from django.db import OperationalError
 
+from billing.models import ExportedPeriod, VatReport
 from heatutility import cli
 from heatutility.cli import catalogue
 from heatutility.running import datafolder, environment
+from heatutility.tables.files import File
 from heatutility.values.errors import Refused
 from heatutility.values.troubles import explained
 from tests.processes import ROOT, ColdInstallation, Installation
@@ -101,6 +104,38 @@ def test_a_damaged_database_gets_a_sentence(tmp_path, damage_from):
         assert "Die Datenbank ist beschädigt" in installation.run(command, status=1)
 
 
+def test_a_backup_goes_into_a_named_folder_and_no_export_overwrites_it(installation):
+    installation.run("backup --out nachts/")
+    [backup] = (installation.folder / "nachts").iterdir()
+    assert "ist eine Sicherung" in installation.run(f"export kunden --out {backup}", status=1)
+
+
+def test_the_demo_leaves_a_folder_with_other_data_alone(installation):
+    variables = installation.environment | {"HEATUTILITY_DEMO_DIR": str(installation.folder)}
+    demo = Installation(installation.folder, **variables)
+    assert "nicht von der Demo" in demo.run("demo --no-serve", status=1)
+
+
+def test_an_export_that_does_not_arrive_closes_nothing(utility, tmp_path):
+    utility.year()
+    (out := tmp_path / "alt.csv").write_text("alt")
+    with mock.patch("os.fsync", side_effect=OSError(errno.ENOSPC, "No space left")):
+        for kind in ("datev", "umsatzsteuer"):
+            with pytest.raises(Refused, match="Der Datenträger ist voll"):
+                call_command("export", kind, "--from=1.1.2025", "--to=31.1.2025", out=out)
+    assert (ExportedPeriod.objects.count(), VatReport.objects.count()) == (0, 0)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["alt"]
+
+
+def test_an_unlisted_host_name_is_told_the_setting(client):
+    assert "HEATUTILITY_HOSTS" in client.get("/", headers={"host": "nas.example.org"}).text
+
+
+def test_a_pdf_is_not_taken_for_a_table_with_wrong_umlauts(utility):
+    with pytest.raises(Refused, match="Dateiformat ist unbekannt"):
+        utility.files(File("kunden.csv", b"%PDF-1.7\n\xe2\xe3\xc3\xa4"))
+
+
 def test_a_page_says_that_the_disk_is_full(staff):
     staff.client.raise_request_exception = False
     full = OperationalError()
@@ -135,6 +170,7 @@ def test_the_machines_faults_are_told_from_the_programs():
         ("DATABASE_URL", "mysql://a:geheim@b/c", lambda _: environment.database()),
         ("DATABASE_URL", "postgres://a:geheim@b:port/c", lambda _: environment.database()),
         ("DATABASE_URL", "postgres://a:geheim@b", lambda _: environment.database()),
+        ("REDIS_URL", "redis://localhost/abc", lambda _: environment.redis_url()),
         ("REDIS_URL", "localhost:6379", lambda _: environment.redis_url()),
         ("EMAIL_URL", "smtp+tsl://a:geheim@b", lambda _: environment.mail()),
         ("EMAIL_URL", "smtp://a:geheim@b:x", lambda _: environment.mail()),

@@ -81,12 +81,12 @@ class Command(base.Command):
             self._issue(run)
         else:
             self._draft(run)
-            if options["issue"]:
-                self._show_holds(run)
-                holds.require_answer()
-        if with_pdf:
-            self._write_pdf_files()
         self._show_holds(run)
+        if options["issue"]:
+            holds.require_answer()
+        if with_pdf:
+            with self.after_booking():
+                self._write_pdf_files()
         if run.holds().exists():
             sys.exit(base.HELD_BACK)
 

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from datetime import date
 from typing import Any
 
-from billing.lifecycle import since_backup
+from billing.lifecycle import lost_files, since_backup
 from heatutility.management import base
 from heatutility.values.calendars import today
 from heatutility.values.errors import Refused
@@ -33,6 +33,11 @@ class Command(base.Command):
             action="store_true",
             help="Später: Was diese SEPA-Dateien bewegt haben, ist gebucht.",
         )
+        parser.add_argument(
+            "--checked",
+            action="store_true",
+            help="Zu --booked: Was noch offen ist, hat die Bank nicht bewegt.",
+        )
 
     def handle(
         self, *, last_invoice: list[str] | None, last_sepa: date | None, **options: Any
@@ -44,7 +49,8 @@ class Command(base.Command):
                 "--letters), oder --booked."
             )
         if options["booked"]:
-            self.say(since_backup.confirm_accounts(today=today(), user=base.COMMAND_USER))
+            user, has_checked = base.COMMAND_USER, options["checked"]
+            self.say(lost_files.confirm(today=today(), user=user, has_checked=has_checked))
             return
         sent = since_backup.SentSince(tuple(last_invoice or ()), last_sepa) if something else None
         self.say(*since_backup.answer(sent=sent, today=today(), user=base.COMMAND_USER))

@@ -48,7 +48,8 @@ class Command(base.Command):
         if issue:
             self._issue_all(day)
             if not no_pdf:
-                self._write_pdfs()
+                with self.after_booking():
+                    self._write_pdfs()
         else:
             self.say(proposed_text())
         if held := proposals.exclude(held_because=""):

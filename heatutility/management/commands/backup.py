@@ -15,14 +15,13 @@ class Command(base.Command):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument(
             "--out",
-            type=Path,
             metavar="DATEI",
             help="Auch ein Ordner. Vorgabe: der Ordner backups.",
         )
 
-    def handle(self, *, out: Path | None, **options: object) -> None:
-        path = out or keeping.new_path()
-        if path.is_dir():
+    def handle(self, *, out: str | Path | None, **options: object) -> None:
+        path = Path(out or keeping.new_path())
+        if path.is_dir() or str(out).endswith("/"):
             path /= keeping.new_path().name
         backup = keeping.make(path)
         self.say(*backup.description.splitlines())

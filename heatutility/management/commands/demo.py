@@ -12,6 +12,7 @@ from django.core.management import call_command
 from django.utils.module_loading import import_string
 
 from heatutility.access import accounts
+from heatutility.db import state
 from heatutility.management import base
 from heatutility.printing import pdf
 from heatutility.running import server
@@ -37,10 +38,17 @@ class Command(base.Command):
             raise Refused(
                 "Die Demo läuft nur als eigener Befehl, damit sie keine echten Daten berührt."
             )
+        marker = Path(settings.DATA_DIR) / "demo-steps-done"
+        if not marker.exists():
+            if state.is_in_use():
+                raise Refused(
+                    f"In {settings.DATA_DIR} liegen Daten, die nicht von der Demo stammen."
+                )
+            marker.write_text("0")
         pdf.check_available()
         self.say("Datenbank wird eingerichtet …")
         call_command("migrate", verbosity=0)
-        self._tell_the_story()
+        self._tell_the_story(marker)
         password = accounts.give_new_password(accounts.make_administrator("demo"))
         self.say(
             "",
@@ -51,10 +59,9 @@ class Command(base.Command):
         if not no_serve:
             call_command("serve", port=_free_port() if port is None else port)
 
-    def _tell_the_story(self) -> None:
+    def _tell_the_story(self, marker: Path) -> None:
         """Goes on from the last step that an earlier start completed."""
-        marker = Path(settings.DATA_DIR) / "demo-steps-done"
-        done = int(marker.read_text()) if marker.exists() else 0
+        done = int(marker.read_text())
         steps = tomllib.loads((EXAMPLE_DIR / "story.toml").read_text(encoding="utf-8"))["step"]
         for number, step in enumerate(steps[done:], done + 1):
             self.say("", f"== {step['title']}")

@@ -6,7 +6,7 @@ from getpass import getpass
 from pathlib import Path
 from typing import Any
 
-from heatutility.backups import encryption, holds, restoring
+from heatutility.backups import holds, restoring, wrapping
 from heatutility.management import base
 from heatutility.values.errors import Refused
 
@@ -50,7 +50,7 @@ class Command(base.Command):
         if holds.unanswered().exists():
             self.say(
                 "Ausgestellt, eingezogen und versandt wird erst wieder, wenn Sie gesagt haben, was "
-                f"seit der Sicherung hinausgegangen ist: {holds.WHERE_TO_ANSWER}."
+                "seit der Sicherung hinausgegangen ist: auf der Arbeitsliste oder mit „sent_since“."
             )
         if is_damaged:
             sys.exit(base.HELD_BACK)
@@ -61,5 +61,5 @@ def _passphrase(archive: Path, source: Path | None) -> str:
         with restoring.opened(source) as file:
             return file.read().decode("utf-8-sig", errors="replace").rstrip("\r\n")
     with restoring.opened(archive) as file:
-        must_ask = encryption.is_encrypted(file) and sys.stdin.isatty()
+        must_ask = wrapping.is_encrypted(file) and sys.stdin.isatty()
     return getpass("Kennwort der Sicherung: ") if must_ask else ""

@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 
 from django.conf import settings
 
+from heatutility.db import state
 from heatutility.management import base
 from heatutility.running import environment, server
 
@@ -20,6 +21,10 @@ class Command(base.Command):
             self.say(f"heatutility läuft: {address}  (Strg+C beendet)")
             self.stdout.flush()
 
+        if sign := state.sign_of_loss():
+            self.say(f"Achtung: {sign}")
+        if not server.queue_answers():
+            self.say("Achtung: Redis ist unter REDIS_URL nicht erreichbar. Alle Aufträge warten.")
         for name in environment.unknown_names():
             self.say(f"Achtung: Die Einstellung {name} gibt es nicht. Sie wird nicht beachtet.")
         if settings.SECURE_PROXY_SSL_HEADER and not settings.PROXIES:

@@ -1,7 +1,4 @@
-"""Wraps a backup into a zip with AES-256, which 7-Zip and Keka open too.
-
-The backup is its only member, so not even the names of documents can be read.
-"""
+"""What can lie around a backup that has left the machine: encryption, or a folder."""
 
 import shutil
 import tempfile
@@ -9,12 +6,14 @@ import unicodedata
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import IO
 
 import pyzipper
 from django.conf import settings
 from django.views.decorators.debug import sensitive_variables
 
+from heatutility.backups.archive import MANIFEST
 from heatutility.tables.files import DAMAGED_ARCHIVE
 from heatutility.values.errors import Refused
 from heatutility.values.troubles import explained
@@ -34,7 +33,7 @@ def _scratch_file() -> IO[bytes]:
 
 @sensitive_variables()
 def encrypted(plain: IO[bytes], passphrase: str) -> IO[bytes]:
-    """Returns a temporary file."""
+    """A temporary zip with AES-256. The backup is its only member, so even names are hidden."""
     result = _scratch_file()
     plain.seek(0)
     with pyzipper.AESZipFile(result, "w", encryption=pyzipper.WZ_AES) as wrapper:
@@ -42,6 +41,12 @@ def encrypted(plain: IO[bytes], passphrase: str) -> IO[bytes]:
         with wrapper.open(MEMBER, "w", force_zip64=True) as member:
             shutil.copyfileobj(plain, member)
     return result
+
+
+def is_backup(path: Path) -> bool:
+    with suppress(*DAMAGED_ARCHIVE), zipfile.ZipFile(path) as zipped:
+        return bool({MANIFEST, MEMBER}.intersection(zipped.namelist()))
+    return False
 
 
 def is_encrypted(file: IO[bytes]) -> bool:
@@ -69,3 +74,26 @@ def decrypted(file: IO[bytes], passphrase: str) -> Iterator[IO[bytes]]:
             wrong = "Das Kennwort stimmt nicht, oder die Datei ist beschädigt."
             raise Refused(explained(fault) or wrong) from None
         yield plain
+
+
+@contextmanager
+def without_top_folder(file: IO[bytes]) -> Iterator[IO[bytes]]:
+    """Safari unpacks a download, and packing it again puts all members into a folder."""
+    with _scratch_file() as flat:
+        is_repacked = False
+        with suppress(*DAMAGED_ARCHIVE), zipfile.ZipFile(file) as packed:
+            names = [name for name in packed.namelist() if not name.startswith("__MACOSX/")]
+            if manifests := [name for name in names if name.endswith(f"/{MANIFEST}")]:
+                _repack(packed, names, manifests[0].removesuffix(MANIFEST), flat)
+                is_repacked = True
+        yield flat if is_repacked else file
+
+
+def _repack(packed: zipfile.ZipFile, names: list[str], folder: str, flat: IO[bytes]) -> None:
+    with zipfile.ZipFile(flat, "w") as target:
+        for name in names:
+            if name.startswith(folder) and name.endswith((".pdf", ".jsonl", MANIFEST)):
+                # Only the manifest's date says when release 1.0.0 wrote an archive.
+                member = zipfile.ZipInfo(name.removeprefix(folder), packed.getinfo(name).date_time)
+                with packed.open(name) as old, target.open(member, "w", force_zip64=True) as new:
+                    shutil.copyfileobj(old, new)
