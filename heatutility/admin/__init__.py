@@ -1,5 +1,5 @@
 """The parts that the apps build their admin pages from, and the pages that belong to no app."""
 
-from heatutility.admin import backups, exchange, jobs, users
+from heatutility.admin import backups, exchange, jobs, restoring, users
 
-__all__ = ["backups", "exchange", "jobs", "users"]
+__all__ = ["backups", "exchange", "jobs", "restoring", "users"]

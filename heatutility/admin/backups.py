@@ -1,4 +1,4 @@
-"""The list of backups: making one, taking one away, and starting a new installation from one."""
+"""The list of backups: making one, and taking one away."""
 
 import os
 from collections.abc import Iterator
@@ -7,26 +7,22 @@ from datetime import date
 from typing import IO, Any, ClassVar
 
 from django import forms
-from django.contrib import admin, auth
-from django.contrib.auth.models import User
+from django.contrib import admin
 from django.db.models import Model
 from django.http import HttpRequest, HttpResponseBase, StreamingHttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
 from django.utils.http import content_disposition_header
 from unfold.widgets import UnfoldAdminPasswordWidget
 
 from heatutility import tasks
-from heatutility.access import accounts
 from heatutility.admin.actions import Action, Data, Form, admin_url
 from heatutility.admin.base import RecordPage, figure
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import StartPage, panel
 from heatutility.backups import archive, keeping, restoring, wrapping
-from heatutility.db import state
-from heatutility.models import Backup, Restoration
+from heatutility.models import Backup
 from heatutility.printing.blocks import Block, Column, Table, Text, row
 from heatutility.values.calendars import german_moment
-from heatutility.values.errors import Refused
 from heatutility.values.numbers import megabytes
 from heatutility.values.periods import german_day
 
@@ -88,7 +84,7 @@ class BackUpNow(Action[Any]):
         return redirect(tasks.daily_backup.start(self.today, user=self.user))
 
 
-def _passphrase_field(label: str, help_text: str = "", **options: Any) -> forms.CharField:
+def passphrase_field(label: str, help_text: str = "", **options: Any) -> forms.CharField:
     widget = UnfoldAdminPasswordWidget(attrs={"autocomplete": "new-password"})
     return forms.CharField(
         label=label, help_text=help_text, required=False, strip=False, widget=widget, **options
@@ -96,13 +92,13 @@ def _passphrase_field(label: str, help_text: str = "", **options: Any) -> forms.
 
 
 class DownloadForm(Form):
-    passphrase = _passphrase_field(
+    passphrase = passphrase_field(
         "Kennwort",
         f"Freiwillig. Mindestens {wrapping.SHORTEST_PASSPHRASE} Zeichen, etwa ein Satz. "
         "Ohne das Kennwort kann niemand die Sicherung öffnen, auch Sie nicht.",
         min_length=wrapping.SHORTEST_PASSPHRASE,
     )
-    repeated = _passphrase_field("Kennwort wiederholen")
+    repeated = passphrase_field("Kennwort wiederholen")
 
     def clean(self) -> None:
         data = self.cleaned_data
@@ -192,73 +188,3 @@ class ConfirmCopy(Action[Any]):
         if last := keeping.last_good():
             keeping.note_copy(last.made_at)
         return "Die Kopie ist vermerkt."
-
-
-class RestoreForm(Form):
-    upload = forms.FileField(label="Sicherung", required=False, help_text="Eine zip-Datei.")
-    stored = forms.ChoiceField(label="Oder eine aus dem Ordner der Sicherungen", required=False)
-    passphrase = _passphrase_field("Kennwort", "Nur wenn die Sicherung eines hat.")
-    accepts_faults = forms.BooleanField(
-        label="Auch Daten mit Fehlern übernehmen",
-        required=False,
-        help_text="Nur wenn es keine fehlerfreie Sicherung gibt.",
-    )
-
-    def clean(self) -> None:
-        chosen = [self.cleaned_data.get(name) for name in ("upload", "stored")]
-        if not self.errors and all(chosen) == any(chosen):
-            raise forms.ValidationError("Bitte wählen Sie genau eine Sicherung.")
-
-
-class StartFromBackup(Action[Any]):
-    slug = "aus-sicherung"
-    title = "Mit einer Sicherung beginnen"
-    submit = "Wiederherstellen"
-    permission = BACK_UP
-    form_class = RestoreForm
-    on_start_page = True
-    holds_no_lock = True
-
-    def available(self) -> bool:
-        return not state.is_in_use()
-
-    def intro(self) -> Iterator[Block]:
-        yield Text(
-            "Die Sicherung wird geprüft und ganz oder gar nicht übernommen. Das kann einige "
-            "Minuten dauern. Danach gelten die Konten und Passwörter aus der Sicherung. Ihr "
-            f"jetziges Konto bleibt nur, wenn es dort kein Konto „{self.user}“ gibt."
-        )
-
-    def adapt(self, form: Any) -> None:
-        stored = [(path.name, archive.label(path)) for path in keeping.archives()]
-        form.fields["stored"].choices = [("", "keine"), *stored]
-        if not stored:
-            del form.fields["stored"]
-
-    def perform(self, data: Data) -> HttpResponseBase:
-        password = User.objects.get(username=self.user).password
-
-        def finish(restoration: Restoration) -> None:
-            if not state.is_in_use():
-                raise Refused("In dieser Sicherung ist noch nichts eingegeben.")
-            if data["upload"]:
-                keeping.note_copy(restoration.backup_made_at)
-            if not User.objects.filter(username=self.user).exists():
-                accounts.make_administrator(self.user)
-                User.objects.filter(username=self.user).update(password=password)
-
-        order = restoring.Order(data["passphrase"], data["accepts_faults"], finish=finish)
-        try:
-            if upload := data["upload"]:
-                restored = restoring.restore_from(upload.file, upload.name, order)
-            else:
-                restored = restoring.restore(keeping.folder() / data["stored"], order)
-        except restoring.DamagedData as refusal:
-            advice = "Nehmen Sie eine ältere Sicherung, oder kreuzen Sie das Feld unten an."
-            raise Refused(*refusal.reasons, advice) from None
-        auth.logout(self.request)
-        context = {
-            "description": restored.description,
-            "faults": [fault for finding in restored.findings for fault in finding.faults],
-        }
-        return render(self.request, "restored.html", context)
