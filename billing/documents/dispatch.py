@@ -12,6 +12,7 @@ from heatutility.values.batches import Progress
 
 SECONDS_WITHOUT_PROGRESS = 3 * settings.PULSE_SECONDS
 POLL_SECONDS = 0.3
+FEW = 50
 
 
 def _without_pdf() -> set[int]:
@@ -47,12 +48,11 @@ def _render(ids: set[int], progress: Progress) -> None:
 def dispatch(steps: Steps, *, also_left_over: bool = False) -> None:
     """Renders what this job has issued and merges its post. The scheduler sends the mail.
 
-    A job waits for no other's PDFs. Letters that no job is seeing to go along if theirs is ready.
+    A job waits for no other's PDFs. Those that no job is seeing to go along if they are few.
     """
-    progress = steps("PDF-Dateien schreiben")
-    if also_left_over or not job_notes.current_job():
-        render_on_workers(progress)
-    else:
-        _render(_without_pdf().intersection(ISSUED.noted()), progress)
+    missing = _without_pdf().difference(ISSUED.noted_by_others())
+    own = missing.intersection(ISSUED.noted())
+    takes_all = also_left_over or len(missing - own) <= FEW or not job_notes.current_job()
+    _render(missing if takes_all else own, steps("PDF-Dateien schreiben"))
     waiting = _without_pdf().union(ISSUED.noted_by_others())
     delivery.merge_post(progress=steps("Druckdatei erstellen"), without=waiting)

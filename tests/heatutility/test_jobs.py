@@ -123,9 +123,11 @@ def test_a_resumed_job_reports_all_that_it_did(utility, issue_job):
     assert not JobNote.objects.exists()
 
 
-def test_a_job_that_fails_says_what_it_had_done(issue_job):
+def test_a_job_that_fails_says_what_it_had_done_and_the_next_catches_up(issue_job):
     with mock.patch.object(dispatch, "_render", side_effect=Refused("Kein Platz.")):
         assert finished(issue_job) == "Kein Platz.\nBis dahin: 3 Dokumente ausgestellt."
+    finished(tasks.issue_invoices.start(IssueOrder(ISSUED_ON, "test")))
+    assert PrintFile.objects.get().letters == 3
 
 
 def test_a_short_job_neither_waits_for_a_long_ones_pdfs_nor_takes_its_post(utility, issue_job):
