@@ -12,7 +12,7 @@ from django.shortcuts import redirect
 
 from billing import tasks
 from billing.admin.previews import LetterAction
-from billing.bank import balances, matching, orders, sepa
+from billing.bank import balances, lost_sums, matching, orders, sepa
 from billing.ledger.account import REFUNDABLE_KINDS
 from billing.lifecycle import debits
 from billing.models import Document, OpenItem, SepaFile, SepaOrder
@@ -21,7 +21,6 @@ from heatutility.admin.actions import Action, Data, Form, download
 from heatutility.admin.base import RecordPage, money
 from heatutility.admin.navigation import Menu
 from heatutility.admin.panels import panel
-from heatutility.backups import holds
 from heatutility.db.formfields import DayField
 from heatutility.jobs import JobKind
 from heatutility.printing.blocks import Block, Callout, Column, Heading, Table, Text, row
@@ -112,7 +111,7 @@ class Collect(Action[Any]):
     )
 
     def require_ready(self) -> None:
-        holds.require_current_accounts()
+        lost_sums.require_none_missing()
 
     def intro(self) -> Iterator[Block]:
         yield Text(

@@ -7,6 +7,7 @@ from typing import Any
 from django import forms
 from django.urls import reverse
 
+from billing.bank import lost_sums
 from billing.lifecycle import lost_files, since_backup
 from billing.lifecycle.since_backup import SentSince
 from billing.models import BankEntry
@@ -102,7 +103,8 @@ class BookLostFile(Action[Any]):
     lists = (BankEntry,)
 
     def available(self) -> bool:
-        return holds.missing_sepa_files().exists()
+        is_awaited = holds.missing_sepa_files().exists() or since_backup.open_to_answers()
+        return bool(is_awaited or lost_sums.waiting())
 
     def intro(self) -> Iterator[Block]:
         yield Text(
@@ -120,14 +122,13 @@ class BookLostFile(Action[Any]):
         return " ".join(lost_files.book_file(file=file, today=self.today, user=self.user))
 
     def back(self) -> str:
-        return ConfirmAccounts.url() if self.available() else reverse("admin:index")
+        return ConfirmAccounts.url() if holds.missing_sepa_files().exists() else super().back()
 
 
 class CheckedForm(Form):
     has_checked = forms.BooleanField(
         label="Ich habe im Online-Banking nachgesehen: Was oben als offen steht, wurde weder "
         "abgebucht noch erstattet, oder es kam zurück",
-        required=False,
     )
 
 
@@ -147,7 +148,7 @@ class ConfirmAccounts(Action[Any]):
 
     @cached_property
     def _doubts(self) -> list[str]:
-        return [] if self._obstacle else list(lost_files.doubts())
+        return [] if self._obstacle else list(lost_files.doubts(self.today))
 
     def possible(self) -> bool:
         return not self._obstacle
@@ -159,10 +160,10 @@ class ConfirmAccounts(Action[Any]):
     def intro(self) -> Iterator[Block]:
         day = holds.booked_by(holds.missing_sepa_files()[0])
         yield Text(
-            "Nach der wiederhergestellten Sicherung gingen SEPA-Dateien an die Bank, die hier "
-            "fehlen. Stellen Sie zuerst die Rechnungen wieder aus, die hier fehlen. Buchen Sie "
-            f"dann alle Lastschriften und Erstattungen bis zum {german_day(day)}, aus den "
-            "Kontoauszügen oder von Hand."
+            "Seit dem Tag der Sicherung gingen SEPA-Dateien an die Bank, die hier fehlen. Lesen "
+            f"Sie die Kontoauszüge mindestens bis zum {german_day(day)} ein. Buchen Sie dann die "
+            "Lastschriften, stellen Sie die fehlenden Rechnungen wieder aus, und buchen Sie "
+            "zuletzt Erstattungen und Rücklastschriften."
         )
         yield link(BookLostFile.title, BookLostFile.url())
         yield from (Text(line, "warning") for line in filter(None, [self._obstacle, *self._doubts]))

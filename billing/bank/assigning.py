@@ -127,7 +127,12 @@ def book_return(
         with store.booking(entry.contract, user) as account:
             # Staff may have entered the return by hand.
             if account.stands(payment := account.entry(entry.pk)):
-                account.reverse(payment, row.date, _return_text(row, reason), bank_entry=row)
+                text = _return_text(row, reason)
+                reopened = account.reverse(payment, row.date, text, bank_entry=row)
+                # There is no order that could keep the objection.
+                if not own_order and reason in return_reasons.OBJECTIONS:
+                    for claim in reopened:
+                        account.arrangements.ask_for_transfer(claim)
             is_free = own_order is not None and _is_rate_charged(account, own_order)
             if own_order and (twin := returns.twin_of(own_order)):
                 returns.settle_with_twin(account, twin, row.date)

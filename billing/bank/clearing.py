@@ -4,12 +4,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from billing.bank import assigning, clues, confirming, matching, orders, payers, reversals, verdicts
+from billing.bank import (
+    assigning,
+    clues,
+    confirming,
+    lost_sums,
+    matching,
+    orders,
+    payers,
+    reversals,
+    verdicts,
+)
 from billing.bank.names import Names
 from billing.bank.verdicts import Verdict
 from billing.models import Assignment, BankEntry, Entry, OpenItem, PayerRule, SepaFile, SepaOrder
 from contracts.models import Contract
-from heatutility.backups import holds
 from heatutility.db.locks import books_locked
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import counted, parse_id
@@ -73,11 +82,8 @@ def _case(verdict: Verdict, files: list[SepaFile]) -> Case:
             "Eine Summe ohne Einzelposten. Lesen Sie diese ein (camt.054), oder geben Sie bei "
             "einer SEPA-Datei frei, was die Bank ausgelassen hat."
         )
-        if holds.missing_sepa_files().exists():
-            doubt = (
-                "Das kann eine SEPA-Datei von nach der Sicherung sein. Bitte wählen Sie über der "
-                "Liste der Bankumsätze „Fehlende SEPA-Datei buchen“."
-            )
+        if row in lost_sums.waiting():
+            doubt = f"Das kann eine SEPA-Datei von nach der Sicherung sein. {lost_sums.REMEDY}"
         return Case(row, doubt, [], next(awaited, None))
     return Case(row, verdict.doubt or _WAS_UNDONE, offers)
 

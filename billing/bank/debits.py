@@ -102,6 +102,8 @@ class DebitRun:
                 why = f"die Lastschrift zurückkam. {reason}"
             elif account.arrangements.plan_of(each.claim):
                 why = "der Ratenplan nicht eingehalten ist"
+            elif any(entry.reverses_id and entry.bank_entry_id for entry in account.entries):
+                why += " oder der Zahler einer Lastschrift widersprochen hat"
             what = f"{each.claim.label}, {euro(each.asked)},"
             yield f"{what} wird nicht eingezogen, weil {why}. {remedy}"
         for each, first in days:

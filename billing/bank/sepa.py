@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from django.db.models import Q, QuerySet
 
-from billing.bank import assigning, matching, orders, refunds, verdicts
+from billing.bank import assigning, lost_sums, matching, orders, refunds, verdicts
 from billing.bank.debits import DebitRun, Selection
 from billing.documents import correspondence
 from billing.ledger import store
@@ -16,7 +16,6 @@ from billing.ledger.instalments import Instalments
 from billing.models import FurtherContract, Mandate, OpenItem, SepaFile, SepaOrder
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Supplier
-from heatutility.backups import holds
 from heatutility.db.locks import books_locked
 from heatutility.values.batches import Progress, silent
 from heatutility.values.calendars import next_bank_day
@@ -61,7 +60,7 @@ def _done_before_an_interruption() -> Result:
 
 
 def _start(day: date, today: date) -> DebitRun:
-    holds.require_current_accounts()
+    lost_sums.require_none_missing()
     _require_not_far_ahead(day, today)
     possible = next_bank_day(max(day, today + DAY))
     if day != possible:
@@ -131,7 +130,7 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
     if day < today:
         raise Refused("Der Tag der Ausführung liegt in der Vergangenheit.")
     _require_not_far_ahead(day, today)
-    holds.require_current_accounts()
+    lost_sums.require_none_missing()
     supplier = Supplier.current()
     catalogue = Catalogue()
     result = _done_before_an_interruption()

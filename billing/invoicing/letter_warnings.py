@@ -47,7 +47,7 @@ def _may_be_among(content: InvoiceContent, gap: SkippedNumbers) -> bool:
 
 def may_replace_one_of(gaps: Sequence[SkippedNumbers]) -> str:
     return (
-        f"Nach der wiederhergestellten Sicherung ging hinaus, was hier fehlt: "
+        f"Seit dem Tag der Sicherung ging hinaus, was hier fehlt: "
         f"{', '.join(map(str, gaps))}. Hat der Kunde dies schon als Rechnung erhalten, teilen Sie "
         "ihm bitte mit, dass die neue sie ersetzt."
     )

@@ -8,11 +8,12 @@ from typing import NamedTuple
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from billing.bank import assigning, balances, confirming, iso, pain, refunds, undoing
+from billing.bank import assigning, balances, confirming, iso, lost_sums, pain, refunds, undoing
 from billing.deadlines import Deadlines
 from billing.ledger import standing, store
+from billing.ledger.account import Kind
 from billing.ledger.instalments import Instalments
-from billing.models import Assignment, BankEntry, BankStatement, Mandate, SepaOrder
+from billing.models import Assignment, BankEntry, BankStatement, Entry, Mandate, SepaOrder
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Supplier
 from heatutility.backups import holds
@@ -38,25 +39,18 @@ def total(items: list[Item]) -> Decimal:
 
 
 def _restoration() -> Restoration:
-    if not (restoration := holds.missing_sepa_files().first()):
-        raise Refused("Es fehlen keine SEPA-Dateien.")
-    return restoration
-
-
-def _entries_since(restoration: Restoration) -> QuerySet[BankEntry]:
-    made_on = timezone.localdate(restoration.backup_made_at)
-    days = (made_on, holds.booked_by(restoration) + confirming.BATCH_LATE)
-    return BankEntry.objects.filter(date__range=days).order_by("date", "pk")
+    return holds.missing_sepa_files().first() or Restoration.objects.latest("pk")
 
 
 def _unbooked() -> QuerySet[BankEntry]:
     states = (*Assignment.WAITING, FOREIGN)
-    return _entries_since(_restoration()).filter(assignment__state__in=states, is_return=False)
+    return lost_sums.entries_since(_restoration()).filter(
+        assignment__state__in=states, is_return=False
+    )
 
 
-def still_open(day: date | None = None) -> tuple[list[Item], list[Item]]:
+def still_open(day: date) -> tuple[list[Item], list[Item]]:
     """The unbooked debits and refunds that a file for that day may have held."""
-    day = day or _restoration().last_sepa_day or date.min
     catalogue = Catalogue()
     deadlines = Deadlines(Supplier.current())
     debits, credits = [], []
@@ -85,7 +79,8 @@ def book_sums(*, today: date, user: str) -> list[str]:
         raise Refused(
             "Keine Summe in den Kontoauszügen gleicht dem, was an ihrem Tag offen war. Bitte "
             "wählen Sie die SEPA-Datei von damals, oder lesen Sie die Einzelposten Ihrer Bank "
-            "ein (camt.054)."
+            "ein (camt.054). Zur Not tippen Sie diese beim Bankumsatz unter „Aufteilen“ ab, "
+            "jeden in eine eigene Zeile."
         )
     return lines
 
@@ -135,6 +130,16 @@ def _read(file: File) -> tuple[date, list[Item], list[str]]:
 
 
 def _split(row: BankEntry, items: list[Item], today: date, user: str) -> str:
+    for contract, amount in items:
+        # Without its credit, a payout would undo a payment instead.
+        if (
+            amount < 0
+            and sum(each.open for each in store.load_one(contract).open_credits()) > amount
+        ):
+            raise Refused(
+                f"Auf Vertrag {contract} fehlt das Guthaben, von dem {euro(-amount)} erstattet "
+                "wurden. Bitte stellen Sie zuerst seine Rechnung wieder aus."
+            )
     if Assignment.objects.filter(pk=row.pk, state=FOREIGN).exists():
         undoing.undo(row=row, today=today, user=user)
     assigning.assign(row=row, shares=items, user=user)
@@ -143,39 +148,40 @@ def _split(row: BankEntry, items: list[Item], today: date, user: str) -> str:
 
 def obstacle(today: date) -> str:
     """What surely keeps the accounts from showing the missing files' money; empty if nothing."""
-    restoration = _restoration()
-    day = holds.booked_by(restoration)
+    if not (restoration := holds.missing_sepa_files().first()):
+        return "Es fehlen keine SEPA-Dateien."
+    since, day = timezone.localdate(restoration.backup_made_at), holds.booked_by(restoration)
+    newest = balances.newest_day()
     if today < day:
         return f"Die Bank hat die Dateien erst am {german_day(day)} sicher gebucht."
-    # Whoever imports no statements books by hand, and only they can know.
-    if (newest := balances.newest_day()) and newest < day:
+    if newest and newest < day:
         return (
             f"Die Kontoauszüge reichen nur bis zum {german_day(newest)}. "
             f"Bitte lesen Sie alle bis zum {german_day(day)} ein."
         )
-    if (
-        count := _entries_since(restoration)
-        .filter(assignment__state__in=Assignment.WAITING)
-        .count()
-    ):
-        entries = counted(count, "Umsatz aus dieser Zeit ist", "Umsätze aus dieser Zeit sind")
+    moved = Entry.objects.filter(kind__in=(Kind.PAYMENT, Kind.PAYOUT), date__gte=since)
+    if not newest and not moved.exists():
+        return "Seit dem Tag der Sicherung ist weder ein Kontoauszug noch eine Zahlung gebucht."
+    unclear = lost_sums.entries_since(restoration).filter(assignment__state__in=Assignment.WAITING)
+    if count := unclear.count():
+        entries = counted(count, "Umsatz seit der Sicherung ist", "Umsätze seit der Sicherung sind")
         return (
             f"{entries} noch nicht geklärt. Die Summe einer SEPA-Datei verteilt „Fehlende "
             "SEPA-Datei buchen“; anderes ordnen Sie unter „Bankumsätze klären“ zu."
         )
-    if row := _unbooked().filter(amount__in=map(total, still_open())).first():
-        return (
-            f"Der Bankumsatz über {row} ist als fremd vermerkt, gleicht aber genau dem, was noch "
-            "offen ist. Bitte wählen Sie „Fehlende SEPA-Datei buchen“."
-        )
-    since = timezone.localdate(restoration.backup_made_at)
+    for row in filter(confirming.names_no_payer, _unbooked()):
+        if row.amount in map(total, still_open(row.date)):
+            return (
+                f"Der Bankumsatz über {row} ist als fremd vermerkt, gleicht aber genau dem, was "
+                "noch offen ist. Bitte wählen Sie „Fehlende SEPA-Datei buchen“."
+            )
     gaps = BankStatement.objects.filter(balances.OPEN_GAP, first_day__gte=since)
     return " ".join(statement.gap for statement in gaps)
 
 
-def doubts() -> Iterator[str]:
+def doubts(today: date) -> Iterator[str]:
     """What would be moved a second time, if the missing files have held it."""
-    debits, credits = still_open()
+    debits, credits = still_open(today)
     if debits:
         claims = counted(len(debits), "Forderung", "Forderungen")
         yield f"Noch offen, und damit im nächsten Einzug: {claims} über {euro(total(debits))}."
@@ -192,7 +198,7 @@ def confirm(*, today: date, user: str, has_checked: bool) -> str:
     with books_locked():
         if reason := obstacle(today):
             raise Refused(reason)
-        if not has_checked and (lines := list(doubts())):
+        if not has_checked and (lines := list(doubts(today))):
             raise Refused(
                 *lines,
                 "Bitte prüfen Sie im Online-Banking, dass davon nichts schon bewegt wurde, und "

@@ -9,7 +9,7 @@ from django.db.models import Max, Q, TextField, Value
 from django.db.models.functions import Concat
 from django.utils import timezone
 
-from billing.bank import balances
+from billing.bank import balances, lost_sums
 from billing.invoicing.letter_warnings import may_replace_one_of
 from billing.models import Delivery, Draft, Invoice, SepaFile
 from contracts.models import Contract, Supplier
@@ -83,7 +83,7 @@ def _skip_numbers(restoration: Restoration, numbers: tuple[str, ...], today: dat
         highest[series] = max(int(parts[2]), highest.get(series, 0))
     gaps = [gap for each in highest.items() if (gap := _skip(restoration, *each))]
     if not gaps:
-        yield "Es ist keine Rechnung hinausgegangen, die hier fehlt."
+        yield "Es wird keine Rechnungsnummer übersprungen."
     for gap in gaps:
         count = counted(gap.last - gap.first + 1, "Nummer wird", "Nummern werden")
         yield f"{count} übersprungen: {gap}. Es geht mit {gap.series}-{gap.last + 1:05} weiter."
@@ -99,6 +99,8 @@ def _skip_numbers(restoration: Restoration, numbers: tuple[str, ...], today: dat
 
 def _skip(restoration: Restoration, series: str, last: int) -> SkippedNumbers | None:
     given = Counter.objects.filter(name=series).aggregate(last=Max("last", default=0))["last"]
+    if restoration.skipped.filter(series=series, last=last).exists():
+        return None
     if last < given or (last == given and restoration.answered_by):
         raise Refused(
             f"Die Nummern bis {series}-{given:05} sind hier schon vergeben. "
@@ -119,7 +121,7 @@ def _await_bank(restoration: Restoration, day: date | None, today: date) -> str:
     if not day:
         return "Es ist keine SEPA-Datei an die Bank gegangen, die hier fehlt."
     made_on = timezone.localdate(restoration.backup_made_at)
-    if not made_on <= day <= today + timedelta(days=31):
+    if not made_on <= day <= today + lost_sums.EXECUTED_WITHIN:
         raise Refused(
             f"Der {german_day(day)} kann nicht stimmen: Die Sicherung ist vom "
             f"{german_day(made_on)}, und eine Datei wird binnen 31 Tagen ausgeführt."

@@ -82,7 +82,8 @@ def main() -> None:
     try:
         _run(sys.argv[1:])
     except HeldBack as waiting:
-        sys.stderr.write(f"{waiting} Das geht auch mit „{waiting.command}“.\n")
+        advice = f" Das geht auch mit „{waiting.command}“." if waiting.command else ""
+        sys.stderr.write(f"{waiting}{advice}\n")
         sys.exit(3)
     except Refused as refusal:
         sys.exit(str(refusal))

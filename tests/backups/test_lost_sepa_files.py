@@ -8,7 +8,7 @@ from django.core.management import call_command
 from django.db import transaction
 
 from billing.bank import assigning, sepa
-from billing.models import BankEntry, Mandate, SepaFile
+from billing.models import BankEntry, Entry, Mandate, SepaFile
 from dunning import runs
 from heatutility.backups import restoring
 from heatutility.values.errors import HeldBack, Refused
@@ -73,10 +73,11 @@ def test_runs_wait_for_the_answer_and_then_for_the_statements(restored, clerk):
     assert_held("Kontoauszüge bis zum 18.12.2026")
     staff = clerk()
     assert "Zurückgehalten" in staff.sees(action("erstattungen"))
+    assert "weder ein Kontoauszug noch eine Zahlung" in staff.post(CONFIRM, has_checked="on")
     restored.files(camt(*SUMS))
     assert "reichen nur bis zum 17.12.2026" in staff.post(CONFIRM)
     restored.files(camt(entry("18.12.2026", "7", detail(text="?"))))
-    assert "3 Umsätze aus dieser Zeit sind noch nicht geklärt" in staff.post(CONFIRM)
+    assert "3 Umsätze seit der Sicherung sind noch nicht geklärt" in staff.post(CONFIRM)
     assert_held("Kontoauszüge")
 
 
@@ -92,6 +93,7 @@ def test_the_files_themselves_split_their_sums(restored, staff):
     assert "nicht genau ein Vertrag" in upload(staff, debits.replace("Vertrag 1002", "Vertrag 7"))
     assert "ist in 2 Posten gebucht" in upload(staff, debits)
     assert "oder die Datei ist gebucht" in upload(staff, debits)
+    assert "fehlt das Guthaben" in upload(staff, refunds.replace("Vertrag 1003", "Vertrag 1001"))
     assert "ist in 1 Posten gebucht" in upload(staff, refunds)
     assert {each.last_used for each in Mandate.objects.all()} == {day("17.12.2026")}
     set_all_aside()
@@ -117,3 +119,25 @@ def test_what_is_still_open_is_named_and_needs_a_word_of_its_own(restored, staff
     assert_held("Kontoauszüge")
     assert "wieder möglich" in staff.post(CONFIRM, has_checked="on")
     assert debits_in(sepa.collect(**NOW)) == [("1002", "Abschlag November 2026")]
+
+
+def test_a_file_that_staff_forgot_holds_the_runs_once_its_sum_arrives(restored, clerk):
+    call_command("sent_since", "--nothing")
+    restored.files(camt(*SUMS))
+    for run in (sepa.collect, sepa.refund):
+        with pytest.raises(HeldBack, match="kann eine SEPA-Datei sein"):
+            run(**NOW)
+    assert clerk().post(BOOK).count("Posten gebucht") == 2
+    assert sepa.collect(**NOW).files == sepa.refund(**NOW).files == []
+
+
+def test_an_objection_to_a_lost_debit_keeps_its_claim_out_of_the_next_run(restored, staff):
+    objection = detail(text="Vertrag 1002", extra="<RtrInf><Rsn><Cd>MD06</Cd></Rsn></RtrInf>")
+    restored.files(camt(*SUMS, entry("18.12.2026", "-120", objection)))
+    staff.post(BOOK)
+    payment = Entry.objects.get(contract__number="1002", kind="payment")
+    assigning.assign_return(row=BankEntry.objects.get(is_return=True), payment=payment)
+    assert "wieder möglich" in staff.post(CONFIRM)
+    result = sepa.collect(**NOW)
+    assert result.files == []
+    assert "widersprochen hat" in result.notes[0]
