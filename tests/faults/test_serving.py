@@ -32,7 +32,7 @@ def test_programs_that_die_are_started_again_and_the_pages_stay_up(tmp_path):
         kill([web_server])
         assert urlopen(f"{address}admin/login/").status == 200
         works.run(back_up)
-        wait_for(lambda: works.value("SELECT count(*) FROM heatutility_backup"))
+        wait_for(lambda: works.rows("SELECT 1 FROM heatutility_job WHERE report != ''"))
         wait_for(lambda: works.rows("SELECT 1 FROM heatutility_counter WHERE name = 'tick'"))
         assert urlopen(f"{address}health/").read() == b"ok"
     assert (tmp_path / "queue" / "damaged" / "0_empty.celery.msg").exists()
