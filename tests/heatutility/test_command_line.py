@@ -25,7 +25,9 @@ ONE_CUSTOMER = {"kunden": "Kunde;Name;Straße;PLZ;Ort\nK1;Haushalt Eins;Weg 1;04
 
 
 def test_alone_it_lists_its_own_commands_and_creates_nothing(tmp_path):
-    nowhere = ColdInstallation(tmp_path, HEATUTILITY_DATA_DIR=str(tmp_path / "falsch"))
+    nowhere = ColdInstallation(
+        tmp_path, HEATUTILITY_DATA_DIR=str(tmp_path / "falsch"), DATABASE_URL=""
+    )
     overview = nowhere.run("")
     assert [name for name in catalogue.own_commands() if f"\n  {name} " not in overview] == []
     assert "flush" not in overview
