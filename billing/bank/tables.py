@@ -83,7 +83,7 @@ class _Table:
         self.around = [cells for _, cells in sheet.lines[:header]]
         """The lines above the titles, and those that give a balance or a sum."""
         self.account = self._account_above()
-        self.lines = self._bookings(sheet.lines[header + 1 :])
+        self.lines = self._bookings(list(sheet.lines[header + 1 :]))
         figures = ("amount", "debit", "credit", "original", "balance")
         cells = (self._figure(row, name)[0] for _, row in self.lines for name in figures)
         self.numbers = kinds.number_format(cells, sheet, context)

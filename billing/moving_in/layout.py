@@ -95,7 +95,7 @@ def find(sheets: Sequence[Sheet], titles: Titles, name: str = "") -> Layout:
 
 
 def _under_best_header(sheet: Sheet, titles: Titles) -> Layout:
-    lines = sheet.lines
+    lines = list(sheet.lines)
     candidates = []
     for first in range(min(len(lines), HEADER_SEARCH_DEPTH)):
         pair = lines[first : first + 2]

@@ -20,6 +20,7 @@ from heatutility.imports.context import Import, Records
 from heatutility.imports.resources import Column, MasterResource, Row
 from heatutility.imports.widgets import Amount, Choice, Day, Integer, Number, Reference
 from heatutility.tables import cells
+from heatutility.tables.packed import packed
 from heatutility.tables.reader import Cell, simplified
 from heatutility.tables.workbooks import Month
 from heatutility.values.batches import grouped
@@ -468,10 +469,13 @@ class ReadingResource(MasterResource):
 
     def run(self, records: Records, context: Import) -> None:
         """A list comes back with gaps where nobody was at home."""
-        read = [
-            (line, cells) for line, cells in records.rows if cells.get("Stand", "") not in ("", "-")
-        ]
-        for line in sorted(dict(records.rows).keys() - dict(read).keys()) if read else ():
+
+        def is_read(cells: Row) -> bool:
+            return cells.get("Stand", "") not in ("", "-")
+
+        read = packed((line, cells) for line, cells in records.rows if is_read(cells))
+        gaps = {line for line, cells in records.rows if read and not is_read(cells)}
+        for line in sorted(gaps.difference(line for line, _ in read)) if gaps else ():
             context.changed(f"{records.source}, Zeile {line}: Ohne Stand, übersprungen.")
         super().run(Records(records.source, read or records.rows, records.numbers), context)
 

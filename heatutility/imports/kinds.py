@@ -11,6 +11,7 @@ from heatutility.imports.context import ColumnMapping, Import, Record, Records, 
 from heatutility.imports.resources import Column, MasterResource, RowResource
 from heatutility.tables.cells import NumberFormat, as_text, holds_data
 from heatutility.tables.files import File
+from heatutility.tables.packed import packed
 from heatutility.tables.reader import Cell, Line, Sheet, column_letter, simplified
 from heatutility.values.errors import Refused
 
@@ -242,7 +243,7 @@ class _LazyRecords:
     """Makes each record when it is asked for, since a million at once would fill the memory."""
 
     titles: list[str]
-    lines: list[Line]
+    lines: Sequence[Line]
     for_all: Mapping[str, str]
 
     def __iter__(self) -> Iterator[Record]:
@@ -266,7 +267,7 @@ def table_step(sheet: Sheet, context: Import) -> Step:
     if not _note_unknown_columns(sheet, match, context) and not mapping:
         context.mappable.pop()
     titles = [column.column_name if column else "" for column in match.columns]
-    lines = _lines_below_header(sheet, match, context)
+    lines = packed(_lines_below_header(sheet, match, context))
     rows = _LazyRecords(titles, lines, mapping.values if mapping else {})
     numbers = number_format(_numeric_cells(rows, match), sheet, context)
     return match.kind.step(Records(sheet.source, rows, numbers))
@@ -287,18 +288,16 @@ def _note_unknown_columns(sheet: Sheet, match: _Match, context: Import) -> bool:
     return bool(notes)
 
 
-def _lines_below_header(sheet: Sheet, match: _Match, context: Import) -> list[Line]:
+def _lines_below_header(sheet: Sheet, match: _Match, context: Import) -> Iterator[Line]:
     """Skips repetitions of the header, and reports lines that are longer than it as faults."""
     header = header_of(sheet, match.header_position)
-    lines = []
     for line in sheet.lines[match.header_position + 1 :]:
         number, cells = line
         if len(cells) > len(header):
             surplus = as_text(cells[-1])
             context.fault(sheet.source, number, f"„{surplus}“ steht hinter der letzten Spalte.")
         elif list(cells) != header:
-            lines.append(line)
-    return lines
+            yield line
 
 
 def _numeric_cells(rows: _LazyRecords, match: _Match) -> Iterator[Cell]:

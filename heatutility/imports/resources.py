@@ -16,6 +16,7 @@ from heatutility.imports import widgets
 from heatutility.imports.context import Import, Record, Records
 from heatutility.imports.history import create_with_history
 from heatutility.tables.cells import as_text
+from heatutility.tables.packed import packed
 from heatutility.tables.reader import Cell
 from heatutility.tables.writer import csv_text
 from heatutility.values.batches import batched
@@ -233,11 +234,9 @@ class MasterResource(RowResource):
             f"{records.source}: {title}: Führende Nullen wurden wie gespeichert gelesen, "
             f"etwa „{example}“ als „{meant[example]}“."
         )
-        rows: list[Record] = []
-        for line, cells in records.rows:
-            number = as_text(cells.get(title, ""))
-            rows.append((line, cells | {title: meant.get(number, number)}))
-        return Records(records.source, rows, records.numbers)
+        numbered = ((line, cells, as_text(cells.get(title, ""))) for line, cells in records.rows)
+        rows = ((line, cells | {title: meant.get(key, key)}) for line, cells, key in numbered)
+        return Records(records.source, packed(rows), records.numbers)
 
     def _key(self, values: dict[str, Any]) -> tuple[object, ...]:
         parts = map(values.get, self.key)

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -13,6 +13,7 @@ from pathlib import PurePosixPath
 
 from heatutility.tables import workbooks
 from heatutility.tables.files import File, unpacked
+from heatutility.tables.packed import packed
 from heatutility.tables.workbooks import Percentage
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import german
@@ -39,7 +40,7 @@ class Sheet:
 
     source: str
     names: tuple[str, ...]
-    lines: list[Line]
+    lines: Sequence[Line]
     delimiter: str = ""
 
 
@@ -107,8 +108,7 @@ def _too_large(source: str) -> Refused:
     )
 
 
-def _lines(source: str, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Line]:
-    lines: list[Line] = []
+def _lines(source: str, rows: Iterable[tuple[int, Sequence[object]]]) -> Iterator[Line]:
     # Dates, amounts and numbers repeat, so equal texts share one cell.
     shared_cell = lru_cache(maxsize=50_000)(_text_cell)
     for number, values in rows:
@@ -118,8 +118,7 @@ def _lines(source: str, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Li
         if number > MAX_ROWS or len(cells) > MAX_COLUMNS:
             raise _too_large(source)
         if cells:
-            lines.append((number, tuple(cells)))
-    return lines
+            yield number, tuple(cells)
 
 
 def _delimiter(text: str) -> str:
@@ -138,9 +137,9 @@ def _read_csv(file: File) -> Sheet:
     if text.count("\n") > MAX_ROWS:
         raise _too_large(file.name)
     delimiter = _delimiter(text)
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
+    # A StringIO would take four bytes for each character.
+    stream = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True)
     first_line = 1
 
     def rows() -> Iterable[tuple[int, list[str]]]:
@@ -150,7 +149,7 @@ def _read_csv(file: File) -> Sheet:
             first_line = reader.line_num + 1
 
     try:
-        lines = _lines(file.name, rows())
+        lines = packed(_lines(file.name, rows()))
     except csv.Error:
         raise Refused(
             f"{file.name}, Zeile {first_line}: Ein Anführungszeichen steht falsch "
@@ -170,7 +169,9 @@ def _read_workbook(file: File) -> list[Sheet]:
             if tab.is_visible:
                 source = f"{file.name} ({tab.title})"
                 names = (tab.title, PurePosixPath(file.name).stem)
-                sheets.append(Sheet(source=source, names=names, lines=_lines(source, tab.rows)))
+                sheets.append(
+                    Sheet(source=source, names=names, lines=packed(_lines(source, tab.rows)))
+                )
     except Refused:
         raise
     except Exception:  # The libraries raise all sorts of things for a damaged file.

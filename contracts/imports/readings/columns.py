@@ -163,7 +163,7 @@ def _filled_texts(cells: Sequence[Cell]) -> dict[int, str]:
     return {position: as_text(cell) for position, cell in enumerate(cells) if cell != ""}
 
 
-def _holds_prose(body: list[Line], titles: dict[int, str]) -> bool:
+def _holds_prose(body: Sequence[Line], titles: dict[int, str]) -> bool:
     """Whether a column is all words, as that of a statement's purposes is."""
     rows = [_filled_texts(cells) for _, cells in body[:HEADER_SEARCH_DEPTH]]
     columns = ([row[position] for row in rows if position in row] for position in titles)

@@ -1,6 +1,7 @@
 """The plain list of readings, which may name the unit and the time of each."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from contracts.imports.readings import meters
 from contracts.imports.readings.days import carries_a_time, day_and_time, one_a_day, writes_a_time
@@ -12,6 +13,8 @@ from heatutility.imports.kinds import Kind
 from heatutility.imports.resources import ROWS_AT_ONCE, Column
 from heatutility.imports.widgets import Reference
 from heatutility.tables.cells import as_text
+from heatutility.tables.packed import by_group, packed
+from heatutility.values.batches import batched
 
 
 class ReadingKind(Kind):
@@ -19,47 +22,48 @@ class ReadingKind(Kind):
         return [*super().columns(), Column("unit", "Einheit", also=("Maßeinheit",))]
 
     def run(self, records: Records, context: Import) -> None:
-        rows = list(_in_meters_units(records, context))
-        rows = _one_for_each_midnight(Records(records.source, rows, records.numbers), context)
+        rows = packed(_in_meters_units(records, context))
+        rows = packed(_one_for_each_midnight(replace(records, rows=rows), context))
         if len(rows) > ROWS_AT_ONCE:
             # Each batch is checked against all readings of its meters, so keep those meters few.
-            rows.sort(key=_meter_number)
-        super().run(Records(records.source, rows, records.numbers), context)
+            rows = packed(by_group(rows, _meter_number))
+        super().run(replace(records, rows=rows), context)
 
 
 def _in_meters_units(records: Records, context: Import) -> Iterator[Record]:
     known = Reference(Meter)
-    known.load(cells.get("Zähler", "") for _, cells in records.rows if cells.get("Einheit"))
-    for line, cells in records.rows:
-        meter = known.known.get(as_text(cells.get("Zähler", "")))
-        unit = as_text(cells.get("Einheit", ""))
-        count = cells.get("Stand", "")
-        try:
-            if isinstance(meter, Meter) and unit and count != "":
-                cells["Stand"] = converted(count, unit, meter, records.numbers)
-        except ValueError as fault:
-            context.fault(records.source, line, f"Stand: {fault}")
-        else:
-            yield line, cells
+    for batch in batched(records.rows, ROWS_AT_ONCE):
+        known.load(cells.get("Zähler", "") for _, cells in batch if cells.get("Einheit"))
+        for line, cells in batch:
+            meter = known.known.get(as_text(cells.get("Zähler", "")))
+            unit = as_text(cells.get("Einheit", ""))
+            count = cells.get("Stand", "")
+            try:
+                if isinstance(meter, Meter) and unit and count != "":
+                    cells["Stand"] = converted(count, unit, meter, records.numbers)
+            except ValueError as fault:
+                context.fault(records.source, line, f"Stand: {fault}")
+            else:
+                yield line, cells
 
 
-def _one_for_each_midnight(records: Records, context: Import) -> list[Record]:
+def _one_for_each_midnight(records: Records, context: Import) -> Iterator[Record]:
     """Treats the rows with a time like a logger's counts, and leaves the others as they are."""
     among_moments = any(writes_a_time(cells.get("Datum", "")) for _, cells in records.rows)
-    rows: list[Record] = []
     timed: list[Record] = []
     for line, cells in records.rows:
         day = cells.get("Datum", "")
-        is_timed = carries_a_time(day, cells.get("Uhrzeit", ""), among_moments=among_moments)
-        (timed if is_timed else rows).append((line, cells))
+        if carries_a_time(day, cells.get("Uhrzeit", ""), among_moments=among_moments):
+            timed.append((line, cells))
+        else:
+            yield line, cells
     known = meters.find(map(_meter_number, timed))
     # An unknown meter is left for the resource to report.
-    rows += [record for record in timed if _meter_number(record) not in known]
+    yield from (record for record in timed if _meter_number(record) not in known)
     counts = _counts(Records(records.source, timed, records.numbers), known, context)
     as_written = dict(timed)
     for line, cells in one_a_day(records.source, counts, context).rows:
-        rows.append((line, as_written[line] | cells))
-    return rows
+        yield line, as_written[line] | cells
 
 
 def _counts(records: Records, known: dict[str, Meter], context: Import) -> Iterator[Count]:
