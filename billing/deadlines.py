@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 
 from contracts.agreement import InstalmentDates
 from contracts.models import Supplier, Tariff
@@ -38,6 +39,16 @@ class Deadlines:
 
     def instalment_due(self, terms: Tariff | InstalmentDates, month: date) -> date:
         """The agreed day, or working day of the next month, or else this month's last day."""
+        key = (terms.instalment_day, terms.instalment_working_day, month)
+        if key not in self._instalment_days:
+            self._instalment_days[key] = self._instalment_due(terms, month)
+        return self._instalment_days[key]
+
+    @cached_property
+    def _instalment_days(self) -> dict[object, date]:
+        return {}
+
+    def _instalment_due(self, terms: Tariff | InstalmentDates, month: date) -> date:
         working_days = self.supplier.working_days
         if day := terms.instalment_day:
             return working_days.on_or_after(month.replace(day=min(day, days_in_month(month))))

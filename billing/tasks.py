@@ -73,12 +73,16 @@ issue_invoices = issuing_job(
 )
 
 
+def post_and_draft(today: date, steps: Steps) -> drafting.Drafted:
+    instalments.post_all(today=today, progress=steps("Abschläge buchen"))
+    run = drafting.Run(until=today - DAY, day=today, provisional=None)
+    return drafting.draft(run=run, progress=steps("Abnahmestellen berechnen"))
+
+
 @proposing_job("billing.daily", "Tägliche Abrechnungsprüfung")
 def daily_billing(today: date, steps: Steps) -> Outcome:
     """Posts instalments and drafts whatever has become billable or correctable. Never issues."""
-    instalments.post_all(today=today, progress=steps("Abschläge buchen"))
-    run = drafting.Run(until=today - DAY, day=today, provisional=None)
-    result = drafting.draft(run=run, progress=steps("Abnahmestellen berechnen"))
+    result = post_and_draft(today, steps)
     render_on_workers(steps("PDF-Dateien nachholen"))
     text = drafted_text(result)
     return Outcome(text, reverse("admin:billing_draft_changelist"), "Entwürfe prüfen")

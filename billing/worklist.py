@@ -52,6 +52,7 @@ from heatutility.admin.actions import admin_url
 from heatutility.admin.attention import how_many
 from heatutility.backups import holds
 from heatutility.registry import WorkItem, work_items
+from heatutility.remembered import remembered
 from heatutility.values.numbers import counted, euro
 from heatutility.values.periods import german_day, german_month
 
@@ -167,6 +168,7 @@ def invoicing_deadlines(today: date) -> Iterator[WorkItem]:
 
 
 @work_items(AdjustPlans.permission)
+@remembered
 def new_instalment_months(today: date) -> Iterator[WorkItem]:
     waiting = Contract.objects.filter(plans.not_told_of_months(today))
     if contracts_have := how_many(waiting, "Vertrag hat", "Verträge haben"):
@@ -192,6 +194,7 @@ def open_transfers(today: date) -> Iterator[WorkItem]:
 
 
 @work_items("billing.view_openitem")
+@remembered
 def refunds(today: date) -> Iterator[WorkItem]:
     yield from REFUNDS.item(
         OpenItem,
@@ -203,6 +206,7 @@ def refunds(today: date) -> Iterator[WorkItem]:
 
 
 @work_items("billing.view_openitem")
+@remembered
 def near_limitation(today: date) -> Iterator[WorkItem]:
     yield from LIMITATION.item(
         OpenItem,
@@ -215,6 +219,7 @@ def near_limitation(today: date) -> Iterator[WorkItem]:
 
 
 @work_items("billing.view_openitem")
+@remembered
 def costs_after_payment(today: date) -> Iterator[WorkItem]:
     yield from NEEDLESS_COSTS.item(
         OpenItem,
@@ -227,6 +232,7 @@ def costs_after_payment(today: date) -> Iterator[WorkItem]:
 
 
 @work_items("billing.add_service")
+@remembered
 def charges_by_signing_date(today: date) -> Iterator[WorkItem]:
     for charge in Charge.objects.exclude(
         signed_after=None, up_to_term_years=None, with_connection=False
@@ -281,6 +287,7 @@ def unusable_mandates(today: date) -> Iterator[WorkItem]:
 
 
 @work_items("billing.add_sepafile")
+@remembered
 def debits(today: date) -> Iterator[WorkItem]:
     pending = SepaOrder.objects.filter(state=SepaOrder.State.PENDING)
     due = OpenItem.objects.filter(open_items.to_debit(today + DEBITS_AHEAD))
@@ -344,6 +351,7 @@ def co2_prices(today: date) -> Iterator[WorkItem]:
 
 
 @work_items("billing.view_openitem")
+@remembered
 def shares(today: date) -> Iterator[WorkItem]:
     """Dunning leaves them alone, because they are no debt for heat."""
     overdue = OpenItem.objects.filter(kind=Entry.Kind.SHARES, amount__gt=0, due__lt=today)

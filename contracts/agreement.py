@@ -76,6 +76,11 @@ class TariffData:
         return any(isinstance(source, FromNetwork) for source in sources)
 
     @cached_property
+    def uses_heat_sold(self) -> bool:
+        sources = (source for clause in self.versions.values for source in clause.sources)
+        return FromNetwork("Wärmeabsatz") in sources
+
+    @cached_property
     def uses_first_supply(self) -> bool:
         return any(_uses_first_supply(clause) for clause in self.versions.values)
 
@@ -133,7 +138,16 @@ class Agreement:
     def terms(self, day: date) -> Tariff:
         return self.tariffs.on(day).terms.on(day)
 
+    @cached_property
+    def _dates_by_month(self) -> dict[date, InstalmentDates]:
+        return {}
+
     def instalment_dates(self, month: date) -> InstalmentDates:
+        if month not in self._dates_by_month:
+            self._dates_by_month[month] = self._instalment_dates(month)
+        return self._dates_by_month[month]
+
+    def _instalment_dates(self, month: date) -> InstalmentDates:
         terms = self.terms(month)
         day = self.own_instalment_days.get(month) or terms.instalment_day
         months = self.own_instalment_months.get(month) or terms.instalment_months or ALL_MONTHS

@@ -12,6 +12,7 @@ from contracts.pricing.book import PriceBook
 from contracts.pricing.inputs import Sources
 from heatutility.admin.actions import admin_url
 from heatutility.registry import WorkItem, work_items
+from heatutility.remembered import remembered
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import percent, whole
 from heatutility.values.periods import EARLIEST
@@ -59,6 +60,7 @@ def _moves(book: PriceBook, day: date) -> dict[str, Fraction]:
 
 
 @work_items("contracts.change_meter")
+@remembered
 def meter_duties(today: date) -> Iterator[WorkItem]:
     yield from filters.CALIBRATION.item(
         Meter,
@@ -81,7 +83,8 @@ def meter_duties(today: date) -> Iterator[WorkItem]:
         one="Zähler ist",
         many="Zähler sind",
         rest="als nicht fernablesbar geführt. "
-        "Das ist nur bis zum 31.12.2026 erlaubt (§ 3 Abs. 3 FFVAV).",
+        f"Das {'war' if today.year > 2026 else 'ist'} nur bis zum 31.12.2026 erlaubt "
+        "(§ 3 Abs. 3 FFVAV).",
     )
     yield from filters.UNREAD.item(
         Meter,
@@ -106,6 +109,7 @@ def buildings_without_contracts(today: date) -> Iterator[WorkItem]:
 
 
 @work_items("contracts.view_contract")
+@remembered
 def contract_duties(today: date) -> Iterator[WorkItem]:
     yield from filters.NOTICE.item(
         Contract,

@@ -28,7 +28,8 @@ def due(claim: Entry) -> date:
 
 def payments_on(account: Account, claim: Entry) -> list[tuple[date, Decimal]]:
     """The day and the amount of each credit that covers a part of the claim."""
-    return [(link.credit.date, link.row.amount) for link in account.links if link.claim is claim]
+    links = account.links_of(claim)
+    return [(link.credit.date, link.row.amount) for link in links if link.claim is claim]
 
 
 @dataclass
@@ -82,7 +83,7 @@ class Debtor:
         """A correction pays nothing: it shows that less was owed from the start."""
         return [
             (link.credit.date, link.row.amount)
-            for link in self.account.links
+            for link in self.account.links_of(claim)
             if link.claim is claim and not costs.is_correction_of(self.account, link.credit, claim)
         ]
 
@@ -117,7 +118,7 @@ class Debtor:
 def load(
     contracts: QuerySet[Contract], catalogue: Catalogue | None = None, user: str = ""
 ) -> list[Debtor]:
-    return for_accounts(store.load(contracts, catalogue, user))
+    return for_accounts(store.load(contracts, catalogue, user, whole=False))
 
 
 def load_one(contract: Contract, user: str = "") -> Debtor:

@@ -14,9 +14,11 @@ from billing.content import Letter
 from billing.documents import correspondence
 from billing.ledger import costs, store
 from billing.ledger.account import Account, Kind
-from billing.ledger.instalments import Instalments
+from billing.ledger.instalments import Instalments, not_posted
 from billing.loading.heat_sold import load_catalogue
-from billing.models import BankEntry, Entry, Tie
+from billing.marks.keys import contracts_of, keys_of
+from billing.marks.reviews import Purpose, Reviews, counts_of
+from billing.models import BankEntry, Entry, OpenItem, Tie
 from billing.stationery import Stationery
 from contracts.catalogue import Catalogue
 from contracts.models import Contract
@@ -24,6 +26,7 @@ from dunning import debts, suspensions
 from dunning.assessment import Assessment, Item, Rules, assess
 from dunning.models import Notice, NoticeItem, Proposal
 from dunning.wording import compose_dunning_letter, payment_deadline
+from heatutility import parallel
 from heatutility.backups import holds
 from heatutility.db import bulk
 from heatutility.db.locks import books_locked
@@ -130,14 +133,41 @@ def _replace_proposals(contracts: QuerySet[Contract], candidates: Iterable[_Cand
 
 def propose(*, day: date, progress: Progress = silent) -> None:
     """Brings the proposals of all contracts up to this day. Nothing is booked or sent."""
-    stationery = Stationery()
-    catalogue = load_catalogue()
-    rules = Rules.load()
-    waiting = verdicts.waiting_payments()
-    for contracts in store.contract_batches(progress=progress):
-        with books_locked():
-            candidates = _candidates(contracts, day, stationery, catalogue, rules, waiting)
-            _replace_proposals(contracts, candidates)
+    work = _Proposing(day)
+    overdue = OpenItem.objects.filter(amount__gt=0, due__lt=day, kind__in=debts.PRINCIPAL)
+    keys = set(not_posted(Reviews(Purpose.INSTALMENTS, day)))
+    for rows in (overdue, Proposal.objects.all()):
+        contracts = Contract.objects.filter(pk__in=rows.values_list("contract", flat=True))
+        keys.update(keys_of(contracts.order_by()))
+    parallel.spread(work, sorted(keys), store.BATCH_SIZE, progress)
+
+
+_Prepared = tuple[QuerySet[Contract], list[_Candidate]]
+
+
+class _Proposing(parallel.Work[date, _Prepared, None]):
+    kind = "dunning.proposing"
+    order_type = date
+    result_type = None
+
+    def __init__(self, order: date) -> None:
+        super().__init__(order)
+        self.stationery = Stationery()
+        self.catalogue = load_catalogue()
+        self.rules = Rules.load()
+        self.waiting = verdicts.waiting_payments()
+
+    def version(self, keys: list[int]) -> object:
+        return counts_of(keys)
+
+    def prepare(self, keys: list[int]) -> _Prepared:
+        contracts = contracts_of(keys)
+        return contracts, _candidates(
+            contracts, self.order, self.stationery, self.catalogue, self.rules, self.waiting
+        )
+
+    def store(self, prepared: _Prepared) -> None:
+        _replace_proposals(*prepared)
 
 
 def approve(*, proposals: QuerySet[Proposal], day: date) -> None:

@@ -14,10 +14,12 @@ from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 from kombu.exceptions import ChannelError, OperationalError
 
-from heatutility import job_notes
+from heatutility import job_notes, remembered
 from heatutility.celery import app
+from heatutility.db.locks import books_locked
 from heatutility.models import Job
 from heatutility.values.batches import Progress
+from heatutility.values.calendars import today
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import freeze, thaw
 from heatutility.values.troubles import explained
@@ -134,6 +136,11 @@ def _work(stored: Job, row: QuerySet[Job]) -> Outcome:
     if stored.attempts > MAX_ATTEMPTS:
         raise Refused("Der Auftrag wurde mehrmals unterbrochen. Bitte neu starten.")
 
+    if stored.attempts > 1:
+        # The helpers of the last attempt must stop before this one reads what is done.
+        with books_locked():
+            stored.runs.all().delete()
+
     def steps(step: str) -> Progress:
         def progress(done: int, total: int) -> None:
             row.update(step=step, done=done, total=total, seen_at=timezone.now())
@@ -171,6 +178,8 @@ def run(job_id: int) -> None:
     if state == Job.State.FAILED:
         logger.warning("Job %s, %s, has failed. Its page says why.", job_id, stored.kind)
         outcome = Outcome("\n".join([outcome.report, *job_notes.done_so_far(stored)]))
+    if stored.started_by:
+        remembered.renew(today(), at_once=True)
     with transaction.atomic():
         if row.update(state=state, seen_at=timezone.now(), **vars(outcome)):
             stored.notes.all().delete()

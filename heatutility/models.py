@@ -1,5 +1,6 @@
 """The tables that all apps share: number series, row counts, sent forms, jobs and backups."""
 
+import uuid
 from pathlib import Path
 
 from django.db import models
@@ -104,6 +105,38 @@ class JobNote(models.Model):
 
     def __str__(self) -> str:
         return self.topic
+
+
+class SharedRun(models.Model):
+    """A run that several processes are working on. See `heatutility.parallel`."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    job = models.ForeignKey(Job, models.CASCADE, null=True, related_name="runs")
+    kind = models.CharField(max_length=60)
+    order = models.TextField()
+    began_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.kind
+
+
+class Batch(models.Model):
+    run = models.ForeignKey(SharedRun, models.CASCADE, related_name="batches")
+    position = models.PositiveIntegerField()
+    size = models.PositiveIntegerField()
+    taken_at = models.DateTimeField(null=True)
+    result = models.TextField(null=True)
+    """Written in the transaction that stores the batch."""
+    keys = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return str(self.position)
 
 
 class Backup(models.Model):

@@ -23,16 +23,20 @@ Repair = Callable[[date, str], int]
 WorkSource = Callable[[date], Iterable[WorkItem]]
 
 checks: list[tuple[str, Check]] = []
+thorough_checks: list[tuple[str, Check]] = []
 repairs: list[Repair] = []
 work_sources: list[tuple[str, WorkSource]] = []
 summaries: list[Callable[[], Iterable[str]]] = []
 
 
-def check(title: str) -> Callable[[Check], Check]:
-    """Registers a function that yields one German sentence per fault."""
+def check(title: str, *, thorough: bool = False) -> Callable[[Check], Check]:
+    """Registers a function that yields one German sentence per fault.
+
+    Backups and restores leave out a `thorough` one: it takes long, and finds no damaged data.
+    """
 
     def register(function: Check) -> Check:
-        checks.append((title, function))
+        (thorough_checks if thorough else checks).append((title, function))
         return function
 
     return register

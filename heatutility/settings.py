@@ -126,11 +126,15 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
-# PDFs have a queue of their own, so that nothing waits behind them. A plain worker takes both.
+# What fills all cores has a queue of its own, so that no job waits behind it. A plain worker
+# takes both.
 JOB_QUEUE = "celery"
 PDF_QUEUE = "pdf"
 CELERY_TASK_QUEUES = {name: {"routing_key": name} for name in (JOB_QUEUE, PDF_QUEUE)}
-CELERY_TASK_ROUTES = {"billing.tasks.render_documents": {"queue": PDF_QUEUE}}
+CELERY_TASK_ROUTES = {
+    name: {"queue": PDF_QUEUE}
+    for name in ("billing.tasks.render_documents", "heatutility.tasks.help_with_run")
+}
 # This scheduler keeps no file, which a crash could damage.
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
 CELERY_BEAT_SCHEDULE_FILENAME = str(DATA_DIR / "schedule")

@@ -38,12 +38,14 @@ class StaffSite(UnfoldAdminSite):  # type: ignore[misc]
     def index(
         self, request: HttpRequest, extra_context: dict[str, Any] | None = None
     ) -> TemplateResponse:
+        from heatutility import remembered
         from heatutility.admin import work_list
         from heatutility.admin.actions import start_page_buttons
         from heatutility.admin.panels import StartPage, panels_of
 
         context = {
             "subjects": work_list.subjects(request, today()),
+            "is_remembered": remembered.is_in_use(),
             "buttons": start_page_buttons(request),
             "panels": panels_of(request, StartPage()),
         }

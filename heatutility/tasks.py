@@ -4,7 +4,7 @@ from datetime import date
 
 from django.urls import reverse
 
-from heatutility import jobs
+from heatutility import jobs, parallel, remembered
 from heatutility.backups import keeping
 from heatutility.celery import app
 from heatutility.db import state
@@ -18,12 +18,18 @@ def run_job(job_id: int) -> None:
 
 
 @app.task
+def help_with_run(run_id: str) -> None:
+    parallel.help_with(run_id)
+
+
+@app.task
 def tick() -> None:
     """Starts whatever should have run by now and has not."""
     health.record_tick()
     jobs.resume()
     jobs.start_daily(today())
     jobs.start_needed(today())
+    remembered.renew(today())
 
 
 @jobs.daily

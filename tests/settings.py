@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 
-from heatutility.cli import OWN_SERVERS
+from heatutility.running.datafolder import OWN_SERVERS
 
 os.environ["HEATUTILITY_DATA_DIR"] = folder = tempfile.mkdtemp(prefix="heatutility-tests-")
 # The first process sets this, and its workers inherit it.

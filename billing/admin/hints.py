@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from datetime import date
 
 from django.db.models import Q
 from django.db.models.functions import Length
@@ -19,6 +20,8 @@ from contracts.models import (
 )
 from heatutility.admin.actions import actions, admin_url
 from heatutility.printing.blocks import Block, Column, Heading, Table, row
+from heatutility.remembered import remembered
+from heatutility.values.calendars import today
 
 _REMEDIES: dict[str, Callable[[Contract], str]] = {
     r"„Mailserver“": lambda _: actions["mailserver"].url(),
@@ -54,12 +57,24 @@ def linked(hints: Iterable[str], contract: Contract) -> Iterator[Block]:
 
 
 def on_all_drafts() -> list[str]:
-    drafts = Draft.objects.order_by()
-    first_two = list(drafts.values_list("warnings", flat=True)[:2])
+    on_all = list(_without_exception(today()))
+    # What is remembered may be of earlier drafts.
+    return [hint for hint in _on_first_two() if hint in on_all]
+
+
+def _on_first_two() -> list[str]:
+    first_two = list(Draft.objects.order_by().values_list("warnings", flat=True)[:2])
     if len(first_two) < 2:
         return []
-    in_both = (hint for hint in first_two[0].splitlines() if hint in first_two[1])
-    return [hint for hint in in_both if not drafts.exclude(warnings__contains=hint).exists()]
+    return [hint for hint in first_two[0].splitlines() if hint in first_two[1]]
+
+
+@remembered
+def _without_exception(day: date) -> list[str]:
+    drafts = Draft.objects.order_by()
+    return [
+        hint for hint in _on_first_two() if not drafts.exclude(warnings__contains=hint).exists()
+    ]
 
 
 def has_own() -> Q:

@@ -13,6 +13,7 @@ from billing.ledger import open_items
 from billing.models import Invoice, OpenItem
 from heatutility.admin.panels import StartPage, panel
 from heatutility.printing.blocks import Bar, Bars, Block, Column, Heading, Table, Text, row
+from heatutility.remembered import remembered
 from heatutility.values.numbers import euro, german
 
 YEARS_SHOWN = 5
@@ -54,16 +55,19 @@ def sales(page: StartPage, today: date) -> Iterator[Block]:
 
 @panel(StartPage, 30, "Rückstände", "billing.view_openitem")
 def arrears(page: StartPage, today: date) -> Iterator[Block]:
-    limits = [today - timedelta(days) for days in AGES.values()] + [date.min]
-    overdue = OpenItem.objects.filter(open_items.overdue(today))
-    amounts = [
-        _open_claims(overdue, due_from=oldest, due_before=newest)
-        for newest, oldest in pairwise(limits)
-    ]
+    amounts = list(_arrears_by_age(today))
     if any(amounts):
         yield Bars([_money_bar(age, amount) for age, amount in zip(AGES, amounts, strict=True)])
     elif Invoice.objects.exists():
         yield Text("Nichts ist überfällig.")
+
+
+@remembered
+def _arrears_by_age(today: date) -> Iterator[Decimal]:
+    limits = [today - timedelta(days) for days in AGES.values()] + [date.min]
+    overdue = OpenItem.objects.filter(open_items.overdue(today))
+    for newest, oldest in pairwise(limits):
+        yield _open_claims(overdue, due_from=oldest, due_before=newest)
 
 
 def _open_claims(items: QuerySet[OpenItem], *, due_from: date, due_before: date) -> Decimal:

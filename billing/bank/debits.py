@@ -102,7 +102,7 @@ class DebitRun:
                 why = f"die Lastschrift zurückkam. {reason}"
             elif account.arrangements.plan_of(each.claim):
                 why = "der Ratenplan nicht eingehalten ist"
-            elif any(entry.reverses_id and entry.bank_entry_id for entry in account.entries):
+            elif any(each.reverses_id and each.bank_entry_id for each in account.loaded_entries):
                 why += " oder der Zahler einer Lastschrift widersprochen hat"
             what = f"{each.claim.label}, {euro(each.asked)},"
             yield f"{what} wird nicht eingezogen, weil {why}. {remedy}"

@@ -127,7 +127,7 @@ class Prenotification:
     def _coming_instalment(self, account: Account, mandate: Mandate) -> NewInstalment | None:
         """Those of the months that have not begun, if no letter has named them."""
         instalments = Instalments(account, self.stationery.deadlines)
-        posted = {entry.month for entry in account.entries if entry.kind == Kind.INSTALMENT}
+        posted = {each.month for each in account.loaded_entries if each.kind == Kind.INSTALMENT}
 
         def is_to_come(month: date) -> bool:
             return month not in posted or instalments.due(month) > self.debit_on

@@ -98,7 +98,8 @@ def preview(*, day: date, today: date) -> Result:
     catalogue = Catalogue()
     result = Result()
     for contracts in _with_mandates(day, silent):
-        result.add(_select(run, _brought_up_to(run, store.load(contracts, catalogue))))
+        accounts = store.load(contracts, catalogue, whole=False)
+        result.add(_select(run, _brought_up_to(run, accounts)))
     return result
 
 
@@ -109,7 +110,7 @@ def collect(*, day: date, today: date, user: str = "", progress: Progress = sile
     result = _done_before_an_interruption()
     for contracts in _with_mandates(day, progress):
         with books_locked():
-            accounts = _brought_up_to(run, store.load(contracts, catalogue, user))
+            accounts = _brought_up_to(run, store.load(contracts, catalogue, user, whole=False))
             store.save(accounts)
             selection = _select(run, accounts)
             store.save(accounts)
@@ -138,7 +139,7 @@ def refund(*, day: date, today: date, user: str = "", progress: Progress = silen
     creditors = OpenItem.objects.filter(amount__lt=0).values_list("contract", flat=True)
     for contracts in store.contract_batches(set(creditors), progress, CONTRACTS_PER_FILE):
         with books_locked():
-            accounts = store.load(contracts, catalogue, user)
+            accounts = store.load(contracts, catalogue, user, whole=False)
             for account in accounts:
                 account.advance_to(today)
                 account.settle()

@@ -28,6 +28,7 @@ class Piece(Struct, frozen=True):
 
 
 @lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096)
 def _months(period: Period) -> tuple[Fraction, str]:
     """The number of months, and the same in words, such as "2 + 10/31 Monate"."""
     shares = [(month.days, days_in_month(month.start)) for month in period.months()]

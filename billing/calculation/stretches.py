@@ -130,7 +130,8 @@ def stretches(
         for span in same_price:
             rates = vat(span) if callable(vat) else vat
             for days in span.period.cut(rates.days):
-                stretch = Stretch(replace(span, period=days), rates.on(days.start))
+                piece = span if days == span.period else replace(span, period=days)
+                stretch = Stretch(piece, rates.on(days.start))
                 if len(result) > first and _can_join(result[-1], stretch):
                     joined = Period(result.pop().span.period.start, days.end)
                     stretch = Stretch(replace(span, period=joined), stretch.vat_percent)

@@ -1,5 +1,5 @@
 """What `verify` checks in billing."""
 
-from billing.checks import accounts, books, days, invoices
+from billing.checks import accounts, books, days, invoices, shortcuts
 
-__all__ = ["accounts", "books", "days", "invoices"]
+__all__ = ["accounts", "books", "days", "invoices", "shortcuts"]

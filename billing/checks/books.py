@@ -105,7 +105,7 @@ def _journal_faults(account: Account, booked: Sums, invoiced: Sums) -> Iterator[
 
 
 def _advance_faults(
-    account: Account, recorded: journal.Recorded, booked: Sums, old: list[Entry]
+    account: Account, recorded: advances.Recorded, booked: Sums, old: list[Entry]
 ) -> Iterator[str]:
     """The journal must hold what was paid on unbilled months, and at most what waits besides."""
     extra = recorded.lots.copy()

@@ -105,7 +105,7 @@ class Outlook:
         """Signed as `InvoiceContent.set_off`, to which they add up."""
         own = set(map(id, entries))
         parts = []
-        for link in self.account.links:
+        for link in self.account.loaded_links:
             if id(link.claim) in own and id(link.credit) not in own:
                 parts.append((link.credit, link.row.amount))
             elif id(link.credit) in own and id(link.claim) not in own:
@@ -140,7 +140,7 @@ class Outlook:
         def is_deducted(link: Link) -> bool:
             return link.is_advance and any(link.claim.date in each for each in periods)
 
-        paid = [link for link in account.links if link.credit.kind == Kind.PAYMENT]
+        paid = [link for link in account.loaded_links if link.credit.kind == Kind.PAYMENT]
         partly_deducted = {id(link.credit) for link in paid if is_deducted(link)}
         # The contract's end frees what was paid for later months, a cancellation what paid it.
         freed_since = content.earlier.date if content.earlier else date.max
@@ -170,7 +170,7 @@ class Outlook:
         account = self.account
         covered = {
             id(link.claim): link.claim
-            for link in account.links
+            for link in account.loaded_links
             if id(link.credit) in self.issued_now
         }
         plans = [proposal.content.new_instalment for proposal, _ in self.posted]

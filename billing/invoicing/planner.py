@@ -1,6 +1,6 @@
 """Compares what should be billed with what is, and proposes the documents that close the gap."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 from msgspec.structs import replace
@@ -20,9 +20,11 @@ from billing.invoicing.proposals import (
     Proposal,
     proposal_key,
 )
+from billing.invoicing.rechecks import Rechecks
 from billing.ledger.instalments import Instalments
 from billing.loading.buildings import LoadedBuilding
 from billing.loading.groups import Group, IssuedInvoice, LoadedContract
+from billing.marks.reviews import Touched
 from billing.models import Entry, Invoice, Service
 from billing.sharing.vacancies import vacancy_reasons
 from contracts.pricing.inputs import NotAgreed
@@ -40,14 +42,30 @@ def plan_group(group: Group, order: PlanningOrder, context: RunContext) -> Plan:
     calculator.repriced = {
         invoice_id for invoice_id, request in order.cancel.items() if request.frees_prices
     }
+    rechecks = Rechecks(group, order.touched.get(group.key, Touched()), context.catalogue)
     for member in group.members:
         if group.house:
             # Flats share their days, so one flat's periods say nothing about another's.
             calculator.known.clear()
-        _MemberPlanner(member, order, calculator, result).run()
+        _MemberPlanner(member, order, calculator, rechecks, result).run()
     if group.house and order.only is None:
         result.held += _unclaimed_vacancies(group, group.house, order.until, result.held)
     return result
+
+
+def likely_rechecked(group: Group, order: PlanningOrder) -> Iterator[IssuedInvoice]:
+    """The invoices whose contents are worth loading for a whole batch at once."""
+    touched = order.touched.get(group.key, Touched())
+    for member in group.members:
+        for issued in member.standing:
+            is_touched = touched.by_prices or issued.invoice.end >= touched.after
+            if is_touched and _is_rechecked(issued, order.day):
+                yield issued
+
+
+def _is_rechecked(issued: IssuedInvoice, day: date) -> bool:
+    last = issued.documents[-1]
+    return last.provisional or last.date >= add_months(day, -MONTHS_RECHECKED)
 
 
 def _unclaimed_vacancies(
@@ -100,11 +118,13 @@ class _MemberPlanner:
         member: LoadedContract,
         order: PlanningOrder,
         calculator: PeriodCalculator,
+        rechecks: Rechecks,
         result: Plan,
     ) -> None:
         self.member = member
         self.order = order
         self.calculator = calculator
+        self.rechecks = rechecks
         self.result = result
         self.instalments = Instalments(member.account, calculator.context.stationery.deadlines)
         self.builder = ContentBuilder(member, calculator.context, self.instalments, order.day)
@@ -122,12 +142,14 @@ class _MemberPlanner:
         for service in self.member.services:
             if service.day <= until and not service.billed_with_id:
                 self._charge(service)
+        fresh = [proposal for proposal in self.proposals if not proposal.is_complete]
+        # Even for a ready draft, since these figures come from the whole network.
         for proposal in self.proposals:
             if proposal.content.calculation.pieces:
                 self._disclose(proposal)
-        self.builder.add_new_instalment(self.proposals)
+        self.builder.add_new_instalment(fresh)
         posting.post(self.proposals, self.instalments, self.freed)
-        for proposal in self.proposals:
+        for proposal in fresh:
             proposal.warnings += letter_warnings.of(proposal, self.calculator.context)
         self.result.proposals += self.proposals
 
@@ -157,7 +179,7 @@ class _MemberPlanner:
     def _rests_on_possible_readings(self, issued: IssuedInvoice) -> bool:
         """Holds the contract back if not. Mending the readings then drafts the correction."""
         falls = [fall for fall in self.calculator.group.falls if fall.period & issued.period]
-        if not falls or not self._is_rechecked(issued):
+        if not falls or not _is_rechecked(issued, self.order.day):
             return True
         self._hold_invoiced(issued, dict.fromkeys(fall.reason for fall in falls))
         return False
@@ -168,10 +190,6 @@ class _MemberPlanner:
             "Nach der Berichtigung entwirft der nächste Lauf, wenn nötig, ihre Korrektur."
         )
         self.result.held.append(HeldBack(self.member, issued.period, (*reasons, consequence)))
-
-    def _is_rechecked(self, issued: IssuedInvoice) -> bool:
-        last = issued.documents[-1]
-        return last.provisional or last.date >= add_months(self.order.day, -MONTHS_RECHECKED)
 
     def _is_cancelled(self, issued: IssuedInvoice) -> bool:
         """Either already, or by this plan."""
@@ -188,10 +206,11 @@ class _MemberPlanner:
         for issued in self.member.issued:
             if issued.cancellation:
                 continue
-            key = proposal_key(self.member, Kind.CANCELLATION, issued.period, issued.invoice.pk)
             requested = self.order.cancel.get(issued.invoice.pk)
-            cancel = requested or self._outdated(issued)
-            if not cancel or not self.order.wants(key):
+            if not (cancel := requested or self._outdated(issued)):
+                continue
+            key = proposal_key(self.member, Kind.CANCELLATION, issued.period, issued.invoice.pk)
+            if not self.order.wants(key):
                 continue
             content = self.builder.cancellation(issued, cancel.reason)
             notes = warnings.for_amendment(issued.period, self.order.day)
@@ -202,6 +221,8 @@ class _MemberPlanner:
                 )
             )
             self.cancelling.append(issued)
+            self.rechecks.touch(issued.period)
+            self.member.account.load_all()
 
     def _outdated(self, issued: IssuedInvoice) -> Cancel | None:
         """Cancels an invoice whose days no longer fit its contract, one tariff or its building."""
@@ -214,7 +235,8 @@ class _MemberPlanner:
         if contract.start > period.start:
             return Cancel(f"Der Vertrag begann am {german_day(contract.start)}.")
         _, *under_later_tariffs = period.cut(self.member.agreement.tariffs.days)
-        if under_later_tariffs:
+        # A share is priced by its building's tariff, and would be billed again just the same.
+        if under_later_tariffs and not self.member.house:
             return Cancel(f"Der Tarif wechselte am {german_day(under_later_tariffs[0].start)}.")
         if self._no_longer_fits_building(issued):
             return Cancel("Die Kosten des Gebäudes sind für einen anderen Zeitraum zu verteilen.")
@@ -236,6 +258,10 @@ class _MemberPlanner:
         key = proposal_key(member, Kind.PERIOD, period)
         if not self.order.wants(key):
             return True
+        if ready := self.order.ready.get(key):
+            member.account.billed.append(period)
+            self.proposals.append(Proposal(key, member, ready, is_complete=True))
+            return True
         replaces = self._last_cancelled_in(period)
         provisional = self._allows_provisional_prices(key, period, replaces)
         try:
@@ -246,6 +272,7 @@ class _MemberPlanner:
             reasons = (*refusal.reasons, *_takeover_advice(member, period))
             self.result.held.append(HeldBack(member, period, reasons))
             return False
+        self.rechecks.touch(period)
         before = self.calculator.before(period.start)
         self.calculator.remember(period, worked.calculation)
         member.account.billed.append(period)
@@ -305,8 +332,15 @@ class _MemberPlanner:
         member = self.member
         period = issued.period
         self.calculator.remember(period, issued)
+        if not _is_rechecked(issued, self.order.day):
+            return
         key = proposal_key(member, Kind.CORRECTION, period, issued.invoice.pk)
-        if not self._is_rechecked(issued) or not self.order.wants(key):
+        if not self.order.wants(key):
+            return
+        if ready := self.order.ready.get(key):
+            self.proposals.append(Proposal(key, member, ready, original=issued, is_complete=True))
+            return
+        if not self.rechecks.is_needed(member, issued):
             return
         try:
             worked = self.calculator.work_out(member, period, provisional=False, redoing=issued)
@@ -314,12 +348,14 @@ class _MemberPlanner:
             self._hold_invoiced(issued, refusal.reasons)
             return
         except Refused:
+            self.result.not_rechecked.append(period)
             return
         old = issued.calculation
         new = worked.calculation
         if not old.provisional and _figures(old) == _figures(new):
             return
         self.calculator.remember(period, new)
+        self.rechecks.touch(period)
         content = self.builder.correction(issued, new)
         notes = [] if old.provisional else warnings.for_amendment(period, self.order.day)
         if content.gross > 0:

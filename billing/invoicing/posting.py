@@ -51,9 +51,9 @@ def post(proposals: list[Proposal], instalments: Instalments, freed: Sequence[En
         reopened |= _ask_for_reopened(proposal, instalments)
         _mention_leftover(proposal, instalments)
         _mention_surplus_in_debit(proposal, account)
-    Outlook([(proposal, parts.entries) for proposal, parts in posted], instalments).mention(
-        reopened
-    )
+    if not all(proposal.is_complete for proposal in invoices):
+        entries = [(proposal, parts.entries) for proposal, parts in posted]
+        Outlook(entries, instalments).mention(reopened)
     # Last, because the customer still owes it, and the invoice must say so.
     for proposal, parts in posted:
         for claim in parts.lost:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from billing.content import InvoiceContent
 from billing.invoicing.changes import readings
 from billing.loading.groups import IssuedInvoice, LoadedContract
+from billing.marks.reviews import Touched
 from billing.models import Draft, Invoice
 from heatutility.values.frozen import digest
 from heatutility.values.periods import Period
@@ -36,6 +37,10 @@ class PlanningOrder:
     """By the id of the invoice."""
     only: Collection[str] | None = None
     """When issuing: the keys of the approved drafts."""
+    ready: Mapping[str, InvoiceContent] = field(default_factory=dict)
+    """When issuing: by key, the contents of a group's drafts whose inputs are unchanged."""
+    touched: Mapping[int, Touched] = field(default_factory=dict)
+    """By a group's key. Without an entry, all its invoices are rechecked."""
 
     def wants(self, key: str) -> bool:
         return self.only is None or key in self.only
@@ -66,6 +71,8 @@ class Proposal:
     """Unsaved; the entries that the proposal would book point to it."""
     doubts: list[str] = field(default_factory=list)
     """The warnings of implausible prices. Until someone confirms them, it is not issued."""
+    is_complete: bool = False
+    """Its content is that of a draft whose inputs are unchanged, so it only has to be booked."""
 
     def doubt(self, doubts: list[str]) -> None:
         new = [doubt for doubt in doubts if doubt not in self.doubts]
@@ -78,6 +85,8 @@ class Proposal:
 
     def is_as_in(self, draft: Draft) -> bool:
         """The stored digest will not do for a draft that an earlier release has worded."""
+        if self.is_complete:
+            return replace(self.content, disclosure=draft.details.disclosure) == draft.details
         own = self.digest
         return own == draft.digest or own == _digest_of(draft.details)
 
@@ -116,6 +125,8 @@ class HeldBack:
 class Plan:
     proposals: list[Proposal] = field(default_factory=list)
     held: list[HeldBack] = field(default_factory=list)
+    not_rechecked: list[Period] = field(default_factory=list)
+    """The invoices for these days cannot be worked out with the data as it is."""
 
     @property
     def has_doubts(self) -> bool:

@@ -44,7 +44,7 @@ def for_credited_interest(member: LoadedContract, issued: IssuedInvoice) -> Iter
     account = member.account
     credited = sum(
         -entry.amount
-        for entry in account.entries
+        for entry in account.loaded_entries
         if entry.kind == Entry.Kind.REFUND_INTEREST
         if account.stands(entry) and entry.date >= issued.invoice.date
     )

@@ -1,10 +1,11 @@
 """One contract's account in memory. Nothing is stored until `billing.ledger.store` saves it."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from math import inf
 from typing import Any
 
 from billing.calculation.vat import VatTable
@@ -18,10 +19,12 @@ from billing.models import (
     Mandate,
     SepaOrder,
     Settlement,
+    Shelf,
     Tie,
 )
 from contracts.agreement import Agreement, InstalmentDates
 from contracts.models import Customer, Cycle
+from heatutility.db import bulk
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
@@ -62,9 +65,16 @@ class Account:
         self.vat = vat
         self.user = user
         self.billable = agreement.contract.billable
-        self.entries: list[Entry] = []
-        self.links: list[Link] = []
-        """The settlements that stand."""
+        self.loaded_entries: list[Entry] = []
+        """At least all that is open, unbilled or out of the ordinary. `entries` has the rest."""
+        self.loaded_links: list[Link] = []
+        """At least the settlements that stand on those."""
+        self.undone_settlements: list[Settlement] = []
+        """The negative ones, and those that they take back."""
+        self.shelf: Shelf | None = None
+        self.rim: set[int] = set()
+        """The ids of the loaded entries that have links on the shelf."""
+        self.fetch_shelved: Callable[[Account], None] | None = None
         self.plans: list[InstalmentPlan] = []
         self.earlier_months: dict[date, EarlierMonth] = {}
         self.copies_earlier_books = False
@@ -99,13 +109,60 @@ class Account:
     def restore(self, entries: list[Entry], settlements: Iterable[Settlement]) -> None:
         """Takes the stored rows, oldest first, and works out what is open of each entry."""
         by_id = {entry.pk: entry for entry in entries}
-        self.entries = entries
+        self.loaded_entries = entries
         for entry in entries:
             entry.open = entry.amount
             if entry.reverses_id:
                 self._reversed |= {id(entry), id(by_id[entry.reverses_id])}
         for row in settlements:
             self._record(Link(by_id[row.claim_id], by_id[row.credit_id], row))
+
+    def add_settled(self, entries: list[Entry], settlements: Iterable[Settlement]) -> None:
+        """Takes the shelved rows, oldest first. They change nothing of what is open."""
+        still_open = [(entry, entry.open) for entry in self.loaded_entries]
+        still_open += [(entry, ZERO) for entry in entries]
+        # What is not stored yet stays last.
+        everything = sorted([*entries, *self.loaded_entries], key=lambda entry: entry.pk or inf)
+        # A copy, since a caller may be going through the list.
+        self.loaded_links = list(self.loaded_links)
+        self.restore(everything, settlements)
+        self.loaded_links.sort(key=lambda link: link.row.pk or inf)
+        for entry, amount in still_open:
+            entry.open = amount
+
+    @property
+    def is_whole(self) -> bool:
+        return self.fetch_shelved is None
+
+    def load_all(self) -> None:
+        """Fetches what was left on the shelf, if anything."""
+        if fetch := self.fetch_shelved:
+            self.fetch_shelved = None
+            self.rim = set()
+            fetch(self)
+
+    @property
+    def entries(self) -> list[Entry]:
+        self.load_all()
+        return self.loaded_entries
+
+    @entries.setter
+    def entries(self, entries: list[Entry]) -> None:
+        self.loaded_entries = entries
+
+    @property
+    def links(self) -> list[Link]:
+        """The settlements that stand."""
+        self.load_all()
+        return self.loaded_links
+
+    @links.setter
+    def links(self, links: list[Link]) -> None:
+        self.loaded_links = links
+
+    def links_of(self, entry: Entry) -> list[Link]:
+        links = self.links if entry.pk in self.rim else self.loaded_links
+        return [link for link in links if entry is link.claim or entry is link.credit]
 
     @property
     def balance(self) -> Decimal:
@@ -114,7 +171,7 @@ class Account:
     @property
     def day(self) -> date:
         """The day of the step that is being booked, or else of the last entry."""
-        return self._day or max((entry.date for entry in self.entries), default=EARLIEST)
+        return self._day or max((entry.date for entry in self.loaded_entries), default=EARLIEST)
 
     @day.setter
     def day(self, day: date) -> None:
@@ -196,7 +253,8 @@ class Account:
         return id(entry) not in self._reversed
 
     def entry(self, entry_id: int) -> Entry:
-        return next(entry for entry in self.entries if entry.pk == entry_id)
+        loaded = next((entry for entry in self.loaded_entries if entry.pk == entry_id), None)
+        return loaded or next(entry for entry in self.entries if entry.pk == entry_id)
 
     def mandate_on(self, day: date) -> Mandate | None:
         """The mandate that may be used on this day."""
@@ -236,11 +294,11 @@ class Account:
         )
 
     def open_claims(self) -> list[Entry]:
-        claims = [entry for entry in self.entries if entry.open > 0]
+        claims = [entry for entry in self.loaded_entries if entry.open > 0]
         return sorted(claims, key=lambda claim: claim.due_on)
 
     def open_credits(self) -> list[Entry]:
-        credits = [entry for entry in self.entries if entry.open < 0]
+        credits = [entry for entry in self.loaded_entries if entry.open < 0]
         return sorted(credits, key=lambda credit: credit.date)
 
     def not_in_debit(self, claim: Entry) -> Decimal:
@@ -249,11 +307,12 @@ class Account:
 
     def settled_by(self, claim: Entry, *kinds: str) -> Decimal:
         """How much of the claim is covered by credits of these kinds."""
-        links = (link for link in self.links if link.claim is claim and link.credit.kind in kinds)
-        return sum((link.row.amount for link in links), ZERO)
+        links = (link for link in self.links_of(claim) if link.claim is claim)
+        return sum((link.row.amount for link in links if link.credit.kind in kinds), ZERO)
 
     def post(self, kind: str, day: date, amount: Decimal, **details: Any) -> Entry:
-        entry = Entry(
+        entry = bulk.new(
+            Entry,
             contract_id=self.contract.pk,
             kind=kind,
             date=day,
@@ -264,7 +323,7 @@ class Account:
         entry.open = amount
         if kind != Kind.INSTALMENT:
             self.advance_to(day)
-        self.entries.append(entry)
+        self.loaded_entries.append(entry)
         self.new_entries.append(entry)
         return entry
 
@@ -287,7 +346,7 @@ class Account:
             if credit is link.credit and link.row.amount < 0
         ]
         day = max(credit.date, day or credit.date, *released_on)
-        row = Settlement(date=max(day, claim.date), amount=amount)
+        row = bulk.new(Settlement, date=max(day, claim.date), amount=amount)
         if is_advance:
             row.vat_percent = self.vat.heat(credit.date)
             row.taxed_on = day
@@ -295,7 +354,10 @@ class Account:
 
     def release(self, entry: Entry, day: date) -> list[Entry]:
         """Undoes the entry's settlements and returns the entries on their other side."""
-        links = [link for link in self.links if entry is link.claim or entry is link.credit]
+        links = self.links_of(entry)
+        if entry.kind != Kind.INSTALMENT or any(link.credit.pk in self.rim for link in links):
+            # What opens again may have ties and links on the shelf.
+            self.load_all()
         for link in links:
             row = link.row
             undone = Settlement(
@@ -317,7 +379,7 @@ class Account:
         day = max(day, entry.date)
         was_open = entry.open
         was_lost = self.settled_by(entry, Kind.WRITE_OFF)
-        used = (link for link in self.links if link.credit is entry)
+        used = (link for link in self.links_of(entry) if link.credit is entry)
         covered = grouped(used, lambda link: id(link.claim))
         freed = self.release(entry, day)
         reversal = self.post(
@@ -402,16 +464,18 @@ class Account:
         link.claim.open -= amount
         link.credit.open += amount
         if amount > 0:
-            self.links.append(link)
+            self.loaded_links.append(link)
         else:
-            self.links.remove(self._undone_by(link))
+            undone = self._undone_by(link)
+            self.loaded_links.remove(undone)
+            self.undone_settlements += [undone.row, link.row]
             self._released.setdefault(id(link.credit), []).append(link.claim)
 
     def _undone_by(self, release: Link) -> Link:
         """The standing settlement that a negative one takes back; StopIteration if none does."""
         return next(
             link
-            for link in self.links
+            for link in self.loaded_links
             if link.claim is release.claim
             and link.credit is release.credit
             and link.row.amount == -release.row.amount

@@ -4,8 +4,9 @@ They are kept as lots of one rate and one gross amount, just as an invoice deduc
 rounded for each lot, so what is taken out again is to the cent what was put in.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -21,6 +22,20 @@ class Lot(NamedTuple):
     amount: Decimal
 
 
+@dataclass
+class Recorded:
+    """What the journal holds for one contract."""
+
+    lots: Counter[Lot] = field(default_factory=Counter)
+    balances: defaultdict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
+    """By reference."""
+
+    def is_same(self, other: "Recorded") -> bool:
+        references = {*self.balances, *other.balances}
+        is_level = all(self.balances[each] == other.balances[each] for each in references)
+        return is_level and self.lots == other.lots
+
+
 class Held(NamedTuple):
     lot: Lot
     credit: Entry
@@ -32,7 +47,7 @@ def on_instalments(account: Account) -> list[Held]:
     """What was paid on the instalments of months that are not billed."""
     return [
         Held(Lot(link.row.vat_percent or Decimal(0), link.row.amount), link.credit, link.claim)
-        for link in account.links
+        for link in account.loaded_links
         if link.is_advance and not any(link.claim.date in period for period in account.billed)
     ]
 

@@ -33,7 +33,7 @@ def corrected_away(account: Account, claim: Entry) -> Decimal:
     sign = 1 if claim.amount > 0 else -1
     owed: list[Entry] = []
     reduced: dict[int, Decimal] = {}
-    for entry in account.entries:
+    for entry in account.loaded_entries:
         if not account.stands(entry) or account.original_of(entry) != original:
             continue
         if sign * entry.amount > 0:

@@ -1,6 +1,6 @@
 """The monthly instalments: which there should be, and posting those that are not there yet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -13,14 +13,16 @@ from billing.content import Advance, NewInstalment, TakenOver
 from billing.deadlines import NOTICE, Deadlines
 from billing.ledger import store, succession
 from billing.ledger.account import Account, Kind
+from billing.marks.keys import contracts_of, key_of, keys_of
+from billing.marks.reviews import Outcome, Purpose, Reviews, counts_of
 from billing.models import Entry, InstalmentPlan, Invoice
 from contracts.agreement import InstalmentDates
 from contracts.catalogue import Catalogue
-from contracts.models import Supplier
-from heatutility.db.locks import books_locked
+from contracts.models import Contract, Supplier
+from heatutility import parallel
 from heatutility.values.batches import Progress, grouped, silent
 from heatutility.values.numbers import ZERO
-from heatutility.values.periods import LATEST, Period, month_start
+from heatutility.values.periods import DAY, LATEST, Period, month_start
 
 DATES_ANNOUNCED = 12
 
@@ -135,13 +137,13 @@ class Instalments:
         self.post_until(day)
 
     def _is_billed(self, month: date) -> bool:
-        return any(month in period for period in self.account.billed)
+        return any(period.start <= month <= period.end for period in self.account.billed)
 
     def _posted(self) -> dict[date, list[Entry]]:
         """The instalment claims by month, including those that were reversed."""
         claims = (
             entry
-            for entry in self.account.entries
+            for entry in self.account.loaded_entries
             if entry.kind == Kind.INSTALMENT and entry.amount > 0
         )
         return grouped(claims, lambda claim: claim.month or claim.date)
@@ -199,7 +201,7 @@ class Instalments:
     def advances(self, period: Period) -> list[Advance]:
         """What was paid on the instalments of the period's months."""
         paid = []
-        for link in self.account.links:
+        for link in self.account.loaded_links:
             if not link.is_advance:
                 continue
             month = link.claim.month
@@ -229,15 +231,57 @@ class Instalments:
 
 def post_all(*, today: date, progress: Progress = silent) -> int:
     """Posts every contract's instalments up to today, and returns how many entries that took."""
-    deadlines = Deadlines(Supplier.current())
-    catalogue = Catalogue()
-    count = 0
-    for contracts in store.contract_batches(progress=progress):
-        with books_locked():
-            accounts = store.load(contracts, catalogue)
-            for account in accounts:
-                Instalments(account, deadlines).post_until(today)
-                account.settle()
-                count += len(account.new_entries)
-            store.save(accounts)
-    return count
+    work = _Posting(today)
+    return sum(parallel.spread(work, not_posted(work.reviews), store.BATCH_SIZE, progress))
+
+
+def not_posted(reviews: Reviews) -> list[int]:
+    """The keys of the groups whose instalments may not be up to the reviews' day."""
+    return reviews.outdated(keys_of(Contract.objects.order_by("pk")), reviews.day)
+
+
+def record_posted(accounts: Sequence[Account], reviews: Reviews) -> None:
+    """For accounts that are posted, settled and saved. Only a whole group counts."""
+    by_key = grouped(accounts, lambda account: key_of(account.contract))
+    ids = [account.contract.pk for account in accounts]
+    incomplete = set(keys_of(contracts_of(list(by_key)).exclude(pk__in=ids)))
+    reviews.record(
+        Outcome(key, min(_next_change(account, reviews.day) for account in of_group))
+        for key, of_group in by_key.items()
+        if key not in incomplete
+    )
+
+
+def _next_change(account: Account, day: date) -> date:
+    """With the next month. But a pause may end on any day, and waiting money then moves."""
+    arrangements = account.arrangements
+    has_pauses = arrangements.plans or any(stop.entry.open for stop in arrangements.stops)
+    return day + DAY if has_pauses and account.open_credits() else month_start(day, 1)
+
+
+class _Posting(parallel.Work[date, list[Account], int]):
+    kind = "billing.instalments"
+    order_type = date
+    result_type = int
+
+    def __init__(self, order: date) -> None:
+        super().__init__(order)
+        self.reviews = Reviews(Purpose.INSTALMENTS, order)
+        self.deadlines = Deadlines(Supplier.current())
+        self.catalogue = Catalogue()
+
+    def version(self, keys: list[int]) -> object:
+        return counts_of(keys)
+
+    def prepare(self, keys: list[int]) -> list[Account]:
+        accounts = store.load(contracts_of(keys), self.catalogue, whole=False)
+        for account in accounts:
+            Instalments(account, self.deadlines).post_until(self.order)
+            account.settle()
+        return accounts
+
+    def store(self, prepared: list[Account]) -> int:
+        count = sum(len(account.new_entries) for account in prepared)
+        store.save(prepared)
+        record_posted(prepared, self.reviews)
+        return count

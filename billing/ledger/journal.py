@@ -4,8 +4,7 @@ Instalment claims are no revenue and do not appear. What is paid on them does, a
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -15,10 +14,10 @@ from django.db.models import Count, Sum
 
 from billing.calculation.vat import Tax, summed_by_rate
 from billing.content import InvoiceContent
-from billing.ledger import advances
+from billing.ledger import advances, shelving
 from billing.ledger.account import GIVEN_UP, Account, Kind, Link
-from billing.ledger.advances import Held, Lot
-from billing.models import BookSettings, Entry, Invoice, JournalRow
+from billing.ledger.advances import Held, Lot, Recorded
+from billing.models import BookSettings, Entry, Invoice, JournalRow, Shelf
 from billing.models.books import Purpose
 from heatutility.db import bulk
 from heatutility.values.numbers import ZERO, cents, vat_in
@@ -39,32 +38,31 @@ OPPOSITE: dict[str, Purpose] = {
 """The entries that are journal rows themselves, with their ledger account."""
 
 
-@dataclass
-class Recorded:
-    """What the journal holds for one contract."""
-
-    lots: Counter[Lot] = field(default_factory=Counter)
-    balances: defaultdict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
-    """By reference."""
-
-
-def recorded(contract_ids: list[int]) -> defaultdict[int, Recorded]:
+def recorded(
+    contract_ids: list[int], shelves: Mapping[int, Shelf] | None = None
+) -> defaultdict[int, Recorded]:
+    """With `shelves`, it goes on from their sums instead of adding up all rows."""
     found: defaultdict[int, Recorded] = defaultdict(Recorded)
-    rows = JournalRow.objects.filter(contract__in=contract_ids).order_by()
-    balances = rows.values_list("contract", "reference").annotate(total=Sum("amount"))
-    for contract_id, reference, total in balances.exclude(total=0):
-        found[contract_id].balances[reference] = total
-    lots = rows.filter(purpose=Purpose.ADVANCE).values_list("contract", "percent", "amount")
-    for contract_id, percent, amount, count in lots.annotate(count=Count("pk")):
-        found[contract_id].lots[Lot(percent, abs(amount))] += count if amount > 0 else -count
+    for contract_id, shelf in (shelves or {}).items():
+        found[contract_id].balances.update(shelf.kept.balances)
+        for percent, amount, count in shelf.kept.lots:
+            found[contract_id].lots[Lot(percent, amount)] = count
+    for rows in shelving.since(JournalRow, contract_ids, shelves or {}):
+        balances = rows.values_list("contract", "reference").annotate(total=Sum("amount"))
+        for contract_id, reference, total in balances.exclude(total=0):
+            found[contract_id].balances[reference] += total
+        lots = rows.filter(purpose=Purpose.ADVANCE).values_list("contract", "percent", "amount")
+        for contract_id, percent, amount, count in lots.annotate(count=Count("pk")):
+            found[contract_id].lots[Lot(percent, abs(amount))] += count if amount > 0 else -count
     return found
 
 
-def write(accounts: Sequence[Account]) -> None:
-    """Call it once the accounts' new entries and invoices are stored."""
+def write(accounts: Sequence[Account]) -> Mapping[int, Recorded]:
+    """Call it once the new entries and invoices are stored. Returns what the journal then holds."""
     if not accounts:
-        return
-    so_far = recorded([account.contract.pk for account in accounts])
+        return {}
+    shelves = {account.contract.pk: account.shelf for account in accounts if account.shelf}
+    so_far = recorded([account.contract.pk for account in accounts], shelves)
     has_invoices = any(account.new_invoices for account in accounts)
     by_invoice_date = has_invoices and BookSettings.current().taxes_by_invoice_date
     rows: list[JournalRow] = []
@@ -78,6 +76,7 @@ def write(accounts: Sequence[Account]) -> None:
         writer.clear_open_items()
         rows += writer.rows
     bulk.insert(rows)
+    return so_far
 
 
 def _revenue(content: InvoiceContent) -> list[Tax]:
@@ -132,7 +131,8 @@ class _Writer:
             "reference": self.own_reference,
             "vat": vat_in(amount, percent) if percent else ZERO,
         }
-        row = JournalRow(
+        row = bulk.new(
+            JournalRow,
             contract_id=self.account.contract.pk,
             source=int(Source.EARLIER_BOOKS if self.account.copies_earlier_books else source),
             purpose=str(purpose),
@@ -252,7 +252,7 @@ class _Writer:
     def clear_open_items(self) -> None:
         """Moves set-offs between references, until each invoice shows what is open of it."""
         moves = {reference: -balance for reference, balance in self.so_far.balances.items()}
-        for entry in self.account.entries:
+        for entry in self.account.loaded_entries:
             if entry.open and (invoice := _invoice_of(entry)):
                 moves[invoice.number] = moves.get(invoice.number, ZERO) + entry.open
         moves.pop(self.own_reference, None)

@@ -23,7 +23,11 @@ def give_up(
 
 def links_giving_up(account: Account, claim: Entry) -> list[Link]:
     """The write-offs and waivers that stand on the claim."""
-    return [link for link in account.links if link.claim is claim and link.credit.kind in GIVEN_UP]
+    return [
+        link
+        for link in account.links_of(claim)
+        if link.claim is claim and link.credit.kind in GIVEN_UP
+    ]
 
 
 def given_up_on(account: Account, claim: Entry) -> Decimal:
@@ -34,7 +38,7 @@ def standing_losses(account: Account) -> list[Link]:
     """The write-offs that stand against the customer, each with its claim."""
     return [
         link
-        for link in account.links
+        for link in account.loaded_links
         if link.credit.kind == Kind.WRITE_OFF
         and link.claim.kind not in NO_RECEIVABLES
         and account.stands(link.credit)

@@ -50,7 +50,7 @@ def _special_contracts() -> set[int]:
 
 def _positions(contract_ids: set[int], day: date) -> Iterator[Position]:
     for contracts in store.contract_batches(contract_ids):
-        for account in store.load(contracts):
+        for account in store.load(contracts, whole=False):
             yield from standing.positions(account, day)
 
 

@@ -96,7 +96,7 @@ def book_payments(*, payments: Sequence[Payment], user: str = "") -> list[Entry]
         deadlines = Deadlines(Supplier.current())
         catalogue = Catalogue()
         for contracts in store.contract_batches(by_contract):
-            accounts = store.load(contracts, catalogue, user)
+            accounts = store.load(contracts, catalogue, user, whole=False)
             for account in accounts:
                 for position in by_contract[account.contract.pk]:
                     payment = payments[position]

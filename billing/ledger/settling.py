@@ -56,7 +56,7 @@ def _older_parts(account: Account, credit: Entry, positions: list[Position]) -> 
     for position in positions:
         claim = position.claim
         if claim.date > credit.date and not position.is_paused:
-            links = (link for link in account.links if link.claim is claim)
+            links = account.links_of(claim)
             paid = sum((link.row.amount for link in links if link.credit.date < claim.date), ZERO)
             if (part := _owed_on(account, claim, credit.date) - paid) > 0:
                 yield replace(position, asked=part)
@@ -156,7 +156,7 @@ def _may_cover(account: Account, credit: Entry, claim: Entry) -> bool:
 
 def awaits_an_instalment(account: Account, credit: Entry) -> bool:
     """For an invoice's credit, which must not be spread over months (AVBFernwärmeV § 25)."""
-    covered = (link.claim for link in account.links if link.credit is credit)
+    covered = (link.claim for link in account.links_of(credit))
     return account.contract.sets_off_credit and not any(
         claim.kind == Kind.INSTALMENT and claim.due_on >= credit.date for claim in covered
     )

@@ -3,13 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from functools import partial
+from itertools import chain
+from operator import attrgetter
+from typing import Any, TypeVar
 
 from django.conf import settings
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from billing.calculation.vat import Rates, VatTable
-from billing.ledger import journal
+from billing.ledger import journal, shelving
 from billing.ledger.account import Account, Link
 from billing.ledger.arrangements import RunningPlan
 from billing.models import (
@@ -25,6 +28,7 @@ from billing.models import (
     PaymentRequest,
     SepaOrder,
     Settlement,
+    Shelf,
     Stop,
     Tie,
 )
@@ -34,6 +38,7 @@ from heatutility.db import bulk
 from heatutility.db.locks import books_locked
 from heatutility.values.batches import Progress, grouped, silent, tracked
 from heatutility.values.errors import Refused
+from heatutility.values.numbers import ZERO
 from heatutility.values.periods import Period, Timeline
 
 BATCH_SIZE: int = settings.BATCH_SIZE
@@ -42,6 +47,7 @@ after_saving: list[Callable[[Sequence[Account]], None]] = []
 """Lets the apps above follow the ledger in the same transaction."""
 
 _Row = TypeVar("_Row", Entry, Settlement, InstalmentPlan, BilledPeriod)
+_ID = attrgetter("id")
 
 
 def vat_table() -> VatTable:
@@ -57,42 +63,71 @@ def vat_table() -> VatTable:
 
 
 def load(
-    contracts: QuerySet[Contract], catalogue: Catalogue | None = None, user: str = ""
+    contracts: QuerySet[Contract],
+    catalogue: Catalogue | None = None,
+    user: str = "",
+    *,
+    whole: bool = True,
 ) -> list[Account]:
-    """To book on these accounts, hold the lock from before loading until after saving."""
+    """To book on these accounts, hold the lock from before loading until after saving.
+
+    Unless they are wanted `whole`, each fetches its shelved rows only if it comes to need them.
+    """
     rows = contracts.select_related(*RELATED).order_by("start", "pk")
     agreements = (catalogue or Catalogue()).agreements(rows)
     vat = vat_table()
-    ids = [agreement.contract.pk for agreement in agreements]
-    entries = _by_contract(bulk.fetch(Entry.objects.filter(contract__in=ids).order_by("pk")))
-    settlements = _by_contract(
-        bulk.fetch(Settlement.objects.filter(contract__in=ids).order_by("pk"))
-    )
-    plans = _by_contract(InstalmentPlan.objects.filter(contract__in=ids).order_by("pk"))
+    accounts = {each.contract.pk: Account(each, vat, user) for each in agreements}
+    ids = list(accounts)
+    shelves = {shelf.pk: shelf for shelf in bulk.fetch(Shelf.objects.filter(pk__in=ids))}
+    _add_ledger(accounts, {} if whole else shelves)
+    plans = _by_contract(bulk.fetch(InstalmentPlan.objects.filter(contract__in=ids).order_by("pk")))
     billed = _by_contract(bulk.fetch(BilledPeriod.objects.filter(contract__in=ids)))
     mandates = Mandate.covering(ids)
-    accounts = []
-    for agreement in agreements:
-        account = Account(agreement, vat, user)
-        contract_id = agreement.contract.pk
-        account.restore(entries[contract_id], settlements[contract_id])
+    for contract_id, account in accounts.items():
+        account.shelf = shelves.get(contract_id)
         account.plans = plans[contract_id]
         account.mandates = mandates[contract_id]
         account.billed_by = billed[contract_id]
         account.billed = [row.period for row in account.billed_by]
-        accounts.append(account)
-    by_contract = {account.contract.pk: account for account in accounts}
     for row in EarlierMonth.objects.filter(contract__in=ids):
-        by_contract[row.contract_id].earlier_months[row.month] = row
-    _add_debits(by_contract)
-    _add_amendments(by_contract)
-    _add_ties_and_arrangements(by_contract)
-    _add_invoices(accounts)
-    return accounts
+        accounts[row.contract_id].earlier_months[row.month] = row
+    _add_debits(accounts)
+    _add_amendments(accounts)
+    _add_ties_and_arrangements(accounts)
+    _add_payment_plans(accounts)
+    _add_invoices(accounts.values())
+    return list(accounts.values())
 
 
 def _by_contract(rows: Iterable[_Row]) -> defaultdict[int, list[_Row]]:
     return grouped(rows, lambda row: row.contract_id)
+
+
+def _add_ledger(accounts: dict[int, Account], shelves: dict[int, Shelf]) -> None:
+    def not_shelved(model: Any, kept: list[int]) -> defaultdict[int, list[Any]]:
+        queries = [*shelving.since(model, accounts, shelves), *shelving.with_keys(model, kept)]
+        return _by_contract(sorted(chain.from_iterable(map(bulk.fetch, queries)), key=_ID))
+
+    kept = [shelf.kept for shelf in shelves.values()]
+    entries = not_shelved(Entry, [pk for each in kept for pk in each.entries])
+    settlements = not_shelved(Settlement, [pk for each in kept for pk in each.settlements])
+    for contract_id, account in accounts.items():
+        account.restore(entries[contract_id], settlements[contract_id])
+        if shelf := shelves.get(contract_id):
+            account.rim = set(shelf.kept.rim)
+            for entry in account.loaded_entries:
+                if entry.pk in account.rim:
+                    entry.open = ZERO
+            account.fetch_shelved = partial(_add_shelved, shelf)
+
+
+def _add_shelved(shelf: Shelf, account: Account) -> None:
+    own = {"contract": account.contract.pk}
+    rows = Entry.objects.filter(pk__lte=shelf.last_entry, **own).exclude(pk__in=shelf.kept.entries)
+    entries = list(bulk.fetch(rows))
+    settlements = Settlement.objects.filter(pk__lte=shelf.last_settlement, **own).order_by("pk")
+    account.add_settled(entries, bulk.fetch(settlements.exclude(pk__in=shelf.kept.settlements)))
+    _add_ties_and_arrangements({account.contract.pk: account}, among={each.pk for each in entries})
 
 
 def _add_debits(accounts: dict[int, Account]) -> None:
@@ -122,38 +157,58 @@ def _add_amendments(accounts: dict[int, Account]) -> None:
             account.cancelled.append(Period(row.start, row.end))
 
 
-def _add_ties_and_arrangements(accounts: dict[int, Account]) -> None:
-    """Each of them points at the account's own objects, which know what is open."""
-    entries = {entry.pk: entry for account in accounts.values() for entry in account.entries}
-    for row in bulk.fetch(Announcement.objects.filter(contract__in=accounts).order_by("pk")):
-        row.claim = entries.get(row.claim_id or 0)
-        accounts[row.contract_id].arrangements.announcements.append(row)
+def _add_ties_and_arrangements(accounts: dict[int, Account], among: set[int] | None = None) -> None:
+    """Adds those of the loaded entries, or only of these. Each points at the account's objects."""
+    loaded = (entry for account in accounts.values() for entry in account.loaded_entries)
+    entries = {entry.pk: entry for entry in loaded if entry.pk}
+    wanted = {None, *entries} if among is None else among
+    recent = Q(claim=None) | Q(claim__gte=min(entries, default=0))
+
+    def rows(model: Any) -> Iterator[Any]:
+        return bulk.fetch(model.objects.filter(recent, contract__in=accounts).order_by("pk"))
+
+    for row in rows(Announcement):
+        if row.claim_id in wanted:
+            row.claim = entries.get(row.claim_id or 0)
+            accounts[row.contract_id].arrangements.announcements.append(row)
     if not entries:
         return
-    for tie in bulk.fetch(Tie.objects.filter(contract__in=accounts).order_by("pk")):
-        tie.entry = entries[tie.entry_id]
-        tie.claim = entries[tie.claim_id]
-        accounts[tie.contract_id].ties.append(tie)
-    for request in bulk.fetch(PaymentRequest.objects.filter(contract__in=accounts).order_by("pk")):
-        request.claim = entries[request.claim_id]
-        accounts[request.contract_id].arrangements.requests.append(request)
+    for tie in rows(Tie):
+        ends = {tie.entry_id, tie.claim_id}
+        if ends <= entries.keys() and not ends.isdisjoint(wanted):
+            tie.entry = entries[tie.entry_id]
+            tie.claim = entries[tie.claim_id]
+            accounts[tie.contract_id].ties.append(tie)
+    for request in rows(PaymentRequest):
+        if request.claim_id in wanted:
+            request.claim = entries[request.claim_id]
+            accounts[request.contract_id].arrangements.requests.append(request)
     for stop in Stop.objects.filter(entry__contract__in=accounts).order_by("pk"):
-        stop.entry = entries[stop.entry_id]
-        accounts[stop.entry.contract_id].arrangements.stops.append(stop)
+        if stop.entry_id in wanted:
+            stop.entry = entries[stop.entry_id]
+            accounts[stop.entry.contract_id].arrangements.stops.append(stop)
+
+
+def _add_payment_plans(accounts: dict[int, Account]) -> None:
     running = PaymentPlan.objects.filter(contract__in=accounts, ended_on=None)
     for plan in running.order_by("pk").prefetch_related("claims"):
-        claims = [entries[claim.pk] for claim in plan.claims.all()]
-        accounts[plan.contract_id].arrangements.plans.append(RunningPlan(plan, claims))
+        account = accounts[plan.contract_id]
+        claims = [account.entry(claim.pk) for claim in plan.claims.all()]
+        account.arrangements.plans.append(RunningPlan(plan, claims))
 
 
-def _add_invoices(accounts: list[Account]) -> None:
-    """An open item's label names its invoice; this spares a query for each."""
-    entries = []
-    for account in accounts:
-        entries += [entry for entry in account.entries if entry.open and entry.invoice_id]
-    invoices = Invoice.objects.in_bulk({entry.invoice_id for entry in entries})
+def _add_invoices(accounts: Iterable[Account]) -> None:
+    """A label names its entry's invoice; this spares a query for each that a letter may name."""
+    entries = [
+        entry
+        for account in accounts
+        for entry in account.loaded_entries
+        if entry.invoice_id and (entry.open or not account.is_whole)
+    ]
+    rows = Invoice.objects.filter(pk__in={entry.invoice_id for entry in entries})
+    invoices = {invoice.pk: invoice for invoice in bulk.fetch(rows)}
     for entry in entries:
-        entry.invoice = invoices[entry.invoice_id]
+        entry.invoice = invoices[entry.invoice_id or 0]
 
 
 def load_one(contract: Contract, user: str = "") -> Account:
@@ -175,9 +230,9 @@ def save(accounts: Sequence[Account]) -> None:
     bulk.insert(plan for account in accounts for plan in account.new_plans)
     bulk.insert(tie for account in accounts for tie in account.new_ties)
     _save_arrangements(accounts)
-    journal.write(
-        [each for each in accounts if each.new_entries or each.new_links or each.new_invoices]
-    )
+    booked = [each for each in accounts if each.new_entries or each.new_links or each.new_invoices]
+    recorded = journal.write(booked)
+    shelving.shelve([each for each in booked if shelving.is_outdated(each)], recorded)
     for follow in after_saving:
         follow([account for account in accounts if account.new_links])
     for account in accounts:
@@ -186,6 +241,12 @@ def save(accounts: Sequence[Account]) -> None:
         account.new_plans = []
         account.new_ties = []
         account.new_invoices = []
+
+
+def shelve_anew(contracts: QuerySet[Contract], catalogue: Catalogue) -> None:
+    """From the ledger and the journal alone. Call it while the books are locked."""
+    accounts = load(contracts, catalogue)
+    shelving.shelve(accounts, journal.recorded([account.contract.pk for account in accounts]))
 
 
 def _save_arrangements(accounts: Sequence[Account]) -> None:

@@ -168,7 +168,7 @@ def deducted_but_unpaid(account: Account, instalment: Entry, invoice: Invoice) -
     """What the invoice deducted for this month, and has since been neither paid nor carried."""
     advances = (each for each in invoice.details.advances if each.month == instalment.month)
     deducted = sum((advance.tax.gross for advance in advances), ZERO)
-    links = (link for link in account.links if link.claim is instalment)
+    links = account.links_of(instalment)
     covering = (link for link in links if link.is_advance or link.credit.kind == Kind.CARRIED)
     return deducted - sum(link.row.amount for link in covering)
 

@@ -55,7 +55,7 @@ def still_open(day: date) -> tuple[list[Item], list[Item]]:
     deadlines = Deadlines(Supplier.current())
     debits, credits = [], []
     for contracts in store.contract_batches():
-        for account in store.load(contracts, catalogue):
+        for account in store.load(contracts, catalogue, whole=False):
             Instalments(account, deadlines).post_until(day)
             account.settle()
             if account.mandate_on(day):

@@ -13,6 +13,7 @@ from contracts.agreement import Agreement
 from contracts.catalogue import Catalogue
 from contracts.models import Contract
 from contracts.models.contracts import CAPACITY, EFFICIENCY
+from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import DAY, Period, Timeline, add_months
@@ -65,12 +66,28 @@ class _Consumption(NamedTuple):
     """0 if it is not known."""
 
 
+class _Sums(NamedTuple):
+    size: int
+    kwh: int
+    capacity: Decimal
+    without_capacity: int
+
+    @classmethod
+    def of(cls, sample: list[_Consumption]) -> "_Sums":
+        return cls(
+            size=len(sample),
+            kwh=sum(each.kwh for each in sample),
+            capacity=sum((each.capacity for each in sample), ZERO),
+            without_capacity=sum(not each.capacity for each in sample),
+        )
+
+
 class Neighbours:
     """Samples each category, which is a network and a kind of customer, once."""
 
     def __init__(self) -> None:
         self._groups: dict[tuple[int, str], list[Group]] = {}
-        self._consumptions: dict[tuple[int, str, Period], list[_Consumption]] = {}
+        self._sums: dict[tuple[int, str, Period], tuple[_Sums, dict[int, list[_Consumption]]]] = {}
 
     def _sample(self, network: int, kind: str) -> list[Group]:
         if (network, kind) not in self._groups:
@@ -78,7 +95,7 @@ class Neighbours:
                 supply_point__network=network, customer__kind=kind
             ).order_by("pk")
             keys = dict.fromkeys(contracts.values_list("supply_point", flat=True)[:SAMPLE_SIZE])
-            self._groups[network, kind] = load_groups(list(keys), Catalogue())
+            self._groups[network, kind] = load_groups(list(keys), Catalogue(), whole=False)
         return self._groups[network, kind]
 
     def _measure_sample(self, network: int, kind: str, period: Period) -> Iterator[_Consumption]:
@@ -98,16 +115,17 @@ class Neighbours:
         network = contract.supply_point.network_id
         kind = contract.customer.kind
         key = (network, kind, period)
-        if key not in self._consumptions:
-            self._consumptions[key] = list(self._measure_sample(network, kind, period))
-        sample = self._consumptions[key]
-        others = [other for other in sample if other.supply_point != contract.supply_point_id]
-        if not others:
+        if key not in self._sums:
+            sample = list(self._measure_sample(network, kind, period))
+            self._sums[key] = _Sums.of(sample), grouped(sample, lambda each: each.supply_point)
+        everyone, by_point = self._sums[key]
+        own = _Sums.of(by_point.get(contract.supply_point_id, []))
+        count = everyone.size - own.size
+        if not count:
             return None
-        total_kwh = Fraction(sum(other.kwh for other in others))
+        total_kwh = Fraction(everyone.kwh - own.kwh)
         capacity = member.agreement.parameter(CAPACITY, period.end)
-        if capacity and all(other.capacity for other in others):
-            total_capacity = Fraction(sum(other.capacity for other in others))
-            scaled = total_kwh * Fraction(capacity) / total_capacity
-            return Average(scaled, count=len(others), by_capacity=True)
-        return Average(total_kwh / len(others), count=len(others), by_capacity=False)
+        if capacity and everyone.without_capacity == own.without_capacity:
+            scaled = total_kwh * Fraction(capacity) / Fraction(everyone.capacity - own.capacity)
+            return Average(scaled, count=count, by_capacity=True)
+        return Average(total_kwh / count, count=count, by_capacity=False)

@@ -4,32 +4,42 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any
 
-from django.db.models import Q, QuerySet
-from django.db.models.functions import Coalesce
+from django.db.models import QuerySet
+from msgspec import Struct
 
 from billing.calculation.cycles import billing_periods
 from billing.calculation.heat import Metering
 from billing.calculation.late_readings import as_billed
 from billing.calculation.meters import MeterData
 from billing.calculation.vat import Tax, summed_by_rate
-from billing.content import Calculation, Earlier
+from billing.content import Calculation, Earlier, UsedPrice
 from billing.deadlines import invoicing_deadline
 from billing.ledger import store
 from billing.ledger.account import Account
 from billing.loading.buildings import LoadedBuilding, load_houses
 from billing.loading.meters import billed_of_kind, load_meters, metering_for
-from billing.models import InterimRequest, Invoice, Service
+from billing.marks.keys import KEY, contracts_of, key_of, keys_of
+from billing.models import Document, InterimRequest, Invoice, Service
 from contracts.agreement import Agreement
 from contracts.catalogue import Catalogue
-from contracts.models import Contract, Meter, SupplyPoint, Transfer
+from contracts.models import Contract, Meter, Transfer
 from contracts.pricing.registers import Fall
 from contracts.pricing.units import HEAT, Gauge, Medium
+from heatutility.db import bulk
 from heatutility.db.ordering import counting_order
-from heatutility.values.batches import Progress, grouped, silent, tracked
+from heatutility.values.batches import Progress, batched, grouped, silent, tracked
 from heatutility.values.errors import Refused
+from heatutility.values.frozen import thaw
 from heatutility.values.periods import DAY, Period
+
+
+class _Prices(Struct):
+    prices: list[UsedPrice] = []
+
+
+class _Priced(Struct):
+    calculation: _Prices
 
 
 @dataclass(eq=False)
@@ -40,7 +50,7 @@ class IssuedInvoice:
     corrections: list[Invoice] = field(default_factory=list)
     cancellation: Invoice | None = None
 
-    @property
+    @cached_property
     def period(self) -> Period:
         return self.invoice.period
 
@@ -52,6 +62,11 @@ class IssuedInvoice:
     def calculation(self) -> Calculation:
         """That of the latest correction, or else of the invoice."""
         return self.documents[-1].details.calculation
+
+    @property
+    def prices(self) -> list[UsedPrice]:
+        """Those of `calculation`, without reading the rest of it."""
+        return thaw(self.documents[-1].document.content, _Priced).calculation.prices
 
     @property
     def kwh(self) -> int:
@@ -197,43 +212,39 @@ class Group:
     @property
     def key(self) -> int:
         """The id of the supply point, which for flats is that of their building."""
-        return _key(self.members[0].contract)
-
-
-def _key(contract: Contract) -> int:
-    return contract.supply_point.building_id or contract.supply_point_id
-
-
-_KEY = Coalesce("supply_point__building", "supply_point")
+        return key_of(self.members[0].contract)
 
 
 def billed_with(contracts: QuerySet[Contract]) -> QuerySet[Contract]:
     """These contracts and the others of their groups."""
-    return _of_groups(contracts.annotate(key=_KEY).values("key"))
-
-
-def _of_groups(keys: Any) -> QuerySet[Contract]:
-    flats = SupplyPoint.objects.filter(building__in=keys)
-    return Contract.objects.filter(
-        Q(supply_point__in=keys, supply_point__building=None) | Q(supply_point__in=flats)
-    )
+    return contracts_of(contracts.annotate(key=KEY).values("key"))
 
 
 def group_keys(contracts: Iterable[int]) -> list[int]:
     """The keys of these contracts' groups, by contract number. Takes ids, or a query of them."""
-    rows = Contract.objects.filter(pk__in=contracts).order_by(*counting_order("number"))
-    return list(dict.fromkeys(rows.values_list(_KEY, flat=True)))
+    return keys_of(Contract.objects.filter(pk__in=contracts).order_by(*counting_order("number")))
 
 
 def key_batches(keys: list[int], progress: Progress = silent) -> Iterator[list[int]]:
     return tracked(keys, store.BATCH_SIZE, progress)
 
 
-def load_groups(keys: Collection[int], catalogue: Catalogue, user: str = "") -> list[Group]:
-    """In the order of `keys`. Void contracts are left out, and so are groups without any other."""
-    accounts = store.load(_of_groups(keys).filter(is_void=False), catalogue, user)
+def load_groups(
+    keys: Collection[int], catalogue: Catalogue, user: str = "", *, whole: bool = True
+) -> list[Group]:
+    """In the order of `keys`. Void contracts are left out, and so are groups without any other.
+
+    Unless they are wanted `whole`, old ledger rows and invoices' contents are fetched on demand.
+    """
+    accounts = store.load(contracts_of(keys).filter(is_void=False), catalogue, user, whole=whole)
     houses = load_houses(keys, catalogue)
-    members = grouped(_load_members(accounts, houses), lambda member: _key(member.contract))
+    members = grouped(_load_members(accounts, houses), lambda member: key_of(member.contract))
+    everyone = [member for of_group in members.values() for member in of_group]
+    load_contents(
+        issued
+        for member in everyone
+        for issued in (member.issued if whole else member.standing[-1:])
+    )
     meters = load_meters([key for key in keys if key not in houses])
     groups = []
     for key in keys:
@@ -254,7 +265,7 @@ def _load_members(
     accounts: list[Account], houses: dict[int, LoadedBuilding]
 ) -> list[LoadedContract]:
     ids = [account.contract.pk for account in accounts]
-    invoices = Invoice.objects.filter(contract__in=ids).select_related("document").order_by("pk")
+    invoices = bulk.fetch(Invoice.objects.filter(contract__in=ids).order_by("pk"))
     issued = grouped(_with_amendments(invoices), lambda issued: issued.invoice.contract_id)
     requests = grouped(
         InterimRequest.objects.filter(contract__in=ids), lambda request: request.contract_id
@@ -277,10 +288,19 @@ def _load_members(
                 for service in services[neighbour.contract.pk]
             ],
             transfer=transfers.get(account.contract.pk),
-            house=houses.get(_key(account.contract)),
+            house=houses.get(key_of(account.contract)),
         )
         for account in accounts
     ]
+
+
+def load_contents(issued: Iterable[IssuedInvoice]) -> None:
+    """Spares a query for each of these invoices whose content is read."""
+    invoices = (invoice for each in issued for invoice in each.documents)
+    lacking = {each.document_id: each for each in invoices if not Invoice.document.is_cached(each)}
+    for ids in batched(lacking, 5000):
+        for document in bulk.fetch(Document.objects.filter(pk__in=ids).order_by()):
+            lacking[document.pk].attach(document)
 
 
 def _with_amendments(invoices: Iterable[Invoice]) -> Iterable[IssuedInvoice]:

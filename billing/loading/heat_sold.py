@@ -8,7 +8,14 @@ from fractions import Fraction
 from billing.calculation.heat import measure
 from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import efficiency_of, seasons_of
-from billing.loading.groups import Group, LoadedContract, group_keys, key_batches, load_groups
+from billing.loading.groups import (
+    Group,
+    LoadedContract,
+    group_keys,
+    key_batches,
+    load_contents,
+    load_groups,
+)
 from billing.loading.meters import metering_for
 from contracts.catalogue import Catalogue
 from contracts.models import Contract, Network
@@ -29,7 +36,11 @@ def heat_sold(network: Network, year: int) -> Decimal:
     lacking = list[str]()
     catalogue = Catalogue()
     for keys in _batches(network):
-        for group in load_groups(keys, catalogue):
+        groups = load_groups(keys, catalogue, whole=False)
+        members = (member for group in groups for member in group.members)
+        around = Period(date(year - 1, 12, 31), date(year, 12, 31))
+        load_contents(each for one in members for each in one.standing if each.period & around)
+        for group in groups:
             try:
                 total += _heat_of(group, Period.year(year))
             except Refused as refusal:

@@ -17,11 +17,13 @@ from billing.models.journal import JournalRow, VatReport
 from billing.models.ledger import EarlierMonth, Entry, InstalmentPlan, OpenItem, Settlement
 from billing.models.mail import MailServer
 from billing.models.mandates import AccountBlock, FurtherContract, Mandate
+from billing.models.marks import Mark, Review
 from billing.models.moving_in import UploadedSheet
 from billing.models.post import Co2Price, Delivery, Letterhead, Logo, PrintFile
 from billing.models.privacy import Anonymisation
 from billing.models.sepa import SepaFile, SepaOrder
 from billing.models.services import Service
+from billing.models.shelves import Shelf
 from billing.models.statements import BankStatement, PayerRule, StatementLayout
 
 __all__ = [
@@ -58,16 +60,19 @@ __all__ = [
     "Logo",
     "MailServer",
     "Mandate",
+    "Mark",
     "OpenItem",
     "PayerRule",
     "PaymentPlan",
     "PaymentRequest",
     "PriceConfirmation",
     "PrintFile",
+    "Review",
     "SepaFile",
     "SepaOrder",
     "Service",
     "Settlement",
+    "Shelf",
     "StatementLayout",
     "Stop",
     "StoredPdf",

@@ -33,11 +33,18 @@ class Draft(Figures):
     """Why staff asked for this cancellation."""
     frees_prices = models.BooleanField(default=False)
     replaces_cancelled = models.BooleanField(default=False)
+    inputs = models.CharField(max_length=64, blank=True, default="")
+    """Stands for all that it rests on. While that is the same, issuing takes it as it is."""
 
     class Meta:
         verbose_name = "Entwurf"
         verbose_name_plural = "Entwürfe"
         default_permissions = ("view",)
+        # A row is long, so the list's order and totals come from these alone.
+        indexes = (
+            models.Index(fields=["contract", "start"]),
+            models.Index(fields=["kind", "deadline", "kwh", "net", "gross", "prepaid"]),
+        )
 
     def __str__(self) -> str:
         return f"Entwurf für Vertrag {self.contract}, {self.period}"

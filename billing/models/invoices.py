@@ -103,6 +103,11 @@ class Invoice(Figures, AppendOnly):
     def is_cancelled(self) -> bool:
         return self.amendments.filter(kind=self.Kind.CANCELLATION).exists()
 
+    def attach(self, document: Document) -> None:
+        """Sets it without the link back, so that the two are freed as soon as they are done."""
+        self.document_id = document.pk
+        self._state.fields_cache["document"] = document
+
     @cached_property
     def details(self) -> InvoiceContent:
         return thaw(self.document.content, InvoiceContent)

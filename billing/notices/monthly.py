@@ -121,7 +121,7 @@ def _documents(
 ) -> Iterator[Document]:
     members = {
         _once_key(member.contract.pk, month): (uses, member)
-        for uses in map(HeatUse, load_groups(keys, context.catalogue))
+        for uses in map(HeatUse, load_groups(keys, context.catalogue, whole=False))
         for member in uses.group.members
         if member.contract.pk in waiting
     }

@@ -1,19 +1,26 @@
 """Keeps the drafts and the list of held-back contracts in step with the data."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
 
 from billing.invoicing.context import RunContext
-from billing.invoicing.planner import plan_group
+from billing.invoicing.planner import likely_rechecked, plan_group
 from billing.invoicing.proposals import Cancel, HeldBack, Plan, PlanningOrder, Proposal
-from billing.loading.groups import Group, billed_with, group_keys, key_batches, load_groups
-from billing.models import Derivation, Draft, Hold
+from billing.ledger import store
+from billing.loading.groups import Group, billed_with, group_keys, load_contents, load_groups
+from billing.marks.keys import contracts_of, keys_of
+from billing.marks.reviews import Outcome, Purpose, Reviews
+from billing.models import Derivation, Draft, Hold, Review
 from billing.models.invoices import Figures
+from billing.runs import reviewing
 from billing.sharing.vacancies import cover_vacancies
 from contracts.models import Contract
+from heatutility import parallel
+from heatutility.db import bulk
 from heatutility.db.locks import books_locked
 from heatutility.db.ordering import counting_order
 from heatutility.values.batches import Progress, silent
@@ -39,6 +46,8 @@ class Run:
     """Whether prices that cannot be calculated yet are billed provisionally. None: as drafted."""
     network: int | None = None
     contracts: tuple[int, ...] | None = None
+    recheck: bool = False
+    """Whether to work out again even what no change has touched."""
 
     def __post_init__(self) -> None:
         if self.day < self.until:
@@ -77,12 +86,27 @@ def draft(
     *, run: Run, progress: Progress = silent, cancel: Mapping[int, Cancel] | None = None
 ) -> Drafted:
     """Replaces the run's drafts and holds. `cancel` asks for cancellations, by invoice id."""
-    context = RunContext()
-    result = Drafted()
-    for keys in key_batches(group_keys(run.scope().values_list("pk", flat=True)), progress):
-        with books_locked():
-            draft_groups(keys, run, context, result, cancel)
-    return result
+    work = _Drafting(_Order(run, dict(cancel or {})))
+    keys = keys_to_plan(run, work.reviews, all_of_them=bool(cancel))
+    batches = parallel.spread(work, keys, store.BATCH_SIZE, progress)
+    held = set(run.holds().order_by().values_list("contract", flat=True))
+    return Drafted(
+        drafts=sum(batch.drafts for batch in batches),
+        new=sum(batch.new for batch in batches),
+        held=len(held.union(*(batch.held for batch in batches))),
+    )
+
+
+def keys_to_plan(run: Run, reviews: Reviews, *, all_of_them: bool = False) -> list[int]:
+    """The run's groups that have changed, or in which something is open."""
+    keys = group_keys(run.scope().values_list("pk", flat=True))
+    if all_of_them or run.recheck:
+        return keys
+    wanted = set(reviews.outdated(keys, run.until))
+    if run.provisional is not None:
+        # With other options than last time, what was held back may go through.
+        wanted.update(keys_of(Contract.objects.filter(pk__in=Hold.objects.values("contract"))))
+    return [key for key in keys if key in wanted]
 
 
 def planning_order(
@@ -116,10 +140,27 @@ class Planned:
     plans: list[tuple[Group, Plan]]
     existing: dict[str, Draft]
     """The drafts that these groups had before, by key."""
+    inputs: reviewing.Inputs | None = None
 
     @property
     def proposals(self) -> list[Proposal]:
         return [proposal for _, plan in self.plans for proposal in plan.proposals]
+
+    @property
+    def held(self) -> list[HeldBack]:
+        return [held for _, plan in self.plans for held in plan.held]
+
+    def drafts(self) -> list[Draft]:
+        drafts = []
+        for group, plan in self.plans:
+            keys = [proposal.key for proposal in plan.proposals]
+            is_settled = keys and not plan.not_rechecked and not plan.held
+            inputs = self.inputs.of(group, keys) if self.inputs and is_settled else ""
+            drafts += [_draft(each, self.existing.get(each.key), inputs) for each in plan.proposals]
+        return drafts
+
+    def outcomes(self, run: Run) -> list[Outcome]:
+        return [reviewing.outcome_of(group, plan, run.until) for group, plan in self.plans]
 
 
 def plan_groups(
@@ -131,12 +172,36 @@ def plan_groups(
 ) -> Planned:
     """Stores nothing but the owners' contracts for vacant flats."""
     cover_vacancies(keys, run.until, context.catalogue)
-    groups = load_groups(keys, context.catalogue, user)
+    return plan_changes(keys, run, context, None, cancel, user)
+
+
+def complete_inputs(keys: list[int], run: Run, context: RunContext) -> None:
+    """A run that rechecks everything also renews what the accounts' shortcuts rest on."""
+    cover_vacancies(keys, run.until, context.catalogue)
+    if run.recheck:
+        with books_locked():
+            store.shelve_anew(contracts_of(keys), context.catalogue)
+            Review.objects.filter(purpose=Purpose.INSTALMENTS, key__in=keys).delete()
+
+
+def plan_changes(
+    keys: list[int],
+    run: Run,
+    context: RunContext,
+    reviews: Reviews | None,
+    cancel: Mapping[int, Cancel] | None = None,
+    user: str = "",
+) -> Planned:
+    """With `reviews`, rechecks only the invoices that a change has touched. Stores nothing."""
+    groups = load_groups(keys, context.catalogue, user, whole=run.recheck)
+    inputs = reviewing.Inputs(groups, run.day, reviews.shared) if reviews else None
     drafts = Draft.objects.filter(contract__in=_contract_ids(groups)).defer("content")
     existing = {row.key: row for row in drafts}
-    order = planning_order(existing.values(), run, cancel)
+    touched = reviews.touched(keys) if reviews and not run.recheck else {}
+    order = replace(planning_order(existing.values(), run, cancel), touched=touched)
+    load_contents(issued for group in groups for issued in likely_rechecked(group, order))
     plans = [(group, plan_group(group, order, context)) for group in groups]
-    return Planned(plans, existing)
+    return Planned(plans, existing, inputs)
 
 
 def _contract_ids(groups: Iterable[Group]) -> list[int]:
@@ -153,10 +218,57 @@ def draft_groups(
     """Drafts one batch and adds its counts to `result`. The caller locks the books."""
     planned = plan_groups(keys, run, context, cancel)
     existing = planned.existing
-    drafts = [_draft(proposal, existing.get(proposal.key)) for proposal in planned.proposals]
+    drafts = planned.drafts()
     result.held += store_drafts(planned, drafts, run, context)
     result.drafts += len(drafts)
     result.new += sum(_is_new(row, existing.get(row.key)) for row in drafts)
+
+
+@dataclass(frozen=True)
+class _Order:
+    run: Run
+    cancel: dict[int, Cancel]
+
+
+class _Stored(NamedTuple):
+    drafts: int
+    new: int
+    held: list[int]
+
+
+_Prepared = tuple[Planned, list[Draft], list[Outcome]]
+
+
+class _Drafting(parallel.Work[_Order, _Prepared, _Stored]):
+    kind = "billing.drafting"
+    order_type = _Order
+    result_type = _Stored
+
+    def __init__(self, order: _Order) -> None:
+        super().__init__(order)
+        self.run = order.run
+        self.reviews = Reviews(Purpose.INVOICES, self.run.day)
+        self.context = RunContext()
+
+    def complete_inputs(self, keys: list[int]) -> None:
+        complete_inputs(keys, self.run, self.context)
+
+    def version(self, keys: list[int]) -> object:
+        return reviewing.version(keys)
+
+    def prepare(self, keys: list[int]) -> _Prepared:
+        planned = plan_changes(keys, self.run, self.context, self.reviews, self.order.cancel)
+        return planned, planned.drafts(), planned.outcomes(self.run)
+
+    def store(self, prepared: _Prepared) -> _Stored:
+        planned, drafts, outcomes = prepared
+        store_drafts(planned, drafts, self.run, self.context)
+        reviewing.record(outcomes, self.reviews)
+        return _Stored(
+            drafts=len(drafts),
+            new=sum(_is_new(row, planned.existing.get(row.key)) for row in drafts),
+            held=[each.member.contract.pk for each in planned.held],
+        )
 
 
 def hold_back_doubted(planned: Planned) -> list[Draft]:
@@ -180,7 +292,7 @@ def _is_new(row: Draft, existing: Draft | None) -> bool:
 
 def store_drafts(planned: Planned, drafts: list[Draft], run: Run, context: RunContext) -> int:
     """Replaces the groups' drafts and holds within the run. Returns how many contracts are held."""
-    holds = [_hold(held) for _, plan in planned.plans for held in plan.held]
+    holds = [_hold(held) for held in planned.held]
     store_used_derivations(context)
     _replace_drafts(planned.existing.values(), drafts, run)
     contracts = _contract_ids(group for group, _ in planned.plans)
@@ -190,13 +302,18 @@ def store_drafts(planned: Planned, drafts: list[Draft], run: Run, context: RunCo
     return len({hold.contract_id for hold in holds})
 
 
-def _replace_drafts(existing: Iterable[Draft], drafts: list[Draft], run: Run) -> None:
+def _replace_drafts(existing: Collection[Draft], drafts: list[Draft], run: Run) -> None:
     current_keys = {row.key for row in drafts}
     outdated = [row.pk for row in existing if _is_due(row, run) and row.key not in current_keys]
     Draft.objects.filter(pk__in=outdated).delete()
     columns = [field.name for field in Draft._meta.fields if field.name not in ("id", "key")]
+    stored_keys = {row.key for row in existing}
+    bulk.insert(row for row in drafts if row.key not in stored_keys)
     Draft.objects.bulk_create(
-        drafts, update_conflicts=True, unique_fields=["key"], update_fields=columns
+        [row for row in drafts if row.key in stored_keys],
+        update_conflicts=True,
+        unique_fields=["key"],
+        update_fields=columns,
     )
 
 
@@ -216,7 +333,7 @@ def _hold(held: HeldBack) -> Hold:
     )
 
 
-def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
+def _draft(proposal: Proposal, existing: Draft | None, inputs: str = "") -> Draft:
     digest = proposal.digest
     request = proposal.request
     content = proposal.content
@@ -235,6 +352,7 @@ def _draft(proposal: Proposal, existing: Draft | None) -> Draft:
         requested_reason=request.reason if request else "",
         frees_prices=request.frees_prices if request else False,
         replaces_cancelled=proposal.follows_cancellation,
+        inputs=inputs,
         **Figures.of(content),
     )
 

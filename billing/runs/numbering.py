@@ -45,7 +45,7 @@ def _fill_invoice(proposal: Proposal, number: str, day: date, user: str) -> None
     invoice.original_id = proposal.original.invoice.pk if proposal.original else None
     invoice.service_id = proposal.service
     invoice.frees_prices = bool(proposal.request and proposal.request.frees_prices)
-    invoice.document = Document(
+    document = Document(
         contract_id=invoice.contract_id,
         kind=Document.INVOICE,
         title=f"{content.title} {number}"[:200],
@@ -54,6 +54,7 @@ def _fill_invoice(proposal: Proposal, number: str, day: date, user: str) -> None
         issued_by=user,
         once_key=proposal.once_key,
     )
+    invoice.attach(document)
 
 
 def _update_billed_periods(proposals: list[Proposal]) -> None:

@@ -7,6 +7,7 @@ from billing.loading.buildings import LoadedBuilding, load_houses
 from contracts.catalogue import Catalogue
 from contracts.editing import saved
 from contracts.models import Building, Contract, Customer, SupplyPoint
+from heatutility.db.locks import books_locked
 from heatutility.values.periods import Period, Timeline
 
 
@@ -37,11 +38,20 @@ def cover_vacancies(keys: Collection[int], until: date, catalogue: Catalogue) ->
 
     Not where an earlier system has billed some of the flats: it may have billed this one too.
     """
+    if any(_vacant(keys, until, catalogue)):
+        # Looked for again under the lock, since another run may have covered them.
+        with books_locked():
+            for gap, flat, building in _vacant(keys, until, catalogue):
+                _cover(gap, flat, building)
+
+
+def _vacant(
+    keys: Collection[int], until: date, catalogue: Catalogue
+) -> Iterator[tuple[Period, SupplyPoint, Building]]:
     for house in load_houses(keys, catalogue).values():
         for flat in house.flats:
             for year in filter(house.is_own, house.years(until)):
-                for gap in vacancies(flat, year):
-                    _cover(gap, flat, house.row)
+                yield from ((gap, flat, house.row) for gap in vacancies(flat, year))
 
 
 def _cover(gap: Period, flat: SupplyPoint, building: Building) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from math import ceil
 
 from contracts.pricing.formula import Formula
@@ -57,11 +58,11 @@ class PriceRule:
     def is_fixed(self) -> bool:
         return not (self.changes_on or self.follows_values)
 
-    @property
+    @cached_property
     def gauge(self) -> Gauge | None:
         return Gauge(self.medium, self.unit.of_quantity) if self.unit.is_metered else None
 
-    @property
+    @cached_property
     def bills_heat(self) -> bool:
         return self.gauge == HEAT
 

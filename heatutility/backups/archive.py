@@ -27,7 +27,12 @@ FORMAT = 1
 ROWS_AT_ONCE = 500
 MANIFEST = "manifest.json"
 DOCUMENTS = "documents/"
-TABLES_LEFT_OUT = ("django_session", "heatutility_backup")
+TABLES_LEFT_OUT = (
+    "django_session",
+    "heatutility_backup",
+    "heatutility_batch",
+    "heatutility_sharedrun",
+)
 _UNKNOWN = datetime.fromtimestamp(0, UTC)
 
 

@@ -1,9 +1,10 @@
-"""Times the pages that staff open most."""
+"""Times the start page, every list, the search and a contract's page."""
 
 import statistics
 import time
 
 from django.apps import apps
+from django.contrib.admin import site
 from django.db import connection
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
@@ -20,13 +21,14 @@ LISTS = (
 
 
 def measure() -> list[str]:
-    """One line for each page, with its median time and its number of queries."""
+    """One line for each page, with its median time, its queries, and the time of its first call."""
     client = Client(headers={"host": "localhost"})
     client.force_login(accounts.make_administrator("messung"))
     contract = apps.get_model("contracts.Contract").objects.latest("pk")
+    registered = (f"{model._meta.app_label}/{model._meta.model_name}" for model in site._registry)
     urls = [
         "",
-        *(f"{name}/" for name in LISTS),
+        *(f"{name}/" for name in dict.fromkeys([*LISTS, *registered])),
         f"suche/?q={contract}",
         f"contracts/contract/{contract.pk}/change/",
     ]
@@ -38,9 +40,10 @@ def _measure_page(client: Client, url: str) -> str:
     for _ in range(REPEATS):
         with CaptureQueriesContext(connection) as queries:
             started = time.perf_counter()
-            status = client.get(f"/admin/{url}").status_code
+            status = client.get(f"/admin/{url}", follow=True).status_code
             if status != 200:
                 raise Refused(f"/admin/{url} antwortet mit {status}.")
             seconds.append(time.perf_counter() - started)
     milliseconds = 1000 * statistics.median(seconds)
-    return f"/admin/{url:42}{milliseconds:6.0f} ms{len(queries):5} Abfragen"
+    figures = f"{milliseconds:6.0f} ms{len(queries):5} Abfragen, zuerst {1000 * seconds[0]:.0f} ms"
+    return f"/admin/{url:42}{figures}"

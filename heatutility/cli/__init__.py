@@ -16,15 +16,6 @@ from heatutility.running import datafolder
 from heatutility.values.errors import HeldBack, Refused
 from heatutility.values.troubles import explained
 
-OWN_SERVERS = (
-    "DATABASE_URL",
-    "REDIS_URL",
-    "EMAIL_URL",
-    "HEATUTILITY_URL",
-    "HEATUTILITY_BACKUP_DIR",
-    "HEATUTILITY_REQUIRE_TOTP",
-)
-"""The settings of a real installation, which invented data must not reach."""
 _HELP = ("help", "--help", "-h")
 _SETTING_UP = ("start", "migrate", "restore", "demo")
 _ON_WINDOWS = (
@@ -36,7 +27,7 @@ _ON_WINDOWS = (
 def _isolate_demo() -> None:
     """The example must never end up among real data, whatever the environment names."""
     os.environ["HEATUTILITY_DATA_DIR"] = os.environ.setdefault("HEATUTILITY_DEMO_DIR", "demo-data")
-    for name in OWN_SERVERS:
+    for name in datafolder.OWN_SERVERS:
         os.environ.pop(name, None)
 
 

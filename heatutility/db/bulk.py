@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
+from functools import cache
+from itertools import chain
 from typing import Any, TypeVar
 
 from django.db import connection, models
@@ -20,14 +22,42 @@ def fetch(rows: models.QuerySet[M]) -> Iterator[M]:
     """Yields the rows without calling `__init__`. Seal and timestamps are deferred."""
     model = rows.model
     deferred = (SealField, models.DateTimeField)
-    names = [field.attname for field in model._meta.fields if not isinstance(field, deferred)]
-    for values in rows.values_list(*names):
-        row = model.__new__(model)
-        state = ModelState()
+    fields = [field for field in model._meta.fields if not isinstance(field, deferred)]
+    names = [field.attname for field in fields]
+    readers = [
+        (each.attname, each.from_db_value) for each in fields if hasattr(each, "from_db_value")
+    ]
+    database = rows.db
+    # The rows as the driver gives them: Django's converters would check each date once more.
+    compiler = rows.values_list(*names).query.get_compiler(database)
+    for values in chain.from_iterable(compiler.execute_sql()):
+        attributes = dict(zip(names, values, strict=False))
+        for name, read in readers:
+            attributes[name] = read(attributes[name])
+        attributes["_state"] = state = ModelState()
         state.adding = False
-        state.db = rows.db
-        row.__dict__ = dict(zip(names, values, strict=True), _state=state)
+        state.db = database
+        row = model.__new__(model)
+        row.__dict__ = attributes
         yield row
+
+
+def new(model: type[M], **values: Any) -> M:
+    """Like `model(**values)`, for a model whose defaults are constants. Sends no signal."""
+    row = model.__new__(model)
+    defaults = _defaults(model)
+    row.__dict__ = defaults | {"_state": ModelState()}
+    if values.keys() <= defaults.keys():
+        row.__dict__.update(values)
+    else:
+        for name, value in values.items():
+            setattr(row, name, value)
+    return row
+
+
+@cache
+def _defaults(model: type[models.Model]) -> dict[str, Any]:
+    return {field.attname: field.get_default() for field in model._meta.fields}
 
 
 def insert(rows: Iterable[M]) -> None:

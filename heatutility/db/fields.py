@@ -3,6 +3,7 @@
 import re
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from django import forms
@@ -37,6 +38,19 @@ class _DecimalValued(models.Field[Set, Get]):
         return super().formfield(**{"form_class": self.form_class, **kwargs})
 
 
+@lru_cache(maxsize=4096)
+def _in_cents(euros: Decimal) -> int:
+    in_cents, rest = divmod(euros * 100, 1)
+    if rest:
+        raise ValueError(f"{euros} is not a whole number of cents")
+    return int(in_cents)
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _in_euros(in_cents: int) -> Decimal:
+    return Decimal(in_cents).scaleb(-2)
+
+
 class MoneyField(_DecimalValued[Set, Get]):
     """Euros, stored as whole cents, so that the database adds them up exactly."""
 
@@ -46,15 +60,10 @@ class MoneyField(_DecimalValued[Set, Get]):
         return "BigIntegerField"
 
     def get_prep_value(self, value: Any) -> int | None:
-        if value is None:
-            return None
-        in_cents, rest = divmod(Decimal(value) * 100, 1)
-        if rest:
-            raise ValueError(f"{value} is not a whole number of cents")
-        return int(in_cents)
+        return None if value is None else _in_cents(Decimal(value))
 
     def from_db_value(self, value: int | None, *_: object) -> Decimal | None:
-        return None if value is None else Decimal(value).scaleb(-2)
+        return None if value is None else _in_euros(value)
 
 
 class NumberField(_DecimalValued[Set, Get]):

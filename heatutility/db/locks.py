@@ -7,7 +7,7 @@ from django.db import connection, transaction
 
 from heatutility.models import Counter
 
-_BOOKS_LOCK_ID = 0x68656174
+TAKE_LOCK = f"pg_advisory_xact_lock({0x68656174})"
 
 
 @contextmanager
@@ -17,7 +17,7 @@ def books_locked(*, keep: bool = True) -> Iterator[None]:
         # SQLite takes its own write lock when a transaction begins.
         if connection.vendor == "postgresql":
             with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_BOOKS_LOCK_ID])
+                cursor.execute(f"SELECT {TAKE_LOCK}")
         yield
         if not keep:
             transaction.set_rollback(True)

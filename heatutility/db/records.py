@@ -103,8 +103,9 @@ def _sealed_fields(model: type[models.Model]) -> list[tuple[str, Callable[[Any],
 def seal_of(row: models.Model) -> str:
     """Empty values do not count, so a column that is added later breaks no seal."""
     parts = []
+    loaded = vars(row)
     for name, as_text in _sealed_fields(type(row)):
-        if value := getattr(row, name):
+        if value := loaded[name] if name in loaded else getattr(row, name):
             parts.append(f"{name}={as_text(value)}")
     return hashlib.blake2b("\0".join(parts).encode(), digest_size=8).hexdigest()
 

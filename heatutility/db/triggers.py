@@ -9,8 +9,10 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from django.apps import apps
-from django.db import DEFAULT_DB_ALIAS, connections, transaction
+from django.db import DEFAULT_DB_ALIAS, connections
 
+from heatutility.db import watches
+from heatutility.db.locks import books_locked
 from heatutility.db.records import UNCHANGEABLE, AppendOnly
 
 
@@ -38,14 +40,26 @@ def _triggers() -> Iterator[Trigger]:
 
 @contextmanager
 def lifted() -> Iterator[None]:
-    """Removes the triggers within one transaction, so no other connection finds them missing."""
-    with transaction.atomic():
-        remove(DEFAULT_DB_ALIAS)
+    """Removes the refusals within one transaction, so no other connection finds them missing."""
+    with books_locked():
+        _remove_refusals(DEFAULT_DB_ALIAS)
         yield
-        install(DEFAULT_DB_ALIAS)
+        _install_refusals(DEFAULT_DB_ALIAS)
 
 
-def remove(using: str, **_: object) -> None:
+def remove(using: str, plan: object = None, **_: object) -> None:
+    """With nothing to migrate, a server may be running, whose changes must all be noted."""
+    _remove_refusals(using)
+    if plan != []:
+        watches.remove(using)
+
+
+def install(using: str, **_: object) -> None:
+    _install_refusals(using)
+    watches.install(using)
+
+
+def _remove_refusals(using: str) -> None:
     connection = connections[using]
     with connection.cursor() as cursor:
         for trigger in _triggers():
@@ -55,8 +69,8 @@ def remove(using: str, **_: object) -> None:
                 cursor.execute(f"DROP FUNCTION IF EXISTS {trigger.name} CASCADE")
 
 
-def install(using: str, **_: object) -> None:
-    remove(using)
+def _install_refusals(using: str) -> None:
+    _remove_refusals(using)
     connection = connections[using]
     tables = connection.introspection.table_names()
     with connection.cursor() as cursor:

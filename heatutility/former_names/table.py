@@ -260,6 +260,7 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "heatutility.blocks": "heatutility.printing.blocks",
     "heatutility.bulk": "heatutility.db.bulk",
     "heatutility.calendars": "heatutility.values.calendars",
+    "heatutility.cli:OWN_SERVERS": "heatutility.running.datafolder:OWN_SERVERS",
     "heatutility.datafolder": "heatutility.running.datafolder",
     "heatutility.errors": "heatutility.values.errors",
     "heatutility.facturx": "heatutility.printing.facturx",

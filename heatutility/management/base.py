@@ -11,9 +11,10 @@ from typing import Any, NoReturn
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandParser, DjangoHelpFormatter
 
-from heatutility import version
+from heatutility import parallel, version
 from heatutility.db import state
 from heatutility.running import datafolder
+from heatutility.running.server import cores
 from heatutility.values.batches import Progress
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import german
@@ -89,7 +90,8 @@ class Command(BaseCommand):
             if not state.applied_migrations():
                 raise datafolder.no_installation(settings.DATA_DIR)
             raise Refused("Die Datenbank ist nicht auf dem Stand. Bitte „migrate“ ausführen.")
-        return super().execute(*args, **options)
+        with parallel.on_cores(cores()):
+            return super().execute(*args, **options)
 
     def say(self, *lines: str) -> None:
         for line in lines:

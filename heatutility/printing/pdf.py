@@ -1,6 +1,5 @@
 """Turns HTML into PDF/A-3b with the bundled font, and fetches nothing else."""
 
-import gc
 import io
 import logging
 import sys
@@ -12,6 +11,7 @@ from typing import Any
 from django.template.loader import render_to_string
 
 from heatutility.values.errors import Refused
+from heatutility.values.memory import collecting_afterwards
 
 FONT_DIR = Path(__file__).resolve().parent / "fonts"
 USUAL_PAGES = 2
@@ -23,6 +23,7 @@ LIBRARY_HINT = (
     "  Fedora: sudo dnf install pango\n"
     "  macOS: brew install pango"
 )
+_ASCII = bytes(range(128))
 SUBSETTER_HINT = (
     "Hinweis: Die Systembibliothek HarfBuzz-Subset fehlt; ohne sie entstehen PDF-Dateien "
     "langsamer.\n"
@@ -86,10 +87,11 @@ def _mention_missing_subsetter() -> None:
 
 def missing_letters(text: str) -> str:
     """The characters that the bundled font cannot print."""
-    if text.isascii():
-        return ""
-    lacking = (each for each in text if not each.isspace() and ord(each) not in _code_points())
-    return "".join(dict.fromkeys(lacking))
+    beyond_ascii = text.encode(errors="surrogatepass").translate(None, _ASCII)
+    letters = dict.fromkeys(beyond_ascii.decode(errors="surrogatepass"))
+    return "".join(
+        each for each in letters if not each.isspace() and ord(each) not in _code_points()
+    )
 
 
 @cache
@@ -112,17 +114,13 @@ def render(html: str, annex: str = "") -> bytes:
 def _laid_out(html: str, before: int = 0, after: int = 0) -> tuple[bytes, int]:
     """With its number of pages. Its page numbers count those `before` and `after` it too."""
     engine = _engine()
-    # All that a layout allocates lives until its end, so collecting earlier is wasted.
-    gc.disable()
-    try:
+    with collecting_afterwards():
         document = engine.weasyprint.HTML(string=html, url_fetcher=engine.embedded_only).render(
             stylesheets=[engine.stylesheet],
             font_config=engine.fonts,
             counter_style=_page_numbers(before, after),
         )
         return document.write_pdf(pdf_variant="pdf/a-3b"), len(document.pages)
-    finally:
-        gc.enable()
 
 
 @cache

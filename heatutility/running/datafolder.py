@@ -23,6 +23,15 @@ _OURS = (
     "secret-key",
     "schedule*",
 )
+OWN_SERVERS = (
+    "DATABASE_URL",
+    "REDIS_URL",
+    "EMAIL_URL",
+    "HEATUTILITY_URL",
+    "HEATUTILITY_BACKUP_DIR",
+    "HEATUTILITY_REQUIRE_TOTP",
+)
+"""The settings of a real installation, which invented data must not reach."""
 
 
 def chosen() -> Path:

@@ -24,9 +24,10 @@ class Finding(NamedTuple):
         return [f"{self.title}: {verdict}", *(f"  {fault}" for fault in self.faults)]
 
 
-def findings() -> list[Finding]:
+def findings(*, thorough: bool = False) -> list[Finding]:
+    checks = [*registry.checks, *(registry.thorough_checks if thorough else ())]
     with state.snapshot():
-        return [Finding(title, _faults_of(title, check)) for title, check in registry.checks]
+        return [Finding(title, _faults_of(title, check)) for title, check in checks]
 
 
 def _faults_of(title: str, check: registry.Check) -> list[str]:

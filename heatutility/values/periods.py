@@ -111,6 +111,7 @@ def month_end(day: date, months_later: int = 0) -> date:
     return month_start(day, months_later + 1) - DAY
 
 
+@lru_cache(maxsize=16384)
 def add_months(day: date, months: int) -> date:
     """The same day number, or the month's end where it has none (BGB § 188)."""
     end = month_end(day, months)
@@ -167,6 +168,8 @@ class Period:
     def cut(self, starts: Iterable[date]) -> list["Period"]:
         """The pieces that arise when a new one begins on each of these days."""
         cuts = sorted({day for day in starts if self.start < day <= self.end})
+        if not cuts:
+            return [self]
         first_days = [self.start, *cuts]
         last_days = [*(day - DAY for day in cuts), self.end]
         return [Period(first, last) for first, last in zip(first_days, last_days, strict=True)]

@@ -3,12 +3,12 @@
 import pytest
 
 from billing.models import Draft, Hold, Invoice
-from contracts.models import Building, Contract, Meter, Reading
+from contracts.models import Building, Contract, ContractChange, Meter, Reading, Tariff
 from heatutility.registry import Inherited
 from heatutility.values.errors import Refused
 from heatutility.values.periods import Period
 from tests.billing.test_sharing import ADDRESS
-from tests.utility import day, eur, table
+from tests.utility import FLAT_TARIFF, day, eur, table
 
 FIRST_QUARTER = Period(day("01.01.2025"), day("31.03.2025"))
 TAKEN_OVER = {"Abgerechnet bis": "31.03.2025"}
@@ -200,3 +200,15 @@ def test_a_flats_meter_that_shares_nothing_warns(utility):
     assert ["Zähler W" in draft.warnings for draft in utility.draft()] == [False, True]
     Meter.objects.filter(number="W").update(not_billed=True)
     assert not any("keinem Preis" in draft.warnings for draft in utility.draft())
+
+
+def test_a_flats_own_change_of_tariff_does_not_cancel_its_share(utility):
+    house(utility, {}, {})
+    utility.bill()
+    utility.tariff(FLAT_TARIFF.replace('"fest"', '"neu"').replace("Festpreis", "Neu"))
+    ContractChange.objects.create(
+        contract=Contract.objects.get(number="1"),
+        valid_from=day("01.08.2025"),
+        tariff=Tariff.objects.get(key="neu"),
+    )
+    assert utility.draft(recheck=True) == []

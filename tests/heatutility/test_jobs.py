@@ -112,7 +112,7 @@ def issue_job(utility, short_pdfs, monkeypatch):
 
 def test_a_resumed_job_reports_all_that_it_did(utility, issue_job):
     utility.read("Z1", {"31.12.2025": 11000})
-    cut_off(issue_job, issuing._Issuer, "_book", at_call=3)
+    cut_off(issue_job, issuing._Issuer, "book", at_call=3)
     assert Document.objects.count() == 1
     assert finished(issue_job).splitlines() == [
         "2 Rechnungen ausgestellt.",
@@ -143,10 +143,11 @@ def test_a_short_job_neither_waits_for_a_long_ones_pdfs_nor_takes_its_post(utili
     assert [file.letters for file in PrintFile.objects.order_by("pk")] == [1, 3]
 
 
-def test_only_pdfs_take_the_queue_of_pdfs():
+def test_only_what_fills_all_cores_takes_the_second_queue():
     ours = [name for name in app.tasks if name.startswith(("billing", "heatutility"))]
     queues = {name: app.amqp.router.route({}, name)["queue"].name for name in ours}
     assert queues.pop("billing.tasks.render_documents") == "pdf"
+    assert queues.pop("heatutility.tasks.help_with_run") == "pdf"
     assert set(queues.values()) == {"celery"}
 
 

@@ -6,6 +6,7 @@ from django.db import transaction
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant
 
+from billing.checks import shortcuts
 from billing.models import BookSettings, Hold
 from contracts.editing import saved
 from heatutility.values.errors import Refused
@@ -85,6 +86,7 @@ class Story(Runs, Money, Bank, Contracts, Arrears, Accountant, RuleBasedStateMac
         """`routine` names the regular runs that the office does on the new day."""
         self.is_sound = False
         self.world.move_to(min(self.today + timedelta(days), LAST_DAY))
+        assert list(shortcuts.differences(self.today)) == []
         if "bill" in routine:
             self.attempt(Story.bill, provisional="provisional" in routine)
         if "post" in routine:
@@ -121,7 +123,7 @@ class Story(Runs, Money, Bank, Contracts, Arrears, Accountant, RuleBasedStateMac
         self.pass_time(1, routine="bill provisional")
         self.books_are_right()
         self.no_day_has_fallen_through()
-        assert self.utility.faults() == []
+        assert [*self.utility.faults(), *shortcuts.differences(self.today)] == []
         self.datev_files_stay_and_add_up()
         succeeded["stories"] += 1
 

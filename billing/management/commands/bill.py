@@ -8,6 +8,7 @@ from typing import Any
 from django.conf import settings
 
 from billing.documents import archive, delivery
+from billing.models import Invoice
 from billing.runs import drafting, issuing
 from billing.tasks import drafted_text, issued_text
 from contracts.models import Network
@@ -16,6 +17,8 @@ from heatutility.management import base
 from heatutility.printing import pdf
 from heatutility.values.calendars import today
 from heatutility.values.errors import Refused
+from heatutility.values.numbers import counted
+from heatutility.values.troubles import explained
 
 WARNINGS_SHOWN = 50
 _CONTRACTS_NAMED = 5
@@ -63,6 +66,9 @@ class Command(base.Command):
             "--provisional", action="store_true", help="Fehlende Preise vorläufig ansetzen."
         )
         parser.add_argument("--network", metavar="NETZ", help="Nur dieses Netz.")
+        parser.add_argument(
+            "--recheck", action="store_true", help="Auch nachrechnen, was sich nicht geändert hat."
+        )
 
     def handle(self, *, until: date, day: date | None, network: str | None, **options: Any) -> None:
         chosen = Network.objects.filter(name=network).first()
@@ -76,6 +82,7 @@ class Command(base.Command):
             day=day or today(),
             provisional=options["provisional"],
             network=chosen.pk if chosen else None,
+            recheck=options.get("recheck", False),
         )
         if options["issue"] and not holds.unanswered().exists():
             self._issue(run)
@@ -92,7 +99,18 @@ class Command(base.Command):
 
     def _issue(self, run: drafting.Run) -> None:
         progress = self.steps("Ausstellen")
-        issued = issuing.issue_run(run=run, user=base.COMMAND_USER, progress=progress)
+        before = Invoice.objects.count()
+        try:
+            issued = issuing.issue_run(run=run, user=base.COMMAND_USER, progress=progress)
+        except Exception as fault:
+            # Each batch is kept, and exit 1 would say that nothing was changed.
+            if not (count := Invoice.objects.count() - before):
+                raise
+            self.say(f"Bis dahin: {counted(count, 'Rechnung', 'Rechnungen')} ausgestellt.")
+            if not (cause := str(fault) if isinstance(fault, Refused) else explained(fault)):
+                raise
+            self.say(cause)
+            sys.exit(base.HELD_BACK)
         self._show_warnings(issued.warnings)
         self.say(issued_text(issued))
 

@@ -37,7 +37,7 @@ class Command(base.Command):
     def report(self) -> int:
         """Refuses if the books are damaged. Returns how many faults an earlier release left."""
         state.require_no_loss()
-        findings = verifying.findings()
+        findings = verifying.findings(thorough=True)
         damaged = sum(len(finding.damage) for finding in findings)
         inherited = sum(len(finding.faults) for finding in findings) - damaged
         if not damaged and not state.is_in_use():
