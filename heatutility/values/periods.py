@@ -111,7 +111,6 @@ def month_end(day: date, months_later: int = 0) -> date:
     return month_start(day, months_later + 1) - DAY
 
 
-@lru_cache(maxsize=16384)
 def add_months(day: date, months: int) -> date:
     """The same day number, or the month's end where it has none (BGB § 188)."""
     end = month_end(day, months)
