@@ -3,7 +3,7 @@
 from urllib.request import urlopen
 
 from tests.faults import crashes
-from tests.faults.works import NO_DAILY_JOBS, Works, descendants, kill, programs
+from tests.faults.works import NO_DAILY_JOBS, Works, descendants, is_running, kill, programs
 from tests.servers import wait_for
 
 
@@ -29,7 +29,10 @@ def test_programs_that_die_are_started_again_and_the_pages_stay_up(tmp_path):
         kill(others)
         assert urlopen(f"{address}admin/login/").status == 200
         assert web_server in programs(works.server.pid)
-        kill([web_server])
+        # Its processes would follow it by themselves, but one might take the request first.
+        doomed = [web_server, *descendants(web_server)]
+        kill(doomed)
+        wait_for(lambda: not any(map(is_running, doomed)))
         assert urlopen(f"{address}admin/login/").status == 200
         works.run(back_up)
         wait_for(lambda: works.rows("SELECT 1 FROM heatutility_job WHERE report != ''"))

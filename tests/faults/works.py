@@ -85,6 +85,12 @@ def descendants(pid):
             yield from descendants(child)
 
 
+def is_running(pid):
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    return False
+
+
 def kill(pids):
     for pid in list(pids):
         with suppress(ProcessLookupError):
