@@ -11,11 +11,10 @@ from billing.bank import sepa
 from billing.documents import archive, correspondence, mailing
 from billing.documents.dispatch import dispatch, render_on_workers
 from billing.jobs import issuing_job, proposing_job
-from billing.ledger import instalments
 from billing.lifecycle import plans
 from billing.models import Delivery, MailServer
 from billing.notices import circulars, monthly, prices
-from billing.runs import drafting, issuing
+from billing.runs import drafting, instalment_run, issuing
 from contracts.models import Supplier
 from heatutility import job_notes
 from heatutility.backups import holds
@@ -74,7 +73,7 @@ issue_invoices = issuing_job(
 
 
 def post_and_draft(today: date, steps: Steps) -> drafting.Drafted:
-    instalments.post_all(today=today, progress=steps("Abschläge buchen"))
+    instalment_run.post_all(today=today, progress=steps("Abschläge buchen"))
     run = drafting.Run(until=today - DAY, day=today, provisional=None)
     return drafting.draft(run=run, progress=steps("Abnahmestellen berechnen"))
 

@@ -18,7 +18,14 @@ from contracts.pricing.price import Decision
 from contracts.pricing.units import MEASURES
 from contracts.pricing.windows import Months
 from heatutility.values.batches import grouped
-from heatutility.values.periods import Period, Timeline, billing_year, month_start, parse_months
+from heatutility.values.periods import (
+    EARLIEST,
+    Period,
+    Timeline,
+    billing_year,
+    month_start,
+    parse_months,
+)
 
 ALL_MONTHS = "1-12"
 
@@ -139,13 +146,14 @@ class Agreement:
         return self.tariffs.on(day).terms.on(day)
 
     @cached_property
-    def _dates_by_month(self) -> dict[date, InstalmentDates]:
-        return {}
+    def _instalment_terms(self) -> Timeline[InstalmentDates]:
+        days = {EARLIEST, *self.tariffs.days}
+        days.update(self.own_instalment_days.days, self.own_instalment_months.days)
+        days.update(day for each in self.tariffs.values for day in each.terms.through_time.days)
+        return Timeline((day, self._instalment_dates(day)) for day in days)
 
     def instalment_dates(self, month: date) -> InstalmentDates:
-        if month not in self._dates_by_month:
-            self._dates_by_month[month] = self._instalment_dates(month)
-        return self._dates_by_month[month]
+        return self._instalment_terms.on(month)
 
     def _instalment_dates(self, month: date) -> InstalmentDates:
         terms = self.terms(month)
@@ -154,11 +162,13 @@ class Agreement:
         return InstalmentDates(day, None if day else terms.instalment_working_day, months)
 
     def instalment_months(self, day: date) -> frozenset[int]:
-        return self.instalment_dates(day).months
+        return parse_months(self._instalment_terms.on(day).instalment_months)
 
     def instalments_a_year(self, first: date) -> int:
         """In the twelve months from this one on, as a letter would name them now."""
         named = self.instalment_months(first)
+        if self._instalment_terms.days[-1] <= month_start(first):
+            return len(named)
         months = Period.of_months(month_start(first), 12).month_starts()
         kept = sum(month.month in named & self.instalment_months(month) for month in months)
         return kept or len(named)

@@ -25,6 +25,7 @@ from contracts.models.contracts import AREA, CAPACITY
 from contracts.pricing.book import PriceBook
 from contracts.pricing.inputs import Sources
 from contracts.pricing.series import Series, parse_span
+from heatutility.db import bulk
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Missing
 from heatutility.values.periods import EARLIEST, Timeline
@@ -96,11 +97,11 @@ class Catalogue:
     def agreements(self, contracts: Iterable[Contract]) -> list[Agreement]:
         """Two queries for any number of contracts, which should come with their supply point."""
         contracts = list(contracts)
-        ids = [contract.pk for contract in contracts]
+        ids = bulk.among(contract.pk for contract in contracts)
         all_changes = ContractChange.objects.filter(contract__in=ids).order_by()
         changes = grouped(all_changes, lambda change: change.contract_id)
         all_parameters = Parameter.objects.filter(contract__in=ids).order_by()
-        parameters = grouped(all_parameters, lambda parameter: parameter.contract_id)
+        parameters = grouped(bulk.fetch(all_parameters), lambda parameter: parameter.contract_id)
         return [
             self._agreement(contract, changes[contract.pk], parameters[contract.pk])
             for contract in contracts

@@ -14,11 +14,12 @@ from billing.content import Letter
 from billing.documents import correspondence
 from billing.ledger import costs, store
 from billing.ledger.account import Account, Kind
-from billing.ledger.instalments import Instalments, not_posted
+from billing.ledger.instalments import Instalments
 from billing.loading.heat_sold import load_catalogue
 from billing.marks.keys import contracts_of, keys_of
 from billing.marks.reviews import Purpose, Reviews, counts_of
 from billing.models import BankEntry, Entry, OpenItem, Tie
+from billing.runs.instalment_run import not_posted
 from billing.stationery import Stationery
 from contracts.catalogue import Catalogue
 from contracts.models import Contract
@@ -73,8 +74,7 @@ def _candidates(
     candidates = []
     for debtor in debts.load(contracts, catalogue, user):
         account = debtor.account
-        Instalments(account, stationery.deadlines).post_until(day)
-        account.settle()
+        Instalments(account, stationery.deadlines).bring_up_to(day)
         try:
             if assessment := assess(debtor, day, rules):
                 if payment := waiting.get(account.contract.pk):

@@ -20,6 +20,7 @@ class HeatutilityConfig(AppConfig):
         from heatutility.db import fields, triggers, turnstile
 
         fields.limit_sqlites_integers()
+        fields.remember_sqlites_dates()
         connection_created.connect(turnstile.install)
         # A restore renumbers the content types, also under the other processes of a server.
         request_started.connect(lambda **_: ContentType.objects.clear_cache(), weak=False)

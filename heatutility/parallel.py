@@ -101,13 +101,14 @@ def spread(
 
 @collecting_afterwards()
 def _alone(work: Work[Any, Any, Result], keys: list[int]) -> Result:
-    if connection.in_atomic_block:
-        with books_locked():
-            work.complete_inputs(keys)
-            return work.store(work.prepare(keys))
-    store = _prepared(work, keys)
+    store = None if connection.in_atomic_block else _prepared(work, keys)
     with books_locked():
-        return store()
+        return store() if store else _all_at_once(work, keys)
+
+
+def _all_at_once(work: Work[Any, Any, Result], keys: list[int]) -> Result:
+    work.complete_inputs(keys)
+    return work.store(work.prepare(keys))
 
 
 def _prepared(work: Work[Any, Any, Result], keys: list[int]) -> Callable[[], Result]:
@@ -118,10 +119,7 @@ def _prepared(work: Work[Any, Any, Result], keys: list[int]) -> Callable[[], Res
         prepared = work.prepare(keys)
 
     def store() -> Result:
-        if work.version(keys) == version:
-            return work.store(prepared)
-        work.complete_inputs(keys)
-        return work.store(work.prepare(keys))
+        return work.store(prepared) if work.version(keys) == version else _all_at_once(work, keys)
 
     return store
 

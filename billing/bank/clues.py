@@ -220,8 +220,7 @@ def _add_amounts(pairs: list[tuple[BankEntry, Clues]]) -> None:
     accounts = {each.contract.pk: each for each in store.load(Contract.objects.filter(pk__in=ids))}
     for account in accounts.values():
         # Only in memory: an instalment is owed even if the daily job has not posted it.
-        Instalments(account, deadlines).post_until(last_day)
-        account.settle()
+        Instalments(account, deadlines).bring_up_to(last_day)
     for row, clues in pairs:
         if contract_id := clues.certain_contract_id:
             clues.objection = _why_too_much(row, clues, accounts[contract_id])

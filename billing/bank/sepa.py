@@ -82,8 +82,7 @@ def _with_mandates(day: date, progress: Progress) -> Iterator[QuerySet[Contract]
 
 def _brought_up_to(run: DebitRun, accounts: list[Account]) -> list[Account]:
     for account in accounts:
-        Instalments(account, run.stationery.deadlines).post_until(run.day)
-        account.settle()
+        Instalments(account, run.stationery.deadlines).bring_up_to(run.day)
     return accounts
 
 

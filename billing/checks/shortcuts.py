@@ -4,17 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
+from billing.deadlines import Deadlines
 from billing.invoicing.context import RunContext
 from billing.ledger import journal, store
 from billing.ledger.account import Account
-from billing.ledger.instalments import Instalments, not_posted
+from billing.ledger.instalments import Instalments
 from billing.loading.groups import key_batches
 from billing.marks.keys import key_of
 from billing.marks.reviews import Purpose, Reviews
 from billing.models import Hold, Review
 from billing.runs import drafting
-from billing.stationery import Stationery
+from billing.runs.instalment_run import not_posted
 from contracts.catalogue import Catalogue
+from contracts.models import Supplier
 from heatutility.registry import check
 from heatutility.values.calendars import today
 from heatutility.values.periods import DAY
@@ -36,7 +38,7 @@ def differences(day: date) -> Iterator[str]:
 
 def _in_accounts(day: date) -> Iterator[tuple[object, str]]:
     catalogue = Catalogue()
-    deadlines = Stationery().deadlines
+    deadlines = Deadlines(Supplier.current())
     looked_at = set(not_posted(Reviews(Purpose.INSTALMENTS, day)))
     for contracts in store.contract_batches():
         accounts = store.load(contracts, catalogue)
@@ -50,8 +52,7 @@ def _in_accounts(day: date) -> Iterator[tuple[object, str]]:
             is_same = added_up[contract.pk].is_same(carried_on[contract.pk])
             if not is_same or _open_items(whole) != _open_items(part):
                 yield contract, "Der abgelegte Teil des Kontos weicht von den Buchungen ab."
-            Instalments(whole, deadlines).post_until(day)
-            whole.settle()
+            Instalments(whole, deadlines).bring_up_to(day)
             if (whole.new_entries or whole.new_links) and key_of(contract) not in looked_at:
                 yield contract, "Ein Abschlag oder ein Ausgleich würde übersehen."
 

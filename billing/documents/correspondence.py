@@ -112,12 +112,12 @@ def _take_e_invoices(contract_ids: set[int]) -> set[int]:
     """A business abroad still has to agree (UStG § 14 (1))."""
     is_domestic_business = Q(customer__kind=Customer.Kind.BUSINESS, customer__country="DE")
     contracts = Contract.objects.filter(is_domestic_business | ~Q(customer__leitweg_id=""))
-    return set(contracts.filter(pk__in=contract_ids).values_list("pk", flat=True))
+    return set(contracts.filter(pk__in=bulk.among(contract_ids)).values_list("pk", flat=True))
 
 
 def _addressees(contract_ids: set[int]) -> dict[int, _Addressee]:
     """By contract: its recipient if it has one, else its customer."""
-    contracts = Contract.objects.filter(pk__in=contract_ids).order_by()
+    contracts = Contract.objects.filter(pk__in=bulk.among(contract_ids)).order_by()
     recipient_columns = [f"recipient__{field}" for field in _Addressee._fields]
     customer_columns = [f"customer__{field}" for field in _Addressee._fields]
     addressees = {}
@@ -143,7 +143,9 @@ def deliveries_for(documents: Sequence[Document], *, by_post: bool = False) -> l
         is_e_invoice = document.kind == Document.INVOICE and document.contract_id in businesses
         email = email if (consented_on or is_e_invoice) and not by_post else ""
         state = Delivery.State.TO_MAIL if email and sends_mail else Delivery.State.TO_PRINT
-        deliveries.append(Delivery(document=document, state=state, email=email, postcode=postcode))
+        deliveries.append(
+            bulk.new(Delivery, document=document, state=state, email=email, postcode=postcode)
+        )
     return deliveries
 
 

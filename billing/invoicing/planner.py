@@ -161,8 +161,7 @@ class _MemberPlanner:
         }
         member.account.billed = list(standing)
         unbilled = open_periods(member, list(standing), until)
-        self.instalments.post_until(max([self.order.day, *(period.end for period in unbilled)]))
-        member.account.settle()
+        self.instalments.bring_up_to(max([self.order.day, *(period.end for period in unbilled)]))
         # An instalment that a cancelled invoice's credit had covered must not be deducted.
         self.freed = posting.cancel(self.proposals, member.account)
         can_go_on = True
@@ -234,12 +233,12 @@ class _MemberPlanner:
             return Cancel(f"Der Vertrag endete am {german_day(contract.end)}.")
         if contract.start > period.start:
             return Cancel(f"Der Vertrag begann am {german_day(contract.start)}.")
-        _, *under_later_tariffs = period.cut(self.member.agreement.tariffs.days)
-        # A share is priced by its building's tariff, and would be billed again just the same.
-        if under_later_tariffs and not self.member.house:
-            return Cancel(f"Der Tarif wechselte am {german_day(under_later_tariffs[0].start)}.")
         if self._no_longer_fits_building(issued):
             return Cancel("Die Kosten des Gebäudes sind für einen anderen Zeitraum zu verteilen.")
+        # A share is priced by its building's tariff, and would be billed again just the same.
+        for day in () if self.member.house else self.member.agreement.tariffs.days:
+            if period.start < day <= period.end:
+                return Cancel(f"Der Tarif wechselte am {german_day(day)}.")
         return None
 
     def _no_longer_fits_building(self, issued: IssuedInvoice) -> bool:

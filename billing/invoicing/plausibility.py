@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 from fractions import Fraction
+from functools import lru_cache
 
 from billing.invoicing.context import RunContext
 from contracts.agreement import Agreement
@@ -25,16 +26,30 @@ def implausible(
     book: PriceBook, spans: Sequence[PriceSpan], agreement: Agreement, period: Period
 ) -> list[str]:
     """Each reason is the same text for all contracts with these prices, to be confirmed once."""
-    starts = sorted({span.period.start for span in spans if span.rule.unit.is_for_heat})
     before: Sequence[PriceSpan] = []
-    if starts and period.start > agreement.first_supply:
+    if period.start > agreement.first_supply and any(span.rule.unit.is_for_heat for span in spans):
         eve = period.start - DAY
         with suppress(Refused):
             before = book.with_limits(book.spans(Period(eve, eve), provisional=True), period)
-    tariff = agreement.terms(period.start).name
-    reasons = [reason for day in starts for reason in _reasons([*before, *spans], day)]
+    reasons = [*_all_reasons(_bearing_on_heat(before), _bearing_on_heat(spans))]
     reasons += [doubt for span in spans for doubt in span.doubts]
+    tariff = agreement.terms(period.start).name
     return [f"Unplausibler Preis im Tarif „{tariff}“: {text}" for text in dict.fromkeys(reasons)]
+
+
+def _bearing_on_heat(spans: Sequence[PriceSpan]) -> tuple[PriceSpan, ...]:
+    return tuple(
+        span
+        for span in spans
+        if span.rule.unit.is_for_heat or span.rule.percent_of or span.provisional
+    )
+
+
+@lru_cache(maxsize=256)
+def _all_reasons(before: tuple[PriceSpan, ...], spans: tuple[PriceSpan, ...]) -> tuple[str, ...]:
+    """Remembered, since a tariff's contracts mostly share their prices per kWh."""
+    starts = sorted({span.period.start for span in spans if span.rule.unit.is_for_heat})
+    return tuple(reason for day in starts for reason in _reasons([*before, *spans], day))
 
 
 def unconfirmed(

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -11,6 +12,7 @@ from billing.invoicing.changes import readings
 from billing.loading.groups import IssuedInvoice, LoadedContract
 from billing.marks.reviews import Touched
 from billing.models import Draft, Invoice
+from heatutility.db import bulk
 from heatutility.values.frozen import digest
 from heatutility.values.periods import Period
 
@@ -67,7 +69,7 @@ class Proposal:
     once_key: str | None = None
     follows_cancellation: bool = False
     """Drafted beyond the run's end, because its days are being cancelled."""
-    invoice: Invoice = field(default_factory=Invoice)
+    invoice: Invoice = field(default_factory=partial(bulk.new, Invoice))
     """Unsaved; the entries that the proposal would book point to it."""
     doubts: list[str] = field(default_factory=list)
     """The warnings of implausible prices. Until someone confirms them, it is not issued."""

@@ -108,7 +108,7 @@ class Account:
 
     def restore(self, entries: list[Entry], settlements: Iterable[Settlement]) -> None:
         """Takes the stored rows, oldest first, and works out what is open of each entry."""
-        by_id = {entry.pk: entry for entry in entries}
+        by_id = {entry.id: entry for entry in entries}
         self.loaded_entries = entries
         for entry in entries:
             entry.open = entry.amount
@@ -161,7 +161,7 @@ class Account:
         self.loaded_links = links
 
     def links_of(self, entry: Entry) -> list[Link]:
-        links = self.links if entry.pk in self.rim else self.loaded_links
+        links = self.links if entry.id in self.rim else self.loaded_links
         return [link for link in links if entry is link.claim or entry is link.credit]
 
     @property
@@ -180,6 +180,13 @@ class Account:
     def advance_to(self, day: date) -> None:
         self._day = max(day, self._day or day)
 
+    def is_billed(self, day: date) -> bool:
+        # The newest come last, and are asked for most.
+        for period in reversed(self.billed):  # noqa: SIM110
+            if period.start <= day <= period.end:
+                return True
+        return False
+
     @property
     def is_billed_to_end(self) -> bool:
         return not (self.billable and self.billable.without(self.billed))
@@ -194,7 +201,10 @@ class Account:
 
     def _plan_in(self, month: date) -> InstalmentPlan | None:
         """The newest that has begun by this month."""
-        return next((plan for plan in reversed(self.plans) if plan.first_month <= month), None)
+        for plan in reversed(self.plans):
+            if plan.first_month <= month:
+                return plan
+        return None
 
     def agreed_instalment(self, month: date) -> Decimal:
         if plan := self._plan_in(month):
@@ -215,11 +225,12 @@ class Account:
         """A month that later terms have added counts only once a letter has named it."""
         if not self.billable or month not in self.billable:
             return False
-        billed_monthly = self.agreement.cycles.on(month) == Cycle.MONTHLY
-        begun = month >= (self.contract.instalments_from or month)
-        told = told or self.told_dates(month)
-        is_agreed = month.month in self.agreement.instalment_months(month) & told.months
-        return begun and is_agreed and not billed_monthly
+        return (
+            month >= (self.contract.instalments_from or month)
+            and month.month in self.agreement.instalment_months(month)
+            and month.month in (told or self.told_dates(month)).months
+            and self.agreement.cycles.on(month) != Cycle.MONTHLY
+        )
 
     def unknown_months(self) -> list[date]:
         """The contract's months before moving in for which nobody has said what was paid."""
@@ -294,11 +305,11 @@ class Account:
         )
 
     def open_claims(self) -> list[Entry]:
-        claims = [entry for entry in self.loaded_entries if entry.open > 0]
+        claims = [entry for entry in self.loaded_entries if entry.open > ZERO]
         return sorted(claims, key=lambda claim: claim.due_on)
 
     def open_credits(self) -> list[Entry]:
-        credits = [entry for entry in self.loaded_entries if entry.open < 0]
+        credits = [entry for entry in self.loaded_entries if entry.open < ZERO]
         return sorted(credits, key=lambda credit: credit.date)
 
     def not_in_debit(self, claim: Entry) -> Decimal:
@@ -414,7 +425,8 @@ class Account:
     def tie(
         self, kind: str, entry: Entry, claim: Entry, amount: Decimal, working: str = ""
     ) -> None:
-        tie = Tie(
+        tie = bulk.new(
+            Tie,
             contract_id=self.contract.pk,
             kind=kind,
             entry=entry,

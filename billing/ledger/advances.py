@@ -48,7 +48,7 @@ def on_instalments(account: Account) -> list[Held]:
     return [
         Held(Lot(link.row.vat_percent or Decimal(0), link.row.amount), link.credit, link.claim)
         for link in account.loaded_links
-        if link.is_advance and not any(link.claim.date in period for period in account.billed)
+        if link.is_advance and not account.is_billed(link.claim.date)
     ]
 
 

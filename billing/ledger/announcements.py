@@ -6,6 +6,7 @@ from decimal import Decimal
 from billing.content import Debit, NewInstalment
 from billing.ledger.account import Account
 from billing.models import Announcement, Entry
+from heatutility.db import bulk
 
 RATES_IN_PARTS = "Jeden Posten buchen wir für sich ab; eine Rate kann daher geteilt erscheinen."
 
@@ -14,15 +15,21 @@ def record_claim(
     account: Account, debit: Debit | None, sent: date, claim: Entry, amount: Decimal, day: date
 ) -> None:
     returns = len(account.returns_of(claim))
-    row = Announcement(date=sent, claim=claim, amount=amount, debit_on=day, returns_before=returns)
+    row = bulk.new(
+        Announcement, date=sent, claim=claim, amount=amount, debit_on=day, returns_before=returns
+    )
     _record(account, debit, row)
 
 
 def record_instalments(
     account: Account, debit: Debit | None, sent: date, new: NewInstalment
 ) -> None:
-    row = Announcement(
-        date=sent, first_month=new.first_month, amount=new.amount, debit_on=new.due_dates[0]
+    row = bulk.new(
+        Announcement,
+        date=sent,
+        first_month=new.first_month,
+        amount=new.amount,
+        debit_on=new.due_dates[0],
     )
     _record(account, debit, row)
 

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from billing.models import Announcement, Entry, PaymentPlan, PaymentRequest, Stop
+from heatutility.db import bulk
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import DAY
 
@@ -51,10 +52,12 @@ class Arrangements:
         """Keeps the claim out of direct debits, because a letter asks the customer to send it."""
         last = self.request_for(claim)
         if not last or last.debit_on:
-            self.requests.append(PaymentRequest(contract_id=claim.contract_id, claim=claim))
+            self.requests.append(
+                bulk.new(PaymentRequest, contract_id=claim.contract_id, claim=claim)
+            )
 
     def announce_debit(self, claim: Entry, day: date) -> None:
-        request = PaymentRequest(contract_id=claim.contract_id, claim=claim, debit_on=day)
+        request = bulk.new(PaymentRequest, contract_id=claim.contract_id, claim=claim, debit_on=day)
         self.requests.append(request)
 
     def put_off(self, claim: Entry, due: date, *, by_debit: bool) -> None:

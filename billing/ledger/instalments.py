@@ -1,6 +1,6 @@
 """The monthly instalments: which there should be, and posting those that are not there yet."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -11,18 +11,14 @@ from msgspec import structs
 from billing.calculation.forecast import Forecast
 from billing.content import Advance, NewInstalment, TakenOver
 from billing.deadlines import NOTICE, Deadlines
-from billing.ledger import store, succession
+from billing.ledger import succession
 from billing.ledger.account import Account, Kind
-from billing.marks.keys import contracts_of, key_of, keys_of
-from billing.marks.reviews import Outcome, Purpose, Reviews, counts_of
 from billing.models import Entry, InstalmentPlan, Invoice
 from contracts.agreement import InstalmentDates
-from contracts.catalogue import Catalogue
-from contracts.models import Contract, Supplier
-from heatutility import parallel
-from heatutility.values.batches import Progress, grouped, silent
+from heatutility.db import bulk
+from heatutility.values.batches import grouped
 from heatutility.values.numbers import ZERO
-from heatutility.values.periods import DAY, LATEST, Period, month_start
+from heatutility.values.periods import LATEST, Period, month_start
 
 DATES_ANNOUNCED = 12
 
@@ -74,7 +70,9 @@ class Instalments:
         wanted = (
             month
             for month in months
-            if not self._is_billed(month) and self.applies_to(month) and self.due(month) >= day
+            if not self.account.is_billed(month)
+            and self.applies_to(month)
+            and self.due(month) >= day
         )
         return list(islice(wanted, limit))
 
@@ -125,7 +123,8 @@ class Instalments:
         return structs.replace(forecast, months=self.account.agreement.instalments_a_year(first))
 
     def adopt(self, new: NewInstalment, day: date) -> None:
-        plan = InstalmentPlan(
+        plan = bulk.new(
+            InstalmentPlan,
             contract_id=self.account.contract.pk,
             first_month=new.first_month,
             amount=new.amount,
@@ -136,24 +135,26 @@ class Instalments:
         self.account.new_plans.append(plan)
         self.post_until(day)
 
-    def _is_billed(self, month: date) -> bool:
-        return any(period.start <= month <= period.end for period in self.account.billed)
+    def _claims(self) -> list[Entry]:
+        """Including those that were reversed."""
+        kind = Kind.INSTALMENT
+        entries = self.account.loaded_entries
+        return [entry for entry in entries if entry.kind == kind and entry.amount > 0]
 
     def _posted(self) -> dict[date, list[Entry]]:
-        """The instalment claims by month, including those that were reversed."""
-        claims = (
-            entry
-            for entry in self.account.loaded_entries
-            if entry.kind == Kind.INSTALMENT and entry.amount > 0
-        )
-        return grouped(claims, lambda claim: claim.month or claim.date)
+        return grouped(self._claims(), _month_of)
+
+    def bring_up_to(self, day: date) -> None:
+        """Posts the months begun by this day, and lets waiting money settle them."""
+        self.post_until(day)
+        self.account.settle()
 
     def post_until(self, day: date) -> None:
         """Brings the claims for all months begun by this day in line with contract and plans."""
         self.account.advance_to(day)
         posted = self._posted()
         for month in sorted({*self._unbilled_months(day), *posted}):
-            if not self._is_billed(month):
+            if not self.account.is_billed(month):
                 self._post_month(month, earlier=posted.get(month, []), day=day)
 
     def post_month(self, month: date, day: date) -> Entry | None:
@@ -194,9 +195,12 @@ class Instalments:
         return claim.due_on < due and day <= due
 
     def standing_claims(self, period: Period) -> Iterator[Entry]:
-        for month, claims in self._posted().items():
-            if month in period:
-                yield from filter(self.account.stands, claims)
+        claims = (claim for claim in self._claims() if _month_of(claim) in period)
+        return filter(self.account.stands, sorted(claims, key=_month_of))
+
+    def _open_claims(self, period: Period) -> list[Entry]:
+        claims = (claim for claim in self.account.open_claims() if claim.kind == Kind.INSTALMENT)
+        return [claim for claim in claims if _month_of(claim) in period]
 
     def advances(self, period: Period) -> list[Advance]:
         """What was paid on the instalments of the period's months."""
@@ -215,73 +219,18 @@ class Instalments:
         return sorted(paid, key=lambda advance: (advance.month, advance.paid_on))
 
     def unpaid(self, period: Period) -> Decimal:
-        return sum((claim.open for claim in self.standing_claims(period)), ZERO)
+        return sum((claim.open for claim in self._open_claims(period)), ZERO)
 
     def not_collected(self, period: Period) -> Decimal:
         """What is unpaid and not with the bank either."""
-        claims = self.standing_claims(period)
+        claims = self._open_claims(period)
         return sum((each.open for each in claims if each.pk not in self.account.in_debit), ZERO)
 
     def close(self, period: Period, invoice: Invoice) -> None:
         """The invoice takes the place of the instalments that were not paid."""
-        for claim in self.standing_claims(period):
-            if claim.open:
-                succession.close(self.account, claim, invoice, invoice.date)
+        for claim in self._open_claims(period):
+            succession.close(self.account, claim, invoice, invoice.date)
 
 
-def post_all(*, today: date, progress: Progress = silent) -> int:
-    """Posts every contract's instalments up to today, and returns how many entries that took."""
-    work = _Posting(today)
-    return sum(parallel.spread(work, not_posted(work.reviews), store.BATCH_SIZE, progress))
-
-
-def not_posted(reviews: Reviews) -> list[int]:
-    """The keys of the groups whose instalments may not be up to the reviews' day."""
-    return reviews.outdated(keys_of(Contract.objects.order_by("pk")), reviews.day)
-
-
-def record_posted(accounts: Sequence[Account], reviews: Reviews) -> None:
-    """For accounts that are posted, settled and saved. Only a whole group counts."""
-    by_key = grouped(accounts, lambda account: key_of(account.contract))
-    ids = [account.contract.pk for account in accounts]
-    incomplete = set(keys_of(contracts_of(list(by_key)).exclude(pk__in=ids)))
-    reviews.record(
-        Outcome(key, min(_next_change(account, reviews.day) for account in of_group))
-        for key, of_group in by_key.items()
-        if key not in incomplete
-    )
-
-
-def _next_change(account: Account, day: date) -> date:
-    """With the next month. But a pause may end on any day, and waiting money then moves."""
-    arrangements = account.arrangements
-    has_pauses = arrangements.plans or any(stop.entry.open for stop in arrangements.stops)
-    return day + DAY if has_pauses and account.open_credits() else month_start(day, 1)
-
-
-class _Posting(parallel.Work[date, list[Account], int]):
-    kind = "billing.instalments"
-    order_type = date
-    result_type = int
-
-    def __init__(self, order: date) -> None:
-        super().__init__(order)
-        self.reviews = Reviews(Purpose.INSTALMENTS, order)
-        self.deadlines = Deadlines(Supplier.current())
-        self.catalogue = Catalogue()
-
-    def version(self, keys: list[int]) -> object:
-        return counts_of(keys)
-
-    def prepare(self, keys: list[int]) -> list[Account]:
-        accounts = store.load(contracts_of(keys), self.catalogue, whole=False)
-        for account in accounts:
-            Instalments(account, self.deadlines).post_until(self.order)
-            account.settle()
-        return accounts
-
-    def store(self, prepared: list[Account]) -> int:
-        count = sum(len(account.new_entries) for account in prepared)
-        store.save(prepared)
-        record_posted(prepared, self.reviews)
-        return count
+def _month_of(claim: Entry) -> date:
+    return claim.month or claim.date

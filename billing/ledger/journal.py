@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from django.db.models import Count, Sum
@@ -117,32 +118,45 @@ class _Writer:
     def __init__(self, account: Account, so_far: Recorded) -> None:
         self.account = account
         self.so_far = so_far
+        self.contract_id = account.contract.pk
         self.own_reference = f"V{account.contract.number}"
         self.rows: list[JournalRow] = []
 
     def _add(
-        self, source: int, purpose: str, day: date, amount: Decimal, text: str, **details: Any
+        self,
+        source: int,
+        purpose: str,
+        day: date,
+        amount: Decimal,
+        text: str,
+        *,
+        reference: str = "",
+        percent: Decimal | None = None,
+        vat: Decimal | None = None,
+        taxed_on: date | None = None,
+        **details: Any,
     ) -> None:
         if not amount:
             return
-        percent = details.get("percent")
-        defaults = {
-            "taxed_on": day,
-            "reference": self.own_reference,
-            "vat": vat_in(amount, percent) if percent else ZERO,
-        }
+        if vat is None:
+            vat = vat_in(amount, percent) if percent else ZERO
+        reference = reference or self.own_reference
         row = bulk.new(
             JournalRow,
-            contract_id=self.account.contract.pk,
+            contract_id=self.contract_id,
             source=int(Source.EARLIER_BOOKS if self.account.copies_earlier_books else source),
             purpose=str(purpose),
             day=day,
             amount=amount,
             text=text[:200],
-            **defaults | details,
+            reference=reference,
+            percent=percent,
+            vat=vat,
+            taxed_on=taxed_on or day,
+            **details,
         )
         self.rows.append(row)
-        self.so_far.balances[row.reference] += amount
+        self.so_far.balances[reference] += amount
         if purpose == Purpose.ADVANCE:
             self.so_far.lots[Lot(percent or ZERO, abs(amount))] += 1 if amount > 0 else -1
 
@@ -153,17 +167,25 @@ class _Writer:
             # A cancellation clears its original only under the same reference.
             reference = content.earlier.number
 
-        def add(purpose: str, tax: Tax, text: str, due: date | None = None) -> None:
-            details = {"taxed_on": taxed_on, "reference": reference, "invoice_id": invoice.pk}
-            details |= {"percent": tax.percent, "vat": tax.vat, "due": due}
-            self._add(Source.INVOICE, purpose, invoice.date, tax.gross, text, **details)
-
+        add = partial(
+            self._add, Source.INVOICE, taxed_on=taxed_on, reference=reference, invoice_id=invoice.pk
+        )
+        day = invoice.date
         for tax in _revenue(content):
-            add(Purpose.REVENUE, tax, f"{content.title} {invoice.number}", invoice.due)
-        for advance in content.advances:
+            text = f"{content.title} {invoice.number}"
             add(
-                Purpose.ADVANCE, -advance.tax, f"Abschlag {german_month(advance.month)} angerechnet"
+                Purpose.REVENUE,
+                day,
+                tax.gross,
+                text,
+                percent=tax.percent,
+                vat=tax.vat,
+                due=invoice.due,
             )
+        for advance in content.advances:
+            tax = -advance.tax
+            text = f"Abschlag {german_month(advance.month)} angerechnet"
+            add(Purpose.ADVANCE, day, tax.gross, text, percent=tax.percent, vat=tax.vat)
 
     def add_entries(self) -> None:
         """Money is split by the invoices that it settles at once, so that DATEV clears them."""
@@ -177,8 +199,15 @@ class _Writer:
             parts[self.own_reference] = entry.amount - sum(parts.values())
             text = f"{Kind(entry.kind).label} Vertrag {self.account.contract.number}"
             for reference, part in parts.items():
-                details = {"reference": reference, "entry_id": entry.pk}
-                self._add(Source.ENTRY, OPPOSITE[entry.kind], entry.date, part, text, **details)
+                self._add(
+                    Source.ENTRY,
+                    OPPOSITE[entry.kind],
+                    entry.date,
+                    part,
+                    text,
+                    reference=reference,
+                    entry_id=entry.pk,
+                )
 
     def _invoice_shares(self) -> defaultdict[int, defaultdict[str, Decimal]]:
         """By entry and invoice number, how the new settlements have moved that invoice."""
@@ -206,8 +235,15 @@ class _Writer:
         text = f"{link.credit.get_kind_display()} {claim.label}{undone}"
         if invoice := _invoice_of(claim):
             for percent, share in _by_rate(invoice, amount):
-                details = {"reference": invoice.number, "percent": percent}
-                self._add(Source.LOSS, Purpose.BAD_DEBT, day, share, text, **details)
+                self._add(
+                    Source.LOSS,
+                    Purpose.BAD_DEBT,
+                    day,
+                    share,
+                    text,
+                    reference=invoice.number,
+                    percent=percent,
+                )
         elif claim.kind in (Kind.FEE, Kind.INTEREST, Kind.DEPOSIT):
             self._add(Source.LOSS, OPPOSITE[claim.kind], day, amount, text)
         else:

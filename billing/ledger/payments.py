@@ -63,8 +63,7 @@ def _payment_taken_back(account: Account, payment: Payment) -> Entry | None:
 
 def post_payment(account: Account, payment: Payment, deadlines: Deadlines) -> Entry:
     """Returns the new entry: a payment, a payout, or the reversal of a payment that came back."""
-    Instalments(account, deadlines).post_until(payment.day)
-    account.settle()
+    Instalments(account, deadlines).bring_up_to(payment.day)
     details = {"once_key": payment.once_key, "bank_entry_id": payment.bank_entry}
     if returned := _payment_taken_back(account, payment):
         account.reverse(returned, payment.day, payment.text[:300], **details)

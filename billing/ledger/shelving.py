@@ -5,6 +5,7 @@ money that settled them. An `Account` fetches the shelf by itself when it is ask
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from django.db.models import F, Max, QuerySet
@@ -14,7 +15,6 @@ from billing.ledger.advances import Recorded
 from billing.models import Entry, JournalRow, Settlement, Shelf
 from billing.models.shelves import Kept
 from heatutility.db import bulk
-from heatutility.values.batches import batched
 from heatutility.values.frozen import freeze
 from heatutility.values.periods import EARLIEST
 
@@ -25,7 +25,6 @@ _LAST: dict[Any, str] = {
     Settlement: "last_settlement",
     JournalRow: "last_journal_row",
 }
-_KEYS_PER_QUERY = 5000
 
 
 def since(
@@ -33,15 +32,10 @@ def since(
 ) -> Iterator[QuerySet[_Row]]:
     """The contracts' rows that came after their shelves, or all where there is none."""
     if whole := [pk for pk in contract_ids if pk not in shelves]:
-        yield model.objects.filter(contract__in=whole)
+        yield model.objects.filter(contract__in=bulk.among(whole))
     if shelves:
         last = F(f"contract__shelf__{_LAST[model]}")
-        yield model.objects.filter(contract__shelf__in=list(shelves), pk__gt=last)
-
-
-def with_keys(model: type[_Row], keys: list[int]) -> Iterator[QuerySet[_Row]]:
-    for batch in batched(keys, _KEYS_PER_QUERY):
-        yield model.objects.filter(pk__in=batch)
+        yield model.objects.filter(contract__shelf__in=bulk.among(shelves), pk__gt=last)
 
 
 def is_outdated(account: Account) -> bool:
@@ -61,27 +55,29 @@ def shelve(accounts: Sequence[Account], journal: Mapping[int, Recorded]) -> None
     shelves = []
     for account in accounts:
         kept = _kept(account, journal[account.contract.pk])
-        account.shelf = Shelf(contract_id=account.contract.pk, content=freeze(kept), **last_rows)
+        account.shelf = bulk.new(
+            Shelf, contract_id=account.contract.pk, content=freeze(kept), **last_rows
+        )
         shelves.append(account.shelf)
-    Shelf.objects.filter(pk__in=[shelf.pk for shelf in shelves]).delete()
+    Shelf.objects.filter(pk__in=bulk.among(shelf.contract_id for shelf in shelves)).delete()
     bulk.insert(shelves)
 
 
 def _kept(account: Account, journal: Recorded) -> Kept:
     """What still counts, the credits that have settled it, and the other ends of their links."""
     complete = _still_counting(account)
-    rows = [*(link.row for link in account.loaded_links), *account.undone_settlements]
-    complete |= {row.credit_id for row in rows if row.claim_id in complete}
+    links = [(link.row.id, link.claim.id, link.credit.id) for link in account.loaded_links]
+    links += [(row.id, row.claim_id, row.credit_id) for row in account.undone_settlements]
+    complete |= {credit for _, claim, credit in links if claim in complete}
     entries = set(complete)
     settlements = []
     cut = set(account.rim)
-    for row in rows:
-        ends = (row.claim_id, row.credit_id)
+    for settlement, *ends in links:
         if complete.isdisjoint(ends):
             cut.update(ends)
         else:
             entries.update(ends)
-            settlements.append(row.pk)
+            settlements.append(settlement)
     # An entry is known to be reversed only together with its reversal.
     for entry in account.loaded_entries:
         if entry.reverses_id and not entries.isdisjoint((entry.pk, entry.reverses_id)):
@@ -102,22 +98,21 @@ def _still_counting(account: Account) -> set[int]:
     }
     amended = {*amendments, *amendments.values()}
 
-    billed = sorted(account.billed, reverse=True)
-    billed_until = billed[0].end if billed else EARLIEST
+    billed_until = max(account.billed).end if account.billed else EARLIEST
 
     def counts(entry: Entry) -> bool:
-        if entry.open or entry.kind not in _ORDINARY or entry.invoice_id in amended:
+        if entry.open or entry.kind not in _ORDINARY or (amended and entry.invoice_id in amended):
             return True
         if entry.kind == Kind.INSTALMENT:
-            return not any((entry.month or entry.date) in period for period in billed)
+            return not account.is_billed(entry.month or entry.date)
         # A final invoice says where such money went.
-        was_moved = account.was_released(entry) and entry.date > billed_until
+        was_moved = entry.date > billed_until and account.was_released(entry)
         return was_moved or not account.stands(entry)
 
     entries = account.loaded_entries
-    found = {entry.pk for entry in entries if counts(entry)}
+    found = {entry.id for entry in entries if counts(entry)}
     # The account's day is that of its last entry.
-    found.update(entry.pk for entry in sorted(entries, key=lambda entry: entry.date)[-1:])
+    found.update(entry.id for entry in sorted(entries, key=attrgetter("date"))[-1:])
     found.update(account.in_debit)
     found.update(pk for order in account.returns if (pk := order.claim_id))
     found.update(claim.pk for plan in account.arrangements.plans for claim in plan.claims)

@@ -77,12 +77,12 @@ def load(
     agreements = (catalogue or Catalogue()).agreements(rows)
     vat = vat_table()
     accounts = {each.contract.pk: Account(each, vat, user) for each in agreements}
-    ids = list(accounts)
+    ids = bulk.among(accounts)
     shelves = {shelf.pk: shelf for shelf in bulk.fetch(Shelf.objects.filter(pk__in=ids))}
     _add_ledger(accounts, {} if whole else shelves)
     plans = _by_contract(bulk.fetch(InstalmentPlan.objects.filter(contract__in=ids).order_by("pk")))
     billed = _by_contract(bulk.fetch(BilledPeriod.objects.filter(contract__in=ids)))
-    mandates = Mandate.covering(ids)
+    mandates = Mandate.covering(accounts)
     for contract_id, account in accounts.items():
         account.shelf = shelves.get(contract_id)
         account.plans = plans[contract_id]
@@ -105,7 +105,8 @@ def _by_contract(rows: Iterable[_Row]) -> defaultdict[int, list[_Row]]:
 
 def _add_ledger(accounts: dict[int, Account], shelves: dict[int, Shelf]) -> None:
     def not_shelved(model: Any, kept: list[int]) -> defaultdict[int, list[Any]]:
-        queries = [*shelving.since(model, accounts, shelves), *shelving.with_keys(model, kept)]
+        queries = [*shelving.since(model, accounts, shelves)]
+        queries.append(model.objects.filter(pk__in=bulk.among(kept)))
         return _by_contract(sorted(chain.from_iterable(map(bulk.fetch, queries)), key=_ID))
 
     kept = [shelf.kept for shelf in shelves.values()]
@@ -133,7 +134,7 @@ def _add_shelved(shelf: Shelf, account: Account) -> None:
 def _add_debits(accounts: dict[int, Account]) -> None:
     state = SepaOrder.State
     orders = SepaOrder.objects.filter(
-        contract__in=accounts, state__in=(state.PENDING, state.RETURNED, state.REJECTED)
+        contract__in=bulk.among(accounts), state__in=(state.PENDING, state.RETURNED, state.REJECTED)
     )
     for order in bulk.fetch(orders.exclude(claim=None).order_by("pk")):
         account = accounts[order.contract_id]
@@ -148,7 +149,7 @@ def _add_debits(accounts: dict[int, Account]) -> None:
 
 
 def _add_amendments(accounts: dict[int, Account]) -> None:
-    amendments = Invoice.objects.filter(contract__in=accounts, original__isnull=False)
+    amendments = Invoice.objects.filter(contract__in=bulk.among(accounts), original__isnull=False)
     columns = ("contract", "pk", "original", "kind", "original__kind", "start", "end")
     for row in amendments.values_list(*columns, named=True):
         account = accounts[row.contract]
@@ -160,12 +161,13 @@ def _add_amendments(accounts: dict[int, Account]) -> None:
 def _add_ties_and_arrangements(accounts: dict[int, Account], among: set[int] | None = None) -> None:
     """Adds those of the loaded entries, or only of these. Each points at the account's objects."""
     loaded = (entry for account in accounts.values() for entry in account.loaded_entries)
-    entries = {entry.pk: entry for entry in loaded if entry.pk}
+    entries = {entry.id: entry for entry in loaded if entry.id}
+    ids = bulk.among(accounts)
     wanted = {None, *entries} if among is None else among
     recent = Q(claim=None) | Q(claim__gte=min(entries, default=0))
 
     def rows(model: Any) -> Iterator[Any]:
-        return bulk.fetch(model.objects.filter(recent, contract__in=accounts).order_by("pk"))
+        return bulk.fetch(model.objects.filter(recent, contract__in=ids).order_by("pk"))
 
     for row in rows(Announcement):
         if row.claim_id in wanted:
@@ -183,14 +185,14 @@ def _add_ties_and_arrangements(accounts: dict[int, Account], among: set[int] | N
         if request.claim_id in wanted:
             request.claim = entries[request.claim_id]
             accounts[request.contract_id].arrangements.requests.append(request)
-    for stop in Stop.objects.filter(entry__contract__in=accounts).order_by("pk"):
+    for stop in Stop.objects.filter(entry__contract__in=ids).order_by("pk"):
         if stop.entry_id in wanted:
             stop.entry = entries[stop.entry_id]
             accounts[stop.entry.contract_id].arrangements.stops.append(stop)
 
 
 def _add_payment_plans(accounts: dict[int, Account]) -> None:
-    running = PaymentPlan.objects.filter(contract__in=accounts, ended_on=None)
+    running = PaymentPlan.objects.filter(contract__in=bulk.among(accounts), ended_on=None)
     for plan in running.order_by("pk").prefetch_related("claims"):
         account = accounts[plan.contract_id]
         claims = [account.entry(claim.pk) for claim in plan.claims.all()]
@@ -203,9 +205,9 @@ def _add_invoices(accounts: Iterable[Account]) -> None:
         entry
         for account in accounts
         for entry in account.loaded_entries
-        if entry.invoice_id and (entry.open or not account.is_whole)
+        if (entry.open or not account.is_whole) and entry.invoice_id
     ]
-    rows = Invoice.objects.filter(pk__in={entry.invoice_id for entry in entries})
+    rows = Invoice.objects.filter(pk__in=bulk.among({entry.invoice_id for entry in entries}))
     invoices = {invoice.pk: invoice for invoice in bulk.fetch(rows)}
     for entry in entries:
         entry.invoice = invoices[entry.invoice_id or 0]
@@ -219,8 +221,9 @@ def save(accounts: Sequence[Account]) -> None:
     """Stores what was booked on the accounts since they were loaded or last saved."""
     entries = [entry for account in accounts for entry in account.new_entries]
     # Reversals go second, because they need the key of the entry that they reverse.
-    bulk.insert(entry for entry in entries if not entry.reverses)
-    bulk.insert(entry for entry in entries if entry.reverses)
+    is_reversal = grouped(entries, lambda entry: entry.reverses is not None)
+    bulk.insert(is_reversal[False])
+    bulk.insert(is_reversal[True])
     links = [link for account in accounts for link in account.new_links]
     for link in links:
         link.row.claim_id = link.claim.pk
@@ -270,7 +273,8 @@ def _update_open_items(new_entries: list[Entry], new_links: list[Link]) -> None:
     outdated = touched.keys() - {entry.pk for entry in new_entries}
     OpenItem.objects.filter(pk__in=outdated).delete()
     bulk.insert(
-        OpenItem(
+        bulk.new(
+            OpenItem,
             entry_id=entry.pk,
             contract_id=entry.contract_id,
             kind=entry.kind,

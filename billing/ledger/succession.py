@@ -37,7 +37,13 @@ class _Pause(NamedTuple):
 def left_by(account: Account, claims: Iterable[Entry]) -> list[Predecessor]:
     """What an invoice closed or a cancellation ended of these claims, and nothing has replaced."""
     found = []
+    ended = {id(tie.claim) for tie in account.ties}
+    ended.update(
+        id(link.claim) for link in account.loaded_links if link.credit.kind == Kind.CLOSING
+    )
     for claim in claims:
+        if id(claim) not in ended and claim.id not in account.rim:
+            continue
         unpaid, lost = account.unreplaced(claim)
         found += [Predecessor(claim, unpaid), Predecessor(claim, lost, is_lost=True)]
     return [predecessor for predecessor in found if predecessor.amount > 0]

@@ -93,8 +93,7 @@ def _call_off(contract: Contract, ground: str, today: date, user: str) -> Docume
         contract.refresh_from_db()
     saved(contract, is_void=True)
     with store.booking(contract, user) as account:
-        Instalments(account, stationery.deadlines).post_until(today)
-        account.settle()
+        Instalments(account, stationery.deadlines).bring_up_to(today)
         if left := [*account.open_claims(), *account.open_credits()]:
             items = ", ".join(f"{entry.label} ({euro(entry.open)})" for entry in left)
             raise Refused(f"Bitte gleichen Sie zuerst das Konto aus. Offen ist: {items}.")
@@ -148,8 +147,7 @@ def _end_contracts(
     for batch in store.contract_batches(ids):
         accounts = store.load(batch, catalogue, user)
         for account in accounts:
-            Instalments(account, stationery.deadlines).post_until(today)
-            account.settle()
+            Instalments(account, stationery.deadlines).bring_up_to(today)
         store.save(accounts)
     correspondence.send(documents)
     drafting.draft(run=drafting.Run(min(end, today), today, provisional=None, contracts=ids))

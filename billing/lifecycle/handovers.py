@@ -113,7 +113,6 @@ def take_back(*, transfer: Transfer, today: date, user: str = "") -> None:
         deadlines = Stationery().deadlines
         accounts = store.load(Contract.objects.filter(pk__in=ids), user=user)
         for account in accounts:
-            Instalments(account, deadlines).post_until(today)
-            account.settle()
+            Instalments(account, deadlines).bring_up_to(today)
         store.save(accounts)
         drafting.draft(run=run)

@@ -56,8 +56,7 @@ def still_open(day: date) -> tuple[list[Item], list[Item]]:
     debits, credits = [], []
     for contracts in store.contract_batches():
         for account in store.load(contracts, catalogue, whole=False):
-            Instalments(account, deadlines).post_until(day)
-            account.settle()
+            Instalments(account, deadlines).bring_up_to(day)
             if account.mandate_on(day):
                 amounts = (each.to_debit(day) for each in standing.positions(account, day))
                 debits += [Item(account.contract, amount) for amount in amounts if amount]

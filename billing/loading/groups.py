@@ -28,7 +28,7 @@ from contracts.pricing.registers import Fall
 from contracts.pricing.units import HEAT, Gauge, Medium
 from heatutility.db import bulk
 from heatutility.db.ordering import counting_order
-from heatutility.values.batches import Progress, batched, grouped, silent, tracked
+from heatutility.values.batches import Progress, grouped, silent, tracked
 from heatutility.values.errors import Refused
 from heatutility.values.frozen import thaw
 from heatutility.values.periods import DAY, Period
@@ -149,7 +149,7 @@ class LoadedContract:
     def contract(self) -> Contract:
         return self.account.contract
 
-    @property
+    @cached_property
     def standing(self) -> list[IssuedInvoice]:
         """The invoices for periods that are not cancelled."""
         return [
@@ -264,7 +264,7 @@ def load_groups(
 def _load_members(
     accounts: list[Account], houses: dict[int, LoadedBuilding]
 ) -> list[LoadedContract]:
-    ids = [account.contract.pk for account in accounts]
+    ids = bulk.among(account.contract.pk for account in accounts)
     invoices = bulk.fetch(Invoice.objects.filter(contract__in=ids).order_by("pk"))
     issued = grouped(_with_amendments(invoices), lambda issued: issued.invoice.contract_id)
     requests = grouped(
@@ -298,9 +298,8 @@ def load_contents(issued: Iterable[IssuedInvoice]) -> None:
     """Spares a query for each of these invoices whose content is read."""
     invoices = (invoice for each in issued for invoice in each.documents)
     lacking = {each.document_id: each for each in invoices if not Invoice.document.is_cached(each)}
-    for ids in batched(lacking, 5000):
-        for document in bulk.fetch(Document.objects.filter(pk__in=ids).order_by()):
-            lacking[document.pk].attach(document)
+    for document in bulk.fetch(Document.objects.filter(pk__in=bulk.among(lacking)).order_by()):
+        lacking[document.pk].attach(document)
 
 
 def _with_amendments(invoices: Iterable[Invoice]) -> Iterable[IssuedInvoice]:

@@ -11,22 +11,24 @@ from contracts.models import Contract, Meter, MeterTest, Reading
 from contracts.models.capacities import Capacities
 from contracts.models.falls import impossible_falls
 from contracts.pricing.registers import Read
+from heatutility.db import bulk
 from heatutility.values.batches import grouped
 from heatutility.values.periods import Period, Timeline, billing_year
 
 
 def load_meters(supply_points: Collection[int]) -> dict[int, list[tuple[Meter, MeterData]]]:
     """By supply point. Looking up one that has no meters gives an empty list."""
-    by_day = Reading.objects.filter(meter__supply_point__in=supply_points).order_by("day")
+    ids = bulk.among(supply_points)
+    by_day = Reading.objects.filter(meter__supply_point__in=ids).order_by("day")
     rows = by_day.values_list("meter", "day", "value", "estimate_reason", "time")
     readings: dict[int, list[Read]] = defaultdict(list)
     for meter_id, day, value, estimate_reason, time in rows:
         readings[meter_id].append(Read(day, value, estimate_reason, closes_day=time is not None))
     capacities = Capacities(supply_points)
-    failed = MeterTest.objects.filter(meter__supply_point__in=supply_points, exceeds_limits=True)
+    failed = MeterTest.objects.filter(meter__supply_point__in=ids, exceeds_limits=True)
     tests = grouped(failed, lambda test: test.meter_id)
     meters: dict[int, list[tuple[Meter, MeterData]]] = defaultdict(list)
-    for meter in Meter.objects.filter(supply_point__in=supply_points):
+    for meter in bulk.fetch(Meter.objects.filter(supply_point__in=ids)):
         data = _meter_data(meter, readings[meter.pk], capacities)
         if meter.pk in tests:
             errors = (

@@ -6,6 +6,7 @@ from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
 
 from contracts.models import Contract, SupplyPoint
+from heatutility.db import bulk
 
 KEY = Coalesce("supply_point__building", "supply_point")
 
@@ -16,6 +17,8 @@ def key_of(contract: Contract) -> int:
 
 def contracts_of(keys: Any) -> QuerySet[Contract]:
     """Takes keys, or a query of them."""
+    if not isinstance(keys, QuerySet):
+        keys = bulk.among(keys)
     flats = SupplyPoint.objects.filter(building__in=keys)
     return Contract.objects.filter(
         Q(supply_point__in=keys, supply_point__building=None) | Q(supply_point__in=flats)

@@ -50,7 +50,7 @@ class Outcome(NamedTuple):
 
 
 def counts_of(keys: Collection[int]) -> dict[int, Counts]:
-    rows = Mark.objects.filter(key__in=keys).values_list("key", *Counts._fields)
+    rows = Mark.objects.filter(key__in=bulk.among(keys)).values_list("key", *Counts._fields)
     return dict.fromkeys(keys, Counts()) | {key: Counts(*values) for key, *values in rows}
 
 
@@ -95,7 +95,9 @@ class Reviews:
     def _under_these_terms(self, keys: Collection[int]) -> Iterator[tuple[Review, Counts]]:
         for batch in batched(keys, _KEYS_PER_QUERY):
             counts = counts_of(batch)
-            rows = self._rows.filter(key__in=batch, terms=self.shared.terms, day__lte=self.day)
+            rows = self._rows.filter(
+                key__in=bulk.among(batch), terms=self.shared.terms, day__lte=self.day
+            )
             yield from ((row, counts[row.key]) for row in bulk.fetch(rows))
 
     def outdated(self, keys: list[int], until: date) -> list[int]:
@@ -119,9 +121,10 @@ class Reviews:
         """Call it while the books are locked, after all else is stored."""
         by_key = {outcome.key: outcome for outcome in outcomes}
         counts = counts_of(by_key)
-        self._rows.filter(key__in=by_key).delete()
+        self._rows.filter(key__in=bulk.among(by_key)).delete()
         bulk.insert(
-            Review(
+            bulk.new(
+                Review,
                 purpose=self.purpose,
                 key=key,
                 day=self.day,
@@ -140,7 +143,7 @@ class Reviews:
 
 def _set_untouched(keys: list[int], day: date) -> None:
     """A group that an earlier release has stored has no mark yet."""
-    marks = Mark.objects.filter(key__in=keys)
+    marks = Mark.objects.filter(key__in=bulk.among(keys))
     if marks.update(untouched_until=day) < len(keys):
         lacking = set(keys).difference(marks.values_list("key", flat=True))
         bulk.insert(Mark(key=key, data=0, bookings=0, untouched_until=day) for key in lacking)

@@ -12,6 +12,7 @@ from django.urls import reverse
 
 from billing import return_reasons
 from contracts.models import Contract, Customer
+from heatutility.db import bulk
 from heatutility.db.fields import not_far_ahead, require_sepa_account, valid_bic, valid_iban
 from heatutility.db.records import MasterData
 from heatutility.values.batches import grouped
@@ -142,9 +143,10 @@ class Mandate(MasterData):
     @classmethod
     def covering(cls, contract_ids: Collection[int]) -> defaultdict[int, list["Mandate"]]:
         """By contract id, its own mandates and those that it shares, with their blocks."""
-        own = cls.with_blocks().filter(contract__in=contract_ids)
+        ids = bulk.among(contract_ids)
+        own = cls.with_blocks().filter(contract__in=ids)
         found = grouped(own, lambda mandate: mandate.contract_id)
-        if further := list(FurtherContract.objects.filter(contract__in=contract_ids)):
+        if further := list(FurtherContract.objects.filter(contract__in=ids)):
             mandates = cls.with_blocks().select_related("contract__customer")
             shared = mandates.in_bulk({row.mandate_id for row in further})
             for row in further:

@@ -183,8 +183,7 @@ def answer(given: Answer, *, today: date, user: str = "") -> Answered:
             accounts = store.load(contracts, user=user)
             for account in accounts:
                 _answer_for(account, given, today, result)
-                Instalments(account, deadlines).post_until(today)
-                account.settle()
+                Instalments(account, deadlines).bring_up_to(today)
             store.save(accounts)
         matching.match_waiting(user=user)
     return result

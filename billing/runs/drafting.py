@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Q, QuerySet
 
@@ -204,8 +204,8 @@ def plan_changes(
     return Planned(plans, existing, inputs)
 
 
-def _contract_ids(groups: Iterable[Group]) -> list[int]:
-    return [member.contract.pk for group in groups for member in group.members]
+def _contract_ids(groups: Iterable[Group]) -> Any:
+    return bulk.among(member.contract.pk for group in groups for member in group.members)
 
 
 def draft_groups(
@@ -338,7 +338,8 @@ def _draft(proposal: Proposal, existing: Draft | None, inputs: str = "") -> Draf
     request = proposal.request
     content = proposal.content
     stays_approved = existing is not None and existing.approved and proposal.is_as_in(existing)
-    return Draft(
+    return bulk.new(
+        Draft,
         key=proposal.key,
         contract_id=proposal.member.contract.pk,
         original_id=proposal.original.invoice.pk if proposal.original else None,

@@ -15,11 +15,11 @@ from billing.documents.correspondence import queue_rendering
 from billing.invoicing.context import RunContext
 from billing.invoicing.planner import plan_group
 from billing.invoicing.proposals import Plan, Proposal
-from billing.ledger import instalments, store
+from billing.ledger import store
 from billing.loading.groups import Group, group_keys, load_groups
 from billing.marks.reviews import Outcome, Purpose, Reviews
 from billing.models import Document, Draft
-from billing.runs import approval, drafting, numbering, reviewing
+from billing.runs import approval, drafting, instalment_run, numbering, reviewing
 from billing.runs.drafting import Run
 from contracts.models import Transfer
 from heatutility import parallel
@@ -124,7 +124,7 @@ class _Issuer(parallel.Work[Order, Prepared, Issuance]):
         transfers = _concluded_transfers(proposals)
         letters = confirmations.issue_letters(transfers, self.day, self.context, self.user)
         Draft.objects.filter(key__in=[proposal.key for proposal in proposals]).delete()
-        instalments.record_posted(
+        instalment_run.record_posted(
             accounts, Reviews(Purpose.INSTALMENTS, self.day, self.reviews.shared)
         )
         result.documents = [document.pk for document in invoices]
@@ -207,7 +207,7 @@ class _AsApproved(_Issuer[_Approved, _Compared]):
     def prepare(self, keys: list[int]) -> _Compared:
         groups = load_groups(keys, self.context.catalogue, self.user, whole=False)
         inputs = reviewing.Inputs(groups, self.day, self.reviews.shared)
-        contracts = [member.contract.pk for group in groups for member in group.members]
+        contracts = bulk.among(each.contract.pk for group in groups for each in group.members)
         in_batch = bulk.fetch(self.approved.filter(contract__in=contracts))
         by_contract = grouped(in_batch, lambda draft: draft.contract_id)
         compared = _Compared()

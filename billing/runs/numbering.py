@@ -45,7 +45,8 @@ def _fill_invoice(proposal: Proposal, number: str, day: date, user: str) -> None
     invoice.original_id = proposal.original.invoice.pk if proposal.original else None
     invoice.service_id = proposal.service
     invoice.frees_prices = bool(proposal.request and proposal.request.frees_prices)
-    document = Document(
+    document = bulk.new(
+        Document,
         contract_id=invoice.contract_id,
         kind=Document.INVOICE,
         title=f"{content.title} {number}"[:200],
@@ -67,7 +68,8 @@ def _update_billed_periods(proposals: list[Proposal]) -> None:
             cancelled.append(invoice.original_id)
         elif invoice.kind == Kind.PERIOD:
             billed.append(
-                BilledPeriod(
+                bulk.new(
+                    BilledPeriod,
                     invoice=invoice,
                     contract_id=invoice.contract_id,
                     tariff_id=proposal.member.agreement.terms(invoice.start).pk,

@@ -9,6 +9,7 @@ from billing.loading.groups import Group
 from billing.marks.keys import KEY, contracts_of
 from billing.marks.reviews import Outcome, Reviews, SharedCounts, counts_of
 from billing.models import Draft, Hold
+from heatutility.db import bulk
 from heatutility.values.frozen import digest
 from heatutility.values.periods import DAY, EARLIEST, LATEST
 
@@ -86,7 +87,7 @@ def record(outcomes: list[Outcome], reviews: Reviews) -> None:
     contracts = contracts_of(list(by_key))
     key_by_contract = dict(contracts.values_list("pk", KEY))
     for model in (Draft, Hold):
-        left = model.objects.filter(contract__in=list(key_by_contract))
+        left = model.objects.filter(contract__in=bulk.among(key_by_contract))
         for contract_id, start, end in left.values_list("contract", "start", "end"):
             outcome = by_key[key_by_contract[contract_id]]
             due = EARLIEST if model is Draft else end if end > outcome.until else LATEST

@@ -45,7 +45,7 @@ STEPS = {
     "issue": _python("billing.benchmark", "print(issue_on_workers(date(2026, 2, 9)))"),
     "daily": _python("billing.benchmark", "run_daily_job(date(2026, 2, 10))"),
     "pdf": _python("billing.documents.archive", "render_all(processes={workers})"),
-    "instalments": _python("billing.ledger.instalments", "post_all(today=date(2026, 4, 1))"),
+    "instalments": _python("billing.runs.instalment_run", "post_all(today=date(2026, 4, 1))"),
     "dun": "dun --date 2026-04-15",
     "sepa": _python("billing.bank.sepa", "collect(day=date(2026, 4, 30), today=date(2026, 4, 15))"),
     "datev": "export datev --from 2026-01-01 --to 2026-02-28 --out datev.zip",

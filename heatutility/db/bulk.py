@@ -1,13 +1,15 @@
 """Reads and inserts many rows at a third of the ORM's cost, for the ledger's long tables."""
 
-from collections.abc import Callable, Iterable, Iterator
-from datetime import date, datetime
+from collections.abc import Iterable, Iterator
+from datetime import datetime
 from functools import cache
 from itertools import chain
+from operator import itemgetter
 from typing import Any, TypeVar
 
 from django.db import connection, models
 from django.db.models.base import ModelState
+from django.db.models.expressions import RawSQL
 from django.utils import timezone
 
 from heatutility.db.records import SealField, seal_of
@@ -16,6 +18,12 @@ from heatutility.values.batches import batched
 
 M = TypeVar("M", bound=models.Model)
 ROWS_PER_QUERY = 500
+
+
+def among(keys: Iterable[int | None]) -> RawSQL | tuple[()]:
+    """For an `__in` lookup. The ORM would prepare each key, and a database limits their number."""
+    listed = ",".join([str(int(key)) for key in keys if key is not None])
+    return RawSQL(listed, ()) if listed else ()
 
 
 def fetch(rows: models.QuerySet[M]) -> Iterator[M]:
@@ -43,15 +51,18 @@ def fetch(rows: models.QuerySet[M]) -> Iterator[M]:
 
 
 def new(model: type[M], **values: Any) -> M:
-    """Like `model(**values)`, for a model whose defaults are constants. Sends no signal."""
+    """Like `model(**values)`, for a model whose defaults are constants. Sends no signal.
+
+    A linked row gets no link back, so that the two are freed as soon as they are done.
+    """
     row = model.__new__(model)
     defaults = _defaults(model)
-    row.__dict__ = defaults | {"_state": ModelState()}
-    if values.keys() <= defaults.keys():
-        row.__dict__.update(values)
-    else:
-        for name, value in values.items():
-            setattr(row, name, value)
+    state = ModelState()
+    row.__dict__ = attributes = {**defaults, **values, "_state": state}
+    if len(attributes) > len(defaults) + 1:
+        for name in values.keys() - defaults.keys():
+            state.fields_cache[name] = linked_row = attributes.pop(name)
+            attributes[model._meta.get_field(name).attname] = linked_row and linked_row.pk  # type: ignore[union-attr]
     return row
 
 
@@ -68,6 +79,7 @@ def insert(rows: Iterable[M]) -> None:
     meta = rows[0]._meta
     fields = [field for field in meta.fields if field is not meta.auto_field]
     now = timezone.now()
+    database = connection.alias
     with connection.cursor() as cursor:
         for batch in batched(rows, ROWS_PER_QUERY):
             values = _values_to_store(batch, fields, now)
@@ -76,9 +88,9 @@ def insert(rows: Iterable[M]) -> None:
             keys = sorted(cursor.fetchall())
             for row, (key,) in zip(batch, keys, strict=True):
                 row._state.adding = False
-                row._state.db = connection.alias
+                row._state.db = database
                 if meta.auto_field:
-                    row.pk = key
+                    vars(row)[meta.auto_field.attname] = key
     if _is_sealed(fields):
         RowCount.objects.create(table=meta.db_table, added=len(rows))
 
@@ -94,8 +106,8 @@ def _is_timestamp(field: Any) -> bool:
 def _insert_statement(meta: Any, fields: list[Any], *, row_count: int) -> str:
     quote = connection.ops.quote_name
     columns = ", ".join(quote(field.column) for field in fields)
-    placeholders = ", ".join(["%s"] * len(fields))
-    rows = ", ".join([f"({placeholders})"] * row_count)
+    placeholders = ",".join(["%s"] * len(fields))
+    rows = ",".join([f"({placeholders})"] * row_count)
     return (
         f"INSERT INTO {quote(meta.db_table)} ({columns}) VALUES {rows} RETURNING {meta.pk.attname}"
     )
@@ -104,33 +116,26 @@ def _insert_statement(meta: Any, fields: list[Any], *, row_count: int) -> str:
 def _values_to_store(rows: list[Any], fields: list[Any], now: datetime) -> list[Any]:
     """The values of all rows in one flat list. Fills in timestamps, foreign keys and seals."""
     timestamps = {field.attname: now for field in fields if _is_timestamp(field)}
-    links = [field for field in fields if field.is_relation]
+    links = {field.name: field.attname for field in fields if field.is_relation}
     is_sealed = _is_sealed(fields)
-    converters = [(field.attname, _converter(field, now)) for field in fields]
-    values = []
     for row in rows:
-        attributes = row.__dict__
+        attributes = vars(row)
         attributes.update(timestamps)
         # A linked row may have been given its key only after it was assigned.
-        if linked_rows := row._state.fields_cache:
-            for link in links:
-                if linked_row := linked_rows.get(link.name):
-                    attributes[link.attname] = linked_row.pk
+        for name, linked_row in vars(row._state).get("fields_cache", {}).items():
+            if linked_row and name in links:
+                attributes[links[name]] = linked_row.pk
         if is_sealed:
             attributes["seal"] = seal_of(row)
-        for name, convert in converters:
-            value = attributes[name]
-            values.append(convert(value) if convert and value is not None else value)
-    return values
+    all_attributes = list(map(vars, rows))
+    columns = (_stored(field, map(itemgetter(field.attname), all_attributes)) for field in fields)
+    return list(chain.from_iterable(zip(*columns, strict=True)))
 
 
-def _converter(field: Any, now: datetime) -> Callable[[Any], Any] | None:
-    """What makes the field's value fit for the database; None if it fits as it is."""
-    if _is_timestamp(field):
-        stored_now = connection.ops.adapt_datetimefield_value(now)
-        return lambda _: stored_now
+def _stored(field: Any, column: Iterator[Any]) -> Iterator[Any]:
+    """The field's values as the database takes them."""
     if isinstance(field, models.DateTimeField):
-        return connection.ops.adapt_datetimefield_value
+        return map(cache(connection.ops.adapt_datetimefield_value), column)
     if isinstance(field, models.DateField):
-        return date.isoformat
-    return field.get_prep_value if hasattr(field, "from_db_value") else None
+        return map(cache(connection.ops.adapt_datefield_value), column)
+    return map(field.get_prep_value, column) if hasattr(field, "from_db_value") else column

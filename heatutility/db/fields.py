@@ -1,6 +1,7 @@
 """Model fields. SQLite keeps Django's decimals as floats, so these store numbers their own way."""
 
 import re
+import sqlite3
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -39,8 +40,8 @@ class _DecimalValued(models.Field[Set, Get]):
 
 
 @lru_cache(maxsize=4096)
-def _in_cents(euros: Decimal) -> int:
-    in_cents, rest = divmod(euros * 100, 1)
+def _in_cents(euros: Any) -> int:
+    in_cents, rest = divmod(Decimal(euros) * 100, 1)
     if rest:
         raise ValueError(f"{euros} is not a whole number of cents")
     return int(in_cents)
@@ -60,7 +61,7 @@ class MoneyField(_DecimalValued[Set, Get]):
         return "BigIntegerField"
 
     def get_prep_value(self, value: Any) -> int | None:
-        return None if value is None else _in_cents(Decimal(value))
+        return None if value is None else _in_cents(value)
 
     def from_db_value(self, value: int | None, *_: object) -> Decimal | None:
         return None if value is None else _in_euros(value)
@@ -85,6 +86,11 @@ def limit_sqlites_integers() -> None:
     """Has forms and imports refuse on SQLite too what PostgreSQL's columns cannot hold."""
     usual_range = BaseDatabaseOperations.integer_field_range
     DatabaseWrapper.ops_class.integer_field_range = usual_range  # type: ignore[method-assign]
+
+
+def remember_sqlites_dates() -> None:
+    """A ledger names the same few days over and over, and Django would parse each anew."""
+    sqlite3.register_converter("date", lru_cache(maxsize=8192)(sqlite3.converters["DATE"]))
 
 
 def not_negative(value: Decimal) -> None:

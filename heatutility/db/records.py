@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NoReturn, Self
 
 from django.core.exceptions import ValidationError
@@ -84,6 +84,8 @@ class SealField(models.CharField[str, str]):
 def _as_text(field: models.Field[Any, Any]) -> Callable[[Any], Any]:
     if isinstance(field, models.BinaryField):
         return lambda value: value.hex()
+    if isinstance(field, models.DateField):
+        return lru_cache(maxsize=4096)(str)
     return field.get_prep_value if hasattr(field, "from_db_value") else str
 
 

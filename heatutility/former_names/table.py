@@ -89,6 +89,7 @@ FORMER_NAMES: dict[str, str | Adapted | Rejoined] = {
     "billing.exports.datev:Row": "billing.exports.datev_periods:Row",
     "billing.exports.ledger:vat_rows": "billing.exports.vat:vat_rows",
     "billing.ledger.account:REFUNDED": "billing.ledger.account:REFUNDABLE_KINDS",
+    "billing.ledger.instalments:post_all": "billing.runs.instalment_run:post_all",
     "billing.lifecycle.confirmations": "billing.documents.confirmations",
     "billing.lifecycle.confirmations:confirm": Adapted(
         "billing.documents.confirmations:issue_letters", context="office"

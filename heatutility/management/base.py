@@ -3,6 +3,7 @@
 import argparse
 import re
 import sys
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -10,6 +11,7 @@ from typing import Any, NoReturn
 
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandParser, DjangoHelpFormatter
+from django.db.models import QuerySet
 
 from heatutility import parallel, version
 from heatutility.db import state
@@ -17,8 +19,9 @@ from heatutility.running import datafolder
 from heatutility.running.server import cores
 from heatutility.values.batches import Progress
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import german
+from heatutility.values.numbers import counted, german
 from heatutility.values.periods import parse_day
+from heatutility.values.troubles import explained
 
 REFUSED = 1
 HELD_BACK = 3
@@ -104,6 +107,22 @@ class Command(BaseCommand):
             yield
         except Refused as refusal:
             self.say(str(refusal))
+            sys.exit(HELD_BACK)
+
+    @contextmanager
+    def in_batches(self, issued: QuerySet[Any], one: str, many: str) -> Iterator[None]:
+        """Finished batches are kept, so a fault says how many were `issued`, and leaves with 3."""
+        before = issued.count()
+        try:
+            yield
+        except Exception as fault:
+            if not (count := issued.count() - before):
+                raise
+            self.say(f"Bis dahin: {counted(count, one, many)} ausgestellt.")
+            if cause := str(fault) if isinstance(fault, Refused) else explained(fault):
+                self.say(cause)
+            else:
+                traceback.print_exc()
             sys.exit(HELD_BACK)
 
     def steps(self, step: str) -> Progress:

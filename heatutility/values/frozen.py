@@ -2,6 +2,7 @@
 
 import hashlib
 from fractions import Fraction
+from functools import lru_cache
 from typing import TypeVar
 
 import msgspec
@@ -22,8 +23,13 @@ def freeze(value: object) -> str:
     return _encoder.encode(value).decode()
 
 
+@lru_cache(maxsize=4096)
+def _fraction(_: type, text: str) -> Fraction:
+    return Fraction(text)
+
+
 def thaw(text: str, kind: type[T]) -> T:
-    return msgspec.json.decode(text, type=kind, dec_hook=lambda _, value: Fraction(value))
+    return msgspec.json.decode(text, type=kind, dec_hook=_fraction)
 
 
 def digest(value: object) -> str:

@@ -177,11 +177,11 @@ class Period:
         """The pieces that none of the others covers."""
         pieces = []
         start = self.start
-        overlaps = filter(None, (self & other for other in others))
-        for overlap in sorted(overlaps):
-            if overlap.start > start:
-                pieces.append(Period(start, overlap.start - DAY))
-            start = max(start, overlap.after)
+        for first, last in sorted([(other.start, other.end) for other in others]):
+            if start < first <= self.end:
+                pieces.append(Period(start, first - DAY))
+            if first <= self.end and last >= start:
+                start = min(last, self.end) + DAY
         if start <= self.end:
             pieces.append(Period(start, self.end))
         return pieces
@@ -211,7 +211,7 @@ class Timeline(Generic[T]):
     def __init__(self, values: Iterable[tuple[date | None, T]] = ()) -> None:
         by_day = {day or EARLIEST: value for day, value in values}
         self.days = tuple(sorted(by_day))
-        self.values = tuple(by_day[day] for day in self.days)
+        self.values = tuple(map(by_day.__getitem__, self.days))
 
     def get(self, day: date) -> T | None:
         """The value in force; None before the first one."""
@@ -220,7 +220,7 @@ class Timeline(Generic[T]):
 
     def on(self, day: date) -> T:
         """The value in force; the first value also covers all earlier days."""
-        return self.values[max(bisect_right(self.days, day) - 1, 0)]
+        return self.values[bisect_right(self.days, day, 1) - 1]
 
     def since(self, day: date) -> date:
         """The day on which the value in force took over."""

@@ -6,7 +6,7 @@ from django.db import IntegrityError, connection, transaction
 from django.test.utils import CaptureQueriesContext
 
 from billing.documents import archive
-from billing.ledger import instalments, store
+from billing.ledger import store
 from billing.models import (
     BilledPeriod,
     Document,
@@ -16,7 +16,7 @@ from billing.models import (
     InterimRequest,
     Invoice,
 )
-from billing.runs import issuing
+from billing.runs import instalment_run, issuing
 from contracts.models import Tariff, VatRate
 from heatutility.db import triggers
 from heatutility.values.errors import Refused
@@ -71,7 +71,7 @@ def test_the_new_instalment_waits_two_weeks_after_receipt(utility, on, february)
     """February's is due on Monday 2 March."""
     utility.year()
     utility.bill(on=on)
-    instalments.post_all(today=day("01.03.2026"))
+    instalment_run.post_all(today=day("01.03.2026"))
     owed = dict(utility.open_items())
     assert (owed["Abschlag Februar 2026"], owed["Abschlag März 2026"]) == (february, 111)
 
@@ -231,7 +231,7 @@ def test_the_extra_charge_can_be_switched_off(utility):
 
 def test_a_monthly_contract_has_no_instalments(utility):
     utility.contract(Turnus="monatlich", Abschlag=100)
-    assert instalments.post_all(today=day("01.06.2025")) == 0
+    assert instalment_run.post_all(today=day("01.06.2025")) == 0
 
 
 def test_an_interim_invoice_on_request(utility, staff):

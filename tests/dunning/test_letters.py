@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from billing.ledger import instalments
+from billing.runs import instalment_run
 from contracts.models import Charge, Tariff
 from dunning import arrears, interest, runs, securities
 from dunning.models import BaseRate, Deposit, DunningSettings, Proposal
@@ -124,7 +124,7 @@ def test_a_payment_after_the_proposal_stops_the_letter(utility, debtor):
 
 
 def test_a_deferred_claim_is_left_out_until_its_day(utility, debtor):
-    instalments.post_all(today=day("01.02.2025"))
+    instalment_run.post_all(today=day("01.02.2025"))
     arrears.stop(
         contract=debtor,
         claims=ids(utility),
@@ -137,7 +137,7 @@ def test_a_deferred_claim_is_left_out_until_its_day(utility, debtor):
 
 
 def test_a_payment_plan_pauses_dunning_while_it_is_kept(utility, debtor):
-    instalments.post_all(today=day("01.02.2025"))
+    instalment_run.post_all(today=day("01.02.2025"))
     plan = {"rate": Decimal(400), "first_due": day("01.03.2025"), "today": day("03.02.2025")}
     assert "Rate 3 01.05.2025 200,00 €" in text_of(
         arrears.agree_plan(contract=debtor, claims=ids(utility), **plan)

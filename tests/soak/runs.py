@@ -5,9 +5,8 @@ from contextlib import contextmanager
 from django.db.models import Max
 
 from billing.bank import sepa
-from billing.ledger import instalments
 from billing.models import Invoice, Mandate, SepaOrder
-from billing.runs import drafting, issuing
+from billing.runs import drafting, instalment_run, issuing
 from dunning import runs
 from dunning.models import Notice, Proposal
 from heatutility.values.batches import grouped
@@ -21,7 +20,7 @@ from tests.soak.world import START
 
 class Runs:
     def post_instalments(self):
-        instalments.post_all(today=self.today)
+        instalment_run.post_all(today=self.today)
 
     def bill(self, provisional):
         self.faithful.catch_up()

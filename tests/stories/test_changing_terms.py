@@ -2,9 +2,9 @@
 
 import pytest
 
-from billing.ledger import instalments
 from billing.lifecycle import plans
 from billing.models import Entry
+from billing.runs import instalment_run
 from contracts import tariff_files
 from contracts.editing import saved
 from contracts.models import IndexSeries, Meter, Reading, Tariff
@@ -19,7 +19,7 @@ def with_terms(utility, terms):
 
 
 def due_days(until):
-    instalments.post_all(today=day(until))
+    instalment_run.post_all(today=day(until))
     return [
         f"{entry.due:%d.%m.}" for entry in Entry.objects.filter(kind="instalment").order_by("month")
     ]
@@ -238,7 +238,7 @@ def test_a_later_day_puts_off_the_month_that_is_posted_already(utility):
     utility.contract(start="01.03.2025", Abschlag=100, Abschlag_am_Tag=5)
     utility.pay("1", 40, "03.03.2025")
     utility.load(vertragsaenderungen="Vertrag;Gültig ab;Abschlag am Tag\n1;01.03.2025;28")
-    instalments.post_all(today=day("10.03.2025"))
+    instalment_run.post_all(today=day("10.03.2025"))
     [claim] = utility.account().open_claims()
     assert (claim.due, claim.open) == (day("28.03.2025"), 60)
     assert [row["USt"] for row in utility.export("umsatzsteuer")] == ["6,39"]

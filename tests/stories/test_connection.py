@@ -8,9 +8,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from pypdf import PdfWriter
 
 from billing.bank import sepa
-from billing.ledger import instalments
 from billing.lifecycle import corrections, debits, shares
 from billing.models import Draft, Enclosure, Entry, Mandate
+from billing.runs import instalment_run
 from contracts import tariff_files
 from contracts.editing import saved
 from contracts.models import Charge, Contract, Customer
@@ -60,7 +60,7 @@ def test_nothing_falls_due_until_the_confirmation_has_arrived(utility, staff):
     assert "PDF-Datei ohne Passwort" in upload(staff, b"kein PDF").text
     upload(staff, blank_pdf(3))
     contract = connect(staff, iban=IBAN, mandate_signed_on="01.10.2026", term_years="10")
-    instalments.post_all(today=TODAY)
+    instalment_run.post_all(today=TODAY)
     assert utility.open_items("9") == []
     assert "1 Vertrag ist noch nicht schriftlich bestätigt" in utility.work()
     assert Mandate.objects.get().reference == "9"
@@ -142,7 +142,7 @@ def test_shares_are_no_revenue_and_take_no_instalment(utility, member):
     utility.load(zahlungen="Vertrag;Datum;Betrag\n9;28.12.2026;200")
     assert "Auf die Geschäftsanteile fehlen 1.500,00" in utility.work("10.02.2027")
     utility.load(zahlungen="Vertrag;Datum;Betrag\n9;29.12.2026;1500")
-    instalments.post_all(today=day("31.01.2027"))
+    instalment_run.post_all(today=day("31.01.2027"))
     assert utility.open_items("9") == []
     vat = utility.export("umsatzsteuer", "01.12.2026", "31.12.2026")
     assert [(row["Art"], row["USt"]) for row in vat] == [("Abschläge", "31,93")]
@@ -237,7 +237,7 @@ def test_a_withdrawal_before_supply_begins_leaves_nothing_owed(utility, staff):
     utility.pay("9", -200, "15.12.2026")
     assert "Der Vertrag ist aufgehoben" in staff.confirm(url, **withdrawal)
     assert "Wir berechnen Ihnen dafür nichts" in text_of(contract.documents.latest("pk"))
-    instalments.post_all(today=day("31.12.2027"))
+    instalment_run.post_all(today=day("31.12.2027"))
     assert utility.draft("31.12.2027", "10.01.2028") == []
     assert (utility.open_items("9"), utility.held(), utility.faults()) == ([], {}, [])
     assert "Vertrag" not in utility.work()

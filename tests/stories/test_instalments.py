@@ -3,9 +3,10 @@ from decimal import Decimal
 import pytest
 
 from billing.invoicing.context import RunContext
-from billing.ledger import instalments, payments
+from billing.ledger import payments
 from billing.lifecycle import plans
 from billing.loading.groups import load_member
+from billing.runs import instalment_run
 from contracts.models import Tariff
 from heatutility.values.errors import Refused
 from tests.utility import FLAT_TARIFF, action, day, eur, text_of
@@ -37,7 +38,7 @@ def test_the_plan_letter_lists_dates_net_vat_and_gross(utility):
     )
     assert "Netto 100,00 € zuzüglich 19 % Umsatzsteuer 19,00 €" in text_of(letter)
     assert "fällig am 30.06.2025, 31.07.2025, 01.09.2025, " in text_of(letter)
-    instalments.post_all(today=day("01.06.2025"))
+    instalment_run.post_all(today=day("01.06.2025"))
     assert utility.open_items() == [("Abschlag Juni 2025", 119)]
 
 
@@ -93,7 +94,7 @@ def test_a_credit_is_set_against_the_next_instalment_only(utility, in_credit, st
     contract, _ = in_credit(Guthaben_verrechnen="ja" if standing_order else "nein")
     if not standing_order:
         assert payments.set_off_credit(contract=contract, day=day("10.02.2026")) == 111
-    instalments.post_all(today=day("01.03.2026"))
+    instalment_run.post_all(today=day("01.03.2026"))
     assert utility.open_items() == [
         ("Abschlag März 2026", 111),
         ("Abrechnung R2026-00001", eur("-356.20")),

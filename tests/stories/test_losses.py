@@ -5,9 +5,10 @@ from decimal import Decimal
 import pytest
 
 from billing.bank import sepa
-from billing.ledger import instalments, payments
+from billing.ledger import payments
 from billing.lifecycle import corrections
 from billing.models import Entry, Invoice
+from billing.runs import instalment_run
 from dunning import arrears, securities
 from dunning.models import Deposit
 from heatutility.values.errors import Refused
@@ -105,7 +106,7 @@ def december_unpaid(utility):
     contract = utility.contract(Abschlag=100, Lieferende="31.12.2025")
     utility.read("Z1", {"01.01.2025": 0, "31.12.2025": 10000})
     utility.pay_monthly("1", 100, months=range(1, 12))
-    instalments.post_all(today=day("05.01.2026"))
+    instalment_run.post_all(today=day("05.01.2026"))
     mandate(utility)
     return contract
 

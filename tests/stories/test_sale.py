@@ -6,9 +6,9 @@ from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from billing.ledger import instalments
 from billing.lifecycle import handovers
 from billing.models import Document, Draft, Invoice
+from billing.runs import instalment_run
 from contracts.models import Contract, Customer, Reading, Tariff, Transfer
 from contracts.transfers import Handover, owner_on
 from heatutility.values.errors import Refused
@@ -80,7 +80,7 @@ def test_a_sale_entered_while_the_run_waits_stops_the_draft(utility):
 def test_a_mistaken_sale_is_undone(utility, house, instalments_posted):
     transfer = sell(utility, forwarding_address={"street": "Neuer Weg 5"})
     if instalments_posted:
-        instalments.post_all(today=day("02.11.2025"))
+        instalment_run.post_all(today=day("02.11.2025"))
     handovers.undo(transfer=transfer, today=day("02.11.2025"))
     house.refresh_from_db()
     assert (house.end, Customer.objects.get(number="K1").street) == (None, "Weg 1")
@@ -148,14 +148,14 @@ def test_seller_and_buyer_pay_for_every_day_and_kwh_once(utility, offset, readin
 def test_a_buyer_owes_no_instalment_before_the_confirmation_has_named_it(utility, staff, house):
     transfer = sell(utility)
     staff.confirm(action("brief", transfer.new), subject="Besuch", text="wir kommen.")
-    instalments.post_all(today=day("22.12.2025"))
+    instalment_run.post_all(today=day("22.12.2025"))
     assert utility.open_items("2") == []
     work = utility.work("22.12.2025")
     assert "wartet auf seine Bestätigung" in work
     assert "nicht schriftlich bestätigt" not in work
     _, letter = handovers.conclude(transfer=transfer, today=day("22.12.2025"))
     assert "111,00 € Ihr monatlicher Abschlag ab Januar 2026" in text_of(letter)
-    instalments.post_all(today=day("02.01.2026"))
+    instalment_run.post_all(today=day("02.01.2026"))
     assert utility.open_items("2") == [("Abschlag Januar 2026", 111)]
 
 

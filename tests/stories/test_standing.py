@@ -5,9 +5,10 @@ from decimal import Decimal
 import pytest
 
 from billing.bank import sepa
-from billing.ledger import instalments, payments, standing
+from billing.ledger import payments, standing
 from billing.lifecycle import corrections, debits
 from billing.models import Invoice, SepaOrder, Service, Stop
+from billing.runs import instalment_run
 from contracts.models import Contract
 from dunning import arrears, securities
 from heatutility.values.errors import Refused
@@ -86,7 +87,7 @@ def half_paid(utility):
     utility.contract(Abschlag=100, Lieferende="31.12.2025")
     utility.read("Z1", {"01.01.2025": 0, "31.12.2025": 10000})
     utility.pay_monthly("1", 100, months=range(1, 7))
-    instalments.post_all(today=day("05.01.2026"))
+    instalment_run.post_all(today=day("05.01.2026"))
     mandate(utility)
 
 
@@ -346,7 +347,7 @@ def test_each_rate_gets_its_own_second_try(utility):
 
 def test_a_rate_that_is_debited_in_parts_costs_one_charge(utility):
     village(utility, mandates=True)
-    instalments.post_all(today=day("01.12.2026"))
+    instalment_run.post_all(today=day("01.12.2026"))
     contract = Contract.objects.get(number="1001")
     claims = list(contract.entries.filter(due__lt=day("01.12.2026")).values_list("pk", flat=True))
     letter = arrears.agree_plan(

@@ -7,11 +7,11 @@ import pikepdf
 import pytest
 
 from billing.documents import archive
-from billing.ledger import instalments
 from billing.lifecycle import corrections
 from billing.models import Co2Price, Document
 from billing.notices import prices, readings
 from billing.notices.price_sheet import price_sheet
+from billing.runs import instalment_run
 from billing.salutations import salutation
 from contracts.models import Network, Tariff
 from tests.billing.documents.reader import Reader
@@ -85,7 +85,7 @@ def test_a_credit_that_is_kept_for_next_month_goes_where_the_invoice_says(utilit
     text = text_of(utility.bill(on="26.02.2026")[0])
     assert "107,20 € Wir verrechnen mit dem Abschlag März 2026" in text
     assert "(111,00 € − 107,20 €) bitte bis 31.03.2026 überweisen 3,80 €" in text
-    instalments.post_all(today=day("01.03.2026"))
+    instalment_run.post_all(today=day("01.03.2026"))
     assert utility.open_items() == [("Abschlag März 2026", eur("3.80"))]
 
 

@@ -17,8 +17,6 @@ from heatutility.management import base
 from heatutility.printing import pdf
 from heatutility.values.calendars import today
 from heatutility.values.errors import Refused
-from heatutility.values.numbers import counted
-from heatutility.values.troubles import explained
 
 WARNINGS_SHOWN = 50
 _CONTRACTS_NAMED = 5
@@ -99,18 +97,8 @@ class Command(base.Command):
 
     def _issue(self, run: drafting.Run) -> None:
         progress = self.steps("Ausstellen")
-        before = Invoice.objects.count()
-        try:
+        with self.in_batches(Invoice.objects.all(), "Rechnung", "Rechnungen"):
             issued = issuing.issue_run(run=run, user=base.COMMAND_USER, progress=progress)
-        except Exception as fault:
-            # Each batch is kept, and exit 1 would say that nothing was changed.
-            if not (count := Invoice.objects.count() - before):
-                raise
-            self.say(f"Bis dahin: {counted(count, 'Rechnung', 'Rechnungen')} ausgestellt.")
-            if not (cause := str(fault) if isinstance(fault, Refused) else explained(fault)):
-                raise
-            self.say(cause)
-            sys.exit(base.HELD_BACK)
         self._show_warnings(issued.warnings)
         self.say(issued_text(issued))
 

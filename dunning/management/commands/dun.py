@@ -8,7 +8,7 @@ from typing import Any
 from billing.bank import balances
 from billing.documents import archive, delivery
 from dunning import runs
-from dunning.models import Proposal
+from dunning.models import Notice, Proposal
 from dunning.tasks import proposed_text, released_text
 from heatutility.backups import holds
 from heatutility.management import base
@@ -63,7 +63,9 @@ class Command(base.Command):
     def _issue_all(self, day: date) -> None:
         holds.require_current_accounts()
         runs.approve(proposals=Proposal.objects.all(), day=day)
-        result = runs.release(day=day, user=base.COMMAND_USER, progress=self.steps("Ausstellen"))
+        progress = self.steps("Ausstellen")
+        with self.in_batches(Notice.objects.all(), "Mahnung", "Mahnungen"):
+            result = runs.release(day=day, user=base.COMMAND_USER, progress=progress)
         self.say(released_text(result))
 
     def _write_pdfs(self) -> None:

@@ -3,8 +3,8 @@
 import pytest
 
 from billing.bank import assigning, clearing, clues, undoing
-from billing.ledger import instalments
 from billing.models import BankEntry, Entry
+from billing.runs import instalment_run
 from contracts.models import Contract
 from dunning.models import Proposal
 from heatutility.tables.files import File
@@ -187,7 +187,7 @@ def test_a_reversal_needs_a_tie_to_one_entry(utility, text, iban, on, left):
 
 
 def test_nobody_is_dunned_whose_payment_may_be_waiting(utility, staff):
-    instalments.post_all(today=day("02.11.2026"))
+    instalment_run.post_all(today=day("02.11.2026"))
     row = arrives(utility, "Wärme", "Erna Brenneke", 137)
     assert len(dun("16.11.2026")) == 2
     held = Proposal.objects.get()

@@ -2,9 +2,9 @@ import pytest
 from lxml import etree
 
 from billing.bank import pain, sepa, undoing
-from billing.ledger import instalments
 from billing.lifecycle import plans
 from billing.models import BankEntry, SepaOrder
+from billing.runs import instalment_run
 from dunning import arrears
 from heatutility.values.errors import Refused
 from heatutility.values.periods import DAY
@@ -95,7 +95,7 @@ def test_a_withdrawn_file_frees_its_claims(payer):
 
 
 def test_a_disputed_claim_is_not_collected(utility, payer):
-    instalments.post_all(today=day("02.01.2025"))
+    instalment_run.post_all(today=day("02.01.2025"))
     arrears.stop(contract=payer, claims=ids(utility), kind="disputed", reason="Einwand")
     assert collect("31.01.2025") == []
 

@@ -5,9 +5,9 @@ from decimal import Decimal
 import pytest
 
 from billing import tasks
-from billing.ledger import instalments
 from billing.lifecycle import corrections, handovers
 from billing.models import BookSettings
+from billing.runs import instalment_run
 from contracts.models import Customer
 from contracts.transfers import Handover
 from heatutility import jobs
@@ -40,7 +40,7 @@ def test_a_prepayment_is_taxed_on_the_day_it_arrives(utility):
     utility.contract(start="01.01.2024", Abschlag=100)
     utility.pay("1", 1200, "05.01.2024")
     assert vat_by_month(utility) == {"2024-01": "78.48"}  # 12 × 6.54, at 7 %
-    instalments.post_all(today=day("02.12.2024"))
+    instalment_run.post_all(today=day("02.12.2024"))
     assert reported(utility) == [("2024-01", "Abschläge", "78,48", "")]
 
 

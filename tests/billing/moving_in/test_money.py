@@ -2,8 +2,9 @@
 
 import pytest
 
-from billing.ledger import instalments, payments
+from billing.ledger import payments
 from billing.models import Assignment, EarlierMonth, Entry, Mandate
+from billing.runs import instalment_run
 from contracts.models import Contract
 from heatutility.values.errors import Refused
 from tests.billing.bank.helpers import debited
@@ -28,7 +29,7 @@ def test_the_invoice_deducts_what_was_paid_and_no_export_repeats_it(utility):
         ("2025-12", "Abschläge", "-191,60"),
         ("2025-12", "Rechnungen", "212,80"),
     ]
-    instalments.post_all(today=TODAY)
+    instalment_run.post_all(today=TODAY)
     assert utility.open_items() == [(f"Abrechnung {invoice}", eur("132.80"))]
     assert utility.faults() == []
 
@@ -167,7 +168,7 @@ def test_a_year_paid_in_advance_owes_no_further_instalment(utility, staff, by_sh
         answer(sums={(contract.pk, day("01.07.2026")): eur(1440)})
     assert "Nächster Abschlag: 120,00 € am 02.08.2027" in staff.sees(admin_page(contract))
     staff.post(action("uebernommene-zahlungen", contract), **{"2026-07-01": "1.320"})
-    instalments.post_all(today=day("30.06.2027"))
+    instalment_run.post_all(today=day("30.06.2027"))
     assert utility.open_items() == [("Abschlag Juni 2027", 120)]
     utility.read("Z1", {"30.06.2027": 15000})
     assert [each.details.prepaid for each in utility.bill("30.06.2027", "15.07.2027")] == [1320]
