@@ -16,6 +16,7 @@ from billing.ledger.account import REFUNDABLE_KINDS, Kind, Link
 from billing.ledger.instalments import Instalments
 from billing.ledger.standing import Position, Standing
 from billing.models import Entry
+from heatutility.values.batches import grouped
 from heatutility.values.numbers import ZERO
 from heatutility.values.periods import german_day, german_month, month_start
 
@@ -141,7 +142,8 @@ class Outlook:
             return link.is_advance and any(link.claim.date in each for each in periods)
 
         paid = [link for link in account.loaded_links if link.credit.kind == Kind.PAYMENT]
-        partly_deducted = {id(link.credit) for link in paid if is_deducted(link)}
+        by_deduction = grouped(paid, is_deducted)
+        partly_deducted = {id(link.credit) for link in by_deduction[True]}
         # The contract's end frees what was paid for later months, a cancellation what paid it.
         freed_since = content.earlier.date if content.earlier else date.max
         if period.end == account.contract.end:
@@ -153,9 +155,9 @@ class Outlook:
 
         return self._named(
             (link.claim, link.row.amount)
-            for link in paid
+            for link in by_deduction[False]
             if is_looked_for(link.credit) and account.stands(link.credit)
-            if not is_deducted(link) and id(link.claim) not in self.issued_now
+            if id(link.claim) not in self.issued_now
         )
 
     def _earlier_credits(self) -> list[SetOff]:

@@ -59,8 +59,9 @@ class Instalments:
         if prepays_from and month in Period.of_months(prepays_from, 12):
             return self.deadlines.supplier.working_days.on_or_after(month)
         # Later terms can put a date off at once, but bring it forward only through a letter.
-        both = {self.account.agreement.instalment_dates(month), self._told(month)}
-        return max(self.deadlines.instalment_due(dates, month) for dates in both)
+        agreed, told = self.account.agreement.instalment_dates(month), self._told(month)
+        due = self.deadlines.instalment_due(agreed, month)
+        return due if told == agreed else max(due, self.deadlines.instalment_due(told, month))
 
     def months_due_from(self, day: date, limit: int = DATES_ANNOUNCED) -> list[date]:
         """The months not yet billed whose instalment falls due on or after this day."""

@@ -205,7 +205,7 @@ def _add_invoices(accounts: Iterable[Account]) -> None:
         entry
         for account in accounts
         for entry in account.loaded_entries
-        if (entry.open or not account.is_whole) and entry.invoice_id
+        if entry.invoice_id and (entry.open or not account.is_whole)
     ]
     rows = Invoice.objects.filter(pk__in=bulk.among({entry.invoice_id for entry in entries}))
     invoices = {invoice.pk: invoice for invoice in bulk.fetch(rows)}

@@ -85,7 +85,7 @@ class Entry(AppendOnly):
 
     @property
     def label(self) -> str:
-        name = self.get_kind_display()
+        name = self.Kind(self.kind).label
         if self.month:
             name += f" {german_month(self.month)}"
         elif self.kind == self.Kind.INVOICE and self.invoice:

@@ -1,5 +1,6 @@
 """The entry point of `manage.py` and of the `heatutility` command."""
 
+import atexit
 import gc
 import io
 import os
@@ -68,6 +69,8 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "heatutility.settings")
     # Runs hold many small objects at once, which the default threshold has searched over and over.
     gc.set_threshold(50_000, 10, 10)
+    # Python would search them once more as it exits.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:
