@@ -61,8 +61,9 @@ def new(model: type[M], **values: Any) -> M:
     row.__dict__ = attributes = {**defaults, **values, "_state": state}
     if len(attributes) > len(defaults) + 1:
         for name in values.keys() - defaults.keys():
+            link: Any = model._meta.get_field(name)
             state.fields_cache[name] = linked_row = attributes.pop(name)
-            attributes[model._meta.get_field(name).attname] = linked_row and linked_row.pk  # type: ignore[union-attr]
+            attributes[link.attname] = linked_row and linked_row.pk
     return row
 
 

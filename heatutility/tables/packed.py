@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, TypeVar
 
-from heatutility.values.batches import batched
+from heatutility.values.batches import batched, grouped
 
 T = TypeVar("T")
 MOST_UNPACKED = 10_000
@@ -28,8 +28,8 @@ def packed(rows: Iterable[T]) -> Sequence[T]:
     return _Packed(lru_cache(2)(lambda position: _unpack(pieces[position])), range(count))
 
 
-def by_group(rows: Sequence[T], key: Callable[[T], str]) -> Iterator[T]:
-    """Puts rows with the same key together. It sorts only a share of the keys at a time."""
+def in_groups(rows: Sequence[T], key: Callable[[T], str]) -> Iterator[list[T]]:
+    """The rows of each key, in their order. It unpacks only a share of the keys at a time."""
     shares = len(rows) // MOST_UNPACKED + 1
     waiting: list[list[T]] = [[] for _ in range(shares)]
     pieces: list[list[bytes]] = [[] for _ in range(shares)]
@@ -40,7 +40,7 @@ def by_group(rows: Sequence[T], key: Callable[[T], str]) -> Iterator[T]:
             pieces[share].append(_pack(waiting[share]))
             waiting[share] = []
     for of_share, rest in zip(pieces, waiting, strict=True):
-        yield from sorted(chain(*map(_unpack, of_share), rest), key=key)
+        yield from grouped(chain(*map(_unpack, of_share), rest), key).values()
 
 
 def _pack(rows: list[T]) -> bytes:

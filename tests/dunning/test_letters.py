@@ -2,11 +2,13 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from django.core.management import call_command
 
+from billing.ledger import store
 from billing.runs import instalment_run
 from contracts.models import Charge, Tariff
 from dunning import arrears, interest, runs, securities
-from dunning.models import BaseRate, Deposit, DunningSettings, Proposal
+from dunning.models import BaseRate, Deposit, DunningSettings, Notice, Proposal
 from heatutility.values.errors import Refused
 from heatutility.values.periods import Period
 from tests.dunning.helpers import dun, ids
@@ -200,3 +202,23 @@ def test_an_outage_needs_the_tariffs_lead_time(utility, staff, start, by_hand, s
     submit = staff.confirm if sent else staff.post
     submit(url, **data)
     assert contract.documents.count() == sent
+
+
+@pytest.mark.parametrize("fault", [Refused("So nicht."), KeyError("So nicht.")])
+def test_a_run_that_fails_midway_says_what_it_has_issued(utility, monkeypatch, capsys, fault):
+    for number in "12":
+        utility.contract(number, Abschlag=1000, Lieferende="31.01.2025")
+    monkeypatch.setattr(store, "BATCH_SIZE", 1)
+    issue = runs._issue
+
+    def fail_after_the_first(*arguments):
+        if Notice.objects.exists():
+            raise fault
+        issue(*arguments)
+
+    monkeypatch.setattr(runs, "_issue", fail_after_the_first)
+    with pytest.raises(SystemExit, match="3"):
+        call_command("dun", "--date=2025-02-07", "--issue", "--no-pdf")
+    said = "".join(capsys.readouterr())
+    assert "Bis dahin: 1 Mahnung ausgestellt." in said
+    assert "So nicht." in said

@@ -22,9 +22,8 @@ def test_it_reads_like_the_list():
 
 def test_rows_with_one_key_come_together_in_their_order():
     rows = [(f"Z{number % 97}", number) for number in range(25_000)]
-    ordered = list(packed.by_group(rows, lambda row: row[0]))
-    keys = list(dict.fromkeys(key for key, _ in ordered))
-    assert ordered == sorted(rows, key=lambda row: keys.index(row[0]))
+    groups = packed.in_groups(rows, lambda row: row[0])
+    assert sorted(groups) == sorted(rows[first::97] for first in range(97))
 
 
 @pytest.fixture
@@ -32,6 +31,7 @@ def all_are_long(monkeypatch):
     monkeypatch.setattr(packed, "MOST_UNPACKED", 3)
     for module in ("heatutility.imports.resources", "contracts.imports.readings.kind"):
         monkeypatch.setattr(f"{module}.ROWS_AT_ONCE", 3)
+    monkeypatch.setattr("contracts.imports.readings.days._COUNTS_AT_ONCE", 3)
 
 
 def test_a_long_import_is_all_or_nothing(utility, all_are_long):
@@ -47,3 +47,30 @@ def test_a_long_import_is_all_or_nothing(utility, all_are_long):
     assert not Reading.objects.exists()
     utility.load(zaehlerstaende=table(*rows))
     assert sum(Reading.objects.values_list("value", flat=True)) == Decimal(2 * 55_000)
+
+
+HOURS = [(f"{day:02}.03.2025", hour) for day in (10, 11) for hour in (6, 13, 23)]
+LAYOUTS = {
+    "list": lambda day, hour: [
+        {"Zähler": meter, "Datum": day, "Uhrzeit": f"{hour}:00", "Stand": f"{day[:2]}{hour:02}"}
+        for meter in ("Z1", "Z2")
+    ],
+    "columns": lambda day, hour: [
+        {"Zeitpunkt": f"{day} {hour}:00"} | dict.fromkeys(("Z1", "Z2"), f"{day[:2]}{hour:02}")
+    ],
+    "logger": lambda day, hour: [
+        {"Datum": day, "Zeit": f"{hour}:00", "ID-Nr.": meter, "Beschreibung": "Energy"}
+        | {"Wert": f"{day[:2]}{hour:02}", "Einheit": "kWh"}
+        for meter in ("Z1", "Z2")
+    ],
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_long_log_keeps_the_count_nearest_to_each_midnight(utility, all_are_long, layout):
+    for number in "12":
+        utility.contract(number)
+    utility.load(log=table(*(row for moment in HOURS for row in LAYOUTS[layout](*moment))))
+    for meter in ("Z1", "Z2"):
+        stored = Reading.objects.filter(meter__number=meter).order_by("day")
+        assert [(row.day.day, row.value) for row in stored] == [(9, 1006), (10, 1023), (11, 1123)]

@@ -84,11 +84,11 @@ def names_used_in(path):
             yield f"{imported[node.value.id]}.{node.attr}"
 
 
-def test_only_released_migrations_use_a_former_name():
+def test_only_code_for_a_release_uses_a_former_name():
     old = {name.replace(":", ".") for name in FORMER_NAMES}
     files = [path for folder in (*surface.APPS, "tests") for path in (ROOT / folder).rglob("*.py")]
     users = {path for path in files if old.intersection(names_used_in(path))}
-    assert {path.name for path in users} == {"0001_initial.py"}
+    assert {path.name for path in users} == {"0001_initial.py", "faulty_story.py"}
 
 
 def test_a_former_module_is_todays_module_in_a_fresh_process():

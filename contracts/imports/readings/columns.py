@@ -19,6 +19,7 @@ from contracts.models import Meter
 from heatutility.imports.context import Import, Records
 from heatutility.imports.kinds import HEADER_SEARCH_DEPTH, kinds, number_format
 from heatutility.tables.cells import as_text
+from heatutility.tables.packed import packed
 from heatutility.tables.reader import Cell, Line, Sheet, padded, simplified
 
 _MEDIA = {
@@ -76,11 +77,11 @@ class Layout:
     def records(self, context: Import) -> Records:
         return one_a_day(self.sheet.source, self._counts(context), context)
 
-    def _units_and_body(self) -> tuple[dict[int, str], list[Line]]:
+    def _units_and_body(self) -> tuple[dict[int, str], Sequence[Line]]:
         """The units, if they have a row of their own under the header, and the rows of counts."""
         _, header = self.sheet.lines[self.header]
         below = self.sheet.lines[self.header + 1 :]
-        body = [(line, cells) for line, cells in below if cells != header]
+        body = packed((line, cells) for line, cells in below if cells != header)
         if not body:
             return {}, body
         _, first_row = body[0]
@@ -116,7 +117,7 @@ class Layout:
             else:
                 yield _MeterColumn(position, meter, unit)
 
-    def _meter_cells(self, body: list[Line]) -> Iterator[Cell]:
+    def _meter_cells(self, body: Sequence[Line]) -> Iterator[Cell]:
         for _, cells in body:
             for position in self.titles:
                 if position < len(cells):

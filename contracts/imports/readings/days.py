@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, time
-from itertools import chain
+from typing import Any
 
 from contracts.imports.readings.midnights import Count, nearness
 from contracts.imports.readings.stored import StoredReadings
+from contracts.models import Meter
 from heatutility.imports.context import Import, Record, Records
 from heatutility.tables.cells import as_day, as_text, as_time, time_in
+from heatutility.tables.packed import in_groups, packed
 from heatutility.tables.reader import Cell, simplified
-from heatutility.values.batches import batched, grouped
+from heatutility.values.batches import grouped
 from heatutility.values.numbers import german
 
 _MOMENT_TITLES = (
@@ -21,7 +23,7 @@ _DATE_TITLES = ("Datum", "Ablesedatum", "Ablesetag", "Stichtag", "Tag", "Date")
 DAY_TITLES = frozenset(map(simplified, (*_DATE_TITLES, *_MOMENT_TITLES)))
 TIME_TITLES = frozenset({"zeit", "uhrzeit", "time"})
 _TIME_AFTER_DATE = re.compile(r"[ T]\d\d?:\d\d")
-_METERS_AT_ONCE = 200
+_COUNTS_AT_ONCE = 2000
 
 
 def day_and_time(day: Cell, clock: Cell) -> tuple[date, time]:
@@ -50,26 +52,51 @@ def one_a_day(source: str, counts: Iterable[Count], context: Import) -> Records:
 
     The rows come meter by meter, with the date and time that the file gave.
     """
-    by_meter = grouped(_once_each(source, counts, context), lambda count: count.meter.pk)
-    rows: list[Record] = []
-    for batch in batched(by_meter.values(), _METERS_AT_ONCE):
-        stored = StoredReadings(list(chain.from_iterable(batch)))
-        for of_meter in batch:
-            rows += map(_row, stored.fit(of_meter, _by_reading_day(of_meter), context))
+    total = 0
+
+    def fitted() -> Iterator[Count]:
+        nonlocal total
+        for batch in _some_meters_at_a_time(counts):
+            distinct = list(_once_each(source, batch, context))
+            total += len(distinct)
+            stored = StoredReadings(distinct)
+            for of_meter in grouped(distinct, lambda count: count.meter.pk).values():
+                yield from stored.fit(of_meter, _by_reading_day(of_meter), context)
+
+    rows = packed(map(_row, fitted()))
     if any(cells["Uhrzeit"] != "" for _, cells in rows):
         context.notes.append(
             f"{source}: Ein Stand mit Uhrzeit gilt zur nächstgelegenen Mitternacht. "
             "Vor 12 Uhr schließt er also den Vortag ab."
         )
-    if skipped := sum(map(len, by_meter.values())) - len(rows):
+    if skipped := total - len(rows):
         context.notes.append(
             f"{source}: Je Zähler und Tag gilt ein Stand. Übersprungen: {german(skipped)}."
         )
     return Records(source, rows)
 
 
+def _some_meters_at_a_time(counts: Iterable[Count]) -> Iterator[list[Count]]:
+    """Each meter comes with all of its counts. The others wait compressed."""
+    meters: dict[int, Meter] = {}
+
+    def plain(count: Count) -> tuple[Any, ...]:
+        meters[count.meter.pk] = count.meter
+        rest = (count.day, count.time, count.value, count.is_timed, count.as_written)
+        return count.meter.pk, count.line, rest
+
+    batch: list[Count] = []
+    for of_meter in in_groups(packed(map(plain, counts)), lambda row: str(row[0])):
+        batch += [Count(line, meters[key], *rest) for key, line, rest in of_meter]
+        if len(batch) >= _COUNTS_AT_ONCE:
+            yield batch
+            batch = []
+    yield batch
+
+
 def _row(count: Count) -> Record:
     return count.line, {
+        **(count.as_written or {}),
         "Zähler": count.meter.number,
         "Datum": count.day,
         "Uhrzeit": count.time if count.is_timed else "",

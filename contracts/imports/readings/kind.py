@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, filterfalse
 
 from contracts.imports.readings import meters
 from contracts.imports.readings.days import carries_a_time, day_and_time, one_a_day, writes_a_time
@@ -13,7 +14,7 @@ from heatutility.imports.kinds import Kind
 from heatutility.imports.resources import ROWS_AT_ONCE, Column
 from heatutility.imports.widgets import Reference
 from heatutility.tables.cells import as_text
-from heatutility.tables.packed import by_group, packed
+from heatutility.tables.packed import in_groups, packed
 from heatutility.values.batches import batched
 
 
@@ -26,7 +27,7 @@ class ReadingKind(Kind):
         rows = packed(_one_for_each_midnight(replace(records, rows=rows), context))
         if len(rows) > ROWS_AT_ONCE:
             # Each batch is checked against all readings of its meters, so keep those meters few.
-            rows = packed(by_group(rows, _meter_number))
+            rows = packed(chain.from_iterable(in_groups(rows, _meter_number)))
         super().run(replace(records, rows=rows), context)
 
 
@@ -50,20 +51,19 @@ def _in_meters_units(records: Records, context: Import) -> Iterator[Record]:
 def _one_for_each_midnight(records: Records, context: Import) -> Iterator[Record]:
     """Treats the rows with a time like a logger's counts, and leaves the others as they are."""
     among_moments = any(writes_a_time(cells.get("Datum", "")) for _, cells in records.rows)
-    timed: list[Record] = []
-    for line, cells in records.rows:
-        day = cells.get("Datum", "")
-        if carries_a_time(day, cells.get("Uhrzeit", ""), among_moments=among_moments):
-            timed.append((line, cells))
-        else:
-            yield line, cells
+
+    def is_timed(record: Record) -> bool:
+        _, cells = record
+        day, clock = cells.get("Datum", ""), cells.get("Uhrzeit", "")
+        return carries_a_time(day, clock, among_moments=among_moments)
+
+    yield from filterfalse(is_timed, records.rows)
+    timed = packed(filter(is_timed, records.rows))
     known = meters.find(map(_meter_number, timed))
     # An unknown meter is left for the resource to report.
     yield from (record for record in timed if _meter_number(record) not in known)
     counts = _counts(Records(records.source, timed, records.numbers), known, context)
-    as_written = dict(timed)
-    for line, cells in one_a_day(records.source, counts, context).rows:
-        yield line, as_written[line] | cells
+    yield from one_a_day(records.source, counts, context).rows
 
 
 def _counts(records: Records, known: dict[str, Meter], context: Import) -> Iterator[Count]:
@@ -76,7 +76,7 @@ def _counts(records: Records, known: dict[str, Meter], context: Import) -> Itera
         except ValueError as fault:
             context.fault(records.source, line, f"Zähler {meter}: {fault}")
         else:
-            yield Count(line, meter, day, time, value)
+            yield Count(line, meter, day, time, value, as_written=cells)
 
 
 def _meter_number(record: Record) -> str:

@@ -17,8 +17,8 @@ from contracts.models import Meter
 from heatutility.imports.context import Import, Record, Records
 from heatutility.imports.kinds import HEADER_SEARCH_DEPTH, number_format
 from heatutility.tables.cells import NumberFormat, as_text
+from heatutility.tables.packed import in_groups, packed
 from heatutility.tables.reader import Cell, Sheet, simplified
-from heatutility.values.batches import grouped
 
 _TITLES = {
     "day": DAY_TITLES,
@@ -95,14 +95,14 @@ class Layout:
 
     def _counts(self, context: Import) -> Iterator[Count]:
         source = self.sheet.source
-        rows = list(self._rows(context))
+        rows = packed(self._rows(context))
         numbers = number_format((row.get("value", "") for _, row in rows), self.sheet, context)
         _, header = self.sheet.lines[self.header]
         days = (row.get("day", "") for _, row in rows)
         among_moments = holds_moments(header[self.names.index("day")], days)
-        by_meter = grouped(rows, _meter_number)
-        known = meters.find(by_meter)
-        for number, records in by_meter.items():
+        known = meters.find(map(_meter_number, rows))
+        for records in in_groups(rows, _meter_number):
+            number = _meter_number(records[0])
             first_line, _ = records[0]
             if not (meter := known.get(number)):
                 meters.report_unknown(source, first_line, number, context)

@@ -5,6 +5,7 @@ from datetime import date, time
 from decimal import Decimal
 
 from contracts.models import Meter
+from heatutility.tables.reader import Cell
 from heatutility.values.periods import DAY
 
 _NOON = time(12)
@@ -36,6 +37,8 @@ class Count:
     value: Decimal
     is_timed: bool = True
     """If not, only its day is known, and it is taken like a reading by hand."""
+    as_written: dict[str, Cell] | None = None
+    """The row of a plain list, which may have further columns."""
 
     @property
     def reading_day(self) -> date:
