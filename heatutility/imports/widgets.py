@@ -1,5 +1,6 @@
 """django-import-export widgets for cells as people write them."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date, time
@@ -16,10 +17,15 @@ from heatutility.tables.writer import Value
 from heatutility.values.batches import batched, grouped
 
 KEYS_PER_QUERY = 10_000
+_FORMULA_ERROR = re.compile(r"#(NV|N/A|NAME\?|(DIV/0|WERT|VALUE|BEZUG|REF|ZAHL|NUM|NULL)!)")
 
 
 class Text(Widget):  # type: ignore[misc]
     def clean(self, value: Cell, row: object = None, **kwargs: object) -> Any:
+        if isinstance(value, str) and _FORMULA_ERROR.fullmatch(value):
+            raise ValueError(
+                f"„{value}“ ist der Fehlerwert einer Formel. Bitte in der Tabelle berichtigen."
+            )
         return None if value == "" else self.read(value)
 
     def read(self, cell: Cell) -> Any:

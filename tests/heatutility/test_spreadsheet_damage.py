@@ -44,6 +44,15 @@ def test_a_shortened_number_is_refused(utility):
         utility.load(zaehler=f"{METERS}1,23457E+11;A1;kWh")
 
 
+@pytest.mark.parametrize("error", ["#NV", "#N/A", "#BEZUG!", "#DIV/0!", "#NAME?"])
+def test_a_formulas_error_is_no_number(utility, error):
+    utility.contract()
+    with pytest.raises(Refused, match=r"Zeile 2: Zähler: .* Fehlerwert"):
+        utility.load(zaehler=f"{METERS}{error};A1;kWh")
+    utility.load(zaehler=f"{METERS}#12;A1;kWh")
+    assert Meter.objects.filter(number="#12").exists()
+
+
 def test_mixed_encodings_are_refused(utility):
     data = "Kunde;Name;Strasse;PLZ;Ort\nK1;Müller;Weg 1;04109;Aue\n".encode()
     with pytest.raises(Refused, match="Zeile 3: Die Datei mischt UTF-8"):
