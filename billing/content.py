@@ -335,7 +335,7 @@ class InvoiceContent(Frozen, frozen=True):
     """The instalment of a later month for which the credit is kept."""
     open_claims: list[OpenClaim] = []
     paid_ahead: Decimal = ZERO
-    """Payments that wait for the next claim."""
+    """Payments that wait for later claims than `open_claims`."""
     moved: list[SetOff] = []
     """Where payments went that the reader would look for among the deducted ones."""
     earlier_credits: list[SetOff] = []

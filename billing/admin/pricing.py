@@ -67,7 +67,8 @@ def revised_values(today: date) -> Iterator[WorkItem]:
             continue
         old, new = changes[-1]
         issued_before = invoices_using(value).filter(document__issued_at__lte=new.history_date)
-        if count := issued_before.count():
+        outdated = issued_before.exclude(amendments__document__issued_at__gt=new.history_date)
+        if count := outdated.count():
             yield WorkItem(
                 f"Indexwert {value} wurde von {german(old.value)} auf {german(new.value)} "
                 f"geändert; {counted(count, 'Rechnung nutzt', 'Rechnungen nutzen')} den alten",

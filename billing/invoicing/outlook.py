@@ -52,7 +52,9 @@ class Outlook:
         day = last.content.date
         coming = self._coming(day)
         paid_ahead = self._paid_ahead()
-        room = max(coming.amount - paid_ahead, ZERO) if coming else ZERO
+        room = coming.amount if coming else ZERO
+        # What covers the coming instalment is shown with that.
+        room, paid_ahead = max(room - paid_ahead, ZERO), max(paid_ahead - room, ZERO)
         for proposal, entries in self.posted:
             content = replace(proposal.content, set_offs=self._set_offs(entries))
             if coming and (part := min(room, self._kept_for(coming, entries))):

@@ -92,6 +92,16 @@ class Proposal:
         own = self.digest
         return own == draft.digest or own == _digest_of(draft.details)
 
+    def asks_as(self, draft: Draft) -> bool:
+        """Bookings change this, and so does the invoice date."""
+        return _asked_in(self.content) == _asked_in(draft.details)
+
+
+def _asked_in(content: InvoiceContent) -> object:
+    """What is to be paid and how, and which instalment gives way to the new one."""
+    new = content.new_instalment
+    return content.payable_now, content.debit, new.previous if new else None
+
 
 def _digest_of(content: InvoiceContent) -> str:
     """Covers all that staff approve, but not its wording, nor what follows from its date."""

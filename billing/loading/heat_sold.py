@@ -5,11 +5,12 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from billing.calculation.heat import measure
+from billing.calculation.heat import Heat, measure
 from billing.loading.buildings import LoadedBuilding
 from billing.loading.comparisons import efficiency_of, seasons_of
 from billing.loading.groups import (
     Group,
+    IssuedInvoice,
     LoadedContract,
     group_keys,
     key_batches,
@@ -23,6 +24,7 @@ from heatutility.values.errors import Missing, Refused
 from heatutility.values.periods import Period
 
 REASONS_SHOWN = 3
+_States = dict[int, Fraction]
 
 
 def load_catalogue() -> Catalogue:
@@ -70,23 +72,42 @@ def _heat_of(group: Group, year: Period) -> int:
         return _heat_of_house(group.house, year)
     total = 0
     # The meters' states with which a period opens, by its first day.
-    openings: dict[date, dict[int, Fraction]] = {}
+    openings = {year.start: _closing_before(year.start, group)}
     for member in group.members:
         billed = {issued.period: issued for issued in member.standing}
-        for period, issued in billed.items():
-            if period.after == year.start:
-                openings[year.start] = issued.calculation.closing
         for period in _periods_in(year, member, billed):
-            heat = measure(
-                period,
-                group.metering_of(billed.get(period)),
-                seasons_of(member.agreement, period),
-                opening=openings.get(period.start),
-                efficiency=efficiency_of(member.agreement),
-            )
+            heat = _measure(period, group, member, billed.get(period), openings.get(period.start))
             total += heat.kwh
             openings[period.after] = heat.closing
     return total
+
+
+def _closing_before(day: date, group: Group) -> _States | None:
+    """Of the invoice that ends on the eve, as the same run may be about to correct it."""
+    for member in group.members:
+        for issued in member.standing:
+            if issued.period.after != day:
+                continue
+            # Only a state that was not read depends on where its period opened.
+            is_calculated = any(use.states[-1].is_calculated for use in issued.calculation.meters)
+            opening = _closing_before(issued.period.start, group) if is_calculated else None
+            try:
+                return _measure(issued.period, group, member, issued, opening).closing
+            except Refused:
+                return issued.calculation.closing
+    return None
+
+
+def _measure(
+    period: Period,
+    group: Group,
+    member: LoadedContract,
+    issued: IssuedInvoice | None,
+    opening: _States | None,
+) -> Heat:
+    seasons = seasons_of(member.agreement, period)
+    efficiency = efficiency_of(member.agreement)
+    return measure(period, group.metering_of(issued), seasons, opening, efficiency)
 
 
 def _periods_in(year: Period, member: LoadedContract, billed: Iterable[Period]) -> list[Period]:

@@ -337,7 +337,8 @@ def _draft(proposal: Proposal, existing: Draft | None, inputs: str = "") -> Draf
     digest = proposal.digest
     request = proposal.request
     content = proposal.content
-    stays_approved = existing is not None and existing.approved and proposal.is_as_in(existing)
+    approved = existing if existing and existing.approved else None
+    stays_approved = bool(approved and proposal.is_as_in(approved) and proposal.asks_as(approved))
     return bulk.new(
         Draft,
         key=proposal.key,

@@ -227,9 +227,18 @@ class _AsApproved(_Issuer[_Approved, _Compared]):
         if all(draft.inputs == current and not draft.doubts for draft in drafts):
             order = replace(order, ready={draft.key: draft.details for draft in drafts})
         plan = plan_group(group, order, self.context)
-        is_same = {each.key for each in plan.proposals} == by_key.keys() and all(
-            each.is_as_in(by_key[each.key]) for each in plan.proposals
-        )
+
+        def is_as_approved(proposal: Proposal) -> bool:
+            draft = by_key[proposal.key]
+            if not proposal.is_as_in(draft):
+                return False
+            # Staff have chosen the date, and with it what follows from the date alone.
+            return proposal.asks_as(draft) or draft.inputs == inputs.of(
+                group, list(by_key), draft.details.date
+            )
+
+        has_same_keys = {each.key for each in plan.proposals} == by_key.keys()
+        is_same = has_same_keys and all(map(is_as_approved, plan.proposals))
         if is_same and not plan.has_doubts:
             compared.unchanged.append((group, plan))
             # An amendment may be for days beyond those that its run has looked at.

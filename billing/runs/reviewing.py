@@ -36,13 +36,13 @@ class Inputs:
     """Names all that the drafts of these groups rest on, for an invoice date."""
 
     def __init__(self, groups: list[Group], day: date, shared: SharedCounts) -> None:
+        self._day = day
         counts = counts_of([group.key for group in groups])
         for group in groups:
             # Counted now, before a disclosure makes the run add up that network's heat.
             shared.figures(group.members[0].contract.supply_point.network_id)
         self._by_key = {
             group.key: (
-                day,
                 shared.terms,
                 shared.letters,
                 shared.figures(network_of(group)),
@@ -52,9 +52,9 @@ class Inputs:
             for group in groups
         }
 
-    def of(self, group: Group, draft_keys: list[str]) -> str:
+    def of(self, group: Group, draft_keys: list[str], day: date | None = None) -> str:
         """A draft also rests on the others of its group, since they share accounts and meters."""
-        return digest([self._by_key[group.key], sorted(draft_keys)])
+        return digest([(day or self._day, *self._by_key[group.key]), sorted(draft_keys)])
 
 
 def outcome_of(group: Group, plan: Plan, until: date) -> Outcome:

@@ -12,12 +12,13 @@ from billing.invoicing.calculator import PeriodCalculator
 from billing.ledger import store
 from billing.lifecycle import connections
 from billing.marks import watched
-from billing.models import Draft, Entry, Letterhead, Review, Service
+from billing.models import Draft, Entry, InstalmentPlan, Letterhead, Review, Service
 from billing.runs import approval, drafting, issuing
-from contracts.models import Charge, Customer, IndexValue, Reading, VatRate
+from contracts.models import Charge, Contract, Customer, IndexValue, Reading, VatRate
 from heatutility.db import state, watches
 from heatutility.values.batches import silent
 from heatutility.values.errors import Refused
+from tests.billing.bank.helpers import mandate
 from tests.billing.test_flat_days import house
 from tests.stories.sheets import price, sheet, version
 from tests.stories.test_connection import connect
@@ -216,18 +217,44 @@ def test_issuing_takes_an_unchanged_draft_as_it_is(utility, worked_out, loaded):
     "change",
     [
         lambda utility: utility.pay("1", 100, "20.12.2025"),
+        lambda utility: utility.pay("1", 2000, "05.02.2026"),
+        mandate,
+        lambda utility: InstalmentPlan.objects.create(
+            contract=Contract.objects.get(),
+            first_month=day("01.02.2026"),
+            amount=eur("300"),
+            date=day("09.02.2026"),
+        ),
         lambda utility: Customer.objects.update(street="Neuer Weg 2"),
         lambda utility: Letterhead.objects.update_or_create(defaults={"invoice_note": "Neu"}),
         lambda utility: Reading.objects.filter(day=day("31.12.2025")).update(value=eur("9999")),
     ],
 )
-def test_a_draft_whose_inputs_have_changed_is_not_issued(utility, change):
+@pytest.mark.parametrize("on", ["09.02.2026", "10.02.2026"])
+def test_a_draft_whose_inputs_have_changed_is_not_issued(utility, change, on):
     utility.contract(Abschlag=100)
     utility.read("Z1", {"01.01.2025": 0, "31.12.2025": 10000})
     utility.draft()
     change(utility)
-    assert utility.issue() == []
+    assert utility.issue(on) == []
     assert utility.issuance.redrafted == ["1"]
+    assert len(utility.issue(on)) == 1
+
+
+def test_a_payment_that_leaves_the_amount_to_pay_does_not_hold_a_draft(utility):
+    utility.year()
+    utility.draft()
+    utility.pay("1", 100, "31.01.2026")
+    assert [invoice.details.payable for invoice in utility.issue()] == [eur("132.80")]
+
+
+def test_what_follows_from_a_later_date_alone_does_not_hold_a_draft(utility):
+    """The credit of 107.20 finds no instalment to cover in January, but does in February."""
+    utility.year(instalment=120, Guthaben_verrechnen="ja")
+    utility.pay("1", 120, "02.01.2026")
+    [draft] = utility.draft(on="25.01.2026")
+    [invoice] = utility.issue("09.02.2026")
+    assert (draft.details.payable, invoice.details.payable) == (eur("-107.20"), 0)
 
 
 def test_a_draft_of_another_day_gets_the_due_date_of_its_invoice(utility):

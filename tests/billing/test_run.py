@@ -284,6 +284,22 @@ def test_issuing_does_not_move_the_networks_heat_but_a_corrected_reading_does(ut
     assert (len(utility.bill()), utility.bill()) == (5, [])
 
 
+@pytest.mark.parametrize("read_in_2024", [True, False])
+def test_one_run_corrects_a_reading_and_prices_the_next_year_by_it(utility, read_in_2024):
+    utility.tariff(LEVY)
+    costs = "".join(f"\nNord;{year};400" for year in (2024, 2025, 2026))
+    utility.load(netzjahre=f"Netz;Jahr;Stromkosten EUR{costs}")
+    utility.contract("1", Tarif="umlage", start="01.01.2024")
+    utility.read("Z1", {"01.01.2024": 0, "31.12.2025": 20000})
+    if read_in_2024:
+        utility.read("Z1", {"31.12.2024": 10000})
+    utility.bill()
+    utility.read("Z1", {"31.12.2025": 22000, "31.12.2026": 30000})
+    *_, invoice = utility.bill("31.12.2026", "09.02.2027")
+    assert lines(invoice) == [("Strom", 8000, 5, 400)]
+    assert utility.bill("31.12.2026", "09.02.2027") == []
+
+
 def test_a_returned_payment_is_not_deducted(utility):
     utility.year()
     utility.pay("1", -100, "29.12.2025")

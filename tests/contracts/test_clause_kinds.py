@@ -174,6 +174,8 @@ def test_a_revised_value_shows_the_invoices_that_used_it(utility, indexed, staff
     assert [text for text in utility.work().splitlines() if "Indexwert" in text] == [
         "Indexwert GAS 2024 wurde von 120 auf 121 geändert; 1 Rechnung nutzt den alten"
     ]
+    assert [each.kind for each in utility.bill()] == ["correction"]
+    assert "Indexwert" not in utility.work()
 
 
 def test_a_what_if_compares_and_books_nothing(utility, indexed, staff):

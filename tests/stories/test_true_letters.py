@@ -99,6 +99,15 @@ def test_what_exceeds_one_instalment_is_refunded_to_a_named_account(utility):
     assert "Abschlag Februar 2026 (111,00 € − 111,00 €) schon gedeckt" in text
 
 
+def test_money_paid_ahead_is_named_once(utility):
+    """Of 1,000.00: January 100.00, the invoice 132.80, February and March 111.00 each."""
+    utility.year()
+    utility.pay("1", 1000, "05.01.2026")
+    text = text_of(utility.bill()[0])
+    assert "Abschlag März 2026 (111,00 € − 111,00 €) schon gedeckt" in text
+    assert "Weitere 545,20 € haben Sie im Voraus gezahlt" in text
+
+
 def test_a_standing_order_that_stayed_too_high_is_accounted_for(utility):
     utility.contract(Abschlag=100)
     utility.read("Z1", {"01.01.2025": 0, "31.12.2025": 10000})
