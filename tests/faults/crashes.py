@@ -317,6 +317,9 @@ class Ordeal:
             moment = began + self.chance.uniform(0, self.seconds[name])
             servers.wait_for(lambda at=moment: time.monotonic() > at or work.is_done(), pause=0.005)
             if work.is_done():
+                if not attempt:
+                    # The machine has become less busy, and most kills would come too late.
+                    self.seconds[name] = time.monotonic() - began
                 return
             year.crash(alone=self.chance.random() < 0.5)
             is_cut_off = not work.is_done()
