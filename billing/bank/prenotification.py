@@ -14,7 +14,9 @@ from billing.ledger.instalments import Instalments
 from billing.ledger.standing import Position, Standing
 from billing.models import Announcement, Document, Entry, Mandate, SepaOrder
 from billing.stationery import Stationery
+from heatutility.db import bulk
 from heatutility.printing.blocks import Block, Callout, Column, Table, Text, row
+from heatutility.values.batches import grouped
 from heatutility.values.calendars import next_bank_day
 from heatutility.values.numbers import ZERO, euro
 from heatutility.values.periods import add_months, german_day
@@ -40,6 +42,9 @@ class Prenotification:
         ).exclude(state=SepaOrder.State.VOID)
         self.last_instalment = dict(debited.order_by("pk").values_list("contract", "claim__amount"))
         self.post = PostState(ids, today)
+        of_instalments = Announcement.objects.filter(contract__in=bulk.among(ids), claim=None)
+        self.stored = grouped(bulk.fetch(of_instalments), lambda row: row.contract_id)
+        """By contract, the announcements of instalments. An account has only its new ones."""
 
     def _counting(self, rows: list[Announcement], mandate: Mandate) -> list[Announcement]:
         return [
@@ -52,7 +57,7 @@ class Prenotification:
     def _for_instalment(self, account: Account, month: date, amount: Decimal) -> list[Announcement]:
         return [
             each
-            for each in account.arrangements.announcements
+            for each in (*self.stored[account.contract.pk], *account.arrangements.announcements)
             if each.first_month and each.first_month <= month and each.amount == amount
             if account.agreement.same_instalment_dates(each.first_month, month)
         ]

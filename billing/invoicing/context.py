@@ -17,7 +17,7 @@ class RunContext:
     def __init__(self) -> None:
         self.stationery = Stationery()
         self.catalogue = load_catalogue()
-        self.neighbours = Neighbours()
+        self.neighbours = Neighbours(self.catalogue)
         self.derivations: dict[str, Derivation] = {}
         """By digest: those that were used and may not be stored yet."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import lru_cache
 
 from msgspec.structs import replace
 
@@ -64,8 +65,13 @@ def likely_rechecked(group: Group, order: PlanningOrder) -> Iterator[IssuedInvoi
 
 
 def _is_rechecked(issued: IssuedInvoice, day: date) -> bool:
-    last = issued.documents[-1]
-    return last.provisional or last.date >= add_months(day, -MONTHS_RECHECKED)
+    last = issued.latest
+    return last.provisional or last.date >= _rechecked_since(day)
+
+
+@lru_cache(maxsize=16)
+def _rechecked_since(day: date) -> date:
+    return add_months(day, -MONTHS_RECHECKED)
 
 
 def _unclaimed_vacancies(

@@ -25,7 +25,7 @@ class Rechecks:
         self.after = min(self.after, period.start)
 
     def is_needed(self, member: LoadedContract, issued: IssuedInvoice) -> bool:
-        if issued.documents[-1].provisional:
+        if issued.latest.provisional:
             return True
         days = issued.period
         if member.house:

@@ -11,7 +11,6 @@ from typing import Any
 from billing.calculation.vat import VatTable
 from billing.ledger.arrangements import Arrangements
 from billing.models import (
-    BilledPeriod,
     EarlierMonth,
     Entry,
     InstalmentPlan,
@@ -80,8 +79,8 @@ class Account:
         self.copies_earlier_books = False
         """Whether what is being booked is in the accountant's books already."""
         self.billed: list[Period] = []
-        self.billed_by: list[BilledPeriod] = []
-        """The stored periods, which lead to their invoices."""
+        self.billed_by: dict[Period, int] = {}
+        """The stored periods, with the ids of their invoices."""
         self.cancelled: list[Period] = []
         """The periods of the invoices for heat that were cancelled."""
         self.originals: dict[int, int] = {}

@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any, TypeVar
 
 from django.conf import settings
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from billing.calculation.vat import Rates, VatTable
 from billing.ledger import journal, shelving
@@ -39,14 +39,14 @@ from heatutility.db.locks import books_locked
 from heatutility.values.batches import Progress, grouped, silent, tracked
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
-from heatutility.values.periods import Period, Timeline
+from heatutility.values.periods import Period, Timeline, shared_period
 
 BATCH_SIZE: int = settings.BATCH_SIZE
 RELATED = ("customer", "recipient", "supply_point")
 after_saving: list[Callable[[Sequence[Account]], None]] = []
 """Lets the apps above follow the ledger in the same transaction."""
 
-_Row = TypeVar("_Row", Entry, Settlement, InstalmentPlan, BilledPeriod)
+_Row = TypeVar("_Row", Entry, Settlement, InstalmentPlan)
 _ID = attrgetter("id")
 
 
@@ -81,16 +81,14 @@ def load(
     shelves = {shelf.pk: shelf for shelf in bulk.fetch(Shelf.objects.filter(pk__in=ids))}
     _add_ledger(accounts, {} if whole else shelves)
     plans = _by_contract(bulk.fetch(InstalmentPlan.objects.filter(contract__in=ids).order_by("pk")))
-    billed = _by_contract(bulk.fetch(BilledPeriod.objects.filter(contract__in=ids)))
     mandates = Mandate.covering(accounts)
     for contract_id, account in accounts.items():
         account.shelf = shelves.get(contract_id)
         account.plans = plans[contract_id]
         account.mandates = mandates[contract_id]
-        account.billed_by = billed[contract_id]
-        account.billed = [row.period for row in account.billed_by]
     for row in EarlierMonth.objects.filter(contract__in=ids):
         accounts[row.contract_id].earlier_months[row.month] = row
+    _add_billed_periods(accounts)
     _add_debits(accounts)
     _add_amendments(accounts)
     _add_ties_and_arrangements(accounts)
@@ -131,6 +129,17 @@ def _add_shelved(shelf: Shelf, account: Account) -> None:
     _add_ties_and_arrangements({account.contract.pk: account}, among={each.pk for each in entries})
 
 
+def _add_billed_periods(accounts: dict[int, Account]) -> None:
+    rows = BilledPeriod.objects.filter(contract__in=bulk.among(accounts))
+    for contract_id, invoice_id, start, end in bulk.values(
+        rows, "contract", "invoice", "start", "end"
+    ):
+        account = accounts[contract_id]
+        period = shared_period(start, end)
+        account.billed_by[period] = invoice_id
+        account.billed.append(period)
+
+
 def _add_debits(accounts: dict[int, Account]) -> None:
     state = SepaOrder.State
     orders = SepaOrder.objects.filter(
@@ -162,19 +171,18 @@ def _add_ties_and_arrangements(accounts: dict[int, Account], among: set[int] | N
     """Adds those of the loaded entries, or only of these. Each points at the account's objects."""
     loaded = (entry for account in accounts.values() for entry in account.loaded_entries)
     entries = {entry.id: entry for entry in loaded if entry.id}
-    ids = bulk.among(accounts)
-    wanted = {None, *entries} if among is None else among
-    recent = Q(claim=None) | Q(claim__gte=min(entries, default=0))
+    if not entries:
+        return
+    wanted = entries.keys() if among is None else among
+    ids, oldest = bulk.among(accounts), min(entries)
 
     def rows(model: Any) -> Iterator[Any]:
-        return bulk.fetch(model.objects.filter(recent, contract__in=ids).order_by("pk"))
+        return bulk.fetch(model.objects.filter(contract__in=ids, claim__gte=oldest).order_by("pk"))
 
     for row in rows(Announcement):
         if row.claim_id in wanted:
-            row.claim = entries.get(row.claim_id or 0)
+            row.claim = entries[row.claim_id]
             accounts[row.contract_id].arrangements.announcements.append(row)
-    if not entries:
-        return
     for tie in rows(Tie):
         ends = {tie.entry_id, tie.claim_id}
         if ends <= entries.keys() and not ends.isdisjoint(wanted):
@@ -185,7 +193,7 @@ def _add_ties_and_arrangements(accounts: dict[int, Account], among: set[int] | N
         if request.claim_id in wanted:
             request.claim = entries[request.claim_id]
             accounts[request.contract_id].arrangements.requests.append(request)
-    for stop in Stop.objects.filter(entry__contract__in=ids).order_by("pk"):
+    for stop in Stop.objects.filter(entry__contract__in=ids, entry__gte=oldest).order_by("pk"):
         if stop.entry_id in wanted:
             stop.entry = entries[stop.entry_id]
             accounts[stop.entry.contract_id].arrangements.stops.append(stop)

@@ -164,9 +164,9 @@ def close(account: Account, instalment: Entry, invoice: Invoice, day: date) -> N
 
 def invoice_of(account: Account, instalment: Entry) -> Invoice | None:
     """The stored invoice that has billed the instalment's month, if it stands."""
-    for row in account.billed_by:
-        if instalment.date in row.period and row.period in account.billed:
-            return row.invoice
+    for period, invoice_id in account.billed_by.items():
+        if instalment.date in period and period in account.billed:
+            return Invoice.objects.get(pk=invoice_id)
     return None
 
 

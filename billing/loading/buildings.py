@@ -11,6 +11,7 @@ from billing.loading.meters import billed_of_kind, load_meters
 from contracts.agreement import Agreement
 from contracts.catalogue import Catalogue
 from contracts.models import Building, Contract, Meter, SupplyPoint
+from heatutility.db import bulk
 from heatutility.values.batches import grouped
 from heatutility.values.periods import DAY, LATEST, Period, Timeline
 
@@ -74,7 +75,7 @@ class LoadedBuilding:
 
 def load_houses(keys: Collection[int], catalogue: Catalogue) -> dict[int, LoadedBuilding]:
     """By the id of the building's supply point. Keys that are no buildings are left out."""
-    rows = Building.objects.filter(supply_point__in=keys).select_related("supply_point")
+    rows = Building.objects.filter(supply_point__in=bulk.among(keys)).select_related("supply_point")
     buildings = list(rows.prefetch_related("parameters", "running_costs"))
     if not buildings:
         return {}

@@ -4,15 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache, partial
 from typing import NamedTuple
 
-from billing.calculation.heat import measure
+from billing.calculation.heat import Metering, measure
 from billing.calculation.seasons import Seasons, seasons
-from billing.loading.groups import Group, LoadedContract, load_groups
+from billing.loading.groups import Group, LoadedContract
+from billing.loading.meters import billed_of_kind, load_meters, metering_for
+from billing.models import BilledPeriod
 from contracts.agreement import Agreement
 from contracts.catalogue import Catalogue
-from contracts.models import Contract
+from contracts.models import Contract, Meter
 from contracts.models.contracts import CAPACITY, EFFICIENCY
+from heatutility.db import bulk
 from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import ZERO
@@ -32,13 +36,13 @@ def efficiency_of(agreement: Agreement) -> Timeline[Decimal] | None:
 
 def metered_kwh(group: Group, member: LoadedContract, period: Period) -> int | None:
     """The period's kWh from the readings alone; None where they do not reach."""
-    agreement = member.agreement
+    return _kwh(group.metering, member.agreement, period)
+
+
+def _kwh(metering: Metering, agreement: Agreement, period: Period) -> int | None:
     try:
         heat = measure(
-            period,
-            group.metering,
-            seasons_of(agreement, period),
-            efficiency=efficiency_of(agreement),
+            period, metering, seasons_of(agreement, period), efficiency=efficiency_of(agreement)
         )
     except Refused:
         return None
@@ -82,32 +86,48 @@ class _Sums(NamedTuple):
         )
 
 
+_Sample = list[tuple[Agreement, Metering]]
+
+
+def _load_sample(network: int, kind: str, catalogue: Catalogue) -> _Sample:
+    """The contracts at the category's first supply points. Flats have no meters to compare."""
+    first = Contract.objects.filter(supply_point__network=network, customer__kind=kind)
+    points = set(first.order_by("pk").values_list("supply_point", flat=True)[:SAMPLE_SIZE])
+    contracts = Contract.objects.filter(
+        supply_point__in=points, supply_point__building=None, is_void=False
+    )
+    agreements = catalogue.agreements(contracts.select_related("supply_point").order_by("start"))
+    periods = BilledPeriod.objects.filter(contract__in=contracts)
+    billed = grouped(bulk.fetch(periods), lambda row: row.contract_id)
+    meters = load_meters(points)
+    sample = []
+    for point, here in grouped(agreements, lambda each: each.contract.supply_point_id).items():
+        metering = metering_for(
+            billed_of_kind(meters[point], Meter.Kind.HEAT, Meter.Kind.GAS),
+            [each.contract for each in here],
+            [row.period for each in here for row in billed[each.contract.pk]],
+            {each.contract.pk: each.year_moves for each in here},
+        )
+        sample += [(agreement, metering) for agreement in here]
+    return sample
+
+
 class Neighbours:
     """Samples each category, which is a network and a kind of customer, once."""
 
-    def __init__(self) -> None:
-        self._groups: dict[tuple[int, str], list[Group]] = {}
+    def __init__(self, catalogue: Catalogue | None = None) -> None:
+        self._sample = cache(partial(_load_sample, catalogue=catalogue or Catalogue()))
         self._sums: dict[tuple[int, str, Period], tuple[_Sums, dict[int, list[_Consumption]]]] = {}
-
-    def _sample(self, network: int, kind: str) -> list[Group]:
-        if (network, kind) not in self._groups:
-            contracts = Contract.objects.filter(
-                supply_point__network=network, customer__kind=kind
-            ).order_by("pk")
-            keys = dict.fromkeys(contracts.values_list("supply_point", flat=True)[:SAMPLE_SIZE])
-            self._groups[network, kind] = load_groups(list(keys), Catalogue(), whole=False)
-        return self._groups[network, kind]
 
     def _measure_sample(self, network: int, kind: str, period: Period) -> Iterator[_Consumption]:
         """Leaves out those who were not supplied throughout, were not read, or used nothing."""
-        for group in self._sample(network, kind):
-            for member in group.members:
-                if not member.contract.period.covers(period):
-                    continue
-                kwh = metered_kwh(group, member, period)
-                if kwh is not None and kwh > 0:
-                    capacity = member.agreement.parameter(CAPACITY, period.end) or ZERO
-                    yield _Consumption(group.key, kwh, capacity)
+        for agreement, metering in self._sample(network, kind):
+            if not agreement.contract.period.covers(period):
+                continue
+            kwh = _kwh(metering, agreement, period)
+            if kwh is not None and kwh > 0:
+                capacity = agreement.parameter(CAPACITY, period.end) or ZERO
+                yield _Consumption(agreement.contract.supply_point_id, kwh, capacity)
 
     def average(self, member: LoadedContract, period: Period) -> Average | None:
         """Of the others in the category; scaled to this customer's capacity if all are known."""

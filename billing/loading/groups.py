@@ -42,6 +42,10 @@ class _Priced(Struct):
     calculation: _Prices
 
 
+class _Calculated(Struct):
+    calculation: Calculation
+
+
 @dataclass(eq=False)
 class IssuedInvoice:
     """An invoice together with its corrections and its cancellation."""
@@ -49,24 +53,28 @@ class IssuedInvoice:
     invoice: Invoice
     corrections: list[Invoice] = field(default_factory=list)
     cancellation: Invoice | None = None
+    period: Period = field(init=False)
 
-    @cached_property
-    def period(self) -> Period:
-        return self.invoice.period
+    def __post_init__(self) -> None:
+        self.period = self.invoice.period
 
     @property
     def documents(self) -> list[Invoice]:
         return [self.invoice, *self.corrections]
 
     @property
+    def latest(self) -> Invoice:
+        """The last correction, or else the invoice."""
+        return self.corrections[-1] if self.corrections else self.invoice
+
+    @cached_property
     def calculation(self) -> Calculation:
-        """That of the latest correction, or else of the invoice."""
-        return self.documents[-1].details.calculation
+        return thaw(self.latest.document.content, _Calculated).calculation
 
     @property
     def prices(self) -> list[UsedPrice]:
         """Those of `calculation`, without reading the rest of it."""
-        return thaw(self.documents[-1].document.content, _Priced).calculation.prices
+        return thaw(self.latest.document.content, _Priced).calculation.prices
 
     @property
     def kwh(self) -> int:
@@ -238,8 +246,8 @@ def load_groups(
     """
     accounts = store.load(contracts_of(keys).filter(is_void=False), catalogue, user, whole=whole)
     houses = load_houses(keys, catalogue)
-    members = grouped(_load_members(accounts, houses), lambda member: key_of(member.contract))
-    everyone = [member for of_group in members.values() for member in of_group]
+    everyone = _load_members(accounts, houses, whole=whole)
+    members = grouped(everyone, lambda member: key_of(member.contract))
     load_contents(
         issued
         for member in everyone
@@ -262,10 +270,11 @@ def load_groups(
 
 
 def _load_members(
-    accounts: list[Account], houses: dict[int, LoadedBuilding]
+    accounts: list[Account], houses: dict[int, LoadedBuilding], *, whole: bool
 ) -> list[LoadedContract]:
     ids = bulk.among(account.contract.pk for account in accounts)
-    invoices = bulk.fetch(Invoice.objects.filter(contract__in=ids).order_by("pk"))
+    rows = Invoice.objects.filter(contract__in=ids).order_by("pk")
+    invoices = bulk.fetch(rows, deferred=() if whole else ("net", "vat", "gross", "new_instalment"))
     issued = grouped(_with_amendments(invoices), lambda issued: issued.invoice.contract_id)
     requests = grouped(
         InterimRequest.objects.filter(contract__in=ids), lambda request: request.contract_id

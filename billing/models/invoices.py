@@ -13,7 +13,7 @@ from contracts.models import Contract, Tariff
 from heatutility.db.fields import MoneyField
 from heatutility.db.records import AppendOnly, MasterData
 from heatutility.values.frozen import thaw
-from heatutility.values.periods import Period, german_day
+from heatutility.values.periods import Period, german_day, shared_period
 
 
 class Figures(models.Model):
@@ -61,7 +61,7 @@ class Figures(models.Model):
 
     @property
     def period(self) -> Period:
-        return Period(self.start, self.end)
+        return shared_period(self.start, self.end)
 
     @property
     def balance(self) -> Decimal:

@@ -1,6 +1,6 @@
 """Reads and inserts many rows at a third of the ORM's cost, for the ledger's long tables."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from datetime import datetime
 from functools import cache
 from itertools import chain
@@ -26,20 +26,27 @@ def among(keys: Iterable[int | None]) -> RawSQL | tuple[()]:
     return RawSQL(listed, ()) if listed else ()
 
 
-def fetch(rows: models.QuerySet[M]) -> Iterator[M]:
-    """Yields the rows without calling `__init__`. Seal and timestamps are deferred."""
+def values(rows: models.QuerySet[Any], *names: str) -> Iterator[Any]:
+    """As the driver gives them: Django's converters would check each date once more."""
+    compiler = rows.values_list(*names).query.get_compiler(rows.db)
+    return chain.from_iterable(compiler.execute_sql())
+
+
+def fetch(rows: models.QuerySet[M], deferred: Container[str] = ()) -> Iterator[M]:
+    """Yields rows without calling `__init__`. Seal, timestamps and `deferred` load on demand."""
     model = rows.model
-    deferred = (SealField, models.DateTimeField)
-    fields = [field for field in model._meta.fields if not isinstance(field, deferred)]
+    fields = [
+        field
+        for field in model._meta.fields
+        if not isinstance(field, SealField | models.DateTimeField) and field.name not in deferred
+    ]
     names = [field.attname for field in fields]
     readers = [
         (each.attname, each.from_db_value) for each in fields if hasattr(each, "from_db_value")
     ]
     database = rows.db
-    # The rows as the driver gives them: Django's converters would check each date once more.
-    compiler = rows.values_list(*names).query.get_compiler(database)
-    for values in chain.from_iterable(compiler.execute_sql()):
-        attributes = dict(zip(names, values, strict=False))
+    for columns in values(rows, *names):
+        attributes = dict(zip(names, columns, strict=False))
         for name, read in readers:
             attributes[name] = read(attributes[name])
         attributes["_state"] = state = ModelState()
@@ -107,7 +114,8 @@ def _is_timestamp(field: Any) -> bool:
 def _insert_statement(meta: Any, fields: list[Any], *, row_count: int) -> str:
     quote = connection.ops.quote_name
     columns = ", ".join(quote(field.column) for field in fields)
-    placeholders = ",".join(["%s"] * len(fields))
+    # For SQLite, Django would rewrite each of thousands of "%s".
+    placeholders = ",".join(["?" if connection.vendor == "sqlite" else "%s"] * len(fields))
     rows = ",".join([f"({placeholders})"] * row_count)
     return (
         f"INSERT INTO {quote(meta.db_table)} ({columns}) VALUES {rows} RETURNING {meta.pk.attname}"

@@ -21,6 +21,7 @@ from heatutility.values.calendars import today
 from heatutility.values.numbers import ungrouped
 from heatutility.values.periods import EARLIEST, LATEST, add_months, german_day
 
+_CENT = Decimal("0.01")
 Set = TypeVar("Set", contravariant=True, default=Decimal)
 Get = TypeVar("Get", covariant=True, default=Decimal)
 
@@ -49,7 +50,7 @@ def _in_cents(euros: Any) -> int:
 
 @lru_cache(maxsize=4096, typed=True)
 def _in_euros(in_cents: int) -> Decimal:
-    return Decimal(in_cents).scaleb(-2)
+    return in_cents * _CENT
 
 
 class MoneyField(_DecimalValued[Set, Get]):

@@ -197,6 +197,10 @@ class Period:
         return self.cut(self.month_starts())
 
 
+shared_period = lru_cache(maxsize=4096)(Period)
+"""For stored periods, of which most contracts have the same."""
+
+
 def billing_year(day: date, first_month: int) -> Period:
     """The twelve months that begin with `first_month` and contain this day."""
     year = day.year if day.month >= first_month else day.year - 1
