@@ -17,9 +17,10 @@ from billing.ledger.payments import Payment, book_payments
 from billing.models import Allocation, Assignment, BankEntry, Entry, Mandate, SepaOrder, Service
 from contracts.catalogue import Catalogue
 from contracts.models import Charge, Contract
+from heatutility.db import bulk
 from heatutility.db.locks import books_locked
 from heatutility.db.records import update_without_history
-from heatutility.values.batches import batched, grouped
+from heatutility.values.batches import grouped
 from heatutility.values.errors import Refused
 from heatutility.values.numbers import cents, euro
 
@@ -29,8 +30,7 @@ _ENTERED = "war schon gebucht"
 
 
 def mark(ids: Sequence[int], state: str, reason: str) -> None:
-    for batch in batched(ids, 5000):
-        Assignment.objects.filter(pk__in=batch).update(state=state, reason=reason[:200])
+    Assignment.objects.filter(pk__in=bulk.among(ids)).update(state=state, reason=reason[:200])
 
 
 def _book_or_link(payments: Sequence[Payment], user: str) -> list[Entry]:

@@ -44,7 +44,7 @@ class Prenotification:
         self.post = PostState(ids, today)
         of_instalments = Announcement.objects.filter(contract__in=bulk.among(ids), claim=None)
         self.stored = grouped(bulk.fetch(of_instalments), lambda row: row.contract_id)
-        """By contract, the announcements of instalments. An account has only its new ones."""
+        """The announcements of instalments, by contract."""
 
     def _counting(self, rows: list[Announcement], mandate: Mandate) -> list[Announcement]:
         return [

@@ -214,7 +214,13 @@ class Outlook:
                 month=claims[-1].month,
                 note=what_follows(account, first) if shortens_plan else "",
             )
-        for claim in covered.values():
+        paid_ahead = {
+            id(link.claim): link.claim
+            for link in account.loaded_links
+            if link.credit.kind in _MONEY and link.credit.date < link.claim.date
+            if not account.is_billed(link.claim.date)
+        }
+        for claim in (covered | paid_ahead).values():
             if claim.month and not claim.open and claim.due_on >= day:
                 yield OpenClaim(
                     claim.label, ZERO, claim.due_on, covered=claim.amount, month=claim.month

@@ -38,6 +38,7 @@ class Arrangements:
     requests: list[PaymentRequest] = field(default_factory=list)
     """Oldest first."""
     announcements: list[Announcement] = field(default_factory=list)
+    """Those for its claims. Of those for coming instalments, only the new ones."""
 
     def stops_on(self, claim: Entry, day: date) -> list[Stop]:
         return [stop for stop in self.stops if stop.entry is claim and stop.applies_on(day)]

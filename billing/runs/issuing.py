@@ -230,12 +230,9 @@ class _AsApproved(_Issuer[_Approved, _Compared]):
 
         def is_as_approved(proposal: Proposal) -> bool:
             draft = by_key[proposal.key]
-            if not proposal.is_as_in(draft):
-                return False
             # Staff have chosen the date, and with it what follows from the date alone.
-            return proposal.asks_as(draft) or draft.inputs == inputs.of(
-                group, list(by_key), draft.details.date
-            )
+            is_unchanged = draft.inputs == inputs.of(group, list(by_key), draft.details.date)
+            return proposal.is_as_in(draft) and (is_unchanged or proposal.asks_as(draft))
 
         has_same_keys = {each.key for each in plan.proposals} == by_key.keys()
         is_same = has_same_keys and all(map(is_as_approved, plan.proposals))

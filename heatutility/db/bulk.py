@@ -114,8 +114,7 @@ def _is_timestamp(field: Any) -> bool:
 def _insert_statement(meta: Any, fields: list[Any], *, row_count: int) -> str:
     quote = connection.ops.quote_name
     columns = ", ".join(quote(field.column) for field in fields)
-    # For SQLite, Django would rewrite each of thousands of "%s".
-    placeholders = ",".join(["?" if connection.vendor == "sqlite" else "%s"] * len(fields))
+    placeholders = ",".join(["%s"] * len(fields))
     rows = ",".join([f"({placeholders})"] * row_count)
     return (
         f"INSERT INTO {quote(meta.db_table)} ({columns}) VALUES {rows} RETURNING {meta.pk.attname}"

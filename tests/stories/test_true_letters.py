@@ -104,7 +104,9 @@ def test_money_paid_ahead_is_named_once(utility):
     utility.year()
     utility.pay("1", 1000, "05.01.2026")
     text = text_of(utility.bill()[0])
-    assert "Abschlag März 2026 (111,00 € − 111,00 €) schon gedeckt" in text
+    assert "Abschlag Januar 2026" not in text
+    for month in ("Februar", "März"):
+        assert text.count(f"Abschlag {month} 2026 (111,00 € − 111,00 €) schon gedeckt") == 1
     assert "Weitere 545,20 € haben Sie im Voraus gezahlt" in text
 
 
