@@ -19,7 +19,7 @@ from heatutility.printing.blocks import Block, Callout, Column, Table, Text, row
 from heatutility.values.batches import grouped
 from heatutility.values.calendars import next_bank_day
 from heatutility.values.numbers import ZERO, euro
-from heatutility.values.periods import add_months, german_day
+from heatutility.values.periods import Period, add_months, german_day
 
 _COLUMNS = [Column("Posten", 54), Column("Abbuchung am", 24), Column("Betrag", 22, numeric=True)]
 
@@ -60,6 +60,7 @@ class Prenotification:
             for each in (*self.stored[account.contract.pk], *account.arrangements.announcements)
             if each.first_month and each.first_month <= month and each.amount == amount
             if account.agreement.same_instalment_dates(each.first_month, month)
+            if _has_stayed(account, amount, Period(each.first_month, month))
         ]
 
     def letters_on(
@@ -67,12 +68,7 @@ class Prenotification:
     ) -> list[Announcement]:
         claim = position.claim
         if position.standing is Standing.IN_PLAN and (plan := account.arrangements.plan_of(claim)):
-            # The letter on a plan also covers a claim that has joined it since.
-            claims = [claim] if account.returns_of(claim) else plan.claims
-            rows = [
-                row for each in claims for row in announcements.since_last_return(account, each)
-            ]
-            return self._counting(rows, mandate)
+            return self._counting(announcements.of_plan(account, plan, claim), mandate)
         own = announcements.since_last_return(account, claim)
         rows = [each for each in own if each.amount >= position.asked]
         if _is_first_try(account, claim) and claim.month:
@@ -162,7 +158,8 @@ class Prenotification:
         self, account: Account, debit: Debit, missing: list[Position], new: NewInstalment | None
     ) -> Iterator[Block]:
         yield Text(f"wir buchen per SEPA-Lastschrift ab: {debit}. Bitte überweisen Sie nichts.")
-        returned = [order for each in missing for order in account.returns_of(each.claim)]
+        failed = (each.claim for each in missing if account.failed_tries(each.claim))
+        returned = [order for claim in failed for order in account.returns_of(claim)]
         if returned:
             # A reason that suspended the mandate has been dealt with since.
             reason = returned[-1].reason
@@ -192,6 +189,12 @@ class Prenotification:
                 f"Wir buchen ihn an diesen Tagen ab: {', '.join(map(german_day, new.due_dates))}. "
                 "Solange er sich nicht ändert, gilt das auch danach zu seiner Fälligkeit.",
             )
+
+
+def _has_stayed(account: Account, amount: Decimal, months: Period) -> bool:
+    """A letter holds for as long as the instalment does not change."""
+    changes = (plan.first_month for plan in account.plans if plan.first_month > months.start)
+    return all(account.agreed_instalment(month) == amount for month in changes if month in months)
 
 
 def _is_first_try(account: Account, claim: Entry) -> bool:

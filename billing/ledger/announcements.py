@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from billing.content import Debit, NewInstalment
 from billing.ledger.account import Account
+from billing.ledger.arrangements import RunningPlan
 from billing.models import Announcement, Entry
 from heatutility.db import bulk
 
@@ -46,3 +47,13 @@ def since_last_return(account: Account, claim: Entry) -> list[Announcement]:
     returns = len(account.returns_of(claim))
     rows = account.arrangements.announcements
     return [row for row in rows if row.claim is claim and row.returns_before >= returns]
+
+
+def of_plan(account: Account, plan: RunningPlan, claim: Entry) -> list[Announcement]:
+    """Those that cover the claim's rates, even if it has joined the plan since."""
+    if not (returns := len(account.returns_of(claim))):
+        return [row for each in plan.claims for row in since_last_return(account, each)]
+    # It has inherited the returns of the claims that it replaces, and so their letters too.
+    replaced = (each for each in plan.claims if any(claim is heir for heir in account.heirs(each)))
+    rows = (row for each in (claim, *replaced) for row in since_last_return(account, each))
+    return [row for row in rows if row.returns_before >= returns]

@@ -7,7 +7,7 @@ import pytest
 from billing.bank import sepa
 from billing.ledger import payments, standing
 from billing.lifecycle import corrections, debits
-from billing.models import Invoice, SepaOrder, Service, Stop
+from billing.models import Document, Invoice, SepaOrder, Service, Stop
 from billing.runs import instalment_run
 from contracts.models import Contract
 from dunning import arrears, securities
@@ -329,6 +329,22 @@ def test_a_returned_rate_gets_one_more_announced_try(utility):
     assert (debited("24.03.2026"), dun("30.03.2026"), debited("07.04.2026")) == ([], [], ["400.00"])
     comes_back(utility, "09.04.2026")
     assert (debited("16.04.2026"), len(dun("20.04.2026"))) == ([], 1)
+
+
+def test_a_rebill_does_not_revive_a_return_that_was_made_good(utility):
+    utility.year(instalment=0)
+    mandate(utility)
+    [invoice] = utility.bill()
+    plan(utility, rate=400)
+    debited("16.03.2026")
+    comes_back(utility, "19.03.2026")
+    assert (debited("24.03.2026"), debited("07.04.2026")) == ([], ["400.00"])
+    cancel(invoice, "10.04.2026", rebill=True)
+    letters = Document.objects.count()
+    assert (debited("16.04.2026"), Document.objects.count()) == (["400.00"], letters)
+    # A return of the new invoice's own debit needs a letter again.
+    comes_back(utility, "20.04.2026")
+    assert (debited("22.04.2026"), debited("06.05.2026")) == ([], ["400.00"])
 
 
 def test_each_rate_gets_its_own_second_try(utility):

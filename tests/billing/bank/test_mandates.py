@@ -58,6 +58,21 @@ def test_an_instalment_that_changed_without_a_letter_is_announced(utility):
     assert (debited("30.11.2026"), "200,00 €" in text_of(Document.objects.get())) == ([], True)
 
 
+def test_a_letter_does_not_count_again_when_the_instalment_returns_to_its_amount(utility):
+    mandate(utility, "1001", **NEW | {"Unterschrieben am": "01.10.2026"})
+    contract = Contract.objects.get(number="1001")
+    plans.change_instalment(contract=contract, amount=eur("160"), day=day("05.10.2026"))
+    assert debited("02.11.2026") == ["160.00"]
+    plans.change_instalment(contract=contract, amount=eur("170"), day=day("05.11.2026"))
+    assert debited("30.11.2026") == ["170.00"]
+    # Without a mandate, the third letter asks for transfers.
+    Mandate.objects.update(ended_on=day("01.12.2026"))
+    plans.change_instalment(contract=contract, amount=eur("160"), day=day("05.12.2026"))
+    Mandate.objects.update(ended_on=None)
+    assert (debited("31.12.2026"), debited("13.01.2027")) == ([], ["160.00"])
+    assert "Wir buchen am 13.01.2027 ab" in text_of(Document.objects.latest("pk"))
+
+
 def test_a_mail_that_never_left_announces_nothing(utility, settings):
     settings.SENDS_MAIL = True
     utility.customer("K1001", **{"E-Mail": "a@example.org", "E-Mail-Einwilligung am": "01.10.2026"})
