@@ -1,13 +1,16 @@
 """Spares working out again the invoices that no change has touched."""
 
 from datetime import date
+from functools import lru_cache
 
+from billing.content import UsedPrice
 from billing.loading.groups import Group, IssuedInvoice, LoadedContract
 from billing.marks.reviews import Touched
 from contracts.catalogue import Catalogue
 from contracts.pricing.book import PriceBook, PriceSpan
 from contracts.pricing.clause import FromParameter
 from heatutility.values.errors import Refused
+from heatutility.values.frozen import thaw
 from heatutility.values.periods import DAY, Period
 
 
@@ -42,20 +45,24 @@ class Rechecks:
         return bool(group.house) or last_day.day == 1 or last_day in openings
 
     def _has_same_prices(self, member: LoadedContract, issued: IssuedInvoice, days: Period) -> bool:
-        """False also where that cannot be told without working the invoice out."""
         agreement = member.house.agreement if member.house else member.agreement
-        book = self.catalogue.book(agreement, days.start)
-        billed = issued.prices
-        # An invoice that settles the year also rests on the prices of its earlier periods.
-        first = min((used.period.start for used in billed), default=days.start)
-        earlier = [Period(first, days.start - DAY)] if first < days.start else []
-        try:
-            spans = [span for part in (*earlier, days) for span in book.spans(part)]
-        except Refused:
-            return False
-        now = [(span.rule.name, span.period, span.value) for span in spans if not span.lacks]
-        is_same = now == [(used.name, used.period, used.value) for used in billed]
-        return is_same and not any(_has_moving_limits(book, span) for span in spans)
+        return _still_gives(self.catalogue.book(agreement, days.start), days, issued.frozen_prices)
+
+
+@lru_cache(maxsize=256)
+def _still_gives(book: PriceBook, days: Period, frozen_prices: str) -> bool:
+    """False also where only working the invoice out can tell. Most contracts share the answer."""
+    billed = thaw(frozen_prices, list[UsedPrice])
+    # An invoice that settles the year also rests on the prices of its earlier periods.
+    first = min((used.period.start for used in billed), default=days.start)
+    earlier = [Period(first, days.start - DAY)] if first < days.start else []
+    try:
+        spans = [span for part in (*earlier, days) for span in book.spans(part)]
+    except Refused:
+        return False
+    now = [(span.rule.name, span.period, span.value) for span in spans if not span.lacks]
+    is_same = now == [(used.name, used.period, used.value) for used in billed]
+    return is_same and not any(_has_moving_limits(book, span) for span in spans)
 
 
 def _has_moving_limits(book: PriceBook, span: PriceSpan) -> bool:

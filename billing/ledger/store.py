@@ -173,7 +173,7 @@ def _add_ties_and_arrangements(accounts: dict[int, Account], among: set[int] | N
     entries = {entry.id: entry for entry in loaded if entry.id}
     if not entries:
         return
-    wanted = entries.keys() if among is None else among
+    wanted = set(entries) if among is None else among
     ids, oldest = bulk.among(accounts), min(entries)
 
     def rows(model: Any) -> Iterator[Any]:

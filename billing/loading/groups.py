@@ -6,14 +6,14 @@ from datetime import date
 from functools import cached_property
 
 from django.db.models import QuerySet
-from msgspec import Struct
+from msgspec import Raw, Struct
 
 from billing.calculation.cycles import billing_periods
 from billing.calculation.heat import Metering
 from billing.calculation.late_readings import as_billed
 from billing.calculation.meters import MeterData
 from billing.calculation.vat import Tax, summed_by_rate
-from billing.content import Calculation, Earlier, UsedPrice
+from billing.content import Calculation, Earlier
 from billing.deadlines import invoicing_deadline
 from billing.ledger import store
 from billing.ledger.account import Account
@@ -35,7 +35,7 @@ from heatutility.values.periods import DAY, Period
 
 
 class _Prices(Struct):
-    prices: list[UsedPrice] = []
+    prices: Raw = Raw(b"[]")
 
 
 class _Priced(Struct):
@@ -72,9 +72,9 @@ class IssuedInvoice:
         return thaw(self.latest.document.content, _Calculated).calculation
 
     @property
-    def prices(self) -> list[UsedPrice]:
-        """Those of `calculation`, without reading the rest of it."""
-        return thaw(self.latest.document.content, _Priced).calculation.prices
+    def frozen_prices(self) -> str:
+        """Those of `calculation` as they are stored, without reading anything else."""
+        return bytes(thaw(self.latest.document.content, _Priced).calculation.prices).decode()
 
     @property
     def kwh(self) -> int:
