@@ -21,7 +21,6 @@ from heatutility.values.calendars import today
 from heatutility.values.numbers import ungrouped
 from heatutility.values.periods import EARLIEST, LATEST, add_months, german_day
 
-_CENT = Decimal("0.01")
 Set = TypeVar("Set", contravariant=True, default=Decimal)
 Get = TypeVar("Get", covariant=True, default=Decimal)
 
@@ -50,7 +49,7 @@ def _in_cents(euros: Any) -> int:
 
 @lru_cache(maxsize=4096, typed=True)
 def _in_euros(in_cents: int) -> Decimal:
-    return in_cents * _CENT
+    return Decimal(in_cents).scaleb(-2)
 
 
 class MoneyField(_DecimalValued[Set, Get]):
